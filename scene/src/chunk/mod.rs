@@ -1,0 +1,109 @@
+//! The pieces in which a scene travels and is stored.
+
+mod format;
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::scene::Arrangement;
+use crate::{Geometry, Invalid, Scene, Texture};
+
+/// A chunk's name: the BLAKE3 hash of its bytes, wherever it has been encoded.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ChunkId(pub [u8; 32]);
+
+impl ChunkId {
+    /// The name of an encoded chunk.
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(blake3::hash(bytes).into())
+    }
+}
+
+impl fmt::Display for ChunkId {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&blake3::Hash::from(self.0).to_hex())
+    }
+}
+
+impl fmt::Debug for ChunkId {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.to_string()[..12])
+    }
+}
+
+/// One piece of a scene. Cloning shares it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Chunk {
+    /// Clusters of triangles.
+    Geometry(Arc<Geometry>),
+    /// One texture.
+    Texture(Arc<Texture>),
+    /// The root of a scene.
+    Manifest(Arc<Manifest>),
+}
+
+impl Chunk {
+    /// No encoded chunk is longer. The largest texture just fits.
+    pub const MAX_BYTES: usize = (1 << 30) + 64;
+
+    /// The chunk's bytes, in the current version of the format.
+    pub fn encode(&self) -> Vec<u8> {
+        format::encode(self)
+    }
+
+    /// Reads and checks a chunk.
+    pub fn decode(bytes: &[u8]) -> Result<Self, Invalid> {
+        format::decode(bytes)
+    }
+
+    /// About how many bytes it takes in memory.
+    pub fn memory(&self) -> usize {
+        match self {
+            Self::Geometry(geometry) => geometry.memory(),
+            Self::Texture(texture) => size_of_val(texture.texels()),
+            Self::Manifest(manifest) => {
+                size_of_val(&manifest.chunks[..]) + size_of_val(&manifest.arrangement.instances[..])
+            }
+        }
+    }
+}
+
+/// A scene's materials and instances, and the names of its other chunks.
+#[derive(Debug, PartialEq)]
+pub struct Manifest {
+    chunks: Vec<ChunkId>,
+    arrangement: Arc<Arrangement>,
+}
+
+impl Manifest {
+    /// The manifest of a scene whose [`Scene::chunks`] have these names, in the same order.
+    pub fn new(scene: &Scene, chunks: Vec<ChunkId>) -> Self {
+        Self { chunks, arrangement: scene.arrangement.clone() }
+    }
+
+    /// The scene's other chunks. Equal chunks have one name, so a name may occur twice.
+    pub fn chunks(&self) -> &[ChunkId] {
+        &self.chunks
+    }
+
+    /// Puts the scene together from the chunks that [`Manifest::chunks`] names, in that order.
+    pub fn assemble(&self, chunks: impl IntoIterator<Item = Chunk>) -> Result<Scene, Invalid> {
+        let (mut geometry, mut textures) = (Vec::new(), Vec::new());
+        for chunk in chunks {
+            match chunk {
+                Chunk::Geometry(chunk) => geometry.push(chunk),
+                Chunk::Texture(chunk) => textures.push(chunk),
+                Chunk::Manifest(_) => return Err(Invalid("a manifest names another manifest".into())),
+            }
+        }
+        Scene::new(geometry, textures, self.arrangement.clone())
+    }
+}
+
+impl Scene {
+    /// Every chunk of the scene but its [`Manifest`].
+    pub fn chunks(&self) -> Vec<Chunk> {
+        let geometry = self.geometry.iter().cloned().map(Chunk::Geometry);
+        geometry.chain(self.textures.iter().cloned().map(Chunk::Texture)).collect()
+    }
+}

@@ -1,0 +1,125 @@
+//! Meshes as files hold them, and their way into clusters.
+
+mod normals;
+mod pack;
+mod partition;
+mod topology;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use crate::{Bounds, Geometry, Invalid, MAX_COORDINATE, Material, Sides, in_range, require, widen};
+use normals::Normals;
+
+/// Values at the corners of a [`Surface`]'s triangles.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Attribute<T> {
+    /// The values. Empty if the surface has none.
+    pub values: Vec<T>,
+    /// For each triangle, the indices of its corners' values; one past the end means "none".
+    /// Empty if values are indexed as positions are.
+    pub corners: Vec<[u32; 3]>,
+}
+
+impl<T: Copy> Attribute<T> {
+    /// One value for each position.
+    pub fn per_vertex(values: Vec<T>) -> Self {
+        Self { values, corners: Vec::new() }
+    }
+
+    fn get(&self, surface: &Surface, triangle: usize) -> [Option<T>; 3] {
+        let corners = self.corners.get(triangle).unwrap_or(&surface.triangles[triangle]);
+        corners.map(|index| self.values.get(index as usize).copied())
+    }
+}
+
+/// An indexed triangle mesh.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Surface {
+    /// The point that positions are relative to.
+    pub origin: DVec3,
+    /// The vertices.
+    pub positions: Vec<[f32; 3]>,
+    /// Indices into `positions`, anticlockwise from the front.
+    pub triangles: Vec<[u32; 3]>,
+    /// For each triangle, its face's number in the source. Empty if each triangle is a face.
+    pub faces: Vec<u32>,
+    /// For each triangle, its material; or just one entry, for all of them.
+    pub materials: Vec<u32>,
+    /// Normals. Those that are missing, zero or not finite are made, keeping creases sharp.
+    pub normals: Attribute<[f32; 3]>,
+    /// Texture coordinates, with (0, 0) at the top left.
+    pub uvs: Attribute<[f32; 2]>,
+    /// Colours, in linear light.
+    pub colours: Attribute<[f32; 3]>,
+}
+
+impl Surface {
+    /// The most triangles in one surface.
+    pub const MAX_TRIANGLES: usize = 1 << 30;
+
+    /// Sets the positions, re-centred before they are narrowed so that distant models keep their detail.
+    pub fn set_points<P: Into<DVec3> + Copy + Sync>(&mut self, points: &[P]) -> Result<(), Invalid> {
+        if let Some(at) = points.par_iter().position_first(|point| !in_range((*point).into())) {
+            return Err(Invalid(format!("vertex {at} is not finite, or lies beyond ±{MAX_COORDINATE:e}")));
+        }
+        let boxes =
+            points.par_chunks(1 << 16).map(|block| Bounds::around(block.iter().map(|point| (*point).into())));
+        let bounds = boxes.reduce(|| Bounds::EMPTY, Bounds::union);
+        // A model around its own origin gains nothing, and its numbers stay exactly the file's.
+        let distant = bounds.centre().abs().max_element() > bounds.size().max_element();
+        let origin = if distant && !points.is_empty() { bounds.centre() } else { DVec3::ZERO };
+        self.positions =
+            points.par_iter().map(|point| ((*point).into() - origin).as_vec3().to_array()).collect();
+        self.origin = origin;
+        Ok(())
+    }
+
+    /// The chunks of this surface, each with its material.
+    pub(crate) fn cut(self, materials: &[Material]) -> Result<Vec<(Geometry, u32)>, Invalid> {
+        self.check(materials)?;
+        let loose = materials.iter().any(|material| material.sides == Sides::Loose);
+        let (normals, order) = rayon::join(|| Normals::new(&self, loose), || partition::order(&self));
+        let chunks: Vec<_> = partition::chunks(&self, &order).collect();
+        let pack = |triangles: &[u32]| {
+            let number = self.material(triangles[0]);
+            let arrays = pack::pack(&self, &normals, &materials[number as usize], triangles);
+            Ok((Geometry::new(self.origin, arrays)?, number))
+        };
+        chunks.into_par_iter().map(pack).collect()
+    }
+
+    fn check(&self, materials: &[Material]) -> Result<(), Invalid> {
+        let count = self.triangles.len();
+        require!(count <= Self::MAX_TRIANGLES, "a mesh has over {} triangles", Self::MAX_TRIANGLES);
+        let optional = [&self.normals.corners, &self.uvs.corners, &self.colours.corners].map(Vec::len);
+        require!(
+            optional.iter().chain([&self.faces.len()]).all(|len| [0, count].contains(len))
+                && [1, count].contains(&self.materials.len()),
+            "a mesh's arrays disagree in length"
+        );
+        require!(self.materials.iter().all(|&at| (at as usize) < materials.len()), "a material is missing");
+        require!(
+            self.positions.par_iter().all(|point| in_range(widen(*point) / 2.0)),
+            "a vertex is not finite"
+        );
+        if let Some(&highest) = self.triangles.as_flattened().par_iter().max() {
+            let vertices = self.positions.len();
+            require!(
+                (highest as usize) < vertices,
+                "a face uses vertex {highest}, and there are only {vertices}"
+            );
+        }
+        Ok(())
+    }
+
+    fn material(&self, triangle: u32) -> u32 {
+        self.materials.get(triangle as usize).copied().unwrap_or(self.materials[0])
+    }
+
+    fn corners(&self, triangle: u32) -> [DVec3; 3] {
+        let [a, b, c] = self.triangles[triangle as usize];
+        let at = |index: u32| widen(self.positions[index as usize]);
+        [at(a), at(b), at(c)]
+    }
+}
