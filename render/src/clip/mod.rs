@@ -1,0 +1,133 @@
+//! The clip stage: Sutherland–Hodgman in homogeneous coordinates, in the two parallel forms of
+//! Theoharis and Page, "Polygon clipping on transputers and the DAP" (1989).
+//!
+//! [`Plane::clip`] is one stage of their pipeline, and [`Volume::clip`] composes six of them.
+//! [`Volume::clip_many`] is their data-parallel clipper, with a polygon in each vector lane. Both forms
+//! give the same bits.
+
+mod parallel;
+pub(crate) mod stage;
+
+use crate::SimdLevel;
+use crate::grid::GUARD;
+use crate::level::dispatch;
+
+/// A vertex in clip space: x, y and w, then its weights on the three corners of the original triangle.
+pub type Vertex = [f32; 6];
+
+/// A convex polygon.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Polygon {
+    vertices: [Vertex; Self::CAPACITY],
+    len: usize,
+}
+
+impl Polygon {
+    /// A triangle gains at most one vertex at each plane. The rest is room for rounding, which can
+    /// dent a sliver so that a plane crosses it twice.
+    const CAPACITY: usize = 12;
+
+    /// A triangle, from the x, y and w of its corners.
+    pub fn triangle(corners: [[f32; 3]; 3]) -> Self {
+        let mut polygon = Self { len: 3, ..Self::default() };
+        for (k, corner) in corners.iter().enumerate() {
+            polygon.vertices[k][..3].copy_from_slice(corner);
+            polygon.vertices[k][3 + k] = 1.0;
+        }
+        polygon
+    }
+
+    /// The vertices, in order. There are none if the polygon was clipped away.
+    pub fn vertices(&self) -> &[Vertex] {
+        &self.vertices[..self.len]
+    }
+
+    fn push(&mut self, vertex: Vertex) {
+        if let Some(slot) = self.vertices.get_mut(self.len) {
+            *slot = vertex;
+            self.len += 1;
+        }
+    }
+}
+
+/// What may be drawn: between the near and far planes, and within the guard band.
+#[derive(Clone, Copy, Debug)]
+pub struct Volume {
+    /// The least w.
+    pub near: f32,
+    /// The greatest w.
+    pub far: f32,
+}
+
+impl Volume {
+    /// The six planes, in the order in which every layout must apply them.
+    pub fn planes(&self) -> [Plane; 6] {
+        let depth = |sign, offset| Plane { axis: 2, sign, slope: 0.0, offset };
+        let side = |axis, sign| Plane { axis, sign, slope: -sign * GUARD, offset: 0.0 };
+        [
+            depth(1.0, self.near),
+            depth(-1.0, self.far),
+            side(0, 1.0),
+            side(0, -1.0),
+            side(1, 1.0),
+            side(1, -1.0),
+        ]
+    }
+
+    /// Passes a polygon through the six stages.
+    pub fn clip(&self, polygon: &Polygon) -> Polygon {
+        self.planes().iter().fold(*polygon, |polygon, plane| plane.clip(&polygon))
+    }
+
+    /// Clips polygons in place, eight at a time.
+    pub fn clip_many(&self, level: SimdLevel, polygons: &mut [Polygon]) {
+        dispatch!(level, simd => parallel::clip(simd, self, polygons));
+    }
+}
+
+/// The plane where coordinate `axis` equals `slope × w + offset`. The inside lies towards `sign`.
+#[derive(Clone, Copy, Debug)]
+pub struct Plane {
+    axis: usize,
+    sign: f32,
+    slope: f32,
+    offset: f32,
+}
+
+impl Plane {
+    /// How far inside a vertex is; negative if it is outside.
+    pub fn distance(&self, vertex: &Vertex) -> f32 {
+        (vertex[self.axis] - self.boundary(vertex)) * self.sign
+    }
+
+    fn boundary(&self, vertex: &Vertex) -> f32 {
+        vertex[2] * self.slope + self.offset
+    }
+
+    /// The part of a polygon that is inside this plane.
+    pub fn clip(&self, polygon: &Polygon) -> Polygon {
+        let (vertices, mut clipped) = (polygon.vertices(), Polygon::default());
+        for (from, to) in vertices.iter().zip(vertices.iter().cycle().skip(1)) {
+            match (self.distance(from) >= 0.0, self.distance(to) >= 0.0) {
+                (true, true) => clipped.push(*from),
+                (true, false) => {
+                    clipped.push(*from);
+                    clipped.push(self.crossing(from, to));
+                }
+                (false, true) => clipped.push(self.crossing(to, from)),
+                (false, false) => {}
+            }
+        }
+        clipped
+    }
+
+    /// Always taken from the inside outwards, so the two triangles on an edge get one point, and no crack.
+    fn crossing(&self, inside: &Vertex, outside: &Vertex) -> Vertex {
+        let (within, beyond) = (self.distance(inside), self.distance(outside));
+        // Two weights, where one would do, keep w positive however much its two ends differ.
+        let (keep, take) = (beyond / (beyond - within), within / (within - beyond));
+        let mut vertex: Vertex = std::array::from_fn(|k| inside[k] * keep + outside[k] * take);
+        vertex[self.axis] = self.boundary(&vertex);
+        vertex
+    }
+}

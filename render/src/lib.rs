@@ -1,0 +1,33 @@
+//! The rendering stages, as pure computation: no I/O, no runtime, no wire types.
+//!
+//! A [`Frame`] is a scene seen by a camera. A [`Renderer`] draws any of its rows into a
+//! [`Band`](scanweave_scene::Band), tile by tile:
+//!
+//! ```text
+//! cull ▶ transform ▶ clip ▶ split ▶ cook ▶ scan ▶ zbuffer ▶ shade
+//! ```
+//!
+//! A sample's value depends only on its triangle and its place in the picture, so the bits are the
+//! same for any cut into bands and tiles, and on every instruction set.
+
+mod attributes;
+pub mod clip;
+mod clock;
+mod cook;
+mod cull;
+mod frame;
+mod grid;
+mod lanes;
+mod level;
+mod pipeline;
+mod renderer;
+mod scan;
+mod shade;
+mod split;
+mod transform;
+mod zbuffer;
+
+pub use frame::Frame;
+pub use level::SimdLevel;
+pub use renderer::Renderer;
+pub use split::pieces;

@@ -1,0 +1,160 @@
+//! Passes the clusters of one tile through the stages, from near to far, as far as the Z-buffer.
+
+use scanweave_scene::{Child, Stage, Triangle};
+
+use crate::Frame;
+use crate::attributes::{self, Normals, Records, Source};
+use crate::clip::stage::{Clipper, Pieces};
+use crate::clock::Clock;
+use crate::cull::{self, Candidate, Item};
+use crate::grid::Rect;
+use crate::lanes::*;
+use crate::scan::{Scanner, Target};
+use crate::split::Tile;
+use crate::transform::{self, Placement, Screen};
+use crate::zbuffer::ZBuffer;
+
+pub(crate) struct Pipeline {
+    pub tile: Tile,
+    pub zbuffer: Box<ZBuffer>,
+    pub records: Records,
+    pub clock: Clock,
+    stack: Vec<Candidate>,
+    screen: Screen,
+    clipper: Option<Box<Clipper>>,
+    scanner: Scanner,
+    normals: Normals,
+}
+
+impl Default for Pipeline {
+    fn default() -> Self {
+        Self {
+            tile: Tile::default(),
+            zbuffer: bytemuck::zeroed_box(),
+            records: Records::default(),
+            clock: Clock::default(),
+            stack: Vec::new(),
+            screen: Screen::default(),
+            clipper: None,
+            scanner: Scanner::default(),
+            normals: Normals::default(),
+        }
+    }
+}
+
+impl Pipeline {
+    /// Fills the empty Z-buffer for a tile, and returns a rectangle around what was drawn.
+    #[simd]
+    #[inline(never)]
+    pub fn draw<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        frame: &Frame,
+        items: &[&Item],
+        tile: Tile,
+    ) -> Rect {
+        self.tile = tile;
+        self.zbuffer.stride = tile.stride();
+        self.records.reset();
+        self.clock.start_tile();
+        let mut drawn = Rect::EMPTY;
+        for item in items {
+            let rect = item.rect::<N>(&tile);
+            if !rect.is_empty() && !self.zbuffer.hides(simd, rect, item.nearest) {
+                drawn = drawn.union(self.draw_item::<S, N>(simd, frame, item));
+            }
+        }
+        self.clock.lap(Stage::Cull);
+        drawn
+    }
+
+    #[inline(always)]
+    fn draw_item<S: Simd, const N: usize>(&mut self, simd: S, frame: &Frame, item: &Item) -> Rect {
+        let instance = &frame.scene.instances()[item.instance as usize];
+        let part = &frame.scene.parts(instance.mesh)[item.part as usize];
+        let (geometry, view) = (frame.scene.geometry(part), &frame.view);
+        let placement = &Placement::new(view, &instance.world_from_mesh, geometry);
+        let mut drawn = Rect::EMPTY;
+        cull::push_children::<S, N>(simd, view, placement, &self.tile, geometry.root(), &mut self.stack);
+        while let Some(candidate) = self.stack.pop() {
+            if self.zbuffer.hides(simd, candidate.rect, candidate.nearest) {
+                continue;
+            }
+            match candidate.child {
+                Child::Node(index) => {
+                    cull::push_children::<S, N>(
+                        simd,
+                        view,
+                        placement,
+                        &self.tile,
+                        geometry.node(index),
+                        &mut self.stack,
+                    );
+                }
+                Child::Cluster(index) => {
+                    let (cluster, shader) = (&geometry.cluster(index), &frame.shader);
+                    let source = Source {
+                        cluster,
+                        placement,
+                        shader,
+                        instance: item.instance,
+                        material: part.material,
+                    };
+                    self.clock.lap(Stage::Cull);
+                    transform::transform::<S, N>(
+                        simd,
+                        view,
+                        placement,
+                        cluster,
+                        &self.tile,
+                        &mut self.screen,
+                    );
+                    self.clock.lap(Stage::Transform);
+                    if candidate.needs_clipping {
+                        self.draw_clipped::<S, N>(simd, frame, &source);
+                    } else {
+                        self.draw_triangles::<S, N>(simd, &source, cluster.triangles, None);
+                    }
+                    drawn = drawn.union(candidate.rect);
+                }
+            }
+        }
+        drawn
+    }
+
+    #[simd]
+    #[inline(never)]
+    fn draw_clipped<S: Simd, const N: usize>(&mut self, simd: S, frame: &Frame, source: &Source) {
+        let mut clipper = self.clipper.take().unwrap_or_default();
+        let batches = clipper.clip(simd, &frame.view, source.placement, source.cluster);
+        self.clock.lap(Stage::Clip);
+        self.draw_triangles::<S, N>(simd, source, &clipper.whole, None);
+        for batch in 0..batches {
+            clipper.triangulate(batch, source.cluster);
+            clipper.pieces.project::<S, N>(simd, &frame.view, &self.tile, &mut self.screen);
+            self.clock.lap(Stage::Clip);
+            self.draw_triangles::<S, N>(simd, source, &clipper.pieces.triangles, Some(&clipper.pieces));
+        }
+        self.clipper = Some(clipper);
+    }
+
+    /// Draws triangles whose vertices are in `screen`.
+    #[inline(always)]
+    fn draw_triangles<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        source: &Source,
+        triangles: &[Triangle],
+        pieces: Option<&Pieces>,
+    ) {
+        let Self { tile, zbuffer, records, clock, screen, scanner, normals, .. } = self;
+        if scanner.cook(simd, screen, triangles, source.placement.mirrored, clock) {
+            records.reserve(source.shader, zbuffer);
+            scanner.scan::<S, N>(simd, Target { tile, zbuffer, next_id: &mut records.next_id });
+            clock.lap(Stage::Scan);
+            attributes::record(simd, source, pieces, scanner, normals, records);
+            scanner.settle_ties::<S, N>(simd, tile, records, zbuffer);
+            clock.lap(Stage::Cook);
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Large and long triangles: each row's two ends are found exactly, and only the span between is visited.
+
+use fearless_simd::f64x8;
+
+use crate::attributes::Records;
+use crate::cook::{Cooked, DepthPlane};
+use crate::grid::{Grid, PIXEL};
+use crate::lanes::*;
+use crate::split::Tile;
+use crate::zbuffer::{Outcome, ZBuffer};
+
+#[simd]
+#[inline(never)]
+pub(super) fn draw<S: Simd, const N: usize>(
+    simd: S,
+    tile: &Tile,
+    cooked: &Cooked,
+    lane: usize,
+    id: i32,
+    zbuffer: &mut ZBuffer,
+) -> Outcome<S> {
+    let (mut outcome, id) = (Outcome::none(simd), ints(simd, id));
+    each_vector::<S, N>(
+        simd,
+        tile,
+        cooked,
+        lane,
+        #[inline(always)]
+        |offset, depth| zbuffer.write(offset, depth, id, &mut outcome),
+    );
+    outcome
+}
+
+/// Visits a drawn triangle of any size again, and takes the samples where it ties with a higher number.
+#[simd]
+#[inline(never)]
+pub(super) fn settle_ties<S: Simd, const N: usize>(
+    simd: S,
+    tile: &Tile,
+    (cooked, lane): (&Cooked, usize),
+    id: i32,
+    records: &Records,
+    zbuffer: &mut ZBuffer,
+) {
+    let number = records.number(id);
+    each_vector::<S, N>(
+        simd,
+        tile,
+        cooked,
+        lane,
+        #[inline(always)]
+        |offset, depth| {
+            let tied = depth.simd_eq(zbuffer.depths(simd, offset)) & !zbuffer.ids(simd, offset).simd_eq(id);
+            for sample in set_bits(tied.to_bitmask()) {
+                let (_, held) = zbuffer.sample(offset + sample as i32);
+                if number < records.number(*held) {
+                    *held = id;
+                }
+            }
+        },
+    );
+}
+
+/// Calls `visit` with the offset and depths of each run of eight samples that the triangle touches.
+/// Depths outside the triangle are negative.
+#[inline(always)]
+fn each_vector<S: Simd, const N: usize>(
+    simd: S,
+    tile: &Tile,
+    cooked: &Cooked,
+    lane: usize,
+    mut visit: impl FnMut(i32, Ints<S>),
+) {
+    let (outline, depth) = (Outline::new::<N>(cooked, lane), DepthPlane::of_lane(simd, cooked, lane));
+    let (mut top, bottom, stride) = (cooked.cells[1][lane], cooked.cells[3][lane], tile.stride());
+    let to_tile = each!(k in [0, 1] => ([tile.x, tile.y][k] * PIXEL) as f32 - cooked.origin[k][lane]);
+    while top < bottom {
+        let rows = lane_numbers(simd) + top;
+        // The offsets from the triangle's origin of the first sample of each of eight rows.
+        let dx = float(Grid::<N>::centres(Grid::<N>::columns(simd, rows))) + to_tile[0];
+        let dy = float(Grid::<N>::centres(rows)) + to_tile[1];
+        let [first, end] = outline.spans(dx, dy);
+        let spans = (first.simd_lt(end) & rows.simd_lt(bottom)).to_bitmask();
+        let (first, end, dx, dy) = (Lanes::from(first), Lanes::from(end), Lanes::from(dx), Lanes::from(dy));
+        for row in set_bits(spans) {
+            let (start, mut x) = ((top + row as i32) * stride, first[row] & !7);
+            let mut columns = lane_numbers(simd) + x;
+            let (mut dx, dy) = (float(columns * PIXEL) + dx[row], floats(simd, dy[row]));
+            let (first, last) = (ints(simd, first[row]), ints(simd, end[row] - 1));
+            while x < end[row] {
+                visit(start + x, depth.at(dx, dy) | (((columns - first) | (last - columns)) & i32::MIN));
+                x += 8;
+                columns += 8;
+                dx += (8 * PIXEL) as f32;
+            }
+        }
+        top += 8;
+    }
+}
+
+/// A triangle's edges in `f64`, where their products are exact.
+struct Outline {
+    edges: [Edge; 3],
+    columns: (i32, i32),
+}
+
+/// The inside is where `a·dx + b·dy + c` is positive. It is never zero at a sample: `c` has a half added
+/// or taken away, by the fill rule.
+struct Edge {
+    a: f64,
+    b: f64,
+    c: f64,
+    /// Turns the value at a row's first sample into the column where the edge crosses the row.
+    to_column: f64,
+}
+
+impl Outline {
+    #[inline(always)]
+    fn new<const N: usize>(cooked: &Cooked, lane: usize) -> Self {
+        let [a1, a2, b1, b2] =
+            each!(of in [&cooked.a[0], &cooked.a[1], &cooked.b[0], &cooked.b[1]] => f64::from(of[lane]));
+        let edges = each!(edge in [(-a1 - a2, -b1 - b2, a1 * b2 - a2 * b1), (a1, b1, 0.0), (a2, b2, 0.0)] => {
+            let (a, b, c) = edge;
+            Edge { a, b, c: c + 0.5f64.copysign(a), to_column: -1.0 / (a * f64::from(PIXEL)) }
+        });
+        Self { edges, columns: cooked.columns::<N>(lane) }
+    }
+
+    /// The first column inside the triangle in each of eight rows, and the first column after it.
+    ///
+    /// A crossing is at least 2⁻³² from a whole column, far more than its rounding, so `ceil` is exact.
+    /// Level edges need no test: the rows of the bounds already obey them.
+    #[inline(always)]
+    fn spans<S: Simd>(&self, dx: Floats<S>, dy: Floats<S>) -> [Ints<S>; 2] {
+        let simd = dx.token();
+        let [dx, dy] = each!(offsets in [dx.widen(), dy.widen()] => offsets.0.combine(offsets.1));
+        let (left, right) = (f64::from(self.columns.0), f64::from(self.columns.1));
+        let (mut first, mut end) = (f64x8::splat(simd, left), f64x8::splat(simd, right));
+        for edge in &self.edges {
+            let crossing = (dx * edge.a + dy * edge.b + edge.c) * edge.to_column;
+            if edge.a > 0.0 {
+                first = first.max(crossing);
+            } else if edge.a < 0.0 {
+                end = end.min(crossing);
+            }
+        }
+        each!(ends in [first.min(right).ceil().split(), end.max(left).ceil().split()] => int(ends.0.narrow(ends.1)))
+    }
+}

@@ -1,0 +1,151 @@
+//! The scan stage: finds the samples that each triangle covers, and passes them through the Z-buffer.
+//!
+//! There are three converters, for three sizes of triangle. All test the same exact edge functions with
+//! the same fill rule, so the choice among them changes only the speed.
+
+mod large;
+mod small;
+mod tiny;
+
+use scanweave_scene::{Cluster, Stage, Triangle};
+
+use crate::attributes::Records;
+use crate::clock::Clock;
+use crate::cook::Cooked;
+use crate::lanes::*;
+use crate::split::{Selection, Tile};
+use crate::transform::Screen;
+use crate::zbuffer::{Outcome, ZBuffer};
+
+const BATCHES: usize = Cluster::MAX_TRIANGLES / 8;
+const WON: u8 = 1;
+const TIED: u8 = 2;
+
+/// Cooks and scan-converts one cluster at a time. A triangle's slot is its place in the selection.
+pub(crate) struct Scanner {
+    pub selection: Selection,
+    cooked: [Cooked; BATCHES],
+    /// For each slot, the id that it was drawn with.
+    ids: [Lanes<i32>; BATCHES],
+    /// For each slot, [`WON`] and [`TIED`].
+    outcomes: [u8; Cluster::MAX_TRIANGLES],
+    hits: tiny::Hits,
+}
+
+impl Default for Scanner {
+    fn default() -> Self {
+        Self {
+            selection: Selection::default(),
+            cooked: [Cooked::default(); BATCHES],
+            ids: [Lanes::default(); BATCHES],
+            outcomes: [0; Cluster::MAX_TRIANGLES],
+            hits: tiny::Hits::default(),
+        }
+    }
+}
+
+/// Where a [`Scanner`] draws.
+pub(crate) struct Target<'a> {
+    pub tile: &'a Tile,
+    pub zbuffer: &'a mut ZBuffer,
+    /// The next unused id.
+    pub next_id: &'a mut i32,
+}
+
+impl Scanner {
+    /// Splits and cooks some triangles. Returns whether any is left.
+    #[simd]
+    #[inline(never)]
+    pub fn cook<S: Simd>(
+        &mut self,
+        simd: S,
+        screen: &Screen,
+        triangles: &[Triangle],
+        mirrored: bool,
+        clock: &mut Clock,
+    ) -> bool {
+        self.selection.split(screen, triangles);
+        clock.lap(Stage::Split);
+        let mut live = 0;
+        for (batch, cooked) in self.cooked.iter_mut().enumerate().take(self.selection.len().div_ceil(8)) {
+            cooked.cook(simd, screen, triangles, (&self.selection, batch * 8), mirrored);
+            live |= cooked.live;
+        }
+        clock.lap(Stage::Cook);
+        live != 0
+    }
+
+    /// Draws the cooked triangles.
+    #[simd]
+    #[inline(never)]
+    pub fn scan<S: Simd, const N: usize>(&mut self, simd: S, target: Target) {
+        let Target { tile, zbuffer, next_id } = target;
+        self.outcomes.fill(0);
+        for (batch, cooked) in self.cooked.iter().enumerate().take(self.selection.len().div_ceil(8)) {
+            let tiny = tiny::suits::<S, N>(simd, cooked);
+            if tiny != 0 {
+                let covering = self.hits.find::<S, N>(simd, tile, cooked, tiny, batch * 8);
+                self.ids[batch] = (lane_numbers(simd) + *next_id).expand(covering).into();
+                *next_id += covering.to_bitmask().count_ones() as i32;
+            }
+            if cooked.live == tiny {
+                continue;
+            }
+            let edges = small::Edges::new::<S, N>(simd, tile, cooked);
+            for lane in set_bits(cooked.live & !tiny) {
+                let outcome = if edges.suits(lane) {
+                    edges.draw::<S, N>(simd, cooked, lane, *next_id, zbuffer)
+                } else {
+                    large::draw::<S, N>(simd, tile, cooked, lane, *next_id, zbuffer)
+                };
+                let outcome = flags(outcome);
+                self.outcomes[batch * 8 + lane % 8] = outcome;
+                self.ids[batch].0[lane % 8] = *next_id;
+                *next_id += i32::from(outcome != 0);
+            }
+        }
+        self.hits.write(zbuffer, &self.ids, &mut self.outcomes);
+    }
+
+    /// The slots whose triangles may show, and so need a record.
+    #[inline(always)]
+    pub fn shown<S: Simd>(&self, simd: S) -> [u64; 2] {
+        self.slots_with(simd, WON | TIED)
+    }
+
+    #[inline(always)]
+    fn slots_with<S: Simd>(&self, simd: S, flags: u8) -> [u64; 2] {
+        each!(half in [0, 64] => {
+            let outcomes = fearless_simd::u8x64::from_slice(simd, &self.outcomes[half..half + 64]);
+            !(outcomes & flags).simd_eq(0).to_bitmask()
+        })
+    }
+
+    /// A slot's batch and id. Its lane in the batch is the slot modulo 8.
+    #[inline(always)]
+    pub fn slot(&self, slot: usize) -> (&Cooked, i32) {
+        (&self.cooked[slot / 8 % BATCHES], self.ids[slot / 8 % BATCHES][slot])
+    }
+
+    /// Gives each tied sample to the triangle with the lower number, so that the order of drawing never shows.
+    #[inline(always)]
+    pub fn settle_ties<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        tile: &Tile,
+        records: &Records,
+        zbuffer: &mut ZBuffer,
+    ) {
+        for (half, slots) in self.slots_with(simd, TIED).into_iter().enumerate() {
+            for slot in set_bits(slots) {
+                let (cooked, id) = self.slot(half * 64 + slot);
+                large::settle_ties::<S, N>(simd, tile, (cooked, slot % 8), id, records, zbuffer);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn flags<S: Simd>(outcome: Outcome<S>) -> u8 {
+    (u8::from(outcome.won.any_true()) * WON) | (u8::from(outcome.tied.any_true()) * TIED)
+}

@@ -1,0 +1,82 @@
+//! Collects a band's covered spans.
+
+use std::ops::Range;
+
+use fearless_simd::u8x32;
+use scanweave_scene::{Band, Look, Span};
+
+use crate::lanes::*;
+
+/// Bytes past the end that a whole vector's store may touch.
+const SPARE: usize = 32;
+/// Drops every fourth byte of each half.
+const RGB_FROM_RGBA: [u8; 32] = {
+    let mut picks = [0; 32];
+    let mut at = 0;
+    while at < 32 {
+        picks[at] = (at % 16 * 4 / 3 % 16) as u8;
+        at += 1;
+    }
+    picks
+};
+
+#[derive(Default)]
+pub(crate) struct Canvas {
+    spans: Vec<Span>,
+    pixels: Vec<u8>,
+    pixels_len: usize,
+    depth: Vec<f32>,
+    channels: usize,
+}
+
+impl Canvas {
+    pub fn reset(&mut self, look: &Look, rows: usize) {
+        self.spans.clear();
+        self.depth.clear();
+        self.pixels_len = 0;
+        self.channels = look.channels();
+        let most = rows * look.size.width as usize * self.channels + SPARE;
+        if self.pixels.len() < most {
+            self.pixels = vec![0; most];
+        }
+    }
+
+    pub fn to_band(&self, rows: Range<u32>) -> Band {
+        Band {
+            rows,
+            spans: self.spans.clone(),
+            pixels: self.pixels[..self.pixels_len].to_vec().into(),
+            depth: bytemuck::cast_slice(&self.depth).to_vec().into(),
+        }
+    }
+
+    /// Declares where the next pixels go.
+    #[inline(always)]
+    pub(super) fn add_span(&mut self, y: i32, columns: Range<i32>) {
+        self.spans.push(Span {
+            y: y as u16,
+            x: columns.start as u16,
+            len: (columns.end - columns.start) as u16,
+        });
+    }
+
+    /// Appends the first `len` of eight RGBA pixels.
+    #[inline(always)]
+    pub(super) fn add_pixels<S: Simd>(&mut self, rgba: Ints<S>, len: usize) {
+        let (bytes, out): (u8x32<S>, _) = (rgba.bitcast(), &mut self.pixels[self.pixels_len..][..SPARE]);
+        if self.channels == 4 {
+            bytes.store_slice(out);
+        } else {
+            let (low, high) = bytes.swizzle_dyn_within_blocks(RGB_FROM_RGBA).split();
+            low.store_slice(&mut out[..16]);
+            high.store_slice(&mut out[12..28]);
+        }
+        self.pixels_len += len * self.channels;
+    }
+
+    /// Appends the first `len` of eight distances.
+    #[inline(always)]
+    pub(super) fn add_depths<S: Simd>(&mut self, distances: Floats<S>, len: usize) {
+        self.depth.extend_from_slice(&distances.as_slice()[..len]);
+    }
+}

@@ -1,0 +1,96 @@
+//! The lights, and the one formula that flat, Gouraud and Phong shading evaluate in different places.
+
+use fearless_simd::f32x4;
+use scanweave_scene::{Camera, DVec3, Look, Shading};
+
+use super::Fragments;
+use crate::lanes::*;
+
+const SPECULAR: f32 = 0.25;
+
+/// The default rig, which follows the camera. Each light has a strength, and a direction given as right,
+/// up, and towards the viewer.
+const RIG: [(f64, [f64; 3]); 4] = [
+    // The key, over the viewer's left shoulder; it alone makes highlights.
+    (0.78, [-0.48, 0.62, 0.62]),
+    // The fill, low on the right.
+    (0.20, [0.75, -0.10, 0.65]),
+    // The rim, from behind, which parts the model from the background.
+    (0.38, [0.70, 0.45, -0.55]),
+    // A little from below, so that undersides keep their shape.
+    (0.07, [-0.30, -0.90, 0.20]),
+];
+const RIG_AMBIENT: f32 = 0.06;
+
+/// White directional lights.
+pub(crate) struct Lights {
+    ambient: f32,
+    /// For each light, its direction times its strength.
+    diffuse: Vec<[f32; 3]>,
+    /// The unit vector halfway between the first light and the viewer.
+    halfway: [f32; 3],
+}
+
+impl Lights {
+    pub fn new(camera: &Camera, look: &Look) -> Self {
+        let basis = camera.basis();
+        let in_world = |[x, y, z]: [f64; 3]| (basis.right * x + basis.up * y - basis.forward * z).normalize();
+        let (ambient, diffuse): (f32, Vec<DVec3>) = match look.light {
+            Some(direction) => (0.15, vec![direction.normalize() * 0.85]),
+            None => (
+                RIG_AMBIENT,
+                RIG.iter().map(|(strength, direction)| in_world(*direction) * *strength).collect(),
+            ),
+        };
+        let halfway = (diffuse[0].normalize() - basis.forward).normalize_or_zero();
+        let narrow = |vector: DVec3| vector.as_vec3().to_array();
+        Self { ambient, diffuse: diffuse.into_iter().map(narrow).collect(), halfway: narrow(halfway) }
+    }
+
+    /// The factor on the base colour, and the highlight that is added to it, for finite unit normals.
+    #[inline(always)]
+    fn on<S: Simd>(&self, normal: [Floats<S>; 3]) -> [Floats<S>; 2] {
+        let mut diffuse = floats(normal[0].token(), self.ambient);
+        for light in &self.diffuse {
+            diffuse += dot(normal, light).max(0.0);
+        }
+        // Below a quarter the 32nd power is invisible, and would pass through slow subnormal numbers.
+        let mut shine = dot(normal, &self.halfway).max(0.25);
+        for _ in 0..5 {
+            shine *= shine;
+        }
+        [diffuse, shine * SPECULAR]
+    }
+
+    /// Gouraud's values at a triangle's corners, from their unit normals.
+    #[inline(always)]
+    pub fn at_corners<S: Simd>(&self, simd: S, normals: [f32x4<S>; 3]) -> [f32x4<S>; 3] {
+        let [a, b, c] = each!(k in [0, 1, 2] => normals[k].to_array());
+        let [x, y, z, _] = gather(simd, [&a, &b, &c, &c, &c, &c, &c, &c]);
+        let [diffuse, specular] = self.on([x, y, z]);
+        each!(k in [0, 1, 2] => f32x4::load_array(simd, [diffuse[k], specular[k], 1.0, 0.0]))
+    }
+
+    /// Turns base colours into lit ones.
+    #[inline(always)]
+    pub(super) fn apply<S: Simd>(&self, simd: S, shading: Shading, batch: &mut [Fragments]) {
+        if matches!(shading, Shading::Flat | Shading::Phong) {
+            for fragments in batch.iter_mut() {
+                let unit = normalise(each!(k in [0, 1, 2] => fragments.lighting[k].get(simd)));
+                fragments.lighting = each!(k in [0, 1, 2] => unit[k].into());
+            }
+        }
+        for fragments in batch {
+            let values = each!(k in [0, 1, 2] => fragments.lighting[k].get(simd));
+            let [diffuse, specular] = match shading {
+                Shading::Unlit => [floats(simd, 1.0), floats(simd, 0.0)],
+                Shading::Gouraud => [values[0] / values[2], values[1] / values[2]],
+                Shading::Flat | Shading::Phong => self.on(values),
+            };
+            fragments.colour = each!(k in [0, 1, 2] => {
+                let lit = fragments.colour[k].get(simd) * diffuse + specular;
+                only(lit.simd_gt(0.0), lit).min(1.0).into()
+            });
+        }
+    }
+}

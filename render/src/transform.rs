@@ -1,0 +1,148 @@
+//! The transform stage: from a mesh's coordinates to snapped positions on the screen.
+//!
+//! Clip space is homogeneous. A point (x, y, w) lies x/w subpixels right of the picture's centre and
+//! y/w below it, and w is its distance along the view axis. Depth is 1/w, which is linear on the screen.
+
+use scanweave_scene::{Camera, Cluster, DAffine3, DMat3, DVec3, Geometry, Size};
+
+use crate::clip::Volume;
+use crate::grid::{Grid, PIXEL};
+use crate::lanes::*;
+use crate::split::Tile;
+
+/// A camera as matrices.
+pub(crate) struct View {
+    eye: DVec3,
+    clip_from_eye: DMat3,
+    /// The picture's centre, in subpixels.
+    pub centre: [i32; 2],
+    pub volume: Volume,
+    /// The length in the scene of one unit of w. It is a power of two between near and far, so that
+    /// tiny and huge scenes get the same numbers as ordinary ones.
+    pub unit: f64,
+}
+
+impl View {
+    pub fn new(camera: &Camera, size: Size) -> Self {
+        let centre = [size.width, size.height].map(|side| side as i32 * PIXEL / 2);
+        let focal = f64::from(centre[1]) / libm::tan(camera.fov.to_radians() / 2.0);
+        let unit = libm::ldexp(1.0, libm::ilogb(camera.near * camera.far) / 2);
+        let basis = camera.basis();
+        let rows = DMat3::from_cols(basis.right * focal, basis.up * -focal, basis.forward);
+        let volume = Volume { near: (camera.near / unit) as f32, far: (camera.far / unit) as f32 };
+        Self { eye: camera.eye, clip_from_eye: rows.transpose() * unit.recip(), centre, volume, unit }
+    }
+
+    /// Subtracts the eye before anything is scaled or narrowed, which keeps distant scenes exact.
+    pub fn clip_from_mesh(&self, world_from_mesh: &DAffine3) -> DAffine3 {
+        DAffine3 {
+            matrix3: self.clip_from_eye * world_from_mesh.matrix3,
+            translation: self.clip_from_eye * (world_from_mesh.translation - self.eye),
+        }
+    }
+}
+
+/// A bound on the rounding in a transformed coordinate, as a share of the terms that it sums.
+pub(crate) const ROUNDING: f64 = 1.0 / (1 << 20) as f64;
+
+/// One chunk of one instance, as one camera sees it.
+pub(crate) struct Placement {
+    /// The rows that give clip x, y and w from a position.
+    pub rows: [Quad; 3],
+    /// How far each row's result may be from the truth.
+    pub rounding: [f32; 3],
+    /// The eye, in the coordinates of the positions. Not finite if the instance is flattened.
+    pub eye: [f32; 3],
+    /// Rows that turn a normal to the world's axes, but change its length.
+    pub world_from_normal: [[f32; 3]; 3],
+    /// Whether the instance is a mirror image, whose fronts wind the other way.
+    pub mirrored: bool,
+}
+
+impl Placement {
+    pub fn new(view: &View, world_from_mesh: &DAffine3, geometry: &Geometry) -> Self {
+        let clip_from_mesh = view.clip_from_mesh(world_from_mesh);
+        let offset = clip_from_mesh.transform_point3(geometry.origin());
+        let reach = geometry.bounds().min.abs().max(geometry.bounds().max.abs());
+        let DMat3 { x_axis: x, y_axis: y, z_axis: z } = world_from_mesh.matrix3;
+        let cofactors = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
+        let determinant = x.dot(cofactors.x_axis);
+        let eye = cofactors.transpose() * (view.eye - world_from_mesh.translation) / determinant;
+        let largest =
+            cofactors.to_cols_array().iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+        let normals = cofactors * if determinant < 0.0 { -largest } else { largest }.recip();
+        Self {
+            rows: [0, 1, 2].map(|k| clip_from_mesh.matrix3.row(k).extend(offset[k]).as_vec4().to_array()),
+            rounding: ((clip_from_mesh.matrix3.abs() * reach + offset.abs()) * ROUNDING).as_vec3().to_array(),
+            eye: (eye - geometry.origin()).as_vec3().to_array(),
+            world_from_normal: [0, 1, 2].map(|k| normals.row(k).as_vec3().to_array()),
+            mirrored: determinant < 0.0,
+        }
+    }
+
+    /// Eight positions in clip space.
+    #[inline(always)]
+    pub fn to_clip<S: Simd>(&self, position: [Floats<S>; 3]) -> [Floats<S>; 3] {
+        each!(k in [0, 1, 2] => dot(position, &self.rows[k]) + self.rows[k][3])
+    }
+}
+
+const BLOCKS: usize = Cluster::MAX_VERTICES / 8;
+
+/// A cluster's vertices on the screen.
+pub(crate) struct Screen {
+    /// For each vertex: x and y in whole subpixels from the picture's top left; depth; and the bits of
+    /// its entry in `cells`.
+    pub vertices: [Quad; Cluster::MAX_VERTICES],
+    /// For each vertex: its column and row of cells, held within the tile, in the low and high halves.
+    pub cells: [Lanes<i32>; BLOCKS],
+}
+
+impl Default for Screen {
+    fn default() -> Self {
+        Self { vertices: [[0.0; 4]; Cluster::MAX_VERTICES], cells: [Lanes::default(); BLOCKS] }
+    }
+}
+
+impl Screen {
+    /// Projects and snaps a block of vertices. Those outside the clipping volume get meaningless values.
+    #[inline(always)]
+    pub fn project<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        view: &View,
+        tile: &Tile,
+        block: usize,
+        [x, y, w]: [Floats<S>; 3],
+    ) {
+        let depth = w.recip();
+        let x = (x * depth).round_ties_even() + view.centre[0] as f32;
+        let y = (y * depth).round_ties_even() + view.centre[1] as f32;
+        let column = Grid::<N>::cells(int(x) - tile.x * PIXEL).max(0).min(tile.width * N as i32);
+        let row = Grid::<N>::cells(int(y) - tile.y * PIXEL).max(0).min(tile.height * N as i32);
+        let cells = column | row << 16;
+        self.cells[block % BLOCKS] = cells.into();
+        scatter(simd, [x, y, depth, from_bits(cells)], &mut self.vertices.as_chunks_mut().0[block % BLOCKS]);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn load_block<S: Simd>(simd: S, block: &[[f32; 8]; 3]) -> [Floats<S>; 3] {
+    each!(axis in [0, 1, 2] => Floats::load_array_ref(simd, &block[axis]))
+}
+
+/// Takes all of a cluster's vertices to the screen.
+#[simd]
+#[inline(never)]
+pub(crate) fn transform<S: Simd, const N: usize>(
+    simd: S,
+    view: &View,
+    placement: &Placement,
+    cluster: &Cluster,
+    tile: &Tile,
+    screen: &mut Screen,
+) {
+    for (block, positions) in cluster.positions.iter().enumerate() {
+        screen.project::<S, N>(simd, view, tile, block, placement.to_clip(load_block(simd, positions)));
+    }
+}
