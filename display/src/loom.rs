@@ -1,0 +1,195 @@
+//! Weaves bands into frames, whatever order they come in. No I/O.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+
+use scanweave_encode::FrameBuffer;
+use scanweave_proto::{BandCost, BandMessage, FrameReport, Job, JobId, Outputs};
+use scanweave_scene::{Invalid, Look, require};
+
+/// Finished frames that are remembered, so that a late duplicate does not start one again.
+const REMEMBERED: usize = 4 * Job::MAX_IN_FLIGHT;
+
+/// A whole frame.
+pub(crate) struct Woven {
+    pub job: JobId,
+    pub buffer: Arc<FrameBuffer>,
+    pub report: FrameReport,
+    /// Which files to make of it, if any.
+    pub outputs: Option<Outputs>,
+}
+
+#[derive(Default)]
+pub(crate) struct Loom {
+    jobs: HashMap<JobId, Warp>,
+}
+
+/// One job's frames.
+struct Warp {
+    look: Look,
+    outputs: Outputs,
+    frames: u32,
+    /// The newest plan seen. Bands of older ones are dropped.
+    plan: u64,
+    partial: HashMap<u32, Partial>,
+    finished: VecDeque<u32>,
+    /// Buffers of finished frames, to be written over once nobody else holds them.
+    spare: Vec<Arc<FrameBuffer>>,
+}
+
+struct Partial {
+    buffer: FrameBuffer,
+    has_row: Vec<bool>,
+    rows_missing: usize,
+    bands: Vec<BandCost>,
+}
+
+impl Loom {
+    pub fn open(&mut self, job: JobId, look: Look, outputs: Outputs, frames: u32) {
+        let (partial, finished, spare) = Default::default();
+        self.jobs.insert(job, Warp { look, outputs, frames, plan: 0, partial, finished, spare });
+    }
+
+    pub fn close(&mut self, job: JobId) {
+        self.jobs.remove(&job);
+    }
+
+    /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
+    pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
+        let BandMessage { key, band, cost } = message;
+        let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan >= warp.plan) else {
+            return Ok(None);
+        };
+        if key.plan > warp.plan {
+            warp.plan = key.plan;
+            warp.partial.clear();
+            warp.finished.clear();
+        }
+        if warp.finished.contains(&key.frame) {
+            return Ok(None);
+        }
+        let mut partial = warp.take_partial(key.frame)?;
+        partial.buffer.weave(&band)?;
+        let rows = &mut partial.has_row[band.rows.start as usize..band.rows.end as usize];
+        let new_rows = rows.iter().filter(|has| !**has).count();
+        rows.fill(true);
+        partial.rows_missing -= new_rows;
+        partial.bands.extend((new_rows > 0).then_some(cost));
+        if partial.rows_missing > 0 {
+            warp.partial.insert(key.frame, partial);
+            return Ok(None);
+        }
+        let buffer = Arc::new(partial.buffer);
+        warp.finished.truncate(REMEMBERED - 1);
+        warp.finished.push_front(key.frame);
+        if warp.spare.len() <= Job::MAX_IN_FLIGHT {
+            warp.spare.push(buffer.clone());
+        }
+        let outputs = Some(warp.outputs).filter(|outputs| !outputs.last_only || key.frame == warp.frames - 1);
+        Ok(Some(Woven {
+            job: key.job,
+            buffer,
+            report: FrameReport { frame: key.frame, bands: partial.bands },
+            outputs,
+        }))
+    }
+}
+
+impl Warp {
+    fn take_partial(&mut self, frame: u32) -> Result<Partial, Invalid> {
+        if let Some(partial) = self.partial.remove(&frame) {
+            return Ok(partial);
+        }
+        require!(
+            frame < self.frames && self.partial.len() < Job::MAX_IN_FLIGHT,
+            "frame {frame} was not ordered"
+        );
+        let free = self.spare.iter().rposition(|buffer| Arc::strong_count(buffer) == 1);
+        let buffer = free.and_then(|at| Arc::into_inner(self.spare.remove(at)));
+        let height = self.look.size.height as usize;
+        Ok(Partial {
+            buffer: buffer.unwrap_or_else(|| FrameBuffer::new(&self.look)),
+            has_row: vec![false; height],
+            rows_missing: height,
+            bands: Vec::new(),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use scanweave_proto::FrameKey;
+    use scanweave_scene::{Background, Band, Size, Span};
+
+    use super::*;
+
+    fn loom() -> Loom {
+        let look = Look {
+            size: Size { width: 4, height: 3 },
+            background: Background::Colour([9; 3]),
+            ..Look::default()
+        };
+        let mut loom = Loom::default();
+        loom.open(1, look, Outputs { picture: None, last_only: false }, 100);
+        loom
+    }
+
+    /// One row with one pixel, whose place and value depend on the frame.
+    fn row(plan: u64, frame: u32, y: u32) -> BandMessage {
+        let spans = vec![Span { y: y as u16, x: ((frame + y) % 4) as u16, len: 1 }];
+        let band =
+            Band { rows: y..y + 1, spans, pixels: vec![100 + frame as u8; 3].into(), ..Band::default() };
+        BandMessage { key: FrameKey { job: 1, plan, frame }, band, cost: BandCost::default() }
+    }
+
+    #[test]
+    fn each_frame_comes_out_once_and_whole_in_any_order() {
+        let (mut loom, mut random) = (loom(), fastrand::Rng::with_seed(5));
+        for first in (0..100).step_by(4) {
+            let mut bands: Vec<_> = (0..24).map(|at| row(1, first + at % 4, at % 3)).collect();
+            random.shuffle(&mut bands);
+            let mut frames = Vec::new();
+            for woven in bands.into_iter().filter_map(|band| loom.add(band).unwrap()) {
+                let frame = woven.report.frame;
+                let pixel =
+                    |at: u32| if at % 4 == (frame + at / 4) % 4 { [100 + frame as u8; 3] } else { [9; 3] };
+                assert_eq!(woven.buffer.pixels(), (0..12).flat_map(pixel).collect::<Vec<_>>());
+                assert_eq!(woven.report.bands.len(), 3);
+                frames.push(frame - first);
+            }
+            frames.sort_unstable();
+            assert_eq!(frames, [0, 1, 2, 3]);
+        }
+    }
+
+    #[test]
+    fn a_new_plan_starts_its_frames_afresh() {
+        let mut loom = loom();
+        let whole = [(1, 0), (1, 1), (2, 2), (1, 0), (2, 0), (2, 1)]
+            .map(|(plan, y)| loom.add(row(plan, 0, y)).unwrap().is_some());
+        assert_eq!(whole, [false, false, false, false, false, true]);
+    }
+
+    #[test]
+    fn bands_that_do_not_fit_are_refused() {
+        let damages: [fn(&mut BandMessage); 6] = [
+            |message| message.key.frame = 100,
+            |message| message.band.rows = 0..4,
+            |message| message.band.spans[0].x = 4,
+            |message| message.band.spans[0].y = 1,
+            |message| message.band.spans.push(message.band.spans[0]),
+            |message| message.band.pixels.truncate(2),
+        ];
+        for damage in damages {
+            let mut message = row(1, 0, 0);
+            damage(&mut message);
+            assert!(loom().add(message).is_err());
+        }
+    }
+
+    #[test]
+    fn a_worker_cannot_open_frames_without_end() {
+        let mut loom = loom();
+        assert_eq!((0..9).filter(|frame| loom.add(row(1, *frame, 0)).is_ok()).count(), Job::MAX_IN_FLIGHT);
+    }
+}

@@ -1,0 +1,117 @@
+//! The master's loop: accepts calls, feeds the [`Farm`], and carries out its effects.
+
+use std::collections::HashMap;
+
+use scanweave_proto::{Call, DisplayCommand, Job, JobEvent, Listener, OrderFeed, WorkerCommand};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use crate::Store;
+use crate::farm::{Effect, Farm, Input, PeerId};
+use crate::session::{self, Session};
+
+/// Messages that may wait for one peer: more than all running jobs can cause. The master never waits
+/// for a peer, and drops one that falls this far behind.
+const OUTBOX: usize = 8 * Job::MAX_RUNNING;
+/// Further calls are dropped.
+const MAX_SESSIONS: usize = 4096;
+
+/// Runs a master until the future is dropped, which also ends all its links.
+pub async fn run(mut listener: Listener, store: Store) -> ! {
+    let (inputs, mut arrivals) = mpsc::channel(64);
+    let mut server = Server {
+        farm: Farm::default(),
+        store,
+        feed: OrderFeed::default(),
+        inputs,
+        last_peer: 0,
+        sessions: JoinSet::new(),
+        clients: HashMap::new(),
+        workers: HashMap::new(),
+        displays: HashMap::new(),
+    };
+    loop {
+        tokio::select! {
+            call = listener.accept() => server.accept(call),
+            Some((peer, input)) = arrivals.recv() => server.handle(peer, input),
+            Some(_) = server.sessions.join_next() => {}
+        }
+    }
+}
+
+type Outboxes<T> = HashMap<PeerId, mpsc::Sender<T>>;
+
+struct Server {
+    farm: Farm,
+    store: Store,
+    feed: OrderFeed,
+    inputs: mpsc::Sender<(PeerId, Input)>,
+    last_peer: PeerId,
+    sessions: JoinSet<()>,
+    clients: Outboxes<JobEvent>,
+    workers: Outboxes<WorkerCommand>,
+    displays: Outboxes<DisplayCommand>,
+}
+
+impl Server {
+    fn accept(&mut self, call: Call) {
+        let store = self.store.clone();
+        match call {
+            Call::Status(reply) => drop(reply.send(self.farm.status())),
+            _ if self.sessions.len() >= MAX_SESSIONS => tracing::warn!("dropped a call: there are too many"),
+            Call::RunJob(link) => {
+                let session = self.open(|server| &mut server.clients);
+                self.sessions.spawn(session.run_job(link, store));
+            }
+            Call::JoinWorker(link) => {
+                let session = self.open(|server| &mut server.workers);
+                self.sessions.spawn(session.relay(link, |report| Some(Input::Worker(report))));
+            }
+            Call::JoinDisplay(link) => {
+                let session = self.open(|server| &mut server.displays);
+                self.sessions.spawn(session.relay(link, |report| Some(Input::Display(report))));
+            }
+            Call::Orders(link, caller) => drop(self.sessions.spawn(self.feed.serve(link, caller))),
+            Call::Chunks(link) => {
+                drop(self.sessions.spawn(async { drop(session::serve_chunks(link, store).await) }))
+            }
+            Call::Pixels(_) => {}
+        }
+    }
+
+    fn open<T>(&mut self, outboxes: fn(&mut Self) -> &mut Outboxes<T>) -> Session<T> {
+        self.last_peer += 1;
+        let (peer, (sender, outbox)) = (self.last_peer, mpsc::channel(OUTBOX));
+        outboxes(self).insert(peer, sender);
+        Session { peer, inputs: self.inputs.clone(), outbox }
+    }
+
+    fn handle(&mut self, peer: PeerId, input: Input) {
+        if matches!(input, Input::Gone) {
+            self.dismiss(peer);
+        }
+        let mut stalled = Vec::new();
+        for effect in self.farm.handle(peer, input) {
+            match effect {
+                Effect::Client(peer, event) => stalled.extend(post(&self.clients, peer, event)),
+                Effect::Worker(peer, command) => stalled.extend(post(&self.workers, peer, command)),
+                Effect::Display(peer, command) => stalled.extend(post(&self.displays, peer, command)),
+                Effect::Order(order) => self.feed.publish(order),
+                Effect::Dismiss(peer) => self.dismiss(peer),
+            }
+        }
+        stalled.into_iter().for_each(|peer| self.handle(peer, Input::Gone));
+    }
+
+    /// The session ends when it has emptied its outbox.
+    fn dismiss(&mut self, peer: PeerId) {
+        self.clients.remove(&peer);
+        self.workers.remove(&peer);
+        self.displays.remove(&peer);
+    }
+}
+
+/// Returns the peer if it cannot take the message.
+fn post<T>(outboxes: &Outboxes<T>, peer: PeerId, message: T) -> Option<PeerId> {
+    outboxes.get(&peer)?.try_send(message).is_err().then_some(peer)
+}

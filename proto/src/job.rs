@@ -1,0 +1,217 @@
+//! What clients and the master say to each other.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use bytes::Bytes;
+use scanweave_scene::{Camera, Chunk, ChunkId, Invalid, Look, Size, StageTimes, require};
+
+use crate::{DisplayInfo, WorkerId, WorkerInfo};
+
+/// A job's number, which its master gives it.
+pub type JobId = u64;
+
+/// A sequence of frames of one scene.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Job {
+    /// How every frame looks.
+    pub look: Look,
+    /// One camera for each frame.
+    pub cameras: Vec<Camera>,
+    /// Which files to make.
+    pub outputs: Outputs,
+    /// The height of bands dealt to the workers in turn. With `None` the master chooses the bands.
+    pub band: Option<u32>,
+}
+
+impl Job {
+    /// The most frames in one job.
+    pub const MAX_FRAMES: usize = 1_000_000;
+    /// The most frames of one job that are ever between the master and the client.
+    pub const MAX_IN_FLIGHT: usize = 4;
+
+    /// The most jobs that a farm runs at once.
+    pub const MAX_RUNNING: usize = 128;
+
+    /// Checks that every frame can be drawn.
+    pub fn check(&self) -> Result<(), Invalid> {
+        self.look.check()?;
+        let frames = self.cameras.len();
+        require!(
+            (1..=Self::MAX_FRAMES).contains(&frames),
+            "a job has 1 to {} frames, not {frames}",
+            Self::MAX_FRAMES
+        );
+        require!(
+            self.band.is_none_or(|rows| (1..=Size::MAX_SIDE).contains(&rows)),
+            "a band has 1 to {} rows",
+            Size::MAX_SIDE
+        );
+        if let Some(Format::Jpeg { quality }) = self.outputs.picture {
+            require!((1..=100).contains(&quality), "JPEG quality is from 1 to 100, not {quality}");
+            require!(
+                self.look.channels() == 3,
+                "JPEG has no transparency: write a PNG, or choose a background colour"
+            );
+        }
+        for (frame, camera) in self.cameras.iter().enumerate() {
+            camera.check().map_err(|why| Invalid(format!("frame {frame}: {why}")))?;
+        }
+        Ok(())
+    }
+}
+
+/// Which files a job makes. A depth file is made too if [`Look::depth`] is set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Outputs {
+    /// The pictures' format, if any are wanted.
+    pub picture: Option<Format>,
+    /// Draw every frame in full, but encode only the last.
+    pub last_only: bool,
+}
+
+/// A picture's file format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// Lossless, with alpha if the background is transparent.
+    Png,
+    /// Lossy.
+    Jpeg {
+        /// From 1 to 100.
+        quality: u8,
+    },
+}
+
+/// What a [`File`] holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileKind {
+    /// The picture, in the job's [`Format`].
+    Picture,
+    /// Distances along the view axis, as a NumPy array.
+    Depth,
+}
+
+/// A finished file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct File {
+    /// Its frame, counted from 0.
+    pub frame: u32,
+    /// What it holds.
+    pub kind: FileKind,
+    /// Its bytes.
+    pub data: Bytes,
+}
+
+/// What one band cost.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct BandCost {
+    /// Who drew it.
+    pub worker: WorkerId,
+    /// Its rows.
+    pub rows: Range<u32>,
+    /// Processor time spent drawing it.
+    pub drawing: Duration,
+    /// Processor time that the worker spent on its links since its previous band.
+    pub link: Duration,
+    /// Time in each stage, on a sample of the work. Only the ratios mean anything.
+    pub stage_samples: StageTimes,
+    /// The bytes that it took on a gRPC link; 0 if it stayed in memory.
+    pub bytes: u32,
+}
+
+/// A finished frame's costs.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FrameReport {
+    /// The frame, counted from 0.
+    pub frame: u32,
+    /// Its bands.
+    pub bands: Vec<BandCost>,
+}
+
+/// A chunk in transit.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Parcel {
+    /// The chunk itself. It is encoded only if it meets a gRPC link.
+    Shared(Chunk),
+    /// Its bytes, which have been checked against its id.
+    Encoded(Bytes),
+}
+
+impl Parcel {
+    /// The chunk's bytes.
+    pub fn into_bytes(self) -> Bytes {
+        match self {
+            Self::Shared(chunk) => chunk.encode().into(),
+            Self::Encoded(bytes) => bytes,
+        }
+    }
+
+    /// The chunk, decoded if need be.
+    pub fn open(self) -> Result<Chunk, Invalid> {
+        match self {
+            Self::Shared(chunk) => Ok(chunk),
+            Self::Encoded(bytes) => Chunk::decode(&bytes),
+        }
+    }
+}
+
+/// From a client to the master.
+#[derive(Clone, Debug, PartialEq)]
+pub enum JobRequest {
+    /// First, once.
+    Submit {
+        /// The job.
+        job: Job,
+        /// Its scene's manifest.
+        scene: ChunkId,
+        /// All the scene's chunks, with the manifest.
+        chunks: Vec<ChunkId>,
+    },
+    /// A chunk that the master lacks.
+    Chunk(ChunkId, Parcel),
+    /// The client has dealt with a frame, which makes room for another.
+    Received(u32),
+}
+
+/// From the master to a client.
+#[derive(Clone, Debug, PartialEq)]
+pub enum JobEvent {
+    /// The chunks to upload.
+    Missing(Vec<ChunkId>),
+    /// Why the job cannot go on yet.
+    Waiting(String),
+    /// The workers that draw the frames from here on, in chain order.
+    Planned(Vec<WorkerInfo>),
+    /// One file of a frame.
+    File(File),
+    /// A frame is finished, and its files have been sent.
+    Frame(FrameReport),
+    /// Every frame has been received.
+    Done,
+    /// The job has been given up.
+    Failed(String),
+}
+
+/// A farm's nodes and jobs.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FarmStatus {
+    /// The workers, in chain order.
+    pub workers: Vec<WorkerInfo>,
+    /// The display.
+    pub display: Option<DisplayInfo>,
+    /// The jobs that have not ended.
+    pub jobs: Vec<JobStatus>,
+}
+
+/// How far a job has come.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct JobStatus {
+    /// Its number.
+    pub id: JobId,
+    /// What it is doing, in a few words.
+    pub state: String,
+    /// How many frames it has.
+    pub frames: u32,
+    /// How many of them the client has received.
+    pub frames_done: u32,
+}

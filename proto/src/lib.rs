@@ -1,0 +1,24 @@
+//! The messages that nodes exchange, and the links that carry them.
+//!
+//! A node sees only [`Link`]s of plain Rust messages. Whether a link is a channel in memory or a gRPC
+//! stream depends on the [`Address`] that it was opened to. Wire types stay inside this crate, and
+//! everything that arrives is checked before a node sees it.
+
+mod feed;
+mod job;
+mod link;
+mod node;
+mod transport;
+mod wire;
+
+pub use feed::OrderFeed;
+pub use job::{
+    BandCost, FarmStatus, File, FileKind, Format, FrameReport, Job, JobEvent, JobId, JobRequest, JobStatus,
+    Outputs, Parcel,
+};
+pub use link::{Link, LinkError, Receiver};
+pub use node::{
+    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayInfo, DisplayReport, FrameKey, Nothing,
+    Order, Plan, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
+};
+pub use transport::{Address, Call, Listener, Role, rejoin};

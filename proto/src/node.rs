@@ -1,0 +1,156 @@
+//! What the master, the workers and the display say to each other.
+
+use std::ops::Range;
+
+use scanweave_scene::{Band, Camera, ChunkId, Look};
+
+use crate::{Address, BandCost, File, FrameReport, JobId, Outputs, Parcel};
+
+/// A worker's number, which its master gives it when it joins.
+pub type WorkerId = u32;
+
+/// The message of a link's silent direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Nothing;
+
+/// A worker, as others see it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct WorkerInfo {
+    /// Its number; 0 until it has joined.
+    pub id: WorkerId,
+    /// Where the next worker of the chain finds it.
+    pub address: Address,
+    /// How many threads it draws with.
+    pub threads: u32,
+    /// The instruction set that it draws with.
+    pub simd: String,
+}
+
+/// A display, as others see it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DisplayInfo {
+    /// Where workers send their bands.
+    pub address: Address,
+    /// The URL of its web server.
+    pub http: Option<String>,
+}
+
+/// One worker's part in the farm's arrangement.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    /// Rises whenever a node comes or goes. Work of an older plan is dropped.
+    pub number: u64,
+    /// The worker's own number, by which it finds its bands in an [`Order`].
+    pub worker: WorkerId,
+    /// Whom it takes chunks and orders from; `None` for the master.
+    pub upstream: Option<Address>,
+    /// Where it sends its bands.
+    pub display: Address,
+}
+
+/// From the master to a worker.
+#[derive(Clone, Debug, PartialEq)]
+pub enum WorkerCommand {
+    /// Drop the links of the last plan, and make these.
+    Plan(Plan),
+    /// Fetch a job's scene, by the id of its manifest, and keep it until the job is released.
+    Load(JobId, ChunkId),
+    /// The job has ended.
+    Release(JobId),
+}
+
+/// From a worker to the master.
+#[derive(Clone, Debug, PartialEq)]
+pub enum WorkerReport {
+    /// First, once.
+    Hello(WorkerInfo),
+    /// The links of this plan are up.
+    Ready(u64),
+    /// A link of this plan could not be made, or broke, for this reason.
+    LinkLost(u64, String),
+    /// This job's scene can now be drawn.
+    Loaded(JobId),
+    /// This job's scene cannot be drawn, for this reason.
+    SceneFailed(JobId, String),
+}
+
+/// Which drawing of which frame a message belongs to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FrameKey {
+    /// The job.
+    pub job: JobId,
+    /// The plan under which the frame was ordered.
+    pub plan: u64,
+    /// The frame, counted from 0.
+    pub frame: u32,
+}
+
+/// One frame to draw. It passes down the whole chain.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Order {
+    /// Which frame.
+    pub key: FrameKey,
+    /// How it looks.
+    pub look: Look,
+    /// Where it is seen from.
+    pub camera: Camera,
+    /// Bands that cover the picture from the top down, each with its worker.
+    pub deal: Vec<(Range<u32>, WorkerId)>,
+}
+
+/// Asks for chunks, which come back in the same order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ChunkRequest(pub Vec<ChunkId>);
+
+/// One answer to a [`ChunkRequest`].
+#[derive(Clone, Debug, PartialEq)]
+pub enum ChunkReply {
+    /// The next chunk.
+    Chunk(ChunkId, Parcel),
+    /// Why the next chunk cannot be had.
+    Unavailable(String),
+}
+
+/// From a worker to the display.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BandMessage {
+    /// Which frame.
+    pub key: FrameKey,
+    /// The pixels. The display checks them against the job's look.
+    pub band: Band,
+    /// What they cost.
+    pub cost: BandCost,
+}
+
+/// From the master to the display.
+#[derive(Clone, Debug, PartialEq)]
+pub enum DisplayCommand {
+    /// Expect a job's bands.
+    Open {
+        /// The job.
+        job: JobId,
+        /// How its frames look.
+        look: Look,
+        /// Which files to make.
+        outputs: Outputs,
+        /// How many frames it has.
+        frames: u32,
+    },
+    /// Forget a job.
+    Close(JobId),
+}
+
+/// From the display to the master.
+#[derive(Clone, Debug, PartialEq)]
+pub enum DisplayReport {
+    /// First, once.
+    Hello(DisplayInfo),
+    /// It is ready for this job's bands.
+    Opened(JobId),
+    /// One file of a frame.
+    File(JobId, File),
+    /// A frame is whole, and its files have been sent.
+    Frame(JobId, FrameReport),
+    /// The job cannot go on, for this reason.
+    Failed(JobId, String),
+}

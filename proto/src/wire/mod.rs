@@ -1,0 +1,109 @@
+//! Converts messages to and from protobuf, and carries large ones in pieces.
+
+mod job;
+mod node;
+mod parts;
+#[cfg(test)]
+mod tests;
+
+use bytes::Bytes;
+use futures_util::stream::{self, Stream, StreamExt};
+use scanweave_scene::{Invalid, require};
+use tokio::sync::mpsc;
+
+use crate::link::{LinkError, Receiver, channel};
+pub(crate) use job::farm_status;
+
+#[allow(clippy::all, missing_docs, reason = "generated")]
+pub(crate) mod pb {
+    tonic::include_proto!("scanweave.v1");
+}
+
+/// Nodes and clients of another version are refused.
+const PROTOCOL: u32 = 1;
+/// The most `data` in one message.
+const PIECE: usize = 2 << 20;
+
+/// A message that can cross a gRPC link.
+pub(crate) trait Message: Sized + Send + 'static {
+    type Wire: Default + Send + 'static;
+    /// The most `data` that one message may gather.
+    const MAX_DATA: usize = 0;
+
+    fn to_wire(self) -> Self::Wire;
+
+    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid>;
+
+    /// The `data` field, if the type has one, and whether this message is only a piece.
+    fn data(_: &mut Self::Wire) -> Option<(&mut Bytes, bool)> {
+        None
+    }
+}
+
+/// The [`Message`] items of a type that has a `data` field.
+macro_rules! carries_data {
+    ($most:expr) => {
+        const MAX_DATA: usize = $most;
+
+        fn data(wire: &mut Self::Wire) -> Option<(&mut bytes::Bytes, bool)> {
+            Some((&mut wire.data, wire.kind.is_none()))
+        }
+    };
+}
+use carries_data;
+
+/// A channel whose messages come out ready for gRPC.
+pub(crate) fn outgoing<T: Message>() -> (mpsc::Sender<T>, impl Stream<Item = T::Wire> + Send + 'static) {
+    let (sender, messages) = channel();
+    (sender, messages.flat_map(|message| stream::iter(cut(message))))
+}
+
+fn cut<T: Message>(message: T) -> Vec<T::Wire> {
+    let (mut wire, mut pieces) = (message.to_wire(), Vec::new());
+    while let Some((data, _)) = T::data(&mut wire).filter(|(data, _)| data.len() > PIECE) {
+        let mut piece = T::Wire::default();
+        if let Some((leading, _)) = T::data(&mut piece) {
+            *leading = data.split_to(PIECE);
+        }
+        pieces.push(piece);
+    }
+    pieces.push(wire);
+    pieces
+}
+
+/// The checked messages of a gRPC stream.
+pub(crate) fn incoming<T: Message>(
+    wires: impl Stream<Item = Result<T::Wire, tonic::Status>> + Send + 'static,
+) -> Receiver<T> {
+    let mut leading = Vec::new();
+    Receiver::new(wires.filter_map(move |wire| {
+        let message = wire.map_err(LinkError::from).and_then(|wire| Ok(join(&mut leading, wire)?));
+        std::future::ready(message.transpose())
+    }))
+}
+
+fn join<T: Message>(leading: &mut Vec<u8>, mut wire: T::Wire) -> Result<Option<T>, Invalid> {
+    if let Some((data, is_piece)) = T::data(&mut wire) {
+        require!(leading.len() + data.len() <= T::MAX_DATA, "a message holds over {} bytes", T::MAX_DATA);
+        if is_piece || !leading.is_empty() {
+            leading.extend_from_slice(data);
+            if is_piece {
+                return Ok(None);
+            }
+            *data = std::mem::take(leading).into();
+        }
+    }
+    T::from_wire(wire).map(Some)
+}
+
+fn present<T>(field: Option<T>) -> Result<T, Invalid> {
+    field.ok_or_else(|| Invalid("a required field is missing or unknown".into()))
+}
+
+fn check_protocol(theirs: u32) -> Result<(), Invalid> {
+    require!(
+        theirs == PROTOCOL,
+        "the peer speaks protocol version {theirs}, and this node speaks {PROTOCOL}"
+    );
+    Ok(())
+}

@@ -1,0 +1,211 @@
+//! The values that several messages share.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use scanweave_scene::{
+    Antialiasing, Background, Camera, ChunkId, DVec3, Invalid, Look, Shading, Size, Stage, StageTimes,
+    require,
+};
+
+use super::{pb, present};
+use crate::{BandCost, DisplayInfo, File, FileKind, Format, FrameReport, Outputs, Parcel, WorkerInfo};
+
+/// The longest time that is believed, so that sums of times cannot overflow.
+const MAX_TIME: Duration = Duration::from_secs(1 << 20);
+/// The most characters kept of a peer's text.
+const MAX_TEXT: usize = 1000;
+
+/// A peer's text, cut short and with nothing in it that a terminal would obey.
+pub(super) fn text(text: &str) -> String {
+    text.chars().take(MAX_TEXT).map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect()
+}
+
+pub(super) fn id_bytes(ids: &[ChunkId]) -> Bytes {
+    ids.iter().flat_map(|id| id.0).collect()
+}
+
+pub(super) fn id(bytes: &[u8]) -> Result<ChunkId, Invalid> {
+    bytes.try_into().map(ChunkId).map_err(|_| Invalid("a chunk's id is not 32 bytes".into()))
+}
+
+pub(super) fn ids(bytes: &[u8]) -> Result<Vec<ChunkId>, Invalid> {
+    bytes.chunks(32).map(id).collect()
+}
+
+/// A chunk's id and bytes, if they belong together.
+pub(super) fn parcel(name: &[u8], data: Bytes) -> Result<(ChunkId, Parcel), Invalid> {
+    let id = id(name)?;
+    require!(ChunkId::of(&data) == id, "chunk {id:?} does not match its hash");
+    Ok((id, Parcel::Encoded(data)))
+}
+
+pub(super) const CAMERA_NUMBERS: usize = 12;
+
+pub(super) fn camera_numbers(camera: &Camera) -> impl Iterator<Item = f64> + use<> {
+    let lens = DVec3::new(camera.fov, camera.near, camera.far);
+    [camera.eye, camera.target, camera.up, lens].into_iter().flat_map(|triple| triple.to_array())
+}
+
+pub(super) fn camera(numbers: &[f64]) -> Result<Camera, Invalid> {
+    require!(numbers.len() == CAMERA_NUMBERS, "a camera is not {CAMERA_NUMBERS} numbers");
+    let [eye, target, up, lens] = [0, 3, 6, 9].map(|at| DVec3::from_slice(&numbers[at..]));
+    let camera = Camera { eye, target, up, fov: lens.x, near: lens.y, far: lens.z };
+    camera.check().map(|()| camera)
+}
+
+impl From<Look> for pb::Look {
+    fn from(look: Look) -> Self {
+        let shading = match look.shading {
+            Shading::Unlit => pb::look::Shading::Unlit,
+            Shading::Flat => pb::look::Shading::Flat,
+            Shading::Gouraud => pb::look::Shading::Gouraud,
+            Shading::Phong => pb::look::Shading::Phong,
+        };
+        Self {
+            width: look.size.width,
+            height: look.size.height,
+            shading: shading.into(),
+            light: look.light.map(|light| light.to_array().to_vec()).unwrap_or_default(),
+            samples: if look.antialiasing == Antialiasing::Four { 4 } else { 1 },
+            background: match look.background {
+                Background::Colour(rgb) => Bytes::copy_from_slice(&rgb),
+                Background::Transparent => Bytes::new(),
+            },
+            depth: look.depth,
+        }
+    }
+}
+
+pub(super) fn look(wire: Option<pb::Look>) -> Result<Look, Invalid> {
+    let wire = present(wire)?;
+    require!(matches!(wire.samples, 1 | 4), "a pixel has 1 or 4 samples, not {}", wire.samples);
+    require!(matches!(wire.light.len(), 0 | 3), "a light is not three numbers");
+    require!(matches!(wire.background.len(), 0 | 3), "a background is not three bytes");
+    let look = Look {
+        size: Size { width: wire.width, height: wire.height },
+        shading: match present(pb::look::Shading::try_from(wire.shading).ok())? {
+            pb::look::Shading::Unlit => Shading::Unlit,
+            pb::look::Shading::Flat => Shading::Flat,
+            pb::look::Shading::Gouraud => Shading::Gouraud,
+            pb::look::Shading::Phong => Shading::Phong,
+        },
+        light: wire.light.first_chunk().copied().map(DVec3::from_array),
+        antialiasing: if wire.samples == 4 { Antialiasing::Four } else { Antialiasing::Off },
+        background: wire
+            .background
+            .first_chunk()
+            .copied()
+            .map_or(Background::Transparent, Background::Colour),
+        depth: wire.depth,
+    };
+    look.check().map(|()| look)
+}
+
+impl From<Outputs> for pb::Outputs {
+    fn from(outputs: Outputs) -> Self {
+        let (picture, quality) = match outputs.picture {
+            None => (pb::outputs::Format::None, 0),
+            Some(Format::Png) => (pb::outputs::Format::Png, 0),
+            Some(Format::Jpeg { quality }) => (pb::outputs::Format::Jpeg, quality.into()),
+        };
+        Self { picture: picture.into(), quality, last_only: outputs.last_only }
+    }
+}
+
+pub(super) fn outputs(wire: Option<pb::Outputs>) -> Result<Outputs, Invalid> {
+    let wire = present(wire)?;
+    let picture = match present(pb::outputs::Format::try_from(wire.picture).ok())? {
+        pb::outputs::Format::None => None,
+        pb::outputs::Format::Png => Some(Format::Png),
+        pb::outputs::Format::Jpeg => {
+            Some(Format::Jpeg { quality: wire.quality.try_into().unwrap_or(u8::MAX) })
+        }
+    };
+    Ok(Outputs { picture, last_only: wire.last_only })
+}
+
+pub(super) fn file_header(file: &File) -> pb::File {
+    pb::File { frame: file.frame, depth: file.kind == FileKind::Depth }
+}
+
+pub(super) fn file(header: pb::File, data: Bytes) -> File {
+    File { frame: header.frame, kind: if header.depth { FileKind::Depth } else { FileKind::Picture }, data }
+}
+
+impl From<BandCost> for pb::BandCost {
+    fn from(cost: BandCost) -> Self {
+        let nanoseconds = |time: Duration| time.as_nanos() as u64;
+        let stages = if cost.stage_samples.total().is_zero() { &[][..] } else { &Stage::ALL };
+        Self {
+            worker: cost.worker,
+            first_row: cost.rows.start,
+            end_row: cost.rows.end,
+            drawing_ns: nanoseconds(cost.drawing),
+            link_ns: nanoseconds(cost.link),
+            stage_samples_ns: stages.iter().map(|stage| nanoseconds(cost.stage_samples[*stage])).collect(),
+            bytes: cost.bytes,
+        }
+    }
+}
+
+impl From<pb::BandCost> for BandCost {
+    fn from(wire: pb::BandCost) -> Self {
+        let time = |nanoseconds| Duration::from_nanos(nanoseconds).min(MAX_TIME);
+        let mut stage_samples = StageTimes::default();
+        for (stage, nanoseconds) in Stage::ALL.into_iter().zip(wire.stage_samples_ns) {
+            stage_samples[stage] = time(nanoseconds);
+        }
+        Self {
+            worker: wire.worker,
+            rows: wire.first_row..wire.end_row,
+            drawing: time(wire.drawing_ns),
+            link: time(wire.link_ns),
+            stage_samples,
+            bytes: wire.bytes,
+        }
+    }
+}
+
+impl From<FrameReport> for pb::FrameReport {
+    fn from(report: FrameReport) -> Self {
+        Self { frame: report.frame, bands: report.bands.into_iter().map(Into::into).collect() }
+    }
+}
+
+pub(super) fn frame_report(wire: pb::FrameReport) -> Result<FrameReport, Invalid> {
+    require!(wire.bands.len() <= Size::MAX_SIDE as usize, "a frame has more bands than rows");
+    Ok(FrameReport { frame: wire.frame, bands: wire.bands.into_iter().map(Into::into).collect() })
+}
+
+impl From<WorkerInfo> for pb::Worker {
+    fn from(worker: WorkerInfo) -> Self {
+        Self {
+            id: worker.id,
+            address: worker.address.to_string(),
+            threads: worker.threads,
+            simd: worker.simd,
+        }
+    }
+}
+
+pub(super) fn worker(wire: pb::Worker) -> Result<WorkerInfo, Invalid> {
+    require!(wire.threads > 0, "a worker has no threads");
+    Ok(WorkerInfo {
+        id: wire.id,
+        address: text(&wire.address).parse()?,
+        threads: wire.threads,
+        simd: text(&wire.simd),
+    })
+}
+
+impl From<DisplayInfo> for pb::DisplayNode {
+    fn from(display: DisplayInfo) -> Self {
+        Self { address: display.address.to_string(), http: display.http.unwrap_or_default() }
+    }
+}
+
+pub(super) fn display(wire: pb::DisplayNode) -> Result<DisplayInfo, Invalid> {
+    let http = (!wire.http.is_empty()).then(|| text(&wire.http));
+    Ok(DisplayInfo { address: text(&wire.address).parse()?, http })
+}

@@ -1,0 +1,115 @@
+use std::fmt::Debug;
+
+use scanweave_scene::{Band, Camera, ChunkId, DVec3, Look, Span};
+
+use super::*;
+use crate::*;
+
+fn camera() -> Camera {
+    Camera { eye: DVec3::Z, target: DVec3::ZERO, up: DVec3::Y, fov: 40.0, near: 0.1, far: 9.0 }
+}
+
+fn submit() -> JobRequest {
+    let outputs = Outputs { picture: Some(Format::Jpeg { quality: 80 }), last_only: true };
+    let look = Look { light: Some(DVec3::ONE), ..Look::default() };
+    let job = Job { look, cameras: vec![camera(); 3], outputs, band: Some(5) };
+    JobRequest::Submit { job, scene: ChunkId([1; 32]), chunks: vec![ChunkId([1; 32]), ChunkId([2; 32])] }
+}
+
+fn order() -> Order {
+    let key = FrameKey { job: 1, plan: 2, frame: 3 };
+    let deal = vec![(0..80, 4), (80..1080, 5)];
+    Order { key, look: Look::default(), camera: camera(), deal }
+}
+
+fn across<T: Message>(message: T) -> Result<T, Invalid> {
+    let mut leading = Vec::new();
+    cut(message).into_iter().find_map(|wire| join(&mut leading, wire).transpose()).unwrap()
+}
+
+/// The message comes back whole, and no damage to its bytes causes a panic.
+fn survives<T: Message<Wire: prost::Message> + Clone + PartialEq + Debug>(message: T) {
+    assert_eq!(across(message.clone()), Ok(message.clone()));
+    let bytes = prost::Message::encode_to_vec(&message.to_wire());
+    let mut random = fastrand::Rng::with_seed(3);
+    let truncated = (0..bytes.len()).map(|len| bytes[..len].to_vec());
+    let damaged = (0..3000).map(|_| {
+        let mut damaged = bytes.clone();
+        damaged[random.usize(..bytes.len())] = random.u8(..);
+        damaged
+    });
+    for bytes in truncated.chain(damaged) {
+        if let Ok(wire) = <T::Wire as prost::Message>::decode(&bytes[..]) {
+            join::<T>(&mut Vec::new(), wire).ok();
+        }
+    }
+}
+
+#[test]
+fn messages_survive_the_wire_and_damage_is_refused_calmly() {
+    let address: Address = "127.0.0.1:9".parse().unwrap();
+    let worker = WorkerInfo { id: 3, address: address.clone(), threads: 2, simd: "avx2".into() };
+    let report = FrameReport { frame: 7, bands: vec![BandCost { rows: 2..9, ..BandCost::default() }] };
+    survives(submit());
+    survives(order());
+    survives(JobEvent::Planned(vec![worker.clone()]));
+    survives(JobEvent::Frame(report.clone()));
+    survives(WorkerReport::Hello(worker));
+    survives(WorkerCommand::Plan(Plan { number: 1, worker: 2, upstream: None, display: address }));
+    survives(DisplayReport::Frame(4, report));
+    survives(ChunkRequest(vec![ChunkId([5; 32])]));
+    survives(ChunkReply::Chunk(ChunkId::of(b"abc"), Parcel::Encoded("abc".into())));
+}
+
+#[test]
+fn a_band_arrives_with_its_size_on_the_wire() {
+    let band = Band {
+        rows: 1..3,
+        spans: vec![Span { y: 2, x: 8, len: 1 }],
+        pixels: "rgb".into(),
+        ..Band::default()
+    };
+    let message = BandMessage { key: order().key, band: band.clone(), cost: BandCost::default() };
+    let arrived = across(message).unwrap();
+    assert_eq!((arrived.band, arrived.cost.rows), (band, 1..3));
+    assert!(arrived.cost.bytes > 9);
+}
+
+#[test]
+fn a_large_file_travels_in_pieces() {
+    let data: Bytes = (0..2 * PIECE + 5).map(|at| (at % 251) as u8).collect();
+    let message = JobEvent::File(File { frame: 2, kind: FileKind::Depth, data });
+    assert_eq!(cut(message.clone()).len(), 3);
+    assert!(across(message.clone()) == Ok(message));
+}
+
+#[test]
+fn endless_pieces_are_refused() {
+    let piece = pb::ChunkRequest { kind: None, data: Bytes::from_static(b"x") };
+    assert!(join::<ChunkRequest>(&mut vec![0; ChunkRequest::MAX_DATA], piece).is_err());
+}
+
+#[test]
+fn a_chunk_must_match_its_hash() {
+    let forged = ChunkReply::Chunk(ChunkId::of(b"abc"), Parcel::Encoded("abd".into()));
+    assert!(across(forged).unwrap_err().0.contains("hash"));
+}
+
+#[test]
+fn bands_must_cover_the_picture() {
+    assert!(across(Order { deal: vec![(0..1079, 1)], ..order() }).is_err());
+}
+
+#[test]
+fn another_protocol_version_is_refused_by_name() {
+    let mut wire = submit().to_wire();
+    if let Some(pb::job_request::Kind::Submit(submit)) = &mut wire.kind {
+        submit.protocol = 99;
+    }
+    assert!(JobRequest::from_wire(wire).unwrap_err().0.contains("version 99"));
+}
+
+#[test]
+fn a_peers_text_cannot_drive_a_terminal() {
+    assert_eq!(across(JobEvent::Failed("a\x1b[2Jb".into())), Ok(JobEvent::Failed("a\u{fffd}[2Jb".into())));
+}

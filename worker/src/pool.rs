@@ -1,0 +1,106 @@
+//! The threads that draw. They take pieces of bands in the order of their frames, so the next frame
+//! starts on whichever thread is free first.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
+
+use cpu_time::ThreadTime;
+use scanweave_proto::{BandCost, BandMessage, Order, WorkerId};
+use scanweave_render::{Frame, Renderer, SimdLevel};
+use scanweave_scene::Scene;
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
+
+use crate::lock;
+
+/// Thinner pieces repeat too much work on the clusters that they share.
+const MIN_PIECE_ROWS: u32 = 8;
+
+/// One worker's share of one frame.
+pub(crate) struct Share {
+    pub order: Order,
+    pub worker: WorkerId,
+    pub scene: Arc<Scene>,
+    /// Where its bands go. Threads wait when it is full, and skip the share once it is closed.
+    pub bands: mpsc::Sender<BandMessage>,
+    /// Held until the share is drawn, which bounds the queue.
+    pub _room: OwnedSemaphorePermit,
+}
+
+struct Task {
+    share: Share,
+    rows: Vec<Range<u32>>,
+    /// Made by the first thread to need it.
+    frame: OnceLock<Option<Frame>>,
+}
+
+#[derive(Default)]
+struct Queue {
+    pieces: VecDeque<(Arc<Task>, Range<u32>)>,
+    stopped: bool,
+}
+
+/// Dropping it stops each thread after its current piece.
+pub(crate) struct Pool {
+    queue: Arc<(Mutex<Queue>, Condvar)>,
+    threads: u32,
+}
+
+impl Pool {
+    pub fn new(threads: u32, level: SimdLevel) -> std::io::Result<Self> {
+        let pool = Self { queue: Arc::default(), threads };
+        for number in 0..threads {
+            let queue = pool.queue.clone();
+            std::thread::Builder::new().name(format!("draw-{number}")).spawn(move || work(&queue, level))?;
+        }
+        Ok(pool)
+    }
+
+    pub fn draw(&self, share: Share) {
+        let own = share.order.deal.iter().filter(|(_, worker)| *worker == share.worker);
+        let rows: Vec<_> = own.map(|(rows, _)| rows.clone()).collect();
+        let most =
+            (rows.iter().map(|rows| rows.len() as u32).sum::<u32>() / self.threads).max(MIN_PIECE_ROWS);
+        let task = Arc::new(Task { share, rows, frame: OnceLock::new() });
+        let width = task.share.order.look.size.width;
+        let pieces = task.rows.iter().flat_map(|rows| scanweave_render::pieces(rows.clone(), width, most));
+        lock(&self.queue.0).pieces.extend(pieces.map(|rows| (task.clone(), rows)));
+        self.queue.1.notify_all();
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        *lock(&self.queue.0) = Queue { stopped: true, ..Queue::default() };
+        self.queue.1.notify_all();
+    }
+}
+
+fn work((queue, signal): &(Mutex<Queue>, Condvar), level: SimdLevel) {
+    let mut renderer = Renderer::new(level);
+    loop {
+        let idle = |queue: &mut Queue| queue.pieces.is_empty() && !queue.stopped;
+        let next =
+            signal.wait_while(lock(queue), idle).unwrap_or_else(PoisonError::into_inner).pieces.pop_front();
+        let Some((task, rows)) = next else { return };
+        if !task.share.bands.is_closed()
+            && let Some(message) = task.draw(&mut renderer, rows)
+        {
+            task.share.bands.blocking_send(message).ok();
+        }
+    }
+}
+
+impl Task {
+    fn draw(&self, renderer: &mut Renderer, rows: Range<u32>) -> Option<BandMessage> {
+        let (Share { order, scene, worker, .. }, start) = (&self.share, ThreadTime::now());
+        let frame = self.frame.get_or_init(|| {
+            let frame = Frame::new(scene.clone(), &order.camera, &order.look, &self.rows);
+            frame.inspect_err(|error| tracing::error!(?order.key, %error, "cannot draw a frame")).ok()
+        });
+        let band = renderer.draw(frame.as_ref()?, rows.clone());
+        let (stage_samples, drawing) = (renderer.take_stage_samples(), start.elapsed());
+        let cost = BandCost { worker: *worker, rows, drawing, stage_samples, ..BandCost::default() };
+        Some(BandMessage { key: order.key, band, cost })
+    }
+}
