@@ -1,0 +1,210 @@
+//! A glTF file's binary data: buffers, views and accessors.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use scanweave_scene::{Invalid, require};
+
+use super::item;
+use super::schema::Document;
+use crate::files::Folder;
+use crate::text::quote;
+
+/// Accessors may be shared, or have no data at all, so a small file could decode to any size. It may
+/// decode this many elements, and [`ELEMENTS_PER_BYTE`] more for each byte of its buffers.
+const FREE_ELEMENTS: u64 = 1 << 25;
+const ELEMENTS_PER_BYTE: u64 = 8;
+
+pub(super) struct Data<'a> {
+    pub document: &'a Document,
+    /// The buffers, by their URIs; a GLB's own has none.
+    buffers: HashMap<Option<&'a str>, Cow<'a, [u8]>>,
+    budget: u64,
+    spent: AtomicU64,
+}
+
+/// The bytes that a URI holds or names.
+pub(super) fn fetch(uri: &str, folder: &Folder) -> Result<Vec<u8>, Invalid> {
+    const BASE64: GeneralPurpose = GeneralPurpose::new(
+        &base64::alphabet::STANDARD,
+        GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
+    );
+    let unescaped = |text| percent_encoding::percent_decode_str(text);
+    match uri.strip_prefix("data:").and_then(|rest| rest.split_once(',')) {
+        Some((kind, data)) if kind.ends_with(";base64") => {
+            BASE64.decode(data).map_err(|error| Invalid(format!("its base64 is broken: {error}")))
+        }
+        Some((_, data)) => Ok(unescaped(data).collect()),
+        None => {
+            folder.read(&unescaped(uri).decode_utf8_lossy()).or_else(|why| folder.read(uri).map_err(|_| why))
+        }
+    }
+}
+
+impl<'a> Data<'a> {
+    pub fn new(document: &'a Document, own: Option<&'a [u8]>, folder: &Folder) -> Result<Self, Invalid> {
+        let mut buffers: HashMap<_, _> = own.map(|bytes| (None, Cow::Borrowed(bytes))).into_iter().collect();
+        for uri in document.buffers.iter().filter_map(|buffer| buffer.uri.as_deref()) {
+            if let Entry::Vacant(place) = buffers.entry(Some(uri)) {
+                let bytes =
+                    fetch(uri, folder).map_err(|why| Invalid(format!("the buffer {}: {why}", quote(uri))))?;
+                place.insert(Cow::Owned(bytes));
+            }
+        }
+        let budget =
+            FREE_ELEMENTS + ELEMENTS_PER_BYTE * buffers.values().map(|bytes| bytes.len() as u64).sum::<u64>();
+        Ok(Self { document, buffers, budget, spent: AtomicU64::new(0) })
+    }
+
+    /// Accounts for elements that are about to be made.
+    pub fn spend(&self, elements: usize) -> Result<(), Invalid> {
+        let elements = (elements as u64).min(self.budget + 1);
+        let spent = self.spent.fetch_add(elements, Ordering::Relaxed) + elements;
+        require!(
+            spent <= self.budget,
+            "its meshes decode to over {} elements, far more than it holds",
+            self.budget
+        );
+        Ok(())
+    }
+
+    pub fn view(&self, index: usize) -> Result<&[u8], Invalid> {
+        let view = item(&self.document.buffer_views, index, "buffer view")?;
+        let buffer = self.buffers.get(&item(&self.document.buffers, view.buffer, "buffer")?.uri.as_deref());
+        let bytes = buffer.and_then(|buffer| buffer.get(view.byte_offset..)?.get(..view.byte_length));
+        bytes.ok_or_else(|| Invalid(format!("buffer view {index} runs past the end of its buffer")))
+    }
+
+    pub fn count(&self, accessor: usize) -> Result<usize, Invalid> {
+        Ok(item(&self.document.accessors, accessor, "accessor")?.count)
+    }
+
+    /// The first `N` components of some of an accessor's elements.
+    pub fn read<T: Component, const N: usize>(
+        &self,
+        index: usize,
+        range: Range<usize>,
+    ) -> Result<Vec<[T; N]>, Invalid> {
+        self.read_accessor(index, range).map_err(|why| Invalid(format!("accessor {index}: {why}")))
+    }
+
+    fn read_accessor<T: Component, const N: usize>(
+        &self,
+        index: usize,
+        range: Range<usize>,
+    ) -> Result<Vec<[T; N]>, Invalid> {
+        let accessor = item(&self.document.accessors, index, "accessor")?;
+        let components = ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|shape| *shape == accessor.shape);
+        let components = components.map_or(0, |at| at + 1);
+        require!(components >= N, "it is {}, where {N} components are needed", quote(&accessor.shape));
+        require!(
+            range.end <= accessor.count,
+            "element {} is used, and it has {}",
+            range.end - 1,
+            accessor.count
+        );
+        let layout = Layout { kind: accessor.component_type, components, normalized: accessor.normalized };
+        let mut values = match accessor.buffer_view {
+            Some(view) => self.decode(view, accessor.byte_offset, layout, range.clone())?,
+            None => self.spend(range.len()).map(|()| vec![[T::default(); N]; range.len()])?,
+        };
+        if let Some(sparse) = &accessor.sparse {
+            let (indices, all) = (&sparse.indices, 0..sparse.count);
+            let scalars = Layout { kind: indices.component_type, components: 1, normalized: false };
+            let places =
+                self.decode::<u32, 1>(indices.buffer_view, indices.byte_offset, scalars, all.clone())?;
+            let changes = self.decode(sparse.values.buffer_view, sparse.values.byte_offset, layout, all)?;
+            for ([place], change) in places.into_iter().zip(changes) {
+                if range.contains(&(place as usize)) {
+                    values[place as usize - range.start] = change;
+                }
+            }
+        }
+        Ok(values)
+    }
+
+    fn decode<T: Component, const N: usize>(
+        &self,
+        view: usize,
+        offset: usize,
+        layout: Layout,
+        range: Range<usize>,
+    ) -> Result<Vec<[T; N]>, Invalid> {
+        let elements = Elements { data: self, view, offset, components: layout.components, range };
+        let integer = |value: i64, most: f32| T::from_integer(value, layout.normalized.then_some(most));
+        match layout.kind {
+            5120 => elements.map(|bytes| integer(i8::from_le_bytes(bytes).into(), 127.0)),
+            5121 => elements.map(|bytes| integer(u8::from_le_bytes(bytes).into(), 255.0)),
+            5122 => elements.map(|bytes| integer(i16::from_le_bytes(bytes).into(), 32767.0)),
+            5123 => elements.map(|bytes| integer(u16::from_le_bytes(bytes).into(), 65535.0)),
+            5124 | 5125 => elements.map(|bytes| integer(u32::from_le_bytes(bytes).into(), u32::MAX as f32)),
+            5126 => elements.map(|bytes| T::from_float(f32::from_le_bytes(bytes))),
+            kind => Err(Invalid(format!("{kind} is not a component type"))),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Layout {
+    kind: u32,
+    components: usize,
+    normalized: bool,
+}
+
+/// Some elements of a buffer view.
+struct Elements<'a> {
+    data: &'a Data<'a>,
+    view: usize,
+    offset: usize,
+    components: usize,
+    range: Range<usize>,
+}
+
+impl Elements<'_> {
+    fn map<T, const N: usize, const SIZE: usize>(
+        self,
+        convert: impl Fn([u8; SIZE]) -> T,
+    ) -> Result<Vec<[T; N]>, Invalid> {
+        let Self { data, view, offset, components, range } = self;
+        let (bytes, size) = (data.view(view)?.get(offset..).unwrap_or_default(), components * SIZE);
+        let stride = data.document.buffer_views[view].byte_stride.max(size);
+        let held = bytes.len().checked_sub(size).map_or(0, |spare| spare / stride + 1);
+        require!(range.end <= held, "it runs past the end of buffer view {view}");
+        data.spend(range.len())?;
+        let element = |at: usize| bytes[at * stride..][..N * SIZE].as_chunks().0;
+        Ok(range.map(element).map(|parts| std::array::from_fn(|k| convert(parts[k]))).collect())
+    }
+}
+
+/// What an accessor's components become.
+pub(super) trait Component: Copy + Default {
+    /// `most` is the value that stands for 1, if the accessor is normalized.
+    fn from_integer(value: i64, most: Option<f32>) -> Self;
+
+    fn from_float(value: f32) -> Self;
+}
+
+impl Component for f32 {
+    fn from_integer(value: i64, most: Option<f32>) -> Self {
+        most.map_or(value as f32, |most| (value as f32 / most).max(-1.0))
+    }
+
+    fn from_float(value: f32) -> Self {
+        value
+    }
+}
+
+impl Component for u32 {
+    fn from_integer(value: i64, _: Option<f32>) -> Self {
+        value as u32
+    }
+
+    fn from_float(value: f32) -> Self {
+        value as u32
+    }
+}

@@ -1,0 +1,97 @@
+//! glTF 2.0 and its binary container, GLB: static meshes with their base colours.
+
+mod data;
+mod materials;
+mod mesh;
+mod nodes;
+mod schema;
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+use scanweave_scene::{DVec3, Invalid, require};
+
+use crate::draft::Draft;
+use crate::files::Folder;
+use crate::text::{self, quote};
+use data::Data;
+use mesh::Mesh;
+use schema::{Document, Preamble};
+
+pub(crate) const MAGIC: &[u8] = b"glTF";
+
+/// The required extensions that are honoured, or that change only what is not drawn. So do all that
+/// start with `KHR_materials_`.
+const EXTENSIONS: [&str; 3] = ["KHR_mesh_quantization", "KHR_texture_transform", "KHR_lights_punctual"];
+
+pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
+    let (json, binary) = if bytes.starts_with(MAGIC) { split_glb(&bytes)? } else { (&bytes[..], None) };
+    let document = parse(&text::decode(json.to_vec()))?;
+    let (data, instances) = (Data::new(&document, binary, folder)?, nodes::instances(&document)?);
+    let mut used: Vec<_> = instances.iter().map(|(mesh, _)| *mesh).collect();
+    used.sort_unstable();
+    used.dedup();
+
+    let mut draft = Draft::new(DVec3::Y);
+    let read_mesh =
+        |&index: &usize| Mesh::read(&data, index).map_err(|why| Invalid(format!("mesh {index}: {why}")));
+    let (materials, meshes) = rayon::join(
+        || materials::add(&mut draft, &data, folder),
+        || used.par_iter().map(read_mesh).collect::<Vec<_>>(),
+    );
+    materials?;
+    let mut added = HashMap::new();
+    for (index, mesh) in used.into_iter().zip(meshes) {
+        let Mesh { surface, lines, points, .. } = mesh?;
+        draft.has_triangles |= !surface.triangles.is_empty();
+        added.insert(index, (draft.scene.add_mesh(surface), lines, points));
+    }
+    for (index, world_from_mesh) in instances {
+        let (mesh, lines, points) = added[&index];
+        draft.scene.place(mesh, world_from_mesh)?;
+        draft.lines += lines;
+        draft.points += points;
+    }
+    Ok(draft)
+}
+
+/// A GLB's JSON, and its own buffer.
+fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Invalid> {
+    let cut_short = || Invalid("the file is cut short".into());
+    let word = |at: usize| {
+        bytes.get(at..).and_then(<[u8]>::first_chunk).map(|word| u32::from_le_bytes(*word) as usize)
+    };
+    let chunk = |at: usize| word(at).and_then(|len| bytes.get(at + 8..)?.get(..len)).ok_or_else(cut_short);
+    let version = word(4).ok_or_else(cut_short)?;
+    require!(version == 2, "it is GLB version {version}, and only version 2 is read");
+    let json = chunk(12)?;
+    let next = 20 + json.len();
+    let has_buffer = bytes.get(next + 4..next + 8) == Some(b"BIN\0");
+    Ok((json, has_buffer.then(|| chunk(next)).transpose()?))
+}
+
+fn parse(json: &[u8]) -> Result<Document, Invalid> {
+    let broken = |error: serde_json::Error| {
+        // The message may quote any amount of the file.
+        let message = error.to_string();
+        let cause: String =
+            message.rsplit_once(" at line ").map_or(&*message, |parts| parts.0).chars().take(200).collect();
+        Invalid(format!("it is not sound glTF: line {}, column {}: {cause}", error.line(), error.column()))
+    };
+    let document: Document =
+        serde_json::from_slice(json).map_err(|error| match serde_json::from_slice(json) {
+            Ok(Preamble { asset }) if !asset.version.starts_with('2') => {
+                Invalid(format!("it is glTF version {}, and only version 2 is read", quote(asset.version)))
+            }
+            _ => broken(error),
+        })?;
+    for name in &document.extensions_required {
+        let known = EXTENSIONS.contains(&name.as_str()) || name.starts_with("KHR_materials_");
+        require!(known, "it requires the extension {}, which is not supported", quote(name));
+    }
+    Ok(document)
+}
+
+fn item<'a, T>(items: &'a [T], index: usize, kind: &str) -> Result<&'a T, Invalid> {
+    items.get(index).ok_or_else(|| Invalid(format!("{kind} {index} is used, and there are {}", items.len())))
+}

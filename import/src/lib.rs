@@ -1,0 +1,52 @@
+//! Model files to scenes: OBJ with MTL, STL, PLY, glTF and GLB.
+//!
+//! The result never depends on the number of threads, and nothing is ever fetched from a URL.
+
+mod blocks;
+mod colours;
+mod draft;
+mod files;
+mod format;
+mod gltf;
+mod obj;
+mod pictures;
+mod ply;
+mod polygon;
+mod stl;
+mod text;
+
+use std::path::{Path, PathBuf};
+
+use scanweave_scene::{Invalid, Scene};
+
+use files::Folder;
+pub use text::decode as decode_text;
+
+/// What a file holds.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Model {
+    /// Its triangles, materials and textures.
+    pub scene: Scene,
+    /// The number of its line segments, which are not drawn.
+    pub lines: u64,
+    /// The number of its loose points, which are not drawn.
+    pub points: u64,
+    /// What was missing or left out, for the user.
+    pub warnings: Vec<String>,
+}
+
+/// Why a file cannot be drawn.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {reason}", path.display())]
+pub struct Error {
+    path: PathBuf,
+    reason: Invalid,
+}
+
+/// Reads a model, and the materials, buffers and textures that it names.
+pub fn load(path: &Path) -> Result<Model, Error> {
+    let folder = Folder::Disk(path.parent().unwrap_or(Path::new("")).to_owned());
+    let model = files::read(path).and_then(|bytes| format::read(path, bytes, &folder));
+    model.map_err(|reason| Error { path: path.to_owned(), reason })
+}

@@ -1,0 +1,104 @@
+//! Wavefront OBJ. The text is read in blocks on all cores, and the blocks are then joined.
+
+mod block;
+mod mtl;
+
+use rayon::prelude::*;
+use scanweave_scene::{Attribute, DVec3, Invalid, Surface, require};
+
+use crate::blocks::gather;
+use crate::colours::linear;
+use crate::draft::Draft;
+use crate::files::Folder;
+use crate::{polygon, text};
+use block::{Block, Counts, NONE};
+
+pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
+    let (mut draft, blocks) =
+        (Draft::new(DVec3::Y), read_blocks(&join_continued_lines(text::decode(bytes)))?);
+    let mut surface = Surface::default();
+    surface.set_points(&gather(&blocks, |block| &block.points))?;
+    surface.triangles = gather(&blocks, |block| &block.corners[0]);
+    surface.uvs = Attribute { values: gather(&blocks, |block| &block.uvs), corners: corners(&blocks, 1) };
+    surface.normals =
+        Attribute { values: gather(&blocks, |block| &block.normals), corners: corners(&blocks, 2) };
+    surface.colours = Attribute::per_vertex(colours(&blocks));
+    surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
+    let libraries = gather(&blocks, |block| &block.libraries);
+    mtl::assign(&mut draft, folder, &libraries, &material_runs(&blocks), &mut surface)?;
+    draft.lines = blocks.iter().map(|block| block.lines).sum();
+    draft.points = blocks.iter().map(|block| block.loose_points).sum();
+    if blocks.iter().any(|block| block.has_curves) {
+        draft.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
+    }
+    polygon::mend_fans(&mut surface);
+    draft.add_only_mesh(surface)?;
+    Ok(draft)
+}
+
+/// Joins each line that ends in a backslash to the next. The line feeds move to the end, so that later
+/// lines keep their numbers.
+fn join_continued_lines(text: Vec<u8>) -> Vec<u8> {
+    if memchr::memchr(b'\\', &text).is_none() {
+        return text;
+    }
+    let (mut joined, mut owed) = (Vec::with_capacity(text.len() + 1), 0);
+    for line in text::lines(&text) {
+        owed += 1;
+        match line.trim_ascii_end().strip_suffix(b"\\").filter(|_| !line.contains(&b'#')) {
+            Some(start) => joined.extend(start.iter().chain(b" ")),
+            None => joined
+                .extend(line.iter().copied().chain(std::iter::repeat_n(b'\n', std::mem::take(&mut owed)))),
+        }
+    }
+    joined
+}
+
+/// Counts each block's vertices first, which tells the next what its relative indices mean.
+fn read_blocks(text: &[u8]) -> Result<Vec<Block>, Invalid> {
+    let blocks = text::blocks(text);
+    let mut before: Vec<Counts> = blocks.par_iter().map(|(_, block)| block::count(block)).collect();
+    let mut total = [0; 3];
+    for counts in &mut before {
+        let sum = [0, 1, 2].map(|kind| total[kind] + counts[kind]);
+        *counts = std::mem::replace(&mut total, sum);
+    }
+    require!(total.iter().all(|count| *count < NONE as usize), "it has too many vertices");
+    let read = blocks.par_iter().zip(before).map(|((_, block), before)| Block::read(block, before, total[0]));
+    let placed = read.collect::<Vec<_>>().into_iter().zip(&blocks);
+    placed
+        .map(|(block, (offset, _))| block.map_err(|(at, why)| text::at_line(text, offset + at, &why)))
+        .collect()
+}
+
+/// The corners' indices of one kind. A block holds them only as far as its last triangle that has any.
+fn corners(blocks: &[Block], kind: usize) -> Vec<[u32; 3]> {
+    if blocks.iter().all(|block| block.corners[kind].is_empty()) {
+        return Vec::new();
+    }
+    let mut all = Vec::new();
+    for block in blocks {
+        let end = all.len() + block.corners[0].len();
+        all.extend(&block.corners[kind]);
+        all.resize(end, [NONE; 3]);
+    }
+    all
+}
+
+fn colours(blocks: &[Block]) -> Vec<[f32; 3]> {
+    if blocks.iter().all(|block| block.colours.is_empty()) {
+        return Vec::new();
+    }
+    let given = |block: &Block, at| block.colours.get(at).copied().unwrap_or([f32::NAN; 3]);
+    linear(blocks.iter().flat_map(|block| (0..block.points.len()).map(move |at| given(block, at))).collect())
+}
+
+/// Each `usemtl`: its first triangle, and its name.
+fn material_runs(blocks: &[Block]) -> Vec<(usize, &str)> {
+    let (mut runs, mut first) = (Vec::new(), 0);
+    for block in blocks {
+        runs.extend(block.materials.iter().map(|(at, name)| (first + at, name.as_str())));
+        first += block.corners[0].len();
+    }
+    runs
+}

@@ -1,0 +1,128 @@
+//! The Stanford polygon format.
+
+mod body;
+mod faces;
+mod header;
+
+use scanweave_scene::{
+    Attribute, DVec3, Invalid, Material, Sides, Surface, TextureUse, Wrap, in_range, require,
+};
+
+use crate::blocks::gather;
+use crate::colours::linear;
+use crate::draft::Draft;
+use crate::files::Folder;
+use crate::text::{self, Words};
+use body::{Binary, Cursor, Record};
+use header::{Element, Encoding, Header, Scalar};
+
+pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
+    // Only text may be decoded, and a header in another encoding is not known for text until it is.
+    if Header::read(&bytes).is_err() {
+        bytes = text::decode(bytes);
+    }
+    let (header, mut draft) = (Header::read(&bytes)?, Draft::new(DVec3::Y));
+    let body = &bytes[header.len..];
+    let mut surface = match header.encoding {
+        Encoding::Ascii => read_body(Words(body), &header, &mut draft),
+        Encoding::LittleEndian => read_body(Binary::<false>(body), &header, &mut draft),
+        Encoding::BigEndian => read_body(Binary::<true>(body), &header, &mut draft),
+    }?;
+    drop(bytes);
+    let names = if surface.uvs.values.is_empty() { &[] } else { &header.textures[..] };
+    let textures = draft.add_textures(names, |at| folder.read(&names[at]))?;
+    // The last material is for faces that name no texture.
+    for index in textures.into_iter().chain([None]) {
+        let colour =
+            if index.is_some() || !surface.colours.values.is_empty() { [1.0; 3] } else { Material::CLAY };
+        let texture = index.map(|index| TextureUse { index, wrap: [Wrap::Repeat; 2] });
+        draft.scene.add_material(Material { colour, texture, sides: Sides::Loose });
+    }
+    surface.materials.iter_mut().for_each(|material| *material = (names.len() as u32).min(*material));
+    surface.materials.extend(surface.materials.is_empty().then_some(0));
+    draft.add_only_mesh(surface)?;
+    Ok(draft)
+}
+
+fn read_body(mut cursor: impl Cursor, header: &Header, draft: &mut Draft) -> Result<Surface, Invalid> {
+    let first = |names: &[&str]| {
+        header.elements.iter().position(|it| names.contains(&it.name.as_str()) && it.count > 0)
+    };
+    let (vertices, faces) =
+        (first(&["vertex", "vertices"]), first(&["face", "faces", "polygon", "tristrips"]));
+    let (mut surface, mut read_faces) = (Surface::default(), Vec::new());
+    for (at, element) in
+        header.elements.iter().enumerate().take(vertices.max(faces).map_or(0, |last| last + 1))
+    {
+        if Some(at) == vertices {
+            read_vertices(&mut cursor, element, &mut surface)?;
+        } else if Some(at) == faces {
+            read_faces =
+                faces::read(&mut cursor, element, vertices.map_or(0, |at| header.elements[at].count))?;
+        } else {
+            body::skim(&mut cursor, element)?;
+        }
+    }
+    faces::join(read_faces, &mut surface);
+    draft.lines = first(&["edge"]).map_or(0, |at| header.elements[at].count as u64);
+    Ok(surface)
+}
+
+#[derive(Default)]
+struct Vertices {
+    points: Vec<DVec3>,
+    normals: Vec<[f32; 3]>,
+    uvs: Vec<[f32; 2]>,
+    colours: Vec<[f32; 3]>,
+}
+
+fn read_vertices(cursor: &mut impl Cursor, element: &Element, surface: &mut Surface) -> Result<(), Invalid> {
+    let position = columns(element, [&["x"], &["y"], &["z"]]);
+    let position = position.ok_or_else(|| Invalid("its vertices have no x, y and z".into()))?;
+    let normal = columns(element, [&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
+    let uv = columns(element, [&["s", "u", "texture_u", "texture_s"], &["t", "v", "texture_v", "texture_t"]]);
+    let colour = Colour::of(element);
+    let blocks = body::read(cursor, element, |block: &mut Vertices, record| {
+        let point = DVec3::from_array(position.map(|at| record.values[at]));
+        require!(in_range(point), "it is not finite, or is too large");
+        block.points.push(point);
+        block.normals.extend(normal.map(|normal| normal.map(|at| record.values[at] as f32)));
+        block.uvs.extend(uv.map(|[u, v]| [record.values[u] as f32, (1.0 - record.values[v]) as f32]));
+        block.colours.extend(colour.as_ref().map(|colour| colour.get(record)));
+        Ok(())
+    })?;
+    surface.normals = Attribute::per_vertex(gather(&blocks, |block| &block.normals));
+    surface.uvs = Attribute::per_vertex(gather(&blocks, |block| &block.uvs));
+    surface.colours = Attribute::per_vertex(linear(gather(&blocks, |block| &block.colours)));
+    surface.set_points(&gather(&blocks, |block| &block.points))
+}
+
+/// The places of some properties, each with several possible names, if the element has them all.
+fn columns<const N: usize>(element: &Element, names: [&[&str]; N]) -> Option<[usize; N]> {
+    names.iter().map(|names| element.find(names, false)).collect::<Option<Vec<_>>>()?.try_into().ok()
+}
+
+/// Where an element's colour is.
+struct Colour {
+    columns: [usize; 3],
+    scale: f64,
+}
+
+impl Colour {
+    fn of(element: &Element) -> Option<Self> {
+        let columns = columns(
+            element,
+            [&["red", "r", "diffuse_red"], &["green", "g", "diffuse_green"], &["blue", "b", "diffuse_blue"]],
+        )?;
+        let scale = match element.properties[columns[0]].scalar {
+            Scalar::F32 | Scalar::F64 => 1.0,
+            Scalar::U16 => 65535.0,
+            _ => 255.0,
+        };
+        Some(Self { columns, scale })
+    }
+
+    fn get(&self, record: &Record) -> [f32; 3] {
+        self.columns.map(|at| (record.values[at] / self.scale) as f32)
+    }
+}
