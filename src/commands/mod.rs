@@ -1,0 +1,48 @@
+//! The `scanweave` command and its subcommands.
+
+mod bench;
+mod info;
+mod job;
+mod render;
+mod status;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::farm::child::Child;
+use crate::process;
+
+/// Renders 3D scenes without a GPU, on one machine or a farm.
+#[derive(Parser)]
+#[command(name = "scanweave", version, max_term_width = 110)]
+enum Command {
+    /// Render a still or a sequence
+    #[command(after_help = "Examples:
+  scanweave render model.glb -o model.png
+  scanweave render part.stl --turntable --frames 60 --workers 4 -o turn/%04d.png")]
+    Render(render::Render),
+    /// Describe a model
+    Info(info::Info),
+    /// Time a render, and show each worker's and stage's share
+    #[command(after_help = "Example:\n  scanweave bench demo:teapots --turntable --aa 1")]
+    Bench(bench::Bench),
+    /// List a farm's nodes and jobs
+    Status(status::Status),
+    #[command(subcommand, hide = true)]
+    Node(Child),
+}
+
+/// The `scanweave` program.
+pub fn run_command() -> ExitCode {
+    let command = Command::parse();
+    process::run("error", async {
+        match command {
+            Command::Render(render) => render.run().await,
+            Command::Info(info) => info.run(),
+            Command::Bench(bench) => bench.run().await,
+            Command::Status(status) => status.run().await,
+            Command::Node(child) => child.run().await,
+        }
+    })
+}

@@ -1,0 +1,73 @@
+//! `scanweave status`.
+
+use std::time::Duration;
+
+use scanweave_proto::{Address, FarmStatus};
+use serde_json::json;
+
+use crate::failure::{Context, Outcome};
+use crate::{farm, nodes, process};
+
+#[derive(clap::Args)]
+pub(super) struct Status {
+    /// The master's address
+    #[arg(long, value_name = "URL", default_value = nodes::DEFAULT_MASTER)]
+    farm: Address,
+    /// First wait, up to a minute, for the master, a display and N workers
+    #[arg(long, value_name = "N")]
+    wait_for: Option<usize>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Status {
+    pub async fn run(self) -> Outcome {
+        let status = match self.wait_for {
+            Some(workers) => farm::wait_for(&self.farm, workers, Duration::from_millis(50)).await?,
+            None => {
+                self.farm.status().await.context(format_args!("cannot reach the master at {}", self.farm))?
+            }
+        };
+        if self.json {
+            process::print_json(&to_json(&self.farm, &status))
+        } else {
+            process::print(to_text(&self.farm, &status))
+        }
+    }
+}
+
+fn to_json(master: &Address, status: &FarmStatus) -> serde_json::Value {
+    let workers = status.workers.iter().map(|worker| {
+        json!({ "id": worker.id, "address": worker.address.to_string(), "threads": worker.threads, "simd": worker.simd })
+    });
+    let jobs = status.jobs.iter().map(|job| {
+        json!({ "id": job.id, "state": job.state, "frames": job.frames, "frames_done": job.frames_done })
+    });
+    json!({
+        "master": master.to_string(),
+        "display": status.display.as_ref().map(|it| json!({ "address": it.address.to_string(), "http": it.http })),
+        "workers": workers.collect::<Vec<_>>(),
+        "jobs": jobs.collect::<Vec<_>>(),
+    })
+}
+
+fn to_text(master: &Address, status: &FarmStatus) -> String {
+    let mut rows = vec![("master".to_owned(), master.to_string())];
+    let display = status.display.as_ref().map_or("none".into(), |display| match &display.http {
+        Some(url) => format!("{}, serving {url}", display.address),
+        None => display.address.to_string(),
+    });
+    rows.push(("display".into(), display));
+    rows.extend(status.workers.is_empty().then(|| ("workers".into(), "none".into())));
+    rows.extend(status.workers.iter().map(|worker| {
+        (format!("worker {}", worker.id), format!("{}, {} × {}", worker.address, worker.threads, worker.simd))
+    }));
+    rows.extend(status.jobs.iter().map(|job| {
+        (
+            format!("job {}", job.id),
+            format!("{}, {} of {} frames done", job.state, job.frames_done, job.frames),
+        )
+    }));
+    rows.iter().map(|(name, detail)| format!("{name:<11} {detail}")).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,49 @@
+//! A node of a `--workers` farm. It keeps nothing on disk, and lives as long as its standard input.
+
+use std::net::{Ipv4Addr, SocketAddr};
+
+use scanweave_master::Store;
+use scanweave_proto::{Address, Listener, Role};
+
+use crate::failure::{Context, Outcome};
+use crate::{nodes, process};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Child {
+    Master,
+    Display { master: Address },
+    Worker { master: Address, threads: u32 },
+}
+
+impl Child {
+    pub async fn run(self) -> Outcome {
+        let orphaned =
+            tokio::task::spawn_blocking(|| std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
+        tokio::select! {
+            outcome = self.serve() => outcome,
+            _ = orphaned => Ok(()),
+        }
+    }
+
+    async fn serve(self) -> Outcome {
+        let bind = |role| nodes::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)), role, None);
+        match self {
+            Self::Master => {
+                let listener = bind(Role::Master).await?;
+                process::print(listener.address())?;
+                scanweave_master::run(listener, Store::in_memory()).await
+            }
+            Self::Display { master } => serve_display(bind(Role::Display).await?, master).await,
+            Self::Worker { master, threads } => {
+                nodes::serve_worker(bind(Role::Worker).await?, nodes::worker_options(master, threads, 0)?)
+                    .await
+            }
+        }
+    }
+}
+
+pub(super) async fn serve_display(listener: Listener, master: Address) -> Outcome {
+    let Err(error) =
+        scanweave_display::run(listener, scanweave_display::Options { master, http: None, data: None }).await;
+    Err(error).context("cannot start the display")
+}

@@ -1,0 +1,147 @@
+//! The flags that say what a picture shows, and how they become a job.
+
+mod cameras;
+pub(crate) mod values;
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use scanweave_client::Job;
+use scanweave_scene::{Antialiasing, Background, Camera, DVec3, Look, Scene, Shading, Size, Viewpoint};
+
+use crate::failure::{Failure, Outcome};
+
+/// The frames of a turntable, if `--frames` is not given.
+const TURNTABLE_FRAMES: u32 = 120;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The look")]
+pub(crate) struct LookFlags {
+    /// The picture's width and height
+    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = values::size)]
+    size: Size,
+    /// Where light is worked out: nowhere, for each face, each vertex or each pixel
+    #[arg(long, value_enum, ignore_case = true, default_value = "phong")]
+    shading: ShadingName,
+    /// Replace the default lights with one white light, in this direction from the model
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
+    light: Option<DVec3>,
+    /// Samples in each pixel
+    #[arg(long, value_name = "1|4", default_value = "4", value_parser = values::antialiasing)]
+    aa: Antialiasing,
+    /// What shows where nothing is drawn: '#rrggbb' or transparent
+    #[arg(long, value_name = "COLOUR", default_value = "#222730", value_parser = values::background)]
+    background: Background,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ShadingName {
+    Unlit,
+    Flat,
+    Gouraud,
+    Phong,
+}
+
+impl LookFlags {
+    pub fn look(&self, depth: bool) -> Outcome<Look> {
+        let shading = match self.shading {
+            ShadingName::Unlit => Shading::Unlit,
+            ShadingName::Flat => Shading::Flat,
+            ShadingName::Gouraud => Shading::Gouraud,
+            ShadingName::Phong => Shading::Phong,
+        };
+        let Self { size, light, aa: antialiasing, background, .. } = *self;
+        let look = Look { size, shading, light, antialiasing, background, depth };
+        look.check()?;
+        Ok(look)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The camera")]
+pub(crate) struct CameraFlags {
+    /// Where the camera is, in the file's coordinates [default: a three-quarter view that frames the model]
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
+    eye: Option<DVec3>,
+    /// The point in the middle of the picture [default: the middle of the model]
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
+    target: Option<DVec3>,
+    /// The direction that is up [default: Z for STL, Y for the rest]
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
+    up: Option<DVec3>,
+    /// The vertical angle of view [default: 30]
+    #[arg(long, value_name = "DEG", allow_negative_numbers = true)]
+    fov: Option<f64>,
+    /// Draw nothing nearer than this [default: just in front of the scene]
+    #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true)]
+    near: Option<f64>,
+    /// Draw nothing farther than this [default: just behind the scene]
+    #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true)]
+    far: Option<f64>,
+}
+
+impl CameraFlags {
+    pub fn viewpoint(&self) -> Viewpoint {
+        let Self { eye, target, up, fov, near, far } = *self;
+        Viewpoint { eye, target, up, fov, near, far }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Sequences")]
+pub(crate) struct SequenceFlags {
+    /// One frame for each {"eye": [x, y, z], "target": [x, y, z]} of a JSON list; each may have up, fov, near and far
+    #[arg(long, value_name = "FILE.json", conflicts_with_all = ["eye", "target", "turntable", "frames"])]
+    cameras: Option<PathBuf>,
+    /// Turn once about the up axis
+    #[arg(long)]
+    turntable: bool,
+    /// The number of frames [default: 120 with --turntable, or else 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=Job::MAX_FRAMES as i64))]
+    frames: Option<u32>,
+}
+
+/// A job's cameras, as far as they are known before its scene is.
+pub(crate) enum Sequence {
+    Listed(PathBuf, Vec<Viewpoint>),
+    Turntable(Viewpoint, u32),
+    Still(Viewpoint, u32),
+}
+
+impl SequenceFlags {
+    pub fn sequence(&self, viewpoint: Viewpoint) -> Outcome<Sequence> {
+        Ok(match &self.cameras {
+            Some(path) => Sequence::Listed(path.clone(), cameras::read(path, viewpoint)?),
+            None if self.turntable => Sequence::Turntable(viewpoint, self.frames.unwrap_or(TURNTABLE_FRAMES)),
+            None => Sequence::Still(viewpoint, self.frames.unwrap_or(1)),
+        })
+    }
+}
+
+impl Sequence {
+    pub fn frames(&self) -> usize {
+        match self {
+            Self::Listed(_, viewpoints) => viewpoints.len(),
+            Self::Turntable(_, frames) | Self::Still(_, frames) => *frames as usize,
+        }
+    }
+
+    pub fn cameras(&self, scene: &Scene, size: Size) -> Outcome<Vec<Camera>> {
+        let unusable = |why| Failure::input(format!("the camera is unusable: {why}"));
+        match self {
+            Self::Listed(path, viewpoints) => {
+                let wrong =
+                    |at, why| Failure::input(format!("{}: the camera of frame {at}: {why}", path.display()));
+                viewpoints
+                    .iter()
+                    .enumerate()
+                    .map(|(at, it)| it.camera(scene, size).map_err(|why| wrong(at, why)))
+                    .collect()
+            }
+            Self::Turntable(viewpoint, frames) => viewpoint.turntable(scene, size, *frames).map_err(unusable),
+            Self::Still(viewpoint, frames) => {
+                Ok(vec![viewpoint.camera(scene, size).map_err(unusable)?; *frames as usize])
+            }
+        }
+    }
+}

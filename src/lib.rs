@@ -1,0 +1,17 @@
+//! What Scanweave's four programs run. To drive a farm from your own program, use `scanweave-client`.
+
+mod commands;
+mod failure;
+mod farm;
+mod flags;
+mod input;
+mod nodes;
+mod output;
+mod process;
+mod progress;
+mod whole_file;
+
+#[doc(hidden)]
+pub use commands::run_command;
+#[doc(hidden)]
+pub use nodes::{run_display, run_master, run_worker};

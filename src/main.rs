@@ -1,0 +1,5 @@
+//! The `scanweave` command.
+
+fn main() -> std::process::ExitCode {
+    scanweave::run_command()
+}

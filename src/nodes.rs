@@ -1,0 +1,138 @@
+//! The three nodes as programs.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+use scanweave_master::Store;
+use scanweave_proto::{Address, Listener, Role};
+
+use crate::failure::{Context, Outcome};
+use crate::flags::values;
+use crate::process;
+
+pub(crate) const DEFAULT_MASTER: &str = "http://127.0.0.1:7400";
+pub(crate) const DEFAULT_CACHE_MB: u32 = 1024;
+
+/// Runs a Scanweave farm's master, which keeps the scenes and deals the work.
+#[derive(Parser)]
+#[command(name = "scanweave-master", version)]
+struct Master {
+    /// Where to listen for clients and nodes. Port 0 picks a free port
+    #[arg(long, env = "SCANWEAVE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:7400", value_parser = values::socket)]
+    listen: SocketAddr,
+    /// The address that others reach it by, for its log [default: where it listens]
+    #[arg(long, env = "SCANWEAVE_ADVERTISE", value_name = "URL")]
+    advertise: Option<Address>,
+    /// The folder that keeps the scenes' chunks
+    #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/master")]
+    data: PathBuf,
+}
+
+/// How a worker or a display joins a farm.
+#[derive(clap::Args)]
+struct Member {
+    /// The master's address
+    #[arg(long, env = "SCANWEAVE_MASTER", value_name = "URL", default_value = DEFAULT_MASTER)]
+    master: Address,
+    /// Where to listen for workers. Port 0 picks a free port
+    #[arg(long, env = "SCANWEAVE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:0", value_parser = values::socket)]
+    listen: SocketAddr,
+    /// The address to give to workers [default: where it listens]
+    #[arg(long, env = "SCANWEAVE_ADVERTISE", value_name = "URL")]
+    advertise: Option<Address>,
+}
+
+/// Runs one worker of a Scanweave farm, which draws its share of every frame.
+#[derive(Parser)]
+#[command(name = "scanweave-worker", version)]
+struct Worker {
+    #[command(flatten)]
+    member: Member,
+    /// How many threads draw [default: one for each core]
+    #[arg(long, env = "SCANWEAVE_THREADS", value_name = "N", value_parser = values::threads())]
+    threads: Option<u32>,
+    /// Megabytes of scenes to keep for later jobs, beyond what running jobs need
+    #[arg(long, env = "SCANWEAVE_CACHE", value_name = "MB", default_value_t = DEFAULT_CACHE_MB)]
+    cache: u32,
+}
+
+/// Runs a Scanweave farm's display, which weaves the workers' bands into frames.
+#[derive(Parser)]
+#[command(name = "scanweave-display", version)]
+struct Display {
+    #[command(flatten)]
+    member: Member,
+    /// Where to serve the latest frame to browsers
+    #[arg(long, env = "SCANWEAVE_HTTP", value_name = "ADDR", default_value = "127.0.0.1:7480", value_parser = values::socket)]
+    http: SocketAddr,
+    /// The folder that keeps the latest frame
+    #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/display")]
+    data: PathBuf,
+}
+
+/// The `scanweave-master` program.
+pub fn run_master() -> ExitCode {
+    let Master { listen, advertise, data } = Master::parse();
+    process::run("info", async {
+        let store = Store::on_disk(&data).context(format_args!("cannot use {} for data", data.display()))?;
+        scanweave_master::run(bind(listen, Role::Master, advertise).await?, store).await
+    })
+}
+
+/// The `scanweave-worker` program.
+pub fn run_worker() -> ExitCode {
+    let Worker { member: Member { master, listen, advertise }, threads, cache } = Worker::parse();
+    process::run("info", async {
+        let options = worker_options(master, threads.unwrap_or_else(process::cores), cache)?;
+        serve_worker(bind(listen, Role::Worker, advertise).await?, options).await
+    })
+}
+
+/// The `scanweave-display` program.
+pub fn run_display() -> ExitCode {
+    let Display { member: Member { master, listen, advertise }, http, data } = Display::parse();
+    process::run("info", async {
+        let socket = tokio::net::TcpListener::bind(http)
+            .await
+            .context(format_args!("cannot serve the web on {http}"))?;
+        let options = scanweave_display::Options { master, http: Some(socket), data: Some(data.clone()) };
+        let Err(error) = scanweave_display::run(bind(listen, Role::Display, advertise).await?, options).await;
+        Err(error).context(format_args!("cannot use {} for data", data.display()))
+    })
+}
+
+pub(crate) async fn bind(at: SocketAddr, role: Role, advertise: Option<Address>) -> Outcome<Listener> {
+    if at.ip().is_unspecified() && advertise.is_none() && role != Role::Master {
+        tracing::warn!(
+            "other machines cannot call {}: give this machine's address with --advertise",
+            at.ip()
+        );
+    }
+    let listener =
+        Listener::bind(at, role, advertise).await.context(format_args!("cannot listen on {at}"))?;
+    tracing::info!(address = %listener.address(), "listening");
+    Ok(listener)
+}
+
+/// The options of a worker that has its process to itself.
+pub(crate) fn worker_options(
+    master: Address,
+    threads: u32,
+    cache_mb: u32,
+) -> Outcome<scanweave_worker::Options> {
+    let cache_bytes = (cache_mb as usize).saturating_mul(1 << 20);
+    Ok(scanweave_worker::Options {
+        master,
+        threads,
+        simd: process::simd_level()?,
+        cache_bytes,
+        owns_thread: true,
+    })
+}
+
+pub(crate) async fn serve_worker(listener: Listener, options: scanweave_worker::Options) -> Outcome {
+    let Err(error) = scanweave_worker::run(listener, options).await;
+    Err(error).context("cannot start the worker's threads")
+}

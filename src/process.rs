@@ -1,0 +1,63 @@
+//! What every program needs around its work: logging, a runtime, output, and an exit status.
+
+use std::fmt::Display;
+use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
+
+use scanweave_worker::SimdLevel;
+use tracing_subscriber::EnvFilter;
+
+use crate::failure::{Context, Failure, Outcome};
+
+/// Runs a program on a single-threaded runtime. Drawing and encoding have threads of their own.
+pub(crate) fn run(default_log: &str, work: impl Future<Output = Outcome>) -> ExitCode {
+    let filter = EnvFilter::try_from_env("SCANWEAVE_LOG").unwrap_or_else(|_| default_log.into());
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    log.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let outcome = runtime.context("cannot start").and_then(|runtime| {
+        let outcome = runtime.block_on(work);
+        runtime.shutdown_background();
+        outcome
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure { message, status }) => {
+            tell(format_args!("error: {message}"));
+            status.into()
+        }
+    }
+}
+
+/// Writes one line to standard error, with nothing in it that a terminal would obey.
+pub(crate) fn tell(line: impl Display) {
+    writeln!(std::io::stderr(), "{}", printable(line)).ok();
+}
+
+pub(crate) fn printable(text: impl Display) -> String {
+    text.to_string().chars().map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect()
+}
+
+/// Writes a command's result. A reader that has stopped reading, such as `head`, is no failure.
+pub(crate) fn print(text: impl Display) -> Outcome {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write to standard output"),
+    }
+}
+
+pub(crate) fn print_json(value: &impl serde::Serialize) -> Outcome {
+    print(serde_json::to_string_pretty(value).context("cannot write JSON")?)
+}
+
+/// The number of cores that this process may use.
+pub(crate) fn cores() -> u32 {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32)
+}
+
+/// The instruction set that `SCANWEAVE_SIMD` allows.
+pub(crate) fn simd_level() -> Outcome<SimdLevel> {
+    let cap = std::env::var_os("SCANWEAVE_SIMD").unwrap_or_default();
+    SimdLevel::capped(&cap.to_string_lossy())
+        .map_err(|why| Failure::input(format!("SCANWEAVE_SIMD is {cap:?}: {why}")))
+}
