@@ -16,6 +16,11 @@ impl Failure {
         Self { message: message.to_string(), status: 2 }
     }
 
+    /// Ctrl-C, with the status that shells give it.
+    pub fn interrupted() -> Self {
+        Self { message: "interrupted".into(), status: 130 }
+    }
+
     /// Anything else.
     pub fn other(message: impl Display) -> Self {
         Self { message: message.to_string(), status: 1 }

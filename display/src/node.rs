@@ -41,8 +41,7 @@ pub async fn run(listener: Listener, options: Options) -> std::io::Result<Infall
         http.as_ref().map(|socket| socket.local_addr().map(|at| format!("http://{at}/"))).transpose()?;
     let (latest, (bands, arrivals)) = (Arc::new(Latest::open(data)?), mpsc::channel(BANDS));
     let info = DisplayInfo { address: listener.address().clone(), http: url };
-    let mut web = JoinSet::new();
-    web.extend(http.map(|socket| web::serve(socket, latest.clone())));
+    let _web = http.map(|socket| web::start(socket, latest.clone()));
     let display = Display { info, latest, arrivals: Mutex::new(arrivals), job_ended: Notify::new() };
     tokio::select! {
         never = rejoin(&master, || display.attend(&master)) => never,

@@ -7,10 +7,15 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
+use tokio::task::JoinSet;
 
 use crate::latest::Latest;
 
-pub(crate) async fn serve(socket: tokio::net::TcpListener, latest: Arc<Latest>) {
+pub(crate) fn start(socket: tokio::net::TcpListener, latest: Arc<Latest>) -> JoinSet<()> {
+    JoinSet::from_iter([serve(socket, latest)])
+}
+
+async fn serve(socket: tokio::net::TcpListener, latest: Arc<Latest>) {
     let routes =
         Router::new().route("/", get(Html(include_str!("index.html")))).route("/latest.png", get(png));
     if let Err(error) = axum::serve(socket, routes.with_state(latest)).await {

@@ -71,7 +71,7 @@ fn embed(threads: u32) -> Outcome<Farm> {
 }
 
 impl Farm {
-    /// Does some work once the farm is whole, and gives it up if the farm's own nodes stop.
+    /// Does some work once the farm is whole, and gives it up on Ctrl-C or if the farm's own nodes stop.
     pub async fn run<T>(&mut self, work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
         let work = async {
             if self.workers > 0 {
@@ -80,6 +80,8 @@ impl Farm {
             work.await
         };
         tokio::select! {
+            biased;
+            Ok(()) = tokio::signal::ctrl_c() => Err(Failure::interrupted()),
             outcome = work => outcome,
             Some(ended) = self.tasks.join_next() => {
                 Err(ended.context("a node failed")?.err().unwrap_or_else(|| Failure::other("a node stopped")))

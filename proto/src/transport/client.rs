@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
 use tonic::transport::{Channel, Endpoint, Uri};
 
@@ -17,6 +18,9 @@ use crate::{
 
 /// How long a peer has to take a call.
 const PATIENCE: Duration = Duration::from_secs(8);
+
+/// Boxed, so that the gRPC client is compiled here once, and not again in every crate that awaits it.
+type Answer<'a, T> = BoxFuture<'a, Result<T, LinkError>>;
 
 /// Opens a link by one of a service's two-way streams, or by `$call` in memory.
 macro_rules! open {
@@ -38,46 +42,48 @@ macro_rules! open {
                 }
             }
         })
-        .await
     };
 }
 
 impl Address {
     /// Opens a link to a master, for one job.
-    pub async fn run_job(&self) -> Result<Link<JobRequest, JobEvent>, LinkError> {
+    pub fn run_job(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
         open!(self, MasterClient::run_job, Call::RunJob)
     }
 
     /// Opens a worker's link to a master.
-    pub async fn join_worker(&self) -> Result<Link<WorkerReport, WorkerCommand>, LinkError> {
+    pub fn join_worker(&self) -> Answer<'_, Link<WorkerReport, WorkerCommand>> {
         open!(self, MasterClient::join_worker, Call::JoinWorker)
     }
 
     /// Opens a display's link to a master.
-    pub async fn join_display(&self) -> Result<Link<DisplayReport, DisplayCommand>, LinkError> {
+    pub fn join_display(&self) -> Answer<'_, Link<DisplayReport, DisplayCommand>> {
         open!(self, MasterClient::join_display, Call::JoinDisplay)
     }
 
     /// Subscribes to a master's or a worker's orders. No order sent after this returns is missed.
-    pub async fn orders(&self) -> Result<Link<Nothing, Order>, LinkError> {
+    pub fn orders(&self) -> Answer<'_, Link<Nothing, Order>> {
         let (subscribing, subscribed) = oneshot::channel();
-        let link = open!(self, FeedClient::orders, |link| Call::Orders(link, subscribing))?;
-        subscribed.await.ok();
-        Ok(link)
+        let opening = open!(self, FeedClient::orders, |link| Call::Orders(link, subscribing));
+        Box::pin(async {
+            let link = opening.await?;
+            subscribed.await.ok();
+            Ok(link)
+        })
     }
 
     /// Opens a link to a master or a worker, to fetch chunks.
-    pub async fn chunks(&self) -> Result<Link<ChunkRequest, ChunkReply>, LinkError> {
+    pub fn chunks(&self) -> Answer<'_, Link<ChunkRequest, ChunkReply>> {
         open!(self, FeedClient::chunks, Call::Chunks)
     }
 
     /// Opens a link to a display.
-    pub async fn pixels(&self) -> Result<Link<BandMessage, Nothing>, LinkError> {
+    pub fn pixels(&self) -> Answer<'_, Link<BandMessage, Nothing>> {
         open!(self, DisplayClient::pixels, Call::Pixels)
     }
 
     /// Asks a master for its nodes and jobs.
-    pub async fn status(&self) -> Result<FarmStatus, LinkError> {
+    pub fn status(&self) -> Answer<'_, FarmStatus> {
         patiently(async {
             match &self.0 {
                 Route::Memory(calls) => {
@@ -91,13 +97,12 @@ impl Address {
                 }
             }
         })
-        .await
     }
 }
 
-async fn patiently<T>(call: impl Future<Output = Result<T, LinkError>>) -> Result<T, LinkError> {
+fn patiently<'a, T>(call: impl Future<Output = Result<T, LinkError>> + Send + 'a) -> Answer<'a, T> {
     let late = || LinkError::Broken(format!("no answer in {} seconds", PATIENCE.as_secs()));
-    tokio::time::timeout(PATIENCE, call).await.unwrap_or_else(|_| Err(late()))
+    Box::pin(async move { tokio::time::timeout(PATIENCE, call).await.unwrap_or_else(|_| Err(late())) })
 }
 
 async fn deliver(calls: &mpsc::Sender<Call>, call: Call) -> Result<(), LinkError> {

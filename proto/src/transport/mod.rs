@@ -133,9 +133,8 @@ impl Listener {
     pub async fn bind(at: SocketAddr, role: Role, advertise: Option<Address>) -> std::io::Result<Self> {
         let socket = tokio::net::TcpListener::bind(at).await?;
         let own = socket.local_addr()?.to_string().parse().map_err(std::io::Error::other)?;
-        let ((sender, calls), mut server) = (mpsc::channel(BACKLOG), JoinSet::new());
-        server.spawn(server::serve(socket, role, sender));
-        Ok(Self { address: advertise.unwrap_or(own), calls, _server: server })
+        let (sender, calls) = mpsc::channel(BACKLOG);
+        Ok(Self { address: advertise.unwrap_or(own), calls, _server: server::start(socket, role, sender) })
     }
 
     /// The address that peers should use.

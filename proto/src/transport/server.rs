@@ -2,6 +2,7 @@
 
 use futures_util::stream::{BoxStream, StreamExt};
 use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinSet;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
@@ -16,7 +17,11 @@ use crate::wire::{self, Message, pb};
 /// A link uses one stream of its connection.
 const MAX_STREAMS: u32 = 32;
 
-pub(super) async fn serve(socket: tokio::net::TcpListener, role: Role, calls: mpsc::Sender<Call>) {
+pub(super) fn start(socket: tokio::net::TcpListener, role: Role, calls: mpsc::Sender<Call>) -> JoinSet<()> {
+    JoinSet::from_iter([serve(socket, role, calls)])
+}
+
+async fn serve(socket: tokio::net::TcpListener, role: Role, calls: mpsc::Sender<Call>) {
     let door = Door(calls);
     let master = MasterServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE);
     let feed = FeedServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE);

@@ -119,7 +119,7 @@ impl Outline {
     fn new<const N: usize>(cooked: &Cooked, lane: usize) -> Self {
         let [a1, a2, b1, b2] =
             each!(of in [&cooked.a[0], &cooked.a[1], &cooked.b[0], &cooked.b[1]] => f64::from(of[lane]));
-        let edges = each!(edge in [(-a1 - a2, -b1 - b2, a1 * b2 - a2 * b1), (a1, b1, 0.0), (a2, b2, 0.0)] => {
+        let edges = each!(edge in [(-a1 - a2, -b1 - b2, (a1 * b2 - a2 * b1).abs()), (a1, b1, 0.0), (a2, b2, 0.0)] => {
             let (a, b, c) = edge;
             Edge { a, b, c: c + 0.5f64.copysign(a), to_column: -1.0 / (a * f64::from(PIXEL)) }
         });

@@ -32,6 +32,7 @@ impl Edges {
         let (a, b) = ([-(a1 + a2), a1, a2], [-(b1 + b2), b1, b2]);
         let [edge1, edge2] = each!(k in [1, 2] => int(a[k]) * dx + int(b[k]) * dy);
         let area = int(a1) * int(b2) - int(a2) * int(b1);
+        let area = area.max(-area);
         let values = [area - edge1 - edge2, edge1, edge2];
         let suits =
             cooked.extent.get(simd).simd_le(SMALL_EXTENT) & (right - left).simd_le(MAX_COLUMNS * N as i32);

@@ -1,0 +1,50 @@
+//! Frames come back from their files.
+
+use scanweave_encode::FrameBuffer;
+use scanweave_scene::{Background, Band, Look, Size, Span};
+
+/// A gradient down the middle of a picture, at a distance of 2.5.
+fn frame(width: u32, height: u32, background: Background) -> FrameBuffer {
+    let look = Look { size: Size { width, height }, background, depth: true, ..Look::default() };
+    let (mut frame, len) = (FrameBuffer::new(&look), width.div_ceil(2) as usize);
+    for y in 0..height {
+        let spans = vec![Span { y: y as u16, x: (width / 4) as u16, len: len as u16 }];
+        let pixels = (0..len * look.channels()).map(|at| (at / 16 + y as usize / 4) as u8).collect();
+        frame
+            .weave(&Band { rows: y..y + 1, spans, pixels, depth: 2.5f32.to_le_bytes().repeat(len).into() })
+            .unwrap();
+    }
+    frame
+}
+
+#[test]
+fn png_is_lossless() {
+    for (width, height) in [(1, 1), (5, 3), (1001, 777)] {
+        for background in [Background::Colour([1, 2, 3]), Background::Transparent] {
+            let frame = frame(width, height, background);
+            let decoded = image::load_from_memory(&frame.to_png().unwrap()).unwrap();
+            assert!(decoded.width() == width && decoded.as_bytes() == frame.pixels());
+        }
+    }
+}
+
+#[test]
+fn jpeg_is_close() {
+    let frame = frame(101, 67, Background::Colour([20; 3]));
+    let decoded = image::load_from_memory(&frame.to_jpeg(92).unwrap()).unwrap();
+    assert!(
+        decoded.height() == 67
+            && decoded.as_bytes().iter().zip(frame.pixels()).all(|(a, b)| a.abs_diff(*b) < 8)
+    );
+}
+
+#[test]
+fn depth_is_a_numpy_array() {
+    let file = frame(4, 3, Background::Transparent).depth_to_npy().unwrap();
+    let (header, data) = file.split_at(10 + usize::from(u16::from_le_bytes([file[8], file[9]])));
+    assert!(header.starts_with(b"\x93NUMPY\x01\x00") && header.ends_with(b"\n") && header.len() % 64 == 0);
+    assert!(
+        String::from_utf8_lossy(header).contains("'descr': '<f4', 'fortran_order': False, 'shape': (3, 4)")
+    );
+    assert_eq!(data, [0.0, 2.5, 2.5, 0.0].map(f32::to_le_bytes).as_flattened().repeat(3));
+}

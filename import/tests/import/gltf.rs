@@ -1,0 +1,120 @@
+use base64::Engine;
+use scanweave_scene::{DVec3, Sides, Wrap};
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+/// The square's corners with its texture coordinates between them, and then its indices.
+fn buffer() -> Vec<u8> {
+    let vertices = SQUARE.iter().flat_map(|&[x, y, z]| [x, y, z, x / 2.0, y / 2.0]);
+    vertices.flat_map(f32::to_le_bytes).chain([0, 1, 2, 0, 2, 3, 0, 0]).collect()
+}
+
+fn document(changes: Value) -> Value {
+    let mut document = json!({
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0, "TEXCOORD_0": 1}, "indices": 2, "material": 0}]}],
+        "materials": [{}],
+        "accessors": [
+            {"bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3"},
+            {"bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC2", "byteOffset": 12},
+            {"bufferView": 1, "componentType": 5121, "count": 6, "type": "SCALAR"},
+        ],
+        "bufferViews": [{"buffer": 0, "byteLength": 80, "byteStride": 20}, {"buffer": 0, "byteOffset": 80, "byteLength": 6}],
+        "buffers": [{"byteLength": 88}],
+    });
+    for (pointer, value) in changes.as_object().unwrap() {
+        let (parent, key) = pointer.rsplit_once('/').unwrap();
+        document.pointer_mut(parent).unwrap()[key] = value.clone();
+    }
+    document
+}
+
+fn glb(changes: Value) -> Vec<u8> {
+    let (json, word) = (document(changes).to_string(), |value: usize| (value as u32).to_le_bytes());
+    [
+        &b"glTF"[..],
+        &word(2),
+        &word(json.len() + 116),
+        &word(json.len()),
+        b"JSON",
+        json.as_bytes(),
+        &word(88),
+        b"BIN\0",
+        &buffer(),
+    ]
+    .concat()
+}
+
+#[test]
+fn buffers_may_be_inside_inline_or_beside() {
+    let inline =
+        format!("data:application/octet-stream;base64,{}", base64::prelude::BASE64_STANDARD.encode(buffer()));
+    let with = |uri: &str| document(json!({"/buffers/0/uri": uri})).to_string().into_bytes();
+    for bytes in [glb(json!({})), with(&inline), with("my%20data.bin")] {
+        assert_eq!(area(&load(&[("a.gltf", &bytes), ("my data.bin", &buffer())]).unwrap()), 4.0);
+    }
+}
+
+#[test]
+fn nested_nodes_place_one_mesh_many_times() {
+    let nodes = json!([
+        {"children": [1, 2], "translation": [5000000.25, 0, 0], "scale": [2, 2, 2]},
+        {"mesh": 0, "rotation": [0, 0, 1, 0]},
+        {"mesh": 0, "matrix": [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 3, 1]},
+        {"mesh": 0, "translation": [0, 99, 0]},
+    ]);
+    let scene = load(&[("a.glb", &glb(json!({"/nodes": nodes})))]).unwrap().scene;
+    assert_eq!((scene.triangle_count(), scene.chunks().len()), (4, 1));
+    assert_eq!(
+        (scene.bounds().min, scene.bounds().max),
+        (DVec3::new(4999996.25, -4.0, 0.0), DVec3::new(5000004.25, 4.0, 6.0))
+    );
+}
+
+#[test]
+fn a_material_brings_its_colour_texture_and_sides() {
+    let texture =
+        json!({"index": 0, "extensions": {"KHR_texture_transform": {"offset": [1, 0], "scale": [2, 2]}}});
+    let bytes = glb(json!({
+        "/materials": [{"doubleSided": true, "pbrMetallicRoughness": {"baseColorFactor": [1, 0.5, 0, 1], "baseColorTexture": texture}}],
+        "/textures": [{"source": 0, "sampler": 0}],
+        "/samplers": [{"wrapT": 33648}],
+        "/images": [{"uri": "a.png"}],
+    }));
+    let face = faces(&load(&[("a.glb", &bytes), ("a.png", &png())]).unwrap()).remove(0);
+    assert_eq!((face.material.colour, face.material.sides), ([1.0, 0.5, 0.0], Sides::Both));
+    assert_eq!(face.material.texture.unwrap().wrap, [Wrap::Repeat, Wrap::Mirror]);
+    assert_eq!(face.uvs, [[1.0, 0.0], [3.0, 0.0], [3.0, 2.0]]);
+    assert!(load(&[("a.glb", &bytes)]).unwrap().warnings[0].contains("a.png"));
+}
+
+#[test]
+fn fans_and_sparse_accessors_are_read() {
+    let fan = json!({"/meshes/0/primitives": [{"attributes": {"POSITION": 0}, "mode": 6}, {"attributes": {"POSITION": 0}, "mode": 1}]});
+    let model = load(&[("a.glb", &glb(fan))]).unwrap();
+    assert_eq!((area(&model), model.lines), (4.0, 2));
+    // Vertex 1 takes vertex 0's place, which leaves half of the square.
+    let sparse = json!({"count": 1, "indices": {"bufferView": 1, "byteOffset": 1, "componentType": 5121}, "values": {"bufferView": 0}});
+    assert_eq!(area(&load(&[("a.glb", &glb(json!({"/accessors/0/sparse": sparse})))]).unwrap()), 2.0);
+}
+
+#[test]
+fn broken_files_are_refused() {
+    let endless = json!({"/accessors/2/bufferView": null, "/accessors/2/count": 4_000_000_000u32});
+    let cases = [
+        (json!({"/extensionsRequired": ["ACME_voxels"]}), "ACME_voxels"),
+        (json!({"/nodes/0/children": [0]}), "its own ancestor"),
+        (json!({"/nodes/0/mesh": 7}), "mesh 7 is used"),
+        (json!({"/accessors/0/count": 3}), "accessor 0: element 3 is used"),
+        (json!({"/accessors/2/count": 600}), "past the end"),
+        (json!({"/buffers/0/uri": "gone.bin"}), "gone.bin"),
+        (json!({"/asset/version": "1.0", "/nodes": {}}), "version \"1.0\""),
+        (endless, "far more than it holds"),
+    ];
+    cases.into_iter().for_each(|(changes, cause)| assert_refused("a.glb", glb(changes), cause));
+    assert_refused("a.gltf", "{\n\"nodes\": [,", "line 2");
+    assert_survives_damage("a.glb", &glb(json!({})));
+}

@@ -1,0 +1,7 @@
+//! Small files of each format, as exporters write them, and damaged.
+
+mod gltf;
+mod obj;
+mod ply;
+mod stl;
+mod support;

@@ -1,0 +1,7 @@
+//! Properties of the rendering stages, on scenes whose answer is known by analysis.
+
+mod clipping;
+mod coverage;
+mod invariance;
+mod shading;
+mod support;

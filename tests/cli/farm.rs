@@ -1,0 +1,78 @@
+use crate::support::*;
+
+const JOB: &str = "demo:teapots:6 demo:cubes --size 321x203";
+
+#[test]
+fn every_way_of_running_gives_the_embedded_picture() {
+    let desk = Desk::new();
+    let farm = Farm::start(&desk, 3);
+    let render = |way: &str| {
+        desk.run(&format!("render {JOB} --turntable --frames 6 -o %d.png --depth %d.npy {way}"));
+        (0..6)
+            .map(|frame| ["png", "npy"].map(|ending| desk.read(&format!("{frame}.{ending}"))))
+            .collect::<Vec<_>>()
+    };
+    let (embedded, on_farm) = (render(""), format!("--farm {}", farm.address));
+    assert!(embedded[0] != embedded[1]);
+    for way in [
+        "--threads 1 SCANWEAVE_SIMD=scalar",
+        "--workers 1",
+        "--workers 4 --band 1",
+        "--workers 3 --band 999",
+        &on_farm,
+    ] {
+        assert!(render(way) == embedded, "{way}");
+    }
+}
+
+#[test]
+fn a_scene_travels_once_and_down_the_chain() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 3);
+    let bench = format!("bench {JOB} --farm {}", farm.address);
+    let uploads = |more: &str| desk.json(&format!("{bench} {more}"))["uploaded_chunks"].as_u64().unwrap();
+    let fetches = || (0..3).map(|at| desk.log(&format!("worker{at}.log"))).collect::<String>();
+    assert_eq!([uploads(""), uploads("")], [3, 0]);
+    // Each worker fetched the manifest and then the rest, and only the first asked the master.
+    let from_master = |line: &&str| line.contains("fetching") && line.ends_with(&farm.address);
+    assert_eq!(
+        (fetches().matches("fetching").count(), fetches().lines().filter(from_master).count()),
+        (6, 2)
+    );
+    assert_eq!(uploads("demo:tetra"), 2);
+    farm.restart_master();
+    farm.status();
+    assert_eq!(uploads(""), 0);
+}
+
+#[test]
+fn a_job_waits_for_a_worker_and_survives_the_loss_of_one() {
+    let (desk, job) = (Desk::new(), format!("render {JOB} --turntable --frames 80"));
+    let mut farm = Farm::start(&desk, 0);
+    let mut client = desk.start(CLI, &format!("{job} --farm {} -o farm/%d.png", farm.address), "client.log");
+    eventually("the job waits", || desk.log("client.log").contains("waiting for a worker").then_some(()));
+    assert_eq!(farm.status()["jobs"][0]["frames"], 80);
+    (0..3).for_each(|_| farm.add_worker());
+    eventually("frames appear", || (desk.list("farm").len() > 4).then_some(()));
+    farm.workers.remove(0);
+    assert_eq!(client.exit_code(), Some(0));
+    desk.run(&format!("{job} -o calm/%d.png"));
+    assert!(
+        (0..80)
+            .all(|frame| desk.read(&format!("farm/{frame}.png")) == desk.read(&format!("calm/{frame}.png")))
+    );
+}
+
+#[test]
+fn the_display_serves_its_latest_frame_even_after_a_restart() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 1);
+    assert_eq!((get(&farm.http(), "/").0, get(&farm.http(), "/latest.png").0), (200, 404));
+    desk.run(&format!("render {JOB} --farm {} -o a.png", farm.address));
+    assert!(get(&farm.http(), "/latest.png") == (200, desk.read("a.png")));
+    eventually("the frame is kept", || desk.path("display/latest.png").exists().then_some(()));
+    let old = farm.http();
+    farm.restart_display();
+    let new = eventually("the display is back", || Some(farm.http()).filter(|new| *new != old));
+    assert!(get(&new, "/latest.png") == (200, desk.read("a.png")));
+}

@@ -1,0 +1,63 @@
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::support::*;
+
+/// A long render on three workers that has begun to write, and the ids of its five nodes.
+fn start(desk: &Desk) -> (Process, Vec<i32>) {
+    let client = desk.start(
+        CLI,
+        "render demo:cubes --size 640x480 --turntable --frames 99999 --workers 3 -o out/%d.png",
+        "log",
+    );
+    eventually("frames appear", || (desk.list("out").len() > 2).then_some(()));
+    let is_child = |id: &i32| stat(*id).is_some_and(|fields| fields[1] == client.0.id().to_string());
+    let ids = std::fs::read_dir("/proc")
+        .unwrap()
+        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+    let nodes: Vec<_> = ids.filter(is_child).collect();
+    assert_eq!(nodes.len(), 5);
+    (client, nodes)
+}
+
+/// A process's state, its parent, and more.
+fn stat(id: i32) -> Option<Vec<String>> {
+    let stat = std::fs::read_to_string(format!("/proc/{id}/stat")).ok()?;
+    Some(stat.rsplit_once(") ")?.1.split(' ').map(String::from).collect())
+}
+
+fn assert_all_end(nodes: &[i32]) {
+    eventually("the nodes end", || {
+        nodes.iter().all(|id| stat(*id).is_none_or(|fields| fields[0] == "Z")).then_some(())
+    });
+}
+
+#[test]
+fn a_killed_client_leaves_no_node_and_no_half_written_file() {
+    for (signal, status, said) in [(Signal::INT, Some(130), "error: interrupted\n"), (Signal::KILL, None, "")]
+    {
+        let desk = Desk::new();
+        let (mut client, nodes) = start(&desk);
+        kill_process(Pid::from_child(&client.0), signal).unwrap();
+        assert_eq!(client.exit_code(), status);
+        assert_all_end(&nodes);
+        for name in desk.list("out") {
+            assert_eq!(image::open(desk.path("out").join(name)).unwrap().width(), 640);
+        }
+        assert_eq!(desk.log("log"), said);
+    }
+}
+
+#[test]
+fn a_client_whose_workers_all_die_says_so() {
+    let desk = Desk::new();
+    let (mut client, nodes) = start(&desk);
+    let is_worker =
+        |id: &&i32| std::fs::read_to_string(format!("/proc/{id}/cmdline")).unwrap().contains("\0worker\0");
+    nodes
+        .iter()
+        .filter(is_worker)
+        .for_each(|id| kill_process(Pid::from_raw(*id).unwrap(), Signal::KILL).unwrap());
+    assert_eq!(client.exit_code(), Some(1));
+    assert!(desk.log("log").contains("every worker stopped"));
+    assert_all_end(&nodes);
+}

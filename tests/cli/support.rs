@@ -1,0 +1,197 @@
+use std::io::{Read, Write};
+use std::path::PathBuf;
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+/// A folder to run commands in.
+pub struct Desk(tempfile::TempDir);
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    /// The names in a folder, in order.
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(folder)).into_iter().flatten();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    /// Words with `=` in them are environment variables.
+    fn command(&self, program: &str, line: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).stdin(Stdio::null());
+        for word in line.split_whitespace() {
+            match word.split_once('=') {
+                Some((name, value)) => command.env(name, value),
+                None => command.arg(word),
+            };
+        }
+        command
+    }
+
+    pub fn attempt(&self, line: &str) -> Output {
+        self.command(CLI, line).output().unwrap()
+    }
+
+    /// Runs a command that must succeed in silence, and returns its output.
+    pub fn run(&self, line: &str) -> String {
+        let output = self.attempt(line);
+        assert!(output.status.success() && output.stderr.is_empty(), "{line}: {output:?}");
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.run(&format!("{line} --json"))).unwrap()
+    }
+
+    /// Starts a program, with its standard error in the file `log`.
+    pub fn start(&self, program: &str, line: &str, log: &str) -> Process {
+        Process(
+            self.command(program, line)
+                .stderr(std::fs::File::create(self.path(log)).unwrap())
+                .spawn()
+                .unwrap(),
+        )
+    }
+
+    pub fn log(&self, name: &str) -> String {
+        String::from_utf8_lossy(&self.read(name)).into()
+    }
+}
+
+pub const CLI: &str = env!("CARGO_BIN_EXE_scanweave");
+pub const MASTER: &str = env!("CARGO_BIN_EXE_scanweave-master");
+pub const WORKER: &str = env!("CARGO_BIN_EXE_scanweave-worker");
+pub const DISPLAY: &str = env!("CARGO_BIN_EXE_scanweave-display");
+
+/// Dropping it kills the process.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn exit_code(&mut self) -> Option<i32> {
+        eventually("the process ends", || self.0.try_wait().unwrap()).code()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+/// Waits for something, for far longer than it should take.
+pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    loop {
+        if let Some(found) = attempt() {
+            return found;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+/// A loopback address on which nothing listens. Its port lies below those that the system hands out, so
+/// it stays free while a node is down.
+pub fn free_address() -> String {
+    static TAKEN: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
+    eventually("a port is free", || {
+        let turn = TAKEN.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        let address = format!("127.0.0.1:{}", 10_000 + (std::process::id() * 97 + turn) % 20_000);
+        std::net::TcpListener::bind(&address).ok().map(|_| address)
+    })
+}
+
+/// A master, a display and workers, each a process of its own.
+pub struct Farm<'a> {
+    desk: &'a Desk,
+    pub address: String,
+    pub master: Process,
+    pub display: Process,
+    pub workers: Vec<Process>,
+}
+
+impl<'a> Farm<'a> {
+    /// The master starts last, so the others must wait for it.
+    pub fn start(desk: &'a Desk, workers: usize) -> Self {
+        let address = free_address();
+        let workers: Vec<_> = (0..workers).map(|number| start_worker(desk, &address, number)).collect();
+        let (display, master) = (start_display(desk, &address), start_master(desk, &address));
+        desk.run(&format!("status --farm {address} --wait-for {}", workers.len()));
+        Self { desk, address, master, display, workers }
+    }
+
+    pub fn add_worker(&mut self) {
+        self.workers.push(start_worker(self.desk, &self.address, self.workers.len()));
+    }
+
+    pub fn restart_master(&mut self) {
+        self.master.0.kill().unwrap();
+        self.master.exit_code();
+        self.master = start_master(self.desk, &self.address);
+    }
+
+    pub fn restart_display(&mut self) {
+        self.display.0.kill().unwrap();
+        self.display.exit_code();
+        self.display = start_display(self.desk, &self.address);
+    }
+
+    pub fn status(&self) -> Value {
+        self.desk.json(&format!("status --farm {} --wait-for 0", self.address))
+    }
+
+    /// The address of the display's web server.
+    pub fn http(&self) -> String {
+        self.status()["display"]["http"]
+            .as_str()
+            .unwrap()
+            .trim_start_matches("http://")
+            .trim_end_matches('/')
+            .into()
+    }
+}
+
+fn start_master(desk: &Desk, address: &str) -> Process {
+    desk.start(MASTER, &format!("--listen {address} --data master"), "master.log")
+}
+
+fn start_display(desk: &Desk, master: &str) -> Process {
+    desk.start(DISPLAY, &format!("--master {master} --http 127.0.0.1:0 --data display"), "display.log")
+}
+
+fn start_worker(desk: &Desk, master: &str, number: usize) -> Process {
+    desk.start(
+        WORKER,
+        &format!("SCANWEAVE_MASTER={master} SCANWEAVE_THREADS=1"),
+        &format!("worker{number}.log"),
+    )
+}
+
+/// An HTTP answer's status and body.
+pub fn get(address: &str, path: &str) -> (u16, Vec<u8>) {
+    let (mut socket, mut answer) = (std::net::TcpStream::connect(address).unwrap(), Vec::new());
+    write!(socket, "GET {path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n").unwrap();
+    socket.read_to_end(&mut answer).unwrap();
+    let body = answer.windows(4).position(|bytes| bytes == b"\r\n\r\n").unwrap() + 4;
+    (String::from_utf8_lossy(&answer[9..12]).parse().unwrap(), answer[body..].to_vec())
+}
