@@ -37,6 +37,8 @@ pub(crate) struct Records {
     /// Red, green and blue; filled only if the scene has vertex colours.
     pub colours: Vec<Planes>,
     pub next_id: i32,
+    /// The least and greatest number of the records' materials.
+    pub materials: (u32, u32),
 }
 
 impl Records {
@@ -44,7 +46,7 @@ impl Records {
     const LIMIT: usize = 1 << 17;
 
     pub fn reset(&mut self) {
-        self.next_id = 1;
+        (self.next_id, self.materials) = (1, (u32::MAX, 0));
     }
 
     /// Makes room for one more cluster.
@@ -140,7 +142,8 @@ pub(crate) fn record<S: Simd>(
     if shown == [0; 2] {
         return;
     }
-    let shader = source.shader;
+    let (shader, material) = (source.shader, source.material);
+    records.materials = (records.materials.0.min(material), records.materials.1.max(material));
     if matches!(shader.shading, Shading::Gouraud | Shading::Phong) {
         normals.decode(simd, source);
     }

@@ -6,7 +6,6 @@ use scanweave_scene::Triangle;
 
 use crate::grid::{Grid, PIXEL};
 use crate::lanes::*;
-use crate::split::Selection;
 use crate::transform::Screen;
 
 /// Within this extent, in subpixels, a triangle's edge functions fit `i32`.
@@ -48,21 +47,11 @@ pub(crate) fn excludes_boundary<S: Simd>(a: Floats<S>, b: Floats<S>) -> Mask<S> 
 }
 
 impl Cooked {
-    /// Cooks the triangles in slots `first..first + 8` of a selection.
+    /// Cooks one of a [`Selection`](crate::split::Selection)'s batches.
     #[inline(always)]
-    pub fn cook<S: Simd>(
-        &mut self,
-        simd: S,
-        screen: &Screen,
-        triangles: &[Triangle],
-        (selection, first): (&Selection, usize),
-        mirrored: bool,
-    ) {
-        let last = selection.len() - 1;
-        let batch =
-            each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &triangles[selection.index((first + lane).min(last))]);
+    pub fn cook<S: Simd>(&mut self, simd: S, screen: &Screen, batch: &[[u8; 4]; 8], mirrored: bool) {
         let [[x0, y0, z0, cells0], [x1, y1, z1, cells1], [x2, y2, z2, cells2]] = each!(corner in [0, 1, 2] => {
-            gather(simd, each!(k in [0, 1, 2, 3, 4, 5, 6, 7] => &screen.vertices[usize::from(batch[k].corners[corner])]))
+            gather(simd, each!(k in [0, 1, 2, 3, 4, 5, 6, 7] => &screen.vertices[usize::from(batch[k][corner])]))
         });
         let (ux, uy, vx, vy) = (x1 - x0, y1 - y0, x2 - x0, y2 - y0);
         let extent =
@@ -72,11 +61,10 @@ impl Cooked {
         // The screen's y runs down, so a front's anticlockwise corners give a negative area.
         let sign = bits(signed_area) & i32::MIN;
         let back = sign ^ if mirrored { 0 } else { i32::MIN };
-        let two_sided =
-            Ints::load_array(simd, each!(k in [0, 1, 2, 3, 4, 5, 6, 7] => bytemuck::cast(*batch[k])));
+        let two_sided = Ints::load_array(simd, bytemuck::cast(*batch));
         const { assert!(Triangle::TWO_SIDED == 0x80, "the flag must be the sign bit of a triangle's word") };
         let shows = (!back | two_sided).simd_lt(0) & !signed_area.simd_eq(0.0);
-        self.live = (shows & lane_numbers(simd).simd_le((last - first) as i32)).to_bitmask();
+        self.live = shows.to_bitmask();
         if self.live == 0 {
             return;
         }
@@ -100,7 +88,13 @@ impl Cooked {
     /// The first and one past the last column of pixels that a triangle may cover in the tile.
     #[inline(always)]
     pub fn columns<const N: usize>(&self, lane: usize) -> (i32, i32) {
-        (self.cells[0][lane] >> Grid::<N>::SHIFT, (self.cells[2][lane] + N as i32 - 1) >> Grid::<N>::SHIFT)
+        Grid::<N>::pixels(self.cells[0][lane], self.cells[2][lane])
+    }
+
+    /// Likewise, its rows of pixels.
+    #[inline(always)]
+    pub fn rows<const N: usize>(&self, lane: usize) -> (i32, i32) {
+        Grid::<N>::pixels(self.cells[1][lane], self.cells[3][lane])
     }
 }
 
@@ -150,6 +144,6 @@ impl<S: Simd> DepthPlane<S> {
     /// The bits of the depth at an offset from the origin. Every scan converter uses this one formula.
     #[inline(always)]
     pub fn at(&self, dx: Floats<S>, dy: Floats<S>) -> Ints<S> {
-        bits(self.base + self.slope[1] * dy + self.slope[0] * dx).max(self.limits[0]).min(self.limits[1])
+        bits(self.base + self.slope[0] * dx + self.slope[1] * dy).max(self.limits[0]).min(self.limits[1])
     }
 }

@@ -25,13 +25,13 @@ pub(crate) struct Item {
 }
 
 impl Item {
-    /// Its samples in a tile whose rows it overlaps.
-    pub fn rect<const N: usize>(&self, tile: &Tile) -> Rect {
+    /// Its pixels in a tile whose rows it overlaps.
+    pub fn rect(&self, tile: &Tile) -> Rect {
         Rect {
             left: (i32::from(self.columns.start) - tile.x).max(0),
             right: (i32::from(self.columns.end) - tile.x).min(tile.width),
-            top: (i32::from(self.rows.start) - tile.y).max(0) * N as i32,
-            bottom: (i32::from(self.rows.end) - tile.y).min(tile.height) * N as i32,
+            top: (i32::from(self.rows.start) - tile.y).max(0),
+            bottom: (i32::from(self.rows.end) - tile.y).min(tile.height),
         }
     }
 }
@@ -132,7 +132,9 @@ pub(crate) fn push_children<S: Simd, const N: usize>(
     let unclipped =
         (within_guard & boxes.near.simd_gt(view.volume.near) & boxes.far.simd_lt(view.volume.far))
             .to_bitmask();
-    let columns = [first >> Grid::<N>::SHIFT, (last + (N as i32 - 1)) >> Grid::<N>::SHIFT];
+    let [columns, rows] = each!(cells in [[first, last], rows] => {
+        [cells[0] >> Grid::<N>::SHIFT, (cells[1] + (N as i32 - 1)) >> Grid::<N>::SHIFT]
+    });
     let [left, top, right, bottom] =
         each!(side in [columns[0], rows[0], columns[1], rows[1]] => Lanes::from(side));
     let nearest = Lanes::from(boxes.near.recip());

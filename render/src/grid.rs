@@ -2,7 +2,8 @@
 //!
 //! With `N` samples in a pixel, the picture is a grid of cells `N` times finer each way. Each row of
 //! cells has one sample in each pixel, at a cell's centre, so anti-aliasing is `N` times as many rows,
-//! each shifted sideways by its own amount.
+//! each shifted sideways by its own amount. In memory a pixel's samples lie together, so a vector holds
+//! eight pixels, or two.
 
 use crate::lanes::*;
 
@@ -25,6 +26,21 @@ impl<const N: usize> Grid<N> {
     pub const SHIFT: u32 = N.ilog2();
     /// A cell's side, in subpixels.
     pub const CELL: i32 = PIXEL >> Self::SHIFT;
+
+    /// The pixels in a vector of samples.
+    pub const RUN: i32 = 8 / N as i32;
+
+    /// Each lane's pixel in a vector of samples.
+    #[inline(always)]
+    pub fn lane_pixels<S: Simd>(simd: S) -> Ints<S> {
+        lane_numbers(simd) >> Self::SHIFT
+    }
+
+    /// The first and one past the last pixel that hold some cells.
+    #[inline(always)]
+    pub fn pixels(first: i32, end: i32) -> (i32, i32) {
+        (first >> Self::SHIFT, (end + N as i32 - 1) >> Self::SHIFT)
+    }
 
     /// Which of each pixel's columns of cells holds the sample of this row of cells.
     #[inline(always)]
@@ -52,7 +68,7 @@ impl<const N: usize> Grid<N> {
     }
 }
 
-/// A rectangle of samples in a tile: columns are pixels, and rows are rows of cells.
+/// A rectangle of pixels in a tile.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Rect {
     pub left: i32,

@@ -113,13 +113,22 @@ pub(crate) fn only<S: Simd>(mask: Mask<S>, value: Floats<S>) -> Floats<S> {
 /// The greater of the two; `floor` if `value` is NaN.
 #[inline(always)]
 pub(crate) fn at_least<S: Simd>(value: Floats<S>, floor: Floats<S>) -> Floats<S> {
-    value.simd_gt(floor).select(value, floor)
+    // That is just what x86's instruction does.
+    if is_x86(value.token()) { value.max(floor) } else { value.simd_gt(floor).select(value, floor) }
 }
 
 /// The lesser of the two; `ceiling` if `value` is NaN.
 #[inline(always)]
 pub(crate) fn at_most<S: Simd>(value: Floats<S>, ceiling: Floats<S>) -> Floats<S> {
-    value.simd_lt(ceiling).select(value, ceiling)
+    if is_x86(value.token()) { value.min(ceiling) } else { value.simd_lt(ceiling).select(value, ceiling) }
+}
+
+#[inline(always)]
+fn is_x86<S: Simd>(_simd: S) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return _simd.level().as_sse4_2().is_some();
+    #[cfg(not(target_arch = "x86_64"))]
+    false
 }
 
 /// The dot product of a vector in each lane with one constant vector.
@@ -143,6 +152,25 @@ pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
         mask &= mask.wrapping_sub(1);
         index
     })
+}
+
+/// Makes the compiler read single values from memory. It would rather pick them out of a vector that it
+/// holds, which costs twice as much.
+#[inline(always)]
+pub(crate) fn in_memory<T>(values: &T) -> &T {
+    std::hint::black_box(values)
+}
+
+/// Asks for some memory that will be read soon.
+#[inline(always)]
+pub(crate) fn prefetch<S: Simd, T>(simd: S, items: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = simd.level().as_sse4_2() {
+        for offset in (0..size_of_val(items)).step_by(64) {
+            x86::prefetch(sse, items.as_ptr().cast::<i8>().wrapping_add(offset));
+        }
+    }
+    let _ = (simd, items);
 }
 
 /// Eight quads as four vectors.
@@ -170,7 +198,7 @@ pub(crate) fn scatter<S: Simd>(simd: S, vectors: [Floats<S>; 4], quads: &mut [Qu
 fn transpose_halves<S: Simd>(simd: S, rows: [Floats<S>; 4]) -> [Floats<S>; 4] {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = simd.level().as_avx2() {
-        let columns = avx2::transpose_halves(avx2, each!(k in [0, 1, 2, 3] => rows[k].into()));
+        let columns = x86::transpose_halves(avx2, each!(k in [0, 1, 2, 3] => rows[k].into()));
         return each!(k in [0, 1, 2, 3] => Floats::simd_from(simd, columns[k]));
     }
     let halves = each!(k in [0, 1, 2, 3] => rows[k].split());
@@ -186,10 +214,17 @@ fn transpose<S: Simd>([a, b, c, d]: [f32x4<S>; 4]) -> [f32x4<S>; 4] {
     [x, y, z, w]
 }
 
-/// The portable vectors have no shuffle that stays within each half, which this needs to be fast.
+/// The portable vectors have no prefetch, and no shuffle that stays within each half.
 #[cfg(target_arch = "x86_64")]
-mod avx2 {
-    use std::arch::x86_64::{__m256, _mm256_shuffle_ps, _mm256_unpackhi_ps, _mm256_unpacklo_ps};
+mod x86 {
+    use std::arch::x86_64::*;
+
+    fearless_simd::kernel!(
+        #[inline(always)]
+        pub fn prefetch(sse: Sse4_2, line: *const i8) {
+            _mm_prefetch::<_MM_HINT_T1>(line);
+        }
+    );
 
     fearless_simd::kernel!(
         #[inline(always)]

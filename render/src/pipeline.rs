@@ -1,6 +1,6 @@
 //! Passes the clusters of one tile through the stages, from near to far, as far as the Z-buffer.
 
-use scanweave_scene::{Child, Stage, Triangle};
+use scanweave_scene::{Child, Cluster, Geometry, Stage, Triangle};
 
 use crate::Frame;
 use crate::attributes::{self, Normals, Records, Source};
@@ -54,13 +54,13 @@ impl Pipeline {
         tile: Tile,
     ) -> Rect {
         self.tile = tile;
-        self.zbuffer.stride = tile.stride();
+        self.zbuffer.stride = tile.stride() * N as i32;
         self.records.reset();
         self.clock.start_tile();
         let mut drawn = Rect::EMPTY;
         for item in items {
-            let rect = item.rect::<N>(&tile);
-            if !rect.is_empty() && !self.zbuffer.hides(simd, rect, item.nearest) {
+            let rect = item.rect(&tile);
+            if !rect.is_empty() && !self.zbuffer.hides::<S, N>(simd, rect, item.nearest) {
                 drawn = drawn.union(self.draw_item::<S, N>(simd, frame, item));
             }
         }
@@ -77,7 +77,7 @@ impl Pipeline {
         let mut drawn = Rect::EMPTY;
         cull::push_children::<S, N>(simd, view, placement, &self.tile, geometry.root(), &mut self.stack);
         while let Some(candidate) = self.stack.pop() {
-            if self.zbuffer.hides(simd, candidate.rect, candidate.nearest) {
+            if self.zbuffer.hides::<S, N>(simd, candidate.rect, candidate.nearest) {
                 continue;
             }
             match candidate.child {
@@ -100,6 +100,7 @@ impl Pipeline {
                         instance: item.instance,
                         material: part.material,
                     };
+                    self.prefetch(simd, geometry, cluster);
                     self.clock.lap(Stage::Cull);
                     transform::transform::<S, N>(
                         simd,
@@ -120,6 +121,18 @@ impl Pipeline {
             }
         }
         drawn
+    }
+
+    /// A large mesh comes from main memory: asks for what this cluster needs last, and the next one first.
+    #[inline(always)]
+    fn prefetch<S: Simd>(&self, simd: S, geometry: &Geometry, cluster: &Cluster) {
+        prefetch(simd, cluster.normals);
+        prefetch(simd, cluster.faces);
+        if let Some(Candidate { child: Child::Cluster(next), .. }) = self.stack.last() {
+            let next = geometry.cluster(*next);
+            prefetch(simd, next.positions);
+            prefetch(simd, next.triangles);
+        }
     }
 
     #[simd]

@@ -56,8 +56,6 @@ impl Renderer {
                 if !drawn.is_empty() {
                     self.resolver.resolve::<S, N>(simd, frame, pipeline, drawn, &mut self.canvas);
                     pipeline.clock.lap(Stage::Shade);
-                    pipeline.zbuffer.clear(drawn);
-                    pipeline.clock.lap(Stage::Scan);
                 }
             }
         }

@@ -90,17 +90,18 @@ impl Placement {
 const BLOCKS: usize = Cluster::MAX_VERTICES / 8;
 
 /// A cluster's vertices on the screen.
+#[repr(C, align(64))]
 pub(crate) struct Screen {
     /// For each vertex: x and y in whole subpixels from the picture's top left; depth; and the bits of
     /// its entry in `cells`.
     pub vertices: [Quad; Cluster::MAX_VERTICES],
     /// For each vertex: its column and row of cells, held within the tile, in the low and high halves.
-    pub cells: [Lanes<i32>; BLOCKS],
+    pub cells: [i32; Cluster::MAX_VERTICES],
 }
 
 impl Default for Screen {
     fn default() -> Self {
-        Self { vertices: [[0.0; 4]; Cluster::MAX_VERTICES], cells: [Lanes::default(); BLOCKS] }
+        Self { vertices: [[0.0; 4]; Cluster::MAX_VERTICES], cells: [0; Cluster::MAX_VERTICES] }
     }
 }
 
@@ -121,7 +122,7 @@ impl Screen {
         let column = Grid::<N>::cells(int(x) - tile.x * PIXEL).max(0).min(tile.width * N as i32);
         let row = Grid::<N>::cells(int(y) - tile.y * PIXEL).max(0).min(tile.height * N as i32);
         let cells = column | row << 16;
-        self.cells[block % BLOCKS] = cells.into();
+        cells.store_array(&mut self.cells.as_chunks_mut().0[block % BLOCKS]);
         scatter(simd, [x, y, depth, from_bits(cells)], &mut self.vertices.as_chunks_mut().0[block % BLOCKS]);
     }
 }

@@ -12,9 +12,9 @@ const SAMPLES: usize = 4 * TILE_PIXELS;
 pub(crate) struct ZBuffer {
     /// The bits of each sample's depth, which order as the floats do. Zero where nothing is drawn.
     depths: [i32; SAMPLES + 64],
-    /// Each drawn sample's index in the tile's [`Records`](crate::attributes::Records).
+    /// Each sample's index in the tile's [`Records`](crate::attributes::Records). Zero where nothing is drawn.
     ids: [i32; SAMPLES + 64],
-    /// The distance between rows.
+    /// The samples from one row of pixels to the next.
     pub stride: i32,
 }
 
@@ -70,14 +70,15 @@ impl ZBuffer {
 
     /// Whether every sample in a rectangle is strictly nearer than a depth.
     #[inline(always)]
-    pub fn hides<S: Simd>(&self, simd: S, rect: Rect, depth: f32) -> bool {
+    pub fn hides<S: Simd, const N: usize>(&self, simd: S, rect: Rect, depth: f32) -> bool {
         let depth = bits(floats(simd, depth));
-        let last = rect.left + ((rect.right - rect.left - 1) & !7);
-        let beyond = lane_numbers(simd).simd_ge(rect.right - last);
+        let (left, right) = (rect.left * N as i32, rect.right * N as i32);
+        let last = left + ((right - left - 1) & !7);
+        let beyond = lane_numbers(simd).simd_ge(right - last);
         for row in rect.top..rect.bottom {
             let start = row * self.stride;
             let mut hidden = self.depths(simd, start + last).simd_gt(depth) | beyond;
-            let mut x = rect.left;
+            let mut x = left;
             while x < last {
                 hidden &= self.depths(simd, start + x).simd_gt(depth);
                 x += 8;
@@ -89,17 +90,45 @@ impl ZBuffer {
         true
     }
 
-    /// Empties the buffer, given a rectangle around all that was drawn.
-    pub fn clear(&mut self, drawn: Rect) {
-        for row in drawn.top..drawn.bottom {
-            // A triangle that crosses the tile's right edge is drawn on into the padding.
-            let right = (drawn.right + 8).min(self.stride);
-            self.depths[wrap(row * self.stride + drawn.left)..][..(right - drawn.left) as usize].fill(0);
+    /// Whether anything is drawn in eight pixels.
+    #[inline(always)]
+    pub fn holds_any<S: Simd, const N: usize>(&self, simd: S, offset: i32) -> bool {
+        let mut ids = ints(simd, 0);
+        for run in self.ids[wrap(offset)..][..8 * N].as_chunks().0 {
+            ids |= Ints::load_array_ref(simd, run);
         }
+        ids.simd_gt(0).any_true()
+    }
+
+    /// The bits of the greatest depth in each of eight pixels.
+    #[inline(always)]
+    pub fn nearest<S: Simd, const N: usize>(&self, simd: S, offset: i32) -> Ints<S> {
+        let [a, b, c, d] = samples::<S, N>(simd, &self.depths[wrap(offset)..]);
+        a.max(b).max(c.max(d))
+    }
+
+    /// Empties eight pixels, and returns the ids of each of their samples.
+    #[inline(always)]
+    pub fn take<S: Simd, const N: usize>(&mut self, simd: S, offset: i32) -> [Ints<S>; 4] {
+        let ids = samples::<S, N>(simd, &self.ids[wrap(offset)..]);
+        self.ids[wrap(offset)..][..8 * N].fill(0);
+        self.depths[wrap(offset)..][..8 * N].fill(0);
+        ids
     }
 
     /// The ids of all drawn samples.
     pub fn drawn_ids(&mut self) -> impl Iterator<Item = &mut i32> {
-        self.ids.iter_mut().zip(&self.depths).filter(|(_, depth)| **depth != 0).map(|(id, _)| id)
+        self.ids.iter_mut().filter(|id| **id != 0)
     }
+}
+
+/// A vector for each sample of eight pixels. A single sample stands for all four.
+#[inline(always)]
+fn samples<S: Simd, const N: usize>(simd: S, plane: &[i32]) -> [Ints<S>; 4] {
+    if N == 1 {
+        return [Ints::from_slice(simd, &plane[..8]); 4];
+    }
+    let pixels: &[Quad] = bytemuck::cast_slice(&plane[..32]);
+    let samples = gather(simd, each!(k in [0, 1, 2, 3, 4, 5, 6, 7] => &pixels[k]));
+    each!(k in [0, 1, 2, 3] => bits(samples[k]))
 }

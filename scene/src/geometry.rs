@@ -83,7 +83,7 @@ pub(crate) struct Arrays {
 }
 
 impl Arrays {
-    #[inline]
+    #[inline(always)]
     pub fn cluster(&self, index: usize) -> Cluster<'_> {
         let start = index.checked_sub(1).map_or_else(ClusterEnd::default, |before| self.ends[before]);
         let end = self.ends[index];
@@ -176,7 +176,7 @@ impl Geometry {
     }
 
     /// The cluster that a [`Child::Cluster`](crate::Child::Cluster) names.
-    #[inline]
+    #[inline(always)]
     pub fn cluster(&self, index: usize) -> Cluster<'_> {
         self.arrays.cluster(index)
     }

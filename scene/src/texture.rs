@@ -8,6 +8,9 @@ use crate::{Invalid, linear_from_srgb, require};
 ///
 /// A texel holds the square roots of linear red, green and blue in 10 bits each, red lowest. That
 /// keeps every 8-bit sRGB value apart, and a vector kernel decodes it with one multiplication.
+///
+/// Each level ends with a copy of its first column and of its first row, so that the four texels around
+/// any point are two pairs in memory.
 #[derive(Debug, PartialEq)]
 pub struct Texture {
     texels: Vec<u32>,
@@ -25,6 +28,14 @@ pub struct MipLevel {
     pub height: u32,
 }
 
+impl MipLevel {
+    /// The distance between rows.
+    #[inline]
+    pub fn stride(&self) -> u32 {
+        self.width + 1
+    }
+}
+
 impl Texture {
     /// The longest side.
     pub const MAX_SIDE: u32 = 16384;
@@ -39,28 +50,38 @@ impl Texture {
         Self::from_texels(width, height, texels.collect())
     }
 
-    pub(crate) fn from_texels(width: u32, height: u32, mut texels: Vec<u32>) -> Result<Self, Invalid> {
+    pub(crate) fn from_texels(width: u32, height: u32, mut plain: Vec<u32>) -> Result<Self, Invalid> {
         require!(
             [width, height].iter().all(|side| (1..=Self::MAX_SIDE).contains(side)),
             "a texture is {width}x{height}, and each side must be from 1 to {}",
             Self::MAX_SIDE
         );
-        require!(texels.len() == (width * height) as usize, "a texture's data does not match its size");
-        let mut level = MipLevel { start: 0, width, height };
-        let mut levels = vec![level];
-        while level.width > 1 || level.height > 1 {
-            let next = MipLevel {
-                start: texels.len() as u32,
-                width: (level.width / 2).max(1),
-                height: (level.height / 2).max(1),
-            };
-            let reduced = reduce(&texels[level.start as usize..], level, next);
-            texels.reserve_exact(reduced.len());
-            texels.extend(reduced);
-            levels.push(next);
-            level = next;
+        require!(plain.len() == (width * height) as usize, "a texture's data does not match its size");
+        let sizes = std::iter::successors(Some((width, height)), |&(width, height)| {
+            (width > 1 || height > 1).then_some(((width / 2).max(1), (height / 2).max(1)))
+        });
+        let mut texels = Vec::with_capacity(
+            sizes.clone().map(|(width, height)| (width + 1) * (height + 1)).sum::<u32>() as usize,
+        );
+        let mut levels: Vec<MipLevel> = Vec::new();
+        for (width, height) in sizes {
+            let level = MipLevel { start: texels.len() as u32, width, height };
+            if let Some(larger) = levels.last() {
+                plain = reduce(&plain, *larger, level);
+            }
+            for row in plain.chunks(width as usize).chain([&plain[..width as usize]]) {
+                texels.extend_from_slice(row);
+                texels.push(row[0]);
+            }
+            levels.push(level);
         }
         Ok(Self { texels, levels })
+    }
+
+    /// The rows of the largest level, without the copies.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = &[u32]> {
+        let MipLevel { width, height, .. } = self.levels[0];
+        self.texels.chunks(width as usize + 1).take(height as usize).map(move |row| &row[..width as usize])
     }
 
     /// The texels of every level, the largest level first.
@@ -113,13 +134,13 @@ mod tests {
     #[test]
     fn mipmaps_average_in_linear_light() {
         let texture = Texture::from_srgb(2, 1, &[0, 0, 0, 255, 255, 255]).unwrap();
-        assert_eq!(texture.texels()[2], pack([encode(0.5); 3]));
+        assert_eq!(texture.texels()[texture.levels()[1].start as usize], pack([encode(0.5); 3]));
     }
 
     #[test]
     fn odd_sides_lose_no_texel() {
         let texture = Texture::from_srgb(1, 3, &[0, 0, 0, 0, 0, 0, 255, 255, 255]).unwrap();
         assert_eq!(texture.levels().len(), 2);
-        assert_eq!(texture.texels()[3], pack([encode(1.0 / 3.0); 3]));
+        assert_eq!(texture.texels()[texture.levels()[1].start as usize], pack([encode(1.0 / 3.0); 3]));
     }
 }

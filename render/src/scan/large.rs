@@ -72,30 +72,49 @@ fn each_vector<S: Simd, const N: usize>(
     mut visit: impl FnMut(i32, Ints<S>),
 ) {
     let (outline, depth) = (Outline::new::<N>(cooked, lane), DepthPlane::of_lane(simd, cooked, lane));
-    let (mut top, bottom, stride) = (cooked.cells[1][lane], cooked.cells[3][lane], tile.stride());
+    let (cells, stride) = ((cooked.cells[1][lane], cooked.cells[3][lane]), tile.stride() * N as i32);
     let to_tile = each!(k in [0, 1] => ([tile.x, tile.y][k] * PIXEL) as f32 - cooked.origin[k][lane]);
+    let (mut top, bottom) = cooked.rows::<N>(lane);
     while top < bottom {
-        let rows = lane_numbers(simd) + top;
-        // The offsets from the triangle's origin of the first sample of each of eight rows.
+        let rows = lane_numbers(simd) + top * N as i32;
+        // The offsets from the triangle's origin of the first sample of each of eight rows of cells.
         let dx = float(Grid::<N>::centres(Grid::<N>::columns(simd, rows))) + to_tile[0];
         let dy = float(Grid::<N>::centres(rows)) + to_tile[1];
         let [first, end] = outline.spans(dx, dy);
-        let spans = (first.simd_lt(end) & rows.simd_lt(bottom)).to_bitmask();
-        let (first, end, dx, dy) = (Lanes::from(first), Lanes::from(end), Lanes::from(dx), Lanes::from(dy));
-        for row in set_bits(spans) {
-            let (start, mut x) = ((top + row as i32) * stride, first[row] & !7);
-            let mut columns = lane_numbers(simd) + x;
-            let (mut dx, dy) = (float(columns * PIXEL) + dx[row], floats(simd, dy[row]));
-            let (first, last) = (ints(simd, first[row]), ints(simd, end[row] - 1));
-            while x < end[row] {
-                visit(start + x, depth.at(dx, dy) | (((columns - first) | (last - columns)) & i32::MIN));
-                x += 8;
-                columns += 8;
-                dx += (8 * PIXEL) as f32;
+        let filled = first.simd_lt(end) & rows.simd_ge(cells.0) & rows.simd_lt(cells.1);
+        let [first, last] = [filled.select(first, ints(simd, 1 << 16)), (end & filled.to_vector()) - 1];
+        let spans = &each!(values in [first, last, bits(dx), bits(dy)] => Lanes::from(values));
+        let (spans, filled) = (in_memory(spans), filled.to_bitmask());
+        for row in
+            set_bits(if N == 1 { filled } else { u64::from(filled & 15 != 0) | u64::from(filled > 15) << 1 })
+        {
+            let [first, last, dx, dy] = each!(k in [0, 1, 2, 3] => spread::<S, N>(simd, &spans[k], row));
+            let [firsts, lasts] =
+                each!(k in [0, 1] => each!(sample in [0, 1, 2, 3] => spans[k][row * N + sample % N]));
+            let mut x = firsts[0].min(firsts[1]).min(firsts[2].min(firsts[3])) & -Grid::<N>::RUN;
+            let end = lasts[0].max(lasts[1]).max(lasts[2].max(lasts[3]));
+            let (start, mut columns) = ((top + row as i32) * stride, Grid::<N>::lane_pixels(simd) + x);
+            let mut dx = float(columns * PIXEL) + from_bits(dx);
+            while x <= end {
+                let outside = ((columns - first) | (last - columns)) & i32::MIN;
+                visit(start + x * N as i32, depth.at(dx, from_bits(dy)) | outside);
+                x += Grid::<N>::RUN;
+                columns += Grid::<N>::RUN;
+                dx += (Grid::<N>::RUN * PIXEL) as f32;
             }
         }
-        top += 8;
+        top += Grid::<N>::RUN;
     }
+}
+
+/// From a value for each row of cells to a value for each lane of one row of pixels.
+#[inline(always)]
+fn spread<S: Simd, const N: usize>(simd: S, values: &Lanes<i32>, row: usize) -> Ints<S> {
+    if N == 1 {
+        return ints(simd, values[row]);
+    }
+    let samples = fearless_simd::i32x4::load_array_ref(simd, &values.0.as_chunks().0[row % 2]);
+    samples.combine(samples)
 }
 
 /// A triangle's edges in `f64`, where their products are exact.

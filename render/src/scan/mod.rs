@@ -64,11 +64,11 @@ impl Scanner {
         mirrored: bool,
         clock: &mut Clock,
     ) -> bool {
-        self.selection.split(screen, triangles);
+        self.selection.split(simd, screen, triangles);
         clock.lap(Stage::Split);
         let mut live = 0;
-        for (batch, cooked) in self.cooked.iter_mut().enumerate().take(self.selection.len().div_ceil(8)) {
-            cooked.cook(simd, screen, triangles, (&self.selection, batch * 8), mirrored);
+        for (cooked, batch) in self.cooked.iter_mut().zip(self.selection.batches()) {
+            cooked.cook(simd, screen, batch, mirrored);
             live |= cooked.live;
         }
         clock.lap(Stage::Cook);
@@ -81,7 +81,7 @@ impl Scanner {
     pub fn scan<S: Simd, const N: usize>(&mut self, simd: S, target: Target) {
         let Target { tile, zbuffer, next_id } = target;
         self.outcomes.fill(0);
-        for (batch, cooked) in self.cooked.iter().enumerate().take(self.selection.len().div_ceil(8)) {
+        for (batch, cooked) in self.cooked.iter().enumerate().take(self.selection.batches().len()) {
             let tiny = tiny::suits::<S, N>(simd, cooked);
             if tiny != 0 {
                 let covering = self.hits.find::<S, N>(simd, tile, cooked, tiny, batch * 8);

@@ -56,14 +56,15 @@ impl Hits {
         let [left, mut row, right, bottom] = each!(side in [0, 1, 2, 3] => cooked.cells[side].get(simd));
         let to_dx = floats(simd, (tile.x * PIXEL) as f32) - cooked.origin[0].get(simd);
         let to_dy = floats(simd, (tile.y * PIXEL) as f32) - cooked.origin[1].get(simd);
-        let row_step = tile.stride() << SLOT_BITS;
-        let mut row_place = row * row_step + lane_numbers(simd) + first_slot as i32;
+        let slots = lane_numbers(simd) + first_slot as i32;
 
         let (mut rows, mut covering) = (Mask::from_bitmask(simd, lanes), Mask::splat(simd, false));
         let mut len = self.len;
         while rows.any_true() {
             let dy = float(Grid::<N>::centres(row)) + to_dy;
             let column = Grid::<N>::columns(simd, row);
+            let in_pixel = row & (N as i32 - 1);
+            let row_place = (((row - in_pixel) * tile.stride() + in_pixel) << SLOT_BITS) + slots;
             let mut x = (left - column + (N as i32 - 1)) >> Grid::<N>::SHIFT;
             let end = (right - column + (N as i32 - 1)) >> Grid::<N>::SHIFT;
             let mut columns = rows & x.simd_lt(end);
@@ -73,7 +74,9 @@ impl Hits {
                 let inside =
                     columns & edge1.simd_ge(least1) & edge2.simd_ge(least2) & (edge1 + edge2).simd_le(most);
                 let at = len.min(CAPACITY);
-                (row_place + (x << SLOT_BITS)).compress(inside).store_slice(&mut self.places[at..at + 8]);
+                (row_place + (x << (SLOT_BITS + Grid::<N>::SHIFT)))
+                    .compress(inside)
+                    .store_slice(&mut self.places[at..at + 8]);
                 depth.at(dx, dy).compress(inside).store_slice(&mut self.depths[at..at + 8]);
                 len += inside.to_bitmask().count_ones() as usize;
                 covering |= inside;
@@ -84,7 +87,6 @@ impl Hits {
                 }
             }
             row += 1;
-            row_place += row_step;
             rows &= row.simd_lt(bottom);
         }
         self.len = len;

@@ -49,9 +49,9 @@ impl Lights {
 
     /// The factor on the base colour, and the highlight that is added to it, for finite unit normals.
     #[inline(always)]
-    fn on<S: Simd>(&self, normal: [Floats<S>; 3]) -> [Floats<S>; 2] {
+    fn on<S: Simd>(&self, normal: [Floats<S>; 3], lights: &[[f32; 3]]) -> [Floats<S>; 2] {
         let mut diffuse = floats(normal[0].token(), self.ambient);
-        for light in &self.diffuse {
+        for light in lights {
             diffuse += dot(normal, light).max(0.0);
         }
         // Below a quarter the 32nd power is invisible, and would pass through slow subnormal numbers.
@@ -67,7 +67,7 @@ impl Lights {
     pub fn at_corners<S: Simd>(&self, simd: S, normals: [f32x4<S>; 3]) -> [f32x4<S>; 3] {
         let [a, b, c] = each!(k in [0, 1, 2] => normals[k].to_array());
         let [x, y, z, _] = gather(simd, [&a, &b, &c, &c, &c, &c, &c, &c]);
-        let [diffuse, specular] = self.on([x, y, z]);
+        let [diffuse, specular] = self.on([x, y, z], &self.diffuse);
         each!(k in [0, 1, 2] => f32x4::load_array(simd, [diffuse[k], specular[k], 1.0, 0.0]))
     }
 
@@ -80,17 +80,41 @@ impl Lights {
                 fragments.lighting = each!(k in [0, 1, 2] => unit[k].into());
             }
         }
-        for fragments in batch {
-            let values = each!(k in [0, 1, 2] => fragments.lighting[k].get(simd));
-            let [diffuse, specular] = match shading {
-                Shading::Unlit => [floats(simd, 1.0), floats(simd, 0.0)],
-                Shading::Gouraud => [values[0] / values[2], values[1] / values[2]],
-                Shading::Flat | Shading::Phong => self.on(values),
-            };
-            fragments.colour = each!(k in [0, 1, 2] => {
-                let lit = fragments.colour[k].get(simd) * diffuse + specular;
-                only(lit.simd_gt(0.0), lit).min(1.0).into()
-            });
+        match (shading, &self.diffuse[..]) {
+            (Shading::Unlit, _) => light(
+                simd,
+                batch,
+                #[inline(always)]
+                |_| [floats(simd, 1.0), floats(simd, 0.0)],
+            ),
+            (Shading::Gouraud, _) => light(
+                simd,
+                batch,
+                #[inline(always)]
+                |[diffuse, specular, depth]| [diffuse / depth, specular / depth],
+            ),
+            (_, &[one]) => light(
+                simd,
+                batch,
+                #[inline(always)]
+                |normal| self.on(normal, &[one]),
+            ),
+            (_, all) => light(
+                simd,
+                batch,
+                #[inline(always)]
+                |normal| self.on(normal, all),
+            ),
         }
+    }
+}
+
+#[inline(always)]
+fn light<S: Simd>(simd: S, batch: &mut [Fragments], formula: impl Fn([Floats<S>; 3]) -> [Floats<S>; 2]) {
+    for fragments in batch {
+        let [diffuse, specular] = formula(each!(k in [0, 1, 2] => fragments.lighting[k].get(simd)));
+        fragments.colour = each!(k in [0, 1, 2] => {
+            at_least(fragments.colour[k].get(simd) * diffuse + specular, floats(simd, 0.0)).min(1.0).into()
+        });
     }
 }

@@ -16,6 +16,7 @@ use crate::attributes::{Planes, Records};
 use crate::lanes::*;
 pub(crate) use canvas::Canvas;
 use light::Lights;
+use resolve::Backdrop;
 pub(crate) use resolve::Resolver;
 
 /// What a frame's fragments need.
@@ -24,6 +25,7 @@ pub(crate) struct Shader {
     pub lights: Lights,
     pub has_colours: bool,
     has_textures: bool,
+    backdrop: Backdrop,
 }
 
 impl Shader {
@@ -33,6 +35,7 @@ impl Shader {
             lights: Lights::new(camera, look),
             has_colours: scene.has_colours(),
             has_textures: !scene.textures().is_empty(),
+            backdrop: Backdrop::new(look.background),
         }
     }
 
@@ -47,8 +50,10 @@ impl Shader {
 struct Fragments {
     ids: Lanes<i32>,
     /// Where each is shaded, in subpixels: from the picture's corner at first, and then from its
-    /// triangle's origin.
+    /// triangle's origin. At last, its texture coordinates.
     at: [Lanes<f32>; 2],
+    /// The change in those coordinates for each subpixel across, and down.
+    slopes: [[Lanes<f32>; 2]; 2],
     materials: Lanes<i32>,
     /// The values of [`Record::lighting`](crate::attributes::Record::lighting).
     lighting: [Lanes<f32>; 3],
@@ -62,16 +67,19 @@ struct Fragments {
 fn shade<S: Simd>(simd: S, frame: &Frame, records: &Records, batch: &mut [Fragments]) {
     let (shader, materials) = (&frame.shader, frame.scene.materials());
     for fragments in batch.iter_mut() {
-        let planes =
-            each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.main[fragments.ids[lane] as usize].lighting);
+        let planes = each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.main[fragments.ids[lane] as u32 as usize].lighting);
         let [across, down, origin] = gather_planes(simd, planes);
         let (dx, dy) = (fragments.at[0].get(simd) - across[3], fragments.at[1].get(simd) - down[3]);
         fragments.at = [dx.into(), dy.into()];
         fragments.materials = bits(origin[3]).into();
         fragments.lighting = each!(k in [0, 1, 2] => (origin[k] + across[k] * dx + down[k] * dy).into());
     }
-    for fragments in batch.iter_mut() {
-        fragments.colour = material_colours(simd, materials, &fragments.materials);
+    match materials.get(records.materials.0 as usize) {
+        Some(sole) if records.materials.0 == records.materials.1 => {
+            let colour = each!(k in [0, 1, 2] => floats(simd, sole.colour[k]).into());
+            batch.iter_mut().for_each(|fragments| fragments.colour = colour);
+        }
+        _ => material_colours(simd, materials, batch),
     }
     if shader.needs_mapping() {
         map(simd, frame, records, batch);
@@ -85,53 +93,42 @@ fn gather_planes<S: Simd>(simd: S, planes: [&Planes; 8]) -> [[Floats<S>; 4]; 3] 
 }
 
 #[inline(always)]
-fn material_colours<S: Simd>(simd: S, materials: &[Material], numbers: &Lanes<i32>) -> [Lanes<f32>; 3] {
-    if numbers.get(simd).simd_eq(numbers[0]).all_true() {
-        let colour = &materials[numbers[0] as usize].colour;
-        return each!(k in [0, 1, 2] => floats(simd, colour[k]).into());
+fn material_colours<S: Simd>(simd: S, materials: &[Material], batch: &mut [Fragments]) {
+    for fragments in batch {
+        let colours = fragments
+            .materials
+            .0
+            .map(|number| materials[number as u32 as usize].colour)
+            .map(|[r, g, b]| [r, g, b, 0.0]);
+        let colours = gather(simd, colours.each_ref());
+        fragments.colour = each!(k in [0, 1, 2] => colours[k].into());
     }
-    let colours = numbers.0.map(|number| &materials[number as usize].colour);
-    each!(k in [0, 1, 2] => Lanes(colours.map(|colour| colour[k])))
 }
 
 /// Multiplies base colours by textures and vertex colours.
 #[simd]
 #[inline(never)]
 fn map<S: Simd>(simd: S, frame: &Frame, records: &Records, batch: &mut [Fragments]) {
-    for fragments in batch {
-        let ids = fragments.ids.0.map(|id| id as usize);
+    for fragments in batch.iter_mut() {
+        let ids = in_memory(&fragments.ids).0.map(|id| id as u32 as usize);
         let (dx, dy) = (fragments.at[0].get(simd), fragments.at[1].get(simd));
         let [across, down, origin] =
             gather_planes(simd, each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.mapping[ids[lane]]));
         let [u, v, depth] = each!(k in [0, 1, 2] => origin[k] + across[k] * dx + down[k] * dy);
-        let drawn = fragments.ids.get(simd).simd_gt(0);
-        let w = only(drawn, depth.recip());
-        let mut colour = each!(k in [0, 1, 2] => fragments.colour[k].get(simd));
+        let w = only(fragments.ids.get(simd).simd_gt(0), depth.recip());
+        let uv = [u * w, v * w];
+        fragments.at = [uv[0].into(), uv[1].into()];
+        // The quotient rule: a value's slope is that of value/w, less the value times that of 1/w, over 1/w.
+        fragments.slopes = each!(slope in [across, down] => each!(k in [0, 1] => ((slope[k] - uv[k] * slope[2]) * w).into()));
         if frame.shader.has_colours {
             let planes = each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.colours[ids[lane]]);
             let [across, down, origin] = gather_planes(simd, planes);
-            colour = each!(k in [0, 1, 2] => colour[k] * ((origin[k] + across[k] * dx + down[k] * dy) * w));
+            fragments.colour = each!(k in [0, 1, 2] => {
+                (fragments.colour[k].get(simd) * ((origin[k] + across[k] * dx + down[k] * dy) * w)).into()
+            });
         }
-        let uv = [u * w, v * w];
-        // The quotient rule: a value's slope is that of value/w, less the value times that of 1/w, over 1/w.
-        let slopes =
-            each!(slope in [across, down] => each!(k in [0, 1] => (slope[k] - uv[k] * slope[2]) * w));
-        let mut waiting = if frame.shader.has_textures { drawn.to_bitmask() } else { 0 };
-        while waiting != 0 {
-            let material = fragments.materials[waiting.trailing_zeros() as usize];
-            let lanes = fragments.materials.get(simd).simd_eq(material) & drawn;
-            waiting &= !lanes.to_bitmask();
-            if let Some(used) = &frame.scene.materials()[material as usize].texture {
-                let texel = texture::sample(
-                    &frame.scene.textures()[used.index as usize],
-                    used.wrap,
-                    uv,
-                    slopes,
-                    lanes,
-                );
-                colour = each!(k in [0, 1, 2] => lanes.select(colour[k] * texel[k], colour[k]));
-            }
-        }
-        fragments.colour = each!(k in [0, 1, 2] => colour[k].into());
+    }
+    if frame.shader.has_textures {
+        texture::apply(simd, &frame.scene, batch);
     }
 }

@@ -7,10 +7,10 @@ use scanweave_scene::{Background, linear_from_srgb};
 
 use super::{Canvas, Fragments, shade, srgb};
 use crate::Frame;
+use crate::attributes::Records;
 use crate::grid::{Grid, PIXEL, Rect, SUBPIXEL_BITS};
 use crate::lanes::*;
 use crate::pipeline::Pipeline;
-use crate::zbuffer::ZBuffer;
 
 /// Groups in one batch. Their fragments stay in the L1 cache.
 const GROUPS: usize = 24;
@@ -51,36 +51,37 @@ impl Default for Resolver {
 }
 
 impl Resolver {
-    /// Shades the `drawn` part of a tile onto the canvas.
+    /// Shades the `drawn` part of a tile onto the canvas, and leaves the Z-buffer empty.
     #[simd]
     #[inline(never)]
     pub fn resolve<S: Simd, const N: usize>(
         &mut self,
         simd: S,
         frame: &Frame,
-        pipeline: &Pipeline,
+        pipeline: &mut Pipeline,
         drawn: Rect,
         canvas: &mut Canvas,
     ) {
-        let (tile, zbuffer, backdrop) =
-            (&pipeline.tile, &*pipeline.zbuffer, Backdrop::new(frame.look.background));
-        for y in drawn.top >> Grid::<N>::SHIFT..(drawn.bottom + N as i32 - 1) >> Grid::<N>::SHIFT {
-            let (mut x, row) = (drawn.left & !7, y * N as i32 * zbuffer.stride);
+        let Pipeline { tile, zbuffer, records, .. } = pipeline;
+        for y in drawn.top..drawn.bottom {
+            let (mut x, row) = (drawn.left & !7, y * zbuffer.stride);
             while x < drawn.right {
                 let start = x;
-                while x < drawn.right {
-                    let nearest = nearest::<S, N>(simd, zbuffer, row + x);
-                    if !nearest.simd_gt(0).any_true() {
-                        break;
-                    }
-                    let len = (tile.width - x).min(8) as usize;
+                while x < drawn.right && zbuffer.holds_any::<S, N>(simd, row + x * N as i32) {
+                    let (offset, len) = (row + x * N as i32, (tile.width - x).min(8) as usize);
                     if frame.look.depth {
+                        let nearest = zbuffer.nearest::<S, N>(simd, offset);
                         let distance = floats(simd, frame.view.unit as f32) / from_bits(nearest);
                         canvas.add_depths(only(nearest.simd_gt(0), distance), len);
                     }
-                    self.add_group::<S, N>(simd, zbuffer, row + x, [tile.x + x, tile.y + y], len);
+                    self.add_group::<S, N>(
+                        simd,
+                        zbuffer.take::<S, N>(simd, offset),
+                        [tile.x + x, tile.y + y],
+                        len,
+                    );
                     if self.count == GROUPS {
-                        self.flush::<S, N>(simd, frame, pipeline, &backdrop, canvas);
+                        self.flush::<S, N>(simd, frame, records, canvas);
                     }
                     x += 8;
                 }
@@ -89,16 +90,17 @@ impl Resolver {
                 }
                 x += 8;
             }
+            // A triangle that crosses the tile's right edge is drawn on into the padding.
+            zbuffer.take::<S, N>(simd, row + zbuffer.stride - 8 * N as i32);
         }
-        self.flush::<S, N>(simd, frame, pipeline, &backdrop, canvas);
+        self.flush::<S, N>(simd, frame, records, canvas);
     }
 
     #[inline(always)]
     fn add_group<S: Simd, const N: usize>(
         &mut self,
         simd: S,
-        zbuffer: &ZBuffer,
-        offset: i32,
+        ids: [Ints<S>; 4],
         [x, y]: [i32; 2],
         len: usize,
     ) {
@@ -109,10 +111,6 @@ impl Resolver {
             float((lane_numbers(simd) + x) << SUBPIXEL_BITS) + (PIXEL / 2) as f32,
             floats(simd, (y * PIXEL + PIXEL / 2) as f32),
         ];
-        let ids: [Ints<S>; 4] = each!(sample in [0, 1, 2, 3] => {
-            let offset = offset + sample % N as i32 * zbuffer.stride;
-            zbuffer.ids(simd, offset) & zbuffer.depths(simd, offset).simd_gt(0).to_vector()
-        });
         first.ids = ids[0].into();
         first.at = [centre[0].into(), centre[1].into()];
         group.mixed =
@@ -139,8 +137,7 @@ impl Resolver {
         &mut self,
         simd: S,
         frame: &Frame,
-        pipeline: &Pipeline,
-        backdrop: &Backdrop,
+        records: &Records,
         canvas: &mut Canvas,
     ) {
         let (count, extra_count) = (std::mem::take(&mut self.count), std::mem::take(&mut self.extra_count));
@@ -152,13 +149,13 @@ impl Resolver {
                 each!(k in [0, 1, 2] => Floats::from_slice(simd, &self.extras[k][block * 8..][..8]));
             (fragments.ids, fragments.at) = (bits(ids).into(), [x.into(), y.into()]);
         }
-        shade(simd, frame, &pipeline.records, batch);
+        shade(simd, frame, records, batch);
         for (block, fragments) in batch[count..].iter().enumerate() {
             for (extras, colour) in self.extras.iter_mut().zip(&fragments.colour) {
                 extras[block * 8..][..8].copy_from_slice(&colour.0);
             }
         }
-        let mut extra = 0;
+        let (mut extra, backdrop) = (0, &frame.shader.backdrop);
         for (group, first) in self.groups.iter().zip(&batch[..count]) {
             let mut colour = each!(k in [0, 1, 2] => first.colour[k].get(simd));
             if N == 1 || !group.mixed {
@@ -181,16 +178,6 @@ impl Resolver {
             canvas.add_pixels(backdrop.behind(colour, cover), group.len);
         }
     }
-}
-
-/// The bits of the greatest depth among each of eight pixels' samples.
-#[inline(always)]
-fn nearest<S: Simd, const N: usize>(simd: S, zbuffer: &ZBuffer, offset: i32) -> Ints<S> {
-    let mut nearest = zbuffer.depths(simd, offset);
-    for sample in 1..N as i32 {
-        nearest = nearest.max(zbuffer.depths(simd, offset + sample * zbuffer.stride));
-    }
-    nearest
 }
 
 /// The fragments, in eight pixels, of the triangles that first show at one of the four samples.
@@ -230,13 +217,13 @@ fn pack<S: Simd>([red, green, blue]: [Floats<S>; 3]) -> Ints<S> {
 }
 
 /// What shows through a pixel that is not wholly covered.
-struct Backdrop {
+pub(super) struct Backdrop {
     pixel: i32,
     linear: Option<[f32; 3]>,
 }
 
 impl Backdrop {
-    fn new(background: Background) -> Self {
+    pub fn new(background: Background) -> Self {
         match background {
             Background::Colour([red, green, blue]) => Self {
                 pixel: i32::from_le_bytes([red, green, blue, 0xff]),

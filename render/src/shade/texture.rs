@@ -1,41 +1,94 @@
 //! Trilinear texture filtering in linear light.
 
-use scanweave_scene::{MipLevel, Texture, Wrap};
+use scanweave_scene::{MipLevel, Scene, Texture, Wrap};
 
+use super::Fragments;
 use crate::grid::PIXEL;
 use crate::lanes::*;
 
-/// The colours at `uv`, where `slopes` are its changes for each subpixel across and down. Only `lanes`
-/// get a meaningful result, and a lane's result never depends on the others.
-#[inline(always)]
-pub(super) fn sample<S: Simd>(
-    texture: &Texture,
+/// Some of eight fragments, all of one material, and what they need of its texture.
+struct Lookup<'a> {
+    fragments: usize,
+    texture: &'a Texture,
     wrap: [Wrap; 2],
-    uv: [Floats<S>; 2],
-    slopes: [[Floats<S>; 2]; 2],
-    lanes: Mask<S>,
-) -> [Floats<S>; 3] {
-    let (simd, levels) = (lanes.token(), texture.levels());
-    let size = [levels[0].width, levels[0].height].map(|side| (side as i32 * PIXEL) as f32);
-    let [across, down] = each!(slope in [slopes[0], slopes[1]] => {
-        let (u, v) = (slope[0] * size[0], slope[1] * size[1]);
-        u * u + v * v
-    });
-    let footprint = at_least(at_least(across, down), floats(simd, 1.0)).min(1e30);
-    let detail = (log2(footprint) * 0.5).min((levels.len() - 1) as f32);
-    let uv = each!(axis in [0, 1] => fold(uv[axis], wrap[axis]));
+    /// The mipmap level, which is negative in the other lanes.
+    detail: Lanes<f32>,
+    uv: [Lanes<f32>; 2],
+    /// A bit for each level that any lane needs. Neighbours nearly always want the same one or two.
+    levels: u64,
+}
 
-    // Neighbouring pixels nearly always want the same one or two levels, so each is filtered whole.
-    let mut colour = [floats(simd, 0.0); 3];
-    let first = int(lanes.select(detail, floats(simd, 64.0))).reduce_min() as usize;
-    let last = int(only(lanes, detail).ceil()).reduce_max() as usize;
-    for (number, level) in levels.iter().enumerate().take(last + 1).skip(first) {
-        let weight = floats(simd, 1.0) - (detail - number as f32).abs();
-        let weight = only(weight.simd_gt(0.0), weight) * (Texture::CHANNEL_MAX.pow(2) as f32).recip();
-        let filtered = bilinear(texture.texels(), level, wrap, uv);
-        colour = each!(k in [0, 1, 2] => colour[k] + filtered[k] * weight);
+/// Multiplies fragments' colours by their textures. A lane's result never depends on the others.
+#[simd]
+#[inline(never)]
+pub(super) fn apply<S: Simd>(simd: S, scene: &Scene, batch: &mut [Fragments]) {
+    let mut lookups = Vec::with_capacity(batch.len());
+    for (at, fragments) in batch.iter().enumerate() {
+        let drawn = fragments.ids.get(simd).simd_gt(0);
+        let mut waiting = drawn.to_bitmask();
+        while waiting != 0 {
+            let material = fragments.materials[waiting.trailing_zeros() as usize];
+            let lanes = fragments.materials.get(simd).simd_eq(material) & drawn;
+            waiting &= !lanes.to_bitmask();
+            if let Some(used) = &scene.materials()[material as usize].texture {
+                lookups.push(Lookup::new(
+                    &scene.textures()[used.index as usize],
+                    used.wrap,
+                    (fragments, at),
+                    lanes,
+                ));
+            }
+        }
     }
-    colour
+    for lookup in &lookups {
+        lookup.filter(simd, &mut batch[lookup.fragments].colour);
+    }
+}
+
+impl<'a> Lookup<'a> {
+    #[inline(always)]
+    fn new<S: Simd>(
+        texture: &'a Texture,
+        wrap: [Wrap; 2],
+        (fragments, at): (&Fragments, usize),
+        lanes: Mask<S>,
+    ) -> Self {
+        let (simd, levels) = (lanes.token(), texture.levels());
+        let size = [levels[0].width, levels[0].height].map(|side| (side as i32 * PIXEL) as f32);
+        let [across, down] = each!(slope in [&fragments.slopes[0], &fragments.slopes[1]] => {
+            let (u, v) = (slope[0].get(simd) * size[0], slope[1].get(simd) * size[1]);
+            u * u + v * v
+        });
+        let footprint = at_least(at_least(across, down), floats(simd, 1.0)).min(1e30);
+        let detail = (log2(footprint) * 0.5).min((levels.len() - 1) as f32);
+        let needed = ints(simd, 1) << int(detail) | ints(simd, 1) << int(detail.ceil());
+        let (low, high) = (needed & lanes.to_vector()).split();
+        let [a, b, c, d] = (low | high).to_array();
+        Self {
+            fragments: at,
+            texture,
+            wrap,
+            detail: lanes.select(detail, floats(simd, -1.0)).into(),
+            uv: each!(axis in [0, 1] => fold(fragments.at[axis].get(simd), wrap[axis]).into()),
+            levels: (a | b | c | d) as u64,
+        }
+    }
+
+    #[inline(always)]
+    fn filter<S: Simd>(&self, simd: S, colour: &mut [Lanes<f32>; 3]) {
+        let Self { texture, wrap, .. } = *self;
+        let (detail, mut sum) = (self.detail.get(simd), [floats(simd, 0.0); 3]);
+        for number in set_bits(self.levels) {
+            let weight = (floats(simd, 1.0) - (detail - number as i32 as f32).abs()).max(0.0);
+            let uv = [self.uv[0].get(simd), self.uv[1].get(simd)];
+            let filtered = bilinear(texture.texels(), &texture.levels()[number], wrap, uv, weight);
+            sum = each!(k in [0, 1, 2] => sum[k] + filtered[k]);
+        }
+        *colour = each!(k in [0, 1, 2] => {
+            let (base, scale) = (colour[k].get(simd), (CHANNELS[k] as f32 * CHANNELS[k] as f32).recip());
+            detail.simd_ge(0.0).select(base * (sum[k] * scale), base).into()
+        });
+    }
 }
 
 /// Within 0.01, from a parabola through each octave. The values are at least 1.
@@ -56,43 +109,54 @@ fn fold<S: Simd>(at: Floats<S>, wrap: Wrap) -> Floats<S> {
     only(folded.simd_gt(0.0), folded).min(1.0)
 }
 
-/// The two texels on either side of a coordinate, and the second one's weight.
+/// The first of the two texels on either side of a coordinate, and the second one's weight.
 #[inline(always)]
-fn neighbours<S: Simd>(at: Floats<S>, side: u32, wrap: Wrap) -> ([Ints<S>; 2], Floats<S>) {
-    let (position, last) = (at * side as f32 - 0.5, side as i32 - 1);
-    let (low, high) = (int(position.floor()), int(position.floor()) + 1);
-    let texels = match wrap {
-        Wrap::Repeat => [low + (low >> 31 & side as i32), high & high.simd_le(last).to_vector()],
-        Wrap::Clamp | Wrap::Mirror => [low.max(0), high.min(last)],
-    };
-    (texels, position - position.floor())
+fn neighbours<S: Simd>(at: Floats<S>, side: u32, wrap: Wrap) -> (Ints<S>, Floats<S>) {
+    let (position, side) = (at * side as i32 as f32 - 0.5, side as i32);
+    let position = if wrap == Wrap::Repeat { position } else { position.max(0.0).min((side - 1) as f32) };
+    let first = int(position.floor());
+    (first + (first >> 31 & side), position - position.floor())
 }
 
-/// The weighted sum of four texels' squared channels.
+/// Each channel's bits in a texel.
+const CHANNELS: [i32; 3] = {
+    let red = Texture::CHANNEL_MAX as i32;
+    [red, red << 10, red << 20]
+};
+
+/// The sum of four texels' squared channels, with weights that add up to `weight`.
 #[inline(always)]
 fn bilinear<S: Simd>(
     texels: &[u32],
     level: &MipLevel,
     wrap: [Wrap; 2],
     uv: [Floats<S>; 2],
+    weight: Floats<S>,
 ) -> [Floats<S>; 3] {
-    let (columns, right) = neighbours(uv[0], level.width, wrap[0]);
-    let (rows, lower) = neighbours(uv[1], level.height, wrap[1]);
-    let [top, bottom] = each!(row in [rows[0], rows[1]] => {
-        let start = row * level.width as i32 + level.start as i32;
-        let [first, second] = each!(k in [0, 1] => fetch(texels, start + columns[k]));
-        each!(k in [0, 1, 2] => first[k] + (second[k] - first[k]) * right)
+    let ((column, right), (row, lower)) =
+        (neighbours(uv[0], level.width, wrap[0]), neighbours(uv[1], level.height, wrap[1]));
+    let (stride, simd) = (level.stride() as usize, weight.token());
+    let at = &Lanes::from(row * stride as i32 + column + level.start as i32);
+    let at = in_memory(at);
+    // Both rows' slices have one length, so one check of an index serves for all four texels.
+    let len = texels.len() - stride;
+    let [top, bottom] = each!(rows in [&texels[..len], &texels[stride..][..len]] => {
+        gather_pairs(simd, each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &rows[at[lane] as u32 as usize..at[lane] as u32 as usize + 2]))
     });
-    each!(k in [0, 1, 2] => top[k] + (bottom[k] - top[k]) * lower)
+    let lower = lower * weight;
+    let [upper, lower] = each!(row in [weight - lower, lower] => [row - row * right, row * right]);
+    each!(k in [0, 1, 2] => {
+        let [a, b, c, d] = each!(texel in [top[0], top[1], bottom[0], bottom[1]] => float(texel & CHANNELS[k]));
+        (a * a * upper[0] + b * b * upper[1]) + (c * c * lower[0] + d * d * lower[1])
+    })
 }
 
+/// Eight pairs as a vector of their firsts and a vector of their seconds.
 #[inline(always)]
-fn fetch<S: Simd>(texels: &[u32], indices: Ints<S>) -> [Floats<S>; 3] {
-    let at = Lanes::from(indices);
-    let packed = each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => texels[at[lane] as u32 as usize] as i32);
-    let packed = Ints::load_array(indices.token(), packed);
-    each!(shift in [0u32, 10, 20] => {
-        let root = float(packed >> shift & Texture::CHANNEL_MAX as i32);
-        root * root
-    })
+fn gather_pairs<S: Simd>(simd: S, pairs: [&[u32]; 8]) -> [Ints<S>; 2] {
+    let [low, high]: [Ints<S>; 2] = each!(half in [0, 4] => {
+        let words = each!(k in [0, 1, 2, 3] => u64::from(pairs[half + k][0]) | u64::from(pairs[half + k][1]) << 32);
+        fearless_simd::u64x4::load_array(simd, words).bitcast()
+    });
+    [low.unzip_low(high), low.unzip_high(high)]
 }

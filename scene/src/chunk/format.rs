@@ -59,7 +59,8 @@ pub(super) fn encode(chunk: &Chunk) -> Vec<u8> {
             let full = texture.levels()[0];
             out.value(TEXTURE);
             out.value([full.width, full.height]);
-            out.array(&texture.texels()[..(full.width * full.height) as usize]);
+            out.value(full.width * full.height);
+            texture.rows().for_each(|row| out.0.extend_from_slice(bytemuck::cast_slice(row)));
         }
         Chunk::Manifest(manifest) => {
             out.value(MANIFEST);
