@@ -7,13 +7,13 @@ use std::process::ExitCode;
 use clap::Parser;
 use scanweave_master::Store;
 use scanweave_proto::{Address, Listener, Role};
+use scanweave_worker::Compression;
 
 use crate::failure::{Context, Outcome};
 use crate::flags::values;
 use crate::process;
 
 pub(crate) const DEFAULT_MASTER: &str = "http://127.0.0.1:7400";
-pub(crate) const DEFAULT_CACHE_MB: u32 = 1024;
 
 /// Runs a Scanweave farm's master, which keeps the scenes and deals the work.
 #[derive(Parser)]
@@ -54,8 +54,11 @@ struct Worker {
     #[arg(long, env = "SCANWEAVE_THREADS", value_name = "N", value_parser = values::threads())]
     threads: Option<u32>,
     /// Megabytes of scenes to keep for later jobs, beyond what running jobs need
-    #[arg(long, env = "SCANWEAVE_CACHE", value_name = "MB", default_value_t = DEFAULT_CACHE_MB)]
+    #[arg(long, env = "SCANWEAVE_CACHE", value_name = "MB", default_value_t = 1024)]
     cache: u32,
+    /// When to compress pixels: while the link to the display is the limit, always, or never
+    #[arg(long, env = "SCANWEAVE_COMPRESS", value_name = "auto|always|never", default_value = "auto", value_parser = values::compression)]
+    compress: Compression,
 }
 
 /// Runs a Scanweave farm's display, which weaves the workers' bands into frames.
@@ -83,9 +86,10 @@ pub fn run_master() -> ExitCode {
 
 /// The `scanweave-worker` program.
 pub fn run_worker() -> ExitCode {
-    let Worker { member: Member { master, listen, advertise }, threads, cache } = Worker::parse();
+    let Worker { member: Member { master, listen, advertise }, threads, cache, compress } = Worker::parse();
     process::run("info", async {
-        let options = worker_options(master, threads.unwrap_or_else(process::cores), cache)?;
+        let mut options = worker_options(master, threads.unwrap_or_else(process::cores))?;
+        (options.cache_bytes, options.compression) = ((cache as usize).saturating_mul(1 << 20), compress);
         serve_worker(bind(listen, Role::Worker, advertise).await?, options).await
     })
 }
@@ -116,20 +120,10 @@ pub(crate) async fn bind(at: SocketAddr, role: Role, advertise: Option<Address>)
     Ok(listener)
 }
 
-/// The options of a worker that has its process to itself.
-pub(crate) fn worker_options(
-    master: Address,
-    threads: u32,
-    cache_mb: u32,
-) -> Outcome<scanweave_worker::Options> {
-    let cache_bytes = (cache_mb as usize).saturating_mul(1 << 20);
-    Ok(scanweave_worker::Options {
-        master,
-        threads,
-        simd: process::simd_level()?,
-        cache_bytes,
-        owns_thread: true,
-    })
+/// The options of a worker that has its process to itself, and keeps nothing between jobs.
+pub(crate) fn worker_options(master: Address, threads: u32) -> Outcome<scanweave_worker::Options> {
+    let (simd, compression) = (process::simd_level()?, Compression::Auto);
+    Ok(scanweave_worker::Options { master, threads, simd, cache_bytes: 0, compression, owns_thread: true })
 }
 
 pub(crate) async fn serve_worker(listener: Listener, options: scanweave_worker::Options) -> Outcome {

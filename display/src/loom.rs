@@ -56,7 +56,7 @@ impl Loom {
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
     pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
-        let BandMessage { key, band, cost } = message;
+        let BandMessage { key, band, cost, .. } = message;
         let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan >= warp.plan) else {
             return Ok(None);
         };
@@ -139,7 +139,7 @@ mod tests {
         let spans = vec![Span { y: y as u16, x: ((frame + y) % 4) as u16, len: 1 }];
         let band =
             Band { rows: y..y + 1, spans, pixels: vec![100 + frame as u8; 3].into(), ..Band::default() };
-        BandMessage { key: FrameKey { job: 1, plan, frame }, band, cost: BandCost::default() }
+        BandMessage::new(FrameKey { job: 1, plan, frame }, band, BandCost::default())
     }
 
     #[test]

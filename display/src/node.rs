@@ -65,6 +65,7 @@ async fn answer(mut listener: Listener, bands: mpsc::Sender<BandMessage>) -> ! {
 
 async fn take_bands(mut link: Link<Nothing, BandMessage>, bands: mpsc::Sender<BandMessage>) {
     while let Ok(message) = link.recv().await
+        && (!message.acknowledge || link.send(Nothing).await.is_ok())
         && bands.send(message).await.is_ok()
     {}
 }

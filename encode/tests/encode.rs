@@ -48,3 +48,25 @@ fn depth_is_a_numpy_array() {
     );
     assert_eq!(data, [0.0, 2.5, 2.5, 0.0].map(f32::to_le_bytes).as_flattened().repeat(3));
 }
+
+#[test]
+fn a_used_buffer_shows_nothing_of_its_last_frame() {
+    let look = Look { size: Size { width: 30, height: 1 }, depth: true, ..Look::default() };
+    let (mut used, mut random) = (FrameBuffer::new(&look), fastrand::Rng::with_seed(18));
+    for _ in 0..2000 {
+        let mut ends: Vec<_> = (0..random.usize(..4) * 2).map(|_| random.u16(..=30)).collect();
+        ends.sort_unstable();
+        let spans: Vec<_> =
+            ends.chunks(2).map(|ends| Span { y: 0, x: ends[0], len: ends[1] - ends[0] }).collect();
+        let (count, value) = (spans.iter().map(|span| usize::from(span.len)).sum::<usize>(), random.u8(1..));
+        let band = Band {
+            rows: 0..1,
+            spans,
+            pixels: vec![value; count * 3].into(),
+            depth: vec![value; count * 4].into(),
+        };
+        let mut fresh = FrameBuffer::new(&look);
+        fresh.weave(&band).and(used.weave(&band)).unwrap();
+        assert!(used.pixels() == fresh.pixels() && used.depth_to_npy() == fresh.depth_to_npy());
+    }
+}

@@ -8,6 +8,7 @@ mod feed;
 mod job;
 mod link;
 mod node;
+mod packing;
 mod transport;
 mod wire;
 

@@ -120,6 +120,24 @@ pub struct BandMessage {
     pub band: Band,
     /// What they cost.
     pub cost: BandCost,
+    /// Whether the display should answer when it has this.
+    pub acknowledge: bool,
+    /// The bytes in a pixel, while the band is packed.
+    pub(crate) packed: Option<usize>,
+}
+
+impl BandMessage {
+    /// A message that is neither packed nor acknowledged.
+    pub fn new(key: FrameKey, band: Band, cost: BandCost) -> Self {
+        Self { key, band, cost, acknowledge: false, packed: None }
+    }
+
+    /// Compresses the band's data. Only a gRPC link may carry the message then, and unpacks it on arrival.
+    pub fn pack(&mut self, look: &Look) {
+        if self.packed.replace(look.channels()).is_none() {
+            crate::packing::pack(&mut self.band, look.channels());
+        }
+    }
 }
 
 /// From the master to the display.

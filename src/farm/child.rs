@@ -35,8 +35,7 @@ impl Child {
             }
             Self::Display { master } => serve_display(bind(Role::Display).await?, master).await,
             Self::Worker { master, threads } => {
-                nodes::serve_worker(bind(Role::Worker).await?, nodes::worker_options(master, threads, 0)?)
-                    .await
+                nodes::serve_worker(bind(Role::Worker).await?, nodes::worker_options(master, threads)?).await
             }
         }
     }

@@ -60,10 +60,8 @@ impl Place {
 fn embed(threads: u32) -> Outcome<Farm> {
     let (listener, mut tasks) = (Listener::in_memory(), JoinSet::new());
     let master = listener.address().clone();
-    let worker = scanweave_worker::Options {
-        owns_thread: false,
-        ..nodes::worker_options(master.clone(), threads, 0)?
-    };
+    let worker =
+        scanweave_worker::Options { owns_thread: false, ..nodes::worker_options(master.clone(), threads)? };
     tasks.spawn(async { scanweave_master::run(listener, Store::in_memory()).await });
     tasks.spawn(nodes::serve_worker(Listener::in_memory(), worker));
     tasks.spawn(child::serve_display(Listener::in_memory(), master.clone()));

@@ -3,6 +3,7 @@
 use std::net::{SocketAddr, ToSocketAddrs};
 
 use scanweave_scene::{Antialiasing, Background, DVec3, Size};
+use scanweave_worker::Compression;
 
 pub(crate) fn size(text: &str) -> Result<Size, String> {
     let sides = text.split_once(['x', 'X', '×', '*', ',']);
@@ -29,6 +30,15 @@ pub(crate) fn antialiasing(text: &str) -> Result<Antialiasing, String> {
         "1" => Ok(Antialiasing::Off),
         "4" => Ok(Antialiasing::Four),
         _ => Err("a pixel has 1 or 4 samples".into()),
+    }
+}
+
+pub(crate) fn compression(text: &str) -> Result<Compression, String> {
+    match text.trim() {
+        "auto" => Ok(Compression::Auto),
+        "always" => Ok(Compression::Always),
+        "never" => Ok(Compression::Never),
+        _ => Err("the choices are auto, always and never".into()),
     }
 }
 

@@ -180,9 +180,10 @@ fn start_display(desk: &Desk, master: &str) -> Process {
 }
 
 fn start_worker(desk: &Desk, master: &str, number: usize) -> Process {
+    let compress = ["auto", "always", "never"][number % 3];
     desk.start(
         WORKER,
-        &format!("SCANWEAVE_MASTER={master} SCANWEAVE_THREADS=1"),
+        &format!("SCANWEAVE_MASTER={master} SCANWEAVE_THREADS=1 --compress {compress}"),
         &format!("worker{number}.log"),
     )
 }

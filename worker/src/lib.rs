@@ -3,10 +3,12 @@
 
 mod cache;
 mod fetch;
+mod gauge;
 mod links;
 mod node;
 mod pool;
 
+pub use gauge::Compression;
 pub use node::{Options, run};
 pub use scanweave_render::SimdLevel;
 

@@ -1,18 +1,43 @@
 //! The links of one plan: orders in from upstream and on to the next worker, and bands out to the display.
 
 use std::convert::Infallible;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
 use scanweave_proto::{Address, BandMessage, Job, Link, LinkError, Nothing, Order, Plan, WorkerReport};
 use tokio::sync::{Semaphore, mpsc};
 
+use crate::gauge::{Compression, Gauge};
+use crate::lock;
 use crate::node::Worker;
 use crate::pool::Share;
 
 /// Finished bands that may wait for the display's link. Drawing waits when it is full.
 const BANDS: usize = 4;
+
+/// The drawing threads' end of the link to the display.
+pub(crate) struct Outlet {
+    /// Threads wait when it is full, and skip their pieces once it is closed.
+    pub bands: mpsc::Sender<BandMessage>,
+    gauge: Option<Mutex<Gauge>>,
+    always_packs: bool,
+}
+
+impl Outlet {
+    /// Whether to pack a band that has just been drawn by one of `threads`.
+    pub fn should_pack(&self, message: &BandMessage, threads: u32) -> bool {
+        self.gauge.as_ref().map_or(self.always_packs, |gauge| {
+            let mut gauge = lock(gauge);
+            gauge.drew(message.cost.drawing / threads, data_len(message));
+            gauge.link_is_the_limit()
+        })
+    }
+}
+
+fn data_len(message: &BandMessage) -> usize {
+    message.band.pixels.len() + message.band.depth.len()
+}
 
 /// Runs until a link fails, and says which and why.
 pub(crate) async fn run(
@@ -28,9 +53,12 @@ pub(crate) async fn run(
     };
     reports.send(WorkerReport::Ready(plan.number)).await.ok();
     let (bands, drawn) = mpsc::channel(BANDS);
+    let gauge = (worker.compression == Compression::Auto && !plan.display.is_local()).then(Mutex::default);
+    let always_packs = worker.compression == Compression::Always && !plan.display.is_in_memory();
+    let outlet = Arc::new(Outlet { bands, gauge, always_packs });
     tokio::select! {
-        Err(error) = take_orders(worker, plan, orders, bands) => format!("lost {upstream}, before it in the chain: {error}"),
-        error = send_bands(worker, drawn, pixels) => format!("lost the display at {}: {error}", plan.display),
+        Err(error) = take_orders(worker, plan, orders, &outlet) => format!("lost {upstream}, before it in the chain: {error}"),
+        error = send_bands(worker, &outlet, drawn, pixels) => format!("lost the display at {}: {error}", plan.display),
     }
 }
 
@@ -38,7 +66,7 @@ async fn take_orders(
     worker: &Worker,
     plan: &Plan,
     mut orders: Link<Nothing, Order>,
-    bands: mpsc::Sender<BandMessage>,
+    outlet: &Arc<Outlet>,
 ) -> Result<Infallible, LinkError> {
     let room = Arc::new(Semaphore::new(Job::MAX_RUNNING * Job::MAX_IN_FLIGHT));
     loop {
@@ -47,33 +75,46 @@ async fn take_orders(
         // Without the scene, this worker has no bands in the order, or the job has just ended.
         if let Some(scene) = worker.cache.scene(order.key.job).filter(|_| order.key.plan == plan.number) {
             let _room = room.clone().acquire_owned().await.map_err(|_| LinkError::Closed)?;
-            worker.pool.draw(Share { order, worker: plan.worker, scene, bands: bands.clone(), _room });
+            worker.pool.draw(Share { order, worker: plan.worker, scene, outlet: outlet.clone(), _room });
         }
     }
 }
 
 async fn send_bands(
     worker: &Worker,
+    outlet: &Outlet,
     mut drawn: mpsc::Receiver<BandMessage>,
     display: Link<BandMessage, Nothing>,
 ) -> LinkError {
     let Link { sender, mut receiver } = display;
     let forward = async {
         while let Some(mut message) = drawn.recv().await {
-            message.cost.link = worker.link_clock.lap();
+            message.cost.link += worker.link_clock.lap();
+            message.acknowledge = outlet
+                .gauge
+                .as_ref()
+                .is_some_and(|gauge| lock(gauge).sent(Instant::now(), data_len(&message)));
             if sender.send(message).await.is_err() {
                 break;
             }
         }
     };
+    let listen = async {
+        loop {
+            match receiver.recv().await {
+                Ok(Nothing) => outlet.gauge.iter().for_each(|gauge| lock(gauge).answered(Instant::now())),
+                Err(error) => return error,
+            }
+        }
+    };
     tokio::select! {
         () = forward => LinkError::Closed,
-        ended = receiver.recv() => ended.err().unwrap_or(LinkError::Closed),
+        error = listen => error,
     }
 }
 
 /// The processor time of the thread that runs a worker's links, if it runs nothing else.
-pub(crate) struct LinkClock(Option<std::sync::Mutex<Duration>>);
+pub(crate) struct LinkClock(Option<Mutex<Duration>>);
 
 impl LinkClock {
     pub fn new(owns_thread: bool) -> Self {
@@ -84,7 +125,7 @@ impl LinkClock {
     pub fn lap(&self) -> Duration {
         self.0.as_ref().map_or(Duration::ZERO, |last| {
             let now = ThreadTime::now().as_duration();
-            now.saturating_sub(std::mem::replace(&mut crate::lock(last), now))
+            now.saturating_sub(std::mem::replace(&mut lock(last), now))
         })
     }
 }

@@ -16,6 +16,7 @@ use tokio::task::{AbortHandle, JoinSet};
 
 use crate::cache::Cache;
 use crate::fetch::{self, FetchError};
+use crate::gauge::Compression;
 use crate::links::{self, LinkClock};
 use crate::pool::Pool;
 
@@ -36,6 +37,8 @@ pub struct Options {
     pub simd: SimdLevel,
     /// The most bytes of chunks to keep for later jobs, beyond those that running jobs need.
     pub cache_bytes: usize,
+    /// When bands are compressed.
+    pub compression: Compression,
     /// Whether the worker has a single-threaded runtime to itself, so that all of that thread's
     /// processor time can be reported as the cost of its links.
     pub owns_thread: bool,
@@ -46,16 +49,18 @@ pub(crate) struct Worker {
     pub feed: OrderFeed,
     pub pool: Pool,
     pub link_clock: LinkClock,
+    pub compression: Compression,
 }
 
 /// Runs a worker until the future is dropped. It fails only if its threads cannot be started.
 pub async fn run(mut listener: Listener, options: Options) -> std::io::Result<Infallible> {
-    let Options { master, threads, simd, cache_bytes, owns_thread } = options;
+    let Options { master, threads, simd, cache_bytes, compression, owns_thread } = options;
     let worker = Arc::new(Worker {
         cache: Arc::new(Cache::new(cache_bytes)),
         feed: OrderFeed::default(),
         pool: Pool::new(threads, simd)?,
         link_clock: LinkClock::new(owns_thread),
+        compression,
     });
     let info = WorkerInfo { id: 0, address: listener.address().clone(), threads, simd: simd.name().into() };
     tokio::select! {

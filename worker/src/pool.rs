@@ -9,8 +9,9 @@ use cpu_time::ThreadTime;
 use scanweave_proto::{BandCost, BandMessage, Order, WorkerId};
 use scanweave_render::{Frame, Renderer, SimdLevel};
 use scanweave_scene::Scene;
-use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio::sync::OwnedSemaphorePermit;
 
+use crate::links::Outlet;
 use crate::lock;
 
 /// Thinner pieces repeat too much work on the clusters that they share.
@@ -21,14 +22,14 @@ pub(crate) struct Share {
     pub order: Order,
     pub worker: WorkerId,
     pub scene: Arc<Scene>,
-    /// Where its bands go. Threads wait when it is full, and skip the share once it is closed.
-    pub bands: mpsc::Sender<BandMessage>,
+    pub outlet: Arc<Outlet>,
     /// Held until the share is drawn, which bounds the queue.
     pub _room: OwnedSemaphorePermit,
 }
 
 struct Task {
     share: Share,
+    threads: u32,
     rows: Vec<Range<u32>>,
     /// Made by the first thread to need it.
     frame: OnceLock<Option<Frame>>,
@@ -61,7 +62,7 @@ impl Pool {
         let rows: Vec<_> = own.map(|(rows, _)| rows.clone()).collect();
         let most =
             (rows.iter().map(|rows| rows.len() as u32).sum::<u32>() / self.threads).max(MIN_PIECE_ROWS);
-        let task = Arc::new(Task { share, rows, frame: OnceLock::new() });
+        let task = Arc::new(Task { share, threads: self.threads, rows, frame: OnceLock::new() });
         let width = task.share.order.look.size.width;
         let pieces = task.rows.iter().flat_map(|rows| scanweave_render::pieces(rows.clone(), width, most));
         lock(&self.queue.0).pieces.extend(pieces.map(|rows| (task.clone(), rows)));
@@ -83,17 +84,17 @@ fn work((queue, signal): &(Mutex<Queue>, Condvar), level: SimdLevel) {
         let next =
             signal.wait_while(lock(queue), idle).unwrap_or_else(PoisonError::into_inner).pieces.pop_front();
         let Some((task, rows)) = next else { return };
-        if !task.share.bands.is_closed()
+        if !task.share.outlet.bands.is_closed()
             && let Some(message) = task.draw(&mut renderer, rows)
         {
-            task.share.bands.blocking_send(message).ok();
+            task.share.outlet.bands.blocking_send(message).ok();
         }
     }
 }
 
 impl Task {
     fn draw(&self, renderer: &mut Renderer, rows: Range<u32>) -> Option<BandMessage> {
-        let (Share { order, scene, worker, .. }, start) = (&self.share, ThreadTime::now());
+        let (Share { order, scene, worker, outlet, .. }, start) = (&self.share, ThreadTime::now());
         let frame = self.frame.get_or_init(|| {
             let frame = Frame::new(scene.clone(), &order.camera, &order.look, &self.rows);
             frame.inspect_err(|error| tracing::error!(?order.key, %error, "cannot draw a frame")).ok()
@@ -101,6 +102,11 @@ impl Task {
         let band = renderer.draw(frame.as_ref()?, rows.clone());
         let (stage_samples, drawing) = (renderer.take_stage_samples(), start.elapsed());
         let cost = BandCost { worker: *worker, rows, drawing, stage_samples, ..BandCost::default() };
-        Some(BandMessage { key: order.key, band, cost })
+        let mut message = BandMessage::new(order.key, band, cost);
+        if outlet.should_pack(&message, self.threads) {
+            message.pack(&order.look);
+            message.cost.link = start.elapsed() - drawing;
+        }
+        Some(message)
     }
 }

@@ -61,6 +61,13 @@ impl Address {
     pub fn is_in_memory(&self) -> bool {
         matches!(self.0, Route::Memory(_))
     }
+
+    /// Whether it is plainly on this machine.
+    pub fn is_local(&self) -> bool {
+        let Route::Grpc(uri) = &self.0 else { return true };
+        let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
+        host == "localhost" || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+    }
 }
 
 impl FromStr for Address {

@@ -162,7 +162,7 @@ impl Message for BandMessage {
     type Wire = pb::BandMessage;
 
     fn to_wire(self) -> Self::Wire {
-        let Self { key, band, cost } = self;
+        let Self { key, band, cost, acknowledge, packed } = self;
         pb::BandMessage {
             job: key.job,
             plan: key.plan,
@@ -171,6 +171,8 @@ impl Message for BandMessage {
             spans: Bytes::copy_from_slice(bytemuck::cast_slice(&band.spans)),
             pixels: band.pixels,
             depth: band.depth,
+            packed: packed.unwrap_or(0) as u32,
+            acknowledge,
         }
     }
 
@@ -179,11 +181,12 @@ impl Message for BandMessage {
         let bytes = prost::Message::encoded_len(&wire) as u32;
         let cost = BandCost { bytes, ..present(wire.cost)?.into() };
         let spans = bytemuck::pod_collect_to_vec(&wire.spans);
-        Ok(Self {
-            key: FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame },
-            band: Band { rows: cost.rows.clone(), spans, pixels: wire.pixels, depth: wire.depth },
-            cost,
-        })
+        let mut band = Band { rows: cost.rows.clone(), spans, pixels: wire.pixels, depth: wire.depth };
+        if wire.packed != 0 {
+            crate::packing::unpack(&mut band, wire.packed as usize)?;
+        }
+        let key = FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame };
+        Ok(Self { acknowledge: wire.acknowledge, ..Self::new(key, band, cost) })
     }
 }
 

@@ -69,7 +69,7 @@ fn a_band_arrives_with_its_size_on_the_wire() {
         pixels: "rgb".into(),
         ..Band::default()
     };
-    let message = BandMessage { key: order().key, band: band.clone(), cost: BandCost::default() };
+    let message = BandMessage::new(order().key, band.clone(), BandCost::default());
     let arrived = across(message).unwrap();
     assert_eq!((arrived.band, arrived.cost.rows), (band, 1..3));
     assert!(arrived.cost.bytes > 9);
@@ -112,4 +112,29 @@ fn another_protocol_version_is_refused_by_name() {
 #[test]
 fn a_peers_text_cannot_drive_a_terminal() {
     assert_eq!(across(JobEvent::Failed("a\x1b[2Jb".into())), Ok(JobEvent::Failed("a\u{fffd}[2Jb".into())));
+}
+
+#[test]
+fn a_packed_band_is_smaller_and_arrives_whole() {
+    for look in
+        [Look::default(), Look { background: scanweave_scene::Background::Transparent, ..Look::default() }]
+    {
+        let ramp = |len: usize| (0..len).map(|at| (at / 50) as u8).collect();
+        let band =
+            Band { rows: 0..1, spans: Vec::new(), pixels: ramp(999 * look.channels()), depth: ramp(999 * 4) };
+        let mut message = BandMessage::new(order().key, band.clone(), BandCost::default());
+        message.pack(&look);
+        let arrived = across(message.clone()).unwrap();
+        assert!(arrived.band == band && arrived.cost.bytes < 3000);
+        message.band.pixels.truncate(40);
+        assert!(across(message).is_err());
+    }
+}
+
+#[test]
+fn a_packed_band_cannot_unpack_without_bound() {
+    let band = Band { pixels: vec![0; 30 * Band::MAX_PIXELS].into(), ..Band::default() };
+    let mut message = BandMessage::new(order().key, band, BandCost::default());
+    message.pack(&Look::default());
+    assert!(across(message).unwrap_err().0.contains("too large"));
 }

@@ -9,7 +9,9 @@ use crate::lanes::*;
 use crate::split::Tile;
 use crate::zbuffer::ZBuffer;
 
-/// The most sample positions in a tiny triangle's bounds.
+/// The longest side of a tiny triangle's bounds, in pixels, with one sample and with four.
+const MAX_SIDE: [i32; 2] = [3, 2];
+/// The most samples in those bounds.
 const MAX_SAMPLES: usize = 16;
 const CAPACITY: usize = Cluster::MAX_TRIANGLES * MAX_SAMPLES;
 /// A hit's offset is stored above its slot.
@@ -18,8 +20,8 @@ const SLOT_BITS: u32 = Cluster::MAX_TRIANGLES.ilog2();
 /// The live lanes whose triangles are tiny. Their edge functions are exact in `f32`.
 #[inline(always)]
 pub(super) fn suits<S: Simd, const N: usize>(simd: S, cooked: &Cooked) -> u64 {
-    let side = (MAX_SAMPLES / N).isqrt() as i32;
-    cooked.extent.get(simd).simd_le((side * PIXEL) as f32).to_bitmask() & cooked.live
+    const { assert!(MAX_SIDE[N / 4].pow(2) as usize * N <= MAX_SAMPLES) };
+    cooked.extent.get(simd).simd_le((MAX_SIDE[N / 4] * PIXEL) as f32).to_bitmask() & cooked.live
 }
 
 /// Covered samples that wait for the depth test.

@@ -15,6 +15,8 @@ const SMOOTH_COS: f64 = 0.951;
 const FLAT_COS: f64 = 1.0 - 5e-7;
 /// A corner consults this many faces on either side, so that a huge fan takes linear time.
 const NEIGHBOURS: usize = 24;
+/// Whether a surface is mostly flat faces is judged from about this many triangles.
+const FLAT_SAMPLES: usize = 256;
 /// Marks a point with a crease. [`encode`] never gives it.
 const CREASED: u32 = 0x8000_8000;
 
@@ -24,6 +26,9 @@ pub(super) struct Normals<'a> {
     /// The given normals, encoded; [`CREASED`] for those that are unusable.
     given: Vec<u32>,
     made: Option<Made>,
+    /// Whether flat triangles drop their normals, so that they can share vertices. Among smooth ones
+    /// that would only add vertices.
+    facets: bool,
 }
 
 struct Made {
@@ -36,8 +41,12 @@ impl<'a> Normals<'a> {
     /// `loose` says whether any material has [`Sides::Loose`].
     pub fn new(surface: &'a Surface, loose: bool) -> Self {
         let usable = |normal: &[f32; 3]| widen(*normal).try_normalize().map_or(CREASED, encode);
-        let mut normals =
-            Self { surface, given: surface.normals.values.par_iter().map(usable).collect(), made: None };
+        let mut normals = Self {
+            surface,
+            given: surface.normals.values.par_iter().map(usable).collect(),
+            made: None,
+            facets: true,
+        };
         if loose || (0..surface.triangles.len() as u32).into_par_iter().any(|at| normals.given(at).is_none())
         {
             let topology = Topology::new(surface);
@@ -47,6 +56,10 @@ impl<'a> Normals<'a> {
                 .collect();
             normals.made = Some(Made { topology, smooth });
         }
+        let count = surface.triangles.len();
+        let sample = (0..count as u32).step_by((count / FLAT_SAMPLES) | 1);
+        let flat = sample.clone().filter(|at| normals.of(*at, Sides::Front).1 & Triangle::FACETED != 0);
+        normals.facets = flat.count() * 2 >= sample.len();
         normals
     }
 
@@ -68,7 +81,11 @@ impl<'a> Normals<'a> {
                 Some(_) => {}
             }
         }
-        if normals[0] == normals[1] && normals[0] == normals[2] && self.is_flat(triangle, normals[0]) {
+        if self.facets
+            && normals[0] == normals[1]
+            && normals[0] == normals[2]
+            && self.is_flat(triangle, normals[0])
+        {
             (normals, flags) = ([0; 3], Triangle::FACETED);
         }
         (normals, if two_sided { flags | Triangle::TWO_SIDED } else { flags })

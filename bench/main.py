@@ -1,0 +1,118 @@
+"""Scanweave's benchmarks. Each prints a table; docs/performance.md explains them."""
+
+import argparse
+import multiprocessing
+import os
+import statistics
+import subprocess
+from collections.abc import Callable
+
+import matplotlib.pyplot as plt
+import mesa
+import numpy as np
+import programs
+import scenes
+import shapes
+from programs import WORK, Host
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def llvmpipe_ms(subject: scenes.Subject) -> float:
+    """The better of one copy with a thread for each core, and a single-threaded copy on each core."""
+    cores, context, times = len(os.sched_getaffinity(0)), multiprocessing.get_context("spawn"), []
+    for copies, threads in [(1, cores), (cores, 0)]:
+        with context.Manager() as manager, context.Pool(copies) as pool:
+            each = pool.starmap(mesa.frame_ms, [(subject, threads, manager.Barrier(copies))] * copies)
+        times.append(1 / sum(1 / ms for ms in each))
+    return min(times)
+
+
+def speed(names: list[str]) -> None:
+    """Milliseconds for a frame at 1920x1080, beside llvmpipe."""
+    heading("Scene", "Triangles", "llvmpipe", "Embedded", "Two workers", "Embedded, `--aa 4`")
+    ways, gains = [("--aa", 1), ("--aa", 1, "--workers", 2), ("--aa", 4)], {}
+    for subject in map(scenes.find, names or scenes.GENERATED):
+        peer, trial = llvmpipe_ms(subject), programs.bench(subject.model, subject.cameras(1), *ways[0])
+        cameras = subject.cameras(1 + int(trial["frames_per_second"] / len(subject.eyes)))
+        rounds = [[programs.bench(subject.model, cameras, *way)["frame_ms"]["mean"] for way in ways] for _ in range(3)]
+        ours = [statistics.median(times) for times in zip(*rounds, strict=True)]
+        row(subject.name, f"{trial['triangles']:,}", peer, *ours)
+        gains[subject.name] = [peer / ms for ms in ours[:2]]
+    _, axes = plt.subplots(figsize=(8, 3.2), layout="constrained")
+    for at, label in enumerate(["Embedded", "Two worker processes"]):
+        places = np.arange(len(gains)) + 0.4 * at - 0.2
+        axes.bar_label(axes.bar(places, [gain[at] for gain in gains.values()], 0.4, label=label), fmt="%.1f")
+    axes.set_xticks(range(len(gains)), list(gains))
+    axes.set_ylabel("Times as fast as llvmpipe")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    plt.savefig(WORK / "speed.png")
+    print(f"\nThe plot is {WORK / 'speed.png'}")
+
+
+def scaling(names: list[str]) -> None:
+    """Each node's processor time for a frame at 3840x2160, on 1, 8 and 64 workers."""
+    heading("Scene", "Workers", "Busiest worker", "Linearity", "Display", "Master", "MB to the display")
+    for subject in map(scenes.find, names or ["teapots", "scan", "crowd"]):
+        alone = 0.0
+        for count in (1, 8, 64):
+            with programs.farm(count, Host()) as (url, ids):
+                flags = ("--farm", url, "--size", "3840x2160", "--aa", 1)
+                programs.bench(subject.model, subject.cameras(2), *flags)
+                before = np.array([programs.processor_ms(node) for node in ids])
+                report = programs.bench(subject.model, subject.cameras(6), *flags)
+                master, display, *workers = ([*map(programs.processor_ms, ids)] - before) / report["frames"]
+            busiest = max(report["busiest_ms"], *workers)
+            alone = alone or busiest
+            linearity = f"{alone / count / busiest:.2f}"
+            row(subject.name, count, busiest, linearity, display, master, report["bytes_per_frame"] / 1e6)
+
+
+def link(names: list[str]) -> None:
+    """Two workers behind a link of 1 Gbit/s, with and without compression. It needs root."""
+    heading("Scene", "`--compress`", "Frames a second", "MB a frame")
+    with programs.host_behind("1gbit") as host:
+        for subject in map(scenes.find, names or ["teapots", "room"]):
+            for choice in ("never", "auto"):
+                with programs.farm(2, host, "--compress", choice) as (url, _):
+                    report = programs.bench(subject.model, subject.cameras(15), "--farm", url, "--aa", 1)
+                row(subject.name, choice, report["frames_per_second"], f"{report['bytes_per_frame'] / 1e6:.2f}")
+
+
+def growth(_: list[str]) -> None:
+    """Time and memory from a PLY file to its PNG as the file grows, and memory as a job lengthens."""
+    heading("Job", "Seconds", "Peak MB", "A worker's bytes for each triangle")
+    for triangles in (70_000, 4_300_000, 43_000_000):
+        model = WORK / f"{triangles}.ply"
+        if not model.exists():
+            shapes.rock(triangles).export(model)
+        seconds, peak = programs.seconds_and_peak_megabytes("render", model, "--aa", 1, "-o", WORK / "first.png")
+        info = programs.scanweave("info", model)
+        row(f"{info['triangles']:,} triangles", f"{seconds:.2f}", round(peak), info["bytes"] / info["triangles"])
+    for frames in (1000, 10_000):
+        job = ("bench", "demo:teapots:8", "--size", "640x360", "--aa", 1, "--turntable", "--frames", frames)
+        row(f"{frames:,} frames", *programs.seconds_and_peak_megabytes(*job), "")
+
+
+def stages(_: list[str]) -> None:
+    """The stages alone, on one thread."""
+    subprocess.run(["cargo", "bench", "--quiet", "-p", "scanweave-render"], cwd=programs.ROOT, check=True)
+
+
+MODES: dict[str, Callable[[list[str]], None]] = {mode.__name__: mode for mode in (speed, scaling, link, growth, stages)}
+
+if __name__ == "__main__":
+    modes = "\n".join(f"  {name:8} {mode.__doc__}" for name, mode in MODES.items())
+    parser = argparse.ArgumentParser("bench/run", epilog=modes, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("mode", choices=MODES, nargs="?", default="speed")
+    parser.add_argument("scenes", nargs="*", help=f"model files, or any of: {', '.join(scenes.GENERATED)}")
+    arguments = parser.parse_args()
+    MODES[arguments.mode](arguments.scenes)

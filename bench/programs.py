@@ -1,0 +1,107 @@
+"""Runs Scanweave's programs."""
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+BIN, WORK = ROOT / "target/release", ROOT / "target/bench"
+LIGHT = (0.4, 0.7, 0.6)
+
+
+def scanweave(*words: object) -> Any:
+    """Runs a command, and returns its JSON."""
+    command = [str(word) for word in (BIN / "scanweave", *words, "--json")]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def bench(model: Path, cameras: Path, *flags: object) -> Any:
+    return scanweave("bench", model, "--cameras", cameras, "--light", ",".join(map(str, LIGHT)), *flags)
+
+
+def seconds_and_peak_megabytes(*words: object) -> tuple[float, float]:
+    """Polls the process's own high-water mark, which unlike `wait4`'s owes nothing to its parent."""
+    start, peak = time.perf_counter(), 0
+    with subprocess.Popen([BIN / "scanweave", *map(str, words)], stdout=subprocess.DEVNULL) as child:
+        while child.poll() is None:
+            lines = Path(f"/proc/{child.pid}/status").read_text().splitlines()
+            peak = max([peak, *(int(line.split()[1]) for line in lines if line.startswith("VmHWM"))])
+            time.sleep(0.01)
+    if child.returncode:
+        raise SystemExit(f"scanweave {words[0]} failed")
+    return time.perf_counter() - start, peak / 1000
+
+
+@contextmanager
+def running(command: Sequence[object], **options: Any) -> Iterator[subprocess.Popen[str]]:
+    with subprocess.Popen([str(word) for word in command], text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@dataclass
+class Host:
+    """Where workers run: the words that start a program there, its address, and ours as it sees us."""
+
+    prefix: tuple[str, ...] = ()
+    address: str = "127.0.0.1"
+    ours: str = "127.0.0.1"
+
+
+@contextmanager
+def host_behind(rate: str) -> Iterator[Host]:
+    """A network namespace that can send to us at no more than a rate. It needs root."""
+    name = f"weave{os.getpid()}"
+    host = Host(("ip", "netns", "exec", name), "198.18.0.2", "198.18.0.1")
+    inside = " ".join(host.prefix)
+    steps = [
+        f"ip link add {name} type veth peer name far netns {name}",
+        f"ip address add {host.ours}/30 dev {name}",
+        f"ip link set {name} up",
+        f"{inside} ip address add {host.address}/30 dev far",
+        f"{inside} ip link set far up",
+        f"{inside} ip link set lo up",
+        f"{inside} tc qdisc add dev far root tbf rate {rate} latency 20ms burst "
+        + ("256kb" if "gbit" in rate else "8kb"),
+    ]
+    subprocess.run(["ip", "netns", "add", name], check=True)
+    try:
+        for step in steps:
+            subprocess.run(step.split(), check=True)
+        yield host
+    finally:
+        subprocess.run(["ip", "link", "delete", name], check=False)
+        subprocess.run(["ip", "netns", "delete", name], check=True)
+
+
+@contextmanager
+def farm(workers: int, host: Host, *flags: str) -> Iterator[tuple[str, list[int]]]:
+    """A farm of single-threaded workers: its URL, and the ids of its master, display and workers."""
+    url, quiet = f"{host.ours}:7499", os.environ | {"SCANWEAVE_LOG": "error"}
+    with ExitStack() as stack:
+        data = stack.enter_context(tempfile.TemporaryDirectory())
+        display = [BIN / "scanweave-display", "--master", url, "--listen", f"{host.ours}:0"]
+        worker = [*host.prefix, BIN / "scanweave-worker", "--master", url, "--listen", f"{host.address}:0"]
+        commands: list[Sequence[object]] = [
+            [BIN / "scanweave-master", "--listen", url, "--data", f"{data}/master"],
+            [*display, "--http", "127.0.0.1:0", "--data", f"{data}/display"],
+            *[[*worker, "--threads", 1, *flags]] * workers,
+        ]
+        ids = [stack.enter_context(running(command, env=quiet)).pid for command in commands]
+        scanweave("status", "--farm", url, "--wait-for", workers)
+        yield url, ids
+
+
+def processor_ms(process: int) -> float:
+    """The processor time of a process's living threads."""
+    threads = Path(f"/proc/{process}/task").glob("*/schedstat")
+    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e6

@@ -1,0 +1,86 @@
+"""The scenes that are timed, each a model file and a ring of cameras."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapes
+import trimesh
+from programs import WORK
+from trimesh.transformations import rotation_matrix, translation_matrix
+
+
+@dataclass
+class Subject:
+    name: str
+    model: Path
+    eyes: np.ndarray
+    target: np.ndarray
+
+    def cameras(self, laps: int) -> Path:
+        """A camera file that goes round the ring some number of times."""
+        ring = [{"eye": eye.tolist(), "target": self.target.tolist(), "fov": 40} for eye in self.eyes]
+        path = WORK / "cameras.json"
+        path.write_text(json.dumps(ring * laps))
+        return path
+
+
+def placed(mesh: trimesh.Trimesh, transforms: Iterable[np.ndarray]) -> trimesh.Scene:
+    scene = trimesh.Scene()
+    scene.geometry["mesh"] = mesh
+    for number, transform in enumerate(transforms):
+        scene.graph.update(f"node{number}", matrix=transform, geometry="mesh")
+    return scene
+
+
+def scattered(mesh: trimesh.Trimesh, count: int, reach: float) -> trimesh.Scene:
+    random = np.random.default_rng(2)
+    places, axes = random.uniform(-reach, reach, (2, count, 3))
+    pairs = zip(places, axes, strict=True)
+    return placed(mesh, (translation_matrix(at) @ rotation_matrix(2, axis) for at, axis in pairs))
+
+
+def room() -> trimesh.Scene:
+    walls = trimesh.creation.box([9, 3, 9])
+    walls.invert()
+    walls.unmerge_vertices()
+    return trimesh.Scene([shapes.marbled(walls, 0.3), shapes.teapot(12).apply_translation([0, -1, 0])])
+
+
+def shifts(xs: Iterable[float], zs: np.ndarray) -> list[np.ndarray]:
+    return [translation_matrix([x, 0, z]) for x in xs for z in zs]
+
+
+FIELD = np.arange(-21, 22, 2.2)
+# How each is made, and the radius and height of its ring.
+GENERATED: dict[str, tuple[Callable[[], trimesh.Scene], float, float]] = {
+    "teapots": (lambda: placed(shapes.teapot(10), shifts([0], np.arange(-3, 3.1, 1.2))), 5.5, 0.6),
+    "marble": (lambda: trimesh.Scene(shapes.marbled(shapes.teapot(10))), 2.4, 0.7),
+    "rock": (lambda: trimesh.Scene(shapes.rock(70_000)), 3.2, 0.5),
+    "scan": (lambda: trimesh.Scene(shapes.rock(4_300_000)), 3.2, 0.5),
+    "crowd": (lambda: placed(shapes.rock(70_000), shifts(FIELD, FIELD)), 19, 1.6),
+    "rods": (lambda: scattered(trimesh.creation.cylinder(0.04, 2, sections=96), 150, 0.6), 3.6, 0.5),
+    "room": (room, 3.5, 0.4),
+    "swarm": (lambda: scattered(shapes.rock(108).apply_scale(0.012), 20_000, 1), 3.6, 0.5),
+}
+
+
+def ring(radius: float, height: float) -> np.ndarray:
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False) + 0.2
+    return np.stack([radius * np.sin(angles), np.full(12, height), radius * np.cos(angles)], axis=-1)
+
+
+def find(name: str) -> Subject:
+    """A generated scene, or the user's own model."""
+    if name not in GENERATED:
+        if not Path(name).is_file():
+            raise SystemExit(f"{name} is neither a file nor one of: {', '.join(GENERATED)}")
+        scene = trimesh.load_scene(name)
+        centre = scene.bounds.mean(axis=0)
+        return Subject(Path(name).name, Path(name), ring(1.1, 0.2) * scene.scale + centre, centre)
+    (make, radius, height), path = GENERATED[name], WORK / f"{name}.glb"
+    if not path.exists():
+        path.write_bytes(make().export(file_type="glb", include_normals=True))
+    return Subject(name, path, ring(radius, height), np.zeros(3))

@@ -1,0 +1,56 @@
+"""Meshes made from Newell's patches and from noise."""
+
+from pathlib import Path
+
+import numpy as np
+import trimesh
+from PIL import Image
+
+PATCHES = Path(__file__).parent.parent / "scene/src/demo/teapot-patches.txt"
+
+
+def sheets(points: np.ndarray) -> trimesh.Trimesh:
+    """A mesh from an array of shape (sheets, n, n, 3)."""
+    at = np.arange(points.size // 3, dtype=np.int32).reshape(points.shape[:3])
+    a, b, c, d = at[:, :-1, :-1], at[:, :-1, 1:], at[:, 1:, 1:], at[:, 1:, :-1]
+    faces = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    return trimesh.Trimesh(points.reshape(-1, 3), faces, process=False)
+
+
+def teapot(steps: int) -> trimesh.Trimesh:
+    """The teapot, about two units long, with Y up."""
+    rows = [[float(word) for word in line.split(",")] for line in PATCHES.read_text().split()]
+    points = np.array([row for row in rows if len(row) == 3])[:, [0, 2, 1]] * [1, 1, -1]
+    controls = points[np.array([row for row in rows if len(row) == 16], int).reshape(-1, 4, 4) - 1]
+    t = np.linspace(0, 1, steps + 1)[:, None]
+    basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
+    return sheets((np.einsum("ui,vj,pijk->puvk", basis, basis, controls) - [0.25, 1.5, 0]) / 3.2)
+
+
+def noise(points: np.ndarray, octaves: int) -> np.ndarray:
+    """Waves in seeded directions, each octave finer and fainter than the last."""
+    random, total = np.random.default_rng(1), np.zeros(points.shape[:-1], np.float32)
+    for octave in np.repeat(np.arange(octaves), 3):
+        direction = (random.normal(size=3) * 2.0 ** (octave + 1)).astype(np.float32)
+        total += np.sin(points @ direction + random.uniform(0, 6)) * 0.4**octave
+    return total / 3
+
+
+def rock(triangles: int) -> trimesh.Trimesh:
+    """A cube blown up into a ball, and roughened."""
+    side = np.linspace(-1, 1, round((triangles / 12) ** 0.5) + 1, dtype=np.float32)
+    u, v = np.meshgrid(side, side)
+    front = np.stack([u, v, np.ones_like(u)], axis=-1)
+    cube = np.stack([np.roll(face, k, -1) for face in (front, -front[::-1]) for k in range(3)])
+    ball = cube / np.linalg.norm(cube, axis=-1, keepdims=True)
+    return sheets(ball * (0.85 + 0.15 * noise(ball, 7))[..., None])
+
+
+def marbled(mesh: trimesh.Trimesh, repeats: float = 0.5) -> trimesh.Trimesh:
+    """The mesh with a 1024-texel texture projected onto it from a slant."""
+    grid = np.stack([*np.mgrid[0:4:1024j, 0:4:1024j], np.zeros((1024, 1024))], axis=-1)
+    shade = np.sin(noise(grid, 7) * 9)[..., None] * [70, 60, 50] + [170, 150, 130]
+    material = trimesh.visual.material.PBRMaterial(baseColorTexture=Image.fromarray(shade.astype(np.uint8)))
+    uv = mesh.vertices @ np.array([[0.8, -0.3], [0.1, 0.9], [0.6, 0.3]]) * repeats
+    mesh.visual = trimesh.visual.TextureVisuals(uv=uv, material=material)
+    return mesh
