@@ -1,10 +1,10 @@
 //! Weaves bands into frames, whatever order they come in. No I/O.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use scanweave_encode::FrameBuffer;
-use scanweave_proto::{BandCost, BandMessage, FrameReport, Job, JobId, Outputs};
+use scanweave_proto::{BandCost, BandMessage, FrameReport, Job, JobId, Outputs, WorkerId};
 use scanweave_scene::{Invalid, Look, require};
 
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
@@ -39,8 +39,9 @@ struct Warp {
 
 struct Partial {
     buffer: FrameBuffer,
-    has_row: Vec<bool>,
-    rows_missing: usize,
+    /// The bands that have come, by worker and number.
+    seen: HashSet<(WorkerId, u32)>,
+    missing: usize,
     bands: Vec<BandCost>,
 }
 
@@ -56,7 +57,7 @@ impl Loom {
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
     pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
-        let BandMessage { key, band, cost, .. } = message;
+        let BandMessage { key, number, band, cost, .. } = message;
         let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan >= warp.plan) else {
             return Ok(None);
         };
@@ -69,16 +70,18 @@ impl Loom {
             return Ok(None);
         }
         let mut partial = warp.take_partial(key.frame)?;
-        partial.buffer.weave(&band)?;
-        let rows = &mut partial.has_row[band.rows.start as usize..band.rows.end as usize];
-        let new_rows = rows.iter().filter(|has| !**has).count();
-        rows.fill(true);
-        partial.rows_missing -= new_rows;
-        partial.bands.extend((new_rows > 0).then_some(cost));
-        if partial.rows_missing > 0 {
+        if partial.seen.insert((cost.worker, number)) {
+            let fits = band.area as usize <= partial.missing && partial.bands.len() < FrameReport::MAX_BANDS;
+            require!(fits, "frame {} has more bands than it has room for", key.frame);
+            partial.buffer.weave(&band)?;
+            partial.missing -= band.area as usize;
+            partial.bands.push(cost);
+        }
+        if partial.missing > 0 {
             warp.partial.insert(key.frame, partial);
             return Ok(None);
         }
+        partial.buffer.finish();
         let buffer = Arc::new(partial.buffer);
         warp.finished.truncate(REMEMBERED - 1);
         warp.finished.push_front(key.frame);
@@ -106,11 +109,10 @@ impl Warp {
         );
         let free = self.spare.iter().rposition(|buffer| Arc::strong_count(buffer) == 1);
         let buffer = free.and_then(|at| Arc::into_inner(self.spare.remove(at)));
-        let height = self.look.size.height as usize;
         Ok(Partial {
             buffer: buffer.unwrap_or_else(|| FrameBuffer::new(&self.look)),
-            has_row: vec![false; height],
-            rows_missing: height,
+            seen: HashSet::new(),
+            missing: self.look.size.area(),
             bands: Vec::new(),
         })
     }
@@ -125,7 +127,7 @@ mod tests {
 
     fn loom() -> Loom {
         let look = Look {
-            size: Size { width: 4, height: 3 },
+            size: Size { width: 32, height: 3 },
             background: Background::Colour([9; 3]),
             ..Look::default()
         };
@@ -134,12 +136,11 @@ mod tests {
         loom
     }
 
-    /// One row with one pixel, whose place and value depend on the frame.
+    /// One row with one group of pixels, whose place and value depend on the frame.
     fn row(plan: u64, frame: u32, y: u32) -> BandMessage {
-        let spans = vec![Span { y: y as u16, x: ((frame + y) % 4) as u16, len: 1 }];
-        let band =
-            Band { rows: y..y + 1, spans, pixels: vec![100 + frame as u8; 3].into(), ..Band::default() };
-        BandMessage::new(FrameKey { job: 1, plan, frame }, band, BandCost::default())
+        let spans = vec![Span { y: y as u16, x: ((frame + y) % 4 * 8) as u16, len: 8 }];
+        let band = Band { area: 32, spans, pixels: vec![100 + frame as u8; 24].into(), ..Band::default() };
+        BandMessage::new(FrameKey { job: 1, plan, frame }, y, band, BandCost::default())
     }
 
     #[test]
@@ -153,7 +154,7 @@ mod tests {
                 let frame = woven.report.frame;
                 let pixel =
                     |at: u32| if at % 4 == (frame + at / 4) % 4 { [100 + frame as u8; 3] } else { [9; 3] };
-                assert_eq!(woven.buffer.pixels(), (0..12).flat_map(pixel).collect::<Vec<_>>());
+                assert_eq!(woven.buffer.pixels(), (0..96).flat_map(|at| pixel(at / 8)).collect::<Vec<_>>());
                 assert_eq!(woven.report.bands.len(), 3);
                 frames.push(frame - first);
             }
@@ -174,9 +175,9 @@ mod tests {
     fn bands_that_do_not_fit_are_refused() {
         let damages: [fn(&mut BandMessage); 6] = [
             |message| message.key.frame = 100,
-            |message| message.band.rows = 0..4,
+            |message| message.band.area = 97,
             |message| message.band.spans[0].x = 4,
-            |message| message.band.spans[0].y = 1,
+            |message| message.band.spans[0].y = 3,
             |message| message.band.spans.push(message.band.spans[0]),
             |message| message.band.pixels.truncate(2),
         ];

@@ -2,9 +2,14 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Band, Invalid, Look};
+use scanweave_scene::{Band, Invalid, Look, Span};
+
+const STEP: usize = Span::STEP as usize;
 
 /// One frame's pixels, and its depths if the look asks for them.
+///
+/// A buffer serves for frame after frame. Painting its background afresh would be most of the display's
+/// work, so it clears only what the last frame covered and this one does not.
 pub struct FrameBuffer {
     pub(crate) look: Look,
     /// Rows of sRGB pixels, the top row first.
@@ -13,45 +18,64 @@ pub struct FrameBuffer {
     pub(crate) depth: Vec<u8>,
     /// One row of the background.
     background: Vec<u8>,
-    /// For each row, the columns outside which it is already background. A buffer is used again and again,
-    /// and painting its margins afresh would be most of the display's work.
-    painted: Vec<Range<usize>>,
+    /// A bit for each group of pixels, in whole words for each row: covered by the last frame, and by this.
+    covered: Vec<[u64; 2]>,
 }
 
 impl FrameBuffer {
-    /// A buffer whose rows are all yet to be written.
+    /// A buffer that shows the background.
     pub fn new(look: &Look) -> Self {
+        let (width, height) = (look.size.width as usize, look.size.height as usize);
+        let background = look.background.pixel().repeat(width);
         Self {
             look: *look,
-            pixels: vec![0; look.size.area() * look.channels()],
+            pixels: background.repeat(height),
             depth: vec![0; look.size.area() * 4 * usize::from(look.depth)],
-            background: look.background.pixel().repeat(look.size.width as usize),
-            painted: vec![0..look.size.width as usize; look.size.height as usize],
+            background,
+            covered: vec![[0; 2]; width.div_ceil(64 * STEP) * height],
         }
     }
 
-    /// Checks a band, and replaces its rows: with its spans, and the background between them.
+    /// Checks a band, and adds its spans to the frame.
     pub fn weave(&mut self, band: &Band) -> Result<(), Invalid> {
         band.check(&self.look)?;
-        let painted = &mut self.painted[band.rows.start as usize..band.rows.end as usize];
-        weave(&mut self.pixels, band, &band.pixels, &self.background, painted, self.look.channels());
-        if self.look.depth {
-            weave(
-                &mut self.depth,
-                band,
-                &band.depth,
-                &vec![0; self.look.size.width as usize * 4],
-                painted,
-                4,
-            );
-        }
-        painted.fill(0..0);
-        for span in &band.spans {
-            let (row, x) =
-                (&mut painted[usize::from(span.y) - band.rows.start as usize], usize::from(span.x));
-            *row = if row.end == 0 { x } else { row.start }..x + usize::from(span.len);
+        let (width, channels, mut taken) = (self.look.size.width as usize, self.look.channels(), 0);
+        let words = width.div_ceil(64 * STEP);
+        for &Span { y, x, len } in &band.spans {
+            let (y, x, len) = (usize::from(y), usize::from(x), usize::from(len));
+            let (to, from) = (y * width + x..y * width + x + len, taken..taken + len);
+            self.pixels[bytes(&to, channels)].copy_from_slice(&band.pixels[bytes(&from, channels)]);
+            if self.look.depth {
+                self.depth[bytes(&to, 4)].copy_from_slice(&band.depth[bytes(&from, 4)]);
+            }
+            taken += len;
+            let (mut group, end) = (x / STEP, (x + len).div_ceil(STEP));
+            while group < end {
+                let count = (end - group).min(64 - group % 64);
+                self.covered[y * words + group / 64][1] |= u64::MAX >> (64 - count) << (group % 64);
+                group += count;
+            }
         }
         Ok(())
+    }
+
+    /// Ends a frame: whatever its bands did not cover becomes background.
+    pub fn finish(&mut self) {
+        let (width, channels) = (self.look.size.width as usize, self.look.channels());
+        let words = width.div_ceil(64 * STEP);
+        for (word, covered) in self.covered.iter_mut().enumerate() {
+            let mut stale = covered[0] & !covered[1];
+            *covered = [covered[1], 0];
+            while stale != 0 {
+                let first = stale.trailing_zeros();
+                let count = (stale >> first).trailing_ones();
+                stale &= !(u64::MAX >> (64 - count) << first);
+                let (row, x) = (word / words * width, (word % words * 64 + first as usize) * STEP);
+                let run = row + x..row + width.min(x + count as usize * STEP);
+                self.pixels[bytes(&run, channels)].copy_from_slice(&self.background[..run.len() * channels]);
+                self.depth.get_mut(bytes(&run, 4)).unwrap_or_default().fill(0);
+            }
+        }
     }
 
     /// The pixels, in rows from the top, of [`Look::channels`] bytes each.
@@ -60,30 +84,6 @@ impl FrameBuffer {
     }
 }
 
-fn weave(
-    plane: &mut [u8],
-    band: &Band,
-    mut data: &[u8],
-    blank: &[u8],
-    painted: &[Range<usize>],
-    size: usize,
-) {
-    let rows = plane[band.rows.start as usize * blank.len()..].chunks_exact_mut(blank.len());
-    // Each row, and the bytes of it that still show an old frame.
-    let mut rows: Vec<_> =
-        rows.zip(painted).map(|(row, old)| (row, old.start * size..old.end * size)).collect();
-    let clear = |row: &mut [u8], bytes: Range<usize>| {
-        if !bytes.is_empty() {
-            row[bytes.clone()].copy_from_slice(&blank[..bytes.len()]);
-        }
-    };
-    for span in &band.spans {
-        let (row, old) = &mut rows[usize::from(span.y) - band.rows.start as usize];
-        let (start, (values, rest)) =
-            (usize::from(span.x) * size, data.split_at(usize::from(span.len) * size));
-        clear(row, old.start..old.end.min(start));
-        row[start..][..values.len()].copy_from_slice(values);
-        (old.start, data) = (old.start.max(start + values.len()), rest);
-    }
-    rows.into_iter().for_each(|(row, old)| clear(row, old));
+fn bytes(pixels: &Range<usize>, size: usize) -> Range<usize> {
+    pixels.start * size..pixels.end * size
 }

@@ -3,15 +3,15 @@
 use scanweave_encode::FrameBuffer;
 use scanweave_scene::{Background, Band, Look, Size, Span};
 
-/// A gradient down the middle of a picture, at a distance of 2.5.
+/// A gradient over the right of a picture, at a distance of 2.5.
 fn frame(width: u32, height: u32, background: Background) -> FrameBuffer {
     let look = Look { size: Size { width, height }, background, depth: true, ..Look::default() };
-    let (mut frame, len) = (FrameBuffer::new(&look), width.div_ceil(2) as usize);
+    let (mut frame, len) = (FrameBuffer::new(&look), (width - width / 32 * 8) as usize);
     for y in 0..height {
-        let spans = vec![Span { y: y as u16, x: (width / 4) as u16, len: len as u16 }];
+        let spans = vec![Span { y: y as u16, x: (width / 32 * 8) as u16, len: len as u16 }];
         let pixels = (0..len * look.channels()).map(|at| (at / 16 + y as usize / 4) as u8).collect();
         frame
-            .weave(&Band { rows: y..y + 1, spans, pixels, depth: 2.5f32.to_le_bytes().repeat(len).into() })
+            .weave(&Band { area: width, spans, pixels, depth: 2.5f32.to_le_bytes().repeat(len).into() })
             .unwrap();
     }
     frame
@@ -40,33 +40,45 @@ fn jpeg_is_close() {
 
 #[test]
 fn depth_is_a_numpy_array() {
-    let file = frame(4, 3, Background::Transparent).depth_to_npy().unwrap();
+    let file = frame(32, 3, Background::Transparent).depth_to_npy().unwrap();
     let (header, data) = file.split_at(10 + usize::from(u16::from_le_bytes([file[8], file[9]])));
     assert!(header.starts_with(b"\x93NUMPY\x01\x00") && header.ends_with(b"\n") && header.len() % 64 == 0);
     assert!(
-        String::from_utf8_lossy(header).contains("'descr': '<f4', 'fortran_order': False, 'shape': (3, 4)")
+        String::from_utf8_lossy(header).contains("'descr': '<f4', 'fortran_order': False, 'shape': (3, 32)")
     );
-    assert_eq!(data, [0.0, 2.5, 2.5, 0.0].map(f32::to_le_bytes).as_flattened().repeat(3));
+    assert_eq!(
+        data,
+        [0.0, 2.5, 2.5, 2.5]
+            .map(|value: f32| [value.to_le_bytes(); 8])
+            .as_flattened()
+            .as_flattened()
+            .repeat(3)
+    );
 }
 
 #[test]
 fn a_used_buffer_shows_nothing_of_its_last_frame() {
-    let look = Look { size: Size { width: 30, height: 1 }, depth: true, ..Look::default() };
+    let look = Look { size: Size { width: 1203, height: 1 }, depth: true, ..Look::default() };
     let (mut used, mut random) = (FrameBuffer::new(&look), fastrand::Rng::with_seed(18));
     for _ in 0..2000 {
-        let mut ends: Vec<_> = (0..random.usize(..4) * 2).map(|_| random.u16(..=30)).collect();
+        let mut ends: Vec<_> =
+            (0..random.usize(..4) * 2).map(|_| (random.u16(..=151) * 8).min(1203)).collect();
         ends.sort_unstable();
-        let spans: Vec<_> =
-            ends.chunks(2).map(|ends| Span { y: 0, x: ends[0], len: ends[1] - ends[0] }).collect();
+        let spans: Vec<_> = ends
+            .chunks(2)
+            .filter(|ends| ends[0] < 1203)
+            .map(|ends| Span { y: 0, x: ends[0], len: ends[1] - ends[0] })
+            .collect();
         let (count, value) = (spans.iter().map(|span| usize::from(span.len)).sum::<usize>(), random.u8(1..));
         let band = Band {
-            rows: 0..1,
+            area: 1203,
             spans,
             pixels: vec![value; count * 3].into(),
             depth: vec![value; count * 4].into(),
         };
         let mut fresh = FrameBuffer::new(&look);
         fresh.weave(&band).and(used.weave(&band)).unwrap();
+        used.finish();
         assert!(used.pixels() == fresh.pixels() && used.depth_to_npy() == fresh.depth_to_npy());
     }
 }

@@ -1,91 +1,117 @@
-//! Cuts a frame into bands, and deals them to the workers.
+//! Deals a frame's tiles to the workers, in proportion to their measured speed.
+//!
+//! What a part of the picture costs changes too quickly to be learnt from earlier frames. So every worker
+//! takes small tiles from all over it, and only the workers' own speeds are learnt.
 
-use std::ops::Range;
+use std::collections::{BTreeMap, VecDeque};
 
-use scanweave_proto::{BandCost, WorkerId, WorkerInfo};
-
-pub(crate) type Deal = Vec<(Range<u32>, WorkerId)>;
+use scanweave_proto::{BandCost, Deal, WorkerId, WorkerInfo};
+use scanweave_scene::Size;
 
 /// Worker k of N takes every Nth band of a fixed height.
-pub(crate) fn interleave(height: u32, band: u32, workers: &[WorkerInfo]) -> Deal {
-    let bands = (0..height).step_by(band as usize).map(|top| top..(top + band).min(height));
-    bands.zip(workers.iter().map(|worker| worker.id).cycle()).collect()
+pub(crate) fn interleave(rows: u32, workers: &[WorkerInfo]) -> Deal {
+    Deal {
+        tile: Size { width: Size::MAX_SIDE, height: rows },
+        step: 1,
+        wheel: workers.iter().map(|worker| worker.id).collect(),
+    }
 }
 
-/// A cluster that straddles two bands is transformed twice, so bands should average about this many rows.
-const BAND_ROWS: u32 = 96;
-/// How far one frame moves the estimate. Timings are noisy, and the next frame differs anyway.
-const GAIN: f64 = 0.35;
-/// No row counts for less than this share of the mean, since the model may move into it.
-const FLOOR: f64 = 0.02;
+/// Tiles, from the cheapest to draw to the finest. A cluster is transformed again in each that it touches.
+const TILES: [[u32; 2]; 4] = [[120, 64], [64, 64], [64, 32], [32, 32]];
+/// The first size is used that gives each worker this many.
+const TILES_EACH: usize = 28;
+/// The most places that one worker has on the wheel.
+const MAX_PLACES: f64 = 32.0;
+/// A worker's pace is the median of this many frames.
+const FRAMES: usize = 9;
+/// Timings are noisy, and uneven shares spread less evenly, so only a worker this much slower gets less.
+const SLOW: f64 = 2.0;
 
-/// What each row of a job's frames costs, learnt from the frames drawn so far.
-#[derive(Clone, Debug)]
+/// Each worker's time for a pixel in the last few frames, over that of the frame's typical worker.
+#[derive(Default)]
 pub(crate) struct Balancer {
-    costs: Vec<f64>,
-    frames_seen: u32,
+    paces: BTreeMap<WorkerId, VecDeque<f64>>,
 }
 
 impl Balancer {
-    pub fn new(height: u32) -> Self {
-        Self { costs: vec![1.0; height as usize], frames_seen: 0 }
+    pub fn deal(&self, size: Size, workers: &[WorkerInfo]) -> Deal {
+        if workers.len() == 1 {
+            return interleave(size.height, workers);
+        }
+        let weights: Vec<_> =
+            workers.iter().map(|worker| f64::from(worker.threads) / self.slowness(worker.id)).collect();
+        let (least, most) =
+            weights.iter().fold((f64::MAX, 0.0), |(least, most), at| (at.min(least), at.max(most)));
+        let scale = if least == most { least.recip() } else { (4.0 / least).min(MAX_PLACES / most) };
+        let mut places = Vec::new();
+        for (worker, weight) in workers.iter().zip(weights) {
+            let count = (weight * scale).round().max(1.0);
+            places.extend((0..count as u32).map(|turn| ((f64::from(turn) + 0.5) / count, worker.id)));
+        }
+        places.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let suits = |[width, height]: &[u32; 2]| {
+            size.area() >= (width * height) as usize * TILES_EACH * workers.len()
+        };
+        let [width, height] = TILES.into_iter().find(suits).unwrap_or(TILES[TILES.len() - 1]);
+        Deal {
+            tile: Size { width, height },
+            step: step(places.len() as u32),
+            wheel: places.into_iter().map(|(_, id)| id).collect(),
+        }
     }
 
-    /// Bands of equal cost for each thread of the farm, dealt back and forth so that a trend down the
-    /// picture evens out.
-    pub fn deal(&self, workers: &[WorkerInfo]) -> Deal {
-        let height = self.costs.len() as u32;
-        if let [alone] = workers {
-            return vec![(0..height, alone.id)];
-        }
-        let rows = if self.frames_seen == 0 { BAND_ROWS / 8 } else { BAND_ROWS };
-        let rounds = (height / (rows * workers.len() as u32)).max(1);
-        let threads: f64 = workers.iter().map(|worker| f64::from(worker.threads)).sum();
-        let per_thread = self.costs.iter().sum::<f64>() / threads / f64::from(rounds);
-        let (mut deal, mut top, mut owed) = (Deal::new(), 0, 0.0);
-        for turn in 0..rounds as usize * workers.len() {
-            let (round, at) = (turn / workers.len(), turn % workers.len());
-            let worker = &workers[if round % 2 == 0 { at } else { workers.len() - 1 - at }];
-            owed += per_thread * f64::from(worker.threads);
-            let mut end = top;
-            while let Some(cost) = self.costs.get(end as usize).filter(|cost| owed > **cost / 2.0) {
-                owed -= cost;
-                end += 1;
-            }
-            match deal.last_mut() {
-                _ if end == top => {}
-                Some((rows, last)) if *last == worker.id => rows.end = end,
-                _ => deal.push((top..end, worker.id)),
-            }
-            top = end;
-        }
-        if let Some((rows, _)) = deal.last_mut() {
-            rows.end = height;
-        }
-        deal
+    fn slowness(&self, worker: WorkerId) -> f64 {
+        let paces = self.paces.get(&worker).filter(|paces| paces.len() > FRAMES / 2);
+        paces.map(|paces| median(paces.iter().copied())).filter(|pace| *pace > SLOW).unwrap_or(1.0)
     }
 
-    /// Scales each band's rows towards what the band cost. Their proportions are kept, so as the
-    /// boundaries move from frame to frame the estimate becomes finer than any band.
     pub fn learn(&mut self, bands: &[BandCost]) {
-        let measured = |band: &BandCost| band.drawing.as_secs_f64() + 1e-9;
-        let scale = self.costs.len() as f64 / bands.iter().map(measured).sum::<f64>();
-        self.frames_seen = self.frames_seen.saturating_add(1);
-        let gain = GAIN.max(f64::from(self.frames_seen).recip());
+        let mut totals = BTreeMap::<WorkerId, [f64; 2]>::new();
         for band in bands {
-            if let Some(rows) = self.costs.get_mut(band.rows.start as usize..band.rows.end as usize) {
-                let ratio = measured(band) * scale / rows.iter().sum::<f64>();
-                rows.iter_mut().for_each(|cost| *cost = (*cost * (1.0 - gain + gain * ratio)).max(FLOOR));
-            }
+            let [time, area] = totals.entry(band.worker).or_insert([1e-6, 1.0]);
+            *time += band.elapsed.as_secs_f64();
+            *area += f64::from(band.area);
+        }
+        let typical = median(totals.values().map(|[time, area]| time / area));
+        self.paces.retain(|worker, _| totals.contains_key(worker));
+        for (worker, [time, area]) in totals {
+            let paces = self.paces.entry(worker).or_default();
+            paces.truncate(FRAMES - 1);
+            paces.push_front(time / area / typical);
         }
     }
+}
+
+/// The lower of the middle two, if there are two.
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len().saturating_sub(1) / 2).copied().unwrap_or(1.0)
+}
+
+/// The step that keeps the tiles of one place on a wheel farthest apart, and lets it reach every column.
+fn step(places: u32) -> u32 {
+    let coprime = |step: &u32| {
+        (2..=*step).all(|factor| !(step.is_multiple_of(factor) && places.is_multiple_of(factor)))
+    };
+    let gap = |step: &u32| {
+        let distance =
+            |down: u32| down.pow(2) + (down * step % places).min(places - down * step % places).pow(2);
+        (1..=places.isqrt() + 1).map(distance).min()
+    };
+    (1..=(places / 2).min(256)).filter(coprime).max_by_key(gap).unwrap_or(1)
 }
 
 #[cfg(test)]
 pub(crate) mod tests {
     use std::time::Duration;
 
+    use scanweave_scene::Region;
+
     use super::*;
+
+    const SIZE: Size = Size { width: 3840, height: 2160 };
 
     pub fn worker(id: WorkerId, threads: u32) -> WorkerInfo {
         WorkerInfo {
@@ -96,57 +122,68 @@ pub(crate) mod tests {
         }
     }
 
-    fn costs(deal: &Deal, row_cost: impl Fn(u32) -> u64) -> Vec<BandCost> {
-        let cost = |(rows, worker): &(Range<u32>, WorkerId)| BandCost {
-            worker: *worker,
-            rows: rows.clone(),
-            drawing: Duration::from_nanos(rows.clone().map(&row_cost).sum()),
-            ..BandCost::default()
-        };
-        deal.iter().map(cost).collect()
+    fn area(deal: &Deal, worker: WorkerId) -> usize {
+        deal.regions(SIZE, worker).iter().map(Region::area).sum()
     }
 
     #[test]
     fn a_fixed_band_goes_round_the_workers() {
-        let deal = interleave(7, 2, &[worker(4, 1), worker(5, 1), worker(6, 1)]);
-        assert_eq!(deal, [(0..2, 4), (2..4, 5), (4..6, 6), (6..7, 4)]);
+        let (deal, size) =
+            (interleave(2, &[worker(4, 1), worker(5, 1), worker(6, 1)]), Size { width: 9, height: 7 });
+        assert_eq!(deal.regions(size, 4), [0..2, 6..7].map(|rows| Region { rows, columns: 0..9 }));
     }
 
     #[test]
     fn every_deal_covers_the_picture_once() {
         let mut random = fastrand::Rng::with_seed(4);
-        for _ in 0..300 {
-            let height = random.u32(1..3000) >> random.u32(0..8) | 1;
-            let workers: Vec<_> = (0..random.u32(1..70)).map(|id| worker(id, random.u32(1..9))).collect();
-            let mut balancer = Balancer::new(height);
-            for _ in 0..6 {
-                let deal = balancer.deal(&workers);
-                let end = deal.iter().fold(0, |top, (rows, _)| {
-                    assert!(rows.start == top && rows.end > top, "{deal:?}");
-                    rows.end
-                });
-                assert_eq!(end, height);
-                let heavy = random.u32(..height);
-                balancer.learn(&costs(&deal, |row| if row == heavy { 1 << 40 } else { 0 }));
+        for _ in 0..100 {
+            let size = Size { width: random.u32(1..700), height: random.u32(1..400) };
+            let workers: Vec<_> = (0..random.u32(1..70) >> random.u32(0..4) | 1)
+                .map(|id| worker(id, random.u32(1..99)))
+                .collect();
+            let (deal, mut times) = (Balancer::default().deal(size, &workers), vec![0; size.area()]);
+            for Region { rows, columns } in workers.iter().flat_map(|worker| deal.regions(size, worker.id)) {
+                rows.for_each(|y| columns.clone().for_each(|x| times[(y * size.width + x) as usize] += 1));
+            }
+            assert!(times.iter().all(|times| *times == 1));
+        }
+    }
+
+    #[test]
+    fn a_heavy_horizon_or_pillar_is_shared_out() {
+        for count in [2, 8, 15, 64] {
+            let deal =
+                Balancer::default().deal(SIZE, &(0..count).map(|id| worker(id, 1)).collect::<Vec<_>>());
+            for heavy in [|it: &Region| it.rows.contains(&1000), |it: &Region| it.columns.contains(&1000)] {
+                let tiles: Vec<_> = (0..count)
+                    .map(|id| deal.regions(SIZE, id).iter().filter(|it| heavy(it)).count())
+                    .collect();
+                assert!(tiles.iter().max().unwrap() - tiles.iter().min().unwrap() <= 1, "{tiles:?}");
             }
         }
     }
 
     #[test]
-    fn a_heavy_horizon_is_shared_out_by_threads() {
-        let workers: Vec<_> = (0..16).map(|id| worker(id, 1 + id % 2)).collect();
-        let row_cost = |row: u32| if row < 400 { 10 } else { 1_000_000 / u64::from(row - 380) };
-        let mut balancer = Balancer::new(1080);
-        for _ in 0..20 {
-            balancer.learn(&costs(&balancer.deal(&workers), row_cost));
-        }
-        let (bands, whole) =
-            (costs(&balancer.deal(&workers), row_cost), (0..1080).map(row_cost).sum::<u64>());
-        for worker in &workers {
-            let own = bands.iter().filter(|band| band.worker == worker.id).map(|band| band.drawing);
-            let share =
-                own.sum::<Duration>().as_nanos() as f64 / whole as f64 * 24.0 / f64::from(worker.threads);
-            assert!(share < 1.25, "worker {} has {share} of its due", worker.id);
+    fn shares_follow_threads_and_measured_speed() {
+        let (workers, mut balancer) = ([worker(0, 1), worker(1, 2), worker(2, 1)], Balancer::default());
+        for (slowness, expected) in [(5.0, 0.2), (1.3, 1.0)] {
+            for _ in 0..2 * FRAMES {
+                let deal = balancer.deal(SIZE, &workers);
+                balancer.learn(&[(0, 1.0), (1, 1.0), (2, slowness)].map(|(worker, pace)| {
+                    let area = area(&deal, worker) as u32;
+                    BandCost {
+                        worker,
+                        area,
+                        elapsed: Duration::from_nanos(area.into()).mul_f64(pace),
+                        ..BandCost::default()
+                    }
+                }));
+            }
+            let areas = [0, 1, 2].map(|worker| area(&balancer.deal(SIZE, &workers), worker) as f64);
+            assert!(
+                (areas[1] / areas[0] - 2.0).abs() < 0.1 && (areas[2] / areas[0] - expected).abs() < 0.05,
+                "{areas:?}"
+            );
         }
     }
 }

@@ -25,12 +25,12 @@ pub(crate) enum AtDisplay {
 pub(crate) struct Progress {
     pub job: Job,
     pub scene: ChunkId,
-    pub balancer: Balancer,
     pub at_display: AtDisplay,
     /// The workers that its frames are dealt to; none until it starts.
     pub crew: Vec<WorkerInfo>,
     /// What the client was last told that the job waits for.
     pub waiting_for: Option<&'static str>,
+    balancer: Balancer,
     next: u32,
     again: BTreeSet<u32>,
     flights: BTreeMap<u32, Flight>,
@@ -38,11 +38,11 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub fn new(job: Job, scene: ChunkId, balancer: Balancer) -> Self {
+    pub fn new(job: Job, scene: ChunkId) -> Self {
         Self {
             job,
             scene,
-            balancer,
+            balancer: Balancer::default(),
             at_display: AtDisplay::Unknown,
             crew: Vec::new(),
             waiting_for: None,
@@ -71,8 +71,8 @@ impl Progress {
         self.next = self.next.max(frame + 1);
         self.flights.insert(frame, Flight::Drawing(Vec::new()));
         let deal = match self.job.band {
-            Some(rows) => deal::interleave(self.job.look.size.height, rows, &self.crew),
-            None => self.balancer.deal(&self.crew),
+            Some(rows) => deal::interleave(rows, &self.crew),
+            None => self.balancer.deal(self.job.look.size, &self.crew),
         };
         Some(Order { key: FrameKey { job, plan, frame }, look: self.job.look, camera, deal })
     }

@@ -1,6 +1,5 @@
 //! What clients and the master say to each other.
 
-use std::ops::Range;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -107,8 +106,10 @@ pub struct File {
 pub struct BandCost {
     /// Who drew it.
     pub worker: WorkerId,
-    /// Its rows.
-    pub rows: Range<u32>,
+    /// Its [`Band::area`](scanweave_scene::Band::area).
+    pub area: u32,
+    /// The time that drawing it took by the clock.
+    pub elapsed: Duration,
     /// Processor time spent drawing it.
     pub drawing: Duration,
     /// Processor time that the worker spent on its links since its previous band.
@@ -126,6 +127,11 @@ pub struct FrameReport {
     pub frame: u32,
     /// Its bands.
     pub bands: Vec<BandCost>,
+}
+
+impl FrameReport {
+    /// The most bands in a frame.
+    pub const MAX_BANDS: usize = 1 << 16;
 }
 
 /// A chunk in transit.

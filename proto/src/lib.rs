@@ -4,6 +4,7 @@
 //! stream depends on the [`Address`] that it was opened to. Wire types stay inside this crate, and
 //! everything that arrives is checked before a node sees it.
 
+mod deal;
 mod feed;
 mod job;
 mod link;
@@ -12,6 +13,7 @@ mod packing;
 mod transport;
 mod wire;
 
+pub use deal::Deal;
 pub use feed::OrderFeed;
 pub use job::{
     BandCost, FarmStatus, File, FileKind, Format, FrameReport, Job, JobEvent, JobId, JobRequest, JobStatus,

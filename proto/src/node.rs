@@ -1,10 +1,8 @@
 //! What the master, the workers and the display say to each other.
 
-use std::ops::Range;
-
 use scanweave_scene::{Band, Camera, ChunkId, Look};
 
-use crate::{Address, BandCost, File, FrameReport, JobId, Outputs, Parcel};
+use crate::{Address, BandCost, Deal, File, FrameReport, JobId, Outputs, Parcel};
 
 /// A worker's number, which its master gives it when it joins.
 pub type WorkerId = u32;
@@ -94,8 +92,8 @@ pub struct Order {
     pub look: Look,
     /// Where it is seen from.
     pub camera: Camera,
-    /// Bands that cover the picture from the top down, each with its worker.
-    pub deal: Vec<(Range<u32>, WorkerId)>,
+    /// Who draws what.
+    pub deal: Deal,
 }
 
 /// Asks for chunks, which come back in the same order.
@@ -116,6 +114,8 @@ pub enum ChunkReply {
 pub struct BandMessage {
     /// Which frame.
     pub key: FrameKey,
+    /// Tells it from the worker's other bands of the frame.
+    pub number: u32,
     /// The pixels. The display checks them against the job's look.
     pub band: Band,
     /// What they cost.
@@ -128,8 +128,8 @@ pub struct BandMessage {
 
 impl BandMessage {
     /// A message that is neither packed nor acknowledged.
-    pub fn new(key: FrameKey, band: Band, cost: BandCost) -> Self {
-        Self { key, band, cost, acknowledge: false, packed: None }
+    pub fn new(key: FrameKey, number: u32, band: Band, cost: BandCost) -> Self {
+        Self { key, number, band, cost, acknowledge: false, packed: None }
     }
 
     /// Compresses the band's data. Only a gRPC link may carry the message then, and unpacks it on arrival.

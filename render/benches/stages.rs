@@ -64,9 +64,8 @@ fn stages() -> Result<(), Invalid> {
     for side in [1448, 256, 64, 8] {
         let frame = Frame::new(Arc::new(sheet(side)?), &camera, &look, &[0..512, 512..1024])?;
         let mut renderer = Renderer::new(SimdLevel::best());
-        let whole = time(|| {
-            scanweave_render::pieces(0..1024, 1024, 64).for_each(|rows| drop(renderer.draw(&frame, rows)))
-        });
+        let pieces = scanweave_render::pieces([Region { rows: 0..1024, columns: 0..1024 }], 1 << 16);
+        let whole = time(|| pieces.iter().for_each(|piece| drop(renderer.draw(&frame, piece))));
         let samples = renderer.take_stage_samples();
         let each = shown.map(|stage| {
             format!("{:.2}", samples[stage].div_duration_f64(samples.total()) * whole / size.area() as f64)

@@ -1,6 +1,6 @@
 //! The rendering stages, as pure computation: no I/O, no runtime, no wire types.
 //!
-//! A [`Frame`] is a scene seen by a camera. A [`Renderer`] draws any of its rows into a
+//! A [`Frame`] is a scene seen by a camera. A [`Renderer`] draws any of its regions into a
 //! [`Band`](scanweave_scene::Band), tile by tile:
 //!
 //! ```text

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Antialiasing, Band, Stage, StageTimes};
+use scanweave_scene::{Antialiasing, Band, Region, Size, Span, Stage, StageTimes};
 
 use crate::lanes::Simd;
 use crate::level::dispatch;
@@ -24,19 +24,28 @@ impl Renderer {
         Self { level, pipeline: Box::default(), resolver: Box::default(), canvas: Canvas::default() }
     }
 
-    /// Draws some rows, which lie within the bands that the frame was made for.
-    pub fn draw(&mut self, frame: &Frame, rows: Range<u32>) -> Band {
-        let rows = rows.start..rows.end.min(frame.look.size.height);
-        self.canvas.reset(&frame.look, rows.len());
-        match frame.look.antialiasing {
-            Antialiasing::Off => {
-                dispatch!(self.level, simd => self.draw_tiles::<_, 1>(simd, frame, rows.clone()))
-            }
-            Antialiasing::Four => {
-                dispatch!(self.level, simd => self.draw_tiles::<_, 4>(simd, frame, rows.clone()))
+    /// Draws some regions, whose rows lie within the bands that the frame was made for.
+    pub fn draw(&mut self, frame: &Frame, regions: &[Region]) -> Band {
+        let Size { width, height } = frame.look.size;
+        let within = |Region { rows, columns }: &Region| Region {
+            rows: rows.start..rows.end.min(height),
+            columns: columns.start.next_multiple_of(Span::STEP)
+                ..columns.end.next_multiple_of(Span::STEP).min(width),
+        };
+        let regions = regions.iter().map(within).filter(|region| region.area() > 0);
+        let area = regions.clone().map(|region| region.area()).sum();
+        self.canvas.reset(&frame.look, area);
+        for region in regions {
+            match frame.look.antialiasing {
+                Antialiasing::Off => {
+                    dispatch!(self.level, simd => self.draw_tiles::<_, 1>(simd, frame, region))
+                }
+                Antialiasing::Four => {
+                    dispatch!(self.level, simd => self.draw_tiles::<_, 4>(simd, frame, region))
+                }
             }
         }
-        self.canvas.to_band(rows)
+        self.canvas.to_band(area as u32)
     }
 
     /// The time spent in each stage since the last call, on a sample of the tiles. Only the ratios mean anything.
@@ -44,14 +53,23 @@ impl Renderer {
         std::mem::take(&mut self.pipeline.clock.times)
     }
 
-    fn draw_tiles<S: Simd, const N: usize>(&mut self, simd: S, frame: &Frame, rows: Range<u32>) {
+    fn draw_tiles<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        frame: &Frame,
+        Region { rows, columns }: Region,
+    ) {
         let pipeline = &mut *self.pipeline;
+        let meet = |own: &Range<u16>, other: &Range<u32>| {
+            (u32::from(own.start) < other.end) & (u32::from(own.end) > other.start)
+        };
         for rows in split::tile_rows(rows) {
-            let overlaps = |rows_of: &Range<u16>| {
-                u32::from(rows_of.start) < rows.end && u32::from(rows_of.end) > rows.start
-            };
-            let items: Vec<_> = frame.items.iter().filter(|item| overlaps(&item.rows)).collect();
-            for tile in split::tiles(rows.clone(), frame.look.size.width) {
+            let items: Vec<_> = frame
+                .items
+                .iter()
+                .filter(|item| meet(&item.rows, &rows) & meet(&item.columns, &columns))
+                .collect();
+            for tile in split::tiles(rows.clone(), columns.clone()) {
                 let drawn = pipeline.draw::<S, N>(simd, frame, &items, tile);
                 if !drawn.is_empty() {
                     self.resolver.resolve::<S, N>(simd, frame, pipeline, drawn, &mut self.canvas);

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Band, Cluster, Triangle};
+use scanweave_scene::{Band, Cluster, Region, Triangle};
 
 use crate::lanes::*;
 use crate::transform::Screen;
@@ -40,9 +40,22 @@ fn cut(range: Range<u32>, most: u32) -> impl Iterator<Item = Range<u32>> {
     (0..count).map(move |k| range.start + len * k / count..range.start + len * (k + 1) / count)
 }
 
-/// Cuts some rows of a picture into pieces that each fit one [`Band`], and are at most `most` rows high.
-pub fn pieces(rows: Range<u32>, width: u32, most: u32) -> impl Iterator<Item = Range<u32>> {
-    cut(rows, most.clamp(1, TILE_HEIGHT).min(Band::MAX_PIXELS as u32 / width.max(1)))
+/// Cuts and groups some regions into pieces, each to be drawn as one [`Band`] of up to about `area` pixels.
+pub fn pieces(regions: impl IntoIterator<Item = Region>, area: usize) -> Vec<Vec<Region>> {
+    let (most, mut pieces, mut room) = (area.min(Band::MAX_PIXELS), Vec::<Vec<Region>>::new(), 0);
+    for Region { rows, columns } in regions.into_iter().filter(|region| region.area() > 0) {
+        // Thinner slices would repeat too much work on the clusters that they share.
+        for rows in cut(rows, ((most / columns.len()) as u32).clamp(8, TILE_HEIGHT)) {
+            let slice = Region { rows, columns: columns.clone() };
+            if slice.area() > room {
+                pieces.push(Vec::new());
+                room = most;
+            }
+            room = room.saturating_sub(slice.area());
+            pieces.last_mut().into_iter().for_each(|piece| piece.push(slice.clone()));
+        }
+    }
+    pieces
 }
 
 /// The rows of tiles that cover some rows of a picture.
@@ -51,13 +64,13 @@ pub(crate) fn tile_rows(rows: Range<u32>) -> impl Iterator<Item = Range<u32>> {
 }
 
 /// One row of tiles, from left to right. Thin bands get wide tiles.
-pub(crate) fn tiles(rows: Range<u32>, width: u32) -> impl Iterator<Item = Tile> {
+pub(crate) fn tiles(rows: Range<u32>, columns: Range<u32>) -> impl Iterator<Item = Tile> {
     let height = rows.len() as u32;
     let most = (TILE_PIXELS as u32 / height - 8).min(TILE_WIDTH) / 8;
-    cut(0..width.div_ceil(8), most).map(move |groups| Tile {
+    cut(columns.start / 8..columns.end.div_ceil(8), most).map(move |groups| Tile {
         x: groups.start as i32 * 8,
         y: rows.start as i32,
-        width: ((groups.end * 8).min(width) - groups.start * 8) as i32,
+        width: ((groups.end * 8).min(columns.end) - groups.start * 8) as i32,
         height: height as i32,
     })
 }
@@ -130,7 +143,7 @@ mod tests {
         for _ in 0..2000 {
             let (width, height) = (random.u32(1..=16384), random.u32(1..=TILE_HEIGHT));
             let mut next = 0;
-            for tile in tiles(5..5 + height, width) {
+            for tile in tiles(5..5 + height, 0..width) {
                 assert!(tile.x == next && tile.width > 0);
                 assert!((tile.stride() * tile.height) as usize <= TILE_PIXELS, "{tile:?}");
                 next += tile.width;

@@ -7,7 +7,24 @@ use bytes::Bytes;
 
 use crate::{Invalid, Look, require};
 
-/// A run of pixels in one row.
+/// A rectangle of a picture.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Region {
+    /// Its rows.
+    pub rows: Range<u32>,
+    /// Its columns. They start and end as a [`Span`] does.
+    pub columns: Range<u32>,
+}
+
+impl Region {
+    /// The number of pixels.
+    pub fn area(&self) -> usize {
+        self.rows.len() * self.columns.len()
+    }
+}
+
+/// A run of pixels in one row. It starts at a multiple of [`Span::STEP`], and ends at one or at the
+/// picture's edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Span {
@@ -19,12 +36,17 @@ pub struct Span {
     pub len: u16,
 }
 
-/// Some whole rows of a frame. Only spans travel: the rest of each row is background.
+impl Span {
+    /// Spans are made of groups of this many pixels.
+    pub const STEP: u32 = 8;
+}
+
+/// Some regions of a frame. Only spans travel: the rest is background.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Band {
-    /// The rows that this band completes.
-    pub rows: Range<u32>,
-    /// The spans. Within one row they run from left to right; rows may be mixed.
+    /// The pixels in its regions, covered or not. A frame is whole when these add up.
+    pub area: u32,
+    /// The spans, in any order.
     pub spans: Vec<Span>,
     /// The spans' sRGB pixels, end to end, of [`Look::channels`] bytes each.
     pub pixels: Bytes,
@@ -38,25 +60,21 @@ impl Band {
 
     /// Checks that the band fits a picture, and that its parts agree.
     pub fn check(&self, look: &Look) -> Result<(), Invalid> {
-        let (rows, size) = (&self.rows, look.size);
-        require!(
-            !rows.is_empty()
-                && rows.end <= size.height
-                && rows.len() * size.width as usize <= Self::MAX_PIXELS,
-            "rows {rows:?} are not a band of a {}x{} picture",
-            size.width,
-            size.height
-        );
-        let mut filled = vec![0; rows.len()];
-        let mut count = 0;
+        let (size, mut count) = (look.size, 0);
         for span in &self.spans {
-            let (y, x, len) = (u32::from(span.y), u32::from(span.x), u32::from(span.len));
-            require!(rows.contains(&y) && x + len <= size.width, "{span:?} lies outside its band");
-            let filled = &mut filled[(y - rows.start) as usize];
-            require!(x >= *filled, "{span:?} is out of order");
-            *filled = x + len;
-            count += len as usize;
+            let (y, x, end) = (u32::from(span.y), u32::from(span.x), u32::from(span.x) + u32::from(span.len));
+            require!(y < size.height && end <= size.width, "{span:?} lies outside the picture");
+            require!(
+                x % Span::STEP == 0 && (end % Span::STEP == 0 || end == size.width),
+                "{span:?} is out of step"
+            );
+            count += usize::from(span.len);
         }
+        require!(
+            (count.max(1)..=Self::MAX_PIXELS).contains(&(self.area as usize)),
+            "a band's area is {}",
+            self.area
+        );
         require!(
             self.pixels.len() == count * look.channels()
                 && self.depth.len() == count * 4 * usize::from(look.depth),

@@ -21,7 +21,7 @@ mod stage;
 mod surface;
 mod texture;
 
-pub use band::{Band, Span};
+pub use band::{Band, Region, Span};
 pub use bounds::Bounds;
 pub use builder::{MeshId, SceneBuilder};
 pub use camera::{Basis, Camera};

@@ -30,7 +30,7 @@ pub(super) struct JobFlags {
     /// How the workers are arranged
     #[arg(long, value_parser = ["auto", "chain"], default_value = "auto")]
     layout: String,
-    /// Deal bands of this height to the workers in turn [default: bands of equal cost]
+    /// Deal bands of this height to the workers in turn [default: small tiles from all over the picture]
     #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE)))]
     band: Option<u32>,
 }

@@ -1,21 +1,22 @@
-//! The threads that draw. They take pieces of bands in the order of their frames, so the next frame
+//! The threads that draw. They take bands in the order of their frames, so the next frame
 //! starts on whichever thread is free first.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
+use std::time::Instant;
 
 use cpu_time::ThreadTime;
 use scanweave_proto::{BandCost, BandMessage, Order, WorkerId};
 use scanweave_render::{Frame, Renderer, SimdLevel};
-use scanweave_scene::Scene;
+use scanweave_scene::{Region, Scene};
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::links::Outlet;
 use crate::lock;
 
-/// Thinner pieces repeat too much work on the clusters that they share.
-const MIN_PIECE_ROWS: u32 = 8;
+/// The most pixels in a band: enough that sending it costs little, and few enough to stay in the cache.
+const BAND_PIXELS: usize = 150_000;
 
 /// One worker's share of one frame.
 pub(crate) struct Share {
@@ -31,13 +32,14 @@ struct Task {
     share: Share,
     threads: u32,
     rows: Vec<Range<u32>>,
+    pieces: Vec<Vec<Region>>,
     /// Made by the first thread to need it.
     frame: OnceLock<Option<Frame>>,
 }
 
 #[derive(Default)]
 struct Queue {
-    pieces: VecDeque<(Arc<Task>, Range<u32>)>,
+    pieces: VecDeque<(Arc<Task>, usize)>,
     stopped: bool,
 }
 
@@ -58,14 +60,13 @@ impl Pool {
     }
 
     pub fn draw(&self, share: Share) {
-        let own = share.order.deal.iter().filter(|(_, worker)| *worker == share.worker);
-        let rows: Vec<_> = own.map(|(rows, _)| rows.clone()).collect();
-        let most =
-            (rows.iter().map(|rows| rows.len() as u32).sum::<u32>() / self.threads).max(MIN_PIECE_ROWS);
-        let task = Arc::new(Task { share, threads: self.threads, rows, frame: OnceLock::new() });
-        let width = task.share.order.look.size.width;
-        let pieces = task.rows.iter().flat_map(|rows| scanweave_render::pieces(rows.clone(), width, most));
-        lock(&self.queue.0).pieces.extend(pieces.map(|rows| (task.clone(), rows)));
+        let regions = share.order.deal.regions(share.order.look.size, share.worker);
+        let mut rows: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
+        rows.dedup();
+        let each = regions.iter().map(Region::area).sum::<usize>() / self.threads as usize;
+        let pieces = scanweave_render::pieces(regions, each.min(BAND_PIXELS));
+        let task = Arc::new(Task { share, threads: self.threads, rows, pieces, frame: OnceLock::new() });
+        lock(&self.queue.0).pieces.extend((0..task.pieces.len()).map(|number| (task.clone(), number)));
         self.queue.1.notify_all();
     }
 }
@@ -83,9 +84,9 @@ fn work((queue, signal): &(Mutex<Queue>, Condvar), level: SimdLevel) {
         let idle = |queue: &mut Queue| queue.pieces.is_empty() && !queue.stopped;
         let next =
             signal.wait_while(lock(queue), idle).unwrap_or_else(PoisonError::into_inner).pieces.pop_front();
-        let Some((task, rows)) = next else { return };
+        let Some((task, number)) = next else { return };
         if !task.share.outlet.bands.is_closed()
-            && let Some(message) = task.draw(&mut renderer, rows)
+            && let Some(message) = task.draw(&mut renderer, number)
         {
             task.share.outlet.bands.blocking_send(message).ok();
         }
@@ -93,16 +94,18 @@ fn work((queue, signal): &(Mutex<Queue>, Condvar), level: SimdLevel) {
 }
 
 impl Task {
-    fn draw(&self, renderer: &mut Renderer, rows: Range<u32>) -> Option<BandMessage> {
+    fn draw(&self, renderer: &mut Renderer, number: usize) -> Option<BandMessage> {
         let (Share { order, scene, worker, outlet, .. }, start) = (&self.share, ThreadTime::now());
+        let began = Instant::now();
         let frame = self.frame.get_or_init(|| {
             let frame = Frame::new(scene.clone(), &order.camera, &order.look, &self.rows);
             frame.inspect_err(|error| tracing::error!(?order.key, %error, "cannot draw a frame")).ok()
         });
-        let band = renderer.draw(frame.as_ref()?, rows.clone());
+        let band = renderer.draw(frame.as_ref()?, &self.pieces[number]);
         let (stage_samples, drawing) = (renderer.take_stage_samples(), start.elapsed());
-        let cost = BandCost { worker: *worker, rows, drawing, stage_samples, ..BandCost::default() };
-        let mut message = BandMessage::new(order.key, band, cost);
+        let (area, elapsed) = (band.area, began.elapsed());
+        let cost = BandCost { worker: *worker, area, elapsed, drawing, stage_samples, ..BandCost::default() };
+        let mut message = BandMessage::new(order.key, number as u32, band, cost);
         if outlet.should_pack(&message, self.threads) {
             message.pack(&order.look);
             message.cost.link = start.elapsed() - drawing;

@@ -3,7 +3,7 @@
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 use scanweave_proto::{
     DisplayCommand, DisplayInfo, DisplayReport, FarmStatus, Job, JobEvent, JobId, Order, WorkerCommand,
@@ -11,7 +11,6 @@ use scanweave_proto::{
 };
 use scanweave_scene::{ChunkId, Size};
 
-use crate::deal::Balancer;
 use crate::job::{AtDisplay, Progress};
 use crate::plan;
 
@@ -22,8 +21,6 @@ pub(crate) type PeerId = u64;
 const PIXELS_IN_FLIGHT: usize = 2 * (Size::MAX_SIDE as usize).pow(2);
 /// Plans in a row that may lose a link, with no frame finished, before the jobs are given up.
 const MAX_FAILED_PLANS: u32 = 6;
-/// Ended jobs whose row costs are kept, so that a scene drawn again starts in balance.
-const REMEMBERED: usize = 8;
 
 pub(crate) enum Input {
     Submit(Job, ChunkId),
@@ -64,7 +61,6 @@ pub(crate) struct Farm {
     plan_is_current: bool,
     failed_plans: u32,
     last_worker: WorkerId,
-    remembered: VecDeque<(ChunkId, Size, Balancer)>,
     effects: Vec<Effect>,
 }
 
@@ -97,10 +93,7 @@ impl Farm {
         if self.jobs.len() >= Job::MAX_RUNNING {
             return self.end(id, JobEvent::Failed(format!("the farm already has {} jobs", Job::MAX_RUNNING)));
         }
-        let size = job.look.size;
-        let known = self.remembered.iter().find(|known| (known.0, known.1) == (scene, size));
-        let balancer = known.map_or_else(|| Balancer::new(size.height), |known| known.2.clone());
-        self.jobs.insert(id, Progress::new(job, scene, balancer));
+        self.jobs.insert(id, Progress::new(job, scene));
     }
 
     fn end(&mut self, id: JobId, last_word: JobEvent) {
@@ -109,7 +102,7 @@ impl Farm {
     }
 
     fn remove(&mut self, peer: PeerId) {
-        if let Some(job) = self.jobs.remove(&peer) {
+        if self.jobs.remove(&peer).is_some() {
             let holders =
                 self.workers.iter_mut().filter_map(|worker| worker.jobs.remove(&peer).map(|_| worker.peer));
             self.effects.extend(holders.map(|worker| Effect::Worker(worker, WorkerCommand::Release(peer))));
@@ -118,8 +111,6 @@ impl Farm {
                     .iter()
                     .map(|(display, _)| Effect::Display(*display, DisplayCommand::Close(peer))),
             );
-            self.remembered.truncate(REMEMBERED - 1);
-            self.remembered.push_front((job.scene, job.job.look.size, job.balancer));
         } else if self.display.take_if(|(display, _)| *display == peer).is_some() {
             tracing::info!("the display left");
             self.jobs.values_mut().for_each(|job| job.at_display = AtDisplay::Unknown);

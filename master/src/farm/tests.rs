@@ -102,7 +102,7 @@ fn unfinished_frames_are_ordered_again_and_delivered_once() {
     bench.orders.clear();
     bench.draw(1);
     bench.feed(1, Input::Gone);
-    assert!(bench.orders.iter().all(|order| order.key.plan == 2 && order.deal == [(0..1080, 2)]));
+    assert!(bench.orders.iter().all(|order| order.key.plan == 2 && order.deal.wheel == [2]));
     assert_eq!(bench.ordered(), [0, 2]);
     for frame in [0, 1, 2, 2] {
         bench.draw(frame);

@@ -1,14 +1,14 @@
 //! The wire form of what the master, the workers and the display say.
 
 use bytes::Bytes;
-use scanweave_scene::{Band, Chunk, Invalid, Scene, Span, require};
+use scanweave_scene::{Band, Chunk, Invalid, Scene, Size, Span, require};
 
 use super::job::MAX_FILE;
 use super::parts::{self, id_bytes, text};
 use super::{Message, PROTOCOL, carries_data, check_protocol, pb, present};
 use crate::{
-    BandCost, BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FrameKey, Nothing, Order,
-    Plan, WorkerCommand, WorkerReport,
+    BandCost, BandMessage, ChunkReply, ChunkRequest, Deal, DisplayCommand, DisplayReport, FrameKey, Nothing,
+    Order, Plan, WorkerCommand, WorkerReport,
 };
 
 impl Message for Nothing {
@@ -96,27 +96,22 @@ impl Message for Order {
             frame: self.key.frame,
             look: Some(self.look.into()),
             camera: parts::camera_numbers(&self.camera).collect(),
-            band_heights: self.deal.iter().map(|(rows, _)| rows.end - rows.start).collect(),
-            band_workers: self.deal.iter().map(|(_, worker)| *worker).collect(),
+            tile_width: self.deal.tile.width,
+            tile_height: self.deal.tile.height,
+            step: self.deal.step,
+            wheel: self.deal.wheel,
         }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        let (look, heights) = (parts::look(wire.look)?, wire.band_heights);
-        require!(
-            heights.len() == wire.band_workers.len()
-                && !heights.contains(&0)
-                && heights.iter().copied().map(u64::from).sum::<u64>() == u64::from(look.size.height),
-            "an order's bands do not cover its picture"
-        );
-        let bands =
-            heights.into_iter().scan(0, |top, height| Some(std::mem::replace(top, *top + height)..*top));
-        Ok(Self {
-            key: FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame },
-            look,
-            camera: parts::camera(&wire.camera)?,
-            deal: bands.zip(wire.band_workers).collect(),
-        })
+        let deal = Deal {
+            tile: Size { width: wire.tile_width, height: wire.tile_height },
+            step: wire.step,
+            wheel: wire.wheel,
+        };
+        deal.check()?;
+        let key = FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame };
+        Ok(Self { key, look: parts::look(wire.look)?, camera: parts::camera(&wire.camera)?, deal })
     }
 }
 
@@ -162,12 +157,13 @@ impl Message for BandMessage {
     type Wire = pb::BandMessage;
 
     fn to_wire(self) -> Self::Wire {
-        let Self { key, band, cost, acknowledge, packed } = self;
+        let Self { key, number, band, cost, acknowledge, packed } = self;
         pb::BandMessage {
             job: key.job,
             plan: key.plan,
             frame: key.frame,
-            cost: Some(BandCost { rows: band.rows, ..cost }.into()),
+            cost: Some(BandCost { area: band.area, ..cost }.into()),
+            number,
             spans: Bytes::copy_from_slice(bytemuck::cast_slice(&band.spans)),
             pixels: band.pixels,
             depth: band.depth,
@@ -181,12 +177,12 @@ impl Message for BandMessage {
         let bytes = prost::Message::encoded_len(&wire) as u32;
         let cost = BandCost { bytes, ..present(wire.cost)?.into() };
         let spans = bytemuck::pod_collect_to_vec(&wire.spans);
-        let mut band = Band { rows: cost.rows.clone(), spans, pixels: wire.pixels, depth: wire.depth };
+        let mut band = Band { area: cost.area, spans, pixels: wire.pixels, depth: wire.depth };
         if wire.packed != 0 {
             crate::packing::unpack(&mut band, wire.packed as usize)?;
         }
         let key = FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame };
-        Ok(Self { acknowledge: wire.acknowledge, ..Self::new(key, band, cost) })
+        Ok(Self { acknowledge: wire.acknowledge, ..Self::new(key, wire.number, band, cost) })
     }
 }
 

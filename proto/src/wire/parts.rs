@@ -139,8 +139,8 @@ impl From<BandCost> for pb::BandCost {
         let stages = if cost.stage_samples.total().is_zero() { &[][..] } else { &Stage::ALL };
         Self {
             worker: cost.worker,
-            first_row: cost.rows.start,
-            end_row: cost.rows.end,
+            area: cost.area,
+            elapsed_ns: nanoseconds(cost.elapsed),
             drawing_ns: nanoseconds(cost.drawing),
             link_ns: nanoseconds(cost.link),
             stage_samples_ns: stages.iter().map(|stage| nanoseconds(cost.stage_samples[*stage])).collect(),
@@ -158,7 +158,8 @@ impl From<pb::BandCost> for BandCost {
         }
         Self {
             worker: wire.worker,
-            rows: wire.first_row..wire.end_row,
+            area: wire.area,
+            elapsed: time(wire.elapsed_ns),
             drawing: time(wire.drawing_ns),
             link: time(wire.link_ns),
             stage_samples,
@@ -174,7 +175,7 @@ impl From<FrameReport> for pb::FrameReport {
 }
 
 pub(super) fn frame_report(wire: pb::FrameReport) -> Result<FrameReport, Invalid> {
-    require!(wire.bands.len() <= Size::MAX_SIDE as usize, "a frame has more bands than rows");
+    require!(wire.bands.len() <= FrameReport::MAX_BANDS, "a frame has too many bands");
     Ok(FrameReport { frame: wire.frame, bands: wire.bands.into_iter().map(Into::into).collect() })
 }
 

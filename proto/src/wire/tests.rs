@@ -1,6 +1,6 @@
 use std::fmt::Debug;
 
-use scanweave_scene::{Band, Camera, ChunkId, DVec3, Look, Span};
+use scanweave_scene::{Band, Camera, ChunkId, DVec3, Look, Size, Span};
 
 use super::*;
 use crate::*;
@@ -18,7 +18,7 @@ fn submit() -> JobRequest {
 
 fn order() -> Order {
     let key = FrameKey { job: 1, plan: 2, frame: 3 };
-    let deal = vec![(0..80, 4), (80..1080, 5)];
+    let deal = Deal { tile: Size { width: 64, height: 50 }, step: 3, wheel: vec![4, 5] };
     Order { key, look: Look::default(), camera: camera(), deal }
 }
 
@@ -49,7 +49,7 @@ fn survives<T: Message<Wire: prost::Message> + Clone + PartialEq + Debug>(messag
 fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     let address: Address = "127.0.0.1:9".parse().unwrap();
     let worker = WorkerInfo { id: 3, address: address.clone(), threads: 2, simd: "avx2".into() };
-    let report = FrameReport { frame: 7, bands: vec![BandCost { rows: 2..9, ..BandCost::default() }] };
+    let report = FrameReport { frame: 7, bands: vec![BandCost { area: 9, ..BandCost::default() }] };
     survives(submit());
     survives(order());
     survives(JobEvent::Planned(vec![worker.clone()]));
@@ -63,15 +63,11 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
 
 #[test]
 fn a_band_arrives_with_its_size_on_the_wire() {
-    let band = Band {
-        rows: 1..3,
-        spans: vec![Span { y: 2, x: 8, len: 1 }],
-        pixels: "rgb".into(),
-        ..Band::default()
-    };
-    let message = BandMessage::new(order().key, band.clone(), BandCost::default());
+    let band =
+        Band { area: 3, spans: vec![Span { y: 2, x: 8, len: 1 }], pixels: "rgb".into(), ..Band::default() };
+    let message = BandMessage::new(order().key, 1, band.clone(), BandCost::default());
     let arrived = across(message).unwrap();
-    assert_eq!((arrived.band, arrived.cost.rows), (band, 1..3));
+    assert_eq!((arrived.band, arrived.cost.area), (band, 3));
     assert!(arrived.cost.bytes > 9);
 }
 
@@ -97,7 +93,7 @@ fn a_chunk_must_match_its_hash() {
 
 #[test]
 fn bands_must_cover_the_picture() {
-    assert!(across(Order { deal: vec![(0..1079, 1)], ..order() }).is_err());
+    assert!(across(Order { deal: Deal { wheel: Vec::new(), ..order().deal }, ..order() }).is_err());
 }
 
 #[test]
@@ -121,8 +117,8 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
     {
         let ramp = |len: usize| (0..len).map(|at| (at / 50) as u8).collect();
         let band =
-            Band { rows: 0..1, spans: Vec::new(), pixels: ramp(999 * look.channels()), depth: ramp(999 * 4) };
-        let mut message = BandMessage::new(order().key, band.clone(), BandCost::default());
+            Band { area: 999, spans: Vec::new(), pixels: ramp(999 * look.channels()), depth: ramp(999 * 4) };
+        let mut message = BandMessage::new(order().key, 1, band.clone(), BandCost::default());
         message.pack(&look);
         let arrived = across(message.clone()).unwrap();
         assert!(arrived.band == band && arrived.cost.bytes < 3000);
@@ -134,7 +130,7 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
 #[test]
 fn a_packed_band_cannot_unpack_without_bound() {
     let band = Band { pixels: vec![0; 30 * Band::MAX_PIXELS].into(), ..Band::default() };
-    let mut message = BandMessage::new(order().key, band, BandCost::default());
+    let mut message = BandMessage::new(order().key, 1, band, BandCost::default());
     message.pack(&Look::default());
     assert!(across(message).unwrap_err().0.contains("too large"));
 }

@@ -30,20 +30,20 @@ pub(crate) struct Canvas {
 }
 
 impl Canvas {
-    pub fn reset(&mut self, look: &Look, rows: usize) {
+    pub fn reset(&mut self, look: &Look, area: usize) {
         self.spans.clear();
         self.depth.clear();
         self.pixels_len = 0;
         self.channels = look.channels();
-        let most = rows * look.size.width as usize * self.channels + SPARE;
+        let most = area * self.channels + SPARE;
         if self.pixels.len() < most {
             self.pixels = vec![0; most];
         }
     }
 
-    pub fn to_band(&self, rows: Range<u32>) -> Band {
+    pub fn to_band(&self, area: u32) -> Band {
         Band {
-            rows,
+            area,
             spans: self.spans.clone(),
             pixels: self.pixels[..self.pixels_len].to_vec().into(),
             depth: bytemuck::cast_slice(&self.depth).to_vec().into(),

@@ -75,9 +75,14 @@ fn any_split_into_bands_on_any_instruction_set_gives_the_same_frame() {
             let (mut deal, mut top, tallest) =
                 (vec![Vec::new(); random.usize(1..6)], 0, 1 << random.u32(0..7));
             while top < look.size.height {
-                let (end, worker) =
-                    ((top + random.u32(1..=tallest)).min(look.size.height), random.usize(..deal.len()));
-                deal[worker].push(std::mem::replace(&mut top, end)..end);
+                let (end, wide) =
+                    ((top + random.u32(1..=tallest)).min(look.size.height), 8 << random.u32(0..8));
+                for left in (0..look.size.width).step_by(wide as usize) {
+                    let worker = random.usize(..deal.len());
+                    deal[worker]
+                        .push(Region { rows: top..end, columns: left..(left + wide).min(look.size.width) });
+                }
+                top = end;
             }
             let difference = whole.difference(&draw_in_bands(&scene, &camera, &look, level, &deal));
             assert_eq!(difference, None, "round {round}, {}", level.name());

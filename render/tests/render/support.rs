@@ -1,4 +1,3 @@
-use std::ops::Range;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -43,28 +42,34 @@ pub fn camera() -> Camera {
 }
 
 pub fn draw(scene: &Arc<Scene>, camera: &Camera, look: &Look) -> Picture {
-    draw_in_bands(scene, camera, look, SimdLevel::best(), &[std::iter::once(0..look.size.height).collect()])
+    draw_in_bands(
+        scene,
+        camera,
+        look,
+        SimdLevel::best(),
+        &[vec![Region { rows: 0..look.size.height, columns: 0..look.size.width }]],
+    )
 }
 
-/// Each list of bands is one worker's.
+/// Each list of regions is one worker's.
 pub fn draw_in_bands(
     scene: &Arc<Scene>,
     camera: &Camera,
     look: &Look,
     level: SimdLevel,
-    deal: &[Vec<Range<u32>>],
+    deal: &[Vec<Region>],
 ) -> Picture {
     let (width, area) = (look.size.width as usize, look.size.area());
     let widen = |pixel: &[u8]| std::array::from_fn(|at| pixel.get(at).copied().unwrap_or(255));
     let mut picture =
         Picture { width, pixels: vec![widen(look.background.pixel()); area], depth: vec![0.0; area] };
     let mut renderer = Renderer::new(level);
-    for bands in deal {
-        let frame = Frame::new(scene.clone(), camera, look, bands).unwrap();
-        for rows in
-            bands.iter().flat_map(|rows| scanweave_render::pieces(rows.clone(), look.size.width, u32::MAX))
-        {
-            let band = renderer.draw(&frame, rows);
+    for regions in deal {
+        let mut bands: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
+        bands.dedup();
+        let frame = Frame::new(scene.clone(), camera, look, &bands).unwrap();
+        for piece in scanweave_render::pieces(regions.clone(), 50_000) {
+            let band = renderer.draw(&frame, &piece);
             band.check(look).unwrap();
             let places = band
                 .spans

@@ -92,7 +92,14 @@ impl Tally {
         self.times.push(Instant::now());
         let mut totals = BTreeMap::<u32, Duration>::new();
         for band in &report.bands {
-            tracing::trace!(report.frame, band.worker, ?band.rows, band.bytes, drawing = ms(band.drawing), link = ms(band.link));
+            tracing::trace!(
+                report.frame,
+                band.worker,
+                band.area,
+                band.bytes,
+                drawing = ms(band.drawing),
+                link = ms(band.link)
+            );
             *totals.entry(band.worker).or_default() += band.drawing + band.link;
             self.bytes += u64::from(band.bytes);
             if let Some((_, costs)) = self.workers.get_mut(&band.worker) {
