@@ -1,10 +1,11 @@
 //! A command's inputs: model files and demo scenes.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use scanweave_scene::{Scene, demo};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Context, Failure, Outcome};
 use crate::process;
 
 pub(crate) struct Input {
@@ -27,7 +28,8 @@ pub(crate) fn load(path: &Path) -> Outcome<Input> {
     Ok(Input { scene: model.scene, lines: model.lines, points: model.points })
 }
 
-/// Reads several inputs as one scene.
-pub(crate) fn load_all(paths: &[PathBuf]) -> Outcome<Scene> {
-    Ok(Scene::merge(paths.iter().map(|path| Ok(load(path)?.scene)).collect::<Outcome<_>>()?)?)
+/// Reads several inputs as one scene, off the thread that runs an embedded farm.
+pub(crate) async fn load_all(paths: Vec<PathBuf>) -> Outcome<Arc<Scene>> {
+    let scenes = move || paths.iter().map(|path| Ok(load(path)?.scene)).collect::<Outcome<_>>();
+    Ok(Arc::new(Scene::merge(tokio::task::spawn_blocking(scenes).await.context("cannot load the scene")??)?))
 }

@@ -11,6 +11,7 @@ use scanweave_worker::Compression;
 
 use crate::failure::{Context, Outcome};
 use crate::flags::values;
+use crate::flags::web::WebFlags;
 use crate::process;
 
 pub(crate) const DEFAULT_MASTER: &str = "http://127.0.0.1:7400";
@@ -61,18 +62,17 @@ struct Worker {
     compress: Compression,
 }
 
-/// Runs a Scanweave farm's display, which weaves the workers' bands into frames.
+/// Runs a Scanweave farm's display, which weaves the workers' bands into frames, and serves the viewer.
 #[derive(Parser)]
 #[command(name = "scanweave-display", version)]
 struct Display {
     #[command(flatten)]
     member: Member,
-    /// Where to serve the latest frame to browsers
-    #[arg(long, env = "SCANWEAVE_HTTP", value_name = "ADDR", default_value = "127.0.0.1:7480", value_parser = values::socket)]
-    http: SocketAddr,
     /// The folder that keeps the latest frame
     #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/display")]
     data: PathBuf,
+    #[command(flatten)]
+    web: WebFlags,
 }
 
 /// The `scanweave-master` program.
@@ -96,12 +96,12 @@ pub fn run_worker() -> ExitCode {
 
 /// The `scanweave-display` program.
 pub fn run_display() -> ExitCode {
-    let Display { member: Member { master, listen, advertise }, http, data } = Display::parse();
+    let Display { member: Member { master, listen, advertise }, data, web } = Display::parse();
     process::run("info", async {
-        let socket = tokio::net::TcpListener::bind(http)
-            .await
-            .context(format_args!("cannot serve the web on {http}"))?;
-        let options = scanweave_display::Options { master, http: Some(socket), data: Some(data.clone()) };
+        let mut web = web.bind().await?;
+        web.hosts.extend(advertise.as_ref().map(|address| address.host().into()));
+        web.socket.local_addr().iter().for_each(|at| tracing::info!("the viewer is at http://{at}/"));
+        let options = scanweave_display::Options { master, web: Some(web), data: Some(data.clone()) };
         let Err(error) = scanweave_display::run(bind(listen, Role::Display, advertise).await?, options).await;
         Err(error).context(format_args!("cannot use {} for data", data.display()))
     })

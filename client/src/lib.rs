@@ -1,4 +1,4 @@
-//! Runs jobs on a Scanweave farm.
+//! Runs jobs on a Scanweave farm, and live [`Session`]s.
 //!
 //! ```no_run
 //! use scanweave_client::{Event, Format, Job, Outputs, Run};
@@ -20,7 +20,11 @@
 //! ```
 
 mod run;
+mod session;
 mod upload;
 
 pub use run::{Error, Event, Run};
-pub use scanweave_proto::{Address, BandCost, File, FileKind, Format, FrameReport, Job, Outputs, WorkerInfo};
+pub use scanweave_proto::{
+    Address, BandCost, Deal, Exhibit, File, FileKind, Format, FrameReport, Job, Outputs, Shot, WorkerInfo,
+};
+pub use session::Session;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use scanweave_proto::{
     Address, File, FrameReport, Job, JobEvent, JobRequest, Link, LinkError, Parcel, WorkerInfo,
 };
-use scanweave_scene::{Invalid, Scene};
+use scanweave_scene::{Chunk, ChunkId, Invalid, Scene};
 
 use crate::upload;
 
@@ -56,24 +56,37 @@ impl Run {
     pub async fn start(master: &Address, scene: &Arc<Scene>, job: Job) -> Result<Self, Error> {
         job.check()?;
         let link = master.run_job().await.map_err(|error| Error::Unreachable(master.clone(), error))?;
+        let (scene, chunks) = upload::name(scene, master).await?;
+        let submit = JobRequest::Submit { job, scene, chunks: upload::ids(&chunks) };
+        Self::begin(link, submit, chunks).await
+    }
+
+    /// Sends the first request, and then those of the chunks that the master asks for.
+    pub(crate) async fn begin(
+        link: Link<JobRequest, JobEvent>,
+        first: JobRequest,
+        chunks: Vec<(ChunkId, Chunk)>,
+    ) -> Result<Self, Error> {
         let mut run = Self { link, uploaded_chunks: 0, files: Vec::new(), unacknowledged: None };
-        let (scene, in_memory) = (scene.clone(), master.is_in_memory());
-        let named = tokio::task::spawn_blocking(move || upload::name(&scene, in_memory)).await;
-        let (chunks, scene) = named.map_err(|error| Error::Failed(error.to_string()))?;
-        run.link
-            .send(JobRequest::Submit { job, scene, chunks: chunks.iter().map(|(id, _)| *id).collect() })
-            .await?;
+        run.send(first).await?;
         let JobEvent::Missing(missing) = run.receive().await? else { return Err(out_of_turn()) };
         let mut chunks: HashMap<_, _> = chunks.into_iter().collect();
         for id in missing {
-            let chunk = chunks.remove(&id).ok_or_else(out_of_turn)?;
-            if run.link.send(JobRequest::Chunk(id, Parcel::Shared(chunk))).await.is_err() {
-                // The master may have said why it stopped listening.
-                return Err(run.receive().await.err().unwrap_or_else(out_of_turn));
-            }
+            run.send(JobRequest::Chunk(id, Parcel::Shared(chunks.remove(&id).ok_or_else(out_of_turn)?)))
+                .await?;
             run.uploaded_chunks += 1;
         }
         Ok(run)
+    }
+
+    pub(crate) async fn send(&mut self, request: JobRequest) -> Result<(), Error> {
+        if self.link.send(request).await.is_err() {
+            // The master may have said why it stopped listening.
+            loop {
+                self.receive().await?;
+            }
+        }
+        Ok(())
     }
 
     /// How many chunks the master lacked.
@@ -82,7 +95,8 @@ impl Run {
     }
 
     /// The next event, or `None` when every frame has come. Asking for it tells the farm that the last
-    /// frame has been dealt with, and the farm keeps only a few frames ahead.
+    /// frame has been dealt with, and the farm keeps only a few frames ahead. Nothing is lost if
+    /// the future is dropped.
     pub async fn next(&mut self) -> Result<Option<Event>, Error> {
         if let Some(frame) = self.unacknowledged {
             // If the link has ended, receiving gives the reason.

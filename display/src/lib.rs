@@ -1,8 +1,9 @@
-//! The display: weaves the workers' bands into frames, encodes them, and serves the latest on the web.
+//! The display: weaves the workers' bands into frames, encodes them, and serves the viewer.
 
 mod latest;
 mod loom;
 mod node;
-mod web;
+mod viewer;
 
 pub use node::{Options, run};
+pub use viewer::{Web, scene_key};

@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use scanweave_encode::FrameBuffer;
-use scanweave_proto::{BandCost, BandMessage, FrameReport, Job, JobId, Outputs, WorkerId};
-use scanweave_scene::{Invalid, Look, require};
+use scanweave_proto::{BandCost, BandMessage, Brief, FrameReport, Job, JobId, WorkerId};
+use scanweave_scene::{Invalid, require};
 
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
 const REMEMBERED: usize = 4 * Job::MAX_IN_FLIGHT;
@@ -15,8 +15,9 @@ pub(crate) struct Woven {
     pub job: JobId,
     pub buffer: Arc<FrameBuffer>,
     pub report: FrameReport,
-    /// Which files to make of it, if any.
-    pub outputs: Option<Outputs>,
+    pub brief: Brief,
+    /// Whether it belongs to a session.
+    pub live: bool,
 }
 
 #[derive(Default)]
@@ -26,9 +27,7 @@ pub(crate) struct Loom {
 
 /// One job's frames.
 struct Warp {
-    look: Look,
-    outputs: Outputs,
-    frames: u32,
+    live: bool,
     /// The newest plan seen. Bands of older ones are dropped.
     plan: u64,
     partial: HashMap<u32, Partial>,
@@ -38,6 +37,7 @@ struct Warp {
 }
 
 struct Partial {
+    brief: Brief,
     buffer: FrameBuffer,
     /// The bands that have come, by worker and number.
     seen: HashSet<(WorkerId, u32)>,
@@ -46,18 +46,19 @@ struct Partial {
 }
 
 impl Loom {
-    pub fn open(&mut self, job: JobId, look: Look, outputs: Outputs, frames: u32) {
+    pub fn open(&mut self, job: JobId, live: bool) {
         let (partial, finished, spare) = Default::default();
-        self.jobs.insert(job, Warp { look, outputs, frames, plan: 0, partial, finished, spare });
+        self.jobs.insert(job, Warp { live, plan: 0, partial, finished, spare });
     }
 
-    pub fn close(&mut self, job: JobId) {
-        self.jobs.remove(&job);
+    /// Returns whether the job was a batch.
+    pub fn close(&mut self, job: JobId) -> bool {
+        self.jobs.remove(&job).is_some_and(|warp| !warp.live)
     }
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
     pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
-        let BandMessage { key, number, band, cost, .. } = message;
+        let BandMessage { key, brief, number, band, cost, .. } = message;
         let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan >= warp.plan) else {
             return Ok(None);
         };
@@ -69,7 +70,7 @@ impl Loom {
         if warp.finished.contains(&key.frame) {
             return Ok(None);
         }
-        let mut partial = warp.take_partial(key.frame)?;
+        let mut partial = warp.take_partial(key.frame, brief)?;
         if partial.seen.insert((cost.worker, number)) {
             let fits = band.area as usize <= partial.missing && partial.bands.len() < FrameReport::MAX_BANDS;
             require!(fits, "frame {} has more bands than it has room for", key.frame);
@@ -88,31 +89,25 @@ impl Loom {
         if warp.spare.len() <= Job::MAX_IN_FLIGHT {
             warp.spare.push(buffer.clone());
         }
-        let outputs = Some(warp.outputs).filter(|outputs| !outputs.last_only || key.frame == warp.frames - 1);
-        Ok(Some(Woven {
-            job: key.job,
-            buffer,
-            report: FrameReport { frame: key.frame, bands: partial.bands },
-            outputs,
-        }))
+        let report = FrameReport { frame: key.frame, bands: partial.bands, ..FrameReport::default() };
+        Ok(Some(Woven { job: key.job, buffer, report, brief: partial.brief, live: warp.live }))
     }
 }
 
 impl Warp {
-    fn take_partial(&mut self, frame: u32) -> Result<Partial, Invalid> {
+    fn take_partial(&mut self, frame: u32, brief: Brief) -> Result<Partial, Invalid> {
         if let Some(partial) = self.partial.remove(&frame) {
             return Ok(partial);
         }
-        require!(
-            frame < self.frames && self.partial.len() < Job::MAX_IN_FLIGHT,
-            "frame {frame} was not ordered"
-        );
+        require!(self.partial.len() < Job::MAX_IN_FLIGHT, "frame {frame} was not ordered");
+        self.spare.retain(|buffer| *buffer.look() == brief.look);
         let free = self.spare.iter().rposition(|buffer| Arc::strong_count(buffer) == 1);
         let buffer = free.and_then(|at| Arc::into_inner(self.spare.remove(at)));
         Ok(Partial {
-            buffer: buffer.unwrap_or_else(|| FrameBuffer::new(&self.look)),
+            buffer: buffer.map_or_else(|| FrameBuffer::new(&brief.look), Ok)?,
+            brief,
             seen: HashSet::new(),
-            missing: self.look.size.area(),
+            missing: brief.look.size.area(),
             bands: Vec::new(),
         })
     }
@@ -121,26 +116,32 @@ impl Warp {
 #[cfg(test)]
 mod tests {
     use scanweave_proto::FrameKey;
-    use scanweave_scene::{Background, Band, Size, Span};
+    use scanweave_scene::{Background, Band, Look, Size, Span};
 
     use super::*;
 
     fn loom() -> Loom {
-        let look = Look {
-            size: Size { width: 32, height: 3 },
-            background: Background::Colour([9; 3]),
-            ..Look::default()
-        };
         let mut loom = Loom::default();
-        loom.open(1, look, Outputs { picture: None, last_only: false }, 100);
+        loom.open(1, false);
         loom
     }
 
     /// One row with one group of pixels, whose place and value depend on the frame.
     fn row(plan: u64, frame: u32, y: u32) -> BandMessage {
+        let look = Look {
+            size: Size { width: 32, height: 3 },
+            background: Background::Colour([9; 3]),
+            ..Look::default()
+        };
         let spans = vec![Span { y: y as u16, x: ((frame + y) % 4 * 8) as u16, len: 8 }];
         let band = Band { area: 32, spans, pixels: vec![100 + frame as u8; 24].into(), ..Band::default() };
-        BandMessage::new(FrameKey { job: 1, plan, frame }, y, band, BandCost::default())
+        BandMessage::new(
+            FrameKey { job: 1, plan, frame },
+            Brief { look, ..Brief::default() },
+            y,
+            band,
+            BandCost::default(),
+        )
     }
 
     #[test]
@@ -174,7 +175,7 @@ mod tests {
     #[test]
     fn bands_that_do_not_fit_are_refused() {
         let damages: [fn(&mut BandMessage); 6] = [
-            |message| message.key.frame = 100,
+            |message| message.band.area = 0,
             |message| message.band.area = 97,
             |message| message.band.spans[0].x = 4,
             |message| message.band.spans[0].y = 3,

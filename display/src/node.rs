@@ -14,7 +14,7 @@ use tokio::task::JoinSet;
 
 use crate::latest::Latest;
 use crate::loom::{Loom, Woven};
-use crate::web;
+use crate::viewer::{self, Hub, Web};
 
 /// Bands that may wait for the loom. Workers' links wait when it is full.
 const BANDS: usize = 16;
@@ -28,21 +28,22 @@ const MAX_LINKS: usize = 4096;
 pub struct Options {
     /// The master's address.
     pub master: Address,
-    /// Where to serve the latest frame.
-    pub http: Option<tokio::net::TcpListener>,
+    /// How to serve the viewer, if at all.
+    pub web: Option<Web>,
     /// The folder in which the last job's last frame is kept.
     pub data: Option<PathBuf>,
 }
 
 /// Runs a display until the future is dropped. It fails only if it cannot use its data folder.
 pub async fn run(listener: Listener, options: Options) -> std::io::Result<Infallible> {
-    let Options { master, http, data } = options;
+    let Options { master, web, data } = options;
     let url =
-        http.as_ref().map(|socket| socket.local_addr().map(|at| format!("http://{at}/"))).transpose()?;
+        web.as_ref().map(|web| web.socket.local_addr().map(|at| format!("http://{at}/"))).transpose()?;
     let (latest, (bands, arrivals)) = (Arc::new(Latest::open(data)?), mpsc::channel(BANDS));
     let info = DisplayInfo { address: listener.address().clone(), http: url };
-    let _web = http.map(|socket| web::start(socket, latest.clone()));
-    let display = Display { info, latest, arrivals: Mutex::new(arrivals), job_ended: Notify::new() };
+    let hub = Arc::new(Hub::new(master.clone(), latest.clone()));
+    let _web = web.map(|web| viewer::start(web, hub.clone()));
+    let display = Display { info, hub, latest, arrivals: Mutex::new(arrivals), job_ended: Notify::new() };
     tokio::select! {
         never = rejoin(&master, || display.attend(&master)) => never,
         never = answer(listener, bands) => never,
@@ -72,6 +73,7 @@ async fn take_bands(mut link: Link<Nothing, BandMessage>, bands: mpsc::Sender<Ba
 
 struct Display {
     info: DisplayInfo,
+    hub: Arc<Hub>,
     latest: Arc<Latest>,
     /// Held by the current membership.
     arrivals: Mutex<mpsc::Receiver<BandMessage>>,
@@ -88,6 +90,12 @@ impl Display {
 
     /// One membership of the farm, until the link to the master ends.
     async fn attend(&self, master: &Address) -> Result<Infallible, LinkError> {
+        let ended = self.serve(master).await;
+        self.hub.board.set_status(None);
+        ended
+    }
+
+    async fn serve(&self, master: &Address) -> Result<Infallible, LinkError> {
         let mut link = master.join_display().await?;
         link.send(DisplayReport::Hello(self.info.clone())).await?;
         let (mut loom, mut encoders, mut arrivals) =
@@ -106,13 +114,18 @@ impl Display {
 
     fn obey(&self, command: DisplayCommand, loom: &mut Loom) -> Vec<DisplayReport> {
         match command {
-            DisplayCommand::Open { job, look, outputs, frames } => {
-                loom.open(job, look, outputs, frames);
+            DisplayCommand::Open { job, live } => {
+                loom.open(job, live);
                 vec![DisplayReport::Opened(job)]
             }
             DisplayCommand::Close(job) => {
-                loom.close(job);
-                self.job_ended.notify_one();
+                if loom.close(job) {
+                    self.job_ended.notify_one();
+                }
+                Vec::new()
+            }
+            DisplayCommand::Status(status) => {
+                self.hub.board.set_status(Some(status));
                 Vec::new()
             }
         }
@@ -125,14 +138,17 @@ impl Display {
         encoders: &mut JoinSet<Vec<DisplayReport>>,
     ) -> Vec<DisplayReport> {
         let job = band.key.job;
+        self.hub.board.count(&band.cost);
         match loom.add(band) {
             Err(error) => {
                 return vec![DisplayReport::Failed(job, format!("a worker sent a bad band: {error}"))];
             }
             Ok(None) => {}
             Ok(Some(woven)) => {
-                self.latest.set(woven.buffer.clone());
-                if woven.outputs.is_none() {
+                if !woven.live {
+                    self.latest.set(woven.buffer.clone());
+                }
+                if woven.brief.files() == 0 {
                     return vec![DisplayReport::Frame(job, woven.report)];
                 }
                 let failed = move |error: EncodeError| vec![DisplayReport::Failed(job, error.to_string())];
@@ -144,8 +160,8 @@ impl Display {
 }
 
 fn encode(woven: Woven) -> Result<Vec<DisplayReport>, EncodeError> {
-    let Woven { job, buffer, report, outputs } = woven;
-    let picture = match outputs.and_then(|outputs| outputs.picture) {
+    let Woven { job, buffer, report, brief, .. } = woven;
+    let picture = match brief.picture {
         Some(Format::Png) => Some(buffer.to_png()?),
         Some(Format::Jpeg { quality }) => Some(buffer.to_jpeg(quality)?),
         None => None,
@@ -154,6 +170,9 @@ fn encode(woven: Woven) -> Result<Vec<DisplayReport>, EncodeError> {
     let file = |kind, data: Option<Vec<u8>>| {
         Some(DisplayReport::File(job, File { frame, kind, data: data?.into() }))
     };
-    let files = [file(FileKind::Picture, picture), file(FileKind::Depth, buffer.depth_to_npy())];
+    let files = [
+        file(FileKind::Picture, picture),
+        file(FileKind::Depth, brief.depth_file.then(|| buffer.depth_to_npy()).flatten()),
+    ];
     Ok(files.into_iter().flatten().chain([DisplayReport::Frame(job, report)]).collect())
 }

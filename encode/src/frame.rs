@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use memmap2::MmapMut;
 use scanweave_scene::{Band, Invalid, Look, Span};
 
 const STEP: usize = Span::STEP as usize;
@@ -13,7 +14,7 @@ const STEP: usize = Span::STEP as usize;
 pub struct FrameBuffer {
     pub(crate) look: Look,
     /// Rows of sRGB pixels, the top row first.
-    pub(crate) pixels: Vec<u8>,
+    pub(crate) pixels: MmapMut,
     /// Rows of little-endian `f32`.
     pub(crate) depth: Vec<u8>,
     /// One row of the background.
@@ -24,16 +25,22 @@ pub struct FrameBuffer {
 
 impl FrameBuffer {
     /// A buffer that shows the background.
-    pub fn new(look: &Look) -> Self {
+    pub fn new(look: &Look) -> Result<Self, Invalid> {
         let (width, height) = (look.size.width as usize, look.size.height as usize);
         let background = look.background.pixel().repeat(width);
-        Self {
+        let mapped = MmapMut::map_anon(background.len() * height);
+        let mut pixels = mapped.map_err(|error| Invalid(format!("there is no room for a frame: {error}")))?;
+        // Spans are short and each row has a page to itself, so with small pages most of them miss the TLB.
+        #[cfg(target_os = "linux")]
+        pixels.advise(memmap2::Advice::HugePage).ok();
+        pixels.chunks_exact_mut(background.len()).for_each(|row| row.copy_from_slice(&background));
+        Ok(Self {
             look: *look,
-            pixels: background.repeat(height),
+            pixels,
             depth: vec![0; look.size.area() * 4 * usize::from(look.depth)],
             background,
             covered: vec![[0; 2]; width.div_ceil(64 * STEP) * height],
-        }
+        })
     }
 
     /// Checks a band, and adds its spans to the frame.
@@ -76,6 +83,11 @@ impl FrameBuffer {
                 self.depth.get_mut(bytes(&run, 4)).unwrap_or_default().fill(0);
             }
         }
+    }
+
+    /// The look that it was made for.
+    pub fn look(&self) -> &Look {
+        &self.look
     }
 
     /// The pixels, in rows from the top, of [`Look::channels`] bytes each.

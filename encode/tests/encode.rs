@@ -6,7 +6,7 @@ use scanweave_scene::{Background, Band, Look, Size, Span};
 /// A gradient over the right of a picture, at a distance of 2.5.
 fn frame(width: u32, height: u32, background: Background) -> FrameBuffer {
     let look = Look { size: Size { width, height }, background, depth: true, ..Look::default() };
-    let (mut frame, len) = (FrameBuffer::new(&look), (width - width / 32 * 8) as usize);
+    let (mut frame, len) = (FrameBuffer::new(&look).unwrap(), (width - width / 32 * 8) as usize);
     for y in 0..height {
         let spans = vec![Span { y: y as u16, x: (width / 32 * 8) as u16, len: len as u16 }];
         let pixels = (0..len * look.channels()).map(|at| (at / 16 + y as usize / 4) as u8).collect();
@@ -59,7 +59,7 @@ fn depth_is_a_numpy_array() {
 #[test]
 fn a_used_buffer_shows_nothing_of_its_last_frame() {
     let look = Look { size: Size { width: 1203, height: 1 }, depth: true, ..Look::default() };
-    let (mut used, mut random) = (FrameBuffer::new(&look), fastrand::Rng::with_seed(18));
+    let (mut used, mut random) = (FrameBuffer::new(&look).unwrap(), fastrand::Rng::with_seed(18));
     for _ in 0..2000 {
         let mut ends: Vec<_> =
             (0..random.usize(..4) * 2).map(|_| (random.u16(..=151) * 8).min(1203)).collect();
@@ -76,7 +76,7 @@ fn a_used_buffer_shows_nothing_of_its_last_frame() {
             pixels: vec![value; count * 3].into(),
             depth: vec![value; count * 4].into(),
         };
-        let mut fresh = FrameBuffer::new(&look);
+        let mut fresh = FrameBuffer::new(&look).unwrap();
         fresh.weave(&band).and(used.weave(&band)).unwrap();
         used.finish();
         assert!(used.pixels() == fresh.pixels() && used.depth_to_npy() == fresh.depth_to_npy());

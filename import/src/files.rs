@@ -1,5 +1,6 @@
 //! Reads files, and finds the ones that a model names.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use scanweave_scene::{Invalid, require};
@@ -7,6 +8,8 @@ use scanweave_scene::{Invalid, require};
 /// Where a model's references are looked up.
 pub(crate) enum Folder {
     Disk(PathBuf),
+    /// Files that came together, by their paths in lower case. Nothing else can be reached.
+    Memory(BTreeMap<String, Vec<u8>>),
 }
 
 impl Folder {
@@ -26,6 +29,16 @@ impl Folder {
                 let mut places =
                     std::iter::once(folder.join(&name)).chain(tails.filter_map(|tail| descend(folder, tail)));
                 read(&places.find(|path| path.is_file()).ok_or_else(missing)?)
+            }
+            Self::Memory(files) => {
+                let ending_in = |tail: &[&str]| {
+                    let tail = tail.join("/").to_lowercase();
+                    let nested = format!("/{tail}");
+                    files
+                        .get(&tail)
+                        .or_else(|| Some(files.iter().find(|(path, _)| path.ends_with(&nested))?.1))
+                };
+                not_a_pointer(tails.into_iter().find_map(ending_in).ok_or_else(missing)?.clone())
             }
         }
     }
@@ -55,6 +68,10 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Invalid> {
     require!(kind.is_file(), "it is not a regular file");
     // Some of the kernel's files claim to be empty, and never end.
     let bytes = if kind.len() == 0 { Vec::new() } else { std::fs::read(path).map_err(unreadable)? };
+    not_a_pointer(bytes)
+}
+
+pub(crate) fn not_a_pointer(bytes: Vec<u8>) -> Result<Vec<u8>, Invalid> {
     require!(
         !bytes.starts_with(b"version https://git-lfs."),
         "it is a Git LFS pointer, not the file itself: run `git lfs pull`"

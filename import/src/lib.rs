@@ -50,3 +50,23 @@ pub fn load(path: &Path) -> Result<Model, Error> {
     let model = files::read(path).and_then(|bytes| format::read(path, bytes, &folder));
     model.map_err(|reason| Error { path: path.to_owned(), reason })
 }
+
+/// Reads every model among some named files, and returns each with its name. Their references can reach
+/// only the other files given.
+pub fn load_together(files: Vec<(String, Vec<u8>)>) -> Result<Vec<(String, Model)>, Error> {
+    let (models, others): (Vec<_>, Vec<_>) =
+        files.into_iter().partition(|(name, _)| format::is_model(name.as_ref()));
+    if models.is_empty() {
+        let path = others.first().map_or("(no file)", |(name, _)| name).into();
+        return Err(Error { path, reason: format::unknown() });
+    }
+    let plain = |(name, bytes): (String, Vec<u8>)| (name.replace('\\', "/").to_lowercase(), bytes);
+    let folder = Folder::Memory(others.into_iter().map(plain).collect());
+    let load = |(name, bytes): (String, Vec<u8>)| match files::not_a_pointer(bytes)
+        .and_then(|bytes| format::read(name.as_ref(), bytes, &folder))
+    {
+        Ok(model) => Ok((name, model)),
+        Err(reason) => Err(Error { path: name.into(), reason }),
+    };
+    models.into_iter().map(load).collect()
+}

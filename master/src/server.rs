@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use scanweave_proto::{Call, DisplayCommand, Job, JobEvent, Listener, OrderFeed, WorkerCommand};
+use scanweave_proto::{Call, DisplayCommand, FarmStatus, Job, JobEvent, Listener, OrderFeed, WorkerCommand};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
+use tokio::time::{Duration, Instant};
 
 use crate::Store;
 use crate::farm::{Effect, Farm, Input, PeerId};
@@ -13,6 +14,8 @@ use crate::session::{self, Session};
 /// Messages that may wait for one peer: more than all running jobs can cause. The master never waits
 /// for a peer, and drops one that falls this far behind.
 const OUTBOX: usize = 8 * Job::MAX_RUNNING;
+/// The display is told the farm's status no more often than this.
+const STATUS_PAUSE: Duration = Duration::from_millis(100);
 /// Further calls are dropped.
 const MAX_SESSIONS: usize = 4096;
 
@@ -29,12 +32,16 @@ pub async fn run(mut listener: Listener, store: Store) -> ! {
         clients: HashMap::new(),
         workers: HashMap::new(),
         displays: HashMap::new(),
+        has_news: false,
+        told: None,
+        told_at: Instant::now(),
     };
     loop {
         tokio::select! {
             call = listener.accept() => server.accept(call),
             Some((peer, input)) = arrivals.recv() => server.handle(peer, input),
             Some(_) = server.sessions.join_next() => {}
+            () = tokio::time::sleep_until(server.told_at + STATUS_PAUSE), if server.has_news => server.tell_display(),
         }
     }
 }
@@ -51,6 +58,10 @@ struct Server {
     clients: Outboxes<JobEvent>,
     workers: Outboxes<WorkerCommand>,
     displays: Outboxes<DisplayCommand>,
+    /// Whether the farm's status may have changed since the display was last told it.
+    has_news: bool,
+    told: Option<(PeerId, FarmStatus)>,
+    told_at: Instant,
 }
 
 impl Server {
@@ -65,11 +76,11 @@ impl Server {
             }
             Call::JoinWorker(link) => {
                 let session = self.open(|server| &mut server.workers);
-                self.sessions.spawn(session.relay(link, |report| Some(Input::Worker(report))));
+                self.sessions.spawn(session.relay(link, Input::Worker));
             }
             Call::JoinDisplay(link) => {
                 let session = self.open(|server| &mut server.displays);
-                self.sessions.spawn(session.relay(link, |report| Some(Input::Display(report))));
+                self.sessions.spawn(session.relay(link, Input::Display));
             }
             Call::Orders(link, caller) => drop(self.sessions.spawn(self.feed.serve(link, caller))),
             Call::Chunks(link) => {
@@ -90,6 +101,7 @@ impl Server {
         if matches!(input, Input::Gone) {
             self.dismiss(peer);
         }
+        self.has_news = true;
         let mut stalled = Vec::new();
         for effect in self.farm.handle(peer, input) {
             match effect {
@@ -101,6 +113,17 @@ impl Server {
             }
         }
         stalled.into_iter().for_each(|peer| self.handle(peer, Input::Gone));
+    }
+
+    fn tell_display(&mut self) {
+        (self.has_news, self.told_at) = (false, Instant::now());
+        let news = self.farm.display().map(|display| (display, self.farm.status()));
+        if std::mem::replace(&mut self.told, news.clone()) != news
+            && let Some((display, status)) = news
+            && let Some(stalled) = post(&self.displays, display, DisplayCommand::Status(status))
+        {
+            self.handle(stalled, Input::Gone);
+        }
     }
 
     /// The session ends when it has emptied its outbox.

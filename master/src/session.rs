@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use scanweave_proto::{ChunkReply, ChunkRequest, Job, JobEvent, JobRequest, Link, LinkError, Receiver};
+use scanweave_proto::{ChunkReply, ChunkRequest, JobEvent, JobRequest, Link, LinkError, Receiver};
 use scanweave_scene::ChunkId;
 use tokio::sync::mpsc;
 
 use crate::farm::{Input, PeerId};
+use crate::job::Work;
 use crate::store::{Lease, Store};
 
 /// How long a caller may take over one step of an upload.
@@ -23,8 +24,8 @@ pub(crate) struct Session<Out> {
 }
 
 impl<Out: Send + 'static> Session<Out> {
-    /// Passes messages both ways until either end stops. `input` may refuse a message, which ends the link.
-    pub async fn relay<In>(mut self, link: Link<Out, In>, input: fn(In) -> Option<Input>) {
+    /// Passes messages both ways until either end stops.
+    pub async fn relay<In>(mut self, link: Link<Out, In>, input: fn(In) -> Input) {
         let Link { sender, receiver } = link;
         let outward = async {
             while let Some(message) = self.outbox.recv().await
@@ -47,13 +48,19 @@ async fn inward<In>(
     peer: PeerId,
     mut receiver: Receiver<In>,
     inputs: &mpsc::Sender<(PeerId, Input)>,
-    input: fn(In) -> Option<Input>,
+    input: fn(In) -> Input,
 ) {
     loop {
-        match receiver.recv().await.map(input) {
-            Ok(Some(input)) => drop(inputs.send((peer, input)).await),
-            Err(error @ LinkError::Invalid(_)) => return tracing::warn!(%error, "refused a peer"),
-            Ok(None) | Err(_) => return,
+        let input = match receiver.recv().await {
+            Ok(message) => input(message),
+            Err(error @ LinkError::Invalid(_)) => Input::Refused(error.to_string()),
+            Err(_) => return,
+        };
+        let refused = matches!(input, Input::Refused(_));
+        inputs.send((peer, input)).await.ok();
+        if refused {
+            // The master's loop ends the link, once the peer has been told why.
+            return std::future::pending().await;
         }
     }
 }
@@ -62,14 +69,12 @@ impl Session<JobEvent> {
     /// Takes a client's job and its missing chunks, and then relays the job's progress.
     pub async fn run_job(self, mut link: Link<JobEvent, JobRequest>, store: Store) {
         match upload(&mut link, &store).await {
-            Ok((job, scene, _lease)) => {
-                self.inputs.send((self.peer, Input::Submit(job, scene))).await.ok();
-                let input = |request| {
-                    if let JobRequest::Received(frame) = request {
-                        Some(Input::Received(frame))
-                    } else {
-                        None
-                    }
+            Ok((work, scene, _lease)) => {
+                self.inputs.send((self.peer, Input::Submit(work, scene))).await.ok();
+                let input = |request| match request {
+                    JobRequest::Received(frame) => Input::Received(frame),
+                    JobRequest::Shot(shot) => Input::Shot(shot),
+                    _ => Input::Refused("the client spoke out of turn".into()),
                 };
                 self.relay(link, input).await;
             }
@@ -86,14 +91,16 @@ type Refusal = Box<dyn std::error::Error + Send + Sync>;
 async fn upload(
     link: &mut Link<JobEvent, JobRequest>,
     store: &Store,
-) -> Result<(Job, ChunkId, Lease), Refusal> {
-    let JobRequest::Submit { job, scene, chunks } = tokio::time::timeout(PATIENCE, link.recv()).await??
-    else {
-        return Err("a job must be submitted first".into());
+) -> Result<(Work, ChunkId, Lease), Refusal> {
+    let (work, scene, chunks) = match tokio::time::timeout(PATIENCE, link.recv()).await?? {
+        JobRequest::Submit { job, scene, chunks } => (job.check().map(|()| Work::Batch(job))?, scene, chunks),
+        JobRequest::Open { scene, chunks, exhibit } => {
+            (Work::Session { exhibit, waiting: None }, scene, chunks)
+        }
+        _ => return Err("a job must be submitted, or a session opened, first".into()),
     };
-    job.check()?;
     let (lease, missing) = store.with(|store| Ok(store.lease(chunks))).await?;
-    tracing::info!(frames = job.cameras.len(), missing_chunks = missing.len(), "a job arrived");
+    tracing::info!(?scene, missing_chunks = missing.len(), "a job arrived");
     let mut awaited: HashSet<ChunkId> = missing.iter().copied().collect();
     link.send(JobEvent::Missing(missing)).await?;
     while !awaited.is_empty() {
@@ -105,7 +112,7 @@ async fn upload(
             _ => return Err("a missing chunk was expected".into()),
         }
     }
-    Ok((job, scene, lease))
+    Ok((work, scene, lease))
 }
 
 /// Gives the first worker of the chain the chunks that it asks for.

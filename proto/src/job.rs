@@ -5,7 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use scanweave_scene::{Camera, Chunk, ChunkId, Invalid, Look, Size, StageTimes, require};
 
-use crate::{DisplayInfo, WorkerId, WorkerInfo};
+use crate::{Deal, DisplayInfo, Exhibit, Shot, WorkerId, WorkerInfo};
 
 /// A job's number, which its master gives it.
 pub type JobId = u64;
@@ -46,13 +46,7 @@ impl Job {
             "a band has 1 to {} rows",
             Size::MAX_SIDE
         );
-        if let Some(Format::Jpeg { quality }) = self.outputs.picture {
-            require!((1..=100).contains(&quality), "JPEG quality is from 1 to 100, not {quality}");
-            require!(
-                self.look.channels() == 3,
-                "JPEG has no transparency: write a PNG, or choose a background colour"
-            );
-        }
+        self.outputs.picture.map_or(Ok(()), |format| format.check(&self.look))?;
         for (frame, camera) in self.cameras.iter().enumerate() {
             camera.check().map_err(|why| Invalid(format!("frame {frame}: {why}")))?;
         }
@@ -79,6 +73,19 @@ pub enum Format {
         /// From 1 to 100.
         quality: u8,
     },
+}
+
+impl Format {
+    pub(crate) fn check(self, look: &Look) -> Result<(), Invalid> {
+        if let Self::Jpeg { quality } = self {
+            require!((1..=100).contains(&quality), "JPEG quality is from 1 to 100, not {quality}");
+            require!(
+                look.channels() == 3,
+                "JPEG has no transparency: write a PNG, or choose a background colour"
+            );
+        }
+        Ok(())
+    }
 }
 
 /// What a [`File`] holds.
@@ -121,12 +128,16 @@ pub struct BandCost {
 }
 
 /// A finished frame's costs.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct FrameReport {
     /// The frame, counted from 0.
     pub frame: u32,
     /// Its bands.
     pub bands: Vec<BandCost>,
+    /// Its [`Shot::tag`].
+    pub tag: u64,
+    /// Who drew what. Clients always get it.
+    pub deal: Option<Deal>,
 }
 
 impl FrameReport {
@@ -164,7 +175,7 @@ impl Parcel {
 /// From a client to the master.
 #[derive(Clone, Debug, PartialEq)]
 pub enum JobRequest {
-    /// First, once.
+    /// First in a job, once.
     Submit {
         /// The job.
         job: Job,
@@ -173,6 +184,17 @@ pub enum JobRequest {
         /// All the scene's chunks, with the manifest.
         chunks: Vec<ChunkId>,
     },
+    /// First in a session, once.
+    Open {
+        /// Its scene's manifest.
+        scene: ChunkId,
+        /// All the scene's chunks, with the manifest; or none, if the farm exhibits the scene.
+        chunks: Vec<ChunkId>,
+        /// Offers the scene to the viewer.
+        exhibit: Option<Box<Exhibit>>,
+    },
+    /// Asks a session for a frame.
+    Shot(Shot),
     /// A chunk that the master lacks.
     Chunk(ChunkId, Parcel),
     /// The client has dealt with a frame, which makes room for another.
@@ -210,14 +232,18 @@ pub struct FarmStatus {
 }
 
 /// How far a job has come.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct JobStatus {
     /// Its number.
     pub id: JobId,
     /// What it is doing, in a few words.
     pub state: String,
-    /// How many frames it has.
+    /// How many frames it has; 0 if it is a session.
     pub frames: u32,
     /// How many of them the client has received.
     pub frames_done: u32,
+    /// Its scene's manifest.
+    pub scene: ChunkId,
+    /// What it offers to the viewer.
+    pub exhibit: Option<Exhibit>,
 }

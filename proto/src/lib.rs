@@ -10,6 +10,7 @@ mod job;
 mod link;
 mod node;
 mod packing;
+mod session;
 mod transport;
 mod wire;
 
@@ -21,7 +22,8 @@ pub use job::{
 };
 pub use link::{Link, LinkError, Receiver};
 pub use node::{
-    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayInfo, DisplayReport, FrameKey, Nothing,
-    Order, Plan, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
+    BandMessage, Brief, ChunkReply, ChunkRequest, DisplayCommand, DisplayInfo, DisplayReport, FrameKey,
+    Nothing, Order, Plan, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
 };
+pub use session::{Exhibit, Shot};
 pub use transport::{Address, Call, Listener, Role, rejoin};

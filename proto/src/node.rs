@@ -1,8 +1,8 @@
 //! What the master, the workers and the display say to each other.
 
-use scanweave_scene::{Band, Camera, ChunkId, Look};
+use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look};
 
-use crate::{Address, BandCost, Deal, File, FrameReport, JobId, Outputs, Parcel};
+use crate::{Address, BandCost, Deal, FarmStatus, File, Format, FrameReport, JobId, Parcel};
 
 /// A worker's number, which its master gives it when it joins.
 pub type WorkerId = u32;
@@ -83,13 +83,33 @@ pub struct FrameKey {
     pub frame: u32,
 }
 
+/// What the display makes of a frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Brief {
+    /// How the frame looks.
+    pub look: Look,
+    /// The picture's format, if one is wanted.
+    pub picture: Option<Format>,
+    /// Whether a depth file is wanted.
+    pub depth_file: bool,
+}
+
+impl Brief {
+    /// The number of files.
+    pub fn files(&self) -> usize {
+        usize::from(self.picture.is_some()) + usize::from(self.depth_file)
+    }
+}
+
 /// One frame to draw. It passes down the whole chain.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Order {
     /// Which frame.
     pub key: FrameKey,
-    /// How it looks.
-    pub look: Look,
+    /// How it looks, and what becomes of it.
+    pub brief: Brief,
+    /// See [`Shot::moves`](crate::Shot::moves).
+    pub moves: Vec<(u32, DAffine3)>,
     /// Where it is seen from.
     pub camera: Camera,
     /// Who draws what.
@@ -114,9 +134,11 @@ pub enum ChunkReply {
 pub struct BandMessage {
     /// Which frame.
     pub key: FrameKey,
+    /// Its order's.
+    pub brief: Brief,
     /// Tells it from the worker's other bands of the frame.
     pub number: u32,
-    /// The pixels. The display checks them against the job's look.
+    /// The pixels. The display checks them against the brief.
     pub band: Band,
     /// What they cost.
     pub cost: BandCost,
@@ -128,12 +150,13 @@ pub struct BandMessage {
 
 impl BandMessage {
     /// A message that is neither packed nor acknowledged.
-    pub fn new(key: FrameKey, number: u32, band: Band, cost: BandCost) -> Self {
-        Self { key, number, band, cost, acknowledge: false, packed: None }
+    pub fn new(key: FrameKey, brief: Brief, number: u32, band: Band, cost: BandCost) -> Self {
+        Self { key, brief, number, band, cost, acknowledge: false, packed: None }
     }
 
     /// Compresses the band's data. Only a gRPC link may carry the message then, and unpacks it on arrival.
-    pub fn pack(&mut self, look: &Look) {
+    pub fn pack(&mut self) {
+        let look = self.brief.look;
         if self.packed.replace(look.channels()).is_none() {
             crate::packing::pack(&mut self.band, look.channels());
         }
@@ -147,13 +170,11 @@ pub enum DisplayCommand {
     Open {
         /// The job.
         job: JobId,
-        /// How its frames look.
-        look: Look,
-        /// Which files to make.
-        outputs: Outputs,
-        /// How many frames it has.
-        frames: u32,
+        /// Whether it is a session.
+        live: bool,
     },
+    /// The farm's nodes and jobs have changed.
+    Status(FarmStatus),
     /// Forget a job.
     Close(JobId),
 }

@@ -3,7 +3,7 @@
 use glam::{DQuat, DVec3};
 
 use crate::camera::{check_fov, check_pose, parallel};
-use crate::{Basis, Camera, Invalid, Scene, Size, in_range, require};
+use crate::{Basis, Bounds, Camera, Invalid, Scene, Size, in_range, require};
 
 const DEFAULT_FOV: f64 = 30.0;
 /// The share of the picture's width or height that a framed model fills.
@@ -31,11 +31,27 @@ pub struct Viewpoint {
     pub far: Option<f64>,
 }
 
+/// What a camera needs to know of a scene, once it has an eye and a target.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Setting {
+    /// See [`Scene::up`].
+    pub up: DVec3,
+    /// A box around everything.
+    pub bounds: Bounds,
+}
+
+impl Scene {
+    /// What a camera needs to know of it.
+    pub fn setting(&self) -> Setting {
+        Setting { up: self.up(), bounds: *self.loose_bounds() }
+    }
+}
+
 impl Viewpoint {
     /// The camera for a still.
     pub fn camera(&self, scene: &Scene, size: Size) -> Result<Camera, Invalid> {
         let (eye, target) = self.pose(scene, size, 1)?;
-        self.complete(scene, eye, target)
+        self.camera_at(&scene.setting(), eye, target)
     }
 
     /// The cameras of one turn about the up axis through the target.
@@ -43,7 +59,9 @@ impl Viewpoint {
         let (eye, target) = self.pose(scene, size, TURN_SAMPLES)?;
         let axis = self.axis(scene)?;
         (0..frames)
-            .map(|k| self.complete(scene, target + turn(axis, k, frames) * (eye - target), target))
+            .map(|k| {
+                self.camera_at(&scene.setting(), target + turn(axis, k, frames) * (eye - target), target)
+            })
             .collect()
     }
 
@@ -76,13 +94,14 @@ impl Viewpoint {
         Ok((target + back * distance, target))
     }
 
-    fn complete(&self, scene: &Scene, eye: DVec3, target: DVec3) -> Result<Camera, Invalid> {
-        let mut up = self.up.unwrap_or(scene.up());
+    /// The camera with this eye and target in place of its own.
+    pub fn camera_at(&self, setting: &Setting, eye: DVec3, target: DVec3) -> Result<Camera, Invalid> {
+        let mut up = self.up.unwrap_or(setting.up);
         if self.up.is_none() && parallel(target - eye, up) {
             up = -front(up);
         }
         check_pose(eye, target, up)?;
-        let (forward, bounds) = ((target - eye).normalize(), scene.loose_bounds());
+        let (forward, bounds) = ((target - eye).normalize(), setting.bounds);
         let (nearest, farthest) = (-bounds.reach(-forward), bounds.reach(forward));
         let (nearest, farthest) = (nearest - eye.dot(forward), farthest - eye.dot(forward));
         let to_target = eye.distance(target);

@@ -26,7 +26,7 @@ pub use bounds::Bounds;
 pub use builder::{MeshId, SceneBuilder};
 pub use camera::{Basis, Camera};
 pub use chunk::{Chunk, ChunkId, Manifest};
-pub use framing::Viewpoint;
+pub use framing::{Setting, Viewpoint};
 pub use geometry::{Cluster, Geometry, Triangle};
 pub use glam::{DAffine3, DMat3, DQuat, DVec3};
 pub use hierarchy::{Child, Node};

@@ -47,6 +47,26 @@ pub enum Shading {
     Phong,
 }
 
+impl Shading {
+    /// Every mode.
+    pub const ALL: [Self; 4] = [Self::Unlit, Self::Flat, Self::Gouraud, Self::Phong];
+
+    /// The name that users know it by.
+    pub fn name(self) -> &'static str {
+        ["unlit", "flat", "gouraud", "phong"][self as usize]
+    }
+}
+
+impl std::str::FromStr for Shading {
+    type Err = Invalid;
+
+    fn from_str(name: &str) -> Result<Self, Invalid> {
+        let found = Self::ALL.into_iter().find(|mode| name.trim().eq_ignore_ascii_case(mode.name()));
+        found
+            .ok_or_else(|| Invalid(format!("the shading modes are {}", Self::ALL.map(Self::name).join(", "))))
+    }
+}
+
 /// Samples in each pixel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Antialiasing {

@@ -24,7 +24,7 @@ pub struct Instance {
 }
 
 /// The small part of a scene, which refers to the large parts by number.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Arrangement {
     pub meshes: Vec<Vec<Part>>,
     pub materials: Vec<Material>,
@@ -146,6 +146,17 @@ impl Scene {
     /// A box around everything; larger than [`Scene::bounds`] where instances are rotated.
     pub(crate) fn loose_bounds(&self) -> &Bounds {
         &self.loose_bounds
+    }
+
+    /// The same scene, sharing its geometry, with some instances placed anew: each by its number.
+    pub fn moved(&self, moves: &[(u32, DAffine3)]) -> Result<Self, Invalid> {
+        let mut arrangement = Arrangement::clone(&self.arrangement);
+        for &(number, world_from_mesh) in moves {
+            let count = arrangement.instances.len();
+            require!((number as usize) < count, "instance {number} is moved, and there are {count}");
+            arrangement.instances[number as usize].world_from_mesh = world_from_mesh;
+        }
+        Self::new(self.geometry.clone(), self.textures.clone(), Arc::new(arrangement))
     }
 
     /// Several scenes as one, each in its own coordinates. The first decides which way is up.

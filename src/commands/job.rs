@@ -8,7 +8,7 @@ use scanweave_scene::{Scene, Size};
 
 use crate::failure::{Context, Outcome};
 use crate::farm::{Farm, Place};
-use crate::flags::{CameraFlags, LookFlags, SequenceFlags};
+use crate::flags::{CameraFlags, LookFlags, SequenceFlags, values};
 use crate::output::{Destination, OutputFlags};
 use crate::{input, process, progress};
 
@@ -19,6 +19,9 @@ pub(super) struct JobFlags {
     inputs: Vec<PathBuf>,
     #[command(flatten)]
     pub outputs: OutputFlags,
+    /// The picture's width and height
+    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = values::size)]
+    size: Size,
     #[command(flatten)]
     look: LookFlags,
     #[command(flatten)]
@@ -52,12 +55,11 @@ pub(super) enum News {
 impl JobFlags {
     /// The cheap checks come before the scene is loaded.
     pub async fn prepare(self, last_only: bool) -> Outcome<Prepared> {
-        let look = self.look.look(self.outputs.depth.is_some())?;
+        let look = self.look.look(self.size, self.outputs.depth.is_some())?;
         let sequence = self.sequence.sequence(self.camera.viewpoint())?;
         let destination = self.outputs.destination(if last_only { 1 } else { sequence.frames() })?;
-        let farm = self.place.start().await?;
-        let loading = tokio::task::spawn_blocking(move || input::load_all(&self.inputs));
-        let scene = Arc::new(loading.await.context("cannot load the scene")??);
+        let farm = self.place.start(None).await?;
+        let scene = input::load_all(self.inputs).await?;
         let outputs = Outputs { picture: destination.format, last_only };
         let job = Job { look, cameras: sequence.cameras(&scene, look.size)?, outputs, band: self.band };
         job.check()?;

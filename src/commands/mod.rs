@@ -5,6 +5,7 @@ mod info;
 mod job;
 mod render;
 mod status;
+mod view;
 
 use std::process::ExitCode;
 
@@ -22,6 +23,11 @@ enum Command {
   scanweave render model.glb -o model.png
   scanweave render part.stl --turntable --frames 60 --workers 4 -o turn/%04d.png")]
     Render(render::Render),
+    /// Show a model in the browser, and print the address
+    #[command(
+        after_help = "Examples:\n  scanweave view model.glb\n  scanweave view scan.ply --http 0.0.0.0:7480"
+    )]
+    View(view::View),
     /// Describe a model
     Info(info::Info),
     /// Time a render, and show each worker's and stage's share
@@ -39,6 +45,7 @@ pub fn run_command() -> ExitCode {
     process::run("error", async {
         match command {
             Command::Render(render) => render.run().await,
+            Command::View(view) => view.run().await,
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run().await,
             Command::Status(status) => status.run().await,

@@ -42,7 +42,7 @@ fn to_json(master: &Address, status: &FarmStatus) -> serde_json::Value {
         json!({ "id": worker.id, "address": worker.address.to_string(), "threads": worker.threads, "simd": worker.simd })
     });
     let jobs = status.jobs.iter().map(|job| {
-        json!({ "id": job.id, "state": job.state, "frames": job.frames, "frames_done": job.frames_done })
+        json!({ "id": job.id, "state": job.state, "frames": job.frames, "frames_done": job.frames_done, "scene": job.scene.to_string() })
     });
     json!({
         "master": master.to_string(),
@@ -64,10 +64,12 @@ fn to_text(master: &Address, status: &FarmStatus) -> String {
         (format!("worker {}", worker.id), format!("{}, {} × {}", worker.address, worker.threads, worker.simd))
     }));
     rows.extend(status.jobs.iter().map(|job| {
-        (
-            format!("job {}", job.id),
-            format!("{}, {} of {} frames done", job.state, job.frames_done, job.frames),
-        )
+        let detail = match &job.exhibit {
+            Some(exhibit) => format!("showing {}", exhibit.inputs.join(", ")),
+            None if job.frames == 0 => "a session".into(),
+            None => format!("{} of {} frames done", job.frames_done, job.frames),
+        };
+        (format!("job {}", job.id), format!("{}, {detail}", job.state))
     }));
     rows.iter().map(|(name, detail)| format!("{name:<11} {detail}")).collect::<Vec<_>>().join("\n")
 }

@@ -2,17 +2,29 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
+use scanweave_display::Web;
 use scanweave_master::Store;
 use scanweave_proto::{Address, Listener, Role};
 
 use crate::failure::{Context, Outcome};
+use crate::flags::web::WebFlags;
 use crate::{nodes, process};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Child {
     Master,
-    Display { master: Address },
-    Worker { master: Address, threads: u32 },
+    Display {
+        master: Address,
+    },
+    Viewer {
+        master: Address,
+        #[command(flatten)]
+        web: WebFlags,
+    },
+    Worker {
+        master: Address,
+        threads: u32,
+    },
 }
 
 impl Child {
@@ -33,7 +45,10 @@ impl Child {
                 process::print(listener.address())?;
                 scanweave_master::run(listener, Store::in_memory()).await
             }
-            Self::Display { master } => serve_display(bind(Role::Display).await?, master).await,
+            Self::Display { master } => serve_display(bind(Role::Display).await?, master, None).await,
+            Self::Viewer { master, web } => {
+                serve_display(bind(Role::Display).await?, master, Some(web.bind().await?)).await
+            }
             Self::Worker { master, threads } => {
                 nodes::serve_worker(bind(Role::Worker).await?, nodes::worker_options(master, threads)?).await
             }
@@ -41,8 +56,8 @@ impl Child {
     }
 }
 
-pub(super) async fn serve_display(listener: Listener, master: Address) -> Outcome {
+pub(super) async fn serve_display(listener: Listener, master: Address, web: Option<Web>) -> Outcome {
     let Err(error) =
-        scanweave_display::run(listener, scanweave_display::Options { master, http: None, data: None }).await;
+        scanweave_display::run(listener, scanweave_display::Options { master, web, data: None }).await;
     Err(error).context("cannot start the display")
 }

@@ -10,6 +10,7 @@ use tokio::task::JoinSet;
 
 use super::Farm;
 use crate::failure::{Context, Failure, Outcome};
+use crate::flags::web::WebFlags;
 
 /// The master, the display, and then the workers.
 ///
@@ -17,13 +18,14 @@ use crate::failure::{Context, Failure, Outcome};
 #[derive(Default)]
 pub(super) struct Children(Arc<Mutex<Vec<Child>>>);
 
-pub(super) async fn start(workers: u32, threads: u32) -> Outcome<Farm> {
+pub(super) async fn start(workers: u32, threads: u32, web: Option<WebFlags>) -> Outcome<Farm> {
     crate::process::simd_level()?;
     let children = Children::default();
     children.spawn(&["master"])?;
     let master = children.master_address()?;
     let url = master.to_string();
-    children.spawn(&["display", &url])?;
+    let (role, flags) = web.map_or(("display", Vec::new()), |web| ("viewer", web.to_words()));
+    children.spawn(&[role, &url].into_iter().chain(flags.iter().map(String::as_str)).collect::<Vec<_>>())?;
     for worker in 0..workers {
         let share = (threads + worker) / workers;
         children.spawn(&["worker", &url, &share.max(1).to_string()])?;

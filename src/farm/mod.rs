@@ -12,6 +12,7 @@ use tokio::time::Instant;
 
 use crate::failure::{Context, Failure, Outcome};
 use crate::flags::values;
+use crate::flags::web::WebFlags;
 use crate::{nodes, process};
 
 /// How long a farm may take to come together.
@@ -43,7 +44,8 @@ pub(crate) struct Farm {
 
 impl Place {
     /// Starts the nodes, which go on joining each other while the caller loads its scene.
-    pub async fn start(&self) -> Outcome<Farm> {
+    /// A display that is started serves the viewer if there are flags for it.
+    pub async fn start(&self, web: Option<WebFlags>) -> Outcome<Farm> {
         let threads = self.threads.unwrap_or_else(process::cores);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads as usize);
         pool.build_global().context("cannot start threads")?;
@@ -51,24 +53,33 @@ impl Place {
             (Some(master), _) => {
                 Ok(Farm { master: master.clone(), workers: 0, tasks: JoinSet::new(), _children: None })
             }
-            (None, Some(workers)) => local::start(workers, threads).await,
-            (None, None) => embed(threads),
+            (None, Some(workers)) => local::start(workers, threads, web).await,
+            (None, None) => embed(threads, web).await,
         }
     }
 }
 
-fn embed(threads: u32) -> Outcome<Farm> {
+async fn embed(threads: u32, web: Option<WebFlags>) -> Outcome<Farm> {
+    let web = match web {
+        Some(flags) => Some(flags.bind().await?),
+        None => None,
+    };
     let (listener, mut tasks) = (Listener::in_memory(), JoinSet::new());
     let master = listener.address().clone();
     let worker =
         scanweave_worker::Options { owns_thread: false, ..nodes::worker_options(master.clone(), threads)? };
     tasks.spawn(async { scanweave_master::run(listener, Store::in_memory()).await });
     tasks.spawn(nodes::serve_worker(Listener::in_memory(), worker));
-    tasks.spawn(child::serve_display(Listener::in_memory(), master.clone()));
+    tasks.spawn(child::serve_display(Listener::in_memory(), master.clone(), web));
     Ok(Farm { master, workers: 1, tasks, _children: None })
 }
 
 impl Farm {
+    /// Whether it was started for this command.
+    pub fn is_own(&self) -> bool {
+        self.workers > 0
+    }
+
     /// Does some work once the farm is whole, and gives it up on Ctrl-C or if the farm's own nodes stop.
     pub async fn run<T>(&mut self, work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
         let work = async {

@@ -2,10 +2,10 @@
 
 mod cameras;
 pub(crate) mod values;
+pub(crate) mod web;
 
 use std::path::PathBuf;
 
-use clap::ValueEnum;
 use scanweave_client::Job;
 use scanweave_scene::{Antialiasing, Background, Camera, DVec3, Look, Scene, Shading, Size, Viewpoint};
 
@@ -17,12 +17,9 @@ const TURNTABLE_FRAMES: u32 = 120;
 #[derive(clap::Args)]
 #[command(next_help_heading = "The look")]
 pub(crate) struct LookFlags {
-    /// The picture's width and height
-    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = values::size)]
-    size: Size,
     /// Where light is worked out: nowhere, for each face, each vertex or each pixel
-    #[arg(long, value_enum, ignore_case = true, default_value = "phong")]
-    shading: ShadingName,
+    #[arg(long, value_name = "unlit|flat|gouraud|phong", default_value = "phong")]
+    shading: Shading,
     /// Replace the default lights with one white light, in this direction from the model
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
     light: Option<DVec3>,
@@ -34,23 +31,9 @@ pub(crate) struct LookFlags {
     background: Background,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum ShadingName {
-    Unlit,
-    Flat,
-    Gouraud,
-    Phong,
-}
-
 impl LookFlags {
-    pub fn look(&self, depth: bool) -> Outcome<Look> {
-        let shading = match self.shading {
-            ShadingName::Unlit => Shading::Unlit,
-            ShadingName::Flat => Shading::Flat,
-            ShadingName::Gouraud => Shading::Gouraud,
-            ShadingName::Phong => Shading::Phong,
-        };
-        let Self { size, light, aa: antialiasing, background, .. } = *self;
+    pub fn look(&self, size: Size, depth: bool) -> Outcome<Look> {
+        let Self { shading, light, aa: antialiasing, background } = *self;
         let look = Look { size, shading, light, antialiasing, background, depth };
         look.check()?;
         Ok(look)

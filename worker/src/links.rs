@@ -20,6 +20,8 @@ const BANDS: usize = 4;
 pub(crate) struct Outlet {
     /// Threads wait when it is full, and skip their pieces once it is closed.
     pub bands: mpsc::Sender<BandMessage>,
+    /// To the master, for frames that cannot be drawn.
+    pub reports: mpsc::Sender<WorkerReport>,
     gauge: Option<Mutex<Gauge>>,
     always_packs: bool,
 }
@@ -55,7 +57,7 @@ pub(crate) async fn run(
     let (bands, drawn) = mpsc::channel(BANDS);
     let gauge = (worker.compression == Compression::Auto && !plan.display.is_local()).then(Mutex::default);
     let always_packs = worker.compression == Compression::Always && !plan.display.is_in_memory();
-    let outlet = Arc::new(Outlet { bands, gauge, always_packs });
+    let outlet = Arc::new(Outlet { bands, reports: reports.clone(), gauge, always_packs });
     tokio::select! {
         Err(error) = take_orders(worker, plan, orders, &outlet) => format!("lost {upstream}, before it in the chain: {error}"),
         error = send_bands(worker, &outlet, drawn, pixels) => format!("lost the display at {}: {error}", plan.display),

@@ -7,7 +7,7 @@ use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use cpu_time::ThreadTime;
-use scanweave_proto::{BandCost, BandMessage, Order, WorkerId};
+use scanweave_proto::{BandCost, BandMessage, Order, WorkerId, WorkerReport};
 use scanweave_render::{Frame, Renderer, SimdLevel};
 use scanweave_scene::{Region, Scene};
 use tokio::sync::OwnedSemaphorePermit;
@@ -60,7 +60,7 @@ impl Pool {
     }
 
     pub fn draw(&self, share: Share) {
-        let regions = share.order.deal.regions(share.order.look.size, share.worker);
+        let regions = share.order.deal.regions(share.order.brief.look.size, share.worker);
         let mut rows: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
         rows.dedup();
         let each = regions.iter().map(Region::area).sum::<usize>() / self.threads as usize;
@@ -98,16 +98,26 @@ impl Task {
         let (Share { order, scene, worker, outlet, .. }, start) = (&self.share, ThreadTime::now());
         let began = Instant::now();
         let frame = self.frame.get_or_init(|| {
-            let frame = Frame::new(scene.clone(), &order.camera, &order.look, &self.rows);
-            frame.inspect_err(|error| tracing::error!(?order.key, %error, "cannot draw a frame")).ok()
+            let scene = if order.moves.is_empty() {
+                Ok(scene.clone())
+            } else {
+                scene.moved(&order.moves).map(Arc::new)
+            };
+            let frame =
+                scene.and_then(|scene| Frame::new(scene, &order.camera, &order.brief.look, &self.rows));
+            frame
+                .map_err(|why| {
+                    outlet.reports.blocking_send(WorkerReport::SceneFailed(order.key.job, why.0)).ok()
+                })
+                .ok()
         });
         let band = renderer.draw(frame.as_ref()?, &self.pieces[number]);
         let (stage_samples, drawing) = (renderer.take_stage_samples(), start.elapsed());
         let (area, elapsed) = (band.area, began.elapsed());
         let cost = BandCost { worker: *worker, area, elapsed, drawing, stage_samples, ..BandCost::default() };
-        let mut message = BandMessage::new(order.key, number as u32, band, cost);
+        let mut message = BandMessage::new(order.key, order.brief, number as u32, band, cost);
         if outlet.should_pack(&message, self.threads) {
-            message.pack(&order.look);
+            message.pack();
             message.cost.link = start.elapsed() - drawing;
         }
         Some(message)

@@ -126,3 +126,20 @@ fn broken_files_are_refused_with_the_place_and_the_cause() {
         format!("{POINTS}v 1 .5 0\nvn 0 0 1\n{MAPPED}f 1//1 2 5 3 \\\n-2").as_bytes(),
     );
 }
+
+#[test]
+fn files_given_together_reach_each_other_and_nothing_else() {
+    let folder = tempfile::tempdir().unwrap();
+    let secret = folder.path().join("secret.png");
+    std::fs::write(&secret, png()).unwrap();
+    for (map, found) in [("..\\MAPS\\a.png", true), (secret.to_str().unwrap(), false)] {
+        let (obj, mtl) = (format!("mtllib a.mtl\n{POINTS}{MAPPED}"), format!("newmtl old oak\nmap_Kd {map}"));
+        let files = [("box/A.mtl", mtl.into()), ("box/a.obj", obj.into()), ("box/maps/a.png", png())];
+        let models =
+            scanweave_import::load_together(files.map(|(name, bytes)| (name.into(), bytes)).into()).unwrap();
+        assert_eq!(
+            (models[0].0.as_str(), models[0].1.scene.textures().len()),
+            ("box/a.obj", usize::from(found))
+        );
+    }
+}

@@ -6,12 +6,12 @@ mod tests;
 use std::collections::BTreeMap;
 
 use scanweave_proto::{
-    DisplayCommand, DisplayInfo, DisplayReport, FarmStatus, Job, JobEvent, JobId, Order, WorkerCommand,
+    DisplayCommand, DisplayInfo, DisplayReport, FarmStatus, Job, JobEvent, JobId, Order, Shot, WorkerCommand,
     WorkerId, WorkerInfo, WorkerReport,
 };
 use scanweave_scene::{ChunkId, Size};
 
-use crate::job::{AtDisplay, Progress};
+use crate::job::{AtDisplay, Progress, Work};
 use crate::plan;
 
 /// Numbers every client and node that calls. A job and a worker are known by their caller's number.
@@ -23,10 +23,13 @@ const PIXELS_IN_FLIGHT: usize = 2 * (Size::MAX_SIDE as usize).pow(2);
 const MAX_FAILED_PLANS: u32 = 6;
 
 pub(crate) enum Input {
-    Submit(Job, ChunkId),
+    Submit(Work, ChunkId),
+    Shot(Shot),
     Received(u32),
     Worker(WorkerReport),
     Display(DisplayReport),
+    /// The peer sent something that makes no sense.
+    Refused(String),
     /// The peer's link has ended.
     Gone,
 }
@@ -67,7 +70,14 @@ pub(crate) struct Farm {
 impl Farm {
     pub fn handle(&mut self, peer: PeerId, input: Input) -> Vec<Effect> {
         match input {
-            Input::Submit(job, scene) => self.submit(peer, job, scene),
+            Input::Submit(work, scene) => self.submit(peer, work, scene),
+            Input::Shot(shot) => {
+                self.jobs.entry(peer).and_modify(|job| job.shoot(shot));
+            }
+            Input::Refused(reason) => {
+                tracing::warn!("refused a peer: {reason}");
+                self.end(peer, JobEvent::Failed(reason));
+            }
             Input::Received(frame) => {
                 if self.jobs.get_mut(&peer).is_some_and(|job| job.receive(frame)) {
                     self.end(peer, JobEvent::Done);
@@ -89,11 +99,16 @@ impl Farm {
         }
     }
 
-    fn submit(&mut self, id: JobId, job: Job, scene: ChunkId) {
+    /// The peer that is the farm's display.
+    pub fn display(&self) -> Option<PeerId> {
+        self.display.as_ref().map(|(peer, _)| *peer)
+    }
+
+    fn submit(&mut self, id: JobId, work: Work, scene: ChunkId) {
         if self.jobs.len() >= Job::MAX_RUNNING {
             return self.end(id, JobEvent::Failed(format!("the farm already has {} jobs", Job::MAX_RUNNING)));
         }
-        self.jobs.insert(id, Progress::new(job, scene));
+        self.jobs.insert(id, Progress::new(work, scene));
     }
 
     fn end(&mut self, id: JobId, last_word: JobEvent) {
@@ -162,7 +177,7 @@ impl Farm {
     }
 
     fn hear_display(&mut self, peer: PeerId, report: DisplayReport) {
-        let is_current = self.display.as_ref().is_some_and(|(display, _)| *display == peer);
+        let is_current = self.display() == Some(peer);
         match report {
             DisplayReport::Hello(info) if self.display.is_none() => {
                 tracing::info!(address = %info.address, "the display joined");
@@ -236,9 +251,8 @@ impl Farm {
             }
             if job.at_display == AtDisplay::Unknown {
                 job.at_display = AtDisplay::Opening;
-                let (look, outputs, frames) = (job.job.look, job.job.outputs, job.frames());
-                self.effects
-                    .push(Effect::Display(*display, DisplayCommand::Open { job: id, look, outputs, frames }));
+                let open = DisplayCommand::Open { job: id, live: job.frames().is_none() };
+                self.effects.push(Effect::Display(*display, open));
             }
         }
     }
@@ -256,10 +270,8 @@ impl Farm {
                 job.crew = loaded.map(|worker| worker.info.clone()).collect();
                 self.effects.push(Effect::Client(id, JobEvent::Planned(job.crew.clone())));
             }
-            while pixels + job.job.look.size.area() <= PIXELS_IN_FLIGHT
-                && let Some(order) = job.order(id, self.plan)
-            {
-                pixels += order.look.size.area();
+            while let Some(order) = job.order(id, self.plan, PIXELS_IN_FLIGHT.saturating_sub(pixels)) {
+                pixels += order.brief.look.size.area();
                 self.effects.push(Effect::Order(order));
             }
         }

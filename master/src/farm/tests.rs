@@ -6,6 +6,8 @@ use crate::deal::tests::worker;
 
 const DISPLAY: PeerId = 50;
 const CLIENT: PeerId = 100;
+const CAMERA: Camera =
+    Camera { eye: DVec3::Z, target: DVec3::ZERO, up: DVec3::Y, fov: 40.0, near: 0.1, far: 9.0 };
 
 /// A farm whose nodes do at once whatever they are told, except draw.
 #[derive(Default)]
@@ -19,14 +21,13 @@ struct Bench {
 impl Bench {
     fn with_job(workers: u32, frames: usize) -> Self {
         let mut bench = Self::default();
-        let camera =
-            Camera { eye: DVec3::Z, target: DVec3::ZERO, up: DVec3::Y, fov: 40.0, near: 0.1, far: 9.0 };
+
         let outputs = Outputs { picture: Some(Format::Png), last_only: false };
-        let job = Job { look: Look::default(), cameras: vec![camera; frames], outputs, band: None };
+        let job = Job { look: Look::default(), cameras: vec![CAMERA; frames], outputs, band: None };
         (1..=workers).for_each(|id| bench.join(id));
         let display = DisplayInfo { address: "127.0.0.1:1".parse().unwrap(), http: None };
         bench.feed(DISPLAY, Input::Display(DisplayReport::Hello(display)));
-        bench.feed(CLIENT, Input::Submit(job, ChunkId([0; 32])));
+        bench.feed(CLIENT, Input::Submit(Work::Batch(job), ChunkId([0; 32])));
         bench
     }
 
@@ -59,7 +60,7 @@ impl Bench {
         self.feed(DISPLAY, Input::Display(DisplayReport::File(CLIENT, file)));
         self.feed(
             DISPLAY,
-            Input::Display(DisplayReport::Frame(CLIENT, FrameReport { frame, bands: Vec::new() })),
+            Input::Display(DisplayReport::Frame(CLIENT, FrameReport { frame, ..FrameReport::default() })),
         );
     }
 
@@ -118,7 +119,7 @@ fn a_frame_is_not_delivered_without_its_file() {
     let mut bench = Bench::with_job(1, 1);
     bench.feed(
         DISPLAY,
-        Input::Display(DisplayReport::Frame(CLIENT, FrameReport { frame: 0, bands: Vec::new() })),
+        Input::Display(DisplayReport::Frame(CLIENT, FrameReport { frame: 0, ..FrameReport::default() })),
     );
     assert!(!bench.events.iter().any(|event| matches!(event, JobEvent::Frame(_))));
 }
@@ -130,4 +131,30 @@ fn a_link_that_never_comes_up_fails_the_job_with_the_reason() {
         bench.feed(2, Input::Worker(WorkerReport::LinkLost(plan, "cannot reach the display".into())));
     }
     assert_eq!(bench.events.last(), Some(&JobEvent::Failed("worker 2 cannot reach the display".into())));
+}
+
+#[test]
+fn a_session_skips_to_its_newest_shot() {
+    let mut bench = Bench::with_job(1, 1);
+    bench.feed(CLIENT, Input::Gone);
+    bench.feed(CLIENT, Input::Submit(Work::Session { exhibit: None, waiting: None }, ChunkId([0; 32])));
+    for tag in 10..20 {
+        let shot = Shot {
+            tag,
+            look: Look::default(),
+            camera: CAMERA,
+            picture: Some(Format::Png),
+            moves: Vec::new(),
+        };
+        bench.feed(CLIENT, Input::Shot(shot));
+    }
+    for frame in 0..5 {
+        bench.draw(frame);
+        bench.feed(CLIENT, Input::Received(frame));
+    }
+    let tags = bench
+        .events
+        .iter()
+        .filter_map(|event| if let JobEvent::Frame(it) = event { Some(it.tag) } else { None });
+    assert_eq!(tags.collect::<Vec<_>>(), [10, 11, 19]);
 }

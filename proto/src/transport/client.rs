@@ -51,6 +51,11 @@ impl Address {
         open!(self, MasterClient::run_job, Call::RunJob)
     }
 
+    /// Opens a link to a master, for one session.
+    pub fn session(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
+        open!(self, MasterClient::session, Call::RunJob)
+    }
+
     /// Opens a worker's link to a master.
     pub fn join_worker(&self) -> Answer<'_, Link<WorkerReport, WorkerCommand>> {
         open!(self, MasterClient::join_worker, Call::JoinWorker)

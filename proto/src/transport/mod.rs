@@ -30,7 +30,7 @@ const BACKLOG: usize = 64;
 
 /// A link that someone has opened to this node.
 pub enum Call {
-    /// A client has a job for the master.
+    /// A client has a job or a session for the master.
     RunJob(Link<JobEvent, JobRequest>),
     /// A client asks the master for the farm's status.
     Status(oneshot::Sender<FarmStatus>),
@@ -62,10 +62,14 @@ impl Address {
         matches!(self.0, Route::Memory(_))
     }
 
+    /// Its host, as a URL has it.
+    pub fn host(&self) -> &str {
+        if let Route::Grpc(uri) = &self.0 { uri.host().unwrap_or_default() } else { "localhost" }
+    }
+
     /// Whether it is plainly on this machine.
     pub fn is_local(&self) -> bool {
-        let Route::Grpc(uri) = &self.0 else { return true };
-        let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
+        let host = self.host().trim_matches(['[', ']']);
         host == "localhost" || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
     }
 }

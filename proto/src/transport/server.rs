@@ -70,10 +70,15 @@ fn stopping() -> Status {
 #[tonic::async_trait]
 impl Master for Door {
     type RunJobStream = Replies<pb::JobEvent>;
+    type SessionStream = Replies<pb::JobEvent>;
     type JoinWorkerStream = Replies<pb::WorkerCommand>;
     type JoinDisplayStream = Replies<pb::DisplayCommand>;
 
     async fn run_job(&self, request: Request<Streaming<pb::JobRequest>>) -> Answer<pb::JobEvent> {
+        self.admit(request, Call::RunJob).await
+    }
+
+    async fn session(&self, request: Request<Streaming<pb::JobRequest>>) -> Answer<pb::JobEvent> {
         self.admit(request, Call::RunJob).await
     }
 

@@ -5,7 +5,7 @@ use prost::Message as _;
 use scanweave_scene::{Chunk, Invalid, Size};
 
 use super::parts::{self, CAMERA_NUMBERS, id_bytes, text};
-use super::{Message, PROTOCOL, carries_data, check_protocol, pb, present};
+use super::{Message, PROTOCOL, carries_data, check_protocol, pb, present, session};
 use crate::{FarmStatus, Job, JobEvent, JobRequest, JobStatus};
 
 /// Room for the largest picture or depth array, even if it does not compress.
@@ -32,6 +32,14 @@ impl Message for JobRequest {
                     pb::JobDetail { cameras, chunks: id_bytes(&chunks) }.encode_to_vec().into(),
                 )
             }
+            Self::Open { scene, chunks, exhibit } => {
+                let exhibit = exhibit.map(|exhibit| (*exhibit).into());
+                (
+                    Kind::Open(pb::Open { protocol: PROTOCOL, scene: id_bytes(&[scene]), exhibit }),
+                    id_bytes(&chunks),
+                )
+            }
+            Self::Shot(shot) => (Kind::Shot(shot.into()), Bytes::new()),
             Self::Chunk(id, parcel) => (Kind::Chunk(id_bytes(&[id])), parcel.into_bytes()),
             Self::Received(frame) => (Kind::Received(frame), Bytes::new()),
         };
@@ -57,6 +65,12 @@ impl Message for JobRequest {
                 job.check()?;
                 Self::Submit { job, scene: parts::id(&submit.scene)?, chunks: parts::ids(&detail.chunks)? }
             }
+            Kind::Open(open) => {
+                check_protocol(open.protocol)?;
+                let exhibit = open.exhibit.map(session::exhibit).transpose()?.map(Box::new);
+                Self::Open { scene: parts::id(&open.scene)?, chunks: parts::ids(&wire.data)?, exhibit }
+            }
+            Kind::Shot(shot) => Self::Shot(session::shot(shot)?),
             Kind::Chunk(id) => parts::parcel(&id, wire.data).map(|(id, parcel)| Self::Chunk(id, parcel))?,
             Kind::Received(frame) => Self::Received(frame),
         })
@@ -108,8 +122,14 @@ impl Message for JobEvent {
 
 impl From<FarmStatus> for pb::FarmStatus {
     fn from(status: FarmStatus) -> Self {
-        let job =
-            |JobStatus { id, state, frames, frames_done }| pb::JobStatus { id, state, frames, frames_done };
+        let job = |JobStatus { id, state, frames, frames_done, scene, exhibit }| pb::JobStatus {
+            id,
+            state,
+            frames,
+            frames_done,
+            scene: id_bytes(&[scene]),
+            exhibit: exhibit.map(Into::into),
+        };
         Self {
             workers: status.workers.into_iter().map(Into::into).collect(),
             display: status.display.map(Into::into),
@@ -119,15 +139,13 @@ impl From<FarmStatus> for pb::FarmStatus {
 }
 
 pub(crate) fn farm_status(wire: pb::FarmStatus) -> Result<FarmStatus, Invalid> {
-    let job = |pb::JobStatus { id, state, frames, frames_done }| JobStatus {
-        id,
-        state: text(&state),
-        frames,
-        frames_done,
+    let job = |pb::JobStatus { id, state, frames, frames_done, scene, exhibit }| {
+        let exhibit = exhibit.map(session::exhibit).transpose()?;
+        Ok(JobStatus { id, state: text(&state), frames, frames_done, scene: parts::id(&scene)?, exhibit })
     };
     Ok(FarmStatus {
         workers: wire.workers.into_iter().map(parts::worker).collect::<Result<_, _>>()?,
         display: wire.display.map(parts::display).transpose()?,
-        jobs: wire.jobs.into_iter().map(job).collect(),
+        jobs: wire.jobs.into_iter().map(job).collect::<Result<_, Invalid>>()?,
     })
 }

@@ -3,6 +3,7 @@
 mod job;
 mod node;
 mod parts;
+mod session;
 #[cfg(test)]
 mod tests;
 

@@ -1,14 +1,14 @@
 //! The wire form of what the master, the workers and the display say.
 
 use bytes::Bytes;
-use scanweave_scene::{Band, Chunk, Invalid, Scene, Size, Span, require};
+use scanweave_scene::{Band, Chunk, Invalid, Scene, Span, require};
 
 use super::job::MAX_FILE;
 use super::parts::{self, id_bytes, text};
-use super::{Message, PROTOCOL, carries_data, check_protocol, pb, present};
+use super::{Message, PROTOCOL, carries_data, check_protocol, farm_status, pb, present, session};
 use crate::{
-    BandCost, BandMessage, ChunkReply, ChunkRequest, Deal, DisplayCommand, DisplayReport, FrameKey, Nothing,
-    Order, Plan, WorkerCommand, WorkerReport,
+    BandCost, BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FrameKey, Nothing, Order,
+    Plan, WorkerCommand, WorkerReport,
 };
 
 impl Message for Nothing {
@@ -94,24 +94,21 @@ impl Message for Order {
             job: self.key.job,
             plan: self.key.plan,
             frame: self.key.frame,
-            look: Some(self.look.into()),
+            brief: Some(self.brief.into()),
+            moves: session::moves_to_wire(&self.moves),
             camera: parts::camera_numbers(&self.camera).collect(),
-            tile_width: self.deal.tile.width,
-            tile_height: self.deal.tile.height,
-            step: self.deal.step,
-            wheel: self.deal.wheel,
+            deal: Some(self.deal.into()),
         }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        let deal = Deal {
-            tile: Size { width: wire.tile_width, height: wire.tile_height },
-            step: wire.step,
-            wheel: wire.wheel,
-        };
-        deal.check()?;
-        let key = FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame };
-        Ok(Self { key, look: parts::look(wire.look)?, camera: parts::camera(&wire.camera)?, deal })
+        Ok(Self {
+            key: FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame },
+            brief: parts::brief(wire.brief)?,
+            moves: session::moves(wire.moves)?,
+            camera: parts::camera(&wire.camera)?,
+            deal: parts::deal(present(wire.deal)?)?,
+        })
     }
 }
 
@@ -157,7 +154,7 @@ impl Message for BandMessage {
     type Wire = pb::BandMessage;
 
     fn to_wire(self) -> Self::Wire {
-        let Self { key, number, band, cost, acknowledge, packed } = self;
+        let Self { key, brief, number, band, cost, acknowledge, packed } = self;
         pb::BandMessage {
             job: key.job,
             plan: key.plan,
@@ -169,6 +166,7 @@ impl Message for BandMessage {
             depth: band.depth,
             packed: packed.unwrap_or(0) as u32,
             acknowledge,
+            brief: Some(brief.into()),
         }
     }
 
@@ -182,7 +180,10 @@ impl Message for BandMessage {
             crate::packing::unpack(&mut band, wire.packed as usize)?;
         }
         let key = FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame };
-        Ok(Self { acknowledge: wire.acknowledge, ..Self::new(key, wire.number, band, cost) })
+        Ok(Self {
+            acknowledge: wire.acknowledge,
+            ..Self::new(key, parts::brief(wire.brief)?, wire.number, band, cost)
+        })
     }
 }
 
@@ -190,26 +191,21 @@ impl Message for DisplayCommand {
     type Wire = pb::DisplayCommand;
 
     fn to_wire(self) -> Self::Wire {
-        use pb::display_command::{Kind, Open};
+        use pb::display_command::Kind;
         let (job, kind) = match self {
-            Self::Open { job, look, outputs, frames } => {
-                (job, Kind::Open(Open { look: Some(look.into()), outputs: Some(outputs.into()), frames }))
-            }
+            Self::Open { job, live } => (job, Kind::Open(live)),
             Self::Close(job) => (job, Kind::Close(pb::Nothing {})),
+            Self::Status(status) => (0, Kind::Status(status.into())),
         };
         pb::DisplayCommand { kind: Some(kind), job }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        use pb::display_command::{Kind, Open};
+        use pb::display_command::Kind;
         Ok(match present(wire.kind)? {
-            Kind::Open(Open { look, outputs, frames }) => Self::Open {
-                job: wire.job,
-                look: parts::look(look)?,
-                outputs: parts::outputs(outputs)?,
-                frames,
-            },
+            Kind::Open(live) => Self::Open { job: wire.job, live },
             Kind::Close(_) => Self::Close(wire.job),
+            Kind::Status(status) => Self::Status(farm_status(status)?),
         })
     }
 }

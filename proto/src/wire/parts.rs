@@ -9,7 +9,9 @@ use scanweave_scene::{
 };
 
 use super::{pb, present};
-use crate::{BandCost, DisplayInfo, File, FileKind, Format, FrameReport, Outputs, Parcel, WorkerInfo};
+use crate::{
+    BandCost, Brief, Deal, DisplayInfo, File, FileKind, Format, FrameReport, Outputs, Parcel, WorkerInfo,
+};
 
 /// The longest time that is believed, so that sums of times cannot overflow.
 const MAX_TIME: Duration = Duration::from_secs(1 << 20);
@@ -170,13 +172,45 @@ impl From<pb::BandCost> for BandCost {
 
 impl From<FrameReport> for pb::FrameReport {
     fn from(report: FrameReport) -> Self {
-        Self { frame: report.frame, bands: report.bands.into_iter().map(Into::into).collect() }
+        let FrameReport { frame, bands, tag, deal } = report;
+        Self { frame, bands: bands.into_iter().map(Into::into).collect(), tag, deal: deal.map(Into::into) }
     }
 }
 
 pub(super) fn frame_report(wire: pb::FrameReport) -> Result<FrameReport, Invalid> {
     require!(wire.bands.len() <= FrameReport::MAX_BANDS, "a frame has too many bands");
-    Ok(FrameReport { frame: wire.frame, bands: wire.bands.into_iter().map(Into::into).collect() })
+    let bands = wire.bands.into_iter().map(Into::into).collect();
+    Ok(FrameReport { frame: wire.frame, bands, tag: wire.tag, deal: wire.deal.map(deal).transpose()? })
+}
+
+impl From<Deal> for pb::Deal {
+    fn from(Deal { tile, step, wheel }: Deal) -> Self {
+        Self { tile_width: tile.width, tile_height: tile.height, step, wheel }
+    }
+}
+
+pub(super) fn deal(wire: pb::Deal) -> Result<Deal, Invalid> {
+    let deal = Deal {
+        tile: Size { width: wire.tile_width, height: wire.tile_height },
+        step: wire.step,
+        wheel: wire.wheel,
+    };
+    deal.check().map(|()| deal)
+}
+
+impl From<Brief> for pb::Brief {
+    fn from(Brief { look, picture, depth_file }: Brief) -> Self {
+        Self {
+            look: Some(look.into()),
+            outputs: Some(Outputs { picture, last_only: false }.into()),
+            depth_file,
+        }
+    }
+}
+
+pub(super) fn brief(wire: Option<pb::Brief>) -> Result<Brief, Invalid> {
+    let wire = present(wire)?;
+    Ok(Brief { look: look(wire.look)?, picture: outputs(wire.outputs)?.picture, depth_file: wire.depth_file })
 }
 
 impl From<WorkerInfo> for pb::Worker {

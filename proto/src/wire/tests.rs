@@ -19,7 +19,13 @@ fn submit() -> JobRequest {
 fn order() -> Order {
     let key = FrameKey { job: 1, plan: 2, frame: 3 };
     let deal = Deal { tile: Size { width: 64, height: 50 }, step: 3, wheel: vec![4, 5] };
-    Order { key, look: Look::default(), camera: camera(), deal }
+    Order {
+        key,
+        brief: Brief::default(),
+        moves: vec![(7, scanweave_scene::DAffine3::from_rotation_x(1.0))],
+        camera: camera(),
+        deal,
+    }
 }
 
 fn across<T: Message>(message: T) -> Result<T, Invalid> {
@@ -49,9 +55,19 @@ fn survives<T: Message<Wire: prost::Message> + Clone + PartialEq + Debug>(messag
 fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     let address: Address = "127.0.0.1:9".parse().unwrap();
     let worker = WorkerInfo { id: 3, address: address.clone(), threads: 2, simd: "avx2".into() };
-    let report = FrameReport { frame: 7, bands: vec![BandCost { area: 9, ..BandCost::default() }] };
+    let report = FrameReport {
+        frame: 7,
+        bands: vec![BandCost { area: 9, ..BandCost::default() }],
+        tag: 5,
+        deal: Some(order().deal),
+    };
     survives(submit());
     survives(order());
+    let scene = scanweave_scene::demo::cubes().unwrap();
+    let exhibit = Exhibit::new(vec!["a".into()], &scene, &Default::default(), Look::default()).unwrap();
+    survives(JobRequest::Open { scene: ChunkId([1; 32]), chunks: Vec::new(), exhibit: Some(exhibit.into()) });
+    let (look, moves) = (Look::default(), order().moves);
+    survives(JobRequest::Shot(Shot { tag: 9, look, camera: camera(), picture: Some(Format::Png), moves }));
     survives(JobEvent::Planned(vec![worker.clone()]));
     survives(JobEvent::Frame(report.clone()));
     survives(WorkerReport::Hello(worker));
@@ -65,7 +81,7 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
 fn a_band_arrives_with_its_size_on_the_wire() {
     let band =
         Band { area: 3, spans: vec![Span { y: 2, x: 8, len: 1 }], pixels: "rgb".into(), ..Band::default() };
-    let message = BandMessage::new(order().key, 1, band.clone(), BandCost::default());
+    let message = BandMessage::new(order().key, order().brief, 1, band.clone(), BandCost::default());
     let arrived = across(message).unwrap();
     assert_eq!((arrived.band, arrived.cost.area), (band, 3));
     assert!(arrived.cost.bytes > 9);
@@ -118,8 +134,9 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
         let ramp = |len: usize| (0..len).map(|at| (at / 50) as u8).collect();
         let band =
             Band { area: 999, spans: Vec::new(), pixels: ramp(999 * look.channels()), depth: ramp(999 * 4) };
-        let mut message = BandMessage::new(order().key, 1, band.clone(), BandCost::default());
-        message.pack(&look);
+        let mut message = BandMessage::new(order().key, order().brief, 1, band.clone(), BandCost::default());
+        message.brief.look = look;
+        message.pack();
         let arrived = across(message.clone()).unwrap();
         assert!(arrived.band == band && arrived.cost.bytes < 3000);
         message.band.pixels.truncate(40);
@@ -130,7 +147,7 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
 #[test]
 fn a_packed_band_cannot_unpack_without_bound() {
     let band = Band { pixels: vec![0; 30 * Band::MAX_PIXELS].into(), ..Band::default() };
-    let mut message = BandMessage::new(order().key, 1, band, BandCost::default());
-    message.pack(&Look::default());
+    let mut message = BandMessage::new(order().key, order().brief, 1, band, BandCost::default());
+    message.pack();
     assert!(across(message).unwrap_err().0.contains("too large"));
 }

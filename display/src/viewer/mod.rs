@@ -1,0 +1,124 @@
+//! The viewer: a page, and a socket that streams frames to it. It is a client of the farm like any other.
+
+mod board;
+mod gallery;
+mod guard;
+mod messages;
+mod pacer;
+mod socket;
+mod stream;
+
+use std::sync::Arc;
+
+use axum::extract::{DefaultBodyLimit, Path, State};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::serve::ListenerExt;
+use axum::{Router, middleware};
+use scanweave_proto::Address;
+use scanweave_scene::ChunkId;
+use tokio::task::JoinSet;
+
+use crate::latest::Latest;
+
+/// How the viewer is served.
+#[derive(Debug)]
+pub struct Web {
+    /// Where.
+    pub socket: tokio::net::TcpListener,
+    /// The host names by which browsers may reach it, besides `localhost` and plain addresses.
+    pub hosts: Vec<String>,
+}
+
+/// What names a scene in the viewer's links: `?scene=KEY`.
+pub fn scene_key(scene: ChunkId) -> String {
+    scene.to_string()[..16].into()
+}
+
+/// What all requests share.
+pub(crate) struct Hub {
+    master: Address,
+    latest: Arc<Latest>,
+    pub board: board::Board,
+    gallery: gallery::Gallery,
+    audience: socket::Audience,
+}
+
+impl Hub {
+    pub fn new(master: Address, latest: Arc<Latest>) -> Self {
+        Self {
+            master,
+            latest,
+            board: Default::default(),
+            gallery: Default::default(),
+            audience: Default::default(),
+        }
+    }
+}
+
+pub(crate) fn start(Web { socket, hosts }: Web, hub: Arc<Hub>) -> JoinSet<()> {
+    let routes = Router::new()
+        .route("/", get(|| file(Path("index.html".into()))))
+        .route("/{name}", get(file))
+        .route("/latest.png", get(latest))
+        .route("/socket", get(socket::accept))
+        .route("/demos/{name}", post(gallery::demo))
+        .route("/upload", post(gallery::upload).layer(DefaultBodyLimit::max(gallery::MAX_BODY)))
+        .layer(middleware::from_fn_with_state(Arc::from(hosts), guard::guard))
+        .with_state(hub.clone());
+    let mut tasks = JoinSet::new();
+    tasks.spawn(async move { hub.board.keep_current().await });
+    tasks.spawn(async move {
+        if let Err(error) = axum::serve(socket.tap_io(|stream| drop(stream.set_nodelay(true))), routes).await
+        {
+            tracing::error!(%error, "the web server stopped");
+        }
+    });
+    tasks
+}
+
+macro_rules! embedded {
+    ($($name:literal),+) => { [$(($name, include_str!(concat!("../../web/", $name)))),+] };
+}
+
+async fn file(Path(name): Path<String>) -> Response {
+    let files = embedded!(
+        "index.html",
+        "style.css",
+        "icon.svg",
+        "camera.js",
+        "command.js",
+        "dom.js",
+        "figures.js",
+        "gestures.js",
+        "link.js",
+        "main.js",
+        "motion.js",
+        "picker.js",
+        "screen.js",
+        "topology.js",
+        "viewer.js"
+    );
+    let Some((_, text)) = files.into_iter().find(|file| file.0 == name) else {
+        return StatusCode::NOT_FOUND.into_response();
+    };
+    let kind = match name.rsplit('.').next() {
+        Some("html") => "text/html; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    };
+    ([(header::CONTENT_TYPE, kind)], text).into_response()
+}
+
+async fn latest(State(hub): State<Arc<Hub>>) -> Response {
+    match hub.latest.png().await {
+        Some(png) => ([(header::CONTENT_TYPE, "image/png")], png).into_response(),
+        None => (StatusCode::NOT_FOUND, "No frame has been drawn yet.\n").into_response(),
+    }
+}
+
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -1,0 +1,18 @@
+// The `scanweave render` command that draws a view.
+
+/**
+ * One word, for a POSIX shell.
+ * @param {string} word
+ */
+const quoted = (word) => (/^[\w,./:+-]+$/.test(word) ? word : `'${word.replace(/'/g, "'\\''")}'`);
+
+/**
+ * @param {import('./protocol.js').Scene} scene
+ * @param {import('./protocol.js').View} view
+ */
+export function renderCommand(scene, { size, eye, target, up, fov, shading }) {
+  const inputs = scene.inputs.map((input) => (input.startsWith('-') ? `./${input}` : input));
+  const flags = Object.entries({ size: size.join('x'), eye, target, up, fov, shading });
+  const words = [...inputs, ...flags.flatMap(([flag, value]) => [`--${flag}`, String(value)]), ...scene.flags];
+  return `scanweave render ${words.map(quoted).join(' ')} -o view.png`;
+}

@@ -1,0 +1,90 @@
+// Joins the tools and the gestures to the viewer.
+
+import * as camera from './camera.js';
+import { renderCommand } from './command.js';
+import { copy, find, openDialog, part } from './dom.js';
+import { watchKeys, watchPointers } from './gestures.js';
+import { nameOf } from './picker.js';
+import { Viewer } from './viewer.js';
+
+const viewer = new Viewer();
+const { motion, shading } = viewer;
+
+/** @param {import('./protocol.js').Pose} pose */
+function steer(pose) {
+  viewer.follow(false);
+  motion.jumpTo(pose);
+}
+
+/** @type {import('./gestures.js').Moves} */
+const moves = {
+  orbit: (across, down) => steer(camera.orbit(motion.pose, across, down)),
+  coast: (across, down) => motion.coast([across, down]),
+  pan: (across, down) => steer(camera.pan(motion.pose, across, down)),
+  zoom: (factor) => steer(camera.zoom(motion.pose, factor, viewer.scene ? viewer.scene.radius : 1)),
+  pick: (across, down) => {
+    viewer.follow(false);
+    viewer.link.send({ type: 'pick', direction: camera.ray(motion.pose, across, down) });
+  },
+};
+
+/** @param {boolean} turning */
+function turn(turning) {
+  viewer.follow(false);
+  part('turn').setAttribute('aria-pressed', String(turning));
+  motion.turning = turning;
+  motion.wake();
+}
+
+/** @param {Blob} still */
+function download(still) {
+  const anchor = document.createElement('a');
+  anchor.href = URL.createObjectURL(still);
+  anchor.download = `${viewer.scene ? nameOf(viewer.scene).replace(/^demo:|\.\w+$/, '') : 'view'}.png`;
+  anchor.click();
+  setTimeout(() => URL.revokeObjectURL(anchor.href), 10000);
+}
+
+/** @type {Record<string, () => void>} */
+const tools = {
+  open: () => openDialog('scenes'),
+  reset: () => {
+    viewer.follow(false);
+    viewer.reset();
+  },
+  turn: () => turn(!motion.turning),
+  save: () => {
+    if (motion.turning) turn(false);
+    if (viewer.still) download(viewer.still);
+    else viewer.onStill = download;
+  },
+  command: () => {
+    if (viewer.scene && viewer.view) copy(renderCommand(viewer.scene, viewer.view), 'Copied the command that renders this view.');
+  },
+  share: () => copy(new URL(`?follow=${viewer.name}`, location.href).href, 'Copied a link. Whoever opens it follows your camera.'),
+  follow: () => viewer.follow(!viewer.following),
+  tinted: () => viewer.screen.tint(find('tinted', HTMLInputElement).checked),
+  'show-farm': () => {
+    part('farm').hidden = !part('farm').hidden;
+    part('show-farm').setAttribute('aria-pressed', String(!part('farm').hidden));
+  },
+  'show-help': () => openDialog('help'),
+};
+for (const [id, action] of Object.entries(tools)) {
+  part(id).addEventListener('click', (event) => {
+    // After a real click the keys go back to the model. A click made by a key has no count.
+    if (event.detail) part('stage').focus();
+    action();
+  });
+}
+shading.addEventListener('change', () => steer(motion.pose));
+
+const KEYS = { o: 'open', r: 'reset', ' ': 'turn', s: 'save', c: 'command', l: 'share', t: 'tinted', f: 'show-farm', '?': 'show-help' };
+watchPointers(part('stage'), moves);
+watchKeys(moves, {
+  ...Object.fromEntries(Object.entries(KEYS).map(([key, id]) => [key, () => part(id).click()])),
+  m: () => {
+    shading.selectedIndex = (shading.selectedIndex + 1) % shading.length;
+    steer(motion.pose);
+  },
+});

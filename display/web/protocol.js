@@ -1,0 +1,48 @@
+// What the page and the display say to each other. docs/viewer.md describes it.
+
+/** @typedef {[number, number, number]} Vector */
+
+/**
+ * @typedef {object} Pose
+ * @property {Vector} eye
+ * @property {Vector} target
+ * @property {Vector} up
+ * @property {number} fov
+ */
+
+/** @typedef {Pose & {scene: string, shading: string, size: [number, number], id: number}} View */
+
+/**
+ * @typedef {object} Scene
+ * @property {string} key
+ * @property {string[]} inputs
+ * @property {boolean} featured
+ * @property {number} triangles
+ * @property {number} radius
+ * @property {Pose} home
+ * @property {boolean} framed Whether `home` was chosen to fit a square picture.
+ * @property {string} shading
+ * @property {string[]} flags The rest of its look, as flags of `scanweave render`.
+ */
+
+/**
+ * @typedef {object} Farm
+ * @property {boolean} master
+ * @property {{id: number, address: string, threads: number, simd: string, load: number, mbits: number}[]} workers
+ * @property {{id: number, state: string, frames: number, done: number}[]} jobs
+ * @property {Scene[]} scenes
+ */
+
+/** @typedef {{tile: [number, number], step: number, wheel: number[]}} Deal */
+
+/** @typedef {{id: number, final: boolean, size: [number, number], deal: Deal}} FrameHeader */
+
+/** @typedef {{uploadLimit: number, demos: {name: string, title: string, about: string}[]}} Hello */
+
+/**
+ * @typedef {({type: 'hello'} & Hello) | ({type: 'farm'} & Farm) | {type: 'heartbeat'}
+ *   | {type: 'notice', text: string}
+ *   | {type: 'picked', point: Vector | null} | {type: 'lead', view: View | null}} Message
+ */
+
+export {};

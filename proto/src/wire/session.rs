@@ -1,0 +1,77 @@
+//! The wire form of shots and exhibits.
+
+use scanweave_scene::{Bounds, DAffine3, DVec3, Invalid, Setting, in_range, require};
+
+use super::parts::{self, text};
+use super::pb;
+use crate::{Exhibit, Outputs, Shot};
+
+pub(super) fn moves_to_wire(moves: &[(u32, DAffine3)]) -> Vec<pb::Move> {
+    moves
+        .iter()
+        .map(|&(instance, to)| pb::Move { instance, world_from_mesh: to.to_cols_array().into() })
+        .collect()
+}
+
+pub(super) fn moves(wire: Vec<pb::Move>) -> Result<Vec<(u32, DAffine3)>, Invalid> {
+    let read = |pb::Move { instance, world_from_mesh }| {
+        require!(world_from_mesh.len() == 12, "a move is not 12 numbers");
+        Ok((instance, DAffine3::from_cols_slice(&world_from_mesh)))
+    };
+    wire.into_iter().map(read).collect()
+}
+
+impl From<Shot> for pb::Shot {
+    fn from(Shot { tag, look, camera, picture, moves }: Shot) -> Self {
+        Self {
+            tag,
+            look: Some(look.into()),
+            camera: parts::camera_numbers(&camera).collect(),
+            outputs: Some(Outputs { picture, last_only: false }.into()),
+            moves: moves_to_wire(&moves),
+        }
+    }
+}
+
+pub(super) fn shot(wire: pb::Shot) -> Result<Shot, Invalid> {
+    let shot = Shot {
+        tag: wire.tag,
+        look: parts::look(wire.look)?,
+        camera: parts::camera(&wire.camera)?,
+        picture: parts::outputs(wire.outputs)?.picture,
+        moves: moves(wire.moves)?,
+    };
+    shot.check().map(|()| shot)
+}
+
+impl From<Exhibit> for pb::Exhibit {
+    fn from(exhibit: Exhibit) -> Self {
+        let Exhibit { inputs, featured, triangles, setting, home, framed, planes: [near, far], look } =
+            exhibit;
+        let setting =
+            [setting.up, setting.bounds.min, setting.bounds.max].iter().flat_map(DVec3::to_array).collect();
+        let home = parts::camera_numbers(&home).collect();
+        Self { inputs, featured, triangles, setting, home, framed, near, far, look: Some(look.into()) }
+    }
+}
+
+pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
+    require!(
+        (1..=Exhibit::MAX_INPUTS).contains(&wire.inputs.len()),
+        "an exhibit names 1 to {} inputs",
+        Exhibit::MAX_INPUTS
+    );
+    require!(wire.setting.len() == 9, "an exhibit's setting is not 9 numbers");
+    let [up, min, max] = [0, 3, 6].map(|at| DVec3::from_slice(&wire.setting[at..]));
+    require!([up, min, max].into_iter().all(in_range), "an exhibit's setting is not finite");
+    Ok(Exhibit {
+        inputs: wire.inputs.iter().map(|input| text(input)).collect(),
+        featured: wire.featured,
+        triangles: wire.triangles,
+        setting: Setting { up, bounds: Bounds { min, max } },
+        home: parts::camera(&wire.home)?,
+        framed: wire.framed,
+        planes: [wire.near, wire.far],
+        look: parts::look(wire.look)?,
+    })
+}

@@ -1,0 +1,101 @@
+//! `scanweave view`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use scanweave_client::{Address, Error, Exhibit, Session};
+use scanweave_scene::{Look, Scene};
+
+use crate::failure::{Context, Failure, Outcome};
+use crate::farm::{self, Place};
+use crate::flags::web::WebFlags;
+use crate::flags::{CameraFlags, LookFlags};
+use crate::{input, process};
+
+/// The pause between attempts to reach a master that has gone.
+const RETRY: Duration = Duration::from_millis(500);
+
+#[derive(clap::Args)]
+pub(super) struct View {
+    /// Model files or demos. With none, the page offers the demos, and takes files dropped on it
+    #[arg(value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    web: WebFlags,
+    #[command(flatten)]
+    look: LookFlags,
+    #[command(flatten)]
+    camera: CameraFlags,
+    #[command(flatten)]
+    place: Place,
+}
+
+impl View {
+    pub async fn run(self) -> Outcome {
+        let look = self.look.look(Look::default().size, false)?;
+        let mut farm = self.place.start(Some(self.web)).await?;
+        let (master, is_own) = (farm.master.clone(), farm.is_own());
+        let mut shown = None;
+        if !self.inputs.is_empty() {
+            let names = self.inputs.iter().map(|path| path.display().to_string()).collect();
+            let scene = input::load_all(self.inputs).await?;
+            let exhibit = Exhibit::new(names, &scene, &self.camera.viewpoint(), look)?;
+            shown = Some((scene, Exhibit { featured: true, ..exhibit }));
+        }
+        farm.run(async {
+            let url = viewer_url(&master).await?;
+            let Some((scene, exhibit)) = shown else {
+                process::print(url)?;
+                return if is_own { std::future::pending().await } else { Ok(()) };
+            };
+            let session = Session::open(&master, &scene, Some(exhibit.clone())).await?;
+            let query = if is_own {
+                String::new()
+            } else {
+                format!("?scene={}", scanweave_display::scene_key(session.scene()))
+            };
+            process::print(format_args!("{url}{query}"))?;
+            if is_own {
+                drop(scene);
+                return Err(session.hold().await.into());
+            }
+            Err(keep_showing(session, &master, &scene, &exhibit).await.into())
+        })
+        .await
+    }
+}
+
+/// Holds a scene on a farm, and offers it again whenever the master has been away.
+async fn keep_showing(
+    mut session: Session,
+    master: &Address,
+    scene: &Arc<Scene>,
+    exhibit: &Exhibit,
+) -> Error {
+    loop {
+        match session.hold().await {
+            error @ Error::Lost(_) => process::tell(format_args!("{error}; trying again")),
+            error => return error,
+        }
+        session = loop {
+            tokio::time::sleep(RETRY).await;
+            if master.status().await.is_ok()
+                && let Ok(session) = Session::open(master, scene, Some(exhibit.clone())).await
+            {
+                break session;
+            }
+        };
+    }
+}
+
+async fn viewer_url(master: &Address) -> Outcome<String> {
+    master.status().await.context(format_args!("cannot reach the master at {master}"))?;
+    let display = farm::wait_for(master, 0, Duration::from_millis(50)).await?.display;
+    let found = display.and_then(|display| Some((display.http?, display.address)));
+    let (url, address) = found.ok_or_else(|| Failure::other("the farm's display serves no viewer"))?;
+    // A display that listens on every address is found where workers find it, or else beside the master.
+    let is_any = |host: &&str| ["0.0.0.0", "[::]"].contains(host);
+    let host = [address.host(), master.host()].into_iter().find(|host| !is_any(host)).unwrap_or("localhost");
+    Ok(url.replacen("//0.0.0.0:", &format!("//{host}:"), 1).replacen("//[::]:", &format!("//{host}:"), 1))
+}
