@@ -8,16 +8,23 @@ import subprocess
 from collections.abc import Callable
 
 import matplotlib.pyplot as plt
-import mesa
 import numpy as np
+
+import mesa
 import programs
 import scenes
 import shapes
+import viewer as socket_client
 from programs import WORK, Host
 
 
 def row(*cells: object) -> None:
-    print("|", " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+    print(
+        "|",
+        " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells),
+        "|",
+        flush=True,
+    )
 
 
 def heading(*cells: str) -> None:
@@ -42,7 +49,10 @@ def speed(names: list[str]) -> None:
     for subject in map(scenes.find, names or scenes.GENERATED):
         peer, trial = llvmpipe_ms(subject), programs.bench(subject.model, subject.cameras(1), *ways[0])
         cameras = subject.cameras(1 + int(trial["frames_per_second"] / len(subject.eyes)))
-        rounds = [[programs.bench(subject.model, cameras, *way)["frame_ms"]["mean"] for way in ways] for _ in range(3)]
+        rounds = [
+            [programs.bench(subject.model, cameras, *way)["frame_ms"]["mean"] for way in ways]
+            for _ in range(3)
+        ]
         ours = [statistics.median(times) for times in zip(*rounds, strict=True)]
         row(subject.name, f"{trial['triangles']:,}", peer, *ours)
         gains[subject.name] = [peer / ms for ms in ours[:2]]
@@ -84,7 +94,12 @@ def link(names: list[str]) -> None:
             for choice in ("never", "auto"):
                 with programs.farm(2, host, "--compress", choice) as (url, _):
                     report = programs.bench(subject.model, subject.cameras(15), "--farm", url, "--aa", 1)
-                row(subject.name, choice, report["frames_per_second"], f"{report['bytes_per_frame'] / 1e6:.2f}")
+                row(
+                    subject.name,
+                    choice,
+                    report["frames_per_second"],
+                    f"{report['bytes_per_frame'] / 1e6:.2f}",
+                )
 
 
 def growth(_: list[str]) -> None:
@@ -94,12 +109,28 @@ def growth(_: list[str]) -> None:
         model = WORK / f"{triangles}.ply"
         if not model.exists():
             shapes.rock(triangles).export(model)
-        seconds, peak = programs.seconds_and_peak_megabytes("render", model, "--aa", 1, "-o", WORK / "first.png")
+        seconds, peak = programs.seconds_and_peak_megabytes(
+            "render", model, "--aa", 1, "-o", WORK / "first.png"
+        )
         info = programs.scanweave("info", model)
-        row(f"{info['triangles']:,} triangles", f"{seconds:.2f}", round(peak), info["bytes"] / info["triangles"])
+        row(
+            f"{info['triangles']:,} triangles",
+            f"{seconds:.2f}",
+            round(peak),
+            info["bytes"] / info["triangles"],
+        )
     for frames in (1000, 10_000):
         job = ("bench", "demo:teapots:8", "--size", "640x360", "--aa", 1, "--turntable", "--frames", frames)
         row(f"{frames:,} frames", *programs.seconds_and_peak_megabytes(*job), "")
+
+
+def viewer(names: list[str]) -> None:
+    """The viewer at 1280x720 on two workers, over loopback and over 10 Mbit/s. It needs root."""
+    heading("Scene", "Link", "Frames a second", "Latency, ms", "In the last second", "Mbit/s", "Width")
+    with programs.host_behind("10mbit") as far:
+        for subject in map(scenes.find, names or ["rock"]):
+            for label, host in [("loopback", Host()), ("10 Mbit/s", far)]:
+                row(subject.name, label, *socket_client.figures(socket_client.watch(subject.model, host)))
 
 
 def stages(_: list[str]) -> None:
@@ -107,11 +138,15 @@ def stages(_: list[str]) -> None:
     subprocess.run(["cargo", "bench", "--quiet", "-p", "scanweave-render"], cwd=programs.ROOT, check=True)
 
 
-MODES: dict[str, Callable[[list[str]], None]] = {mode.__name__: mode for mode in (speed, scaling, link, growth, stages)}
+MODES: dict[str, Callable[[list[str]], None]] = {
+    mode.__name__: mode for mode in (speed, scaling, link, growth, viewer, stages)
+}
 
 if __name__ == "__main__":
     modes = "\n".join(f"  {name:8} {mode.__doc__}" for name, mode in MODES.items())
-    parser = argparse.ArgumentParser("bench/run", epilog=modes, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        "bench/run", epilog=modes, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("mode", choices=MODES, nargs="?", default="speed")
     parser.add_argument("scenes", nargs="*", help=f"model files, or any of: {', '.join(scenes.GENERATED)}")
     arguments = parser.parse_args()

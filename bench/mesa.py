@@ -8,6 +8,7 @@ from typing import Any
 import moderngl
 import numpy as np
 import trimesh
+
 from programs import LIGHT
 from scenes import Subject
 
@@ -50,7 +51,9 @@ class Mesh:
         arrays, self.texture = [mesh.vertices, mesh.vertex_normals], None
         if image is not None and uvs is not None:
             arrays.append(uvs)
-            self.texture = gl.texture(image.size, 4, image.convert("RGBA").tobytes(), internal_format=SRGB8_ALPHA8)
+            self.texture = gl.texture(
+                image.size, 4, image.convert("RGBA").tobytes(), internal_format=SRGB8_ALPHA8
+            )
             self.texture.build_mipmaps()
         base = "texture(picture, uv).rgb" if self.texture else "vec3(0.7)"
         self.program = gl.program(VERTEX, FRAGMENT.replace("BASE", base))

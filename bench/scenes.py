@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import shapes
 import trimesh
-from programs import WORK
 from trimesh.transformations import rotation_matrix, translation_matrix
+
+import shapes
+from programs import WORK
 
 
 @dataclass

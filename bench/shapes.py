@@ -48,7 +48,7 @@ def rock(triangles: int) -> trimesh.Trimesh:
 
 def marbled(mesh: trimesh.Trimesh, repeats: float = 0.5) -> trimesh.Trimesh:
     """The mesh with a 1024-texel texture projected onto it from a slant."""
-    grid = np.stack([*np.mgrid[0:4:1024j, 0:4:1024j], np.zeros((1024, 1024))], axis=-1)
+    grid = np.stack([*np.indices((1024, 1024)) / 256, np.zeros((1024, 1024))], axis=-1)
     shade = np.sin(noise(grid, 7) * 9)[..., None] * [70, 60, 50] + [170, 150, 130]
     material = trimesh.visual.material.PBRMaterial(baseColorTexture=Image.fromarray(shade.astype(np.uint8)))
     uv = mesh.vertices @ np.array([[0.8, -0.3], [0.1, 0.9], [0.6, 0.3]]) * repeats

@@ -11,10 +11,6 @@ mod process;
 mod progress;
 mod whole_file;
 
-/// The system's allocator gives large buffers back at once, so every band and message would fault its pages in anew.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 #[doc(hidden)]
 pub use commands::run_command;
 #[doc(hidden)]

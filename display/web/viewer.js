@@ -149,7 +149,8 @@ export class Viewer {
     if (!this.leader) return;
     this.following = following;
     part('following').hidden = false;
-    say('following-text', !following ? 'You have your own camera.' : this.lead ? 'Following a shared view.' : 'Waiting for the shared view…');
+    const state = this.lead ? 'Following a shared view.' : 'Waiting for the shared view…';
+    say('following-text', following ? state : 'You have your own camera.');
     say('follow', following ? 'Stop' : 'Follow again');
     if (following && this.lead) {
       [this.key, this.demo] = [this.lead.scene, null];

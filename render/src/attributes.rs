@@ -2,6 +2,7 @@
 //!
 //! A record holds all that the shader needs, so shading never looks back at the scene's geometry.
 
+use bytemuck::zeroed_box;
 use fearless_simd::f32x4;
 use scanweave_scene::{Cluster, DVec3, Shading, Triangle};
 
@@ -17,9 +18,9 @@ use crate::zbuffer::ZBuffer;
 /// their changes down, and their values at the triangle's origin.
 pub(crate) type Planes = [Quad; 3];
 
-/// One cache line for each triangle that shows.
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(64))]
+/// What is kept of each triangle that shows.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+#[repr(C, align(16))]
 pub(crate) struct Record {
     /// The normal; or, with Gouraud shading, the diffuse light, the specular light and 1. The spare
     /// fourth places hold the origin's x and y, and the bits of the material's number.
@@ -28,37 +29,45 @@ pub(crate) struct Record {
     number: u64,
 }
 
+/// Twice the samples in a tile. Only the pages that are used take memory.
+const CAPACITY: usize = 1 << 16;
+
+/// An id as an index that needs no check.
+#[inline(always)]
+pub(crate) fn place(id: i32) -> usize {
+    id as usize % CAPACITY
+}
+
 /// The records of a tile, by id. Id 0 stands for "nothing", so that empty lanes can be shaded harmlessly.
-#[derive(Default)]
 pub(crate) struct Records {
-    pub main: Vec<Record>,
+    pub main: Box<[Record; CAPACITY]>,
     /// u, v and 1; filled only if the scene has textures or vertex colours.
-    pub mapping: Vec<Planes>,
+    pub mapping: Box<[Planes; CAPACITY]>,
     /// Red, green and blue; filled only if the scene has vertex colours.
-    pub colours: Vec<Planes>,
+    pub colours: Box<[Planes; CAPACITY]>,
     pub next_id: i32,
     /// The least and greatest number of the records' materials.
     pub materials: (u32, u32),
 }
 
-impl Records {
-    /// Past this many, hidden triangles' records are dropped. It is above the samples in a tile.
-    const LIMIT: usize = 1 << 17;
+impl Default for Records {
+    fn default() -> Self {
+        let (main, mapping, colours) = (zeroed_box(), zeroed_box(), zeroed_box());
+        Self { main, mapping, colours, next_id: 1, materials: (0, 0) }
+    }
+}
 
+impl Records {
     pub fn reset(&mut self) {
         (self.next_id, self.materials) = (1, (u32::MAX, 0));
     }
 
-    /// Makes room for one more cluster.
+    /// Makes room for one more cluster, by dropping hidden triangles' records if need be.
     #[inline(always)]
-    pub fn reserve(&mut self, shader: &Shader, zbuffer: &mut ZBuffer) {
-        if self.next_id as usize > Self::LIMIT {
+    pub fn reserve(&mut self, zbuffer: &mut ZBuffer) {
+        if self.next_id as usize + Cluster::MAX_TRIANGLES > CAPACITY {
             self.compact(zbuffer);
         }
-        let len = self.next_id as usize + Cluster::MAX_TRIANGLES;
-        grow(&mut self.main, len);
-        grow(&mut self.mapping, if shader.needs_mapping() { len } else { 0 });
-        grow(&mut self.colours, if shader.has_colours { len } else { 0 });
     }
 
     #[cold]
@@ -70,9 +79,7 @@ impl Records {
             *new = self.next_id;
             self.next_id += 1;
             self.main[*new as usize] = self.main[old];
-            for planes in
-                [&mut self.mapping, &mut self.colours].into_iter().filter(|planes| planes.len() > old)
-            {
+            for planes in [&mut self.mapping, &mut self.colours] {
                 planes[*new as usize] = planes[old];
             }
         }
@@ -81,14 +88,7 @@ impl Records {
 
     #[inline(always)]
     pub fn number(&self, id: i32) -> u64 {
-        self.main[id as usize].number
-    }
-}
-
-#[inline(always)]
-fn grow<T: Clone + Default>(values: &mut Vec<T>, len: usize) {
-    if values.len() < len {
-        values.resize(len, T::default());
+        self.main[place(id)].number
     }
 }
 
@@ -202,15 +202,15 @@ impl Source<'_> {
                     colours[k] *= std::mem::replace(&mut lighting[k][0], 1.0);
                 }
             }
-            records.colours[id as usize] = gradients.planes(colours);
+            records.colours[place(id)] = gradients.planes(colours);
         }
         if !PLAIN && self.shader.needs_mapping() {
-            records.mapping[id as usize] = gradients.planes(each!(k in [0, 1, 2] => {
+            records.mapping[place(id)] = gradients.planes(each!(k in [0, 1, 2] => {
                 let [u, v] = self.cluster.uvs.get(corners[k]).copied().unwrap_or_default();
                 f32x4::load_array(simd, [u, v, 1.0, 0.0])
             }));
         }
-        let record = &mut records.main[id as usize];
+        let record = &mut records.main[place(id)];
         record.lighting = gradients.planes(lighting);
         record.lighting[0][3] = cooked.origin[0][slot];
         record.lighting[1][3] = cooked.origin[1][slot];

@@ -1,6 +1,6 @@
 //! Eight-lane vectors, and the moves between "a value per lane" and "a record per item".
 //!
-//! Kernels use only operations that give the same bits on every level: arithmetic, `sqrt`, rounding,
+//! Kernels use only operations that give the same bits on every level: arithmetic, [`fma`], `sqrt`, rounding,
 //! and compare-and-select. `min`, `max` and `to_int` qualify only where no NaN or overflow can reach them.
 
 pub(crate) use fearless_simd::prelude::*;
@@ -131,6 +131,29 @@ fn is_x86<S: Simd>(_simd: S) -> bool {
     false
 }
 
+/// `a × b + c`, rounded once. Levels without the instruction emulate it, slowly, to get the same bits.
+#[inline(always)]
+pub(crate) fn fma<S: Simd>(
+    a: Floats<S>,
+    b: impl SimdInto<Floats<S>, S>,
+    c: impl SimdInto<Floats<S>, S>,
+) -> Floats<S> {
+    let simd = a.token();
+    let (b, c) = (b.simd_into(simd), c.simd_into(simd));
+    #[cfg(target_arch = "x86_64")]
+    if simd.level().as_avx2().is_none() {
+        return emulate_fma(simd, a, b, c);
+    }
+    a.mul_add_precise(b, c)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[simd]
+#[inline(never)]
+fn emulate_fma<S: Simd>(simd: S, a: Floats<S>, b: Floats<S>, c: Floats<S>) -> Floats<S> {
+    simd.mul_add_precise_f32x8(a, b, c)
+}
+
 /// The dot product of a vector in each lane with one constant vector.
 #[inline(always)]
 pub(crate) fn dot<S: Simd>([x, y, z]: [Floats<S>; 3], with: &[f32]) -> Floats<S> {
@@ -140,7 +163,7 @@ pub(crate) fn dot<S: Simd>([x, y, z]: [Floats<S>; 3], with: &[f32]) -> Floats<S>
 /// Unit vectors; zero stays zero.
 #[inline(always)]
 pub(crate) fn normalise<S: Simd>([x, y, z]: [Floats<S>; 3]) -> [Floats<S>; 3] {
-    let scale = (x * x + y * y + (z * z + 1e-36)).sqrt().recip();
+    let scale = fma(x, x, fma(y, y, fma(z, z, 1e-36))).sqrt().recip();
     [x * scale, y * scale, z * scale]
 }
 

@@ -162,7 +162,7 @@ impl Pipeline {
     ) {
         let Self { tile, zbuffer, records, clock, screen, scanner, normals, .. } = self;
         if scanner.cook(simd, screen, triangles, source.placement.mirrored, clock) {
-            records.reserve(source.shader, zbuffer);
+            records.reserve(zbuffer);
             scanner.scan::<S, N>(simd, Target { tile, zbuffer, next_id: &mut records.next_id });
             clock.lap(Stage::Scan);
             attributes::record(simd, source, pieces, scanner, normals, records);

@@ -1,4 +1,5 @@
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
@@ -34,12 +35,12 @@ impl Desk {
         names
     }
 
-    /// Words with `=` in them are environment variables.
+    /// Words such as `SCANWEAVE_SIMD=scalar` are environment variables.
     fn command(&self, program: &str, line: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).stdin(Stdio::null());
         for word in line.split_whitespace() {
-            match word.split_once('=') {
+            match word.split_once('=').filter(|_| word.starts_with("SCANWEAVE_")) {
                 Some((name, value)) => command.env(name, value),
                 None => command.arg(word),
             };
@@ -72,6 +73,18 @@ impl Desk {
         )
     }
 
+    /// Starts `scanweave view`, and returns the host and port that it prints.
+    pub fn view(&self, flags: &str) -> (Process, String) {
+        let mut view = Process(
+            self.command(CLI, &format!("view {flags} --http 127.0.0.1:0"))
+                .stdout(Stdio::piped())
+                .spawn()
+                .unwrap(),
+        );
+        let url = BufReader::new(view.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+        (view, url.split('/').nth(2).unwrap().into())
+    }
+
     pub fn log(&self, name: &str) -> String {
         String::from_utf8_lossy(&self.read(name)).into()
     }
@@ -98,9 +111,11 @@ impl Drop for Process {
     }
 }
 
-/// Waits for something, for far longer than it should take.
+/// Far longer than anything should take.
+const PATIENCE: Duration = Duration::from_secs(90);
+
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(120);
+    let deadline = Instant::now() + PATIENCE;
     loop {
         if let Some(found) = attempt() {
             return found;
@@ -188,11 +203,35 @@ fn start_worker(desk: &Desk, master: &str, number: usize) -> Process {
     )
 }
 
+fn connect(address: &str) -> TcpStream {
+    let socket = TcpStream::connect(address).unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).and(socket.set_nodelay(true)).unwrap();
+    socket
+}
+
+pub fn websocket(url: &str) -> tungstenite::WebSocket<TcpStream> {
+    tungstenite::client(url, connect(url.split('/').nth(2).unwrap())).unwrap().0
+}
+
 /// An HTTP answer's status and body.
+pub fn http(address: &str, head: &str, body: &[u8]) -> (u16, Vec<u8>) {
+    let mut socket = connect(address);
+    socket
+        .write_all(&[format!("{head}\r\nContent-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat())
+        .unwrap();
+    let mut answer = BufReader::new(socket);
+    let lines: Vec<_> = answer
+        .by_ref()
+        .lines()
+        .map(|line| line.unwrap().to_lowercase())
+        .take_while(|line| !line.is_empty())
+        .collect();
+    let length = lines.iter().find_map(|line| line.strip_prefix("content-length:")?.trim().parse().ok());
+    let mut body = vec![0; length.unwrap()];
+    answer.read_exact(&mut body).unwrap();
+    (lines[0][9..12].parse().unwrap(), body)
+}
+
 pub fn get(address: &str, path: &str) -> (u16, Vec<u8>) {
-    let (mut socket, mut answer) = (std::net::TcpStream::connect(address).unwrap(), Vec::new());
-    write!(socket, "GET {path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n").unwrap();
-    socket.read_to_end(&mut answer).unwrap();
-    let body = answer.windows(4).position(|bytes| bytes == b"\r\n\r\n").unwrap() + 4;
-    (String::from_utf8_lossy(&answer[9..12]).parse().unwrap(), answer[body..].to_vec())
+    http(address, &format!("GET {path} HTTP/1.1\r\nHost: {address}"), b"")
 }

@@ -14,7 +14,7 @@ const MAX_PIXELS: f64 = 1920.0 * 1200.0;
 const TOO_SLOW: Duration = Duration::from_millis(36);
 /// Frames that are watched before the level goes down, and before it goes up.
 const PATIENCE: [u32; 2] = [3, 12];
-/// One more frame may be on its way for each such time in the link's round trip.
+/// One more frame may be on its way for each such time in the link's round trip, if it can carry them.
 const FRAME_TIME: Duration = Duration::from_millis(16);
 
 #[derive(Default)]
@@ -23,6 +23,8 @@ pub(super) struct Pacer {
     unacknowledged: VecDeque<(Instant, Option<usize>)>,
     last_acknowledged: Option<Instant>,
     round_trip: Option<Duration>,
+    /// The time that the last lossy frame took to deliver.
+    last_delivery: Duration,
     level: usize,
     /// The running mean of the time to deliver a frame of this level, and how many it has seen.
     delivery: (Duration, u32),
@@ -31,7 +33,7 @@ pub(super) struct Pacer {
 impl Pacer {
     /// Whether another frame may be asked for, beside those that are `drawing`.
     pub fn has_room(&self, drawing: usize) -> bool {
-        let in_transit = self.round_trip.map_or(0, |time| time.div_duration_f64(FRAME_TIME) as usize);
+        let in_transit = self.round_trip.map_or(0, |time| time.div_duration_f64(self.last_delivery.max(FRAME_TIME)) as usize);
         drawing + self.unacknowledged.len() < 3 + in_transit.min(9)
     }
 
@@ -59,13 +61,16 @@ impl Pacer {
             *self.round_trip.insert(self.round_trip.map_or(now - sent, |least| least.min(now - sent)));
         // The frame had the link to itself from when it would have begun to arrive, or the last one had.
         let start = self.last_acknowledged.replace(now).map_or(sent, |last| last.max(sent + round_trip));
-        if level != Some(self.level) {
+        if level.is_some() {
+self.last_delivery = now.saturating_duration_since(start);
+}
+if level != Some(self.level) {
             return;
         }
         let (mean, count) = &mut self.delivery;
         *count = count.saturating_add(1);
         let weight = (*count).min(6);
-        *mean = (*mean * (weight - 1) + now.saturating_duration_since(start).min(4 * TOO_SLOW)) / weight;
+        *mean = (*mean * (weight - 1) + self.last_delivery.min(4 * TOO_SLOW)) / weight;
         if *mean > TOO_SLOW && *count >= PATIENCE[0] && self.level + 1 < LEVELS.len() {
             (self.level, self.delivery) = (self.level + 1, Default::default());
         } else if *mean < TOO_SLOW / 3 && *count >= PATIENCE[1] && self.level > 0 {

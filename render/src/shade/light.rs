@@ -52,10 +52,10 @@ impl Lights {
     fn on<S: Simd>(&self, normal: [Floats<S>; 3], lights: &[[f32; 3]]) -> [Floats<S>; 2] {
         let mut diffuse = floats(normal[0].token(), self.ambient);
         for light in lights {
-            diffuse += dot(normal, light).max(0.0);
+            diffuse += along(normal, light).max(0.0);
         }
         // Below a quarter the 32nd power is invisible, and would pass through slow subnormal numbers.
-        let mut shine = dot(normal, &self.halfway).max(0.25);
+        let mut shine = along(normal, &self.halfway).max(0.25);
         for _ in 0..5 {
             shine *= shine;
         }
@@ -110,11 +110,16 @@ impl Lights {
 }
 
 #[inline(always)]
+fn along<S: Simd>([x, y, z]: [Floats<S>; 3], direction: &[f32; 3]) -> Floats<S> {
+    fma(x, direction[0], fma(y, direction[1], z * direction[2]))
+}
+
+#[inline(always)]
 fn light<S: Simd>(simd: S, batch: &mut [Fragments], formula: impl Fn([Floats<S>; 3]) -> [Floats<S>; 2]) {
     for fragments in batch {
         let [diffuse, specular] = formula(each!(k in [0, 1, 2] => fragments.lighting[k].get(simd)));
         fragments.colour = each!(k in [0, 1, 2] => {
-            at_least(fragments.colour[k].get(simd) * diffuse + specular, floats(simd, 0.0)).min(1.0).into()
+            at_least(fma(fragments.colour[k].get(simd), diffuse, specular), floats(simd, 0.0)).min(1.0).into()
         });
     }
 }

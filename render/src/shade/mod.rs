@@ -12,7 +12,7 @@ mod texture;
 use scanweave_scene::{Camera, Look, Material, Scene, Shading};
 
 use crate::Frame;
-use crate::attributes::{Planes, Records};
+use crate::attributes::{Planes, Records, place};
 use crate::lanes::*;
 pub(crate) use canvas::Canvas;
 use light::Lights;
@@ -67,12 +67,13 @@ struct Fragments {
 fn shade<S: Simd>(simd: S, frame: &Frame, records: &Records, batch: &mut [Fragments]) {
     let (shader, materials) = (&frame.shader, frame.scene.materials());
     for fragments in batch.iter_mut() {
-        let planes = each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.main[fragments.ids[lane] as u32 as usize].lighting);
+        let planes =
+            each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.main[place(fragments.ids[lane])].lighting);
         let [across, down, origin] = gather_planes(simd, planes);
         let (dx, dy) = (fragments.at[0].get(simd) - across[3], fragments.at[1].get(simd) - down[3]);
         fragments.at = [dx.into(), dy.into()];
         fragments.materials = bits(origin[3]).into();
-        fragments.lighting = each!(k in [0, 1, 2] => (origin[k] + across[k] * dx + down[k] * dy).into());
+        fragments.lighting = each!(k in [0, 1, 2] => fma(down[k], dy, fma(across[k], dx, origin[k])).into());
     }
     match materials.get(records.materials.0 as usize) {
         Some(sole) if records.materials.0 == records.materials.1 => {
@@ -110,21 +111,21 @@ fn material_colours<S: Simd>(simd: S, materials: &[Material], batch: &mut [Fragm
 #[inline(never)]
 fn map<S: Simd>(simd: S, frame: &Frame, records: &Records, batch: &mut [Fragments]) {
     for fragments in batch.iter_mut() {
-        let ids = in_memory(&fragments.ids).0.map(|id| id as u32 as usize);
+        let ids = in_memory(&fragments.ids).0.map(place);
         let (dx, dy) = (fragments.at[0].get(simd), fragments.at[1].get(simd));
         let [across, down, origin] =
             gather_planes(simd, each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.mapping[ids[lane]]));
-        let [u, v, depth] = each!(k in [0, 1, 2] => origin[k] + across[k] * dx + down[k] * dy);
+        let [u, v, depth] = each!(k in [0, 1, 2] => fma(down[k], dy, fma(across[k], dx, origin[k])));
         let w = only(fragments.ids.get(simd).simd_gt(0), depth.recip());
         let uv = [u * w, v * w];
         fragments.at = [uv[0].into(), uv[1].into()];
         // The quotient rule: a value's slope is that of value/w, less the value times that of 1/w, over 1/w.
-        fragments.slopes = each!(slope in [across, down] => each!(k in [0, 1] => ((slope[k] - uv[k] * slope[2]) * w).into()));
+        fragments.slopes = each!(slope in [across, down] => each!(k in [0, 1] => (fma(-uv[k], slope[2], slope[k]) * w).into()));
         if frame.shader.has_colours {
             let planes = each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.colours[ids[lane]]);
             let [across, down, origin] = gather_planes(simd, planes);
             fragments.colour = each!(k in [0, 1, 2] => {
-                (fragments.colour[k].get(simd) * ((origin[k] + across[k] * dx + down[k] * dy) * w)).into()
+                (fragments.colour[k].get(simd) * (fma(down[k], dy, fma(across[k], dx, origin[k])) * w)).into()
             });
         }
     }

@@ -170,7 +170,7 @@ impl Resolver {
                 let (share, start) = (share.get(simd), extra.min(EXTRAS));
                 let lanes = share.simd_gt(0.0);
                 colour = each!(k in [0, 1, 2] => {
-                    colour[k] + Floats::from_slice(simd, &self.extras[k][start..start + 8]).expand(lanes) * share
+                    fma(Floats::from_slice(simd, &self.extras[k][start..start + 8]).expand(lanes), share, colour[k])
                 });
                 cover += share;
                 extra += lanes.to_bitmask().count_ones() as usize;
@@ -204,7 +204,8 @@ impl<S: Simd> Layer<S> {
         }
         let (count, cell) = (float(sum >> 16), Grid::<4>::CELL as f32);
         let scale = floats(count.token(), cell) / count;
-        let at = each!(k in [0, 1] => float(sum >> (8 * k as u32) & 0xff) * scale + (centre[k] - 1.5 * cell));
+        let at =
+            each!(k in [0, 1] => fma(float(sum >> (8 * k as u32) & 0xff), scale, centre[k] - 1.5 * cell));
         Self { lanes, share: only(lanes, count * 0.25), at }
     }
 }
@@ -237,7 +238,7 @@ impl Backdrop {
     #[inline(always)]
     fn behind<S: Simd>(&self, colour: [Floats<S>; 3], cover: Floats<S>) -> Ints<S> {
         match self.linear {
-            Some(linear) => pack(each!(k in [0, 1, 2] => colour[k] + (-cover + 1.0) * linear[k])) | OPAQUE,
+            Some(linear) => pack(each!(k in [0, 1, 2] => fma(-cover + 1.0, linear[k], colour[k]))) | OPAQUE,
             None => {
                 pack(each!(k in [0, 1, 2] => colour[k] / cover.max(0.25))) | int(cover * 255.0 + 0.5) << 24
             }

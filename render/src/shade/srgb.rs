@@ -13,9 +13,9 @@ const CURVE: [f32; 6] = [-10.228_238, 387.081_73, -357.718, 518.091_74, -414.067
 pub(super) fn encode<S: Simd>(linear: Floats<S>) -> Ints<S> {
     let root = linear.sqrt();
     let [low, middle, high] =
-        each!(k in [0, 2, 4] => root * CURVE[k + 1] + (CURVE[k] + if k == 0 { 0.5 } else { 0.0 }));
-    let curve = (high * linear + middle) * linear + low;
-    int(linear.simd_lt(KNEE).select(linear * (12.92 * 255.0) + 0.5, curve))
+        each!(k in [0, 2, 4] => fma(root, CURVE[k + 1], CURVE[k] + if k == 0 { 0.5 } else { 0.0 }));
+    let curve = fma(fma(high, linear, middle), linear, low);
+    int(linear.simd_lt(KNEE).select(fma(linear, 12.92 * 255.0, 0.5), curve))
 }
 
 #[cfg(test)]

@@ -57,7 +57,7 @@ impl<'a> Lookup<'a> {
         let size = [levels[0].width, levels[0].height].map(|side| (side as i32 * PIXEL) as f32);
         let [across, down] = each!(slope in [&fragments.slopes[0], &fragments.slopes[1]] => {
             let (u, v) = (slope[0].get(simd) * size[0], slope[1].get(simd) * size[1]);
-            u * u + v * v
+            fma(u, u, v * v)
         });
         let footprint = at_least(at_least(across, down), floats(simd, 1.0)).min(1e30);
         let detail = (log2(footprint) * 0.5).min((levels.len() - 1) as f32);
@@ -81,8 +81,7 @@ impl<'a> Lookup<'a> {
         for number in set_bits(self.levels) {
             let weight = (floats(simd, 1.0) - (detail - number as i32 as f32).abs()).max(0.0);
             let uv = [self.uv[0].get(simd), self.uv[1].get(simd)];
-            let filtered = bilinear(texture.texels(), &texture.levels()[number], wrap, uv, weight);
-            sum = each!(k in [0, 1, 2] => sum[k] + filtered[k]);
+            sum = bilinear(texture.texels(), &texture.levels()[number], wrap, uv, (weight, sum));
         }
         *colour = each!(k in [0, 1, 2] => {
             let (base, scale) = (colour[k].get(simd), (CHANNELS[k] as f32 * CHANNELS[k] as f32).recip());
@@ -95,7 +94,7 @@ impl<'a> Lookup<'a> {
 #[inline(always)]
 fn log2<S: Simd>(value: Floats<S>) -> Floats<S> {
     let fraction = float(bits(value) & 0x7f_ffff) * (1.0 / (1 << 23) as f32);
-    float((bits(value) >> 23) - 127) + fraction * (fraction * -0.344 + 1.344)
+    fma(fraction, fma(fraction, -0.344, 1.344), float((bits(value) >> 23) - 127))
 }
 
 /// Brings any coordinate, even NaN, into the range from 0 to 1.
@@ -112,7 +111,7 @@ fn fold<S: Simd>(at: Floats<S>, wrap: Wrap) -> Floats<S> {
 /// The first of the two texels on either side of a coordinate, and the second one's weight.
 #[inline(always)]
 fn neighbours<S: Simd>(at: Floats<S>, side: u32, wrap: Wrap) -> (Ints<S>, Floats<S>) {
-    let (position, side) = (at * side as i32 as f32 - 0.5, side as i32);
+    let (position, side) = (fma(at, side as i32 as f32, -0.5), side as i32);
     let position = if wrap == Wrap::Repeat { position } else { position.max(0.0).min((side - 1) as f32) };
     let first = int(position.floor());
     (first + (first >> 31 & side), position - position.floor())
@@ -124,14 +123,14 @@ const CHANNELS: [i32; 3] = {
     [red, red << 10, red << 20]
 };
 
-/// The sum of four texels' squared channels, with weights that add up to `weight`.
+/// Adds four texels' squared channels to `sum`, with weights that add up to `weight`.
 #[inline(always)]
 fn bilinear<S: Simd>(
     texels: &[u32],
     level: &MipLevel,
     wrap: [Wrap; 2],
     uv: [Floats<S>; 2],
-    weight: Floats<S>,
+    (weight, sum): (Floats<S>, [Floats<S>; 3]),
 ) -> [Floats<S>; 3] {
     let ((column, right), (row, lower)) =
         (neighbours(uv[0], level.width, wrap[0]), neighbours(uv[1], level.height, wrap[1]));
@@ -147,7 +146,7 @@ fn bilinear<S: Simd>(
     let [upper, lower] = each!(row in [weight - lower, lower] => [row - row * right, row * right]);
     each!(k in [0, 1, 2] => {
         let [a, b, c, d] = each!(texel in [top[0], top[1], bottom[0], bottom[1]] => float(texel & CHANNELS[k]));
-        (a * a * upper[0] + b * b * upper[1]) + (c * c * lower[0] + d * d * lower[1])
+        fma(a * a, upper[0], fma(b * b, upper[1], fma(c * c, lower[0], fma(d * d, lower[1], sum[k]))))
     })
 }
 

@@ -1,0 +1,172 @@
+//! The viewer's page, in a real browser.
+
+mod chromium;
+
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
+
+use serde_json::json;
+
+use crate::support::*;
+use chromium::Browser;
+
+/// Runs the page's own render command, in a shell.
+fn rendered_by_command(desk: &Desk, page: &mut Browser) -> image::RgbImage {
+    page.eval("$('#copy-text').value = ''");
+    page.click("#command");
+    // Without a clipboard, the command comes in a dialog.
+    page.wait_until("$('#copy').open || !$('#toast').hidden");
+    page.eval("$('#copy').close()");
+    let command = page.eval("$('#copy-text').value").as_str().unwrap().replacen("scanweave", "\"$0\"", 1);
+    let status =
+        std::process::Command::new("sh").args(["-c", &command, CLI]).current_dir(desk.path("")).status();
+    assert!(status.unwrap().success(), "{command}");
+    image::open(desk.path("view.png")).unwrap().into_rgb8()
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
+    let desk = Desk::new();
+    let (_view, address) = desk.view("demo:teapots --workers 3");
+    let mut page = Browser::open(&format!("http://{address}/"), [1100, 620, 1]);
+    let home = page.picture_at_rest();
+    page.mouse("mousePressed", [500.0, 300.0], 1);
+    (1..9).for_each(|step| page.mouse("mouseMoved", [500.0 + 9.0 * f64::from(step), 300.0], 0));
+    page.mouse("mouseReleased", [572.0, 300.0], 1);
+    let mut picture = page.picture_after(&home);
+    assert!(picture.dimensions() == (1100, 620) && picture == rendered_by_command(&desk, &mut page));
+
+    let (x, y, _) = picture.enumerate_pixels().find(|(_, _, pixel)| pixel[0] > 200 && pixel[2] < 90).unwrap();
+    for (kind, count) in
+        [1, 2].into_iter().flat_map(|count| [("mousePressed", count), ("mouseReleased", count)])
+    {
+        page.mouse(kind, [f64::from(x), f64::from(y + 4)], count);
+    }
+    picture = page.picture_after(&picture);
+    assert!(picture.get_pixel(550, 310)[0] > 150, "the red point is now in the middle");
+    page.call(
+        "Input.dispatchMouseEvent",
+        json!({"type": "mouseWheel", "x": 500, "y": 300, "deltaX": 0, "deltaY": -200}),
+    );
+    for key in ["Shift", "ArrowUp", "-", "m"] {
+        page.press(key);
+        picture = page.picture_after(&picture);
+    }
+    page.call("Page.setDownloadBehavior", json!({"behavior": "allow", "downloadPath": desk.path("")}));
+    page.click("#save");
+    assert!(
+        eventually("the file is saved", || image::open(desk.path("teapots.png")).ok()).into_rgb8() == picture
+    );
+    assert!(picture == rendered_by_command(&desk, &mut page));
+
+    ["m", "m", "m", "r"].iter().for_each(|key| page.press(key));
+    eventually("the view is reset", || (page.picture_at_rest() == home).then_some(()));
+    ["f", "t", " "].iter().for_each(|key| page.press(key));
+    page.wait_until("document.querySelectorAll('#topology .worker').length === 3 && $('#topology .busy') && $('#rate').textContent > 1");
+    assert_eq!(page.eval("new Set(new Uint32Array($('#tint').getContext('2d').getImageData(0, 0, 400, 1).data.buffer)).size"), 3);
+    page.screenshot("desktop");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_phone_opens_a_demo_and_turns_it_by_touch() {
+    let desk = Desk::new();
+    let (_view, address) = desk.view("");
+    let mut page = Browser::open(&format!("http://{address}/"), [375, 700, 2]);
+    page.wait_until("$('#scenes')?.open && $('#limit').textContent.includes('500 MB')");
+    page.screenshot("phone-scenes");
+    page.click("#demos li:nth-child(3) button");
+    let mut picture = page.picture_at_rest();
+    assert_eq!(picture.dimensions(), (750, 1400));
+    for fingers in [1, 2] {
+        for (kind, spread) in [("touchStart", 30), ("touchMove", 45), ("touchMove", 60)] {
+            let points = [json!({"x": 190 + spread, "y": 300}), json!({"x": 190 - spread, "y": 300})];
+            page.call("Input.dispatchTouchEvent", json!({"type": kind, "touchPoints": points[..fingers]}));
+        }
+        page.call("Input.dispatchTouchEvent", json!({"type": "touchEnd", "touchPoints": []}));
+        picture = page.picture_after(&picture);
+    }
+    page.click("#show-farm");
+    page.screenshot("phone");
+    page.resize([500, 300, 3]);
+    eventually("the picture follows the window", || {
+        (page.picture_at_rest().dimensions() == (1500, 900)).then_some(())
+    });
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn dropped_files_are_shown_with_their_materials_and_their_names_stay_text() {
+    let (desk, name) = (Desk::new(), "<img src=x> it's $(red).obj");
+    desk.write(name, "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3");
+    desk.write("a.mtl", "newmtl m\nKd 1 0 0");
+    desk.write("<b>.stl", "");
+    let (_view, address) = desk.view("");
+    let mut page = Browser::open(&format!("http://{address}/"), [800, 600, 1]);
+    page.wait_until("$('#scenes')?.open");
+    let drop_files = |page: &mut Browser, names: &[&str]| {
+        let data = json!({"items": [], "dragOperationsMask": 1, "files": names.iter().map(|it| desk.path(it)).collect::<Vec<_>>()});
+        for kind in ["dragEnter", "dragOver", "drop"] {
+            page.call("Input.dispatchDragEvent", json!({"type": kind, "x": 400, "y": 200, "data": data}));
+        }
+    };
+    drop_files(&mut page, &["a.mtl", name]);
+    let picture = page.picture_at_rest();
+    assert!(picture.get_pixel(400, 300)[0] > 150 && picture.get_pixel(400, 300)[1] < 90);
+    assert_eq!(page.eval("$('#name').textContent"), name);
+    assert!(picture == rendered_by_command(&desk, &mut page));
+    drop_files(&mut page, &["<b>.stl"]);
+    // The browser itself logs the refusal, so the console is not checked after this.
+    eventually("the refusal shows", || {
+        (page.eval("$('#failure').innerText") == "<b>.stl: the file is empty").then_some(())
+    });
+}
+
+/// Passes connections on to an address. Returns its own, and the connections so far.
+fn proxy(to: String) -> (String, Arc<Mutex<Vec<TcpStream>>>) {
+    let (listener, open) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
+    let (address, held) = (listener.local_addr().unwrap().to_string(), open.clone());
+    std::thread::spawn(move || {
+        for near in listener.incoming().flatten() {
+            let far = TcpStream::connect(&to).unwrap();
+            for (from, to) in [(&near, &far), (&far, &near)] {
+                let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
+                std::thread::spawn(move || {
+                    (std::io::copy(&mut from, &mut to).ok(), to.shutdown(Shutdown::Both).ok())
+                });
+            }
+            held.lock().unwrap().push(near);
+        }
+    });
+    (address, open)
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
+    let desk = Desk::new();
+    let (_view, address) = desk.view("demo:cubes");
+    let (through, connections) = proxy(address.clone());
+    let mut leader = Browser::open(&format!("http://{through}/"), [700, 400, 1]);
+    let first = leader.picture_at_rest();
+    leader.click("#share");
+    let link = leader
+        .eval("($('#copy').close(), $('#copy-text').value)")
+        .as_str()
+        .unwrap()
+        .replace(&through, &address);
+    let mut follower = Browser::open(&link, [700, 400, 1]);
+
+    leader.eval("new MutationObserver(() => window.said += $('#notice').textContent).observe($('#notice'), {childList: true})");
+    connections.lock().unwrap().drain(..).for_each(|connection| _ = connection.shutdown(Shutdown::Both));
+    leader.wait_until("window.said?.includes('Reconnecting')");
+    leader.eval("$('#copy').close()");
+    leader.press("ArrowLeft");
+    let second = leader.picture_after(&first);
+    leader.wait_until("$('#notice').hidden");
+    eventually("the follower sees the same", || (follower.picture_at_rest() == second).then_some(()));
+    follower.press("ArrowUp");
+    follower.picture_after(&second);
+    assert!(leader.picture_at_rest() == second);
+}
