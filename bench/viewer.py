@@ -45,12 +45,12 @@ def watch(model: Path, host: Host) -> list[Arrival]:
             process.stdout.readline().strip().replace("http", "ws") + "socket", proxy=None
         ) as socket:
             socket.send('{"type": "ack"}')
-            while not (scenes := json.loads(socket.recv()).get("scenes")):
+            while not (scenes := json.loads(socket.recv(timeout=60)).get("scenes")):
                 pass
             sent: list[float] = []
             arrivals = []
             threading.Thread(target=turn, args=(socket, scenes[0], sent), daemon=True).start()
-            for message in socket:
+            while message := socket.recv(timeout=10):
                 if isinstance(message, bytes):
                     now, header = (
                         time.perf_counter(),

@@ -21,6 +21,10 @@ impl Failure {
         Self { message: "interrupted".into(), status: 130 }
     }
 
+    pub fn is_interruption(&self) -> bool {
+        self.status == Self::interrupted().status
+    }
+
     /// Anything else.
     pub fn other(message: impl Display) -> Self {
         Self { message: message.to_string(), status: 1 }

@@ -20,7 +20,7 @@
  * @property {number} triangles
  * @property {number} radius
  * @property {Pose} home
- * @property {boolean} framed Whether `home` was chosen to fit a square picture.
+ * @property {number} aspect The shape of the picture that `home` was chosen to fit; 0 if it was given.
  * @property {string} shading
  * @property {string[]} flags The rest of its look, as flags of `scanweave render`.
  */

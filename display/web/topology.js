@@ -7,7 +7,7 @@ import { find, make, part, workerColour } from './dom.js';
 const WIDTH = 280;
 /** The workers' boxes, and the line that gathers their bands. */
 const COLUMN = 186;
-const BUS = 268;
+const BUS = 260;
 const NODE = 26;
 
 /**
@@ -61,7 +61,7 @@ export function drawFarm({ master, workers, jobs }) {
   svg.setAttribute('viewBox', `0 0 ${WIDTH} ${bottom + NODE + 1}`);
   svg.replaceChildren(
     link(`M49 ${NODE}V${top + Math.max(0, workers.length - 1) * pitch}`, busy),
-    link(`M97 ${NODE / 2}H${WIDTH - 3}V${bottom + 2}`, false),
+    link(`M97 ${NODE / 2}H${WIDTH - 10}V${bottom}`, false),
     link(`M${BUS} ${workers.length ? top + height / 2 : bottom}V${bottom}`, busy),
     link(`M97 ${bottom + NODE / 2}H${WIDTH - 97}`, busy),
     node('master', 1, 1, master),

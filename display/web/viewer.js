@@ -140,8 +140,8 @@ export class Viewer {
 
   reset() {
     if (!this.scene) return;
-    const [{ home, framed, radius }, [width, height]] = [this.scene, this.screen.size()];
-    this.motion.jumpTo(framed ? zoom(home, Math.max(1.12, height / width), radius) : home);
+    const [{ home, aspect, radius }, [width, height]] = [this.scene, this.screen.size()];
+    this.motion.jumpTo(aspect ? zoom(home, 1.15 * Math.max(1, (aspect * height) / width), radius) : home);
   }
 
   /** @param {boolean} following */

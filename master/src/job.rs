@@ -84,6 +84,8 @@ impl Progress {
     pub fn shoot(&mut self, shot: Shot) {
         if let Work::Session { waiting, .. } = &mut self.work {
             *waiting = Some(shot);
+            // Even if nothing can be drawn yet, a shot that has room must not be skipped.
+            self.advance();
         }
     }
 
@@ -158,6 +160,7 @@ impl Progress {
         if matches!(self.flights.get(&frame), Some(Flight { state: State::Delivered, .. })) {
             self.flights.remove(&frame);
             self.received = self.received.wrapping_add(1);
+self.advance();
         }
         Some(self.received) == self.frames()
     }

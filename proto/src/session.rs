@@ -47,8 +47,8 @@ pub struct Exhibit {
     pub setting: Setting,
     /// The first camera.
     pub home: Camera,
-    /// Whether `home` was chosen to fit a square picture.
-    pub framed: bool,
+    /// The width over the height of the picture that `home` was chosen to fit; 0 if it was given.
+    pub aspect: f64,
     /// The near and far planes, unless they follow the scene.
     pub planes: [Option<f64>; 2],
     /// How it looks at first. The size is not used.
@@ -67,13 +67,17 @@ impl Exhibit {
         look: Look,
     ) -> Result<Self, Invalid> {
         inputs.truncate(Self::MAX_INPUTS);
+        let camera = |width, height| viewpoint.camera(scene, Size { width, height });
+        // A narrow picture is filled by the scene's width, and a low one by its height.
+        let [narrow, low] = [camera(1, 4)?, camera(4, 1)?].map(|camera| camera.eye.distance(camera.target));
+        let aspect = (narrow / 4.0 / low).clamp(0.5, 2.0);
         Ok(Self {
             inputs,
             featured: false,
             triangles: scene.triangle_count(),
             setting: scene.setting(),
-            home: viewpoint.camera(scene, Size { width: 1, height: 1 })?,
-            framed: viewpoint.eye.is_none(),
+            home: camera((aspect * 1000.0) as u32, 1000)?,
+            aspect: if viewpoint.eye.is_none() { aspect } else { 0.0 },
             planes: [viewpoint.near, viewpoint.far],
             look,
         })

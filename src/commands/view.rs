@@ -63,6 +63,8 @@ impl View {
             Err(keep_showing(session, &master, &scene, &exhibit).await.into())
         })
         .await
+        // Ctrl-C is how a view is meant to end.
+        .or_else(|failure| if failure.is_interruption() { Ok(()) } else { Err(failure) })
     }
 }
 

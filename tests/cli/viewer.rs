@@ -78,6 +78,8 @@ fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
     for way in ["", "--workers 2", &format!("--farm {}", farm.address)] {
         let (_view, address) = desk.view(&format!("demo:cubes --light 1,2,3 {way}"));
         let mut client = Client::new(&address, "");
+        // The first two come before the workers have the scene.
+        client.view(0, 3.0);
         client.view(1, 0.5);
         let (header, moving) = client.until(|frame| frame["id"] == 1);
         assert!(

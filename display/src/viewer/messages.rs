@@ -73,10 +73,10 @@ pub(super) fn farm(news: &News) -> Value {
 }
 
 fn scene((id, exhibit): (ChunkId, &Exhibit)) -> Value {
-    let Exhibit { inputs, featured, triangles, setting, home, framed, look, .. } = exhibit;
+    let Exhibit { inputs, featured, triangles, setting, home, aspect, look, .. } = exhibit;
     json!({
         "key": scene_key(id), "inputs": inputs, "featured": featured, "triangles": triangles,
-        "radius": setting.bounds.size().length() / 2.0, "framed": framed, "shading": look.shading.name(),
+        "radius": setting.bounds.size().length() / 2.0, "aspect": aspect, "shading": look.shading.name(),
         "home": { "eye": home.eye.to_array(), "target": home.target.to_array(), "up": home.up.to_array(), "fov": home.fov },
         "flags": flags(exhibit),
     })

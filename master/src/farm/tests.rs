@@ -134,20 +134,15 @@ fn a_link_that_never_comes_up_fails_the_job_with_the_reason() {
 }
 
 #[test]
-fn a_session_skips_to_its_newest_shot() {
-    let mut bench = Bench::with_job(1, 1);
+fn a_session_skips_only_shots_that_have_no_room_even_before_it_can_draw() {
+    let mut bench = Bench::with_job(0, 1);
     bench.feed(CLIENT, Input::Gone);
     bench.feed(CLIENT, Input::Submit(Work::Session { exhibit: None, waiting: None }, ChunkId([0; 32])));
     for tag in 10..20 {
-        let shot = Shot {
-            tag,
-            look: Look::default(),
-            camera: CAMERA,
-            picture: Some(Format::Png),
-            moves: Vec::new(),
-        };
+        let shot = Shot { tag, look: Look::default(), camera: CAMERA, picture: Some(Format::Png), moves: Vec::new() };
         bench.feed(CLIENT, Input::Shot(shot));
     }
+    bench.join(1);
     for frame in 0..5 {
         bench.draw(frame);
         bench.feed(CLIENT, Input::Received(frame));

@@ -46,12 +46,12 @@ pub(super) fn shot(wire: pb::Shot) -> Result<Shot, Invalid> {
 
 impl From<Exhibit> for pb::Exhibit {
     fn from(exhibit: Exhibit) -> Self {
-        let Exhibit { inputs, featured, triangles, setting, home, framed, planes: [near, far], look } =
+        let Exhibit { inputs, featured, triangles, setting, home, aspect, planes: [near, far], look } =
             exhibit;
         let setting =
             [setting.up, setting.bounds.min, setting.bounds.max].iter().flat_map(DVec3::to_array).collect();
         let home = parts::camera_numbers(&home).collect();
-        Self { inputs, featured, triangles, setting, home, framed, near, far, look: Some(look.into()) }
+        Self { inputs, featured, triangles, setting, home, aspect, near, far, look: Some(look.into()) }
     }
 }
 
@@ -70,7 +70,7 @@ pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
         triangles: wire.triangles,
         setting: Setting { up, bounds: Bounds { min, max } },
         home: parts::camera(&wire.home)?,
-        framed: wire.framed,
+        aspect: wire.aspect,
         planes: [wire.near, wire.far],
         look: parts::look(wire.look)?,
     })
