@@ -98,11 +98,7 @@ impl Run {
     /// frame has been dealt with, and the farm keeps only a few frames ahead. Nothing is lost if
     /// the future is dropped.
     pub async fn next(&mut self) -> Result<Option<Event>, Error> {
-        if let Some(frame) = self.unacknowledged {
-            // If the link has ended, receiving gives the reason.
-            self.link.send(JobRequest::Received(frame)).await.ok();
-            self.unacknowledged = None;
-        }
+        self.acknowledge().await;
         loop {
             match self.receive().await? {
                 JobEvent::Waiting(reason) => return Ok(Some(Event::Waiting(reason))),
@@ -117,6 +113,14 @@ impl Run {
                 JobEvent::Done => return Ok(None),
                 _ => return Err(out_of_turn()),
             }
+        }
+    }
+
+    pub(crate) async fn acknowledge(&mut self) {
+        if let Some(frame) = self.unacknowledged {
+            // If the link has ended, receiving gives the reason.
+            self.link.send(JobRequest::Received(frame)).await.ok();
+            self.unacknowledged = None;
         }
     }
 

@@ -46,6 +46,7 @@ impl Session {
     /// newer one comes.
     pub async fn shoot(&mut self, shot: Shot) -> Result<(), Error> {
         shot.check()?;
+        self.run.acknowledge().await;
         self.run.send(JobRequest::Shot(shot)).await
     }
 

@@ -1,5 +1,6 @@
 //! Names a scene's chunks.
 
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -34,9 +35,9 @@ fn name_all(scene: &Scene, in_memory: bool) -> (ChunkId, Vec<(ChunkId, Chunk)>) 
     (manifest_id, chunks)
 }
 
+/// It looks random, because the viewer's links outlive this process, and must not name another's scene.
 fn serial_number() -> ChunkId {
     static NEXT: AtomicU64 = AtomicU64::new(0);
-    let mut id = [0; 32];
-    id[..8].copy_from_slice(&NEXT.fetch_add(1, Ordering::Relaxed).to_be_bytes());
-    ChunkId(id)
+    let number = NEXT.fetch_add(1, Ordering::Relaxed);
+    ChunkId::of([number, RandomState::new().hash_one(number)].map(u64::to_le_bytes).as_flattened())
 }

@@ -10,6 +10,9 @@ use scanweave_scene::{Invalid, require};
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
 const REMEMBERED: usize = 4 * Job::MAX_IN_FLIGHT;
 
+/// After a new plan, frames that were being encoded are drawn again, beside those that follow them.
+const MAX_PARTIAL: usize = 2 * Job::MAX_IN_FLIGHT;
+
 /// A whole frame.
 pub(crate) struct Woven {
     pub job: JobId,
@@ -99,7 +102,7 @@ impl Warp {
         if let Some(partial) = self.partial.remove(&frame) {
             return Ok(partial);
         }
-        require!(self.partial.len() < Job::MAX_IN_FLIGHT, "frame {frame} was not ordered");
+        require!(self.partial.len() < MAX_PARTIAL, "frame {frame} was not ordered");
         self.spare.retain(|buffer| *buffer.look() == brief.look);
         let free = self.spare.iter().rposition(|buffer| Arc::strong_count(buffer) == 1);
         let buffer = free.and_then(|at| Arc::into_inner(self.spare.remove(at)));
@@ -190,8 +193,11 @@ mod tests {
     }
 
     #[test]
-    fn a_worker_cannot_open_frames_without_end() {
+    fn a_worker_may_run_ahead_of_reissued_frames_but_not_without_end() {
         let mut loom = loom();
-        assert_eq!((0..9).filter(|frame| loom.add(row(1, *frame, 0)).is_ok()).count(), Job::MAX_IN_FLIGHT);
+        assert_eq!(
+            (0..99).filter(|frame| loom.add(row(1, *frame, 0)).is_ok()).count(),
+            2 * Job::MAX_IN_FLIGHT
+        );
     }
 }

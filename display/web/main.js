@@ -31,9 +31,7 @@ const moves = {
 /** @param {boolean} turning */
 function turn(turning) {
   viewer.follow(false);
-  part('turn').setAttribute('aria-pressed', String(turning));
-  motion.turning = turning;
-  motion.wake();
+  viewer.turn(turning);
 }
 
 /** @param {Blob} still */

@@ -41,6 +41,8 @@ export class Picker {
     this.chosen = chosen;
     this.limit = Infinity;
     this.listed = '';
+    /** @type {XMLHttpRequest | null} */
+    this.request = null;
     const input = find('files', HTMLInputElement);
     input.onchange = () => {
       this.upload(Array.from(input.files || [], (file) => [file.name, file]));
@@ -72,7 +74,10 @@ export class Picker {
     if (listed === this.listed) return;
     this.listed = listed;
     part('shown-title').hidden = !own.length;
-    part('shown').replaceChildren(...own.map((scene) => choice(nameOf(scene), sizeOf(scene), () => this.chosen(scene.key))));
+    part('shown').replaceChildren(...own.map((scene) => choice(nameOf(scene), sizeOf(scene), () => {
+      this.cancel();
+      this.chosen(scene.key);
+    })));
   }
 
   /** @param {DataTransfer} dropped */
@@ -109,7 +114,7 @@ export class Picker {
    * @param {string} [demo]
    */
   post(path, form, demo) {
-    if (!part('loading').hidden) return;
+    this.cancel();
     const [request, progress] = [new XMLHttpRequest(), find('progress', HTMLProgressElement)];
     /** @param {number} share */
     const sent = (share) => {
@@ -128,8 +133,17 @@ export class Picker {
       if (warnings.length) toast(warnings.join('\n'));
       this.chosen(key, demo);
     };
+    this.request = request;
     request.open('POST', path);
     request.send(form);
+  }
+
+  /** Gives up what is loading, for a newer choice. */
+  cancel() {
+    if (!this.request) return;
+    this.request.onloadend = null;
+    this.request.abort();
+    part('loading').hidden = true;
   }
 
   /** @param {string} reason */

@@ -90,12 +90,30 @@ export class Viewer {
     const isNews = !this.scenes || this.scenes.map((it) => it.key).join() !== scenes.map((it) => it.key).join();
     this.scenes = scenes;
     this.picker.list(scenes);
+    if (isNews && this.following) this.follow(true);
     if (!isNews || this.findScene() || this.following) return;
     const featured = scenes.filter((scene) => scene.featured).pop();
     if (this.demo) this.picker.openDemo(this.demo);
-    else if (this.key) this.picker.fail(GONE);
-    else if (featured) this.choose(featured.key);
+    else if (new URLSearchParams(location.search).has('scene')) this.picker.fail(GONE);
+    else if (featured) this.setKey(featured.key);
     else openDialog('scenes');
+  }
+
+  /**
+   * Shows a scene without putting it in the address, which holds only the user's own choice.
+   * @param {string} key
+   */
+  setKey(key) {
+    this.key = key;
+    this.closePicker();
+    this.findScene();
+  }
+
+  /** @param {boolean} turning */
+  turn(turning) {
+    part('turn').setAttribute('aria-pressed', String(turning));
+    this.motion.turning = turning;
+    this.motion.wake();
   }
 
   /** Shows the wanted scene if the farm has it, and returns whether it has. */
@@ -117,11 +135,10 @@ export class Viewer {
    * @param {string} [demo]
    */
   choose(key, demo) {
-    [this.key, this.demo] = [key, demo || null];
+    this.demo = demo || null;
     history.replaceState(null, '', `?${new URLSearchParams(demo ? { demo } : { scene: key })}`);
     this.follow(false);
-    this.closePicker();
-    this.findScene();
+    this.setKey(key);
   }
 
   /** @param {Scene | null} scene */
@@ -154,7 +171,8 @@ export class Viewer {
     say('follow', following ? 'Stop' : 'Follow again');
     if (following && this.lead) {
       [this.key, this.demo] = [this.lead.scene, null];
-      this.findScene();
+      if (!this.findScene()) say('following-text', GONE);
+      this.turn(false);
       this.takeLead(this.lead);
     }
   }

@@ -17,7 +17,7 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-use scanweave_scene::{Invalid, Scene};
+use scanweave_scene::{Invalid, Scene, require};
 
 use files::Folder;
 pub use text::decode as decode_text;
@@ -52,8 +52,11 @@ pub fn load(path: &Path) -> Result<Model, Error> {
 }
 
 /// Reads every model among some named files, and returns each with its name. Their references can reach
-/// only the other files given.
-pub fn load_together(files: Vec<(String, Vec<u8>)>) -> Result<Vec<(String, Model)>, Error> {
+/// only the other files given. Reading stops with an error once the scenes take over `most_bytes`.
+pub fn load_together(
+    files: Vec<(String, Vec<u8>)>,
+    most_bytes: usize,
+) -> Result<Vec<(String, Model)>, Error> {
     let (models, others): (Vec<_>, Vec<_>) =
         files.into_iter().partition(|(name, _)| format::is_model(name.as_ref()));
     if models.is_empty() {
@@ -62,11 +65,15 @@ pub fn load_together(files: Vec<(String, Vec<u8>)>) -> Result<Vec<(String, Model
     }
     let plain = |(name, bytes): (String, Vec<u8>)| (name.replace('\\', "/").to_lowercase(), bytes);
     let folder = Folder::Memory(others.into_iter().map(plain).collect());
-    let load = |(name, bytes): (String, Vec<u8>)| match files::not_a_pointer(bytes)
-        .and_then(|bytes| format::read(name.as_ref(), bytes, &folder))
-    {
-        Ok(model) => Ok((name, model)),
-        Err(reason) => Err(Error { path: name.into(), reason }),
-    };
-    models.into_iter().map(load).collect()
+    let (mut loaded, mut memory) = (Vec::new(), 0);
+    for (name, bytes) in models {
+        let model = files::not_a_pointer(bytes).and_then(|bytes| format::read(name.as_ref(), bytes, &folder));
+        let model = model.and_then(|model| {
+            memory += model.scene.memory();
+            require!(memory <= most_bytes, "with it the models take over {} MB", most_bytes / 1_000_000);
+            Ok(model)
+        });
+        loaded.push((name.clone(), model.map_err(|reason| Error { path: name.into(), reason })?));
+    }
+    Ok(loaded)
 }

@@ -76,8 +76,14 @@ impl Progress {
         if let Work::Batch(job) = &self.work { Some(job.cameras.len() as u32) } else { None }
     }
 
+    /// Whether it is waiting for any frame.
+    pub fn is_busy(&self) -> bool {
+        self.frames().is_some() || !self.flights.is_empty()
+    }
+
+    /// Those that the display may hold. A client that is slow to acknowledge holds up only itself.
     pub fn pixels_in_flight(&self) -> usize {
-        let ordered = self.flights.values().filter(|flight| !matches!(flight.state, State::Due));
+        let ordered = self.flights.values().filter(|flight| matches!(flight.state, State::Drawing(_)));
         ordered.map(|flight| flight.order.brief.look.size.area()).sum()
     }
 
@@ -160,7 +166,7 @@ impl Progress {
         if matches!(self.flights.get(&frame), Some(Flight { state: State::Delivered, .. })) {
             self.flights.remove(&frame);
             self.received = self.received.wrapping_add(1);
-self.advance();
+            self.advance();
         }
         Some(self.received) == self.frames()
     }

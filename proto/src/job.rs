@@ -119,7 +119,7 @@ pub struct BandCost {
     pub elapsed: Duration,
     /// Processor time spent drawing it.
     pub drawing: Duration,
-    /// Processor time that the worker spent on its links since its previous band.
+    /// Its share of the processor time that the worker has lately spent on its links.
     pub link: Duration,
     /// Time in each stage, on a sample of the work. Only the ratios mean anything.
     pub stage_samples: StageTimes,

@@ -42,8 +42,7 @@ impl Info {
             spheres: 0,
             instances: scene.instances().len(),
             textures: scene.textures().len(),
-            bytes: scene.chunks().iter().map(|chunk| chunk.memory()).sum::<usize>()
-                + size_of_val(scene.instances()),
+            bytes: scene.memory(),
             bounds: [bounds.min.to_array(), bounds.max.to_array()],
         };
         if self.json {

@@ -96,8 +96,28 @@ async fn viewer_url(master: &Address) -> Outcome<String> {
     let display = farm::wait_for(master, 0, Duration::from_millis(50)).await?.display;
     let found = display.and_then(|display| Some((display.http?, display.address)));
     let (url, address) = found.ok_or_else(|| Failure::other("the farm's display serves no viewer"))?;
-    // A display that listens on every address is found where workers find it, or else beside the master.
-    let is_any = |host: &&str| ["0.0.0.0", "[::]"].contains(host);
-    let host = [address.host(), master.host()].into_iter().find(|host| !is_any(host)).unwrap_or("localhost");
-    Ok(url.replacen("//0.0.0.0:", &format!("//{host}:"), 1).replacen("//[::]:", &format!("//{host}:"), 1))
+    Ok(reachable(&url, [&address, master]).await)
+}
+
+/// A display that listens on every address is found where workers find it, or else beside the master.
+async fn reachable(url: &str, nodes: [&Address; 2]) -> String {
+    const ANY: [&str; 2] = ["0.0.0.0", "[::]"];
+    let Some(port) = ANY.iter().find_map(|any| url.strip_prefix(&format!("http://{any}:"))) else {
+        return url.into();
+    };
+    let host = nodes.map(Address::host).into_iter().find(|host| !ANY.contains(host)).unwrap_or("localhost");
+    // The viewer refuses names that it has not been told of.
+    let found = tokio::net::lookup_host(format!("{host}:0")).await.ok().and_then(Iterator::min);
+    let host = found.map_or(host.into(), |at| at.to_string().trim_end_matches(":0").to_owned());
+    format!("http://{host}:{port}")
+}
+
+#[cfg(test)]
+mod tests {
+    #[tokio::test]
+    async fn a_display_on_every_address_is_given_by_the_masters_number() {
+        let [display, master] = ["0.0.0.0:1", "localhost:2"].map(|address| address.parse().unwrap());
+        assert_eq!(super::reachable("http://0.0.0.0:80/", [&display, &master]).await, "http://127.0.0.1:80/");
+        assert_eq!(super::reachable("http://[::1]:80/", [&display, &master]).await, "http://[::1]:80/");
+    }
 }

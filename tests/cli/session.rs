@@ -54,3 +54,29 @@ fn the_example_client_writes_its_frames() {
     assert_eq!(desk.start(example.to_str().unwrap(), &farm.address, "log").exit_code(), Some(0));
     assert!(desk.read("session-0.png") != desk.read("session-7.png"));
 }
+
+#[tokio::test]
+async fn three_outstanding_shots_lose_no_frame_and_many_sessions_fetch_a_scene_once() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 0);
+    let (master, scene) = (farm.address.parse().unwrap(), Arc::new(demo::teapots(40).unwrap()));
+    let look = Look { size: Size { width: 40, height: 30 }, ..Look::default() };
+    let camera = Viewpoint::default().camera(&scene, look.size).unwrap();
+    let shot = |tag| Shot { tag, look, camera, picture: None, moves: Vec::new() };
+    let mut session = Session::open(&master, &scene, None).await.unwrap();
+    let _other = Session::join(&master, session.scene()).await.unwrap();
+    for tag in 0..3 {
+        session.shoot(shot(tag)).await.unwrap();
+    }
+    farm.add_worker();
+    let mut tags = Vec::new();
+    while tags.len() < 30 {
+        if let Event::Frame { report, .. } = session.next().await.unwrap() {
+            tags.push(report.tag);
+            session.shoot(shot(tags.len() as u64 + 2)).await.unwrap();
+        }
+    }
+    assert_eq!(tags, (0..30).collect::<Vec<_>>());
+    // Once for the manifest, and once for the rest.
+    assert_eq!(desk.log("worker0.log").matches("fetching").count(), 2);
+}

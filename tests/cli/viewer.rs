@@ -1,5 +1,6 @@
 //! The viewer's socket and routes, as a program would use them.
 
+use std::io::Write;
 use std::net::TcpStream;
 
 use serde_json::{Value, json};
@@ -227,4 +228,23 @@ fn a_view_outlives_a_worker_and_the_master() {
         }
         assert!(client.still(id) == rendered(&desk, "demo:cubes", id.into()));
     }
+}
+
+#[test]
+fn slow_uploads_do_not_hold_up_a_demo_and_each_run_has_its_own_keys() {
+    let key = || {
+        let desk = Desk::new();
+        let (_view, address) = desk.view("");
+        let head = format!(
+            "POST /upload HTTP/1.1\r\nHost: {address}\r\nContent-Type: multipart/form-data; boundary=B"
+        );
+        let mut slow = [(); 3].map(|()| TcpStream::connect(&address).unwrap());
+        slow.iter_mut().for_each(|socket| write!(socket, "{head}\r\nContent-Length: 999\r\n\r\n").unwrap());
+        let (status, answer) = http(&address, &format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}"), b"");
+        // The uploads are still waiting for their bodies, and have not been timed out.
+        slow[0].set_nonblocking(true).unwrap();
+        assert!(status == 200 && slow[0].peek(&mut [0]).is_err());
+        answer
+    };
+    assert_ne!(key(), key());
 }

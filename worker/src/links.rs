@@ -15,6 +15,8 @@ use crate::pool::Share;
 
 /// Finished bands that may wait for the display's link. Drawing waits when it is full.
 const BANDS: usize = 4;
+/// The links' processor time is shared out as a running mean over about this many bands.
+const LINK_BANDS: u32 = 8;
 
 /// The drawing threads' end of the link to the display.
 pub(crate) struct Outlet {
@@ -90,8 +92,12 @@ async fn send_bands(
 ) -> LinkError {
     let Link { sender, mut receiver } = display;
     let forward = async {
+        let (mut mean, mut count) = (Duration::ZERO, 0);
         while let Some(mut message) = drawn.recv().await {
-            message.cost.link += worker.link_clock.lap();
+            // A lap also holds the sending of earlier frames' bands, and the passing on of later frames' orders.
+            count = LINK_BANDS.min(count + 1);
+            mean = (mean * (count - 1) + worker.link_clock.lap()) / count;
+            message.cost.link += mean;
             message.acknowledge = outlet
                 .gauge
                 .as_ref()

@@ -11,7 +11,7 @@ use scanweave_proto::{
 };
 use scanweave_render::SimdLevel;
 use scanweave_scene::ChunkId;
-use tokio::sync::mpsc;
+use tokio::sync::{Mutex, mpsc};
 use tokio::task::{AbortHandle, JoinSet};
 
 use crate::cache::Cache;
@@ -130,12 +130,19 @@ struct Duty {
     post: Arc<Post>,
     tasks: JoinSet<()>,
     loaders: HashMap<JobId, AbortHandle>,
+    /// Jobs that share a scene take turns to load it, so that only the first fetches anything.
+    turns: HashMap<ChunkId, Arc<Mutex<()>>>,
 }
 
 impl Duty {
     fn start(post: Post) -> Self {
         let post = Arc::new(post);
-        let mut duty = Self { post: post.clone(), tasks: JoinSet::new(), loaders: HashMap::new() };
+        let mut duty = Self {
+            post: post.clone(),
+            tasks: JoinSet::new(),
+            loaders: HashMap::new(),
+            turns: HashMap::new(),
+        };
         post.worker.cache.unloaded().into_iter().for_each(|(job, scene)| duty.load(job, scene));
         duty.tasks.spawn(async move {
             let reason = links::run(&post.worker, &post.plan, &post.upstream, &post.reports).await;
@@ -146,12 +153,18 @@ impl Duty {
 
     fn load(&mut self, job: JobId, scene: ChunkId) {
         while self.tasks.try_join_next().is_some() {}
-        self.loaders.insert(job, self.tasks.spawn(self.post.clone().load(job, scene)));
+        self.turns.retain(|_, turn| Arc::strong_count(turn) > 1);
+        let (post, turn) = (self.post.clone(), self.turns.entry(scene).or_default().clone());
+        let loader = self.tasks.spawn(async move {
+            let _turn = turn.lock().await;
+            post.load(job, scene).await;
+        });
+        self.loaders.insert(job, loader);
     }
 }
 
 impl Post {
-    async fn load(self: Arc<Self>, job: JobId, scene: ChunkId) {
+    async fn load(&self, job: JobId, scene: ChunkId) {
         let fetched = fetch::scene(&self.worker.cache, &self.upstream, scene).await;
         // Room comes first, so that a new plan cannot stop this task between loading and saying so.
         let Ok(room) = self.reports.reserve().await else { return };

@@ -18,9 +18,11 @@ use super::{Hub, lock, scene_key};
 
 /// The most bytes in an upload's files.
 pub(super) const UPLOAD_LIMIT: usize = 500_000_000;
+/// The most bytes that they may become. Many small models may each decode one large texture.
+const MAX_SCENE: usize = 2_000_000_000;
 const MAX_FILES: usize = 1000;
 pub(super) const MAX_BODY: usize = UPLOAD_LIMIT + (MAX_FILES << 10);
-/// Scenes that are received and read at once. More wait their turn.
+/// Uploads that are received and read at once. More wait their turn.
 const AT_ONCE: usize = 2;
 /// The uploads that are kept. The oldest that nobody is looking at goes first.
 const KEPT: usize = 6;
@@ -36,14 +38,19 @@ pub(super) const DEMOS: [[&str; 3]; 4] = [
 ];
 
 pub(super) struct Gallery {
-    turns: Arc<Semaphore>,
+    uploads: Arc<Semaphore>,
+    demos: Arc<Semaphore>,
     /// Each scene's key, and the task that keeps it on the farm.
     held: Mutex<VecDeque<(String, JoinSet<scanweave_client::Error>)>>,
 }
 
 impl Default for Gallery {
     fn default() -> Self {
-        Self { turns: Arc::new(Semaphore::new(AT_ONCE)), held: Mutex::default() }
+        Self {
+            uploads: Semaphore::new(AT_ONCE).into(),
+            demos: Semaphore::new(1).into(),
+            held: Mutex::default(),
+        }
     }
 }
 
@@ -67,7 +74,7 @@ pub(super) async fn demo(State(hub): State<Arc<Hub>>, Path(name): Path<String>) 
     if DEMOS.iter().all(|demo| demo[0] != name) {
         return Err((StatusCode::NOT_FOUND, "There is no such demo.".into()));
     }
-    let (turn, inputs) = (hub.gallery.turn().await?, vec![format!("demo:{name}")]);
+    let (turn, inputs) = (turn(&hub.gallery.demos).await?, vec![format!("demo:{name}")]);
     let shown =
         hub.board.watch().borrow().exhibits().find(|(_, exhibit)| exhibit.inputs == inputs).map(|(id, _)| id);
     match shown {
@@ -80,12 +87,12 @@ pub(super) async fn demo(State(hub): State<Arc<Hub>>, Path(name): Path<String>) 
 }
 
 pub(super) async fn upload(State(hub): State<Arc<Hub>>, form: Multipart) -> Result<Response, Refusal> {
-    let turn = hub.gallery.turn().await?;
+    let turn = turn(&hub.gallery.uploads).await?;
     let files = receive(form).await?;
     show(&hub, turn, move || {
         let (mut inputs, mut scenes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
         for (name, model) in
-            scanweave_import::load_together(files).map_err(|error| Invalid(error.to_string()))?
+            scanweave_import::load_together(files, MAX_SCENE).map_err(|error| Invalid(error.to_string()))?
         {
             warnings.extend(model.warnings.iter().map(|warning| format!("{name}: {warning}")));
             inputs.push(name);
@@ -133,9 +140,13 @@ async fn show(
     load: impl FnOnce() -> Result<Loaded, Invalid> + Send + 'static,
 ) -> Result<Response, Refusal> {
     // The turn goes with the work, which carries on even if the page leaves.
-    let (loaded, _turn) = tokio::task::spawn_blocking(move || (load(), turn)).await.map_err(unavailable)?;
-    let Loaded { inputs, scene, warnings } = loaded.map_err(unusable)?;
-    let exhibit = Exhibit::new(inputs, &scene, &Viewpoint::default(), Look::default()).map_err(unusable)?;
+    let prepare = move || {
+        let Loaded { inputs, scene, warnings } = load()?;
+        let exhibit = Exhibit::new(inputs, &scene, &Viewpoint::default(), Look::default())?;
+        Ok::<_, Invalid>((scene, exhibit, warnings, turn))
+    };
+    let prepared = tokio::task::spawn_blocking(prepare).await.map_err(unavailable)?;
+    let (scene, exhibit, warnings, _turn) = prepared.map_err(unusable)?;
     let session = Session::open(&hub.master, &Arc::new(scene), Some(exhibit)).await.map_err(unavailable)?;
     let key = scene_key(session.scene());
     {
@@ -154,13 +165,11 @@ async fn show(
     }
 }
 
-impl Gallery {
-    async fn turn(&self) -> Result<OwnedSemaphorePermit, Refusal> {
-        let turn = timeout(PATIENCE, self.turns.clone().acquire_owned()).await;
-        turn.ok()
-            .and_then(Result::ok)
-            .ok_or_else(|| unavailable("The display is busy with other uploads. Try again soon."))
-    }
+async fn turn(turns: &Arc<Semaphore>) -> Result<OwnedSemaphorePermit, Refusal> {
+    let turn = timeout(PATIENCE, turns.clone().acquire_owned()).await;
+    turn.ok()
+        .and_then(Result::ok)
+        .ok_or_else(|| unavailable("The display is busy with other scenes. Try again soon."))
 }
 
 fn answer(key: &str, warnings: &[String]) -> Response {

@@ -33,7 +33,9 @@ pub(super) struct Pacer {
 impl Pacer {
     /// Whether another frame may be asked for, beside those that are `drawing`.
     pub fn has_room(&self, drawing: usize) -> bool {
-        let in_transit = self.round_trip.map_or(0, |time| time.div_duration_f64(self.last_delivery.max(FRAME_TIME)) as usize);
+        let in_transit = self
+            .round_trip
+            .map_or(0, |time| time.div_duration_f64(self.last_delivery.max(FRAME_TIME)) as usize);
         drawing + self.unacknowledged.len() < 3 + in_transit.min(9)
     }
 
@@ -62,9 +64,9 @@ impl Pacer {
         // The frame had the link to itself from when it would have begun to arrive, or the last one had.
         let start = self.last_acknowledged.replace(now).map_or(sent, |last| last.max(sent + round_trip));
         if level.is_some() {
-self.last_delivery = now.saturating_duration_since(start);
-}
-if level != Some(self.level) {
+            self.last_delivery = now.saturating_duration_since(start);
+        }
+        if level != Some(self.level) {
             return;
         }
         let (mean, count) = &mut self.delivery;

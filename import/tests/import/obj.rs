@@ -135,8 +135,11 @@ fn files_given_together_reach_each_other_and_nothing_else() {
     for (map, found) in [("..\\MAPS\\a.png", true), (secret.to_str().unwrap(), false)] {
         let (obj, mtl) = (format!("mtllib a.mtl\n{POINTS}{MAPPED}"), format!("newmtl old oak\nmap_Kd {map}"));
         let files = [("box/A.mtl", mtl.into()), ("box/a.obj", obj.into()), ("box/maps/a.png", png())];
-        let models =
-            scanweave_import::load_together(files.map(|(name, bytes)| (name.into(), bytes)).into()).unwrap();
+        let files: Vec<_> = files.map(|(name, bytes)| (name.into(), bytes)).into();
+        assert!(
+            scanweave_import::load_together(files.clone(), 10).unwrap_err().to_string().contains("take over")
+        );
+        let models = scanweave_import::load_together(files, usize::MAX).unwrap();
         assert_eq!(
             (models[0].0.as_str(), models[0].1.scene.textures().len()),
             ("box/a.obj", usize::from(found))

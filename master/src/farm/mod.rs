@@ -161,15 +161,13 @@ impl Farm {
                 let reason = format!("worker {} {reason}", worker.info.id);
                 tracing::warn!(plan, "{reason}");
                 self.plan_is_current = false;
-                self.failed_plans += 1;
+                // An idle session has no frame to finish, so its mended links would only add up.
+                self.failed_plans += u32::from(self.jobs.values().any(Progress::is_busy));
                 if self.failed_plans >= MAX_FAILED_PLANS {
                     self.failed_plans = 0;
-                    self.jobs
-                        .keys()
-                        .copied()
-                        .collect::<Vec<_>>()
-                        .into_iter()
-                        .for_each(|id| self.fail(id, reason.clone()));
+                    let busy: Vec<_> =
+                        self.jobs.iter().filter(|(_, job)| job.is_busy()).map(|(id, _)| *id).collect();
+                    busy.into_iter().for_each(|id| self.fail(id, reason.clone()));
                 }
             }
             _ => {}

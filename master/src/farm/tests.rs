@@ -139,7 +139,13 @@ fn a_session_skips_only_shots_that_have_no_room_even_before_it_can_draw() {
     bench.feed(CLIENT, Input::Gone);
     bench.feed(CLIENT, Input::Submit(Work::Session { exhibit: None, waiting: None }, ChunkId([0; 32])));
     for tag in 10..20 {
-        let shot = Shot { tag, look: Look::default(), camera: CAMERA, picture: Some(Format::Png), moves: Vec::new() };
+        let shot = Shot {
+            tag,
+            look: Look::default(),
+            camera: CAMERA,
+            picture: Some(Format::Png),
+            moves: Vec::new(),
+        };
         bench.feed(CLIENT, Input::Shot(shot));
     }
     bench.join(1);
@@ -152,4 +158,30 @@ fn a_session_skips_only_shots_that_have_no_room_even_before_it_can_draw() {
         .iter()
         .filter_map(|event| if let JobEvent::Frame(it) = event { Some(it.tag) } else { None });
     assert_eq!(tags.collect::<Vec<_>>(), [10, 11, 19]);
+}
+
+#[test]
+fn an_idle_session_outlives_lost_links() {
+    let mut bench = Bench::with_job(2, 1);
+    bench.feed(CLIENT + 1, Input::Submit(Work::Session { exhibit: None, waiting: None }, ChunkId([0; 32])));
+    for plan in 1..=3 * u64::from(MAX_FAILED_PLANS) {
+        bench.feed(2, Input::Worker(WorkerReport::LinkLost(plan, "lost the display".into())));
+    }
+    assert_eq!(bench.farm.status().jobs.iter().map(|job| job.id).collect::<Vec<_>>(), [CLIENT + 1]);
+}
+
+#[test]
+fn unacknowledged_frames_do_not_hold_up_other_clients() {
+    let mut bench = Bench::with_job(1, 1);
+    bench.feed(CLIENT, Input::Gone);
+    bench.orders.clear();
+    let look = Look { size: Size { width: Size::MAX_SIDE, height: Size::MAX_SIDE }, ..Look::default() };
+    for client in [CLIENT, CLIENT + 1] {
+        bench.feed(client, Input::Submit(Work::Session { exhibit: None, waiting: None }, ChunkId([0; 32])));
+        let shot = Shot { tag: 0, look, camera: CAMERA, picture: Some(Format::Png), moves: Vec::new() };
+        (0..2).for_each(|_| bench.feed(client, Input::Shot(shot.clone())));
+    }
+    assert_eq!(bench.ordered(), [0, 1]);
+    (0..2).for_each(|frame| bench.draw(frame));
+    assert_eq!(bench.ordered(), [0, 1]);
 }

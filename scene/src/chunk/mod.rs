@@ -101,6 +101,11 @@ impl Manifest {
 }
 
 impl Scene {
+    /// About how many bytes it takes in memory.
+    pub fn memory(&self) -> usize {
+        self.chunks().iter().map(Chunk::memory).sum::<usize>() + size_of_val(self.instances())
+    }
+
     /// Every chunk of the scene but its [`Manifest`].
     pub fn chunks(&self) -> Vec<Chunk> {
         let geometry = self.geometry.iter().cloned().map(Chunk::Geometry);

@@ -62,10 +62,12 @@ fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
 
     ["m", "m", "m", "r"].iter().for_each(|key| page.press(key));
     eventually("the view is reset", || (page.picture_at_rest() == home).then_some(()));
-    ["f", "t", " "].iter().for_each(|key| page.press(key));
+    ["f", " "].iter().for_each(|key| page.press(key));
     page.wait_until("document.querySelectorAll('#topology .worker').length === 3 && $('#topology .busy') && $('#rate').textContent > 1");
-    assert_eq!(page.eval("new Set(new Uint32Array($('#tint').getContext('2d').getImageData(0, 0, 400, 1).data.buffer)).size"), 3);
+    page.wait_until("$('#toast').hidden");
     page.screenshot("desktop");
+    page.press("t");
+    assert_eq!(page.eval("new Set(new Uint32Array($('#tint').getContext('2d').getImageData(0, 0, 400, 1).data.buffer)).size"), 3);
 }
 
 #[test]
@@ -76,7 +78,9 @@ fn a_phone_opens_a_demo_and_turns_it_by_touch() {
     let mut page = Browser::open(&format!("http://{address}/"), [375, 700, 2]);
     page.wait_until("$('#scenes')?.open && $('#limit').textContent.includes('500 MB')");
     page.screenshot("phone-scenes");
-    page.click("#demos li:nth-child(3) button");
+    // The second choice replaces the first, which is still loading.
+    page.eval("[2, 3].forEach((at) => $(`#demos li:nth-child(${at}) button`).click())");
+    page.wait_until("$('#name').textContent === 'demo:cubes'");
     let mut picture = page.picture_at_rest();
     assert_eq!(picture.dimensions(), (750, 1400));
     for fingers in [1, 2] {
@@ -169,4 +173,7 @@ fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
     follower.press("ArrowUp");
     follower.picture_after(&second);
     assert!(leader.picture_at_rest() == second);
+    follower.press(" ");
+    follower.click("#follow");
+    eventually("following stops the turntable", || (follower.picture_at_rest() == second).then_some(()));
 }
