@@ -90,10 +90,10 @@ def link(names: list[str]) -> None:
     """Two workers behind a link of 1 Gbit/s, with and without compression. It needs root."""
     heading("Scene", "`--compress`", "Frames a second", "MB a frame")
     with programs.host_behind("1gbit") as host:
-        for subject in map(scenes.find, names or ["teapots", "room"]):
+        for subject in map(scenes.find, names or ["teapots", "cell"]):
             for choice in ("never", "auto"):
                 with programs.farm(2, host, "--compress", choice) as (url, _):
-                    report = programs.bench(subject.model, subject.cameras(15), "--farm", url, "--aa", 1)
+                    report = programs.bench(subject.model, subject.cameras(12), "--farm", url, "--aa", 1)
                 row(
                     subject.name,
                     choice,

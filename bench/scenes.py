@@ -43,11 +43,13 @@ def scattered(mesh: trimesh.Trimesh, count: int, reach: float) -> trimesh.Scene:
     return placed(mesh, (translation_matrix(at) @ rotation_matrix(2, axis) for at, axis in pairs))
 
 
-def room() -> trimesh.Scene:
+def room(textured: bool) -> trimesh.Scene:
     walls = trimesh.creation.box([9, 3, 9])
     walls.invert()
     walls.unmerge_vertices()
-    return trimesh.Scene([shapes.marbled(walls, 0.3), shapes.teapot(12).apply_translation([0, -1, 0])])
+    return trimesh.Scene(
+        [shapes.marbled(walls, 0.3) if textured else walls, shapes.teapot(12).apply_translation([0, -1, 0])]
+    )
 
 
 def shifts(xs: Iterable[float], zs: np.ndarray) -> list[np.ndarray]:
@@ -63,7 +65,8 @@ GENERATED: dict[str, tuple[Callable[[], trimesh.Scene], float, float]] = {
     "scan": (lambda: trimesh.Scene(shapes.rock(4_300_000)), 3.2, 0.5),
     "crowd": (lambda: placed(shapes.rock(70_000), shifts(FIELD, FIELD)), 19, 1.6),
     "rods": (lambda: scattered(trimesh.creation.cylinder(0.04, 2, sections=96), 150, 0.6), 3.6, 0.5),
-    "room": (room, 3.5, 0.4),
+    "room": (lambda: room(True), 3.5, 0.4),
+    "cell": (lambda: room(False), 3.5, 0.4),
     "swarm": (lambda: scattered(shapes.rock(108).apply_scale(0.012), 20_000, 1), 3.6, 0.5),
 }
 

@@ -16,7 +16,11 @@ pub enum Compression {
 }
 
 /// What is left of the sums after each band.
-const MEMORY: f64 = 0.97;
+const MEMORY: f64 = 0.9;
+/// Packing and unpacking cost about as much as plain drawing, so the link must be this much slower than that.
+const MARGIN: f64 = 2.0;
+/// One band in this many goes unpacked in any case. Packed ones are too short to time the link by.
+const PROBE: u32 = 32;
 /// Bands beyond this many are sent without being timed.
 const MAX_UNANSWERED: usize = 1024;
 
@@ -26,9 +30,10 @@ pub(crate) struct Gauge {
     /// For each band on its way: when it was sent, and its bytes.
     unanswered: VecDeque<(Instant, usize)>,
     last_answer: Option<Instant>,
+    bands: u32,
     /// Seconds and unpacked bytes.
     drawing: [f64; 2],
-    /// Seconds and bytes as sent.
+    /// Likewise.
     sending: [f64; 2],
 }
 
@@ -37,12 +42,14 @@ fn add(sums: &mut [f64; 2], time: Duration, bytes: usize) {
 }
 
 impl Gauge {
-    /// `time` is the band's processor time, divided among the worker's threads.
-    pub fn drew(&mut self, time: Duration, bytes: usize) {
+    /// Whether to pack a band that took this much processor time, divided among the worker's threads.
+    pub fn should_pack(&mut self, time: Duration, bytes: usize) -> bool {
         add(&mut self.drawing, time, bytes);
+        self.bands = (self.bands + 1) % PROBE;
+        self.bands > 0 && self.sending[0] * self.drawing[1] > MARGIN * self.drawing[0] * self.sending[1]
     }
 
-    /// Returns whether the band should ask for an answer.
+    /// Notes an unpacked band, and returns whether it should ask for an answer.
     pub fn sent(&mut self, now: Instant, bytes: usize) -> bool {
         let timed = self.unanswered.len() < MAX_UNANSWERED;
         self.unanswered.extend(timed.then_some((now, bytes)));
@@ -56,11 +63,6 @@ impl Gauge {
             add(&mut self.sending, now - start, bytes);
         }
     }
-
-    /// Whether a byte takes longer to send than to draw.
-    pub fn link_is_the_limit(&self) -> bool {
-        self.sending[0] * self.drawing[1] > self.drawing[0] * self.sending[1]
-    }
 }
 
 #[cfg(test)]
@@ -68,19 +70,22 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_choice_follows_the_link_and_does_not_undo_itself() {
+    fn bands_are_packed_only_while_the_link_is_much_slower_than_the_drawing() {
         let (mut gauge, mut now) = (Gauge::default(), Instant::now());
-        // A band of 100 kB takes 0.5 ms to draw, and packs to a quarter.
-        for (nanoseconds_per_byte, packs) in [(1, false), (8, true), (1, false)] {
-            for band in 0..400 {
-                gauge.drew(Duration::from_micros(500), 100_000);
-                assert!(band < 200 || gauge.link_is_the_limit() == packs);
-                let bytes = if gauge.link_is_the_limit() { 25_000 } else { 100_000 };
-                gauge.sent(now, bytes);
-                now += Duration::from_nanos(nanoseconds_per_byte * bytes as u64);
-                gauge.answered(now);
+        // A byte takes 5 ns to draw.
+        for (nanoseconds_per_byte, packs) in [(1, false), (40, true), (8, false)] {
+            let mut packed = 0;
+            for band in 0..60 * PROBE {
+                if gauge.should_pack(Duration::from_micros(500), 100_000) {
+                    packed += u32::from(band >= 50 * PROBE);
+                } else {
+                    gauge.sent(now, 100_000);
+                    now += Duration::from_nanos(nanoseconds_per_byte * 100_000);
+                    gauge.answered(now);
+                }
                 now += Duration::from_millis(30);
             }
+            assert_eq!(packed, if packs { 10 * (PROBE - 1) } else { 0 });
         }
     }
 }

@@ -31,11 +31,8 @@ pub(crate) struct Outlet {
 impl Outlet {
     /// Whether to pack a band that has just been drawn by one of `threads`.
     pub fn should_pack(&self, message: &BandMessage, threads: u32) -> bool {
-        self.gauge.as_ref().map_or(self.always_packs, |gauge| {
-            let mut gauge = lock(gauge);
-            gauge.drew(message.cost.drawing / threads, data_len(message));
-            gauge.link_is_the_limit()
-        })
+        let (time, bytes) = (message.cost.drawing / threads, data_len(message));
+        self.gauge.as_ref().map_or(self.always_packs, |gauge| lock(gauge).should_pack(time, bytes))
     }
 }
 
@@ -98,10 +95,9 @@ async fn send_bands(
             count = LINK_BANDS.min(count + 1);
             mean = (mean * (count - 1) + worker.link_clock.lap()) / count;
             message.cost.link += mean;
-            message.acknowledge = outlet
-                .gauge
-                .as_ref()
-                .is_some_and(|gauge| lock(gauge).sent(Instant::now(), data_len(&message)));
+            let gauge = outlet.gauge.as_ref().filter(|_| message.acknowledge);
+            message.acknowledge =
+                gauge.is_some_and(|gauge| lock(gauge).sent(Instant::now(), data_len(&message)));
             if sender.send(message).await.is_err() {
                 break;
             }

@@ -119,6 +119,9 @@ impl Task {
         if outlet.should_pack(&message, self.threads) {
             message.pack();
             message.cost.link = start.elapsed() - drawing;
+        } else {
+            // The link withdraws this if it is not being timed.
+            message.acknowledge = true;
         }
         Some(message)
     }

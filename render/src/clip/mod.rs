@@ -1,5 +1,5 @@
 //! The clip stage: Sutherland–Hodgman in homogeneous coordinates, in the two parallel forms of
-//! Theoharis and Page, "Polygon clipping on transputers and the DAP" (1989).
+//! Theoharis and Page (Computer Graphics Forum 8, 1989).
 //!
 //! [`Plane::clip`] is one stage of their pipeline, and [`Volume::clip`] composes six of them.
 //! [`Volume::clip_many`] is their data-parallel clipper, with a polygon in each vector lane. Both forms
