@@ -6,6 +6,7 @@ import os
 import statistics
 import subprocess
 from collections.abc import Callable
+from contextlib import ExitStack
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -68,22 +69,27 @@ def speed(names: list[str]) -> None:
     print(f"\nThe plot is {WORK / 'speed.png'}")
 
 
+def costs(subject: scenes.Subject, url: str, ids: list[int]) -> list[float]:
+    """For a frame: the busiest worker's time, the display's and the master's, and the megabytes sent."""
+    before = np.array([programs.processor_ms(node) for node in ids])
+    flags = ("--farm", url, "--size", "3840x2160", "--aa", 1)
+    report = programs.bench(subject.model, subject.cameras(2), *flags)
+    master, display, *workers = ([*map(programs.processor_ms, ids)] - before) / report["frames"]
+    return [max(report["busiest_ms"], *workers), display, master, report["bytes_per_frame"] / 1e6]
+
+
 def scaling(names: list[str]) -> None:
     """Each node's processor time for a frame at 3840x2160, on 1, 8 and 64 workers."""
-    heading("Scene", "Workers", "Busiest worker", "Linearity", "Display", "Master", "MB to the display")
+    heading("Scene", "Workers", "Linearity", "Busiest worker", "Display", "Master", "MB to the display")
+    counts = (1, 8, 64)
     for subject in map(scenes.find, names or ["teapots", "scan", "crowd"]):
-        alone = 0.0
-        for count in (1, 8, 64):
-            with programs.farm(count, Host()) as (url, ids):
-                flags = ("--farm", url, "--size", "3840x2160", "--aa", 1)
-                programs.bench(subject.model, subject.cameras(2), *flags)
-                before = np.array([programs.processor_ms(node) for node in ids])
-                report = programs.bench(subject.model, subject.cameras(6), *flags)
-                master, display, *workers = ([*map(programs.processor_ms, ids)] - before) / report["frames"]
-            busiest = max(report["busiest_ms"], *workers)
-            alone = alone or busiest
-            linearity = f"{alone / count / busiest:.2f}"
-            row(subject.name, count, busiest, linearity, display, master, report["bytes_per_frame"] / 1e6)
+        with ExitStack() as stack:
+            farms = [stack.enter_context(programs.farm(count, Host())) for count in counts]
+            # The farms take turns, so that all meet the same moods of the machine. The first round loads.
+            rounds = [[costs(subject, *farm) for farm in farms] for _ in range(4)][1:]
+        medians = np.median(rounds, axis=0)
+        for count, figures in zip(counts, medians, strict=True):
+            row(subject.name, count, f"{medians[0][0] / count / figures[0]:.2f}", *figures)
 
 
 def link(names: list[str]) -> None:

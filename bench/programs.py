@@ -1,7 +1,9 @@
 """Runs Scanweave's programs."""
 
+import ctypes
 import json
 import os
+import socket
 import subprocess
 import tempfile
 import time
@@ -86,7 +88,9 @@ def host_behind(rate: str) -> Iterator[Host]:
 @contextmanager
 def farm(workers: int, host: Host, *flags: str) -> Iterator[tuple[str, list[int]]]:
     """A farm of single-threaded workers: its URL, and the ids of its master, display and workers."""
-    url, quiet = f"{host.ours}:7499", os.environ | {"SCANWEAVE_LOG": "error"}
+    with socket.create_server((host.ours, 0)) as spare:
+        url = f"{host.ours}:{spare.getsockname()[1]}"
+    quiet = os.environ | {"SCANWEAVE_LOG": "error"}
     with ExitStack() as stack:
         data = stack.enter_context(tempfile.TemporaryDirectory())
         display = [BIN / "scanweave-display", "--master", url, "--listen", f"{host.ours}:0"]
@@ -102,6 +106,8 @@ def farm(workers: int, host: Host, *flags: str) -> Iterator[tuple[str, list[int]
 
 
 def processor_ms(process: int) -> float:
-    """The processor time of a process's living threads."""
-    threads = Path(f"/proc/{process}/task").glob("*/schedstat")
-    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e6
+    """The processor time of a process, with its threads that have ended."""
+    clock = ctypes.c_int()
+    if ctypes.CDLL(None).clock_getcpuclockid(process, ctypes.byref(clock)):
+        raise SystemExit(f"process {process} has gone")
+    return time.clock_gettime_ns(clock.value) / 1e6
