@@ -15,6 +15,7 @@ import mesa
 import programs
 import scenes
 import shapes
+import soak as soaking
 import viewer as socket_client
 from programs import WORK, Host
 
@@ -139,13 +140,18 @@ def viewer(names: list[str]) -> None:
                 row(subject.name, label, *socket_client.figures(socket_client.watch(subject.model, host)))
 
 
+def soak(_: list[str]) -> None:
+    """Ten minutes of faults, with every frame checked. bench/soak.py alone takes other times."""
+    soaking.run(programs.BIN, 600)
+
+
 def stages(_: list[str]) -> None:
     """The stages alone, on one thread."""
     subprocess.run(["cargo", "bench", "--quiet", "-p", "scanweave-render"], cwd=programs.ROOT, check=True)
 
 
 MODES: dict[str, Callable[[list[str]], None]] = {
-    mode.__name__: mode for mode in (speed, scaling, link, growth, viewer, stages)
+    mode.__name__: mode for mode in (speed, scaling, link, growth, viewer, soak, stages)
 }
 
 if __name__ == "__main__":

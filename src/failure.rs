@@ -16,6 +16,10 @@ impl Failure {
         Self { message: message.to_string(), status: 2 }
     }
 
+    pub fn is_input(&self) -> bool {
+        self.status == 2
+    }
+
     /// Ctrl-C, with the status that shells give it.
     pub fn interrupted() -> Self {
         Self { message: "interrupted".into(), status: 130 }

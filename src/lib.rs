@@ -1,6 +1,7 @@
 //! What Scanweave's four programs run. To drive a farm from your own program, use `scanweave-client`.
 
 mod commands;
+mod delivery;
 mod failure;
 mod farm;
 mod flags;
@@ -9,6 +10,7 @@ mod nodes;
 mod output;
 mod process;
 mod progress;
+mod stamp;
 mod whole_file;
 
 #[doc(hidden)]

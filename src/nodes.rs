@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::Parser;
 use scanweave_master::Store;
@@ -26,9 +27,12 @@ struct Master {
     /// The address that others reach it by, for its log [default: where it listens]
     #[arg(long, env = "SCANWEAVE_ADVERTISE", value_name = "URL")]
     advertise: Option<Address>,
-    /// The folder that keeps the scenes' chunks
+    /// The folder that keeps the jobs and their scenes
     #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/master")]
     data: PathBuf,
+    /// Megabytes of scenes to keep. Those that no job needs make room for others
+    #[arg(long, env = "SCANWEAVE_STORE", value_name = "MB", default_value_t = 20_000)]
+    store: u32,
 }
 
 /// How a worker or a display joins a farm.
@@ -60,6 +64,9 @@ struct Worker {
     /// When to compress pixels: while the link to the display is the limit, always, or never
     #[arg(long, env = "SCANWEAVE_COMPRESS", value_name = "auto|always|never", default_value = "auto", value_parser = values::compression)]
     compress: Compression,
+    /// How long it may take, once told to stop, to finish the frames that it has a share in
+    #[arg(long, env = "SCANWEAVE_DRAIN", value_name = "SECONDS", default_value_t = 8)]
+    drain: u32,
 }
 
 /// Runs a Scanweave farm's display, which weaves the workers' bands into frames, and serves the viewer.
@@ -68,42 +75,69 @@ struct Worker {
 struct Display {
     #[command(flatten)]
     member: Member,
-    /// The folder that keeps the latest frame
+    /// The folder that keeps detached jobs' frames
     #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/display")]
     data: PathBuf,
+    /// Megabytes of detached jobs' frames to keep. A job that needs more fails
+    #[arg(long, env = "SCANWEAVE_SPOOL", value_name = "MB", default_value_t = 20_000)]
+    spool: u32,
     #[command(flatten)]
     web: WebFlags,
 }
 
 /// The `scanweave-master` program.
 pub fn run_master() -> ExitCode {
-    let Master { listen, advertise, data } = Master::parse();
-    process::run("info", async {
-        let store = Store::on_disk(&data).context(format_args!("cannot use {} for data", data.display()))?;
+    let Master { listen, advertise, data, store } = Master::parse();
+    run_until_stopped(async {
+        let store = Store::on_disk(&data, u64::from(store) << 20)
+            .context(format_args!("cannot use {} for data", data.display()))?;
         scanweave_master::run(bind(listen, Role::Master, advertise).await?, store).await
     })
 }
 
 /// The `scanweave-worker` program.
 pub fn run_worker() -> ExitCode {
-    let Worker { member: Member { master, listen, advertise }, threads, cache, compress } = Worker::parse();
+    let Worker { member: Member { master, listen, advertise }, threads, cache, compress, drain } =
+        Worker::parse();
     process::run("info", async {
         let mut options = worker_options(master, threads.unwrap_or_else(process::cores))?;
         (options.cache_bytes, options.compression) = ((cache as usize).saturating_mul(1 << 20), compress);
-        serve_worker(bind(listen, Role::Worker, advertise).await?, options).await
+        let overdue = async {
+            process::stop_signal().await;
+            tokio::time::timeout(Duration::from_secs(drain.into()), process::stop_signal()).await.ok();
+        };
+        tokio::select! {
+            outcome = serve_worker(bind(listen, Role::Worker, advertise).await?, options, process::stop_signal()) => outcome,
+            () = overdue => Ok(()),
+        }
     })
 }
 
 /// The `scanweave-display` program.
 pub fn run_display() -> ExitCode {
-    let Display { member: Member { master, listen, advertise }, data, web } = Display::parse();
-    process::run("info", async {
+    let Display { member: Member { master, listen, advertise }, data, spool, web } = Display::parse();
+    run_until_stopped(async {
         let mut web = web.bind().await?;
         web.hosts.extend(advertise.as_ref().map(|address| address.host().into()));
         web.socket.local_addr().iter().for_each(|at| tracing::info!("the viewer is at http://{at}/"));
-        let options = scanweave_display::Options { master, web: Some(web), data: Some(data.clone()) };
+        let options = scanweave_display::Options {
+            master,
+            web: Some(web),
+            data: Some(data.clone()),
+            spool_bytes: u64::from(spool) << 20,
+        };
         let Err(error) = scanweave_display::run(bind(listen, Role::Display, advertise).await?, options).await;
         Err(error).context(format_args!("cannot use {} for data", data.display()))
+    })
+}
+
+/// For a node that loses nothing by stopping at any moment.
+fn run_until_stopped(node: impl Future<Output = Outcome>) -> ExitCode {
+    process::run("info", async {
+        tokio::select! {
+            () = process::stop_signal() => Ok(()),
+            outcome = node => outcome,
+        }
     })
 }
 
@@ -126,7 +160,10 @@ pub(crate) fn worker_options(master: Address, threads: u32) -> Outcome<scanweave
     Ok(scanweave_worker::Options { master, threads, simd, cache_bytes: 0, compression, owns_thread: true })
 }
 
-pub(crate) async fn serve_worker(listener: Listener, options: scanweave_worker::Options) -> Outcome {
-    let Err(error) = scanweave_worker::run(listener, options).await;
-    Err(error).context("cannot start the worker's threads")
+pub(crate) async fn serve_worker(
+    listener: Listener,
+    options: scanweave_worker::Options,
+    leave: impl Future,
+) -> Outcome {
+    scanweave_worker::run(listener, options, leave).await.context("cannot start the worker's threads")
 }

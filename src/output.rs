@@ -1,10 +1,12 @@
 //! Where a job's files go.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use scanweave_client::{File, FileKind, Format};
+use scanweave_client::{File, FileKind, Format, FrameSet};
 
 use crate::failure::{Context, Failure, Outcome};
+use crate::stamp::{Inspector, Stamp};
 use crate::whole_file;
 
 /// A path that may hold a frame's number, as `%d` or `%04d`.
@@ -59,6 +61,11 @@ pub(crate) struct Destination {
 }
 
 impl OutputFlags {
+    /// For files that have been made already, so that their quality is settled.
+    pub fn named(output: Option<PathBuf>, depth: Option<PathBuf>) -> Self {
+        Self { output, depth, quality: 0 }
+    }
+
     /// Checks the names for a number of frames, and that they can be written. Nothing is made yet.
     pub fn destination(&self, frames: usize) -> Outcome<Destination> {
         let format = self.output.as_ref().map(|path| match ending(path).as_str() {
@@ -96,17 +103,36 @@ fn pattern(path: &Path, frames: usize) -> Outcome<Pattern> {
     Ok(pattern)
 }
 
+/// Describes what a file was made from, for its stamp.
+pub(crate) type Work = Arc<dyn Fn(u32, FileKind) -> Vec<u8> + Send + Sync>;
+
 impl Destination {
-    /// Writes a frame's files, the picture last, so that whoever waits for it finds them all.
-    pub fn write(&self, files: &[File]) -> Outcome {
-        for (kind, pattern) in [(FileKind::Depth, &self.depth), (FileKind::Picture, &self.picture)] {
-            if let Some((file, pattern)) = files.iter().find(|file| file.kind == kind).zip(pattern.as_ref()) {
-                let path = pattern.path(file.frame);
-                whole_file::write(&path, &file.data)
+    /// The picture is last, so that whoever waits for it finds all of a frame's files.
+    fn paths(&self, frame: u32) -> impl Iterator<Item = (FileKind, PathBuf)> {
+        let patterns = [(FileKind::Depth, &self.depth), (FileKind::Picture, &self.picture)];
+        patterns.into_iter().filter_map(move |(kind, pattern)| Some((kind, pattern.as_ref()?.path(frame))))
+    }
+
+    pub fn write(&self, frame: u32, files: &[File], work: Option<&Work>) -> Outcome {
+        for (kind, path) in self.paths(frame) {
+            if let Some(File { data, .. }) = files.iter().find(|file| file.kind == kind) {
+                let stamp = work.map(|work| Stamp::new(&work(frame, kind), data));
+                whole_file::write(&path, data, stamp)
                     .context(format_args!("cannot write {}", path.display()))?;
             }
         }
         Ok(())
+    }
+
+    /// The frames whose files this same work has written already.
+    pub async fn written(&self, frames: u32, work: Work) -> Outcome<FrameSet> {
+        let (destination, mut inspector) = (self.clone(), Inspector::default());
+        let is_written = move |frame: &u32| {
+            destination.paths(*frame).all(|(kind, path)| inspector.approves(&path, &work(*frame, kind)))
+        };
+        tokio::task::spawn_blocking(move || (0..frames).filter(is_written).collect())
+            .await
+            .context("cannot read the frames")
     }
 }
 

@@ -29,6 +29,31 @@ pub(crate) fn run(default_log: &str, work: impl Future<Output = Outcome>) -> Exi
     }
 }
 
+/// Does some work, and gives it up on Ctrl-C.
+pub(crate) async fn until_interrupted<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    tokio::select! {
+        biased;
+        Ok(()) = tokio::signal::ctrl_c() => Err(Failure::interrupted()),
+        outcome = work => outcome,
+    }
+}
+
+/// Waits to be asked to stop, by Ctrl-C or SIGTERM. Without a handler, a container's first process would ignore both.
+pub(crate) async fn stop_signal() {
+    #[cfg(unix)]
+    let terminated = async {
+        use tokio::signal::unix::{SignalKind, signal};
+        signal(SignalKind::terminate()).ok()?.recv().await
+    };
+    #[cfg(not(unix))]
+    let terminated = async { None };
+    tokio::select! {
+        Ok(()) = tokio::signal::ctrl_c() => {}
+        Some(()) = terminated => {}
+        else => std::future::pending().await,
+    }
+}
+
 /// Writes one line to standard error, with nothing in it that a terminal would obey.
 pub(crate) fn tell(line: impl Display) {
     writeln!(std::io::stderr(), "{}", printable(line)).ok();

@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use crate::stamp::Stamp;
+
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
@@ -22,13 +24,15 @@ fn unnamed(folder: &Path) -> io::Result<std::fs::File> {
 }
 
 /// Writes a file, and any folders that it lacks.
-pub(crate) fn write(path: &Path, data: &[u8]) -> io::Result<()> {
+pub(crate) fn write(path: &Path, data: &[u8], stamp: Option<Stamp>) -> io::Result<()> {
+    let put_stamp = |file: &std::fs::File| stamp.map_or(Ok(()), |stamp| stamp.put(file, path));
     let folder = folder_of(path);
     std::fs::create_dir_all(folder)?;
     let mut temporary = tempfile::Builder::new();
     temporary.prefix(".scanweave-");
     #[cfg(target_os = "linux")]
     if let Some(file) = linux::Unnamed::write(folder, data)? {
+        put_stamp(&file.0)?;
         // Linking cannot replace a file, so then it takes a second step.
         if file.link(path).is_ok() {
             return Ok(());
@@ -38,7 +42,8 @@ pub(crate) fn write(path: &Path, data: &[u8]) -> io::Result<()> {
         }
     }
     let mut file = temporary.make_in(folder, |name| std::fs::File::create_new(name))?;
-    file.write_all(data)?;
+    file.as_file_mut().write_all(data)?;
+    put_stamp(file.as_file())?;
     Ok(file.persist(path).map(drop)?)
 }
 
@@ -52,7 +57,7 @@ mod linux {
 
     use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
-    pub struct Unnamed(File);
+    pub struct Unnamed(pub File);
 
     impl Unnamed {
         /// `None` if the file system has no such files.

@@ -19,12 +19,16 @@
 //! # }
 //! ```
 
+mod line;
 mod run;
 mod session;
 mod upload;
 
-pub use run::{Error, Event, Run};
+pub use line::{Error, Event};
+pub use run::Run;
 pub use scanweave_proto::{
-    Address, BandCost, Deal, Exhibit, File, FileKind, Format, FrameReport, Job, Outputs, Shot, WorkerInfo,
+    Address, BandCost, Deal, Exhibit, File, FileKind, Format, FrameReport, FrameSet, Job, JobAction, JobId,
+    JobStatus, Outputs, Phase, Shot, Terms, WorkerInfo,
 };
 pub use session::Session;
+pub use upload::Upload;

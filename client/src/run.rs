@@ -1,92 +1,81 @@
-//! One job, from its upload to its last frame.
+//! One job, from its upload to its last frame, over as many links as that takes.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
-use scanweave_proto::{
-    Address, File, FrameReport, Job, JobEvent, JobRequest, Link, LinkError, Parcel, WorkerInfo,
-};
-use scanweave_scene::{Chunk, ChunkId, Invalid, Scene};
+use scanweave_proto::{Address, FrameSet, Job, JobEvent, JobId, JobKey, JobRequest, LinkError, Terms};
+use scanweave_scene::Scene;
+use tokio::time::Instant;
 
-use crate::upload;
+use crate::line::{Line, out_of_turn};
+use crate::{Error, Event, Upload};
 
-/// Why a job did not finish.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    /// The job cannot be drawn as it is.
-    #[error(transparent)]
-    Job(#[from] Invalid),
-    /// No master answered.
-    #[error("cannot reach the master at {0}: {1}")]
-    Unreachable(Address, LinkError),
-    /// The link to the master ended.
-    #[error("lost the master: {0}")]
-    Lost(#[from] LinkError),
-    /// The farm gave the job up.
-    #[error("the job failed: {0}")]
-    Failed(String),
+/// The pause between calls to a master that has gone.
+const RETRY: Duration = Duration::from_millis(100);
+/// A job fails when the master has refused this many of its links, such as for a chunk damaged on the way.
+const MAX_REFUSALS: u32 = 3;
+
+enum Errand {
+    Draw(Upload, Box<(Job, Terms)>),
+    Fetch(JobId),
 }
 
-/// News of a running job.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Event {
-    /// The job cannot go on yet, for this reason.
-    Waiting(String),
-    /// These workers draw the frames from here on.
-    Planned(Vec<WorkerInfo>),
-    /// A frame is finished. Each comes once, but not always in order.
-    Frame {
-        /// Its files.
-        files: Vec<File>,
-        /// Its number and its costs.
-        report: FrameReport,
-    },
-}
-
-/// A running job. Dropping it cancels the job.
+/// A job whose frames are coming. If the master goes away, it calls again, and goes on where it was. Dropping it
+/// stops the job, unless that is detached.
 pub struct Run {
-    link: Link<JobRequest, JobEvent>,
+    master: Address,
+    errand: Errand,
+    patience: Duration,
+    /// With the job's number.
+    line: Option<(Line, JobId)>,
+    /// When the last link ended, if no other has been made since.
+    lost_at: Option<Instant>,
+    refusals: u32,
+    /// The frames that have been handed on, or that were not wanted.
+    received: FrameSet,
     uploaded_chunks: usize,
-    files: Vec<File>,
-    unacknowledged: Option<u32>,
 }
 
 impl Run {
-    /// Submits a job to a master, and uploads the chunks of its scene that the master lacks.
+    /// How long a master may be away, unless [`Run::with_patience`] says otherwise.
+    pub const PATIENCE: Duration = Duration::from_secs(60);
+
+    /// Submits a job on the usual terms, and uploads the chunks of its scene that the master lacks.
     pub async fn start(master: &Address, scene: &Arc<Scene>, job: Job) -> Result<Self, Error> {
-        job.check()?;
-        let link = master.run_job().await.map_err(|error| Error::Unreachable(master.clone(), error))?;
-        let (scene, chunks) = upload::name(scene, master).await?;
-        let submit = JobRequest::Submit { job, scene, chunks: upload::ids(&chunks) };
-        Self::begin(link, submit, chunks).await
+        let mut run = Self::new(master, Upload::to(master, scene).await?, job, Terms::default())?;
+        run.connect().await.map(|_| run)
     }
 
-    /// Sends the first request, and then those of the chunks that the master asks for.
-    pub(crate) async fn begin(
-        link: Link<JobRequest, JobEvent>,
-        first: JobRequest,
-        chunks: Vec<(ChunkId, Chunk)>,
-    ) -> Result<Self, Error> {
-        let mut run = Self { link, uploaded_chunks: 0, files: Vec::new(), unacknowledged: None };
-        run.send(first).await?;
-        let JobEvent::Missing(missing) = run.receive().await? else { return Err(out_of_turn()) };
-        let mut chunks: HashMap<_, _> = chunks.into_iter().collect();
-        for id in missing {
-            run.send(JobRequest::Chunk(id, Parcel::Shared(chunks.remove(&id).ok_or_else(out_of_turn)?)))
-                .await?;
-            run.uploaded_chunks += 1;
-        }
-        Ok(run)
+    /// A job that is submitted by [`Run::connect`], or when its first event is asked for. A detached one has no events.
+    pub fn new(master: &Address, scene: Upload, job: Job, mut terms: Terms) -> Result<Self, Error> {
+        job.check().and(terms.check())?;
+        terms.key.get_or_insert_with(JobKey::random);
+        let skip = std::mem::take(&mut terms.skip).below(job.cameras.len() as u32);
+        Ok(Self::of(master, Errand::Draw(scene, (job, terms).into()), skip))
     }
 
-    pub(crate) async fn send(&mut self, request: JobRequest) -> Result<(), Error> {
-        if self.link.send(request).await.is_err() {
-            // The master may have said why it stopped listening.
-            loop {
-                self.receive().await?;
-            }
+    /// The frames of a detached job, but for some. Those that are not finished come when they are.
+    pub fn fetch(master: &Address, job: JobId, skip: FrameSet) -> Self {
+        Self::of(master, Errand::Fetch(job), skip)
+    }
+
+    fn of(master: &Address, errand: Errand, received: FrameSet) -> Self {
+        let (line, lost_at, refusals, uploaded_chunks) = Default::default();
+        Self {
+            master: master.clone(),
+            errand,
+            patience: Self::PATIENCE,
+            line,
+            lost_at,
+            refusals,
+            received,
+            uploaded_chunks,
         }
-        Ok(())
+    }
+
+    /// Sets how long a master that has been reached may then be away.
+    pub fn with_patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
     }
 
     /// How many chunks the master lacked.
@@ -94,44 +83,77 @@ impl Run {
         self.uploaded_chunks
     }
 
+    /// Returns the job's number, once the master has stored it.
+    pub async fn connect(&mut self) -> Result<JobId, Error> {
+        Ok(self.line().await?.1)
+    }
+
+    async fn line(&mut self) -> Result<&mut (Line, JobId), Error> {
+        let line = loop {
+            if let Some(line) = self.line.take() {
+                break line;
+            }
+            if self.lost_at.is_some() {
+                tokio::time::sleep(RETRY).await;
+            }
+            match self.call().await {
+                Ok(line) => break line,
+                Err(error) => drop(self.bear(error)?),
+            }
+        };
+        self.lost_at = None;
+        Ok(self.line.insert(line))
+    }
+
+    async fn call(&mut self) -> Result<(Line, JobId), Error> {
+        let (link, skip) = (self.master.run_job().await, self.received.clone());
+        let mut line = match &self.errand {
+            Errand::Fetch(job) => Line::open(&self.master, link, JobRequest::Fetch(*job, skip)).await?,
+            Errand::Draw(scene, details) => {
+                let (job, terms) = (details.0.clone(), Terms { skip, ..details.1.clone() }.into());
+                let submit = JobRequest::Submit { job, terms, scene: scene.id(), chunks: scene.chunk_ids() };
+                let mut line = Line::open(&self.master, link, submit).await?;
+                self.uploaded_chunks += line.supply(&self.master, scene).await?;
+                line
+            }
+        };
+        let JobEvent::Accepted(job) = line.receive().await? else { return Err(out_of_turn()) };
+        Ok((line, job))
+    }
+
+    /// Gives an error back as `Ok` if calling again may mend it.
+    fn bear(&mut self, error: Error) -> Result<Error, Error> {
+        self.line = None;
+        self.refusals +=
+            u32::from(matches!(error, Error::Lost(LinkError::Refused(_) | LinkError::Invalid(_))));
+        let is_passing = match error {
+            Error::Lost(_) => self.refusals < MAX_REFUSALS,
+            Error::Unreachable(..) => self.lost_at.is_some(),
+            Error::Job(_) | Error::Failed(_) => false,
+        };
+        if is_passing && self.lost_at.get_or_insert_with(Instant::now).elapsed() < self.patience {
+            Ok(error)
+        } else {
+            Err(error)
+        }
+    }
+
     /// The next event, or `None` when every frame has come. Asking for it tells the farm that the last
     /// frame has been dealt with, and the farm keeps only a few frames ahead. Nothing is lost if
     /// the future is dropped.
     pub async fn next(&mut self) -> Result<Option<Event>, Error> {
-        self.acknowledge().await;
-        loop {
-            match self.receive().await? {
-                JobEvent::Waiting(reason) => return Ok(Some(Event::Waiting(reason))),
-                JobEvent::Planned(workers) => return Ok(Some(Event::Planned(workers))),
-                JobEvent::File(file) if self.files.iter().all(|held| held.kind != file.kind) => {
-                    self.files.push(file)
-                }
-                JobEvent::Frame(report) if self.files.iter().all(|file| file.frame == report.frame) => {
-                    self.unacknowledged = Some(report.frame);
-                    return Ok(Some(Event::Frame { files: std::mem::take(&mut self.files), report }));
-                }
-                JobEvent::Done => return Ok(None),
-                _ => return Err(out_of_turn()),
+        let (frames, is_detached) = match &self.errand {
+            Errand::Draw(_, details) => (Some(details.0.cameras.len() as u32), details.1.detached),
+            Errand::Fetch(_) => (None, false),
+        };
+        let (line, _) = self.line().await?;
+        match if is_detached { Ok(None) } else { line.next().await } {
+            Ok(Some(Event::Frame { report, .. })) if !self.received.insert(report.frame) => {
+                Err(out_of_turn())
             }
+            Err(Error::Lost(_)) if Some(self.received.len()) == frames => Ok(None),
+            Err(error) => Ok(Some(Event::Waiting(format!("{}; trying again", self.bear(error)?)))),
+            event => event,
         }
     }
-
-    pub(crate) async fn acknowledge(&mut self) {
-        if let Some(frame) = self.unacknowledged {
-            // If the link has ended, receiving gives the reason.
-            self.link.send(JobRequest::Received(frame)).await.ok();
-            self.unacknowledged = None;
-        }
-    }
-
-    async fn receive(&mut self) -> Result<JobEvent, Error> {
-        match self.link.recv().await? {
-            JobEvent::Failed(reason) => Err(Error::Failed(reason)),
-            event => Ok(event),
-        }
-    }
-}
-
-fn out_of_turn() -> Error {
-    LinkError::Invalid(Invalid("the master spoke out of turn".into())).into()
 }

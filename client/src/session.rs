@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use scanweave_proto::{Address, Exhibit, JobRequest, LinkError, Shot};
-use scanweave_scene::{Chunk, ChunkId, Scene};
+use scanweave_scene::{ChunkId, Scene};
 
-use crate::{Error, Event, Run, upload};
+use crate::line::Line;
+use crate::{Error, Event, Upload};
 
 /// A scene that the workers hold, ready to draw. Dropping it ends the session.
 pub struct Session {
-    run: Run,
+    line: Line,
     scene: ChunkId,
 }
 
@@ -17,24 +18,20 @@ impl Session {
     /// Uploads what the master lacks of a scene. With an exhibit, the viewer offers the scene for as long
     /// as the session is open.
     pub async fn open(master: &Address, scene: &Arc<Scene>, exhibit: Option<Exhibit>) -> Result<Self, Error> {
-        let (scene, chunks) = upload::name(scene, master).await?;
-        Self::begin(master, scene, chunks, exhibit).await
+        Self::begin(master, Upload::to(master, scene).await?, exhibit).await
     }
 
     /// Opens a session on a scene that another session exhibits.
     pub async fn join(master: &Address, scene: ChunkId) -> Result<Self, Error> {
-        Self::begin(master, scene, Vec::new(), None).await
+        Self::begin(master, Upload::known(scene), None).await
     }
 
-    async fn begin(
-        master: &Address,
-        scene: ChunkId,
-        chunks: Vec<(ChunkId, Chunk)>,
-        exhibit: Option<Exhibit>,
-    ) -> Result<Self, Error> {
-        let link = master.session().await.map_err(|error| Error::Unreachable(master.clone(), error))?;
-        let open = JobRequest::Open { scene, chunks: upload::ids(&chunks), exhibit: exhibit.map(Box::new) };
-        Ok(Self { run: Run::begin(link, open, chunks).await?, scene })
+    async fn begin(master: &Address, scene: Upload, exhibit: Option<Exhibit>) -> Result<Self, Error> {
+        let open =
+            JobRequest::Open { scene: scene.id(), chunks: scene.chunk_ids(), exhibit: exhibit.map(Box::new) };
+        let mut line = Line::open(master, master.session().await, open).await?;
+        line.supply(master, &scene).await?;
+        Ok(Self { line, scene: scene.id() })
     }
 
     /// The id by which the farm knows the scene.
@@ -46,13 +43,13 @@ impl Session {
     /// newer one comes.
     pub async fn shoot(&mut self, shot: Shot) -> Result<(), Error> {
         shot.check()?;
-        self.run.acknowledge().await;
-        self.run.send(JobRequest::Shot(shot)).await
+        self.line.acknowledge().await;
+        self.line.send(JobRequest::Shot(shot)).await
     }
 
-    /// The next event; see [`Run::next`].
+    /// The next event; see [`Run::next`](crate::Run::next).
     pub async fn next(&mut self) -> Result<Event, Error> {
-        self.run.next().await?.ok_or(LinkError::Closed.into())
+        self.line.next().await?.ok_or(LinkError::Closed.into())
     }
 
     /// Keeps an exhibit open until the session fails.

@@ -2,9 +2,10 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use bytes::Bytes;
+use parking_lot::Mutex;
 use scanweave_encode::FrameBuffer;
 
 const FILE: &str = "latest.png";
@@ -36,25 +37,21 @@ impl Latest {
         })
     }
 
-    fn picture(&self) -> std::sync::MutexGuard<'_, Option<Picture>> {
-        self.picture.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn set(&self, frame: Arc<FrameBuffer>) {
-        *self.picture() = Some(Picture::Raw(frame));
+        *self.picture.lock() = Some(Picture::Raw(frame));
     }
 
     /// The frame, which is encoded when it is first asked for.
     pub async fn png(&self) -> Option<Bytes> {
         let _turn = self.encoding.lock().await;
-        let picture = self.picture().clone();
+        let picture = self.picture.lock().clone();
         let frame = match picture? {
             Picture::Png(png) => return Some(png),
             Picture::Raw(frame) => frame,
         };
         let source = frame.clone();
         let png = Bytes::from(tokio::task::spawn_blocking(move || source.to_png()).await.ok()?.ok()?);
-        let mut picture = self.picture();
+        let mut picture = self.picture.lock();
         if matches!(&*picture, Some(Picture::Raw(held)) if Arc::ptr_eq(held, &frame)) {
             *picture = Some(Picture::Png(png.clone()));
         }

@@ -3,7 +3,11 @@
 mod latest;
 mod loom;
 mod node;
+mod spool;
 mod viewer;
 
+#[cfg(feature = "simulation")]
+#[doc(hidden)]
+pub use loom::{Loom, Woven};
 pub use node::{Options, run};
 pub use viewer::{Web, scene_key};

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use scanweave_encode::FrameBuffer;
-use scanweave_proto::{BandCost, BandMessage, Brief, FrameReport, Job, JobId, WorkerId};
+use scanweave_proto::{BandCost, BandMessage, Brief, FrameReport, Job, PlanId, Shelf, Ticket, WorkerId};
 use scanweave_scene::{Invalid, require};
 
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
@@ -14,25 +14,33 @@ const REMEMBERED: usize = 4 * Job::MAX_IN_FLIGHT;
 const MAX_PARTIAL: usize = 2 * Job::MAX_IN_FLIGHT;
 
 /// A whole frame.
-pub(crate) struct Woven {
-    pub job: JobId,
+pub struct Woven {
+    /// Its job.
+    pub job: Ticket,
+    /// Its pixels.
     pub buffer: Arc<FrameBuffer>,
+    /// Its number and costs.
     pub report: FrameReport,
+    /// What to make of it.
     pub brief: Brief,
     /// Whether it belongs to a session.
     pub live: bool,
+    /// Where to spool it, if its job is detached.
+    pub shelf: Option<Shelf>,
 }
 
+/// The unfinished frames of all open jobs.
 #[derive(Default)]
-pub(crate) struct Loom {
-    jobs: HashMap<JobId, Warp>,
+pub struct Loom {
+    jobs: HashMap<Ticket, Warp>,
 }
 
 /// One job's frames.
 struct Warp {
     live: bool,
-    /// The newest plan seen. Bands of older ones are dropped.
-    plan: u64,
+    shelf: Option<Shelf>,
+    /// The newest plan seen. Bands of older ones, and of another master's, are dropped.
+    plan: PlanId,
     partial: HashMap<u32, Partial>,
     finished: VecDeque<u32>,
     /// Buffers of finished frames, to be written over once nobody else holds them.
@@ -49,23 +57,24 @@ struct Partial {
 }
 
 impl Loom {
-    pub fn open(&mut self, job: JobId, live: bool) {
+    /// Expects a job's bands, under a plan or any that follows it.
+    pub fn open(&mut self, job: Ticket, live: bool, plan: PlanId, shelf: Option<Shelf>) {
         let (partial, finished, spare) = Default::default();
-        self.jobs.insert(job, Warp { live, plan: 0, partial, finished, spare });
+        self.jobs.insert(job, Warp { live, shelf, plan, partial, finished, spare });
     }
 
     /// Returns whether the job was a batch.
-    pub fn close(&mut self, job: JobId) -> bool {
+    pub fn close(&mut self, job: Ticket) -> bool {
         self.jobs.remove(&job).is_some_and(|warp| !warp.live)
     }
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
     pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
         let BandMessage { key, brief, number, band, cost, .. } = message;
-        let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan >= warp.plan) else {
+        let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan.follows(warp.plan)) else {
             return Ok(None);
         };
-        if key.plan > warp.plan {
+        if key.plan != warp.plan {
             warp.plan = key.plan;
             warp.partial.clear();
             warp.finished.clear();
@@ -93,7 +102,14 @@ impl Loom {
             warp.spare.push(buffer.clone());
         }
         let report = FrameReport { frame: key.frame, bands: partial.bands, ..FrameReport::default() };
-        Ok(Some(Woven { job: key.job, buffer, report, brief: partial.brief, live: warp.live }))
+        Ok(Some(Woven {
+            job: key.job,
+            buffer,
+            report,
+            brief: partial.brief,
+            live: warp.live,
+            shelf: warp.shelf,
+        }))
     }
 }
 
@@ -125,12 +141,12 @@ mod tests {
 
     fn loom() -> Loom {
         let mut loom = Loom::default();
-        loom.open(1, false);
+        loom.open(Ticket::default(), false, PlanId::default(), None);
         loom
     }
 
     /// One row with one group of pixels, whose place and value depend on the frame.
-    fn row(plan: u64, frame: u32, y: u32) -> BandMessage {
+    fn row(plan: u32, frame: u32, y: u32) -> BandMessage {
         let look = Look {
             size: Size { width: 32, height: 3 },
             background: Background::Colour([9; 3]),
@@ -139,7 +155,7 @@ mod tests {
         let spans = vec![Span { y: y as u16, x: ((frame + y) % 4 * 8) as u16, len: 8 }];
         let band = Band { area: 32, spans, pixels: vec![100 + frame as u8; 24].into(), ..Band::default() };
         BandMessage::new(
-            FrameKey { job: 1, plan, frame },
+            FrameKey { plan: PlanId { master: 0, number: plan }, frame, ..FrameKey::default() },
             Brief { look, ..Brief::default() },
             y,
             band,
@@ -173,6 +189,15 @@ mod tests {
         let whole = [(1, 0), (1, 1), (2, 2), (1, 0), (2, 0), (2, 1)]
             .map(|(plan, y)| loom.add(row(plan, 0, y)).unwrap().is_some());
         assert_eq!(whole, [false, false, false, false, false, true]);
+    }
+
+    #[test]
+    fn another_masters_bands_do_no_harm() {
+        let (mut loom, mut stale) = (loom(), row(9, 0, 0));
+        stale.key.plan.master = 5;
+        let whole =
+            [row(1, 0, 1), stale, row(1, 0, 2), row(1, 0, 0)].map(|band| loom.add(band).unwrap().is_some());
+        assert_eq!(whole, [false, false, false, true]);
     }
 
     #[test]

@@ -29,7 +29,8 @@
  * @typedef {object} Farm
  * @property {boolean} master
  * @property {{id: number, address: string, threads: number, simd: string, load: number, mbits: number}[]} workers
- * @property {{id: number, state: string, frames: number, done: number}[]} jobs
+ * @property {{id: number, name: string, phase: string, state: string, priority: number, frames: number, done: number}[]} jobs
+ * @property {string[]} warnings
  * @property {Scene[]} scenes
  */
 

@@ -51,8 +51,15 @@ function workerRow({ id, address, threads, simd, load, mbits }, y, height) {
   return row;
 }
 
+/** @param {Farm['jobs'][0]} job */
+function jobRow({ id, name, phase, state, priority, frames, done }) {
+  const bar = Object.assign(document.createElement('progress'), { max: frames, value: done });
+  const row = make('li', make('b', `${id} ${name}`), bar, make('span', `${done} of ${frames}, priority ${priority}: ${state}`));
+  return Object.assign(row, { className: phase });
+}
+
 /** @param {Farm} farm */
-export function drawFarm({ master, workers, jobs }) {
+export function drawFarm({ master, workers, jobs, warnings }) {
   const pitch = Math.max(4, Math.min(34, 360 / workers.length));
   const [top, busy] = [NODE + 15, workers.some((worker) => worker.load > 0)];
   const height = pitch * 0.72;
@@ -68,5 +75,6 @@ export function drawFarm({ master, workers, jobs }) {
     ...(workers.length ? workers.map((worker, at) => workerRow(worker, top + at * pitch, height)) : [node('worker', 1, top, false)]),
     node('display', WIDTH - 97, bottom, true),
     node('you', 1, bottom, true));
-  part('jobs').replaceChildren(...jobs.map((job) => make('li', `Job ${job.id}: ${job.state}, ${job.done} of ${job.frames} frames`)));
+  part('jobs').replaceChildren(...jobs.map(jobRow));
+  part('warnings').replaceChildren(...warnings.map((warning) => make('li', warning)));
 }

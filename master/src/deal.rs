@@ -23,15 +23,20 @@ const TILES: [[u32; 2]; 4] = [[120, 64], [64, 64], [64, 32], [32, 32]];
 const TILES_EACH: usize = 28;
 /// The most places that one worker has on the wheel.
 const MAX_PLACES: f64 = 32.0;
-/// A worker's pace is the median of this many frames.
-const FRAMES: usize = 9;
+/// One sample of the workers' paces lasts until the busiest has worked for this many seconds. A throttled or
+/// crowded worker runs in bursts, and looks as fast as any within one.
+const SAMPLE: f64 = 0.15;
+/// A worker's pace is the median of this many samples.
+const SAMPLES: usize = 9;
 /// Timings are noisy, and uneven shares spread less evenly, so only a worker this much slower gets less.
 const SLOW: f64 = 2.0;
 
-/// Each worker's time for a pixel in the last few frames, over that of the frame's typical worker.
+/// Each worker's time for a pixel in the last few samples, over that of the typical worker.
 #[derive(Default)]
 pub(crate) struct Balancer {
     paces: BTreeMap<WorkerId, VecDeque<f64>>,
+    /// In this sample: each worker's seconds, and what its pixels would have taken at their frames' mean pace.
+    sample: BTreeMap<WorkerId, [f64; 2]>,
 }
 
 impl Balancer {
@@ -62,23 +67,28 @@ impl Balancer {
     }
 
     fn slowness(&self, worker: WorkerId) -> f64 {
-        let paces = self.paces.get(&worker).filter(|paces| paces.len() > FRAMES / 2);
+        let paces = self.paces.get(&worker).filter(|paces| paces.len() > SAMPLES / 2);
         paces.map(|paces| median(paces.iter().copied())).filter(|pace| *pace > SLOW).unwrap_or(1.0)
     }
 
     pub fn learn(&mut self, bands: &[BandCost]) {
-        let mut totals = BTreeMap::<WorkerId, [f64; 2]>::new();
+        let sum = |of: fn(&BandCost) -> f64| bands.iter().map(of).sum::<f64>() + 1e-9;
+        let pace = sum(|band| band.elapsed.as_secs_f64()) / sum(|band| band.area.into());
         for band in bands {
-            let [time, area] = totals.entry(band.worker).or_insert([1e-6, 1.0]);
+            let [time, expected] = self.sample.entry(band.worker).or_insert([1e-9; 2]);
             *time += band.elapsed.as_secs_f64();
-            *area += f64::from(band.area);
+            *expected += f64::from(band.area) * pace;
         }
-        let typical = median(totals.values().map(|[time, area]| time / area));
-        self.paces.retain(|worker, _| totals.contains_key(worker));
-        for (worker, [time, area]) in totals {
+        if self.sample.values().all(|[time, _]| *time < SAMPLE) && self.sample.len() < 1 << 16 {
+            return;
+        }
+        let sample = std::mem::take(&mut self.sample);
+        let typical = median(sample.values().map(|[time, expected]| time / expected));
+        self.paces.retain(|worker, _| sample.contains_key(worker));
+        for (worker, [time, expected]) in sample {
             let paces = self.paces.entry(worker).or_default();
-            paces.truncate(FRAMES - 1);
-            paces.push_front(time / area / typical);
+            paces.truncate(SAMPLES - 1);
+            paces.push_front(time / expected / typical);
         }
     }
 }
@@ -167,14 +177,14 @@ pub(crate) mod tests {
     fn shares_follow_threads_and_measured_speed() {
         let (workers, mut balancer) = ([worker(0, 1), worker(1, 2), worker(2, 1)], Balancer::default());
         for (slowness, expected) in [(5.0, 0.2), (1.3, 1.0)] {
-            for _ in 0..2 * FRAMES {
+            for _ in 0..2 * SAMPLES {
                 let deal = balancer.deal(SIZE, &workers);
                 balancer.learn(&[(0, 1.0), (1, 1.0), (2, slowness)].map(|(worker, pace)| {
                     let area = area(&deal, worker) as u32;
                     BandCost {
                         worker,
                         area,
-                        elapsed: Duration::from_nanos(area.into()).mul_f64(pace),
+                        elapsed: Duration::from_nanos(area.into()).mul_f64(100.0 * pace),
                         ..BandCost::default()
                     }
                 }));
@@ -185,5 +195,21 @@ pub(crate) mod tests {
                 "{areas:?}"
             );
         }
+    }
+
+    #[test]
+    fn a_worker_that_runs_in_bursts_gets_less() {
+        let (workers, mut balancer) = ([worker(0, 1), worker(1, 1)], Balancer::default());
+        for frame in 0..400 {
+            let stall = if frame % 10 == 0 { 80 } else { 0 };
+            balancer.learn(&[(0, 2), (1, 2 + stall)].map(|(worker, time)| BandCost {
+                worker,
+                area: 999,
+                elapsed: Duration::from_millis(time),
+                ..BandCost::default()
+            }));
+        }
+        let deal = balancer.deal(SIZE, &workers);
+        assert!(area(&deal, 0) > 4 * area(&deal, 1));
     }
 }

@@ -4,8 +4,7 @@
 
 mod deal;
 mod farm;
-mod job;
-mod plan;
+mod intake;
 mod server;
 mod session;
 mod store;

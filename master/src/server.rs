@@ -1,30 +1,41 @@
 //! The master's loop: accepts calls, feeds the [`Farm`], and carries out its effects.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use scanweave_proto::{Call, DisplayCommand, FarmStatus, Job, JobEvent, Listener, OrderFeed, WorkerCommand};
-use tokio::sync::mpsc;
+use scanweave_proto::{
+    Call, DisplayCommand, FarmStatus, Job, JobAction, JobEvent, JobId, JobStatus, Listener, OrderFeed,
+    WorkerCommand, random_id,
+};
+use tokio::sync::{Notify, mpsc, oneshot};
 use tokio::task::JoinSet;
-use tokio::time::{Duration, Instant};
+use tokio::time::{Duration, Instant, MissedTickBehavior};
 
 use crate::Store;
-use crate::farm::{Effect, Farm, Input, PeerId};
+use crate::farm::{Effect, Farm, Input, NOBODY, PeerId, TICK};
 use crate::session::{self, Session};
 
 /// Messages that may wait for one peer: more than all running jobs can cause. The master never waits
 /// for a peer, and drops one that falls this far behind.
-const OUTBOX: usize = 8 * Job::MAX_RUNNING;
+const OUTBOX: usize = 32 * Job::MAX_RUNNING;
 /// The display is told the farm's status no more often than this.
 const STATUS_PAUSE: Duration = Duration::from_millis(100);
+/// The pause after the ledger could not be written.
+const LEDGER_RETRY: Duration = Duration::from_secs(5);
 /// Further calls are dropped.
 const MAX_SESSIONS: usize = 4096;
 
 /// Runs a master until the future is dropped, which also ends all its links.
 pub async fn run(mut listener: Listener, store: Store) -> ! {
     let (inputs, mut arrivals) = mpsc::channel(64);
+    let mut ticks = tokio::time::interval(TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let noted = Arc::new(Notify::new());
+    let _scribe = JoinSet::from_iter([keep_ledger(store.clone(), noted.clone())]);
     let mut server = Server {
-        farm: Farm::default(),
+        farm: Farm::new(store.ledger().farm, random_id() as u32, store.ledger().take_inherited()),
         store,
+        noted,
         feed: OrderFeed::default(),
         inputs,
         last_peer: 0,
@@ -40,8 +51,20 @@ pub async fn run(mut listener: Listener, store: Store) -> ! {
         tokio::select! {
             call = listener.accept() => server.accept(call),
             Some((peer, input)) = arrivals.recv() => server.handle(peer, input),
+            _ = ticks.tick() => server.handle(NOBODY, Input::Tick),
             Some(_) = server.sessions.join_next() => {}
             () = tokio::time::sleep_until(server.told_at + STATUS_PAUSE), if server.has_news => server.tell_display(),
+        }
+    }
+}
+
+/// Writes what has been noted in the ledger, without holding up the farm.
+async fn keep_ledger(store: Store, noted: Arc<Notify>) {
+    loop {
+        noted.notified().await;
+        while let Err(error) = store.with(|store| store.ledger.flush()).await {
+            tracing::error!(%error, "cannot store the jobs' states; trying again");
+            tokio::time::sleep(LEDGER_RETRY).await;
         }
     }
 }
@@ -51,6 +74,7 @@ type Outboxes<T> = HashMap<PeerId, mpsc::Sender<T>>;
 struct Server {
     farm: Farm,
     store: Store,
+    noted: Arc<Notify>,
     feed: OrderFeed,
     inputs: mpsc::Sender<(PeerId, Input)>,
     last_peer: PeerId,
@@ -70,6 +94,7 @@ impl Server {
         match call {
             Call::Status(reply) => drop(reply.send(self.farm.status())),
             _ if self.sessions.len() >= MAX_SESSIONS => tracing::warn!("dropped a call: there are too many"),
+            Call::Jobs(action, reply) => self.act(action, reply),
             Call::RunJob(link) => {
                 let session = self.open(|server| &mut server.clients);
                 self.sessions.spawn(session.run_job(link, store));
@@ -101,15 +126,51 @@ impl Server {
         if matches!(input, Input::Gone) {
             self.dismiss(peer);
         }
+        let effects = self.farm.handle(peer, input);
+        self.carry_out(effects);
+    }
+
+    /// A change is confirmed only when it is on the disk.
+    fn act(&mut self, action: JobAction, reply: oneshot::Sender<Result<Vec<JobStatus>, String>>) {
+        let ((answer, effects), store) = (self.farm.act(action), self.store.clone());
+        self.carry_out(effects);
+        if answer.is_err() || matches!(action, JobAction::List | JobAction::Show(_)) {
+            return drop(reply.send(answer));
+        }
+        self.sessions.spawn(async move {
+            let stored = store.with(|store| store.ledger.flush()).await;
+            let stored =
+                stored.map_err(|error| format!("it is done, but the master cannot store that: {error}"));
+            reply.send(stored.and(answer)).ok();
+        });
+    }
+
+    fn summon(&mut self, id: JobId) {
+        let (store, inputs) = (self.store.clone(), self.inputs.clone());
+        self.sessions.spawn(async move {
+            let details = store.with(move |store| {
+                store.ledger.details(id).map(|(job, chunks)| (job, store.chunks.lease(chunks)))
+            });
+            let details = details.await.map_err(|error| error.to_string());
+            inputs.send((NOBODY, Input::Summoned(id, details))).await.ok();
+        });
+    }
+
+    fn carry_out(&mut self, effects: Vec<Effect>) {
         self.has_news = true;
         let mut stalled = Vec::new();
-        for effect in self.farm.handle(peer, input) {
+        for effect in effects {
             match effect {
                 Effect::Client(peer, event) => stalled.extend(post(&self.clients, peer, event)),
                 Effect::Worker(peer, command) => stalled.extend(post(&self.workers, peer, command)),
                 Effect::Display(peer, command) => stalled.extend(post(&self.displays, peer, command)),
                 Effect::Order(order) => self.feed.publish(order),
                 Effect::Dismiss(peer) => self.dismiss(peer),
+                Effect::Summon(id) => self.summon(id),
+                Effect::Note(id, record) => {
+                    self.store.ledger().note(id, record.map(|record| *record));
+                    self.noted.notify_one();
+                }
             }
         }
         stalled.into_iter().for_each(|peer| self.handle(peer, Input::Gone));

@@ -5,10 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use scanweave_scene::{Camera, Chunk, ChunkId, Invalid, Look, Size, StageTimes, require};
 
-use crate::{Deal, DisplayInfo, Exhibit, Shot, WorkerId, WorkerInfo};
-
-/// A job's number, which its master gives it.
-pub type JobId = u64;
+use crate::{Deal, Exhibit, FrameSet, JobId, JobKey, Shot, WorkerId, WorkerInfo};
 
 /// A sequence of frames of one scene.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,6 +48,42 @@ impl Job {
             camera.check().map_err(|why| Invalid(format!("frame {frame}: {why}")))?;
         }
         Ok(())
+    }
+}
+
+/// How the farm treats a job. None of it changes a picture.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Terms {
+    /// What lists call it.
+    pub name: String,
+    /// Its share of the farm, beside other jobs: from 1 to [`Terms::MAX_PRIORITY`].
+    pub priority: u32,
+    /// Whether it runs without its client, and the display spools its frames.
+    pub detached: bool,
+    /// Frames that the client has already. A detached job draws them all the same.
+    pub skip: FrameSet,
+    /// A job that is submitted again with the same key keeps its number.
+    pub key: Option<JobKey>,
+}
+
+impl Terms {
+    /// The priority of a job that names none.
+    pub const DEFAULT_PRIORITY: u32 = 10;
+    /// The highest priority.
+    pub const MAX_PRIORITY: u32 = 100;
+
+    /// Checks that they can be met.
+    pub fn check(&self) -> Result<(), Invalid> {
+        let (priority, most) = (self.priority, Self::MAX_PRIORITY);
+        require!((1..=most).contains(&priority), "a priority is from 1 to {most}, not {priority}");
+        Ok(())
+    }
+}
+
+impl Default for Terms {
+    fn default() -> Self {
+        let (name, skip) = Default::default();
+        Self { name, priority: Self::DEFAULT_PRIORITY, detached: false, skip, key: None }
     }
 }
 
@@ -163,6 +196,13 @@ impl Parcel {
         }
     }
 
+    /// Encodes a chunk off the async threads. A link would do it on them, and a node that stops answering for
+    /// too long is taken for dead.
+    pub async fn encode(chunk: Chunk) -> Self {
+        let shared = Self::Shared(chunk.clone());
+        tokio::task::spawn_blocking(move || Self::Encoded(chunk.encode().into())).await.unwrap_or(shared)
+    }
+
     /// The chunk, decoded if need be.
     pub fn open(self) -> Result<Chunk, Invalid> {
         match self {
@@ -179,6 +219,8 @@ pub enum JobRequest {
     Submit {
         /// The job.
         job: Job,
+        /// How it is treated.
+        terms: Box<Terms>,
         /// Its scene's manifest.
         scene: ChunkId,
         /// All the scene's chunks, with the manifest.
@@ -193,6 +235,8 @@ pub enum JobRequest {
         /// Offers the scene to the viewer.
         exhibit: Option<Box<Exhibit>>,
     },
+    /// First, once, to get a detached job's frames but for some.
+    Fetch(JobId, FrameSet),
     /// Asks a session for a frame.
     Shot(Shot),
     /// A chunk that the master lacks.
@@ -206,6 +250,8 @@ pub enum JobRequest {
 pub enum JobEvent {
     /// The chunks to upload.
     Missing(Vec<ChunkId>),
+    /// The job's number, once it is safely stored. Only a job with a key, or a detached one, is told it.
+    Accepted(JobId),
     /// Why the job cannot go on yet.
     Waiting(String),
     /// The workers that draw the frames from here on, in chain order.
@@ -218,32 +264,4 @@ pub enum JobEvent {
     Done,
     /// The job has been given up.
     Failed(String),
-}
-
-/// A farm's nodes and jobs.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct FarmStatus {
-    /// The workers, in chain order.
-    pub workers: Vec<WorkerInfo>,
-    /// The display.
-    pub display: Option<DisplayInfo>,
-    /// The jobs that have not ended.
-    pub jobs: Vec<JobStatus>,
-}
-
-/// How far a job has come.
-#[derive(Clone, Debug, PartialEq)]
-pub struct JobStatus {
-    /// Its number.
-    pub id: JobId,
-    /// What it is doing, in a few words.
-    pub state: String,
-    /// How many frames it has; 0 if it is a session.
-    pub frames: u32,
-    /// How many of them the client has received.
-    pub frames_done: u32,
-    /// Its scene's manifest.
-    pub scene: ChunkId,
-    /// What it offers to the viewer.
-    pub exhibit: Option<Exhibit>,
 }

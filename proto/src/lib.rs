@@ -6,24 +6,29 @@
 
 mod deal;
 mod feed;
+mod frames;
+mod ids;
 mod job;
 mod link;
 mod node;
 mod packing;
 mod session;
+mod status;
 mod transport;
 mod wire;
 
 pub use deal::Deal;
 pub use feed::OrderFeed;
+pub use frames::FrameSet;
+pub use ids::{JobId, JobKey, PlanId, Shelf, Ticket, random_id};
 pub use job::{
-    BandCost, FarmStatus, File, FileKind, Format, FrameReport, Job, JobEvent, JobId, JobRequest, JobStatus,
-    Outputs, Parcel,
+    BandCost, File, FileKind, Format, FrameReport, Job, JobEvent, JobRequest, Outputs, Parcel, Terms,
 };
 pub use link::{Link, LinkError, Receiver};
 pub use node::{
     BandMessage, Brief, ChunkReply, ChunkRequest, DisplayCommand, DisplayInfo, DisplayReport, FrameKey,
-    Nothing, Order, Plan, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
+    Neighbour, Nothing, Order, Plan, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
 };
 pub use session::{Exhibit, Shot};
+pub use status::{FarmStatus, JobAction, JobStatus, Phase};
 pub use transport::{Address, Call, Listener, Role, rejoin};

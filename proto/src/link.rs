@@ -1,6 +1,6 @@
 //! A two-way stream of messages between two nodes.
 
-use futures_util::stream::{self, BoxStream, Stream, StreamExt};
+use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
 use scanweave_scene::Invalid;
 use tokio::sync::mpsc;
 
@@ -13,9 +13,12 @@ pub enum LinkError {
     /// The other end closed it.
     #[error("the connection was closed")]
     Closed,
-    /// The network failed, or the other end refused the call.
+    /// The network failed.
     #[error("{0}")]
     Broken(String),
+    /// The other end will not do what was asked, for this reason.
+    #[error("{0}")]
+    Refused(String),
     /// The other end sent something that makes no sense.
     #[error("bad message: {0}")]
     Invalid(#[from] Invalid),
@@ -56,6 +59,14 @@ pub struct Receiver<In>(BoxStream<'static, Result<In, LinkError>>);
 impl<In> Receiver<In> {
     pub(crate) fn new(messages: impl Stream<Item = Result<In, LinkError>> + Send + 'static) -> Self {
         Self(messages.fuse().boxed())
+    }
+
+    /// Shows each error to a function on its way.
+    pub(crate) fn inspect_errors(self, inspect: impl FnMut(&LinkError) + Send + 'static) -> Self
+    where
+        In: 'static,
+    {
+        Self(self.0.inspect_err(inspect).boxed())
     }
 
     /// The next message. Nothing is lost if the future is dropped.

@@ -1,8 +1,13 @@
 //! What the master, the workers and the display say to each other.
 
+use std::time::Duration;
+
 use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look};
 
-use crate::{Address, BandCost, Deal, FarmStatus, File, Format, FrameReport, JobId, Parcel};
+use crate::{
+    Address, BandCost, Deal, FarmStatus, File, Format, FrameReport, FrameSet, JobKey, Parcel, PlanId, Shelf,
+    Ticket,
+};
 
 /// A worker's number, which its master gives it when it joins.
 pub type WorkerId = u32;
@@ -36,14 +41,25 @@ pub struct DisplayInfo {
 /// One worker's part in the farm's arrangement.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
-    /// Rises whenever a node comes or goes. Work of an older plan is dropped.
-    pub number: u64,
+    /// Names it in the worker's reports.
+    pub id: PlanId,
     /// The worker's own number, by which it finds its bands in an [`Order`].
     pub worker: WorkerId,
     /// Whom it takes chunks and orders from; `None` for the master.
     pub upstream: Option<Address>,
     /// Where it sends its bands.
     pub display: Address,
+    /// How long the display may take to answer a ping.
+    pub patience: Duration,
+}
+
+/// One of the two nodes that a [`Plan`] links a worker to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Neighbour {
+    /// The one that it takes chunks and orders from.
+    Upstream,
+    /// The display.
+    Display,
 }
 
 /// From the master to a worker.
@@ -52,9 +68,9 @@ pub enum WorkerCommand {
     /// Drop the links of the last plan, and make these.
     Plan(Plan),
     /// Fetch a job's scene, by the id of its manifest, and keep it until the job is released.
-    Load(JobId, ChunkId),
+    Load(Ticket, ChunkId),
     /// The job has ended.
-    Release(JobId),
+    Release(Ticket),
 }
 
 /// From a worker to the master.
@@ -63,22 +79,33 @@ pub enum WorkerReport {
     /// First, once.
     Hello(WorkerInfo),
     /// The links of this plan are up.
-    Ready(u64),
+    Ready(PlanId),
     /// A link of this plan could not be made, or broke, for this reason.
-    LinkLost(u64, String),
+    LinkLost(PlanId, Neighbour, String),
     /// This job's scene can now be drawn.
-    Loaded(JobId),
+    Loaded(Ticket),
     /// This job's scene cannot be drawn, for this reason.
-    SceneFailed(JobId, String),
+    SceneFailed(Ticket, String),
+    /// The master could not supply a chunk of this job's scene, for this reason.
+    SceneLacking(Ticket, String),
+    /// Sent every [`WorkerReport::HEARTBEAT`], however busy it is.
+    Alive,
+    /// It wishes to leave. The master ends the link when the worker's frames are finished.
+    Draining,
+}
+
+impl WorkerReport {
+    /// The time from one [`WorkerReport::Alive`] to the next.
+    pub const HEARTBEAT: Duration = Duration::from_millis(750);
 }
 
 /// Which drawing of which frame a message belongs to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct FrameKey {
     /// The job.
-    pub job: JobId,
+    pub job: Ticket,
     /// The plan under which the frame was ordered.
-    pub plan: u64,
+    pub plan: PlanId,
     /// The frame, counted from 0.
     pub frame: u32,
 }
@@ -114,6 +141,8 @@ pub struct Order {
     pub camera: Camera,
     /// Who draws what.
     pub deal: Deal,
+    /// Its job's [`Terms::priority`](crate::Terms::priority); `None` for a session, which goes first.
+    pub priority: Option<u32>,
 }
 
 /// Asks for chunks, which come back in the same order.
@@ -154,6 +183,11 @@ impl BandMessage {
         Self { key, brief, number, band, cost, acknowledge: false, packed: None }
     }
 
+    /// Whether [`BandMessage::pack`] has been called.
+    pub fn is_packed(&self) -> bool {
+        self.packed.is_some()
+    }
+
     /// Compresses the band's data. Only a gRPC link may carry the message then, and unpacks it on arrival.
     pub fn pack(&mut self) {
         let look = self.brief.look;
@@ -169,14 +203,29 @@ pub enum DisplayCommand {
     /// Expect a job's bands.
     Open {
         /// The job.
-        job: JobId,
+        job: Ticket,
         /// Whether it is a session.
         live: bool,
+        /// Bands that do not follow this plan are dropped.
+        plan: PlanId,
+        /// Where to spool its files. Without this they are sent to the master.
+        shelf: Option<Shelf>,
     },
+    /// Send a spooled frame.
+    Read {
+        /// Comes back with it.
+        reader: u64,
+        /// Its job.
+        shelf: Shelf,
+        /// Its number.
+        frame: u32,
+    },
+    /// Erase what has been spooled for this farm, but for these jobs.
+    Keep(u64, Vec<JobKey>),
     /// The farm's nodes and jobs have changed.
     Status(FarmStatus),
     /// Forget a job.
-    Close(JobId),
+    Close(Ticket),
 }
 
 /// From the display to the master.
@@ -184,12 +233,21 @@ pub enum DisplayCommand {
 pub enum DisplayReport {
     /// First, once.
     Hello(DisplayInfo),
-    /// It is ready for this job's bands.
-    Opened(JobId),
+    /// It is ready for this job's bands, and has spooled these of its frames.
+    Opened(Ticket, FrameSet),
+    /// Answers [`DisplayCommand::Read`].
+    Spooled {
+        /// The command's.
+        reader: u64,
+        /// Likewise.
+        frame: u32,
+        /// The frame's files, or why they cannot be had.
+        files: Result<Vec<File>, String>,
+    },
     /// One file of a frame.
-    File(JobId, File),
-    /// A frame is whole, and its files have been sent.
-    Frame(JobId, FrameReport),
+    File(Ticket, File),
+    /// A frame is whole, and its files have been sent or spooled.
+    Frame(Ticket, FrameReport),
     /// The job cannot go on, for this reason.
-    Failed(JobId, String),
+    Failed(Ticket, String),
 }

@@ -1,16 +1,17 @@
-//! What `render` and `bench` share: from flags to a job, and from its events to files.
+//! What `render` and `bench` share: from flags to a job.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use scanweave_client::{Event, FrameReport, Job, Outputs, Run, WorkerInfo};
+use scanweave_client::{Job, Outputs, Terms};
 use scanweave_scene::{Scene, Size};
 
-use crate::failure::{Context, Outcome};
+use crate::delivery::Patience;
+use crate::failure::Outcome;
 use crate::farm::{Farm, Place};
 use crate::flags::{CameraFlags, LookFlags, SequenceFlags, values};
+use crate::input;
 use crate::output::{Destination, OutputFlags};
-use crate::{input, process, progress};
 
 #[derive(clap::Args)]
 pub(super) struct JobFlags {
@@ -36,20 +37,24 @@ pub(super) struct JobFlags {
     /// Deal bands of this height to the workers in turn [default: small tiles from all over the picture]
     #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE)))]
     band: Option<u32>,
+    /// The job's share of a farm, beside other jobs: from 1 to 100
+    #[arg(long, value_name = "N", default_value_t = Terms::DEFAULT_PRIORITY, value_parser = clap::value_parser!(u32).range(1..=i64::from(Terms::MAX_PRIORITY)))]
+    priority: u32,
+    /// What the farm's lists call the job [default: its inputs]
+    #[arg(long, value_name = "TEXT")]
+    name: Option<String>,
+    #[command(flatten)]
+    patience: Patience,
 }
 
 /// A job that has passed every check that needs no farm.
 pub(super) struct Prepared {
     pub scene: Arc<Scene>,
     pub job: Job,
-    destination: Destination,
-    farm: Farm,
-}
-
-/// What a command hears of its job.
-pub(super) enum News {
-    Workers(Vec<WorkerInfo>),
-    Frame(FrameReport),
+    pub terms: Terms,
+    pub patience: Patience,
+    pub destination: Destination,
+    pub farm: Farm,
 }
 
 impl JobFlags {
@@ -59,40 +64,13 @@ impl JobFlags {
         let sequence = self.sequence.sequence(self.camera.viewpoint())?;
         let destination = self.outputs.destination(if last_only { 1 } else { sequence.frames() })?;
         let farm = self.place.start(None).await?;
+        let names = self.inputs.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
+        let name = self.name.unwrap_or_else(|| names.collect::<Vec<_>>().join(", "));
+        let terms = Terms { name, priority: self.priority, ..Terms::default() };
         let scene = input::load_all(self.inputs).await?;
         let outputs = Outputs { picture: destination.format, last_only };
         let job = Job { look, cameras: sequence.cameras(&scene, look.size)?, outputs, band: self.band };
         job.check()?;
-        Ok(Prepared { scene, job, destination, farm })
-    }
-}
-
-impl Prepared {
-    /// Runs the job and writes its files. Returns the number of chunks that had to be uploaded.
-    pub async fn run(self, mut hear: impl FnMut(News)) -> Outcome<usize> {
-        let Self { scene, job, destination, mut farm } = self;
-        let (master, bar) = (farm.master.clone(), progress::bar(job.cameras.len()));
-        farm.run(async {
-            let mut run = Run::start(&master, &scene, job).await?;
-            drop(scene);
-            while let Some(event) = run.next().await? {
-                match event {
-                    Event::Waiting(reason) => bar.suspend(|| process::tell(reason)),
-                    Event::Planned(workers) => hear(News::Workers(workers)),
-                    Event::Frame { files, report } => {
-                        hear(News::Frame(report));
-                        if !files.is_empty() {
-                            let destination = destination.clone();
-                            tokio::task::spawn_blocking(move || destination.write(&files))
-                                .await
-                                .context("cannot write")??;
-                        }
-                        bar.inc(1);
-                    }
-                }
-            }
-            Ok(run.uploaded_chunks())
-        })
-        .await
+        Ok(Prepared { scene, job, terms, patience: self.patience, destination, farm })
     }
 }

@@ -3,6 +3,7 @@
 mod bench;
 mod info;
 mod job;
+mod jobs;
 mod render;
 mod status;
 mod view;
@@ -35,6 +36,12 @@ enum Command {
     Bench(bench::Bench),
     /// List a farm's nodes and jobs
     Status(status::Status),
+    /// List, watch, fetch, cancel and remove a farm's jobs
+    #[command(after_help = "Example:
+  id=$(scanweave render scan.ply --turntable --farm http://127.0.0.1:7400 --detach)
+  scanweave jobs fetch $id -o turn/%04d.png
+  scanweave jobs remove $id")]
+    Jobs(jobs::Jobs),
     #[command(subcommand, hide = true)]
     Node(Child),
 }
@@ -49,6 +56,7 @@ pub fn run_command() -> ExitCode {
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run().await,
             Command::Status(status) => status.run().await,
+            Command::Jobs(jobs) => jobs.run().await,
             Command::Node(child) => child.run().await,
         }
     })

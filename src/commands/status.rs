@@ -41,14 +41,12 @@ fn to_json(master: &Address, status: &FarmStatus) -> serde_json::Value {
     let workers = status.workers.iter().map(|worker| {
         json!({ "id": worker.id, "address": worker.address.to_string(), "threads": worker.threads, "simd": worker.simd })
     });
-    let jobs = status.jobs.iter().map(|job| {
-        json!({ "id": job.id, "state": job.state, "frames": job.frames, "frames_done": job.frames_done, "scene": job.scene.to_string() })
-    });
     json!({
         "master": master.to_string(),
         "display": status.display.as_ref().map(|it| json!({ "address": it.address.to_string(), "http": it.http })),
         "workers": workers.collect::<Vec<_>>(),
-        "jobs": jobs.collect::<Vec<_>>(),
+        "jobs": status.jobs.iter().map(super::jobs::to_json).collect::<Vec<_>>(),
+        "warnings": status.warnings,
     })
 }
 
@@ -71,5 +69,6 @@ fn to_text(master: &Address, status: &FarmStatus) -> String {
         };
         (format!("job {}", job.id), format!("{}, {detail}", job.state))
     }));
+    rows.extend(status.warnings.iter().map(|warning| ("warning".into(), warning.clone())));
     rows.iter().map(|(name, detail)| format!("{name:<11} {detail}")).collect::<Vec<_>>().join("\n")
 }

@@ -50,14 +50,22 @@ impl Child {
                 serve_display(bind(Role::Display).await?, master, Some(web.bind().await?)).await
             }
             Self::Worker { master, threads } => {
-                nodes::serve_worker(bind(Role::Worker).await?, nodes::worker_options(master, threads)?).await
+                nodes::serve_worker(
+                    bind(Role::Worker).await?,
+                    nodes::worker_options(master, threads)?,
+                    std::future::pending::<()>(),
+                )
+                .await
             }
         }
     }
 }
 
 pub(super) async fn serve_display(listener: Listener, master: Address, web: Option<Web>) -> Outcome {
-    let Err(error) =
-        scanweave_display::run(listener, scanweave_display::Options { master, web, data: None }).await;
+    let Err(error) = scanweave_display::run(
+        listener,
+        scanweave_display::Options { master, web, data: None, spool_bytes: 0 },
+    )
+    .await;
     Err(error).context("cannot start the display")
 }

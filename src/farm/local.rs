@@ -2,9 +2,10 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use scanweave_proto::Address;
 use tokio::task::JoinSet;
 
@@ -40,19 +41,19 @@ impl Children {
     fn spawn(&self, role: &[&str]) -> Outcome {
         let mut command = Command::new(std::env::current_exe().context("cannot find this program")?);
         let child = command.arg("node").args(role).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
-        lock(&self.0).push(child.context(format_args!("cannot start a {}", role[0]))?);
+        self.0.lock().push(child.context(format_args!("cannot start a {}", role[0]))?);
         Ok(())
     }
 
     fn master_address(&self) -> Outcome<Address> {
-        let line = lock(&self.0)[0].stdout.take().and_then(|out| BufReader::new(out).lines().next()?.ok());
+        let line = self.0.lock()[0].stdout.take().and_then(|out| BufReader::new(out).lines().next()?.ok());
         line.and_then(|line| line.parse().ok()).ok_or_else(|| Failure::other("the master did not start"))
     }
 }
 
 impl Drop for Children {
     fn drop(&mut self) {
-        let mut children = std::mem::take(&mut *lock(&self.0));
+        let mut children = std::mem::take(&mut *self.0.lock());
         children.iter_mut().rev().for_each(|child| drop(child.kill()));
         children.iter_mut().for_each(|child| drop(child.wait()));
     }
@@ -62,7 +63,7 @@ impl Drop for Children {
 async fn watch(children: Arc<Mutex<Vec<Child>>>) -> Outcome {
     loop {
         tokio::time::sleep(Duration::from_millis(250)).await;
-        let ended: Vec<_> = lock(&children).iter_mut().map(|child| child.try_wait().ok().flatten()).collect();
+        let ended: Vec<_> = children.lock().iter_mut().map(|child| child.try_wait().ok().flatten()).collect();
         let (who, status) = match ended[..] {
             [Some(status), ..] => ("the master", status),
             [_, Some(status), ..] => ("the display", status),
@@ -71,8 +72,4 @@ async fn watch(children: Arc<Mutex<Vec<Child>>>) -> Outcome {
         };
         return Err(Failure::other(format!("{who} stopped ({status})")));
     }
-}
-
-fn lock(children: &Mutex<Vec<Child>>) -> MutexGuard<'_, Vec<Child>> {
-    children.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -69,7 +69,7 @@ async fn embed(threads: u32, web: Option<WebFlags>) -> Outcome<Farm> {
     let worker =
         scanweave_worker::Options { owns_thread: false, ..nodes::worker_options(master.clone(), threads)? };
     tasks.spawn(async { scanweave_master::run(listener, Store::in_memory()).await });
-    tasks.spawn(nodes::serve_worker(Listener::in_memory(), worker));
+    tasks.spawn(nodes::serve_worker(Listener::in_memory(), worker, std::future::pending::<()>()));
     tasks.spawn(child::serve_display(Listener::in_memory(), master.clone(), web));
     Ok(Farm { master, workers: 1, tasks, _children: None })
 }
@@ -90,8 +90,7 @@ impl Farm {
         };
         tokio::select! {
             biased;
-            Ok(()) = tokio::signal::ctrl_c() => Err(Failure::interrupted()),
-            outcome = work => outcome,
+            outcome = process::until_interrupted(work) => outcome,
             Some(ended) = self.tasks.join_next() => {
                 Err(ended.context("a node failed")?.err().unwrap_or_else(|| Failure::other("a node stopped")))
             }

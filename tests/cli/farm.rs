@@ -46,24 +46,6 @@ fn a_scene_travels_once_and_down_the_chain() {
 }
 
 #[test]
-fn a_job_waits_for_a_worker_and_survives_the_loss_of_one() {
-    let (desk, job) = (Desk::new(), format!("render {JOB} --turntable --frames 80"));
-    let mut farm = Farm::start(&desk, 0);
-    let mut client = desk.start(CLI, &format!("{job} --farm {} -o farm/%d.png", farm.address), "client.log");
-    eventually("the job waits", || desk.log("client.log").contains("waiting for a worker").then_some(()));
-    assert_eq!(farm.status()["jobs"][0]["frames"], 80);
-    (0..3).for_each(|_| farm.add_worker());
-    eventually("frames appear", || (desk.list("farm").len() > 4).then_some(()));
-    farm.workers.remove(0);
-    assert_eq!(client.exit_code(), Some(0));
-    desk.run(&format!("{job} -o calm/%d.png"));
-    assert!(
-        (0..80)
-            .all(|frame| desk.read(&format!("farm/{frame}.png")) == desk.read(&format!("calm/{frame}.png")))
-    );
-}
-
-#[test]
 fn the_display_serves_its_latest_frame_even_after_a_restart() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 1);
@@ -71,8 +53,7 @@ fn the_display_serves_its_latest_frame_even_after_a_restart() {
     desk.run(&format!("render {JOB} --farm {} -o a.png", farm.address));
     assert!(get(&farm.http(), "/latest.png") == (200, desk.read("a.png")));
     eventually("the frame is kept", || desk.path("display/latest.png").exists().then_some(()));
-    let old = farm.http();
     farm.restart_display();
-    let new = eventually("the display is back", || Some(farm.http()).filter(|new| *new != old));
-    assert!(get(&new, "/latest.png") == (200, desk.read("a.png")));
+    eventually("the display is back", || std::net::TcpStream::connect(farm.http()).ok());
+    assert!(get(&farm.http(), "/latest.png") == (200, desk.read("a.png")));
 }

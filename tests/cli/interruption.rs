@@ -1,4 +1,4 @@
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, kill_process};
 
 use crate::support::*;
 
@@ -37,7 +37,7 @@ fn a_killed_client_leaves_no_node_and_no_half_written_file() {
     {
         let desk = Desk::new();
         let (mut client, nodes) = start(&desk);
-        kill_process(Pid::from_child(&client.0), signal).unwrap();
+        client.signal(signal);
         assert_eq!(client.exit_code(), status);
         assert_all_end(&nodes);
         for name in desk.list("out") {

@@ -5,8 +5,13 @@ mod bad_input;
 mod browser;
 mod commands;
 mod farm;
+#[cfg(unix)]
+mod faults;
 #[cfg(target_os = "linux")]
 mod interruption;
+mod jobs;
+mod proxy;
 mod session;
+mod storage;
 mod support;
 mod viewer;

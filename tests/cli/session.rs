@@ -68,7 +68,7 @@ async fn three_outstanding_shots_lose_no_frame_and_many_sessions_fetch_a_scene_o
     for tag in 0..3 {
         session.shoot(shot(tag)).await.unwrap();
     }
-    farm.add_worker();
+    farm.add_worker("");
     let mut tags = Vec::new();
     while tags.len() < 30 {
         if let Event::Frame { report, .. } = session.next().await.unwrap() {

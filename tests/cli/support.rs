@@ -4,6 +4,8 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
+#[cfg(unix)]
+pub use rustix::process::Signal;
 use serde_json::Value;
 
 /// A folder to run commands in.
@@ -59,6 +61,31 @@ impl Desk {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// Runs a command that must fail with a status, and say something.
+    pub fn refuse(&self, line: &str, status: i32, said: &str) {
+        let output = self.attempt(line);
+        assert!(
+            output.status.code() == Some(status) && String::from_utf8_lossy(&output.stderr).contains(said),
+            "{line}: {output:?}"
+        );
+    }
+
+    /// Checks that two folders hold the same files, and some.
+    pub fn assert_alike(&self, one: &str, other: &str) {
+        let names = self.list(one);
+        assert!(!names.is_empty() && names == self.list(other), "{one} and {other} list different files");
+        for name in names {
+            assert!(
+                self.read(&format!("{one}/{name}")) == self.read(&format!("{other}/{name}")),
+                "{name} differs"
+            );
+        }
+    }
+
+    pub fn wait_for_log(&self, name: &str, said: &str) {
+        eventually(&format!("{name} says {said:?}"), || self.log(name).contains(said).then_some(()));
+    }
+
     pub fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.run(&format!("{line} --json"))).unwrap()
     }
@@ -99,6 +126,11 @@ pub const DISPLAY: &str = env!("CARGO_BIN_EXE_scanweave-display");
 pub struct Process(pub Child);
 
 impl Process {
+    #[cfg(unix)]
+    pub fn signal(&self, signal: Signal) {
+        rustix::process::kill_process(rustix::process::Pid::from_child(&self.0), signal).unwrap();
+    }
+
     pub fn exit_code(&mut self) -> Option<i32> {
         eventually("the process ends", || self.0.try_wait().unwrap()).code()
     }
@@ -140,65 +172,80 @@ pub fn free_address() -> String {
 pub struct Farm<'a> {
     desk: &'a Desk,
     pub address: String,
+    http: String,
+    /// Environment variables for every node.
+    pub settings: String,
     pub master: Process,
     pub display: Process,
     pub workers: Vec<Process>,
+    started: usize,
 }
 
 impl<'a> Farm<'a> {
-    /// The master starts last, so the others must wait for it.
     pub fn start(desk: &'a Desk, workers: usize) -> Self {
-        let address = free_address();
-        let workers: Vec<_> = (0..workers).map(|number| start_worker(desk, &address, number)).collect();
-        let (display, master) = (start_display(desk, &address), start_master(desk, &address));
-        desk.run(&format!("status --farm {address} --wait-for {}", workers.len()));
-        Self { desk, address, master, display, workers }
+        Self::with(desk, workers, "")
     }
 
-    pub fn add_worker(&mut self) {
-        self.workers.push(start_worker(self.desk, &self.address, self.workers.len()));
+    /// The master starts last, so the others must wait for it.
+    pub fn with(desk: &'a Desk, started: usize, settings: &str) -> Self {
+        let (address, http) = (free_address(), free_address());
+        let workers = (0..started).map(|number| start_worker(desk, &address, number, settings)).collect();
+        let (display, master) =
+            (start_display(desk, &address, &http, settings), start_master(desk, &address, settings));
+        let farm = Self { desk, address, http, settings: settings.into(), master, display, workers, started };
+        farm.wait_for(started);
+        farm
+    }
+
+    pub fn wait_for(&self, workers: usize) {
+        self.desk.run(&format!("status --farm {} --wait-for {workers} {}", self.address, self.settings));
+    }
+
+    pub fn add_worker(&mut self, flags: &str) {
+        self.workers.push(start_worker(
+            self.desk,
+            &self.address,
+            self.started,
+            &format!("{} {flags}", self.settings),
+        ));
+        self.started += 1;
     }
 
     pub fn restart_master(&mut self) {
         self.master.0.kill().unwrap();
         self.master.exit_code();
-        self.master = start_master(self.desk, &self.address);
+        self.master = start_master(self.desk, &self.address, &self.settings);
     }
 
     pub fn restart_display(&mut self) {
         self.display.0.kill().unwrap();
         self.display.exit_code();
-        self.display = start_display(self.desk, &self.address);
+        self.display = start_display(self.desk, &self.address, &self.http, &self.settings);
     }
 
     pub fn status(&self) -> Value {
-        self.desk.json(&format!("status --farm {} --wait-for 0", self.address))
+        self.desk.json(&format!("status --farm {} --wait-for 0 {}", self.address, self.settings))
     }
 
     /// The address of the display's web server.
     pub fn http(&self) -> String {
-        self.status()["display"]["http"]
-            .as_str()
-            .unwrap()
-            .trim_start_matches("http://")
-            .trim_end_matches('/')
-            .into()
+        self.http.clone()
     }
 }
 
-fn start_master(desk: &Desk, address: &str) -> Process {
-    desk.start(MASTER, &format!("--listen {address} --data master"), "master.log")
+fn start_master(desk: &Desk, address: &str, more: &str) -> Process {
+    desk.start(MASTER, &format!("--listen {address} --data master {more}"), "master.log")
 }
 
-fn start_display(desk: &Desk, master: &str) -> Process {
-    desk.start(DISPLAY, &format!("--master {master} --http 127.0.0.1:0 --data display"), "display.log")
+fn start_display(desk: &Desk, master: &str, http: &str, more: &str) -> Process {
+    desk.start(DISPLAY, &format!("--master {master} --http {http} --data display {more}"), "display.log")
 }
 
-fn start_worker(desk: &Desk, master: &str, number: usize) -> Process {
+fn start_worker(desk: &Desk, master: &str, number: usize, more: &str) -> Process {
     let compress = ["auto", "always", "never"][number % 3];
     desk.start(
         WORKER,
-        &format!("SCANWEAVE_MASTER={master} SCANWEAVE_THREADS=1 --compress {compress}"),
+        &format!("SCANWEAVE_MASTER={master} SCANWEAVE_THREADS=1 --compress {compress} {more}"),
         &format!("worker{number}.log"),
     )
 }

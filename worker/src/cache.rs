@@ -1,13 +1,12 @@
 //! The chunks that a worker holds, and the scenes made of them.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use scanweave_proto::JobId;
+use parking_lot::Mutex;
+use scanweave_proto::Ticket;
 use scanweave_scene::{Chunk, ChunkId, Scene};
 use tokio::sync::Notify;
-
-use crate::lock;
 
 pub(crate) struct Cache {
     contents: Mutex<Contents>,
@@ -22,7 +21,7 @@ struct Contents {
     chunks: HashMap<ChunkId, (Chunk, u64)>,
     uses: u64,
     /// Each running job's manifest, and its scene once that is whole.
-    jobs: HashMap<JobId, (ChunkId, Option<Arc<Scene>>)>,
+    jobs: HashMap<Ticket, (ChunkId, Option<Arc<Scene>>)>,
 }
 
 impl Cache {
@@ -31,7 +30,7 @@ impl Cache {
     }
 
     pub fn get(&self, id: ChunkId) -> Option<Chunk> {
-        let contents = &mut *lock(&self.contents);
+        let contents = &mut *self.contents.lock();
         let (chunk, used) = contents.chunks.get_mut(&id)?;
         contents.uses += 1;
         *used = contents.uses;
@@ -39,7 +38,7 @@ impl Cache {
     }
 
     pub fn insert(&self, id: ChunkId, chunk: Chunk) {
-        let contents = &mut *lock(&self.contents);
+        let contents = &mut *self.contents.lock();
         contents.chunks.insert(id, (chunk, contents.uses));
         self.arrived.notify_waiters();
     }
@@ -56,28 +55,32 @@ impl Cache {
     }
 
     /// Keeps a scene's chunks, as they arrive, until the job is released.
-    pub fn hold(&self, job: JobId, manifest: ChunkId) {
-        lock(&self.contents).jobs.insert(job, (manifest, None));
+    pub fn hold(&self, job: Ticket, manifest: ChunkId) {
+        self.contents.lock().jobs.insert(job, (manifest, None));
     }
 
     /// The jobs whose scenes are not yet whole, with their manifests.
-    pub fn unloaded(&self) -> Vec<(JobId, ChunkId)> {
-        let contents = lock(&self.contents);
+    pub fn unloaded(&self) -> Vec<(Ticket, ChunkId)> {
+        let contents = self.contents.lock();
         contents.jobs.iter().filter(|(_, held)| held.1.is_none()).map(|(job, held)| (*job, held.0)).collect()
     }
 
-    pub fn set_scene(&self, job: JobId, scene: Scene) {
-        lock(&self.contents).jobs.entry(job).and_modify(|held| held.1 = Some(Arc::new(scene)));
+    pub fn set_scene(&self, job: Ticket, scene: Scene) {
+        self.contents.lock().jobs.entry(job).and_modify(|held| held.1 = Some(Arc::new(scene)));
     }
 
-    pub fn scene(&self, job: JobId) -> Option<Arc<Scene>> {
-        lock(&self.contents).jobs.get(&job)?.1.clone()
+    pub fn scene(&self, job: Ticket) -> Option<Arc<Scene>> {
+        self.contents.lock().jobs.get(&job)?.1.clone()
     }
 
-    /// Forgets some jobs, and then the chunks that have gone unused for longest.
-    pub fn release(&self, ended: impl Fn(JobId) -> bool) {
-        let Contents { chunks, jobs, .. } = &mut *lock(&self.contents);
-        jobs.retain(|job, _| !ended(*job));
+    /// Forgets some jobs. Their chunks stay until the next [`Cache::trim`].
+    pub fn release(&self, ended: impl Fn(Ticket) -> bool) {
+        self.contents.lock().jobs.retain(|job, _| !ended(*job));
+    }
+
+    /// Of the chunks that no job needs, drops those that have gone unused for longest.
+    pub fn trim(&self) {
+        let Contents { chunks, jobs, .. } = &mut *self.contents.lock();
         let mut needed = HashSet::new();
         for (id, _) in jobs.values() {
             needed.insert(*id);
@@ -109,11 +112,11 @@ mod tests {
         let scene = demo::cubes().unwrap();
         let (chunk, id) = (scene.chunks().remove(0), |number| ChunkId([number; 32]));
         let cache = Cache::new(chunk.memory());
-        cache.hold(7, id(0));
+        cache.hold(Ticket::new(7, 1), id(0));
         cache.insert(id(0), Chunk::Manifest(Arc::new(Manifest::new(&scene, vec![id(1)]))));
         (1..=3).for_each(|number| cache.insert(id(number), chunk.clone()));
         cache.get(id(2));
-        cache.release(|_| false);
+        cache.trim();
         assert_eq!([0, 1, 2, 3].map(|number| cache.get(id(number)).is_some()), [true, true, true, false]);
     }
 }

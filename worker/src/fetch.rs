@@ -12,6 +12,8 @@ use crate::cache::Cache;
 pub(crate) enum FetchError {
     /// Another plan may do better.
     Link(LinkError),
+    /// The master cannot supply a chunk.
+    Lacking(String),
     /// The job cannot be drawn.
     Scene(Invalid),
 }
@@ -56,7 +58,7 @@ async fn fetch(cache: &Cache, upstream: &Address, ids: &[ChunkId]) -> Result<(),
             }
             ChunkReply::Chunk(_, Parcel::Shared(chunk)) => chunk,
             ChunkReply::Chunk(_, parcel) => off_thread(move || parcel.open()).await?,
-            ChunkReply::Unavailable(reason) => return Err(Invalid(reason).into()),
+            ChunkReply::Unavailable(reason) => return Err(FetchError::Lacking(reason)),
         };
         cache.insert(wanted, chunk);
     }
@@ -77,7 +79,7 @@ pub(crate) async fn serve(cache: Arc<Cache>, mut link: Link<ChunkReply, ChunkReq
                 chunk = cache.wait_for(id) => chunk,
                 _ = link.recv() => return,
             };
-            if link.send(ChunkReply::Chunk(id, Parcel::Shared(chunk))).await.is_err() {
+            if link.send(ChunkReply::Chunk(id, Parcel::encode(chunk).await)).await.is_err() {
                 return;
             }
         }

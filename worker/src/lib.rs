@@ -2,16 +2,14 @@
 //! bands, and sends them straight to the display.
 
 mod cache;
+mod duty;
 mod fetch;
 mod gauge;
 mod links;
 mod node;
 mod pool;
+mod queue;
 
 pub use gauge::Compression;
 pub use node::{Options, run};
 pub use scanweave_render::SimdLevel;
-
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

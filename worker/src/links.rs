@@ -1,15 +1,17 @@
 //! The links of one plan: orders in from upstream and on to the next worker, and bands out to the display.
 
 use std::convert::Infallible;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
-use scanweave_proto::{Address, BandMessage, Job, Link, LinkError, Nothing, Order, Plan, WorkerReport};
+use parking_lot::Mutex;
+use scanweave_proto::{
+    Address, BandMessage, Job, Link, LinkError, Neighbour, Nothing, Order, Plan, WorkerReport,
+};
 use tokio::sync::{Semaphore, mpsc};
 
 use crate::gauge::{Compression, Gauge};
-use crate::lock;
 use crate::node::Worker;
 use crate::pool::Share;
 
@@ -17,6 +19,9 @@ use crate::pool::Share;
 const BANDS: usize = 4;
 /// The links' processor time is shared out as a running mean over about this many bands.
 const LINK_BANDS: u32 = 8;
+
+/// What to do about a node that cannot be reached.
+const MEND: &str = "check that node's --listen and --advertise";
 
 /// The drawing threads' end of the link to the display.
 pub(crate) struct Outlet {
@@ -32,7 +37,7 @@ impl Outlet {
     /// Whether to pack a band that has just been drawn by one of `threads`.
     pub fn should_pack(&self, message: &BandMessage, threads: u32) -> bool {
         let (time, bytes) = (message.cost.drawing / threads, data_len(message));
-        self.gauge.as_ref().map_or(self.always_packs, |gauge| lock(gauge).should_pack(time, bytes))
+        self.gauge.as_ref().map_or(self.always_packs, |gauge| gauge.lock().should_pack(time, bytes))
     }
 }
 
@@ -46,20 +51,30 @@ pub(crate) async fn run(
     plan: &Plan,
     upstream: &Address,
     reports: &mpsc::Sender<WorkerReport>,
-) -> String {
-    let (orders, pixels) = match tokio::join!(upstream.orders(), plan.display.pixels()) {
+) -> (Neighbour, String) {
+    let (orders, pixels) = match tokio::join!(upstream.orders(), plan.display.pixels(plan.patience)) {
         (Ok(orders), Ok(pixels)) => (orders, pixels),
-        (Err(error), _) => return format!("cannot reach {upstream}, before it in the chain: {error}"),
-        (_, Err(error)) => return format!("cannot reach the display at {}: {error}", plan.display),
+        (Err(error), _) => {
+            return (
+                Neighbour::Upstream,
+                format!("cannot reach {upstream}, before it in the chain ({error}): {MEND}"),
+            );
+        }
+        (_, Err(error)) => {
+            return (
+                Neighbour::Display,
+                format!("cannot reach the display at {} ({error}): {MEND}", plan.display),
+            );
+        }
     };
-    reports.send(WorkerReport::Ready(plan.number)).await.ok();
+    reports.send(WorkerReport::Ready(plan.id)).await.ok();
     let (bands, drawn) = mpsc::channel(BANDS);
     let gauge = (worker.compression == Compression::Auto && !plan.display.is_local()).then(Mutex::default);
     let always_packs = worker.compression == Compression::Always && !plan.display.is_in_memory();
     let outlet = Arc::new(Outlet { bands, reports: reports.clone(), gauge, always_packs });
     tokio::select! {
-        Err(error) = take_orders(worker, plan, orders, &outlet) => format!("lost {upstream}, before it in the chain: {error}"),
-        error = send_bands(worker, &outlet, drawn, pixels) => format!("lost the display at {}: {error}", plan.display),
+        Err(error) = take_orders(worker, plan, orders, &outlet) => (Neighbour::Upstream, format!("lost {upstream}, before it in the chain: {error}")),
+        error = send_bands(worker, &outlet, drawn, pixels) => (Neighbour::Display, format!("lost the display at {}: {error}", plan.display)),
     }
 }
 
@@ -72,9 +87,13 @@ async fn take_orders(
     let room = Arc::new(Semaphore::new(Job::MAX_RUNNING * Job::MAX_IN_FLIGHT));
     loop {
         let order = orders.recv().await?;
+        // Another master may have given this worker's number to another.
+        if order.key.plan.master != plan.id.master {
+            continue;
+        }
         worker.feed.publish(order.clone());
         // Without the scene, this worker has no bands in the order, or the job has just ended.
-        if let Some(scene) = worker.cache.scene(order.key.job).filter(|_| order.key.plan == plan.number) {
+        if let Some(scene) = worker.cache.scene(order.key.job) {
             let _room = room.clone().acquire_owned().await.map_err(|_| LinkError::Closed)?;
             worker.pool.draw(Share { order, worker: plan.worker, scene, outlet: outlet.clone(), _room });
         }
@@ -95,9 +114,9 @@ async fn send_bands(
             count = LINK_BANDS.min(count + 1);
             mean = (mean * (count - 1) + worker.link_clock.lap()) / count;
             message.cost.link += mean;
-            let gauge = outlet.gauge.as_ref().filter(|_| message.acknowledge);
+            let gauge = outlet.gauge.as_ref().filter(|_| !message.is_packed());
             message.acknowledge =
-                gauge.is_some_and(|gauge| lock(gauge).sent(Instant::now(), data_len(&message)));
+                gauge.is_some_and(|gauge| gauge.lock().sent(Instant::now(), data_len(&message)));
             if sender.send(message).await.is_err() {
                 break;
             }
@@ -106,7 +125,7 @@ async fn send_bands(
     let listen = async {
         loop {
             match receiver.recv().await {
-                Ok(Nothing) => outlet.gauge.iter().for_each(|gauge| lock(gauge).answered(Instant::now())),
+                Ok(Nothing) => outlet.gauge.iter().for_each(|gauge| gauge.lock().answered(Instant::now())),
                 Err(error) => return error,
             }
         }
@@ -129,7 +148,7 @@ impl LinkClock {
     pub fn lap(&self) -> Duration {
         self.0.as_ref().map_or(Duration::ZERO, |last| {
             let now = ThreadTime::now().as_duration();
-            now.saturating_sub(std::mem::replace(&mut lock(last), now))
+            now.saturating_sub(std::mem::replace(&mut last.lock(), now))
         })
     }
 }

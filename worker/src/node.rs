@@ -1,28 +1,25 @@
 //! A worker's life: it joins the master, obeys its commands, and answers the next worker's calls.
 
-use std::collections::HashMap;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, Call, JobId, LinkError, Listener, OrderFeed, Plan, WorkerCommand, WorkerInfo, WorkerReport,
-    rejoin,
+    Address, Call, Link, LinkError, Listener, OrderFeed, WorkerCommand, WorkerInfo, WorkerReport, rejoin,
 };
 use scanweave_render::SimdLevel;
-use scanweave_scene::ChunkId;
-use tokio::sync::{Mutex, mpsc};
-use tokio::task::{AbortHandle, JoinSet};
+use tokio::sync::{mpsc, watch};
+use tokio::task::JoinSet;
 
 use crate::cache::Cache;
-use crate::fetch::{self, FetchError};
+use crate::duty::{Duty, Post};
+use crate::fetch;
 use crate::gauge::Compression;
-use crate::links::{self, LinkClock};
+use crate::links::LinkClock;
 use crate::pool::Pool;
 
-/// A lost link usually means a lost node, which the master sees for itself. Waiting this long before
-/// reporting it lets the master's next plan come first, and paces the retries when it does not.
-const GRACE: Duration = Duration::from_millis(250);
+/// The cache is not trimmed for this long after joining. A master that has restarted will ask for the same scenes.
+const REPRIEVE: Duration = Duration::from_secs(10);
 /// Further calls from other workers are dropped.
 const MAX_CALLS: usize = 512;
 
@@ -50,10 +47,13 @@ pub(crate) struct Worker {
     pub pool: Pool,
     pub link_clock: LinkClock,
     pub compression: Compression,
+    /// Its link to the master, while it has one.
+    membership: watch::Sender<Option<mpsc::Sender<WorkerReport>>>,
 }
 
-/// Runs a worker until the future is dropped. It fails only if its threads cannot be started.
-pub async fn run(mut listener: Listener, options: Options) -> std::io::Result<Infallible> {
+/// Runs a worker until the future is dropped, or until `leave` has come and the frames that it has a share in are
+/// finished. It fails only if its threads cannot be started.
+pub async fn run(mut listener: Listener, options: Options, leave: impl Future) -> std::io::Result<()> {
     let Options { master, threads, simd, cache_bytes, compression, owns_thread } = options;
     let worker = Arc::new(Worker {
         cache: Arc::new(Cache::new(cache_bytes)),
@@ -61,11 +61,13 @@ pub async fn run(mut listener: Listener, options: Options) -> std::io::Result<In
         pool: Pool::new(threads, simd)?,
         link_clock: LinkClock::new(owns_thread),
         compression,
+        membership: watch::Sender::default(),
     });
     let info = WorkerInfo { id: 0, address: listener.address().clone(), threads, simd: simd.name().into() };
     tokio::select! {
         never = rejoin(&master, || attend(&worker, &master, &info)) => never,
         never = answer(&worker, &mut listener) => never,
+        () = async { leave.await; drain(&worker).await } => Ok(()),
     }
 }
 
@@ -86,16 +88,45 @@ async fn answer(worker: &Worker, listener: &mut Listener) -> ! {
 
 /// One membership of the farm, until the link to the master ends.
 async fn attend(worker: &Arc<Worker>, master: &Address, info: &WorkerInfo) -> Result<Infallible, LinkError> {
-    // Job numbers belong to one run of one master.
+    // Tickets belong to one master.
     worker.cache.release(|_| true);
+    worker.pool.release(|_| true);
     let mut link = master.join_worker().await?;
     link.send(WorkerReport::Hello(info.clone())).await?;
+    let reports = link.sender.clone();
+    worker.membership.send_replace(Some(reports.clone()));
+    // This runs beside the links, and not on a drawing thread, so a long frame does not silence it.
+    let beat = async {
+        loop {
+            tokio::time::sleep(WorkerReport::HEARTBEAT).await;
+            reports.send(WorkerReport::Alive).await.ok();
+        }
+    };
+    let trim = async {
+        tokio::time::sleep(REPRIEVE).await;
+        worker.cache.trim();
+        std::future::pending().await
+    };
+    let ended = tokio::select! {
+        ended = obey(worker, master, link) => ended,
+        never = beat => never,
+        never = trim => never,
+    };
+    worker.membership.send_replace(None);
+    ended
+}
+
+async fn obey(
+    worker: &Arc<Worker>,
+    master: &Address,
+    mut link: Link<WorkerReport, WorkerCommand>,
+) -> Result<Infallible, LinkError> {
     let mut duty = None;
     loop {
         match link.recv().await? {
             WorkerCommand::Plan(plan) => {
                 let upstream = plan.upstream.clone().unwrap_or_else(|| master.clone());
-                tracing::info!(plan = plan.number, worker = plan.worker, %upstream, "a new plan");
+                tracing::info!(plan = plan.id.number, worker = plan.worker, %upstream, "a new plan");
                 duty = Some(Duty::start(Post {
                     worker: worker.clone(),
                     plan,
@@ -108,84 +139,22 @@ async fn attend(worker: &Arc<Worker>, master: &Address, info: &WorkerInfo) -> Re
                 duty.iter_mut().for_each(|duty| duty.load(job, scene));
             }
             WorkerCommand::Release(job) => {
-                duty.iter_mut()
-                    .filter_map(|duty| duty.loaders.remove(&job))
-                    .for_each(|loader| loader.abort());
+                duty.iter_mut().for_each(|duty| duty.release(job));
+                worker.pool.release(|held| held == job);
                 worker.cache.release(|held| held == job);
+                worker.cache.trim();
             }
         }
     }
 }
 
-/// A worker's place in one plan.
-struct Post {
-    worker: Arc<Worker>,
-    plan: Plan,
-    upstream: Address,
-    reports: mpsc::Sender<WorkerReport>,
-}
-
-/// The tasks of one plan. Dropping it stops them, and closes their links.
-struct Duty {
-    post: Arc<Post>,
-    tasks: JoinSet<()>,
-    loaders: HashMap<JobId, AbortHandle>,
-    /// Jobs that share a scene take turns to load it, so that only the first fetches anything.
-    turns: HashMap<ChunkId, Arc<Mutex<()>>>,
-}
-
-impl Duty {
-    fn start(post: Post) -> Self {
-        let post = Arc::new(post);
-        let mut duty = Self {
-            post: post.clone(),
-            tasks: JoinSet::new(),
-            loaders: HashMap::new(),
-            turns: HashMap::new(),
-        };
-        post.worker.cache.unloaded().into_iter().for_each(|(job, scene)| duty.load(job, scene));
-        duty.tasks.spawn(async move {
-            let reason = links::run(&post.worker, &post.plan, &post.upstream, &post.reports).await;
-            post.report_lost_link(reason).await;
-        });
-        duty
-    }
-
-    fn load(&mut self, job: JobId, scene: ChunkId) {
-        while self.tasks.try_join_next().is_some() {}
-        self.turns.retain(|_, turn| Arc::strong_count(turn) > 1);
-        let (post, turn) = (self.post.clone(), self.turns.entry(scene).or_default().clone());
-        let loader = self.tasks.spawn(async move {
-            let _turn = turn.lock().await;
-            post.load(job, scene).await;
-        });
-        self.loaders.insert(job, loader);
-    }
-}
-
-impl Post {
-    async fn load(&self, job: JobId, scene: ChunkId) {
-        let fetched = fetch::scene(&self.worker.cache, &self.upstream, scene).await;
-        // Room comes first, so that a new plan cannot stop this task between loading and saying so.
-        let Ok(room) = self.reports.reserve().await else { return };
-        match fetched {
-            Ok(scene) => {
-                self.worker.cache.set_scene(job, scene);
-                // Loading is no part of the first frame's cost.
-                self.worker.link_clock.lap();
-                room.send(WorkerReport::Loaded(job));
-            }
-            Err(FetchError::Scene(reason)) => room.send(WorkerReport::SceneFailed(job, reason.to_string())),
-            Err(FetchError::Link(error)) => {
-                drop(room);
-                self.report_lost_link(format!("cannot fetch the scene from {}: {error}", self.upstream))
-                    .await;
-            }
-        }
-    }
-
-    async fn report_lost_link(&self, reason: String) {
-        tokio::time::sleep(GRACE).await;
-        self.reports.send(WorkerReport::LinkLost(self.plan.number, reason)).await.ok();
+/// Asks the master for leave, and waits until it ends the link.
+async fn drain(worker: &Worker) {
+    let mut membership = worker.membership.subscribe();
+    let reports = membership.borrow_and_update().clone();
+    if let Some(reports) = reports {
+        tracing::info!("draining");
+        reports.send(WorkerReport::Draining).await.ok();
+        membership.changed().await.ok();
     }
 }

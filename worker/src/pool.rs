@@ -1,19 +1,19 @@
-//! The threads that draw. They take bands in the order of their frames, so the next frame
-//! starts on whichever thread is free first.
+//! The threads that draw. The next frame starts on whichever is free first.
 
-use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use cpu_time::ThreadTime;
-use scanweave_proto::{BandCost, BandMessage, Order, WorkerId, WorkerReport};
+use parking_lot::{Condvar, Mutex};
+use scanweave_proto::{BandCost, BandMessage, Order, Ticket, WorkerId, WorkerReport};
 use scanweave_render::{Frame, Renderer, SimdLevel};
 use scanweave_scene::{Region, Scene};
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::links::Outlet;
-use crate::lock;
+use crate::queue::Queue;
 
 /// The most pixels in a band: enough that sending it costs little, and few enough to stay in the cache.
 const BAND_PIXELS: usize = 150_000;
@@ -38,23 +38,23 @@ struct Task {
 }
 
 #[derive(Default)]
-struct Queue {
-    pieces: VecDeque<(Arc<Task>, usize)>,
+struct Work {
+    queue: Queue<(Arc<Task>, usize)>,
     stopped: bool,
 }
 
 /// Dropping it stops each thread after its current piece.
 pub(crate) struct Pool {
-    queue: Arc<(Mutex<Queue>, Condvar)>,
+    work: Arc<(Mutex<Work>, Condvar)>,
     threads: u32,
 }
 
 impl Pool {
     pub fn new(threads: u32, level: SimdLevel) -> std::io::Result<Self> {
-        let pool = Self { queue: Arc::default(), threads };
+        let pool = Self { work: Arc::default(), threads };
         for number in 0..threads {
-            let queue = pool.queue.clone();
-            std::thread::Builder::new().name(format!("draw-{number}")).spawn(move || work(&queue, level))?;
+            let shared = pool.work.clone();
+            std::thread::Builder::new().name(format!("draw-{number}")).spawn(move || work(&shared, level))?;
         }
         Ok(pool)
     }
@@ -66,34 +66,66 @@ impl Pool {
         let each = regions.iter().map(Region::area).sum::<usize>() / self.threads as usize;
         let pieces = scanweave_render::pieces(regions, each.min(BAND_PIXELS));
         let task = Arc::new(Task { share, threads: self.threads, rows, pieces, frame: OnceLock::new() });
-        lock(&self.queue.0).pieces.extend((0..task.pieces.len()).map(|number| (task.clone(), number)));
-        self.queue.1.notify_all();
+        let (order, pieces) =
+            (&task.share.order, (0..task.pieces.len()).map(|number| (task.clone(), number)));
+        self.work.0.lock().queue.push(order.key, order.priority, pieces);
+        self.work.1.notify_all();
+    }
+
+    /// Drops what is left of some jobs.
+    pub fn release(&self, ended: impl Fn(Ticket) -> bool) {
+        self.work.0.lock().queue.release(ended);
     }
 }
 
 impl Drop for Pool {
     fn drop(&mut self) {
-        *lock(&self.queue.0) = Queue { stopped: true, ..Queue::default() };
-        self.queue.1.notify_all();
+        *self.work.0.lock() = Work { stopped: true, ..Work::default() };
+        self.work.1.notify_all();
     }
 }
 
-fn work((queue, signal): &(Mutex<Queue>, Condvar), level: SimdLevel) {
-    let mut renderer = Renderer::new(level);
-    loop {
-        let idle = |queue: &mut Queue| queue.pieces.is_empty() && !queue.stopped;
-        let next =
-            signal.wait_while(lock(queue), idle).unwrap_or_else(PoisonError::into_inner).pieces.pop_front();
-        let Some((task, number)) = next else { return };
-        if !task.share.outlet.bands.is_closed()
-            && let Some(message) = task.draw(&mut renderer, number)
-        {
-            task.share.outlet.bands.blocking_send(message).ok();
+fn work((work, signal): &(Mutex<Work>, Condvar), level: SimdLevel) {
+    let (mut renderer, mut held) = (Renderer::new(level), work.lock());
+    while !held.stopped {
+        let Some((task, number)) = held.queue.pop() else {
+            signal.wait(&mut held);
+            continue;
+        };
+        drop(held);
+        let (job, start) = (task.share.order.key.job, Instant::now());
+        // A thread that died would leave its frame unfinished, and the worker seemingly well.
+        if panic::catch_unwind(AssertUnwindSafe(|| task.run(&mut renderer, number))).is_err() {
+            task.fail(format!(
+                "a worker's thread crashed on frame {}; this is a bug",
+                task.share.order.key.frame
+            ));
+            renderer = Renderer::new(level);
         }
+        drop(task);
+        held = work.lock();
+        held.queue.charge(job, start.elapsed());
     }
 }
 
 impl Task {
+    fn run(&self, renderer: &mut Renderer, number: usize) {
+        let bands = &self.share.outlet.bands;
+        if !bands.is_closed()
+            && let Some(message) = self.draw(renderer, number)
+        {
+            bands.blocking_send(message).ok();
+        }
+    }
+
+    fn fail(&self, reason: String) {
+        self.share
+            .outlet
+            .reports
+            .blocking_send(WorkerReport::SceneFailed(self.share.order.key.job, reason))
+            .ok();
+    }
+
     fn draw(&self, renderer: &mut Renderer, number: usize) -> Option<BandMessage> {
         let (Share { order, scene, worker, outlet, .. }, start) = (&self.share, ThreadTime::now());
         let began = Instant::now();
@@ -105,11 +137,7 @@ impl Task {
             };
             let frame =
                 scene.and_then(|scene| Frame::new(scene, &order.camera, &order.brief.look, &self.rows));
-            frame
-                .map_err(|why| {
-                    outlet.reports.blocking_send(WorkerReport::SceneFailed(order.key.job, why.0)).ok()
-                })
-                .ok()
+            frame.map_err(|why| self.fail(why.0)).ok()
         });
         let band = renderer.draw(frame.as_ref()?, &self.pieces[number]);
         let (stage_samples, drawing) = (renderer.take_stage_samples(), start.elapsed());
@@ -119,9 +147,6 @@ impl Task {
         if outlet.should_pack(&message, self.threads) {
             message.pack();
             message.cost.link = start.elapsed() - drawing;
-        } else {
-            // The link withdraws this if it is not being timed.
-            message.acknowledge = true;
         }
         Some(message)
     }

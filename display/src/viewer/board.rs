@@ -1,14 +1,14 @@
 //! What the viewer knows of the farm: the master's status, and each worker's load as its bands show it.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use scanweave_proto::{BandCost, Exhibit, FarmStatus, WorkerId};
 use scanweave_scene::ChunkId;
 use tokio::sync::{Notify, watch};
 
-use super::{lock, scene_key};
+use super::scene_key;
 
 /// Loads are averaged over this long.
 const PERIOD: Duration = Duration::from_millis(500);
@@ -58,7 +58,7 @@ impl Board {
 
     pub fn count(&self, cost: &BandCost) {
         // With no page open nothing is counted, and a peer cannot make up workers without end.
-        let mut work = lock(&self.work);
+        let mut work = self.work.lock();
         if self.news.receiver_count() > 0 && work.len() < 1 << 16 {
             let load = work.entry(cost.worker).or_default();
             load.seconds += (cost.drawing + cost.link).as_secs_f64();
@@ -76,7 +76,7 @@ impl Board {
             let start = Instant::now();
             tokio::time::sleep(PERIOD).await;
             let (mut loads, seconds) =
-                (std::mem::take(&mut *lock(&self.work)), start.elapsed().as_secs_f64());
+                (std::mem::take(&mut *self.work.lock()), start.elapsed().as_secs_f64());
             loads.values_mut().for_each(|load| {
                 *load = Load { seconds: load.seconds / seconds, bytes: load.bytes / seconds }
             });

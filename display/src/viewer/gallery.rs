@@ -1,20 +1,21 @@
 //! Scenes that pages bring: demos and uploads. The display exhibits the last few on the farm.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::multipart::MultipartError;
 use axum::extract::{Multipart, Path, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use parking_lot::Mutex;
 use scanweave_client::{Exhibit, Session};
 use scanweave_scene::{Invalid, Look, Scene, Viewpoint, demo};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::{Hub, lock, scene_key};
+use super::{Hub, scene_key};
 
 /// The most bytes in an upload's files.
 pub(super) const UPLOAD_LIMIT: usize = 500_000_000;
@@ -150,7 +151,7 @@ async fn show(
     let session = Session::open(&hub.master, &Arc::new(scene), Some(exhibit)).await.map_err(unavailable)?;
     let key = scene_key(session.scene());
     {
-        let mut held = lock(&hub.gallery.held);
+        let mut held = hub.gallery.held.lock();
         held.retain_mut(|(other, task)| *other != key && task.try_join_next().is_none());
         if held.len() >= KEPT {
             let unseen = held.iter().position(|(key, _)| !hub.audience.is_watching(key));

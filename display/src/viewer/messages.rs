@@ -55,10 +55,14 @@ pub(super) fn farm(news: &News) -> Value {
             "load": (load.seconds / f64::from(worker.threads)).min(1.0), "mbits": load.bytes * 8e-6,
         })
     });
-    let batches = news.status.iter().flat_map(|status| &status.jobs).filter(|job| job.frames > 0);
-    let jobs = batches.map(
-        |job| json!({ "id": job.id, "state": job.state, "frames": job.frames, "done": job.frames_done }),
-    );
+    let batches = news.status.iter().flat_map(|status| status.jobs.iter().chain(&status.ended));
+    let jobs = batches.filter(|job| job.frames > 0).map(|job| {
+        json!({
+            "id": job.id, "name": job.name, "phase": job.phase.name(), "state": job.state, "priority": job.priority,
+            "frames": job.frames, "done": job.frames_done,
+        })
+    });
+    let warnings = news.status.iter().flat_map(|status| &status.warnings);
     let mut scenes: Vec<_> = news.exhibits().collect();
     scenes.retain(|(id, exhibit)| {
         news.exhibit(&scene_key(*id)).is_some_and(|newest| std::ptr::eq(newest.1, *exhibit))
@@ -68,6 +72,7 @@ pub(super) fn farm(news: &News) -> Value {
         "master": news.status.is_some(),
         "workers": workers.collect::<Vec<_>>(),
         "jobs": jobs.collect::<Vec<_>>(),
+        "warnings": warnings.collect::<Vec<_>>(),
         "scenes": scenes.into_iter().map(scene).collect::<Vec<_>>(),
     })
 }

@@ -118,7 +118,3 @@ async fn latest(State(hub): State<Arc<Hub>>) -> Response {
         None => (StatusCode::NOT_FOUND, "No frame has been drawn yet.\n").into_response(),
     }
 }
-
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 use std::future::pending;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use parking_lot::Mutex;
 use scanweave_client::{Error, Event, Exhibit, Session};
 use scanweave_scene::Look;
 use serde::Deserialize;
@@ -16,10 +17,10 @@ use serde_json::{Value, json};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 
+use super::Hub;
 use super::board::News;
 use super::messages::{self, Request, View};
 use super::stream::{Reply, Stream};
-use super::{Hub, lock};
 
 const MAX_PAGES: usize = 64;
 /// The longest message from a page.
@@ -46,13 +47,13 @@ impl Default for Audience {
 
 impl Audience {
     fn channel(&self, name: String) -> Option<Channel> {
-        let mut views = lock(&self.views);
+        let mut views = self.views.lock();
         views.retain(|_, channel| Arc::strong_count(channel) > 1);
         (!name.is_empty()).then(|| views.entry(name).or_default().clone())
     }
 
     pub fn is_watching(&self, scene: &str) -> bool {
-        let views = lock(&self.views);
+        let views = self.views.lock();
         let mut open = views.values().filter(|channel| Arc::strong_count(channel) > 1);
         open.any(|channel| channel.borrow().as_ref().is_some_and(|view| view.scene == scene))
     }

@@ -1,37 +1,63 @@
 //! The master's decisions, as a state machine with no I/O: [`Input`]s go in, and [`Effect`]s come out.
 
+mod blame;
+mod dispatch;
+mod fleet;
+mod jobs;
+mod progress;
+mod reader;
+mod roster;
 #[cfg(test)]
-mod tests;
+mod simulation;
+#[cfg(test)]
+pub(crate) mod tests;
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayCommand, DisplayInfo, DisplayReport, FarmStatus, Job, JobEvent, JobId, Order, Shot, WorkerCommand,
-    WorkerId, WorkerInfo, WorkerReport,
+    DisplayCommand, DisplayInfo, DisplayReport, Exhibit, FrameSet, Job, JobAction, JobEvent, JobId,
+    JobStatus, Neighbour, Order, Phase, Shot, Ticket, WorkerCommand, WorkerReport,
 };
-use scanweave_scene::{ChunkId, Size};
+use scanweave_scene::ChunkId;
 
-use crate::job::{AtDisplay, Progress, Work};
-use crate::plan;
+use crate::deal::Balancer;
+use crate::store::{Lease, Record};
+use dispatch::Loss;
+use fleet::Fleet;
+pub(crate) use jobs::Submission;
+use progress::{AtDisplay, Progress};
+use reader::Reader;
+use roster::Roster;
 
-/// Numbers every client and node that calls. A job and a worker are known by their caller's number.
+/// Numbers every client and node that calls.
 pub(crate) type PeerId = u64;
-
-/// The pixels of all frames in flight, which bounds the display's memory: two of the largest.
-const PIXELS_IN_FLIGHT: usize = 2 * (Size::MAX_SIDE as usize).pow(2);
-/// Plans in a row that may lose a link, with no frame finished, before the jobs are given up.
-const MAX_FAILED_PLANS: u32 = 6;
+/// Where inputs that have no caller come from.
+pub(crate) const NOBODY: PeerId = 0;
+/// The time from one [`Input::Tick`] to the next. The farm counts ticks and reads no clock, so a master that
+/// has itself been held up does not take its workers for dead.
+pub(crate) const TICK: Duration = Duration::from_millis(250);
 
 pub(crate) enum Input {
-    Submit(Work, ChunkId),
+    Submit(Box<Submission>),
+    Open {
+        id: JobId,
+        scene: ChunkId,
+        exhibit: Option<Box<Exhibit>>,
+        lease: Lease,
+    },
+    Fetch(JobId, FrameSet),
     Shot(Shot),
     Received(u32),
     Worker(WorkerReport),
     Display(DisplayReport),
+    /// Answers [`Effect::Summon`].
+    Summoned(JobId, Result<(Job, Lease), String>),
     /// The peer sent something that makes no sense.
     Refused(String),
     /// The peer's link has ended.
     Gone,
+    Tick,
 }
 
 #[derive(Debug, PartialEq)]
@@ -39,239 +65,249 @@ pub(crate) enum Effect {
     Client(PeerId, JobEvent),
     Worker(PeerId, WorkerCommand),
     Display(PeerId, DisplayCommand),
-    /// For the first worker of the chain.
+    /// For the workers that listen to the master.
     Order(Order),
     /// End the peer's link, after what has been sent to it.
     Dismiss(PeerId),
+    /// Put a job's record in the ledger, or take it out.
+    Note(JobId, Option<Box<Record>>),
+    /// Read a detached job from the ledger.
+    Summon(JobId),
 }
 
-struct Worker {
-    peer: PeerId,
-    info: WorkerInfo,
-    ready: bool,
-    /// The jobs that it has been told to load, and whether it has.
-    jobs: BTreeMap<JobId, bool>,
-}
-
-#[derive(Default)]
 pub(crate) struct Farm {
-    /// In chain order.
-    workers: Vec<Worker>,
-    display: Option<(PeerId, DisplayInfo)>,
-    jobs: BTreeMap<JobId, Progress>,
-    plan: u64,
-    /// A plan is made only when a job needs it, so that a fleet starting up makes one and not hundreds.
-    plan_is_current: bool,
-    failed_plans: u32,
-    last_worker: WorkerId,
+    /// See [`Shelf::farm`](scanweave_proto::Shelf::farm).
+    id: u64,
+    fleet: Fleet,
+    roster: Roster,
+    running: BTreeMap<JobId, Progress>,
+    readers: BTreeMap<PeerId, Reader>,
+    balancer: Balancer,
+    /// Counts the starts of jobs, for their tickets.
+    starts: u16,
+    /// Counts orders.
+    turns: u64,
+    /// The ticks until the last loss is long enough ago.
+    unrest: u32,
+    /// What the current input has cost.
+    loss: Option<Loss>,
     effects: Vec<Effect>,
 }
 
 impl Farm {
-    pub fn handle(&mut self, peer: PeerId, input: Input) -> Vec<Effect> {
-        match input {
-            Input::Submit(work, scene) => self.submit(peer, work, scene),
-            Input::Shot(shot) => {
-                self.jobs.entry(peer).and_modify(|job| job.shoot(shot));
-            }
-            Input::Refused(reason) => {
-                tracing::warn!("refused a peer: {reason}");
-                self.end(peer, JobEvent::Failed(reason));
-            }
-            Input::Received(frame) => {
-                if self.jobs.get_mut(&peer).is_some_and(|job| job.receive(frame)) {
-                    self.end(peer, JobEvent::Done);
-                }
-            }
-            Input::Worker(report) => self.hear_worker(peer, report),
-            Input::Display(report) => self.hear_display(peer, report),
-            Input::Gone => self.remove(peer),
+    /// `master` is this master's part of every [`PlanId`](scanweave_proto::PlanId).
+    pub fn new(id: u64, master: u32, inherited: Vec<(Record, Option<Lease>)>) -> Self {
+        let (mut roster, running, readers, balancer, starts, turns, unrest, loss, effects) =
+            Default::default();
+        inherited.into_iter().for_each(|(record, lease)| Roster::inherit(&mut roster, record, lease));
+        Self {
+            id,
+            fleet: Fleet::new(master),
+            roster,
+            running,
+            readers,
+            balancer,
+            starts,
+            turns,
+            unrest,
+            loss,
+            effects,
         }
-        self.advance();
-        std::mem::take(&mut self.effects)
     }
 
-    pub fn status(&self) -> FarmStatus {
-        FarmStatus {
-            workers: self.workers.iter().map(|worker| worker.info.clone()).collect(),
-            display: self.display.as_ref().map(|(_, info)| info.clone()),
-            jobs: self.jobs.iter().map(|(id, job)| job.status(*id)).collect(),
+    pub fn handle(&mut self, peer: PeerId, input: Input) -> Vec<Effect> {
+        let own_job = self.running.iter().find(|(_, job)| job.client() == Some(peer)).map(|(id, _)| *id);
+        match (input, own_job) {
+            (Input::Submit(submission), _) => self.submit(peer, *submission),
+            (Input::Open { id, scene, exhibit, lease }, _) => self.open(peer, id, scene, exhibit, lease),
+            (Input::Fetch(job, skip), _) => self.fetch(peer, job, skip),
+            (Input::Shot(shot), id) => {
+                id.and_then(|id| self.running.get_mut(&id)).map_or((), |job| job.shoot(shot))
+            }
+            (Input::Received(frame), Some(id)) => self.receive(id, frame),
+            (Input::Received(frame), None) => {
+                self.readers.get_mut(&peer).map_or((), |reader| reader.receive(frame))
+            }
+            (Input::Worker(report), _) => self.hear_worker(peer, report),
+            (Input::Display(report), _) => self.hear_display(peer, report),
+            (Input::Summoned(id, details), _) => self.start_summoned(id, details),
+            (Input::Refused(reason), Some(id)) => self.fail(id, reason),
+            (Input::Refused(reason), None) => {
+                tracing::warn!("refused a peer: {reason}");
+                self.lose(peer, "made no sense");
+                self.dismiss(peer, Some(JobEvent::Failed(reason)));
+            }
+            (Input::Gone, Some(id)) => self.end(id, Phase::Interrupted, None),
+            (Input::Gone, None) => self.lose(peer, "went away"),
+            (Input::Tick, _) => self.tick(),
         }
+        self.advance()
+    }
+
+    pub fn act(&mut self, action: JobAction) -> (Result<Vec<JobStatus>, String>, Vec<Effect>) {
+        (self.obey(action), self.advance())
     }
 
     /// The peer that is the farm's display.
     pub fn display(&self) -> Option<PeerId> {
-        self.display.as_ref().map(|(peer, _)| *peer)
+        self.fleet.display_peer()
     }
 
-    fn submit(&mut self, id: JobId, work: Work, scene: ChunkId) {
-        if self.jobs.len() >= Job::MAX_RUNNING {
-            return self.end(id, JobEvent::Failed(format!("the farm already has {} jobs", Job::MAX_RUNNING)));
+    /// Does whatever has become possible.
+    fn advance(&mut self) -> Vec<Effect> {
+        let done: Vec<_> = self.running.iter().filter(|(_, job)| job.is_done()).map(|(id, _)| *id).collect();
+        done.into_iter().for_each(|id| self.end(id, Phase::Done, Some(JobEvent::Done)));
+        loop {
+            self.fleet.arrange(&mut self.effects);
+            let loss = self.loss.take();
+            self.recall(loss);
+            let Some(peer) = self.drained().map(|worker| worker.peer) else { break };
+            self.lose(peer, "has drained");
+            self.dismiss(peer, None);
         }
-        self.jobs.insert(id, Progress::new(work, scene));
+        self.dispatch();
+        self.roster.advance(&mut self.effects);
+        self.serve_readers();
+        std::mem::take(&mut self.effects)
     }
 
-    fn end(&mut self, id: JobId, last_word: JobEvent) {
-        self.effects.extend([Effect::Client(id, last_word), Effect::Dismiss(id)]);
-        self.remove(id);
-    }
-
-    fn remove(&mut self, peer: PeerId) {
-        if self.jobs.remove(&peer).is_some() {
-            let holders =
-                self.workers.iter_mut().filter_map(|worker| worker.jobs.remove(&peer).map(|_| worker.peer));
-            self.effects.extend(holders.map(|worker| Effect::Worker(worker, WorkerCommand::Release(peer))));
-            self.effects.extend(
-                self.display
-                    .iter()
-                    .map(|(display, _)| Effect::Display(*display, DisplayCommand::Close(peer))),
-            );
-        } else if self.display.take_if(|(display, _)| *display == peer).is_some() {
-            tracing::info!("the display left");
-            self.jobs.values_mut().for_each(|job| job.at_display = AtDisplay::Unknown);
-            self.change_membership();
-        } else if let Some(at) = self.workers.iter().position(|worker| worker.peer == peer) {
-            tracing::info!(worker = self.workers[at].info.id, "a worker left");
-            self.workers.remove(at);
-            self.change_membership();
+    fn tick(&mut self) {
+        self.unrest = self.unrest.saturating_sub(1);
+        for peer in self.fleet.tick() {
+            self.lose(peer, "fell silent");
+            self.dismiss(peer, None);
         }
     }
 
-    fn change_membership(&mut self) {
-        (self.plan_is_current, self.failed_plans) = (false, 0);
+    fn dismiss(&mut self, peer: PeerId, last_word: Option<JobEvent>) {
+        self.readers.remove(&peer);
+        self.effects.extend(last_word.map(|event| Effect::Client(peer, event)));
+        self.effects.push(Effect::Dismiss(peer));
+    }
+
+    fn tell_display(&mut self, command: DisplayCommand) {
+        self.effects.extend(self.display().map(|display| Effect::Display(display, command)));
+    }
+
+    /// Forgets a node or a reader, which has done something.
+    fn lose(&mut self, peer: PeerId, did: &str) {
+        self.readers.remove(&peer);
+        let (reason, loading, is_orderly) = if self.display() == Some(peer) {
+            self.fleet.set_display(None);
+            self.running.values_mut().for_each(|job| job.at_display = AtDisplay::Unknown);
+            self.readers.values_mut().for_each(Reader::ask_again);
+            (format!("the display {did}"), Vec::new(), false)
+        } else if let Some(worker) = self.fleet.remove(peer) {
+            (
+                format!("worker {} at {} {did}", worker.info.id, worker.info.address),
+                worker.loading(),
+                worker.is_draining,
+            )
+        } else {
+            return;
+        };
+        tracing::info!("{reason}");
+        if !is_orderly {
+            self.loss = Some(Loss { reason, loading });
+        }
+    }
+
+    /// The running job that a ticket is for, unless it has started again since.
+    fn holder(&mut self, ticket: Ticket) -> Option<&mut Progress> {
+        self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket)
     }
 
     fn hear_worker(&mut self, peer: PeerId, report: WorkerReport) {
-        match (report, self.workers.iter_mut().find(|worker| worker.peer == peer)) {
-            (WorkerReport::Hello(info), None) => {
-                self.last_worker = self.last_worker.wrapping_add(1);
-                tracing::info!(worker = self.last_worker, address = %info.address, info.threads, "a worker joined");
-                let info = WorkerInfo { id: self.last_worker, ..info };
-                self.workers.push(Worker { peer, info, ready: false, jobs: BTreeMap::new() });
-                self.change_membership();
+        let Some(worker) = self.fleet.worker(peer) else {
+            if let WorkerReport::Hello(info) = report {
+                self.fleet.join(peer, info);
             }
-            (WorkerReport::Ready(plan), Some(worker)) => worker.ready |= plan == self.plan,
-            (WorkerReport::Loaded(job), Some(worker)) => {
-                worker.jobs.entry(job).and_modify(|loaded| *loaded = true);
-            }
-            (WorkerReport::SceneFailed(job, reason), Some(_)) => self.fail(job, reason),
-            (WorkerReport::LinkLost(plan, reason), Some(worker))
-                if plan == self.plan && self.plan_is_current =>
-            {
+            return;
+        };
+        worker.hear();
+        match report {
+            WorkerReport::Hello(_) | WorkerReport::Alive => {}
+            WorkerReport::Draining => worker.is_draining = true,
+            WorkerReport::Ready(plan) => worker.ready(plan),
+            WorkerReport::Loaded(job) => worker.jobs.get_mut(&job).map_or((), |loaded| *loaded = true),
+            WorkerReport::LinkLost(plan, to, reason) => {
                 let reason = format!("worker {} {reason}", worker.info.id);
-                tracing::warn!(plan, "{reason}");
-                self.plan_is_current = false;
-                // An idle session has no frame to finish, so its mended links would only add up.
-                self.failed_plans += u32::from(self.jobs.values().any(Progress::is_busy));
-                if self.failed_plans >= MAX_FAILED_PLANS {
-                    self.failed_plans = 0;
-                    let busy: Vec<_> =
-                        self.jobs.iter().filter(|(_, job)| job.is_busy()).map(|(id, _)| *id).collect();
-                    busy.into_iter().for_each(|id| self.fail(id, reason.clone()));
+                if worker.lose_link(plan, to, &reason) == Some(true) {
+                    let loading = if to == Neighbour::Upstream { worker.loading() } else { Vec::new() };
+                    self.loss = Some(Loss { reason, loading });
                 }
             }
-            _ => {}
+            WorkerReport::SceneFailed(job, reason) if worker.jobs.contains_key(&job) => {
+                self.fail(job.job(), reason)
+            }
+            WorkerReport::SceneLacking(job, reason) if worker.jobs.contains_key(&job) => {
+                self.lack_chunk(job.job(), reason)
+            }
+            WorkerReport::SceneFailed(..) | WorkerReport::SceneLacking(..) => {}
         }
     }
 
     fn hear_display(&mut self, peer: PeerId, report: DisplayReport) {
-        let is_current = self.display() == Some(peer);
         match report {
-            DisplayReport::Hello(info) if self.display.is_none() => {
-                tracing::info!(address = %info.address, "the display joined");
-                self.display = Some((peer, info));
-                self.change_membership();
+            DisplayReport::Hello(info) if self.display() != Some(peer) => self.seat_display(peer, info),
+            _ if self.display() != Some(peer) => self.dismiss(peer, None),
+            DisplayReport::Opened(ticket, spooled) => self.opened(ticket, spooled),
+            DisplayReport::Spooled { reader, frame, files } => self.hear_spool(reader, frame, files),
+            DisplayReport::File(ticket, file) => self.holder(ticket).map_or((), |job| job.add_file(file)),
+            DisplayReport::Frame(ticket, report) => {
+                let (frame, job) =
+                    (report.frame, self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket));
+                match job.and_then(|job| Some((job.finish(report, &mut self.balancer)?, job.client()))) {
+                    Some((events, Some(client))) => {
+                        self.effects.extend(events.into_iter().map(|event| Effect::Client(client, event)))
+                    }
+                    Some((_, None)) => self.receive(ticket.job(), frame),
+                    None => {}
+                }
             }
-            // A second display keeps calling, and so takes over if the first goes.
-            _ if !is_current => self.effects.push(Effect::Dismiss(peer)),
-            DisplayReport::Hello(_) => {}
-            DisplayReport::Opened(id) => {
-                self.jobs.entry(id).and_modify(|job| job.at_display = AtDisplay::Open);
+            DisplayReport::Failed(ticket, reason) if self.holder(ticket).is_some() => {
+                self.fail(ticket.job(), reason)
             }
-            DisplayReport::File(id, file) => {
-                self.jobs.entry(id).and_modify(|job| job.add_file(file));
-            }
-            DisplayReport::Frame(id, report) => {
-                let events = self.jobs.get_mut(&id).map(|job| job.finish(report)).unwrap_or_default();
-                self.effects.extend(events.into_iter().map(|event| Effect::Client(id, event)));
-                self.failed_plans = 0;
-            }
-            DisplayReport::Failed(id, reason) => self.fail(id, reason),
+            DisplayReport::Failed(..) | DisplayReport::Hello(_) => {}
         }
     }
 
-    fn fail(&mut self, id: JobId, reason: String) {
-        if self.jobs.contains_key(&id) {
-            tracing::warn!(job = id, "the job failed: {reason}");
-            self.end(id, JobEvent::Failed(reason));
+    /// A second display keeps calling, and so takes over when the first goes, or no worker can reach it.
+    fn seat_display(&mut self, peer: PeerId, info: DisplayInfo) {
+        if let Some(old) = self.display() {
+            if !self.fleet.is_cut_off() {
+                return self.dismiss(peer, None);
+            }
+            self.lose(old, "could not be reached");
+            self.dismiss(old, None);
         }
+        tracing::info!(address = %info.address, "the display joined");
+        self.fleet.set_display(Some((peer, info)));
+        self.tell_what_to_keep();
     }
 
-    /// Does whatever has become possible.
-    fn advance(&mut self) {
-        let lack = match (self.workers.is_empty(), self.display.is_none()) {
-            (true, true) => Some("waiting for a worker and a display"),
-            (true, false) => Some("waiting for a worker"),
-            (false, true) => Some("waiting for a display"),
-            (false, false) => None,
-        };
-        for (id, job) in &mut self.jobs {
-            if std::mem::replace(&mut job.waiting_for, lack) != lack {
-                self.effects.extend(lack.map(|lack| Effect::Client(*id, JobEvent::Waiting(lack.into()))));
-            }
-        }
-        if lack.is_none() && !self.jobs.is_empty() {
-            self.prepare();
-            if self.workers.iter().all(|worker| worker.ready) {
-                self.order_frames();
-            }
+    fn opened(&mut self, ticket: Ticket, spooled: FrameSet) {
+        let job = self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket);
+        let Some(job) = job.filter(|job| job.at_display == AtDisplay::Opening) else { return };
+        job.at_display = AtDisplay::Open;
+        if let Some(entry) = self.roster.entries.get_mut(&ticket.job()).filter(|entry| entry.is_detached()) {
+            entry.record.done = spooled.below(entry.record.status.frames);
+            job.go_on_from(entry.record.done.clone());
         }
     }
+}
 
-    /// Sends the plan, the scenes and the jobs to the nodes that lack them.
-    fn prepare(&mut self) {
-        let Some((display, DisplayInfo { address, .. })) = &self.display else { return };
-        if !std::mem::replace(&mut self.plan_is_current, true) {
-            self.plan += 1;
-            let plans = plan::chain(self.plan, self.workers.iter().map(|worker| &worker.info), address);
-            for (worker, plan) in self.workers.iter_mut().zip(plans) {
-                worker.ready = false;
-                self.effects.push(Effect::Worker(worker.peer, WorkerCommand::Plan(plan)));
-            }
-            self.jobs.values_mut().for_each(Progress::recall);
-        }
-        for (&id, job) in &mut self.jobs {
-            for worker in &mut self.workers {
-                worker.jobs.entry(id).or_insert_with(|| {
-                    self.effects.push(Effect::Worker(worker.peer, WorkerCommand::Load(id, job.scene)));
-                    false
-                });
-            }
-            if job.at_display == AtDisplay::Unknown {
-                job.at_display = AtDisplay::Opening;
-                let open = DisplayCommand::Open { job: id, live: job.frames().is_none() };
-                self.effects.push(Effect::Display(*display, open));
-            }
-        }
-    }
-
-    fn order_frames(&mut self) {
-        let mut pixels: usize = self.jobs.values().map(Progress::pixels_in_flight).sum();
-        for (&id, job) in self.jobs.iter_mut().filter(|(_, job)| job.at_display == AtDisplay::Open) {
-            let loaded = self.workers.iter().filter(|worker| worker.jobs.get(&id) == Some(&true));
-            let count = loaded.clone().count();
-            // A job starts with all the workers, and after that does not wait for newcomers.
-            if count == 0 || (job.crew.is_empty() && count < self.workers.len()) {
-                continue;
-            }
-            if !loaded.clone().map(|worker| worker.info.id).eq(job.crew.iter().map(|worker| worker.id)) {
-                job.crew = loaded.map(|worker| worker.info.clone()).collect();
-                self.effects.push(Effect::Client(id, JobEvent::Planned(job.crew.clone())));
-            }
-            while let Some(order) = job.order(id, self.plan, PIXELS_IN_FLIGHT.saturating_sub(pixels)) {
-                pixels += order.brief.look.size.area();
-                self.effects.push(Effect::Order(order));
-            }
-        }
+/// Tells a client what it is waiting for, unless it has been told so.
+fn tell_of_waiting(
+    told: &mut Option<String>,
+    lack: Option<String>,
+    client: Option<PeerId>,
+    effects: &mut Vec<Effect>,
+) {
+    if *told != lack {
+        effects.extend(
+            client.zip(lack.clone()).map(|(client, lack)| Effect::Client(client, JobEvent::Waiting(lack))),
+        );
+        *told = lack;
     }
 }

@@ -6,26 +6,34 @@ use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
 use tonic::transport::{Channel, Endpoint, Uri};
 
-use super::{Address, Call, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, Route, WINDOW, root_cause};
+use super::{Address, Call, HTTP2_FRAME, MAX_MESSAGE, Route, WINDOW, root_cause};
 use crate::wire::pb::display_client::DisplayClient;
 use crate::wire::pb::feed_client::FeedClient;
 use crate::wire::pb::master_client::MasterClient;
 use crate::wire::{self, pb};
 use crate::{
-    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FarmStatus, JobEvent, JobRequest,
-    Link, LinkError, Nothing, Order, WorkerCommand, WorkerReport,
+    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
+    JobRequest, JobStatus, Link, LinkError, Nothing, Order, WorkerCommand, WorkerReport,
 };
 
-/// How long a peer has to take a call.
-const PATIENCE: Duration = Duration::from_secs(8);
+/// A peer that has been silent for this long is pinged.
+const PING: Duration = Duration::from_millis(750);
+/// How long a peer has to answer, on a link that a frame waits for and that carries little.
+const PROMPT: Duration = Duration::from_secs(2);
+/// Likewise on other links, where a ping may wait behind megabytes.
+const PATIENT: Duration = Duration::from_secs(20);
+/// The longest that a peer has to take a call.
+const MAX_RINGING: Duration = Duration::from_secs(8);
+/// Room for all the jobs that a master keeps, each with the longest name and reason.
+const MAX_LIST: usize = 64 << 20;
 
 /// Boxed, so that the gRPC client is compiled here once, and not again in every crate that awaits it.
 type Answer<'a, T> = BoxFuture<'a, Result<T, LinkError>>;
 
 /// Opens a link by one of a service's two-way streams, or by `$call` in memory.
 macro_rules! open {
-    ($address:expr, $client:ident::$method:ident, $call:expr) => {
-        patiently(async {
+    ($address:expr, $client:ident::$method:ident, $call:expr, $patience:expr) => {
+        within($patience, async move {
             match &$address.0 {
                 Route::Memory(calls) => {
                     let (ours, theirs) = Link::pair();
@@ -33,7 +41,8 @@ macro_rules! open {
                     Ok(ours)
                 }
                 Route::Grpc(uri) => {
-                    let mut client = $client::new(connect(uri).await?).max_decoding_message_size(MAX_MESSAGE);
+                    let mut client =
+                        $client::new(connect(uri, $patience).await?).max_decoding_message_size(MAX_MESSAGE);
                     let (sender, outgoing) = wire::outgoing();
                     Ok(Link {
                         sender,
@@ -48,28 +57,28 @@ macro_rules! open {
 impl Address {
     /// Opens a link to a master, for one job.
     pub fn run_job(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
-        open!(self, MasterClient::run_job, Call::RunJob)
+        open!(self, MasterClient::run_job, Call::RunJob, PATIENT)
     }
 
     /// Opens a link to a master, for one session.
     pub fn session(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
-        open!(self, MasterClient::session, Call::RunJob)
+        open!(self, MasterClient::session, Call::RunJob, PATIENT)
     }
 
     /// Opens a worker's link to a master.
     pub fn join_worker(&self) -> Answer<'_, Link<WorkerReport, WorkerCommand>> {
-        open!(self, MasterClient::join_worker, Call::JoinWorker)
+        open!(self, MasterClient::join_worker, Call::JoinWorker, MAX_RINGING)
     }
 
     /// Opens a display's link to a master.
     pub fn join_display(&self) -> Answer<'_, Link<DisplayReport, DisplayCommand>> {
-        open!(self, MasterClient::join_display, Call::JoinDisplay)
+        open!(self, MasterClient::join_display, Call::JoinDisplay, PATIENT)
     }
 
     /// Subscribes to a master's or a worker's orders. No order sent after this returns is missed.
     pub fn orders(&self) -> Answer<'_, Link<Nothing, Order>> {
         let (subscribing, subscribed) = oneshot::channel();
-        let opening = open!(self, FeedClient::orders, |link| Call::Orders(link, subscribing));
+        let opening = open!(self, FeedClient::orders, |link| Call::Orders(link, subscribing), PROMPT);
         Box::pin(async {
             let link = opening.await?;
             subscribed.await.ok();
@@ -79,17 +88,17 @@ impl Address {
 
     /// Opens a link to a master or a worker, to fetch chunks.
     pub fn chunks(&self) -> Answer<'_, Link<ChunkRequest, ChunkReply>> {
-        open!(self, FeedClient::chunks, Call::Chunks)
+        open!(self, FeedClient::chunks, Call::Chunks, PATIENT)
     }
 
-    /// Opens a link to a display.
-    pub fn pixels(&self) -> Answer<'_, Link<BandMessage, Nothing>> {
-        open!(self, DisplayClient::pixels, Call::Pixels)
+    /// Opens a link to a display, which ends if a ping goes unanswered for `patience`.
+    pub fn pixels(&self, patience: Duration) -> Answer<'_, Link<BandMessage, Nothing>> {
+        open!(self, DisplayClient::pixels, Call::Pixels, patience)
     }
 
     /// Asks a master for its nodes and jobs.
     pub fn status(&self) -> Answer<'_, FarmStatus> {
-        patiently(async {
+        within(PATIENT, async {
             match &self.0 {
                 Route::Memory(calls) => {
                     let (reply, status) = oneshot::channel();
@@ -97,17 +106,42 @@ impl Address {
                     status.await.map_err(|_| LinkError::Closed)
                 }
                 Route::Grpc(uri) => {
-                    let status = MasterClient::new(connect(uri).await?).status(pb::StatusRequest {}).await?;
+                    let status = ask(uri).await?.status(pb::StatusRequest {}).await?;
                     Ok(wire::farm_status(status.into_inner())?)
+                }
+            }
+        })
+    }
+
+    /// Lists a master's jobs, or acts on one. What it will not do is [`LinkError::Refused`].
+    pub fn jobs(&self, action: JobAction) -> Answer<'_, Vec<JobStatus>> {
+        within(PATIENT, async move {
+            match &self.0 {
+                Route::Memory(calls) => {
+                    let (reply, answer) = oneshot::channel();
+                    deliver(calls, Call::Jobs(action, reply)).await?;
+                    answer.await.map_err(|_| LinkError::Closed)?.map_err(LinkError::Refused)
+                }
+                Route::Grpc(uri) => {
+                    let list = ask(uri).await?.jobs(pb::JobsRequest::from(action)).await?;
+                    Ok(wire::job_list(list.into_inner().jobs)?)
                 }
             }
         })
     }
 }
 
-fn patiently<'a, T>(call: impl Future<Output = Result<T, LinkError>> + Send + 'a) -> Answer<'a, T> {
-    let late = || LinkError::Broken(format!("no answer in {} seconds", PATIENCE.as_secs()));
-    Box::pin(async move { tokio::time::timeout(PATIENCE, call).await.unwrap_or_else(|_| Err(late())) })
+async fn ask(uri: &Uri) -> Result<MasterClient<Channel>, LinkError> {
+    Ok(MasterClient::new(connect(uri, PATIENT).await?).max_decoding_message_size(MAX_LIST))
+}
+
+fn within<'a, T>(
+    patience: Duration,
+    call: impl Future<Output = Result<T, LinkError>> + Send + 'a,
+) -> Answer<'a, T> {
+    let limit = patience.min(MAX_RINGING);
+    let late = move |_| Err(LinkError::Broken(format!("no answer in {} seconds", limit.as_secs())));
+    Box::pin(async move { tokio::time::timeout(limit, call).await.unwrap_or_else(late) })
 }
 
 async fn deliver(calls: &mpsc::Sender<Call>, call: Call) -> Result<(), LinkError> {
@@ -115,14 +149,14 @@ async fn deliver(calls: &mpsc::Sender<Call>, call: Call) -> Result<(), LinkError
 }
 
 /// Each link has a connection of its own, so that pixels and chunks never hold up orders.
-async fn connect(uri: &Uri) -> Result<Channel, LinkError> {
+async fn connect(uri: &Uri, patience: Duration) -> Result<Channel, LinkError> {
     Endpoint::from(uri.clone())
         .tcp_nodelay(true)
         .initial_stream_window_size(WINDOW)
         .initial_connection_window_size(WINDOW)
         .max_frame_size(HTTP2_FRAME)
-        .http2_keep_alive_interval(KEEP_ALIVE[0])
-        .keep_alive_timeout(KEEP_ALIVE[1])
+        .http2_keep_alive_interval(PING)
+        .keep_alive_timeout(patience)
         .keep_alive_while_idle(true)
         .connect()
         .await

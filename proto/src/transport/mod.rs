@@ -2,6 +2,8 @@
 
 mod client;
 mod server;
+#[cfg(test)]
+mod tests;
 
 use std::convert::Infallible;
 use std::fmt;
@@ -14,8 +16,8 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 
 use crate::{
-    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FarmStatus, JobEvent, JobRequest,
-    Link, LinkError, Nothing, Order, WorkerCommand, WorkerReport,
+    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
+    JobRequest, JobStatus, Link, LinkError, Nothing, Order, WorkerCommand, WorkerReport,
 };
 
 /// The largest gRPC message. A band of the most pixels, with depth, takes half of it.
@@ -23,8 +25,11 @@ const MAX_MESSAGE: usize = 8 << 20;
 /// With tonic's small default windows and frames, a frame of pixels costs twice the processor time.
 const WINDOW: u32 = 16 << 20;
 const HTTP2_FRAME: u32 = 1 << 20;
-/// A silent peer is pinged after the first time, and given up after the second.
+/// A silent caller is pinged after the first time, and given up after the second. This only frees what it
+/// held: callers notice a dead link sooner, and the master a dead worker.
 const KEEP_ALIVE: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(20)];
+/// The pause before a node calls its master again, and the longer one after a refusal.
+const RETRY: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(5)];
 /// Calls that may wait for a node to accept them. Callers wait when it is full.
 const BACKLOG: usize = 64;
 
@@ -34,6 +39,8 @@ pub enum Call {
     RunJob(Link<JobEvent, JobRequest>),
     /// A client asks the master for the farm's status.
     Status(oneshot::Sender<FarmStatus>),
+    /// A client lists the master's jobs, or acts on one.
+    Jobs(JobAction, oneshot::Sender<Result<Vec<JobStatus>, String>>),
     /// A worker joins the master.
     JoinWorker(Link<WorkerCommand, WorkerReport>),
     /// A display joins the master.
@@ -173,8 +180,8 @@ where
         if last.as_ref() != Some(&error) {
             tracing::warn!(%master, %error, "no link to the master; trying again");
         }
+        tokio::time::sleep(RETRY[usize::from(matches!(error, LinkError::Refused(_)))]).await;
         last = Some(error);
-        tokio::time::sleep(Duration::from_millis(200)).await;
     }
 }
 
@@ -185,6 +192,9 @@ fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
 
 impl From<tonic::Status> for LinkError {
     fn from(status: tonic::Status) -> Self {
+        if status.code() == tonic::Code::FailedPrecondition {
+            return Self::Refused(crate::wire::text(status.message()));
+        }
         Self::Broken(match std::error::Error::source(&status) {
             _ if status.code() == tonic::Code::Unimplemented => "another kind of server listens there".into(),
             Some(source) => root_cause(source),

@@ -1,6 +1,8 @@
 //! Turns gRPC calls into [`Call`]s.
 
-use futures_util::stream::{BoxStream, StreamExt};
+use std::sync::{Arc, OnceLock};
+
+use futures_util::stream::{self, BoxStream, StreamExt};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 use tonic::transport::Server;
@@ -8,11 +10,11 @@ use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::{Call, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, Role, WINDOW};
-use crate::Link;
 use crate::wire::pb::display_server::{Display, DisplayServer};
 use crate::wire::pb::feed_server::{Feed, FeedServer};
 use crate::wire::pb::master_server::{Master, MasterServer};
 use crate::wire::{self, Message, pb};
+use crate::{Link, LinkError};
 
 /// A link uses one stream of its connection.
 const MAX_STREAMS: u32 = 32;
@@ -57,9 +59,17 @@ impl Door {
         call: impl FnOnce(Link<Out, In>) -> Call,
     ) -> Answer<Out::Wire> {
         let (sender, outgoing) = wire::outgoing();
-        let link = Link { sender, receiver: wire::incoming(request.into_inner()) };
-        self.0.send(call(link)).await.map_err(|_| stopping())?;
-        Ok(Response::new(outgoing.map(Ok).boxed()))
+        // A status is the one last word that a caller of any version understands.
+        let refusal = Arc::new(OnceLock::new());
+        let noted = refusal.clone();
+        let receiver = wire::incoming(request.into_inner()).inspect_errors(move |error| {
+            if let LinkError::Invalid(why) = error {
+                noted.get_or_init(|| Status::failed_precondition(why.to_string()));
+            }
+        });
+        self.0.send(call(Link { sender, receiver })).await.map_err(|_| stopping())?;
+        let last_word = stream::once(async move { stream::iter(refusal.get().cloned().map(Err)) }).flatten();
+        Ok(Response::new(outgoing.map(Ok).chain(last_word).boxed()))
     }
 }
 
@@ -86,6 +96,15 @@ impl Master for Door {
         let (reply, status) = oneshot::channel();
         self.0.send(Call::Status(reply)).await.map_err(|_| stopping())?;
         Ok(Response::new(status.await.map_err(|_| stopping())?.into()))
+    }
+
+    async fn jobs(&self, request: Request<pb::JobsRequest>) -> Result<Response<pb::JobList>, Status> {
+        let action =
+            wire::job_action(request.into_inner()).map_err(|why| Status::failed_precondition(why.0))?;
+        let (reply, answer) = oneshot::channel();
+        self.0.send(Call::Jobs(action, reply)).await.map_err(|_| stopping())?;
+        let jobs = answer.await.map_err(|_| stopping())?.map_err(Status::failed_precondition)?;
+        Ok(Response::new(pb::JobList { jobs: jobs.into_iter().map(Into::into).collect() }))
     }
 
     async fn join_worker(&self, request: Request<Streaming<pb::WorkerReport>>) -> Answer<pb::WorkerCommand> {

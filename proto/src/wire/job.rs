@@ -6,10 +6,13 @@ use scanweave_scene::{Chunk, Invalid, Size};
 
 use super::parts::{self, CAMERA_NUMBERS, id_bytes, text};
 use super::{Message, PROTOCOL, carries_data, check_protocol, pb, present, session};
-use crate::{FarmStatus, Job, JobEvent, JobRequest, JobStatus};
+use crate::{FrameSet, Job, JobEvent, JobRequest, Terms};
 
 /// Room for the largest picture or depth array, even if it does not compress.
 pub(super) const MAX_FILE: usize = 5 * (Size::MAX_SIDE as usize).pow(2);
+
+/// The most characters kept of a job's name.
+const MAX_NAME: usize = 200;
 
 impl Message for JobRequest {
     type Wire = pb::JobRequest;
@@ -18,19 +21,27 @@ impl Message for JobRequest {
     fn to_wire(self) -> Self::Wire {
         use pb::job_request::Kind;
         let (kind, data) = match self {
-            Self::Submit { job, scene, chunks } => {
-                let cameras = job.cameras.iter().flat_map(parts::camera_numbers).collect();
+            Self::Submit { job, terms, scene, chunks } => {
+                let pb::StoredJob { look, outputs, band, cameras } = job.to_stored();
+                let Terms { name, priority, detached, skip, key } = *terms;
+                let (scene, key) = (id_bytes(&[scene]), key.iter().flat_map(|key| key.0).collect());
                 let submit = pb::Submit {
                     protocol: PROTOCOL,
-                    scene: id_bytes(&[scene]),
-                    look: Some(job.look.into()),
-                    outputs: Some(job.outputs.into()),
-                    band: job.band.unwrap_or(0),
+                    scene,
+                    look,
+                    outputs,
+                    band,
+                    key,
+                    name,
+                    priority,
+                    detached,
                 };
-                (
-                    Kind::Submit(submit),
-                    pb::JobDetail { cameras, chunks: id_bytes(&chunks) }.encode_to_vec().into(),
-                )
+                let detail =
+                    pb::JobDetail { cameras, chunks: id_bytes(&chunks), skip: skip.to_bytes().into() };
+                (Kind::Submit(submit), detail.encode_to_vec().into())
+            }
+            Self::Fetch(job, skip) => {
+                (Kind::Fetch(pb::Fetch { protocol: PROTOCOL, job }), skip.to_bytes().into())
             }
             Self::Open { scene, chunks, exhibit } => {
                 let exhibit = exhibit.map(|exhibit| (*exhibit).into());
@@ -49,24 +60,13 @@ impl Message for JobRequest {
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         use pb::job_request::Kind;
         Ok(match present(wire.kind)? {
-            Kind::Submit(submit) => {
-                check_protocol(submit.protocol)?;
-                let detail = pb::JobDetail::decode(wire.data).map_err(|error| Invalid(error.to_string()))?;
-                let job = Job {
-                    look: parts::look(submit.look)?,
-                    cameras: detail
-                        .cameras
-                        .chunks(CAMERA_NUMBERS)
-                        .map(parts::camera)
-                        .collect::<Result<_, _>>()?,
-                    outputs: parts::outputs(submit.outputs)?,
-                    band: (submit.band > 0).then_some(submit.band),
-                };
-                job.check()?;
-                Self::Submit { job, scene: parts::id(&submit.scene)?, chunks: parts::ids(&detail.chunks)? }
+            Kind::Submit(header) => submit(header, wire.data)?,
+            Kind::Fetch(fetch) => {
+                check_protocol(fetch.protocol, PROTOCOL)?;
+                Self::Fetch(fetch.job, FrameSet::from_bytes(&wire.data)?)
             }
             Kind::Open(open) => {
-                check_protocol(open.protocol)?;
+                check_protocol(open.protocol, PROTOCOL)?;
                 let exhibit = open.exhibit.map(session::exhibit).transpose()?.map(Box::new);
                 Self::Open { scene: parts::id(&open.scene)?, chunks: parts::ids(&wire.data)?, exhibit }
             }
@@ -98,6 +98,7 @@ impl Message for JobEvent {
                 Kind::File(parts::file_header(&file))
             }
             Self::Frame(report) => Kind::Frame(report.into()),
+            Self::Accepted(job) => Kind::Accepted(job),
             Self::Done => Kind::Done(pb::Nothing {}),
             Self::Failed(reason) => Kind::Failed(reason),
         };
@@ -114,38 +115,61 @@ impl Message for JobEvent {
             }
             Kind::File(header) => Self::File(parts::file(header, wire.data)),
             Kind::Frame(report) => Self::Frame(parts::frame_report(report)?),
+            Kind::Accepted(job) => Self::Accepted(job),
             Kind::Done(_) => Self::Done,
             Kind::Failed(reason) => Self::Failed(text(&reason)),
         })
     }
 }
 
-impl From<FarmStatus> for pb::FarmStatus {
-    fn from(status: FarmStatus) -> Self {
-        let job = |JobStatus { id, state, frames, frames_done, scene, exhibit }| pb::JobStatus {
-            id,
-            state,
-            frames,
-            frames_done,
-            scene: id_bytes(&[scene]),
-            exhibit: exhibit.map(Into::into),
-        };
-        Self {
-            workers: status.workers.into_iter().map(Into::into).collect(),
-            display: status.display.map(Into::into),
-            jobs: status.jobs.into_iter().map(job).collect(),
+impl Job {
+    /// The form in which a job is stored: a `StoredJob` message.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.to_stored().encode_to_vec()
+    }
+
+    /// Reads and checks what [`Job::to_bytes`] wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Invalid> {
+        Self::from_stored(pb::StoredJob::decode(bytes).map_err(|error| Invalid(error.to_string()))?)
+    }
+
+    fn to_stored(&self) -> pb::StoredJob {
+        pb::StoredJob {
+            look: Some(self.look.into()),
+            outputs: Some(self.outputs.into()),
+            band: self.band.unwrap_or(0),
+            cameras: self.cameras.iter().flat_map(parts::camera_numbers).collect(),
         }
+    }
+
+    fn from_stored(stored: pb::StoredJob) -> Result<Self, Invalid> {
+        let job = Self {
+            look: parts::look(stored.look)?,
+            cameras: stored.cameras.chunks(CAMERA_NUMBERS).map(parts::camera).collect::<Result<_, _>>()?,
+            outputs: parts::outputs(stored.outputs)?,
+            band: (stored.band > 0).then_some(stored.band),
+        };
+        job.check().map(|()| job)
     }
 }
 
-pub(crate) fn farm_status(wire: pb::FarmStatus) -> Result<FarmStatus, Invalid> {
-    let job = |pb::JobStatus { id, state, frames, frames_done, scene, exhibit }| {
-        let exhibit = exhibit.map(session::exhibit).transpose()?;
-        Ok(JobStatus { id, state: text(&state), frames, frames_done, scene: parts::id(&scene)?, exhibit })
+fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
+    let pb::Submit { protocol, scene, look, outputs, band, key, name, priority, detached } = wire;
+    check_protocol(protocol, PROTOCOL)?;
+    let pb::JobDetail { cameras, chunks, skip } =
+        pb::JobDetail::decode(data).map_err(|error| Invalid(error.to_string()))?;
+    let terms = Terms {
+        name: text(&name).chars().take(MAX_NAME).collect(),
+        priority: if priority == 0 { Terms::DEFAULT_PRIORITY } else { priority },
+        detached,
+        skip: FrameSet::from_bytes(&skip)?,
+        key: (!key.is_empty()).then(|| parts::key(&key)).transpose()?,
     };
-    Ok(FarmStatus {
-        workers: wire.workers.into_iter().map(parts::worker).collect::<Result<_, _>>()?,
-        display: wire.display.map(parts::display).transpose()?,
-        jobs: wire.jobs.into_iter().map(job).collect::<Result<_, Invalid>>()?,
+    terms.check()?;
+    Ok(JobRequest::Submit {
+        job: Job::from_stored(pb::StoredJob { look, outputs, band, cameras })?,
+        terms: terms.into(),
+        scene: parts::id(&scene)?,
+        chunks: parts::ids(&chunks)?,
     })
 }

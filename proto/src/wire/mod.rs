@@ -1,9 +1,11 @@
 //! Converts messages to and from protobuf, and carries large ones in pieces.
 
+mod display;
 mod job;
 mod node;
 mod parts;
 mod session;
+mod status;
 #[cfg(test)]
 mod tests;
 
@@ -13,15 +15,18 @@ use scanweave_scene::{Invalid, require};
 use tokio::sync::mpsc;
 
 use crate::link::{LinkError, Receiver, channel};
-pub(crate) use job::farm_status;
+pub(crate) use parts::text;
+pub(crate) use status::{farm_status, job_action, job_list};
 
 #[allow(clippy::all, missing_docs, reason = "generated")]
 pub(crate) mod pb {
     tonic::include_proto!("scanweave.v1");
 }
 
-/// Nodes and clients of another version are refused.
+/// What clients and the master speak. A client of another version is refused.
 const PROTOCOL: u32 = 1;
+/// Likewise for nodes.
+const NODE_PROTOCOL: u32 = 2;
 /// The most `data` in one message.
 const PIECE: usize = 2 << 20;
 
@@ -101,10 +106,11 @@ fn present<T>(field: Option<T>) -> Result<T, Invalid> {
     field.ok_or_else(|| Invalid("a required field is missing or unknown".into()))
 }
 
-fn check_protocol(theirs: u32) -> Result<(), Invalid> {
+/// Both ends log the message.
+fn check_protocol(theirs: u32, ours: u32) -> Result<(), Invalid> {
     require!(
-        theirs == PROTOCOL,
-        "the peer speaks protocol version {theirs}, and this node speaks {PROTOCOL}"
+        theirs == ours,
+        "the caller speaks protocol version {theirs}, and the master version {ours}: use the same release for both"
     );
     Ok(())
 }

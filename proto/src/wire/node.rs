@@ -1,14 +1,15 @@
-//! The wire form of what the master, the workers and the display say.
+//! The wire form of what workers say, and are told.
+
+use std::time::Duration;
 
 use bytes::Bytes;
 use scanweave_scene::{Band, Chunk, Invalid, Scene, Span, require};
 
-use super::job::MAX_FILE;
 use super::parts::{self, id_bytes, text};
-use super::{Message, PROTOCOL, carries_data, check_protocol, farm_status, pb, present, session};
+use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, pb, present, session};
 use crate::{
-    BandCost, BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FrameKey, Nothing, Order,
-    Plan, WorkerCommand, WorkerReport,
+    BandCost, BandMessage, ChunkReply, ChunkRequest, FrameKey, Neighbour, Nothing, Order, Plan, Ticket,
+    WorkerCommand, WorkerReport,
 };
 
 impl Message for Nothing {
@@ -29,11 +30,18 @@ impl Message for WorkerReport {
     fn to_wire(self) -> Self::Wire {
         use pb::worker_report::{Hello, Kind, LinkLost, SceneFailed};
         let kind = match self {
-            Self::Hello(worker) => Kind::Hello(Hello { protocol: PROTOCOL, worker: Some(worker.into()) }),
-            Self::Ready(plan) => Kind::Ready(plan),
-            Self::LinkLost(plan, reason) => Kind::LinkLost(LinkLost { plan, reason }),
-            Self::Loaded(job) => Kind::Loaded(job),
-            Self::SceneFailed(job, reason) => Kind::SceneFailed(SceneFailed { job, reason }),
+            Self::Hello(worker) => {
+                Kind::Hello(Hello { protocol: NODE_PROTOCOL, worker: Some(worker.into()) })
+            }
+            Self::Ready(plan) => Kind::Ready(plan.into()),
+            Self::LinkLost(plan, to, reason) => {
+                Kind::LinkLost(LinkLost { plan: plan.into(), reason, display: to == Neighbour::Display })
+            }
+            Self::Loaded(job) => Kind::Loaded(job.0),
+            Self::SceneFailed(Ticket(job), reason) => Kind::SceneFailed(SceneFailed { job, reason }),
+            Self::SceneLacking(Ticket(job), reason) => Kind::SceneLacking(SceneFailed { job, reason }),
+            Self::Alive => Kind::Alive(pb::Nothing {}),
+            Self::Draining => Kind::Draining(pb::Nothing {}),
         };
         pb::WorkerReport { kind: Some(kind) }
     }
@@ -42,13 +50,19 @@ impl Message for WorkerReport {
         use pb::worker_report::Kind;
         Ok(match present(wire.kind)? {
             Kind::Hello(hello) => {
-                check_protocol(hello.protocol)?;
+                check_protocol(hello.protocol, NODE_PROTOCOL)?;
                 Self::Hello(parts::worker(present(hello.worker)?)?)
             }
-            Kind::Ready(plan) => Self::Ready(plan),
-            Kind::LinkLost(lost) => Self::LinkLost(lost.plan, text(&lost.reason)),
-            Kind::Loaded(job) => Self::Loaded(job),
-            Kind::SceneFailed(failed) => Self::SceneFailed(failed.job, text(&failed.reason)),
+            Kind::Ready(plan) => Self::Ready(plan.into()),
+            Kind::LinkLost(lost) => {
+                let to = if lost.display { Neighbour::Display } else { Neighbour::Upstream };
+                Self::LinkLost(lost.plan.into(), to, text(&lost.reason))
+            }
+            Kind::Loaded(job) => Self::Loaded(Ticket(job)),
+            Kind::SceneFailed(failed) => Self::SceneFailed(Ticket(failed.job), text(&failed.reason)),
+            Kind::SceneLacking(failed) => Self::SceneLacking(Ticket(failed.job), text(&failed.reason)),
+            Kind::Alive(_) => Self::Alive,
+            Kind::Draining(_) => Self::Draining,
         })
     }
 }
@@ -60,13 +74,16 @@ impl Message for WorkerCommand {
         use pb::worker_command::Kind;
         let kind = match self {
             Self::Plan(plan) => Kind::Plan(pb::worker_command::Plan {
-                number: plan.number,
+                number: plan.id.into(),
                 worker: plan.worker,
                 upstream: plan.upstream.map(|address| address.to_string()).unwrap_or_default(),
                 display: plan.display.to_string(),
+                patience_ms: plan.patience.as_millis() as u32,
             }),
-            Self::Load(job, scene) => Kind::Load(pb::worker_command::Load { job, scene: id_bytes(&[scene]) }),
-            Self::Release(job) => Kind::Release(job),
+            Self::Load(Ticket(job), scene) => {
+                Kind::Load(pb::worker_command::Load { job, scene: id_bytes(&[scene]) })
+            }
+            Self::Release(Ticket(job)) => Kind::Release(job),
         };
         pb::WorkerCommand { kind: Some(kind) }
     }
@@ -75,13 +92,14 @@ impl Message for WorkerCommand {
         use pb::worker_command::Kind;
         Ok(match present(wire.kind)? {
             Kind::Plan(plan) => Self::Plan(Plan {
-                number: plan.number,
+                id: plan.number.into(),
                 worker: plan.worker,
                 upstream: (!plan.upstream.is_empty()).then(|| plan.upstream.parse()).transpose()?,
                 display: plan.display.parse()?,
+                patience: Duration::from_millis(plan.patience_ms.into()),
             }),
-            Kind::Load(load) => Self::Load(load.job, parts::id(&load.scene)?),
-            Kind::Release(job) => Self::Release(job),
+            Kind::Load(load) => Self::Load(Ticket(load.job), parts::id(&load.scene)?),
+            Kind::Release(job) => Self::Release(Ticket(job)),
         })
     }
 }
@@ -91,8 +109,9 @@ impl Message for Order {
 
     fn to_wire(self) -> Self::Wire {
         pb::Order {
-            job: self.key.job,
-            plan: self.key.plan,
+            job: self.key.job.0,
+            plan: self.key.plan.into(),
+            priority: self.priority.unwrap_or(0),
             frame: self.key.frame,
             brief: Some(self.brief.into()),
             moves: session::moves_to_wire(&self.moves),
@@ -103,9 +122,10 @@ impl Message for Order {
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         Ok(Self {
-            key: FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame },
+            key: FrameKey { job: Ticket(wire.job), plan: wire.plan.into(), frame: wire.frame },
             brief: parts::brief(wire.brief)?,
             moves: session::moves(wire.moves)?,
+            priority: (wire.priority > 0).then_some(wire.priority),
             camera: parts::camera(&wire.camera)?,
             deal: parts::deal(present(wire.deal)?)?,
         })
@@ -156,8 +176,8 @@ impl Message for BandMessage {
     fn to_wire(self) -> Self::Wire {
         let Self { key, brief, number, band, cost, acknowledge, packed } = self;
         pb::BandMessage {
-            job: key.job,
-            plan: key.plan,
+            job: key.job.0,
+            plan: key.plan.into(),
             frame: key.frame,
             cost: Some(BandCost { area: band.area, ..cost }.into()),
             number,
@@ -179,70 +199,10 @@ impl Message for BandMessage {
         if wire.packed != 0 {
             crate::packing::unpack(&mut band, wire.packed as usize)?;
         }
-        let key = FrameKey { job: wire.job, plan: wire.plan, frame: wire.frame };
+        let key = FrameKey { job: Ticket(wire.job), plan: wire.plan.into(), frame: wire.frame };
         Ok(Self {
             acknowledge: wire.acknowledge,
             ..Self::new(key, parts::brief(wire.brief)?, wire.number, band, cost)
-        })
-    }
-}
-
-impl Message for DisplayCommand {
-    type Wire = pb::DisplayCommand;
-
-    fn to_wire(self) -> Self::Wire {
-        use pb::display_command::Kind;
-        let (job, kind) = match self {
-            Self::Open { job, live } => (job, Kind::Open(live)),
-            Self::Close(job) => (job, Kind::Close(pb::Nothing {})),
-            Self::Status(status) => (0, Kind::Status(status.into())),
-        };
-        pb::DisplayCommand { kind: Some(kind), job }
-    }
-
-    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        use pb::display_command::Kind;
-        Ok(match present(wire.kind)? {
-            Kind::Open(live) => Self::Open { job: wire.job, live },
-            Kind::Close(_) => Self::Close(wire.job),
-            Kind::Status(status) => Self::Status(farm_status(status)?),
-        })
-    }
-}
-
-impl Message for DisplayReport {
-    type Wire = pb::DisplayReport;
-    carries_data!(MAX_FILE);
-
-    fn to_wire(self) -> Self::Wire {
-        use pb::display_report::{Hello, Kind};
-        let mut data = Bytes::new();
-        let (job, kind) = match self {
-            Self::Hello(display) => {
-                (0, Kind::Hello(Hello { protocol: PROTOCOL, display: Some(display.into()) }))
-            }
-            Self::Opened(job) => (job, Kind::Opened(pb::Nothing {})),
-            Self::File(job, file) => {
-                data = file.data.clone();
-                (job, Kind::File(parts::file_header(&file)))
-            }
-            Self::Frame(job, report) => (job, Kind::Frame(report.into())),
-            Self::Failed(job, reason) => (job, Kind::Failed(reason)),
-        };
-        pb::DisplayReport { kind: Some(kind), job, data }
-    }
-
-    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        use pb::display_report::Kind;
-        Ok(match present(wire.kind)? {
-            Kind::Hello(hello) => {
-                check_protocol(hello.protocol)?;
-                Self::Hello(parts::display(present(hello.display)?)?)
-            }
-            Kind::Opened(_) => Self::Opened(wire.job),
-            Kind::File(header) => Self::File(wire.job, parts::file(header, wire.data)),
-            Kind::Frame(report) => Self::Frame(wire.job, parts::frame_report(report)?),
-            Kind::Failed(reason) => Self::Failed(wire.job, text(&reason)),
         })
     }
 }

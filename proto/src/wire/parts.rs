@@ -10,7 +10,8 @@ use scanweave_scene::{
 
 use super::{pb, present};
 use crate::{
-    BandCost, Brief, Deal, DisplayInfo, File, FileKind, Format, FrameReport, Outputs, Parcel, WorkerInfo,
+    BandCost, Brief, Deal, DisplayInfo, File, FileKind, Format, FrameReport, JobKey, Outputs, Parcel,
+    WorkerInfo,
 };
 
 /// The longest time that is believed, so that sums of times cannot overflow.
@@ -19,7 +20,7 @@ const MAX_TIME: Duration = Duration::from_secs(1 << 20);
 const MAX_TEXT: usize = 1000;
 
 /// A peer's text, cut short and with nothing in it that a terminal would obey.
-pub(super) fn text(text: &str) -> String {
+pub(crate) fn text(text: &str) -> String {
     text.chars().take(MAX_TEXT).map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect()
 }
 
@@ -33,6 +34,10 @@ pub(super) fn id(bytes: &[u8]) -> Result<ChunkId, Invalid> {
 
 pub(super) fn ids(bytes: &[u8]) -> Result<Vec<ChunkId>, Invalid> {
     bytes.chunks(32).map(id).collect()
+}
+
+pub(super) fn key(bytes: &[u8]) -> Result<JobKey, Invalid> {
+    bytes.try_into().map(JobKey).map_err(|_| Invalid("a job's key is not 16 bytes".into()))
 }
 
 /// A chunk's id and bytes, if they belong together.

@@ -13,11 +13,18 @@ fn submit() -> JobRequest {
     let outputs = Outputs { picture: Some(Format::Jpeg { quality: 80 }), last_only: true };
     let look = Look { light: Some(DVec3::ONE), ..Look::default() };
     let job = Job { look, cameras: vec![camera(); 3], outputs, band: Some(5) };
-    JobRequest::Submit { job, scene: ChunkId([1; 32]), chunks: vec![ChunkId([1; 32]), ChunkId([2; 32])] }
+    let (skip, key) = ([0, 2].into_iter().collect(), Some(JobKey([3; 16])));
+    let terms = Terms { name: "a".into(), priority: 7, detached: true, skip, key }.into();
+    JobRequest::Submit {
+        job,
+        terms,
+        scene: ChunkId([1; 32]),
+        chunks: vec![ChunkId([1; 32]), ChunkId([2; 32])],
+    }
 }
 
 fn order() -> Order {
-    let key = FrameKey { job: 1, plan: 2, frame: 3 };
+    let key = FrameKey { job: Ticket::new(1, 5), plan: PlanId { master: 9, number: 2 }, frame: 3 };
     let deal = Deal { tile: Size { width: 64, height: 50 }, step: 3, wheel: vec![4, 5] };
     Order {
         key,
@@ -25,6 +32,7 @@ fn order() -> Order {
         moves: vec![(7, scanweave_scene::DAffine3::from_rotation_x(1.0))],
         camera: camera(),
         deal,
+        priority: Some(3),
     }
 }
 
@@ -71,8 +79,26 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     survives(JobEvent::Planned(vec![worker.clone()]));
     survives(JobEvent::Frame(report.clone()));
     survives(WorkerReport::Hello(worker));
-    survives(WorkerCommand::Plan(Plan { number: 1, worker: 2, upstream: None, display: address }));
-    survives(DisplayReport::Frame(4, report));
+    let (FrameKey { job, plan, .. }, patience) = (order().key, std::time::Duration::from_secs(2));
+    survives(WorkerCommand::Plan(Plan { id: plan, worker: 2, upstream: None, display: address, patience }));
+    survives(WorkerReport::LinkLost(plan, Neighbour::Display, "why".into()));
+    survives(DisplayReport::Frame(job, report));
+    survives(DisplayReport::Opened(job, (3..9).collect()));
+    let files = [FileKind::Picture, FileKind::Depth].map(|kind| File { frame: 2, kind, data: "abc".into() });
+    for files in [Ok(files.to_vec()), Ok(files[1..].to_vec()), Err("gone".into())] {
+        survives(DisplayReport::Spooled { reader: 1, frame: 2, files });
+    }
+    let shelf = Shelf { farm: 8, job: JobKey([3; 16]) };
+    survives(DisplayCommand::Open { job, live: true, plan, shelf: Some(shelf) });
+    survives(DisplayCommand::Read { reader: 1, shelf, frame: 2 });
+    survives(DisplayCommand::Keep(8, vec![shelf.job; 2]));
+    let ended = Phase::ALL.map(|phase| JobStatus { phase, ..JobStatus::new(4, ChunkId([1; 32])) }).into();
+    survives(DisplayCommand::Status(FarmStatus {
+        ended,
+        warnings: vec!["a".into()],
+        ..FarmStatus::default()
+    }));
+    survives(JobRequest::Fetch(4, (3..9).collect()));
     survives(ChunkRequest(vec![ChunkId([5; 32])]));
     survives(ChunkReply::Chunk(ChunkId::of(b"abc"), Parcel::Encoded("abc".into())));
 }

@@ -25,6 +25,16 @@ impl fmt::Display for ChunkId {
     }
 }
 
+impl std::str::FromStr for ChunkId {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let hash = blake3::Hash::from_hex(text)
+            .map_err(|_| Invalid(format!("{text:?} is not 64 hexadecimal digits")))?;
+        Ok(Self(hash.into()))
+    }
+}
+
 impl fmt::Debug for ChunkId {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(&self.to_string()[..12])

@@ -4,9 +4,12 @@ mod report;
 
 use std::time::Instant;
 
-use super::job::{JobFlags, News};
+use scanweave_client::{Run, Upload};
+
+use super::job::{JobFlags, Prepared};
+use crate::delivery::{self, News};
 use crate::failure::Outcome;
-use crate::process;
+use crate::{process, progress};
 use report::Tally;
 
 #[derive(clap::Args)]
@@ -21,13 +24,20 @@ pub(super) struct Bench {
 impl Bench {
     pub async fn run(self) -> Outcome {
         let started = Instant::now();
-        let prepared = self.job.prepare(true).await?;
-        let mut tally = Tally::new(started, prepared.scene.triangle_count(), prepared.job.look.size);
+        let Prepared { scene, job, terms, patience, destination, mut farm } = self.job.prepare(true).await?;
+        let mut tally = Tally::new(started, scene.triangle_count(), job.look.size);
         let hear = |news| match news {
             News::Workers(workers) => tally.add_workers(workers),
             News::Frame(report) => tally.add_frame(&report),
         };
-        let uploaded_chunks = prepared.run(hear).await?;
+        let (master, bar) = (farm.master.clone(), progress::bar(job.cameras.len(), 0));
+        let draw = async move {
+            let mut run = Run::new(&master, Upload::to(&master, &scene).await?, job, terms)?
+                .with_patience(patience.duration());
+            delivery::deliver(&mut run, &destination, async { Ok(None) }, &bar, hear).await?;
+            Ok(run.uploaded_chunks())
+        };
+        let uploaded_chunks = farm.run(draw).await?;
         let report = tally.report(uploaded_chunks);
         if self.json { process::print_json(&report) } else { process::print(report) }
     }

@@ -12,6 +12,7 @@ pub struct Browser {
     socket: WebSocket<TcpStream>,
     calls: u64,
     errors: Vec<Value>,
+    bears_refusals: bool,
     process: Process,
     _profile: Desk,
 }
@@ -32,7 +33,8 @@ impl Browser {
             targets.into_iter().find(|target| target["type"] == "page")
         });
         let socket = websocket(page["webSocketDebuggerUrl"].as_str().unwrap());
-        let mut browser = Self { socket, calls: 0, errors: Vec::new(), process, _profile: profile };
+        let mut browser =
+            Self { socket, calls: 0, errors: Vec::new(), bears_refusals: false, process, _profile: profile };
         ["Runtime.enable", "Log.enable", "Page.enable"]
             .iter()
             .for_each(|method| _ = browser.call(method, json!({})));
@@ -56,7 +58,8 @@ impl Browser {
             let params = &message["params"];
             if message["method"] == "Runtime.exceptionThrown"
                 || params["type"] == "error"
-                || params["entry"]["level"] == "error"
+                || (params["entry"]["level"] == "error"
+                    && !(self.bears_refusals && params["entry"]["source"] == "network"))
             {
                 self.errors.push(message);
             }
@@ -100,6 +103,11 @@ impl Browser {
 
     pub fn press(&mut self, key: &str) {
         self.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": key}));
+    }
+
+    /// A browser logs each connection that is refused.
+    pub fn expect_refusals(&mut self) {
+        self.bears_refusals = true;
     }
 
     /// The canvas, once the lossless frame shows.

@@ -2,11 +2,9 @@
 
 mod chromium;
 
-use std::net::{Shutdown, TcpListener, TcpStream};
-use std::sync::{Arc, Mutex};
-
 use serde_json::json;
 
+use crate::proxy::Proxy;
 use crate::support::*;
 use chromium::Browser;
 
@@ -127,31 +125,13 @@ fn dropped_files_are_shown_with_their_materials_and_their_names_stay_text() {
     });
 }
 
-/// Passes connections on to an address. Returns its own, and the connections so far.
-fn proxy(to: String) -> (String, Arc<Mutex<Vec<TcpStream>>>) {
-    let (listener, open) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
-    let (address, held) = (listener.local_addr().unwrap().to_string(), open.clone());
-    std::thread::spawn(move || {
-        for near in listener.incoming().flatten() {
-            let far = TcpStream::connect(&to).unwrap();
-            for (from, to) in [(&near, &far), (&far, &near)] {
-                let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
-                std::thread::spawn(move || {
-                    (std::io::copy(&mut from, &mut to).ok(), to.shutdown(Shutdown::Both).ok())
-                });
-            }
-            held.lock().unwrap().push(near);
-        }
-    });
-    (address, open)
-}
-
 #[test]
 #[ignore = "needs Chromium"]
 fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
     let desk = Desk::new();
     let (_view, address) = desk.view("demo:cubes");
-    let (through, connections) = proxy(address.clone());
+    let proxy = Proxy::to(&address);
+    let through = &proxy.address;
     let mut leader = Browser::open(&format!("http://{through}/"), [700, 400, 1]);
     let first = leader.picture_at_rest();
     leader.click("#share");
@@ -159,11 +139,11 @@ fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
         .eval("($('#copy').close(), $('#copy-text').value)")
         .as_str()
         .unwrap()
-        .replace(&through, &address);
+        .replace(through, &address);
     let mut follower = Browser::open(&link, [700, 400, 1]);
 
     leader.eval("new MutationObserver(() => window.said += $('#notice').textContent).observe($('#notice'), {childList: true})");
-    connections.lock().unwrap().drain(..).for_each(|connection| _ = connection.shutdown(Shutdown::Both));
+    proxy.hang_up();
     leader.wait_until("window.said?.includes('Reconnecting')");
     leader.eval("$('#copy').close()");
     leader.press("ArrowLeft");
@@ -176,4 +156,37 @@ fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
     follower.press(" ");
     follower.click("#follow");
     eventually("following stops the turntable", || (follower.picture_at_rest() == second).then_some(()));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_page_outlives_every_kind_of_node_and_lists_the_jobs() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 3);
+    let _view = desk.start(CLI, &format!("view demo:cubes --farm {}", farm.address), "view.log");
+    let mut page = Browser::open(&format!("http://{}/", farm.http()), [1000, 600, 1]);
+    let mut picture = page.picture_at_rest();
+    page.expect_refusals();
+    let faults: [fn(&mut Farm); 4] = [
+        |farm| drop(farm.workers.remove(0)),
+        |farm| farm.workers[0].signal(Signal::STOP),
+        |farm| farm.restart_master(),
+        |farm| farm.restart_display(),
+    ];
+    for fault in faults {
+        fault(&mut farm);
+        page.press("ArrowLeft");
+        picture = page.picture_after(&picture);
+    }
+    assert!(picture == rendered_by_command(&desk, &mut page));
+    desk.run(&format!(
+        "render demo:tetra --size 99x99 --frames 3 --name <b>short --farm {} -o %d.png",
+        farm.address
+    ));
+    desk.run(&format!("render demo:tetra --size 99x99 --frames 99999 --detach --farm {}", farm.address));
+    page.press("f");
+    page.wait_until(
+        "$('#jobs').innerText.includes('<b>short') && $('#jobs').innerText.includes('demo:tetra')",
+    );
+    page.screenshot("jobs");
 }

@@ -1,0 +1,158 @@
+//! Keeps the nodes at work: sends them the running jobs, orders frames, and recalls those that cannot finish.
+
+use scanweave_proto::{DisplayCommand, Job, JobEvent, JobId, Terms, Ticket, WorkerCommand};
+use scanweave_scene::Size;
+
+use super::blame::{self, Blame};
+use super::fleet::{Fleet, Worker};
+use super::progress::{AtDisplay, Progress};
+use super::{Effect, Farm};
+
+/// The pixels of all frames in flight, which bounds the display's memory: two of the largest.
+const PIXELS_IN_FLIGHT: usize = 2 * (Size::MAX_SIDE as usize).pow(2);
+/// Sessions may have this many more, so that batches cannot shut them out.
+const LIVE_PIXELS: usize = 1 << 25;
+/// While a session is drawing, each batch has one frame in flight.
+const LIVE_PRIORITY: u32 = Terms::MAX_PRIORITY * Job::MAX_IN_FLIGHT as u32;
+
+/// A node has gone, or a link that was up has broken.
+pub(super) struct Loss {
+    pub reason: String,
+    /// The jobs whose scenes the worker was fetching.
+    pub loading: Vec<Ticket>,
+}
+
+impl Farm {
+    /// Recalls the frames that a worker can no longer finish, and blames their jobs for a loss.
+    pub(super) fn recall(&mut self, loss: Option<Loss>) {
+        let (was_calm, mut failures) = (self.unrest == 0, Vec::new());
+        for (&id, job) in &mut self.running {
+            let is_broken =
+                job.drawing().any(|(_, deal, _)| deal.wheel.iter().any(|id| !self.fleet.fed.contains(id)));
+            if is_broken {
+                job.recall(self.fleet.next_plan());
+            }
+            let is_loaded = || self.fleet.workers.iter().any(|worker| worker.has_loaded(job.ticket));
+            if let Some(Loss { reason, loading }) = &loss
+                && (is_broken || (loading.contains(&job.ticket) && !is_loaded()))
+                && job.blame.add(was_calm)
+            {
+                let doing = match job.first_unfinished().filter(|_| is_broken) {
+                    Some(frame) => format!("frame {frame} was being drawn"),
+                    None => "its scene was being loaded".into(),
+                };
+                let times = blame::MAX_OCCASIONS;
+                failures.push((
+                    id,
+                    format!("nodes were lost {times} times in a row while {doing}; the last time, {reason}"),
+                ));
+            } else if job.blame != Blame::default() && job.first_unfinished().is_none() && is_loaded() {
+                job.blame = Blame::default();
+            }
+        }
+        self.unrest = if loss.is_some() { blame::CALM } else { self.unrest };
+        failures.into_iter().for_each(|(id, reason)| self.fail(id, reason));
+    }
+
+    /// A draining worker that has nothing left to draw.
+    pub(super) fn drained(&self) -> Option<&Worker> {
+        let is_busy = |id| {
+            self.running.values().flat_map(Progress::drawing).any(|(_, deal, _)| deal.wheel.contains(id))
+        };
+        self.fleet.workers.iter().find(|worker| worker.is_draining && !is_busy(&worker.info.id))
+    }
+
+    pub(super) fn dispatch(&mut self) {
+        let suspects = self.running.iter().filter(|(_, job)| job.blame.is_suspect() && self.unrest == 0);
+        let on_trial = suspects.min_by_key(|(_, job)| job.blame).map(|(id, _)| *id);
+        let (lack, mut able) = (self.fleet.lack(), Vec::new());
+        // A worker's leaving breaks the chain, so long frames are not begun until it has left.
+        let is_draining = self.fleet.workers.iter().any(|worker| worker.is_draining);
+        for (&id, job) in &mut self.running {
+            let client = job.client();
+            super::tell_of_waiting(&mut job.waiting_for, lack.clone(), client, &mut self.effects);
+            open(job, &self.fleet, &mut self.effects);
+            if !job.blame.is_suspect() || on_trial == Some(id) {
+                load(job, &mut self.fleet, &mut self.effects);
+                let is_mustered =
+                    job.at_display == AtDisplay::Open && muster(job, &mut self.fleet, &mut self.effects);
+                able.extend((is_mustered && !(is_draining && job.priority().is_some())).then_some(id));
+            }
+        }
+        while let Some(job) = self.next_in_turn(&able).and_then(|id| self.running.get_mut(&id)) {
+            self.turns += 1;
+            job.last_turn = self.turns;
+            self.effects.extend(job.order(&self.balancer).map(Effect::Order));
+        }
+    }
+
+    /// The job that may order a frame next.
+    ///
+    /// Workers share their time by priority. That does nothing while the display is the limit, so a job's
+    /// frames in flight follow its priority too.
+    fn next_in_turn(&self, able: &[JobId]) -> Option<JobId> {
+        let weight = |job: &Progress| job.priority().unwrap_or(LIVE_PRIORITY) as usize;
+        let drawing = |job: &Progress| job.drawing().count();
+        let due = able
+            .iter()
+            .filter_map(|id| Some((*id, self.running.get(id)?)))
+            .filter(|(_, job)| job.pixels_due().is_some());
+        let busy = self.running.values().filter(|job| drawing(job) > 0);
+        let highest = busy.chain(due.clone().map(|(_, job)| job)).map(weight).max()?;
+        let window = |job: &Progress| match job.blame.is_suspect() {
+            true => 1,
+            false => (Job::MAX_IN_FLIGHT * weight(job)).div_ceil(highest),
+        };
+        let (id, job) = due
+            .filter(|(_, job)| drawing(job) < window(job))
+            .min_by_key(|(_, job)| (job.priority().is_some(), job.last_turn))?;
+        // Nothing overtakes a frame that has no room yet, or a large one would never have any.
+        let pixels: usize =
+            self.running.values().flat_map(Progress::drawing).map(|(pixels, ..)| pixels).sum();
+        let room = PIXELS_IN_FLIGHT + if job.priority().is_none() { LIVE_PIXELS } else { 0 };
+        (pixels + job.pixels_due()? <= room).then_some(id)
+    }
+}
+
+fn open(job: &mut Progress, fleet: &Fleet, effects: &mut Vec<Effect>) {
+    if let Some(display) = fleet.display_peer().filter(|_| job.at_display == AtDisplay::Unknown) {
+        job.at_display = AtDisplay::Opening;
+        let (live, plan, shelf) = (job.priority().is_none(), job.plan, job.shelf());
+        effects.push(Effect::Display(display, DisplayCommand::Open { job: job.ticket, live, plan, shelf }));
+    }
+}
+
+fn load(job: &Progress, fleet: &mut Fleet, effects: &mut Vec<Effect>) {
+    for worker in &mut fleet.workers {
+        worker.jobs.entry(job.ticket).or_insert_with(|| {
+            effects.push(Effect::Worker(worker.peer, WorkerCommand::Load(job.ticket, job.scene)));
+            false
+        });
+    }
+}
+
+/// Brings a job's crew up to date, and returns whether it can draw.
+///
+/// A job starts with all the workers that were there when it came, and waits for those of its crew that are
+/// making new links. It never waits for a newcomer.
+fn muster(job: &mut Progress, fleet: &mut Fleet, effects: &mut Vec<Effect>) -> bool {
+    let is_awaited = |worker: &&Worker| match &job.crew[..] {
+        [] => worker.info.id <= job.founders,
+        crew => crew.iter().any(|member| member.id == worker.info.id),
+    };
+    let (able, unable): (Vec<&Worker>, Vec<_>) = (fleet.workers.iter().filter(|worker| worker.is_fit()))
+        .partition(|worker| fleet.fed.contains(&worker.info.id) && worker.has_loaded(job.ticket));
+    if able.is_empty() || unable.iter().any(is_awaited) {
+        return false;
+    }
+    if !able.iter().map(|worker| worker.info.id).eq(job.crew.iter().map(|worker| worker.id)) {
+        job.crew = able.iter().map(|worker| worker.info.clone()).collect();
+        effects
+            .extend(job.client().map(|client| Effect::Client(client, JobEvent::Planned(job.crew.clone()))));
+        // When a fleet comes back one by one, its first worker must not be left with whole frames.
+        if job.drawing().any(|(.., threads)| 2 * threads < job.crew_threads()) {
+            job.recall(fleet.next_plan());
+        }
+    }
+    true
+}

@@ -1,0 +1,234 @@
+//! A job's life: how it comes, starts, stops and ends, and what users may do to it.
+
+use std::sync::Arc;
+
+use scanweave_proto::{
+    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobEvent, JobId, JobStatus, Phase, Shelf,
+    Ticket, WorkerCommand,
+};
+use scanweave_scene::ChunkId;
+
+use super::progress::{Progress, Sink, Work};
+use super::roster::{Entry, Hold};
+use super::{Effect, Farm, PeerId};
+use crate::store::{Lease, Record};
+
+/// A job fails when the master has lacked one of its chunks this often, though they were uploaded again.
+const MAX_LACKS: u32 = 3;
+/// How many queued jobs, and how many ended ones, the farm's status lists.
+const LISTED: [usize; 2] = [20, 5];
+
+/// A job that the ledger has admitted.
+pub(crate) struct Submission {
+    /// Its finished frames are those that the client has.
+    pub record: Record,
+    pub job: Job,
+    pub lease: Lease,
+    /// Whether the client calls again when its link ends.
+    pub returns: bool,
+}
+
+impl Farm {
+    pub(super) fn submit(&mut self, peer: PeerId, Submission { record, job, lease, returns }: Submission) {
+        let JobStatus { id, scene, priority, detached, .. } = record.status;
+        self.roster.supply(scene);
+        let known = self.roster.entries.get(&id);
+        if let Some(entry) = known.filter(|entry| matches!(entry.phase(), Phase::Failed | Phase::Cancelled)) {
+            return self.dismiss(peer, Some(JobEvent::Failed(reason(&entry.record.status))));
+        }
+        if detached || known.is_some_and(Entry::is_detached) {
+            if known.is_none() {
+                self.roster.add(record, Some(lease.into()));
+            }
+            return self.dismiss(peer, Some(JobEvent::Accepted(id)));
+        }
+        // The client may have noticed before the master that its last link was dead.
+        self.stop(id, None);
+        let work = Work::Batch { job, priority, taken: record.done.clone() };
+        self.roster.add(record, None);
+        self.effects.extend(returns.then_some(Effect::Client(peer, JobEvent::Accepted(id))));
+        self.start(id, work, Sink::Client(peer, returns), (scene, lease.into()));
+    }
+
+    pub(super) fn open(
+        &mut self,
+        peer: PeerId,
+        id: JobId,
+        scene: ChunkId,
+        exhibit: Option<Box<Exhibit>>,
+        lease: Lease,
+    ) {
+        // A session that joins another brings no list of chunks, and may outlast it.
+        let shared = self.running.values().find(|job| job.scene == scene).filter(|_| lease.chunks.is_empty());
+        let lease = shared.map_or_else(|| lease.into(), |job| job.lease.clone());
+        self.roster.supply(scene);
+        self.start(
+            id,
+            Work::Session { exhibit, waiting: None, next: 0 },
+            Sink::Client(peer, false),
+            (scene, lease),
+        );
+    }
+
+    pub(super) fn start_summoned(&mut self, id: JobId, details: Result<(Job, Lease), String>) {
+        let Some(Entry { record, hold: Some(Hold::Summoned), .. }) = self.roster.entries.get(&id) else {
+            return;
+        };
+        let (JobStatus { scene, priority, .. }, shelf) =
+            (&record.status, Shelf { farm: self.id, job: record.key });
+        match details {
+            Ok((job, lease)) => {
+                let work = Work::Batch { job, priority: *priority, taken: FrameSet::default() };
+                self.start(id, work, Sink::Spool(shelf), (*scene, lease.into()));
+            }
+            Err(why) => self.fail(id, format!("the master cannot read it: {why}")),
+        }
+    }
+
+    fn start(&mut self, id: JobId, work: Work, sink: Sink, scene: (ChunkId, Arc<Lease>)) {
+        self.starts = self.starts.wrapping_add(1);
+        let mut job = Progress::new(work, sink, Ticket::new(id, self.starts), scene, self.fleet.next_plan());
+        job.founders = self.fleet.last_worker;
+        self.running.insert(id, job);
+        self.roster.set(id, Phase::Running, None, &mut self.effects);
+        if self.running.len() > Job::MAX_RUNNING && matches!(sink, Sink::Client(..)) {
+            self.fail(
+                id,
+                format!("the farm is running {} jobs already; --detach would queue it", Job::MAX_RUNNING),
+            );
+        }
+    }
+
+    /// Takes a job from the nodes, and sends its client away. Returns its lease.
+    fn stop(&mut self, id: JobId, last_word: Option<JobEvent>) -> Option<Arc<Lease>> {
+        let job = self.running.remove(&id)?;
+        for worker in &mut self.fleet.workers {
+            let held = worker.jobs.remove(&job.ticket);
+            self.effects
+                .extend(held.map(|_| Effect::Worker(worker.peer, WorkerCommand::Release(job.ticket))));
+        }
+        self.tell_display(DisplayCommand::Close(job.ticket));
+        if let Some(client) = job.client() {
+            self.dismiss(client, last_word);
+        }
+        Some(job.lease)
+    }
+
+    pub(super) fn end(&mut self, id: JobId, phase: Phase, last_word: Option<JobEvent>) {
+        self.stop(id, last_word);
+        self.roster.set(id, phase, None, &mut self.effects);
+    }
+
+    pub(super) fn fail(&mut self, id: JobId, reason: String) {
+        tracing::warn!(job = id, "the job failed: {reason}");
+        self.roster.set(id, Phase::Failed, Some(format!("failed: {reason}")), &mut self.effects);
+        self.stop(id, Some(JobEvent::Failed(reason)));
+    }
+
+    /// Puts a detached job back in the queue, where it is held if it lacks something.
+    pub(super) fn requeue(&mut self, id: JobId, lack: Option<String>) {
+        let (lease, hold) = (self.stop(id, None), lack.as_ref().map(|_| Hold::Lacking));
+        if let Some(entry) = self.roster.set(id, Phase::Queued, lack, &mut self.effects) {
+            (entry.lease, entry.hold) = (lease, hold);
+        }
+    }
+
+    /// Gets a chunk back by having a client upload the scene again.
+    pub(super) fn lack_chunk(&mut self, id: JobId, reason: String) {
+        let Some((sink, is_exhibit)) = self.running.get(&id).map(|job| (job.sink, job.exhibit().is_some()))
+        else {
+            return;
+        };
+        let entry = self.roster.entries.get_mut(&id);
+        let lacks = entry.map_or(0, |entry| {
+            entry.lacks += 1;
+            entry.lacks
+        });
+        match sink {
+            Sink::Spool(_) => {
+                self.requeue(id, Some(format!("waiting for any job to bring its scene again: {reason}")))
+            }
+            Sink::Client(_, returns) if (returns || is_exhibit) && lacks < MAX_LACKS => {
+                self.end(
+                    id,
+                    Phase::Interrupted,
+                    Some(JobEvent::Waiting(format!("waiting for the scene again: {reason}"))),
+                );
+            }
+            Sink::Client(..) => self.fail(id, reason),
+        }
+    }
+
+    /// Notes that a job's client, or the spool, has a frame.
+    pub(super) fn receive(&mut self, id: JobId, frame: u32) {
+        if self.running.get_mut(&id).is_some_and(|job| job.receive(frame))
+            && let Some(entry) = self.roster.entries.get_mut(&id)
+        {
+            entry.record.done.insert(frame);
+            entry.lacks = 0;
+        }
+    }
+
+    pub(super) fn tell_what_to_keep(&mut self) {
+        self.tell_display(DisplayCommand::Keep(self.id, self.roster.spooled()));
+    }
+
+    pub(super) fn obey(&mut self, action: JobAction) -> Result<Vec<JobStatus>, String> {
+        let (JobAction::Show(id) | JobAction::Cancel(id) | JobAction::Resume(id) | JobAction::Remove(id)) =
+            action
+        else {
+            return Ok(self.roster.entries.keys().filter_map(|id| self.job_status(*id)).collect());
+        };
+        let job = self.job_status(id).ok_or_else(|| format!("there is no job {id}"))?;
+        match (action, job.phase) {
+            (JobAction::Cancel(_), Phase::Done) => return Err(format!("job {id} is done already")),
+            (JobAction::Cancel(_), Phase::Queued | Phase::Running | Phase::Interrupted) => {
+                self.end(id, Phase::Cancelled, Some(JobEvent::Failed(CANCELLED.into())));
+            }
+            (JobAction::Resume(_), _) if !job.detached => {
+                return Err(format!("job {id} was not detached: run its command again, with --resume"));
+            }
+            (JobAction::Resume(_), Phase::Failed | Phase::Cancelled) => self.requeue(id, None),
+            (JobAction::Remove(_), Phase::Queued | Phase::Running) => {
+                return Err(format!("job {id} has not ended: cancel it first"));
+            }
+            (JobAction::Remove(_), _) => {
+                self.roster.remove(id, &mut self.effects);
+                self.tell_what_to_keep();
+            }
+            _ => {}
+        }
+        Ok(vec![self.job_status(id).unwrap_or(job)])
+    }
+
+    fn job_status(&self, id: JobId) -> Option<JobStatus> {
+        let recorded = self.roster.entries.get(&id).map(Entry::status);
+        let Some(job) = self.running.get(&id) else { return recorded };
+        let status = recorded.unwrap_or_else(|| JobStatus::new(id, job.scene));
+        Some(JobStatus { state: job.state(), exhibit: job.exhibit().cloned(), ..status })
+    }
+
+    pub fn status(&self) -> FarmStatus {
+        let entries = self.roster.entries.values();
+        let queued =
+            entries.clone().filter(|entry| entry.phase() == Phase::Queued).take(LISTED[0]).map(Entry::status);
+        FarmStatus {
+            workers: self.fleet.workers.iter().map(|worker| worker.info.clone()).collect(),
+            display: self.fleet.display.as_ref().map(|(_, info)| info.clone()),
+            jobs: self.running.keys().filter_map(|id| self.job_status(*id)).chain(queued).collect(),
+            ended: entries
+                .rev()
+                .filter(|entry| entry.phase().has_ended())
+                .take(LISTED[1])
+                .map(Entry::status)
+                .collect(),
+            warnings: self.fleet.warnings(),
+        }
+    }
+}
+
+const CANCELLED: &str = "it was cancelled";
+
+fn reason(job: &JobStatus) -> String {
+    job.state.strip_prefix("failed: ").unwrap_or(CANCELLED).into()
+}

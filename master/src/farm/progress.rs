@@ -1,0 +1,287 @@
+//! One running job or session: which frames are due, being drawn, or with the client.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use scanweave_proto::{
+    Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Order, PlanId, Shelf, Shot,
+    Ticket, WorkerId, WorkerInfo,
+};
+use scanweave_scene::{Camera, ChunkId, DAffine3};
+
+use super::PeerId;
+use super::blame::Blame;
+use crate::deal::{self, Balancer};
+use crate::store::Lease;
+
+/// Where frames come from.
+pub(super) enum Work {
+    Batch {
+        job: Job,
+        priority: u32,
+        /// The frames that are done or in flight.
+        taken: FrameSet,
+    },
+    Session {
+        exhibit: Option<Box<Exhibit>>,
+        /// The newest shot that has not been ordered.
+        waiting: Option<Shot>,
+        next: u32,
+    },
+}
+
+/// Where frames go.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sink {
+    /// With whether the client calls again when its link ends.
+    Client(PeerId, bool),
+    Spool(Shelf),
+}
+
+struct Flight {
+    tag: u64,
+    brief: Brief,
+    camera: Camera,
+    moves: Vec<(u32, DAffine3)>,
+    state: State,
+}
+
+enum State {
+    /// To be ordered, for the first time or again.
+    Due,
+    Drawing {
+        deal: Deal,
+        /// Of the crew that it was dealt to.
+        threads: u64,
+        /// Those that have come so far. They are held so that a frame drawn twice is sent once.
+        files: Vec<File>,
+    },
+    /// Sent to the client, which has not acknowledged it.
+    Delivered,
+}
+
+/// How far the display is with a job.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum AtDisplay {
+    Unknown,
+    Opening,
+    Open,
+}
+
+pub(super) struct Progress {
+    work: Work,
+    pub sink: Sink,
+    pub ticket: Ticket,
+    pub scene: ChunkId,
+    pub lease: Arc<Lease>,
+    /// Its frames are ordered under this plan, until they are recalled.
+    pub plan: PlanId,
+    pub at_display: AtDisplay,
+    /// The newest worker when the job started.
+    pub founders: WorkerId,
+    /// The workers that its frames are dealt to; none until the first is.
+    pub crew: Vec<WorkerInfo>,
+    /// What the client was last told that the job waits for.
+    pub waiting_for: Option<String>,
+    pub blame: Blame,
+    /// The farm's count of orders, as of its own last one.
+    pub last_turn: u64,
+    flights: BTreeMap<u32, Flight>,
+}
+
+impl Progress {
+    pub fn new(
+        work: Work,
+        sink: Sink,
+        ticket: Ticket,
+        (scene, lease): (ChunkId, Arc<Lease>),
+        plan: PlanId,
+    ) -> Self {
+        let (founders, crew, waiting_for, blame, last_turn, flights) = Default::default();
+        let at_display = AtDisplay::Unknown;
+        let mut job = Self {
+            work,
+            sink,
+            ticket,
+            scene,
+            lease,
+            plan,
+            at_display,
+            founders,
+            crew,
+            waiting_for,
+            blame,
+            last_turn,
+            flights,
+        };
+        job.fill();
+        job
+    }
+
+    /// `None` for a session.
+    pub fn priority(&self) -> Option<u32> {
+        if let Work::Batch { priority, .. } = self.work { Some(priority) } else { None }
+    }
+
+    pub fn exhibit(&self) -> Option<&Exhibit> {
+        if let Work::Session { exhibit, .. } = &self.work { exhibit.as_deref() } else { None }
+    }
+
+    pub fn client(&self) -> Option<PeerId> {
+        if let Sink::Client(peer, _) = self.sink { Some(peer) } else { None }
+    }
+
+    pub fn shelf(&self) -> Option<Shelf> {
+        if let Sink::Spool(shelf) = self.sink { Some(shelf) } else { None }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.priority().is_some() && self.flights.is_empty()
+    }
+
+    /// The first frame that is due or being drawn.
+    pub fn first_unfinished(&self) -> Option<u32> {
+        self.flights
+            .iter()
+            .find(|(_, flight)| !matches!(flight.state, State::Delivered))
+            .map(|(frame, _)| *frame)
+    }
+
+    /// The pixels of the next frame to order, if one is due.
+    pub fn pixels_due(&self) -> Option<usize> {
+        let due = self.flights.values().find(|flight| matches!(flight.state, State::Due));
+        due.map(|flight| flight.brief.look.size.area())
+    }
+
+    /// The pixels, deal and threads of each frame that the display may hold. A client that is slow to
+    /// acknowledge holds up only itself.
+    pub fn drawing(&self) -> impl Iterator<Item = (usize, &Deal, u64)> {
+        self.flights.values().filter_map(|flight| match &flight.state {
+            State::Drawing { deal, threads, .. } => Some((flight.brief.look.size.area(), deal, *threads)),
+            _ => None,
+        })
+    }
+
+    pub fn crew_threads(&self) -> u64 {
+        self.crew.iter().map(|worker| u64::from(worker.threads)).sum()
+    }
+
+    pub fn shoot(&mut self, shot: Shot) {
+        if let Work::Session { waiting, .. } = &mut self.work {
+            *waiting = Some(shot);
+            self.fill();
+        }
+    }
+
+    /// Goes on from what the spool holds, whatever was thought to be done.
+    pub fn go_on_from(&mut self, spooled: FrameSet) {
+        if let Work::Batch { taken, .. } = &mut self.work {
+            *taken = spooled;
+            self.flights.clear();
+            self.fill();
+        }
+    }
+
+    /// Makes as many frames due as the job may have in flight.
+    fn fill(&mut self) {
+        while let Some((frame, flight)) = self.work.next(self.flights.len()) {
+            self.flights.insert(frame, flight);
+        }
+    }
+
+    /// Orders the next frame that is due from the crew.
+    pub fn order(&mut self, balancer: &Balancer) -> Option<Order> {
+        let (priority, threads) = (self.priority(), self.crew_threads());
+        let (&frame, flight) =
+            self.flights.iter_mut().find(|(_, flight)| matches!(flight.state, State::Due))?;
+        let deal = match self.work.band() {
+            Some(rows) => deal::interleave(rows, &self.crew),
+            None => balancer.deal(flight.brief.look.size, &self.crew),
+        };
+        flight.state = State::Drawing { deal: deal.clone(), threads, files: Vec::new() };
+        let key = FrameKey { job: self.ticket, plan: self.plan, frame };
+        Some(Order {
+            key,
+            brief: flight.brief,
+            camera: flight.camera,
+            moves: flight.moves.clone(),
+            deal,
+            priority,
+        })
+    }
+
+    /// Makes every frame that is being drawn due again, under a new plan.
+    pub fn recall(&mut self, plan: PlanId) {
+        self.plan = plan;
+        let drawing =
+            self.flights.values_mut().filter(|flight| matches!(flight.state, State::Drawing { .. }));
+        drawing.for_each(|flight| flight.state = State::Due);
+    }
+
+    pub fn add_file(&mut self, file: File) {
+        if let Some(Flight { state: State::Drawing { files, .. }, .. }) = self.flights.get_mut(&file.frame) {
+            files.retain(|held| held.kind != file.kind);
+            files.push(file);
+        }
+    }
+
+    /// What to tell the client about a whole frame: `None`, if it is a duplicate or lacks a file.
+    pub fn finish(&mut self, report: FrameReport, balancer: &mut Balancer) -> Option<Vec<JobEvent>> {
+        let is_spooled = self.shelf().is_some();
+        let Flight { tag, brief, state, .. } = self.flights.get_mut(&report.frame)?;
+        let State::Drawing { deal, files, .. } = state else { return None };
+        if !is_spooled && files.len() != brief.files() {
+            return None;
+        }
+        // Fixed bands tell more of the picture than of the workers.
+        if self.work.band().is_none() {
+            balancer.learn(&report.bands);
+        }
+        let report = FrameReport { tag: *tag, deal: Some(deal.clone()), ..report };
+        let events = files.drain(..).map(JobEvent::File).chain([JobEvent::Frame(report)]).collect();
+        (*state, self.blame) = (State::Delivered, Blame::default());
+        Some(events)
+    }
+
+    /// Notes that the client or the spool has a frame, and returns whether that is news.
+    pub fn receive(&mut self, frame: u32) -> bool {
+        let is_news = matches!(self.flights.get(&frame), Some(Flight { state: State::Delivered, .. }));
+        if is_news {
+            self.flights.remove(&frame);
+            self.fill();
+        }
+        is_news
+    }
+
+    /// What it is doing, in words.
+    pub fn state(&self) -> String {
+        let doing = if self.priority().is_some() { "drawing" } else { "live" };
+        self.waiting_for.as_deref().unwrap_or(if self.crew.is_empty() { "loading" } else { doing }).into()
+    }
+}
+
+impl Work {
+    fn band(&self) -> Option<u32> {
+        if let Self::Batch { job, .. } = self { job.band } else { None }
+    }
+
+    /// The next frame, if there is one and there is room for it beside those that are `flying`.
+    fn next(&mut self, flying: usize) -> Option<(u32, Flight)> {
+        let (frame, Shot { tag, look, camera, picture, moves }, encoded) = match self {
+            Self::Batch { job, taken, .. } => {
+                let frame = taken.first_absent(0);
+                let camera = *job.cameras.get(frame as usize).filter(|_| flying < Job::MAX_IN_FLIGHT)?;
+                taken.insert(frame);
+                let shot =
+                    Shot { tag: 0, look: job.look, camera, picture: job.outputs.picture, moves: Vec::new() };
+                (frame, shot, !job.outputs.last_only || frame as usize == job.cameras.len() - 1)
+            }
+            Self::Session { waiting, next, .. } => {
+                let shot = waiting.take_if(|_| flying < Shot::MAX_IN_FLIGHT)?;
+                (std::mem::replace(next, next.wrapping_add(1)), shot, true)
+            }
+        };
+        let brief = Brief { look, picture: picture.filter(|_| encoded), depth_file: look.depth && encoded };
+        Some((frame, Flight { tag, brief, camera, moves, state: State::Due }))
+    }
+}

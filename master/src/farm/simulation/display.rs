@@ -1,0 +1,91 @@
+//! The display's own loom, with a spool in memory. A frame's file is its pixels.
+
+use std::collections::BTreeMap;
+
+use scanweave_display::{Loom, Woven};
+use scanweave_proto::{DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, JobKey};
+
+use super::{Effect, Input, Net, PeerId, take_any};
+
+#[derive(Default)]
+pub struct Display {
+    peer: Option<PeerId>,
+    loom: Loom,
+    /// What each task will report. They finish in any order.
+    tasks: Vec<Vec<DisplayReport>>,
+    spool: BTreeMap<(JobKey, u32), File>,
+}
+
+impl Display {
+    /// It may also lose a spooled frame.
+    pub fn restart(&mut self, net: &mut Net) {
+        self.leave(net);
+        if net.random.bool() {
+            self.spool.pop_first();
+        }
+    }
+
+    fn leave(&mut self, net: &mut Net) {
+        self.peer.take().inspect(|peer| net.hang_up(*peer));
+        (self.loom, self.tasks) = Default::default();
+    }
+
+    pub fn step(&mut self, net: &mut Net) {
+        let Some(peer) = self.peer else {
+            let info = DisplayInfo { address: "127.0.0.1:1".parse().unwrap(), http: None };
+            self.peer = Some(net.call(Input::Display(DisplayReport::Hello(info))));
+            return;
+        };
+        match net.random.u8(..4) {
+            0 => match net.receive(peer) {
+                Some(Effect::Display(_, command)) => self.obey(command),
+                Some(_) => self.leave(net),
+                None => {}
+            },
+            1 => take_any(&mut self.tasks, &mut net.random)
+                .into_iter()
+                .flatten()
+                .for_each(|report| net.send(peer, Input::Display(report))),
+            _ => {
+                let woven =
+                    take_any(&mut net.bands, &mut net.random).and_then(|band| self.loom.add(band).unwrap());
+                if let Some(woven) = woven {
+                    self.finish(woven);
+                }
+            }
+        }
+    }
+
+    fn obey(&mut self, command: DisplayCommand) {
+        match command {
+            DisplayCommand::Open { job, live, plan, shelf } => {
+                self.loom.open(job, live, plan, shelf);
+                let spooled =
+                    self.spool.keys().filter(|(key, _)| shelf.is_some_and(|shelf| shelf.job == *key));
+                self.tasks.push(vec![DisplayReport::Opened(job, spooled.map(|(_, frame)| *frame).collect())]);
+            }
+            DisplayCommand::Read { reader, shelf, frame } => {
+                let files = self
+                    .spool
+                    .get(&(shelf.job, frame))
+                    .map(|file| vec![file.clone()])
+                    .ok_or_else(String::new);
+                self.tasks.push(vec![DisplayReport::Spooled { reader, frame, files }]);
+            }
+            DisplayCommand::Keep(_, kept) => self.spool.retain(|(key, _), _| kept.contains(key)),
+            DisplayCommand::Close(job) => drop(self.loom.close(job)),
+            DisplayCommand::Status(_) => {}
+        }
+    }
+
+    fn finish(&mut self, Woven { job, buffer, report, shelf, .. }: Woven) {
+        let file =
+            File { frame: report.frame, kind: FileKind::Picture, data: buffer.pixels().to_vec().into() };
+        let mut reports = vec![DisplayReport::Frame(job, report)];
+        match shelf {
+            Some(shelf) => drop(self.spool.insert((shelf.job, file.frame), file)),
+            None => reports.insert(0, DisplayReport::File(job, file)),
+        }
+        self.tasks.push(reports);
+    }
+}

@@ -1,0 +1,102 @@
+//! Takes in a client's job or session, and the chunks that the store lacks.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::time::{Duration, SystemTime};
+
+use scanweave_proto::{FrameSet, Job, JobEvent, JobKey, JobRequest, JobStatus, Link, Phase, Terms};
+use scanweave_scene::ChunkId;
+use tokio::time::timeout;
+
+use crate::farm::{Input, Submission};
+use crate::store::{Lease, Record, Store};
+
+/// How long a caller may take over one step of an upload.
+const PATIENCE: Duration = Duration::from_secs(600);
+
+type Client = Link<JobEvent, JobRequest>;
+
+pub(crate) enum Refusal {
+    Final(String),
+    /// The link has failed, or damaged a chunk. It ends with its own reason, and the client may call again.
+    TryAgain,
+}
+
+fn refuse(reason: impl Display) -> Refusal {
+    Refusal::Final(reason.to_string())
+}
+
+/// What to tell the farm, once all is safely stored.
+pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refusal> {
+    match timeout(PATIENCE, link.recv()).await.map_err(refuse)?.map_err(refuse)? {
+        JobRequest::Submit { job, terms, scene, chunks } => {
+            job.check().and(terms.check()).map_err(refuse)?;
+            // Nobody will be there to upload a detached job's chunks again.
+            let lease = upload(link, store, chunks, terms.detached).await?;
+            let (returns, mut record) = (terms.key.is_some(), record(&job, *terms, scene));
+            let admitted = store.with(move |store| {
+                if record.status.detached {
+                    store.chunks.sync(&lease)?;
+                }
+                store.ledger.admit(&mut record, &job, &lease)?;
+                Ok(Submission { record, job, lease, returns })
+            });
+            let submission = admitted
+                .await
+                .map_err(|error| refuse(format_args!("the master cannot store it: {error}")))?;
+            tracing::info!(job = submission.record.status.id, ?scene, "a job arrived");
+            Ok(Input::Submit(submission.into()))
+        }
+        JobRequest::Open { scene, chunks, exhibit } => {
+            let lease = upload(link, store, chunks, false).await?;
+            Ok(Input::Open { id: store.ledger().next_id(), scene, exhibit, lease })
+        }
+        JobRequest::Fetch(job, skip) => Ok(Input::Fetch(job, skip)),
+        _ => Err(refuse("a job must be submitted, or a session opened, first")),
+    }
+}
+
+/// A record that has no number yet.
+pub(crate) fn record(job: &Job, terms: Terms, scene: ChunkId) -> Record {
+    let Terms { name, priority, detached, skip, key } = terms;
+    let frames = job.cameras.len() as u32;
+    let status = JobStatus {
+        name,
+        phase: Phase::Queued,
+        state: Phase::Queued.name().into(),
+        priority,
+        detached,
+        submitted: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
+        frames,
+        picture: job.outputs.picture,
+        depth: job.look.depth,
+        ..JobStatus::new(0, scene)
+    };
+    let done = if detached { FrameSet::default() } else { skip.below(frames) };
+    Record { key: key.unwrap_or_else(JobKey::random), status, done }
+}
+
+async fn upload(
+    link: &mut Client,
+    store: &Store,
+    chunks: Vec<ChunkId>,
+    sure: bool,
+) -> Result<Lease, Refusal> {
+    let leased = store.with(move |store| {
+        let lease = store.chunks.lease(chunks);
+        Ok((store.chunks.missing(&lease, sure), lease))
+    });
+    let (missing, lease) = leased.await.map_err(refuse)?;
+    let mut awaited: HashSet<ChunkId> = missing.iter().copied().collect();
+    link.send(JobEvent::Missing(missing)).await.map_err(|_| Refusal::TryAgain)?;
+    while !awaited.is_empty() {
+        match timeout(PATIENCE, link.recv()).await.map_err(refuse)?.map_err(|_| Refusal::TryAgain)? {
+            JobRequest::Chunk(id, parcel) if awaited.remove(&id) => {
+                let stored = store.with(move |store| store.chunks.put(id, parcel)).await;
+                stored.map_err(|error| refuse(format_args!("the master cannot store the scene: {error}")))?;
+            }
+            _ => return Err(refuse("a missing chunk was expected")),
+        }
+    }
+    Ok(lease)
+}

@@ -1,0 +1,122 @@
+//! The wire form of what the master and the display say.
+
+use bytes::Bytes;
+use scanweave_scene::{Invalid, require};
+
+use super::job::MAX_FILE;
+use super::parts::{self, text};
+use super::pb::display_report::Spooled;
+use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, farm_status, pb, present};
+use crate::{DisplayCommand, DisplayReport, File, FileKind, FrameSet, Shelf, Ticket};
+
+impl From<Shelf> for pb::Shelf {
+    fn from(shelf: Shelf) -> Self {
+        Self { farm: shelf.farm, key: Bytes::copy_from_slice(&shelf.job.0) }
+    }
+}
+
+fn shelf(wire: pb::Shelf) -> Result<Shelf, Invalid> {
+    Ok(Shelf { farm: wire.farm, job: parts::key(&wire.key)? })
+}
+
+impl Message for DisplayCommand {
+    type Wire = pb::DisplayCommand;
+
+    fn to_wire(self) -> Self::Wire {
+        use pb::display_command::{Keep, Kind, Open, Read};
+        let (job, kind) = match self {
+            Self::Open { job, live, plan, shelf } => {
+                (job.0, Kind::Open(Open { live, plan: plan.into(), shelf: shelf.map(Into::into) }))
+            }
+            Self::Close(job) => (job.0, Kind::Close(pb::Nothing {})),
+            Self::Status(status) => (0, Kind::Status(status.into())),
+            Self::Read { reader, shelf, frame } => {
+                (0, Kind::Read(Read { reader, shelf: Some(shelf.into()), frame }))
+            }
+            Self::Keep(farm, jobs) => {
+                (0, Kind::Keep(Keep { farm, jobs: jobs.iter().flat_map(|key| key.0).collect() }))
+            }
+        };
+        pb::DisplayCommand { kind: Some(kind), job }
+    }
+
+    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
+        use pb::display_command::Kind;
+        let job = Ticket(wire.job);
+        Ok(match present(wire.kind)? {
+            Kind::Open(open) => Self::Open {
+                job,
+                live: open.live,
+                plan: open.plan.into(),
+                shelf: open.shelf.map(shelf).transpose()?,
+            },
+            Kind::Close(_) => Self::Close(job),
+            Kind::Status(status) => Self::Status(farm_status(status)?),
+            Kind::Read(read) => {
+                Self::Read { reader: read.reader, shelf: shelf(present(read.shelf)?)?, frame: read.frame }
+            }
+            Kind::Keep(keep) => {
+                Self::Keep(keep.farm, keep.jobs.chunks(16).map(parts::key).collect::<Result<_, _>>()?)
+            }
+        })
+    }
+}
+
+impl Message for DisplayReport {
+    type Wire = pb::DisplayReport;
+    carries_data!(2 * MAX_FILE);
+
+    fn to_wire(self) -> Self::Wire {
+        use pb::display_report::{Hello, Kind};
+        let mut data = Bytes::new();
+        let (job, kind) = match self {
+            Self::Hello(display) => {
+                (0, Kind::Hello(Hello { protocol: NODE_PROTOCOL, display: Some(display.into()) }))
+            }
+            Self::Opened(job, spooled) => {
+                data = spooled.to_bytes().into();
+                (job.0, Kind::Opened(pb::Nothing {}))
+            }
+            Self::Spooled { reader, frame, files } => {
+                let find = |kind| Some(&files.iter().flatten().find(|file| file.kind == kind)?.data[..]);
+                let found = [FileKind::Picture, FileKind::Depth].map(find);
+                data = found.map(Option::unwrap_or_default).concat().into();
+                let [picture, depth] = found.map(|data| Some(data?.len() as u64));
+                (0, Kind::Spooled(Spooled { reader, frame, picture, depth, lost: files.err() }))
+            }
+            Self::File(job, file) => {
+                data = file.data.clone();
+                (job.0, Kind::File(parts::file_header(&file)))
+            }
+            Self::Frame(job, report) => (job.0, Kind::Frame(report.into())),
+            Self::Failed(job, reason) => (job.0, Kind::Failed(reason)),
+        };
+        pb::DisplayReport { kind: Some(kind), job, data }
+    }
+
+    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
+        use pb::display_report::Kind;
+        let job = Ticket(wire.job);
+        Ok(match present(wire.kind)? {
+            Kind::Hello(hello) => {
+                check_protocol(hello.protocol, NODE_PROTOCOL)?;
+                Self::Hello(parts::display(present(hello.display)?)?)
+            }
+            Kind::Opened(_) => Self::Opened(job, FrameSet::from_bytes(&wire.data)?),
+            Kind::Spooled(header) => spooled(header, wire.data)?,
+            Kind::File(header) => Self::File(job, parts::file(header, wire.data)),
+            Kind::Frame(report) => Self::Frame(job, parts::frame_report(report)?),
+            Kind::Failed(reason) => Self::Failed(job, text(&reason)),
+        })
+    }
+}
+
+fn spooled(header: Spooled, mut data: Bytes) -> Result<DisplayReport, Invalid> {
+    let (Spooled { reader, frame, picture, depth, lost }, mut files) = (header, Vec::new());
+    for (kind, len) in [(FileKind::Picture, picture), (FileKind::Depth, depth)] {
+        let Some(len) = len else { continue };
+        require!(len <= data.len() as u64, "a spooled frame is cut short");
+        files.push(File { frame, kind, data: data.split_to(len as usize) });
+    }
+    Ok(DisplayReport::Spooled { reader, frame, files: lost.map_or(Ok(files), |why| Err(text(&why))) })
+}

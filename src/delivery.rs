@@ -1,0 +1,60 @@
+//! Takes a job's frames as they come, and writes their files.
+
+use std::time::Duration;
+
+use indicatif::ProgressBar;
+use scanweave_client::{Event, FrameReport, Run, WorkerInfo};
+
+use crate::failure::{Context, Outcome};
+use crate::output::{Destination, Work};
+use crate::process;
+
+#[derive(Clone, Copy, clap::Args)]
+pub(crate) struct Patience {
+    /// How long to keep calling a master that has gone away
+    #[arg(long, value_name = "SECONDS", default_value_t = Run::PATIENCE.as_secs() as u32)]
+    reconnect: u32,
+}
+
+impl Patience {
+    pub fn duration(self) -> Duration {
+        Duration::from_secs(self.reconnect.into())
+    }
+}
+
+/// What a command hears of its job.
+pub(crate) enum News {
+    Workers(Vec<WorkerInfo>),
+    Frame(FrameReport),
+}
+
+/// `work` is not awaited until there is a file to stamp.
+pub(crate) async fn deliver(
+    run: &mut Run,
+    destination: &Destination,
+    work: impl Future<Output = Outcome<Option<Work>>>,
+    bar: &ProgressBar,
+    mut hear: impl FnMut(News),
+) -> Outcome {
+    let (mut awaited, mut work) = (Some(work), None);
+    while let Some(event) = run.next().await? {
+        match event {
+            Event::Waiting(reason) => bar.suspend(|| process::tell(reason)),
+            Event::Planned(workers) => hear(News::Workers(workers)),
+            Event::Frame { files, report } => {
+                let frame = report.frame;
+                hear(News::Frame(report));
+                if !files.is_empty() {
+                    if let Some(awaited) = awaited.take() {
+                        work = awaited.await?;
+                    }
+                    let (destination, work) = (destination.clone(), work.clone());
+                    let write = move || destination.write(frame, &files, work.as_ref());
+                    tokio::task::spawn_blocking(write).await.context("cannot write")??;
+                }
+                bar.inc(1);
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,130 @@
+//! Nodes and links that fail in the middle of a sequence.
+
+use std::time::Duration;
+
+use crate::proxy::Proxy;
+use crate::support::*;
+
+const JOB: &str = "render demo:teapots:4 demo:cubes --size 201x123 --turntable --frames 300";
+
+/// A job whose frames must be those of an undisturbed run.
+struct Sequence<'a> {
+    desk: &'a Desk,
+    client: Process,
+}
+
+impl<'a> Sequence<'a> {
+    fn start(desk: &'a Desk, farm: &Farm) -> Self {
+        Self {
+            desk,
+            client: desk.start(CLI, &format!("{JOB} --farm {} -o farm/%d.png", farm.address), "client.log"),
+        }
+    }
+
+    /// Waits for more frames than can have been on their way.
+    fn goes_on(&self) {
+        let wanted = self.desk.list("farm").len() + 6;
+        eventually("frames appear", || (self.desk.list("farm").len() >= wanted).then_some(()));
+    }
+
+    fn finish(mut self) {
+        self.goes_on();
+        assert_eq!(self.client.exit_code(), Some(0), "{}", self.desk.log("client.log"));
+        self.desk.run(&format!("{JOB} -o calm/%d.png"));
+        self.desk.assert_alike("calm", "farm");
+    }
+}
+
+#[test]
+fn a_job_outlives_workers_that_come_die_freeze_and_drain() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 4);
+    let sequence = Sequence::start(&desk, &farm);
+    sequence.goes_on();
+    farm.workers.remove(1);
+    sequence.goes_on();
+    farm.workers[0].signal(Signal::STOP);
+    sequence.goes_on();
+    farm.workers[0].signal(Signal::CONT);
+    sequence.goes_on();
+    farm.workers[1].signal(Signal::TERM);
+    assert_eq!(farm.workers[1].exit_code(), Some(0));
+    desk.wait_for_log("master.log", "has drained");
+    farm.workers.clear();
+    desk.wait_for_log("client.log", "waiting for a worker");
+    assert_eq!(farm.status()["jobs"][0]["state"], "waiting for a worker");
+    (0..2).for_each(|_| farm.add_worker(""));
+    sequence.finish();
+}
+
+#[test]
+fn a_job_outlives_its_master_and_its_display() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 2);
+    let sequence = Sequence::start(&desk, &farm);
+    for _ in 0..2 {
+        sequence.goes_on();
+        farm.restart_master();
+        sequence.goes_on();
+        farm.restart_display();
+    }
+    for node in [&farm.master, &farm.display] {
+        sequence.goes_on();
+        node.signal(Signal::STOP);
+        // Long enough for the workers to give up their links.
+        std::thread::sleep(Duration::from_secs(4));
+        node.signal(Signal::CONT);
+    }
+    sequence.finish();
+    assert_eq!(desk.json(&format!("jobs --farm {}", farm.address)).as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn a_silent_link_between_two_workers_is_routed_round() {
+    let (desk, own) = (Desk::new(), free_address());
+    let (mut farm, proxy) = (Farm::start(&desk, 0), Proxy::to(&own));
+    farm.add_worker(&format!("--listen {own} --advertise {}", proxy.address));
+    farm.wait_for(1);
+    farm.add_worker("");
+    farm.wait_for(2);
+    let sequence = Sequence::start(&desk, &farm);
+    sequence.goes_on();
+    proxy.fall_silent();
+    sequence.finish();
+    let status = farm.status();
+    assert!(
+        status["workers"].as_array().unwrap().len() == 2
+            && status["warnings"][0].as_str().unwrap().contains(&proxy.address),
+        "{status}"
+    );
+}
+
+#[test]
+fn a_worker_that_is_cut_off_from_the_master_is_left_behind() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 0);
+    let proxy = Proxy::to(&farm.address);
+    farm.add_worker(&format!("--master {}", proxy.address));
+    farm.wait_for(1);
+    farm.add_worker("");
+    farm.wait_for(2);
+    let sequence = Sequence::start(&desk, &farm);
+    sequence.goes_on();
+    proxy.fall_silent();
+    sequence.finish();
+    desk.wait_for_log("master.log", "fell silent");
+}
+
+#[test]
+fn a_worker_that_is_busy_with_a_long_frame_is_not_taken_for_dead() {
+    let desk = Desk::new();
+    let farm = Farm::with(&desk, 1, "SCANWEAVE_SIMD=scalar");
+    let job = format!("bench demo:tetra:8 --size 9000x9000 --frames 99 --farm {}", farm.address);
+    let _client = desk.start(CLI, &job, "client.log");
+    let before = eventually("it draws", || {
+        Some(farm.status()).filter(|status| status["jobs"][0]["state"] == "drawing")
+    });
+    // Twice as long as a silent worker is given.
+    std::thread::sleep(Duration::from_secs(6));
+    assert_eq!(farm.status()["workers"], before["workers"]);
+}
