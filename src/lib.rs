@@ -1,6 +1,7 @@
 //! What Scanweave's four programs run. To drive a farm from your own program, use `scanweave-client`.
 
 mod commands;
+mod data_folder;
 mod delivery;
 mod failure;
 mod farm;

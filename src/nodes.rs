@@ -13,7 +13,7 @@ use scanweave_worker::Compression;
 use crate::failure::{Context, Outcome};
 use crate::flags::values;
 use crate::flags::web::WebFlags;
-use crate::process;
+use crate::{data_folder, process};
 
 pub(crate) const DEFAULT_MASTER: &str = "http://127.0.0.1:7400";
 
@@ -89,8 +89,8 @@ struct Display {
 pub fn run_master() -> ExitCode {
     let Master { listen, advertise, data, store } = Master::parse();
     run_until_stopped(async {
-        let store = Store::on_disk(&data, u64::from(store) << 20)
-            .context(format_args!("cannot use {} for data", data.display()))?;
+        let _claim = data_folder::claim(&data, "master")?;
+        let store = Store::on_disk(&data, u64::from(store) << 20).context(data_folder::unusable(&data))?;
         scanweave_master::run(bind(listen, Role::Master, advertise).await?, store).await
     })
 }
@@ -117,6 +117,7 @@ pub fn run_worker() -> ExitCode {
 pub fn run_display() -> ExitCode {
     let Display { member: Member { master, listen, advertise }, data, spool, web } = Display::parse();
     run_until_stopped(async {
+        let _claim = data_folder::claim(&data, "display")?;
         let mut web = web.bind().await?;
         web.hosts.extend(advertise.as_ref().map(|address| address.host().into()));
         web.socket.local_addr().iter().for_each(|at| tracing::info!("the viewer is at http://{at}/"));
@@ -127,7 +128,7 @@ pub fn run_display() -> ExitCode {
             spool_bytes: u64::from(spool) << 20,
         };
         let Err(error) = scanweave_display::run(bind(listen, Role::Display, advertise).await?, options).await;
-        Err(error).context(format_args!("cannot use {} for data", data.display()))
+        Err(error).context(data_folder::unusable(&data))
     })
 }
 

@@ -44,6 +44,8 @@ pub(crate) struct Line {
     link: Link<JobRequest, JobEvent>,
     files: Vec<File>,
     unacknowledged: Option<u32>,
+    /// Whether the master has said anything.
+    pub has_heard: bool,
 }
 
 impl Line {
@@ -53,7 +55,7 @@ impl Line {
         first: JobRequest,
     ) -> Result<Self, Error> {
         let link = link.map_err(|error| Error::Unreachable(master.clone(), error))?;
-        let mut line = Self { link, files: Vec::new(), unacknowledged: None };
+        let mut line = Self { link, files: Vec::new(), unacknowledged: None, has_heard: false };
         line.send(first).await.map(|()| line)
     }
 
@@ -108,7 +110,9 @@ impl Line {
     }
 
     pub async fn receive(&mut self) -> Result<JobEvent, Error> {
-        match self.link.recv().await? {
+        let event = self.link.recv().await?;
+        self.has_heard = true;
+        match event {
             JobEvent::Failed(reason) => Err(Error::Failed(reason)),
             event => Ok(event),
         }

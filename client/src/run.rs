@@ -12,7 +12,7 @@ use crate::{Error, Event, Upload};
 
 /// The pause between calls to a master that has gone.
 const RETRY: Duration = Duration::from_millis(100);
-/// A job fails when the master has refused this many of its links, such as for a chunk damaged on the way.
+/// A job fails when the master has refused this many of its links with no frame between, such as for a chunk damaged on the way.
 const MAX_REFUSALS: u32 = 3;
 
 enum Errand {
@@ -113,7 +113,10 @@ impl Run {
                 let (job, terms) = (details.0.clone(), Terms { skip, ..details.1.clone() }.into());
                 let submit = JobRequest::Submit { job, terms, scene: scene.id(), chunks: scene.chunk_ids() };
                 let mut line = Line::open(&self.master, link, submit).await?;
-                self.uploaded_chunks += line.supply(&self.master, scene).await?;
+                // An upload may outlast the client's patience, which is only for a master that is away.
+                let supplied = line.supply(&self.master, scene).await;
+                self.lost_at = self.lost_at.map(|at| if line.has_heard { Instant::now() } else { at });
+                self.uploaded_chunks += supplied?;
                 line
             }
         };
@@ -150,6 +153,10 @@ impl Run {
         match if is_detached { Ok(None) } else { line.next().await } {
             Ok(Some(Event::Frame { report, .. })) if !self.received.insert(report.frame) => {
                 Err(out_of_turn())
+            }
+            frame @ Ok(Some(Event::Frame { .. })) => {
+                self.refusals = 0;
+                frame
             }
             Err(Error::Lost(_)) if Some(self.received.len()) == frames => Ok(None),
             Err(error) => Ok(Some(Event::Waiting(format!("{}; trying again", self.bear(error)?)))),

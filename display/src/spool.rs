@@ -68,6 +68,17 @@ impl Spool {
         Ok(self.shelf(shelf)?.join(format!("{frame}.frame")))
     }
 
+    /// A hint, if some of the room is taken by frames that this master knows nothing of.
+    fn strays(&self, farm: u64) -> String {
+        let farms = self.folder.iter().flat_map(|folder| entries(folder)).map(|farm| farm.path());
+        let mut others = farms.filter(|other| {
+            self.farm(farm).is_ok_and(|own| own != *other) && entries(other).next().is_some()
+        });
+        others.next().map_or_else(String::new, |other| {
+            format!("; or erase {}, which is another master's, and restart it", other.display())
+        })
+    }
+
     pub fn list(&self, shelf: Shelf) -> FrameSet {
         self.shelf(shelf).iter().flat_map(|shelf| entries(shelf)).filter_map(|file| frame_in(&file)).collect()
     }
@@ -92,7 +103,8 @@ impl Spool {
         self.bytes.fetch_update(Ordering::Relaxed, Ordering::Relaxed, fits).map_err(|_| {
             let limit = self.limit >> 20;
             io::Error::other(format!(
-                "it has reached its limit of {limit} MB; remove jobs, or raise its --spool"
+                "it has reached its limit of {limit} MB; remove jobs, or raise its --spool{}",
+                self.strays(shelf.farm)
             ))
         })?;
         let write = || {
@@ -193,7 +205,8 @@ mod tests {
             .into_iter()
             .for_each(|shelf| spool.write(shelf, 0, &files(0)).unwrap());
         let spool = Spool::open(Some(folder.path()), 180);
-        assert!(spool.write(other_job, 1, &files(1)).unwrap_err().to_string().contains("--spool"));
+        let refusal = spool.write(other_job, 1, &files(1)).unwrap_err().to_string();
+        assert!(refusal.contains("--spool") && refusal.contains("0002, which is another master's"));
         spool.others(1, &[other_job.job]).iter().for_each(|shelf| spool.erase(shelf));
         spool.write(other_job, 1, &files(1)).unwrap();
         assert_eq!([SHELF, other_job, other_farm].map(|shelf| spool.list(shelf).len()), [0, 2, 1]);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_client::{Address, Error, Exhibit, Session};
+use scanweave_proto::LinkError;
 use scanweave_scene::{Look, Scene};
 
 use crate::failure::{Context, Failure, Outcome};
@@ -82,10 +83,14 @@ async fn keep_showing(
         }
         session = loop {
             tokio::time::sleep(RETRY).await;
-            if master.status().await.is_ok()
-                && let Ok(session) = Session::open(master, scene, Some(exhibit.clone())).await
-            {
-                break session;
+            if master.status().await.is_err_and(|error| !matches!(error, LinkError::Refused(_))) {
+                continue;
+            }
+            match Session::open(master, scene, Some(exhibit.clone())).await {
+                Ok(session) => break session,
+                Err(Error::Lost(error) | Error::Unreachable(_, error))
+                    if !matches!(error, LinkError::Refused(_)) => {}
+                Err(error) => return error,
             }
         };
     }

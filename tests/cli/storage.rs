@@ -49,9 +49,67 @@ fn a_job_that_overfills_a_store_fails_and_goes_on_when_there_is_room() {
 }
 
 #[test]
-fn two_masters_do_not_share_a_folder() {
+fn two_nodes_of_a_kind_do_not_share_a_folder() {
     let desk = Desk::new();
-    let _farm = Farm::start(&desk, 0);
-    let mut second = desk.start(MASTER, "--listen 127.0.0.1:0 --data master", "second.log");
-    assert!(second.exit_code() == Some(1) && desk.log("second.log").contains("another master is using it"));
+    let farm = Farm::start(&desk, 0);
+    for (program, name) in [(MASTER, "master"), (DISPLAY, "display")] {
+        let mut second = desk.start(
+            program,
+            &format!("SCANWEAVE_MASTER={} --listen 127.0.0.1:0 --data {name}", farm.address),
+            "second.log",
+        );
+        assert!(
+            second.exit_code() == Some(1)
+                && desk.log("second.log").contains(&format!("another {name} is using it"))
+        );
+    }
+}
+
+#[test]
+fn a_job_whose_spool_is_wiped_is_drawn_again() {
+    let (desk, job) = (Desk::new(), "render demo:cubes --size 33x22 --turntable --frames 400");
+    let mut farm = Farm::start(&desk, 1);
+    let at = format!("--farm {}", farm.address);
+    desk.run(&format!("{job} {at} --detach"));
+    assert!(desk.attempt(&format!("jobs watch 1 {at}")).status.success());
+    std::fs::remove_dir_all(desk.path("display/spool-v1")).unwrap();
+    farm.restart_display();
+    assert!(desk.attempt(&format!("jobs fetch 1 {at} -o farm/%d.png")).status.success());
+    desk.run(&format!("{job} -o calm/%d.png"));
+    desk.assert_alike("calm", "farm");
+}
+
+#[test]
+fn a_cancelled_job_keeps_its_scene_and_its_frames_across_a_restart() {
+    let desk = Desk::new();
+    let mut farm = Farm::with(&desk, 1, "SCANWEAVE_STORE=1");
+    let at = format!("--farm {}", farm.address);
+    desk.run(&format!("render demo:cubes --size 33x22 --frames 99999 {at} --detach"));
+    let done = eventually("it has begun", || {
+        desk.json(&format!("jobs {at}"))[0]["frames_done"].as_u64().filter(|done| *done > 9)
+    });
+    let chunks = desk.list("master/chunks-v1");
+    farm.workers.clear();
+    farm.display.0.kill().unwrap();
+    farm.restart_master();
+    eventually("it is cancelled", || {
+        desk.attempt(&format!("jobs cancel 1 {at}")).status.success().then_some(())
+    });
+    farm.restart_display();
+    desk.refuse(&format!("jobs fetch 1 {at}"), 1, "(cancelled)");
+    assert!(desk.list("job-1").len() as u64 >= done);
+    desk.refuse(&format!("render demo:tetra:8 {at} -o a.png"), 1, "raise its --store");
+    assert!(chunks.iter().all(|chunk| desk.list("master/chunks-v1").contains(chunk)));
+}
+
+#[test]
+fn a_view_says_why_a_restarted_master_will_not_have_it() {
+    let desk = Desk::new();
+    let mut farm = Farm::start(&desk, 0);
+    let mut view = desk.start(CLI, &format!("view demo:tetra:8 --farm {}", farm.address), "view.log");
+    eventually("it is shown", || farm.status()["jobs"].get(0).map(drop));
+    std::fs::remove_dir_all(desk.path("master/chunks-v1")).unwrap();
+    farm.settings = "SCANWEAVE_STORE=1".into();
+    farm.restart_master();
+    assert!(view.exit_code() == Some(1) && desk.log("view.log").contains("raise its --store"));
 }

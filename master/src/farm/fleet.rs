@@ -81,8 +81,9 @@ impl Worker {
             (Neighbour::Upstream, Some(worker)) => drop(self.shunned.insert(worker, reason.into())),
             _ => (self.trouble, self.rest) = (Some(reason.into()), REST),
         }
-        if to == Neighbour::Display && self.is_ready {
-            self.grudge = (self.grudge + GRUDGE).min(MAX_SETBACKS * GRUDGE);
+        if to == Neighbour::Display {
+            // If it cannot even call again, the link was down, and not slow.
+            self.grudge = if self.is_ready { (self.grudge + GRUDGE).min(MAX_SETBACKS * GRUDGE) } else { 0 };
         }
         Some(std::mem::take(&mut self.is_ready))
     }

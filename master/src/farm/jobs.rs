@@ -31,7 +31,7 @@ pub(crate) struct Submission {
 impl Farm {
     pub(super) fn submit(&mut self, peer: PeerId, Submission { record, job, lease, returns }: Submission) {
         let JobStatus { id, scene, priority, detached, .. } = record.status;
-        self.roster.supply(scene);
+        self.roster.supply(Some(scene));
         let known = self.roster.entries.get(&id);
         if let Some(entry) = known.filter(|entry| matches!(entry.phase(), Phase::Failed | Phase::Cancelled)) {
             return self.dismiss(peer, Some(JobEvent::Failed(reason(&entry.record.status))));
@@ -61,7 +61,7 @@ impl Farm {
         // A session that joins another brings no list of chunks, and may outlast it.
         let shared = self.running.values().find(|job| job.scene == scene).filter(|_| lease.chunks.is_empty());
         let lease = shared.map_or_else(|| lease.into(), |job| job.lease.clone());
-        self.roster.supply(scene);
+        self.roster.supply(Some(scene));
         self.start(
             id,
             Work::Session { exhibit, waiting: None, next: 0 },
@@ -79,15 +79,16 @@ impl Farm {
         match details {
             Ok((job, lease)) => {
                 let work = Work::Batch { job, priority: *priority, taken: FrameSet::default() };
-                self.start(id, work, Sink::Spool(shelf), (*scene, lease.into()));
+                let (scene, lease) = (*scene, Arc::new(lease));
+                self.roster.entries.entry(id).and_modify(|entry| entry.lease = Some(lease.clone()));
+                self.start(id, work, Sink::Spool(shelf), (scene, lease));
             }
             Err(why) => self.fail(id, format!("the master cannot read it: {why}")),
         }
     }
 
     fn start(&mut self, id: JobId, work: Work, sink: Sink, scene: (ChunkId, Arc<Lease>)) {
-        self.starts = self.starts.wrapping_add(1);
-        let mut job = Progress::new(work, sink, Ticket::new(id, self.starts), scene, self.fleet.next_plan());
+        let mut job = Progress::new(work, sink, ticket(id, &mut self.starts), scene, self.fleet.next_plan());
         job.founders = self.fleet.last_worker;
         self.running.insert(id, job);
         self.roster.set(id, Phase::Running, None, &mut self.effects);
@@ -99,9 +100,9 @@ impl Farm {
         }
     }
 
-    /// Takes a job from the nodes, and sends its client away. Returns its lease.
-    fn stop(&mut self, id: JobId, last_word: Option<JobEvent>) -> Option<Arc<Lease>> {
-        let job = self.running.remove(&id)?;
+    /// Takes a job from the nodes, and sends its client away.
+    fn stop(&mut self, id: JobId, last_word: Option<JobEvent>) {
+        let Some(job) = self.running.remove(&id) else { return };
         for worker in &mut self.fleet.workers {
             let held = worker.jobs.remove(&job.ticket);
             self.effects
@@ -111,7 +112,6 @@ impl Farm {
         if let Some(client) = job.client() {
             self.dismiss(client, last_word);
         }
-        Some(job.lease)
     }
 
     pub(super) fn end(&mut self, id: JobId, phase: Phase, last_word: Option<JobEvent>) {
@@ -127,9 +127,10 @@ impl Farm {
 
     /// Puts a detached job back in the queue, where it is held if it lacks something.
     pub(super) fn requeue(&mut self, id: JobId, lack: Option<String>) {
-        let (lease, hold) = (self.stop(id, None), lack.as_ref().map(|_| Hold::Lacking));
+        self.stop(id, None);
+        let hold = lack.as_ref().map(|_| Hold::Lacking);
         if let Some(entry) = self.roster.set(id, Phase::Queued, lack, &mut self.effects) {
-            (entry.lease, entry.hold) = (lease, hold);
+            entry.hold = hold;
         }
     }
 
@@ -189,6 +190,7 @@ impl Farm {
                 return Err(format!("job {id} was not detached: run its command again, with --resume"));
             }
             (JobAction::Resume(_), Phase::Failed | Phase::Cancelled) => self.requeue(id, None),
+            (JobAction::Resume(_), Phase::Queued) => self.roster.supply(Some(job.scene)),
             (JobAction::Remove(_), Phase::Queued | Phase::Running) => {
                 return Err(format!("job {id} has not ended: cancel it first"));
             }
@@ -225,6 +227,11 @@ impl Farm {
             warnings: self.fleet.warnings(),
         }
     }
+}
+
+pub(super) fn ticket(job: JobId, starts: &mut u16) -> Ticket {
+    *starts = starts.wrapping_add(1);
+    Ticket::new(job, *starts)
 }
 
 const CANCELLED: &str = "it was cancelled";

@@ -38,6 +38,9 @@ pub(crate) const NOBODY: PeerId = 0;
 /// has itself been held up does not take its workers for dead.
 pub(crate) const TICK: Duration = Duration::from_millis(250);
 
+/// The ticks after which a job that lacks a chunk tries again. The disk may only have faltered.
+const RETRY: u64 = 120;
+
 pub(crate) enum Input {
     Submit(Box<Submission>),
     Open {
@@ -85,6 +88,7 @@ pub(crate) struct Farm {
     balancer: Balancer,
     /// Counts the starts of jobs, for their tickets.
     starts: u16,
+    ticks: u64,
     /// Counts orders.
     turns: u64,
     /// The ticks until the last loss is long enough ago.
@@ -97,7 +101,7 @@ pub(crate) struct Farm {
 impl Farm {
     /// `master` is this master's part of every [`PlanId`](scanweave_proto::PlanId).
     pub fn new(id: u64, master: u32, inherited: Vec<(Record, Option<Lease>)>) -> Self {
-        let (mut roster, running, readers, balancer, starts, turns, unrest, loss, effects) =
+        let (mut roster, running, readers, balancer, starts, ticks, turns, unrest, loss, effects) =
             Default::default();
         inherited.into_iter().for_each(|(record, lease)| Roster::inherit(&mut roster, record, lease));
         Self {
@@ -108,6 +112,7 @@ impl Farm {
             readers,
             balancer,
             starts,
+            ticks,
             turns,
             unrest,
             loss,
@@ -172,7 +177,10 @@ impl Farm {
     }
 
     fn tick(&mut self) {
-        self.unrest = self.unrest.saturating_sub(1);
+        (self.ticks, self.unrest) = (self.ticks + 1, self.unrest.saturating_sub(1));
+        if self.ticks.is_multiple_of(RETRY) {
+            self.roster.supply(None);
+        }
         for peer in self.fleet.tick() {
             self.lose(peer, "fell silent");
             self.dismiss(peer, None);
@@ -284,9 +292,12 @@ impl Farm {
         tracing::info!(address = %info.address, "the display joined");
         self.fleet.set_display(Some((peer, info)));
         self.tell_what_to_keep();
+        // It may have all the frames of a job that lacks its scene.
+        self.roster.supply(None);
     }
 
     fn opened(&mut self, ticket: Ticket, spooled: FrameSet) {
+        self.hear_listing(ticket, &spooled);
         let job = self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket);
         let Some(job) = job.filter(|job| job.at_display == AtDisplay::Opening) else { return };
         job.at_display = AtDisplay::Open;

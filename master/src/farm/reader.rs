@@ -2,13 +2,32 @@
 
 use std::collections::BTreeSet;
 
-use scanweave_proto::{DisplayCommand, File, FrameReport, FrameSet, Job, JobEvent, JobId, Phase, Shelf};
+use scanweave_proto::{
+    DisplayCommand, File, FrameReport, FrameSet, Job, JobEvent, JobId, Phase, Shelf, Ticket,
+};
 
+use super::progress::AtDisplay;
 use super::roster::Entry;
 use super::{Effect, Farm, PeerId};
 
 /// A reader is given up when the spool has lost this many frames in a row, though they were drawn again.
 const MAX_LOSSES: u32 = 8 * Job::MAX_IN_FLIGHT as u32;
+
+/// The most frames that the display reads at once, for all readers. More would crowd out its drawing.
+const MAX_READS: usize = 2 * Job::MAX_IN_FLIGHT;
+
+/// The spool is asked what it has of a job that was given up, because the ledger may be behind it.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Listing {
+    #[default]
+    Unknown,
+    Asked(Ticket),
+    Known,
+}
+
+fn was_given_up(entry: &Entry) -> bool {
+    matches!(entry.phase(), Phase::Failed | Phase::Cancelled)
+}
 
 pub(super) struct Reader {
     job: JobId,
@@ -18,6 +37,7 @@ pub(super) struct Reader {
     asked: BTreeSet<u32>,
     /// Those that it has not acknowledged.
     sent: BTreeSet<u32>,
+    listing: Listing,
     losses: u32,
     waiting_for: Option<String>,
 }
@@ -29,6 +49,7 @@ impl Reader {
 
     /// Forgets what was asked of a display that has gone.
     pub fn ask_again(&mut self) {
+        self.listing = Listing::Unknown;
         std::mem::take(&mut self.asked).into_iter().for_each(|frame| self.taken.remove(frame));
     }
 
@@ -49,6 +70,7 @@ impl Reader {
         };
         let has_all =
             self.asked.is_empty() && self.sent.is_empty() && record.done.first_outside(&self.taken).is_none();
+        let has_all = has_all && (self.listing == Listing::Known || !entry.is_some_and(was_given_up));
         let (done, frames) = (record.done.len(), record.status.frames);
         (has_all && record.status.phase.has_ended()).then(|| match record.status.phase {
             Phase::Done => JobEvent::Done,
@@ -71,12 +93,23 @@ impl Farm {
                 format!("{} clients are fetching already", Job::MAX_RUNNING)
             }
             Some(_) => {
-                let (asked, sent, losses, waiting_for) = Default::default();
-                self.readers.insert(peer, Reader { job, taken, asked, sent, losses, waiting_for });
+                let (asked, sent, listing, losses, waiting_for) = Default::default();
+                self.readers.insert(peer, Reader { job, taken, asked, sent, listing, losses, waiting_for });
                 return self.effects.push(Effect::Client(peer, JobEvent::Accepted(job)));
             }
         };
         self.dismiss(peer, Some(JobEvent::Failed(refusal)));
+    }
+
+    pub(super) fn hear_listing(&mut self, ticket: Ticket, spooled: &FrameSet) {
+        let Some(reader) = self.readers.values_mut().find(|reader| reader.listing == Listing::Asked(ticket))
+        else {
+            return;
+        };
+        reader.listing = Listing::Known;
+        if let Some(entry) = self.roster.entries.get_mut(&reader.job).filter(|entry| was_given_up(entry)) {
+            entry.record.done = spooled.below(entry.record.status.frames);
+        }
     }
 
     pub(super) fn hear_spool(&mut self, peer: PeerId, frame: u32, files: Result<Vec<File>, String>) {
@@ -106,11 +139,12 @@ impl Farm {
         }
     }
 
-    /// Has a frame drawn again, unless its job was given up. Returns whether it will be.
+    /// Starts a frame's job again, unless it was given up, or has yet to learn what the spool has. Returns whether it did.
     fn lose_frame(&mut self, job: JobId, frame: u32) -> bool {
         let Some(entry) = self.roster.entries.get_mut(&job) else { return false };
         entry.record.done.remove(frame);
-        let goes_on = matches!(entry.phase(), Phase::Running | Phase::Done);
+        let goes_on = entry.phase() == Phase::Done
+            || self.running.get(&job).is_some_and(|job| job.at_display == AtDisplay::Open);
         if goes_on {
             self.requeue(job, None);
         }
@@ -119,14 +153,27 @@ impl Farm {
 
     pub(super) fn serve_readers(&mut self) {
         let (display, mut ended) = (self.fleet.display_peer(), Vec::new());
+        let mut reads: usize = self.readers.values().map(|reader| reader.asked.len()).sum();
         for (&peer, reader) in &mut self.readers {
             let entry = self.roster.entries.get(&reader.job);
             ended.extend(reader.last_word(entry).map(|last_word| (peer, last_word)));
             let Some(entry) = entry else { continue };
             let shelf = Shelf { farm: self.id, job: entry.record.key };
-            while let Some(display) = display
+            if let Some(display) =
+                display.filter(|_| reader.listing == Listing::Unknown && was_given_up(entry))
+            {
+                let (job, plan) = (super::jobs::ticket(reader.job, &mut self.starts), self.fleet.next_plan());
+                let commands = [
+                    DisplayCommand::Open { job, live: false, plan, shelf: Some(shelf) },
+                    DisplayCommand::Close(job),
+                ];
+                self.effects.extend(commands.map(|command| Effect::Display(display, command)));
+                reader.listing = Listing::Asked(job);
+            }
+            while let Some(display) = display.filter(|_| reads < MAX_READS)
                 && let Some(frame) = reader.next(&entry.record.done)
             {
+                reads += 1;
                 self.effects
                     .push(Effect::Display(display, DisplayCommand::Read { reader: peer, shelf, frame }));
             }

@@ -20,7 +20,7 @@ const HISTORY: usize = 100;
 
 pub(super) struct Entry {
     pub record: Record,
-    /// Held while it is queued. A running job has its own.
+    /// A detached job holds its scene until it is done or removed, since nobody is there to upload it again.
     pub lease: Option<Arc<Lease>>,
     pub hold: Option<Hold>,
     /// How often the master has been found to lack one of its chunks, with no frame finished between.
@@ -86,7 +86,7 @@ impl Roster {
         let status = &mut entry.record.status;
         (status.phase, status.state) = (phase, state.unwrap_or_else(|| phase.name().into()));
         (entry.hold, self.has_changed) = (None, true);
-        entry.lease.take_if(|_| phase != Phase::Queued);
+        entry.lease.take_if(|_| phase == Phase::Done);
         effects.push(Effect::Note(id, Some(entry.record.clone().into())));
         Some(entry)
     }
@@ -95,9 +95,13 @@ impl Roster {
         effects.extend(self.entries.remove(&id).map(|_| Effect::Note(id, None)));
     }
 
-    /// Lets the jobs that lacked some of a scene try again.
-    pub fn supply(&mut self, scene: ChunkId) {
-        for entry in self.entries.values_mut().filter(|entry| entry.record.status.scene == scene) {
+    /// Lets the jobs that lacked some of a scene, or of any, try again.
+    pub fn supply(&mut self, scene: Option<ChunkId>) {
+        for entry in self
+            .entries
+            .values_mut()
+            .filter(|entry| scene.is_none_or(|scene| entry.record.status.scene == scene))
+        {
             if entry.hold.take_if(|hold| *hold == Hold::Lacking).is_some() {
                 (entry.record.status.state, self.has_changed) = (Phase::Queued.name().into(), true);
             }

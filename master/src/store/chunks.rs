@@ -133,7 +133,7 @@ impl Chunks {
         if index.bytes + bytes > self.limit {
             let limit = self.limit >> 20;
             return Err(io::Error::other(format!(
-                "its jobs' scenes need more than its limit of {limit} MB; raise its --store, or wait for other jobs to end"
+                "its jobs' scenes need more than its limit of {limit} MB; raise its --store, or remove unfinished jobs"
             )));
         }
         index.bytes += bytes;

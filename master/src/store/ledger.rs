@@ -38,7 +38,7 @@ pub(crate) struct Ledger {
     database: Option<Mutex<Connection>>,
     /// The newest state of each job that has changed since the last flush; `None` to forget it.
     pending: Mutex<BTreeMap<JobId, Option<Record>>>,
-    /// What the last master left, with leases for the jobs that will go on.
+    /// What the last master left, with leases for the jobs that may go on.
     inherited: Mutex<Vec<(Record, Option<Lease>)>>,
 }
 
@@ -62,7 +62,7 @@ impl Ledger {
         let last_id = number("SELECT coalesce(max(seq), 0) FROM sqlite_sequence")?.into();
         let inherit = |row: &Row| -> Fallible<_> {
             let record = record(row)?;
-            let goes_on = record.status.detached && !record.status.phase.has_ended();
+            let goes_on = record.status.detached && record.status.phase != Phase::Done;
             let lease = goes_on.then(|| chunks_of(&database, record.status.id)).transpose()?;
             Ok((record, lease.map(|ids| chunks.lease(ids))))
         };
@@ -276,7 +276,7 @@ mod tests {
         let next = open(&folder).unwrap();
         let inherited: Vec<_> =
             next.take_inherited().into_iter().map(|(record, lease)| (record, lease.is_some())).collect();
-        assert_eq!(inherited, [(first, false), (second, true)]);
+        assert_eq!(inherited, [(first, true), (second, true)]);
         assert_eq!(next.details(2).unwrap(), (job(3), vec![ChunkId([8; 32])]));
         assert_eq!((next.farm, next.next_id()), (ledger.farm, 4));
     }

@@ -144,11 +144,33 @@ fn an_idle_session_outlives_lost_links() {
 }
 
 #[test]
-fn a_detached_job_that_lacks_a_chunk_waits_for_its_scene() {
+fn a_detached_job_that_lacks_a_chunk_tries_again_whenever_that_may_help() {
+    let hopes: [fn(&mut Bench); 4] = [
+        |bench| bench.submit(CLIENT + 1, 1, Terms::DEFAULT_PRIORITY, false),
+        |bench| drop(bench.act(JobAction::Resume(CLIENT))),
+        |bench| bench.wait(RETRY as u32),
+        |bench| {
+            bench.feed(DISPLAY, Input::Gone);
+            bench.seat(DISPLAY + 1);
+        },
+    ];
+    for hope in hopes {
+        let mut bench = Bench::new(1);
+        bench.submit(CLIENT, 9, Terms::DEFAULT_PRIORITY, true);
+        bench.report(1, WorkerReport::SceneLacking(bench.ticket(CLIENT), "it is damaged".into()));
+        assert!(bench.job(CLIENT).state.ends_with("bring its scene again: it is damaged"));
+        hope(&mut bench);
+        assert_eq!(bench.job(CLIENT).state, "drawing");
+    }
+}
+
+#[test]
+fn a_slow_link_earns_patience_and_one_that_was_down_does_not() {
     let mut bench = Bench::new(1);
-    bench.submit(CLIENT, 9, Terms::DEFAULT_PRIORITY, true);
-    bench.report(1, WorkerReport::SceneLacking(bench.ticket(CLIENT), "it is damaged".into()));
-    assert!(bench.job(CLIENT).state.ends_with("bring its scene again: it is damaged"));
-    bench.submit(CLIENT + 1, 1, Terms::DEFAULT_PRIORITY, false);
-    assert_eq!(bench.job(CLIENT).state, "drawing");
+    bench.idle.insert(1);
+    for seconds in [4, 2] {
+        bench.report(1, WorkerReport::LinkLost(bench.plans[&1].id, Neighbour::Display, "lost it".into()));
+        bench.wait(2);
+        assert_eq!(bench.plans[&1].patience.as_secs(), seconds);
+    }
 }

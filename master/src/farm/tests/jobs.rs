@@ -84,3 +84,16 @@ fn detached_jobs_queue_and_an_urgent_one_does_not() {
     [CLIENT, CLIENT + 1].into_iter().for_each(|id| drop(bench.act(JobAction::Cancel(id))));
     assert_eq!([CLIENT, last].map(|id| bench.job(id).phase), [Phase::Cancelled, Phase::Running]);
 }
+
+#[test]
+fn many_readers_leave_the_display_room_to_draw() {
+    let mut bench = Bench::new(1);
+    bench.submit(CLIENT, 9, 10, true);
+    (0..9).for_each(|frame| bench.draw(CLIENT, frame));
+    let effects =
+        (200..220).flat_map(|reader| bench.farm.handle(reader, Input::Fetch(CLIENT, FrameSet::default())));
+    assert_eq!(
+        effects.filter(|effect| matches!(effect, Effect::Display(_, DisplayCommand::Read { .. }))).count(),
+        8
+    );
+}
