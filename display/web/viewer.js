@@ -93,9 +93,12 @@ export class Viewer {
     if (isNews && this.following) this.follow(true);
     if (!isNews || this.findScene() || this.following) return;
     const featured = scenes.filter((scene) => scene.featured).pop();
+    const isChosen = new URLSearchParams(location.search).has('scene');
     if (this.demo) this.picker.openDemo(this.demo);
-    else if (new URLSearchParams(location.search).has('scene')) this.picker.fail(GONE);
-    else if (featured) this.setKey(featured.key);
+    else if (featured && !isChosen) this.setKey(featured.key);
+    // A scene that was showing may only be on its way back to a restarted master. The display's notice tells of it.
+    else if (this.scene) return;
+    else if (isChosen) this.picker.fail(GONE);
     else openDialog('scenes');
   }
 
