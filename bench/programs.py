@@ -90,7 +90,7 @@ def farm(workers: int, host: Host, *flags: str) -> Iterator[tuple[str, list[int]
     """A farm of single-threaded workers: its URL, and the ids of its master, display and workers."""
     with socket.create_server((host.ours, 0)) as spare:
         url = f"{host.ours}:{spare.getsockname()[1]}"
-    quiet = os.environ | {"SCANWEAVE_LOG": "error"}
+    quiet = os.environ | {"SCANWEAVE_LOG": "error", "SCANWEAVE_INSECURE": "yes"}
     with ExitStack() as stack:
         data = stack.enter_context(tempfile.TemporaryDirectory())
         display = [BIN / "scanweave-display", "--master", url, "--listen", f"{host.ours}:0"]

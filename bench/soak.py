@@ -99,7 +99,9 @@ def render(farm: Farm, detach: bool, calm: dict[str, dict[str, bytes]], stop: th
             job = farm.insist("render", scene, *FLAGS, "--detach")
             farm.insist("jobs", "fetch", job, "-o", f"{out}/%d.png")
             # This may meet a master that has forgotten that the job was done, or has removed it already.
-            subprocess.run([f"{farm.programs}/scanweave", "jobs", "rm", job, "--farm", farm.url], capture_output=True)
+            subprocess.run(
+                [f"{farm.programs}/scanweave", "jobs", "rm", job, "--farm", farm.url], capture_output=True
+            )
         else:
             farm.insist("render", scene, *FLAGS, "-o", f"{out}/%d.png")
         if files(out) != calm[scene]:
@@ -129,7 +131,9 @@ def make_trouble(farm: Farm, dice: random.Random, spares_the_hub: bool) -> str:
 def is_flat(name: str, samples: list[tuple[float, int]]) -> bool:
     """Compares the medians of the first third and the last."""
     third = max(1, len(samples) // 3)
-    (mb, open_files), (mb_now, files_now) = (map(statistics.median, zip(*part, strict=True)) for part in (samples[:third], samples[-third:]))
+    (mb, open_files), (mb_now, files_now) = (
+        map(statistics.median, zip(*part, strict=True)) for part in (samples[:third], samples[-third:])
+    )
     print(f"{name}: {mb:.0f} to {mb_now:.0f} MB, {open_files:.0f} to {files_now:.0f} open files")
     return bool(mb_now <= mb * GROWTH + SLACK_MB and files_now <= open_files + SLACK_FILES)
 
@@ -144,7 +148,10 @@ def soak(farm: Farm, seconds: float, dice: random.Random) -> None:
         farm.start(name)
     samples: dict[str, list[tuple[float, int]]] = {"master": [], "display": [], "worker0": []}
     with ThreadPoolExecutor() as pool:
-        clients, start = [pool.submit(render, farm, detach, calm, stop) for detach in (False, True)], time.monotonic()
+        clients, start = (
+            [pool.submit(render, farm, detach, calm, stop) for detach in (False, True)],
+            time.monotonic(),
+        )
         try:
             while (gone := time.monotonic() - start) < seconds and not any(it.done() for it in clients):
                 time.sleep(dice.uniform(1, 3))

@@ -39,7 +39,7 @@ def turn(socket: ClientConnection, scene: dict, sent: list[float]) -> None:
 def watch(model: Path, host: Host) -> list[Arrival]:
     """The moving frames that arrive after the first second."""
     command = [*host.prefix, BIN / "scanweave", "view", model, "--workers", 2, "--http", f"{host.address}:0"]
-    with running(command, stdout=subprocess.PIPE) as process:
+    with running([*command, "--insecure"], stdout=subprocess.PIPE) as process:
         assert process.stdout
         with connect(
             process.stdout.readline().strip().replace("http", "ws") + "socket", proxy=None

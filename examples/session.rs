@@ -4,12 +4,14 @@
 
 use std::sync::Arc;
 
-use scanweave_client::{Event, Format, Session, Shot};
+use scanweave_client::{Address, Credentials, Event, Format, Session, Shot};
 use scanweave_scene::{DAffine3, DVec3, Look, Size, Viewpoint, demo};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let master = std::env::args().nth(1).ok_or("give the master's address")?.parse()?;
+    let master: Address = std::env::args().nth(1).ok_or("give the master's address")?.parse()?;
+    let token = std::env::var("SCANWEAVE_TOKEN").ok().and_then(|text| text.parse().ok());
+    let master = master.with(Credentials { token, ..Credentials::default() });
     let scene = Arc::new(demo::cubes()?);
     let look = Look { size: Size { width: 320, height: 240 }, ..Look::default() };
     // The planes leave room for the cube to move.

@@ -7,6 +7,7 @@ mod failure;
 mod farm;
 mod flags;
 mod input;
+mod limits;
 mod nodes;
 mod output;
 mod process;

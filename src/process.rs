@@ -9,11 +9,24 @@ use tracing_subscriber::EnvFilter;
 
 use crate::failure::{Context, Failure, Outcome};
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum LogFormat {
+    Text,
+    Json,
+}
+
 /// Runs a program on a single-threaded runtime. Drawing and encoding have threads of their own.
-pub(crate) fn run(default_log: &str, work: impl Future<Output = Outcome>) -> ExitCode {
+pub(crate) fn run(default_log: &str, format: LogFormat, work: impl Future<Output = Outcome>) -> ExitCode {
     let filter = EnvFilter::try_from_env("SCANWEAVE_LOG").unwrap_or_else(|_| default_log.into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
-    log.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+    let log = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false);
+    match format {
+        LogFormat::Text => log.with_ansi(std::io::stderr().is_terminal()).init(),
+        LogFormat::Json => log.json().flatten_event(true).with_span_list(false).init(),
+    }
+    crate::limits::allow_many_files();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let outcome = runtime.context("cannot start").and_then(|runtime| {
         let outcome = runtime.block_on(work);
@@ -23,7 +36,10 @@ pub(crate) fn run(default_log: &str, work: impl Future<Output = Outcome>) -> Exi
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure { message, status }) => {
-            tell(format_args!("error: {message}"));
+            match format {
+                LogFormat::Text => tell(format_args!("error: {message}")),
+                LogFormat::Json => tracing::error!("{message}"),
+            }
             status.into()
         }
     }
@@ -73,11 +89,6 @@ pub(crate) fn print(text: impl Display) -> Outcome {
 
 pub(crate) fn print_json(value: &impl serde::Serialize) -> Outcome {
     print(serde_json::to_string_pretty(value).context("cannot write JSON")?)
-}
-
-/// The number of cores that this process may use.
-pub(crate) fn cores() -> u32 {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32)
 }
 
 /// The instruction set that `SCANWEAVE_SIMD` allows.

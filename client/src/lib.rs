@@ -27,8 +27,8 @@ mod upload;
 pub use line::{Error, Event};
 pub use run::Run;
 pub use scanweave_proto::{
-    Address, BandCost, Deal, Exhibit, File, FileKind, Format, FrameReport, FrameSet, Job, JobAction, JobId,
-    JobStatus, Outputs, Phase, Shot, Terms, WorkerInfo,
+    Address, Authority, BandCost, Credentials, Deal, Exhibit, File, FileKind, Format, FrameReport, FrameSet,
+    Job, JobAction, JobId, JobStatus, Outputs, Phase, Shot, Terms, Token, WorkerInfo,
 };
 pub use session::Session;
 pub use upload::Upload;

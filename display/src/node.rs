@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use scanweave_proto::{
     Address, BandMessage, Call, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, Format, FrameSet,
-    Link, LinkError, Listener, Nothing, rejoin,
+    Link, LinkError, Listener, Nothing, Readiness, rejoin,
 };
 use tokio::sync::{Mutex, Notify, mpsc};
 use tokio::task::JoinSet;
@@ -40,14 +40,20 @@ pub struct Options {
 pub async fn run(listener: Listener, options: Options) -> std::io::Result<Infallible> {
     let Options { master, web, data, spool_bytes } = options;
     let spool = Arc::new(Spool::open(data.as_deref(), spool_bytes));
-    let url =
-        web.as_ref().map(|web| web.socket.local_addr().map(|at| format!("http://{at}/"))).transpose()?;
+    let url = web.as_ref().map(|web| web.url.clone());
     let (latest, (bands, arrivals)) = (Arc::new(Latest::open(data)?), mpsc::channel(BANDS));
     let info = DisplayInfo { address: listener.address().clone(), http: url };
     let hub = Arc::new(Hub::new(master.clone(), latest.clone()));
     let _web = web.map(|web| viewer::start(web, hub.clone()));
-    let display =
-        Display { info, hub, latest, spool, arrivals: Mutex::new(arrivals), job_ended: Notify::new() };
+    let display = Display {
+        info,
+        readiness: listener.readiness(),
+        hub,
+        latest,
+        spool,
+        arrivals: Mutex::new(arrivals),
+        job_ended: Notify::new(),
+    };
     tokio::select! {
         never = rejoin(&master, || display.attend(&master)) => never,
         never = answer(listener, bands) => never,
@@ -80,6 +86,7 @@ type Tasks = JoinSet<Vec<DisplayReport>>;
 
 struct Display {
     info: DisplayInfo,
+    readiness: Readiness,
     hub: Arc<Hub>,
     latest: Arc<Latest>,
     spool: Arc<Spool>,
@@ -100,12 +107,14 @@ impl Display {
     async fn attend(&self, master: &Address) -> Result<Infallible, LinkError> {
         let ended = self.serve(master).await;
         self.hub.board.set_status(None);
+        self.readiness.set(false);
         ended
     }
 
     async fn serve(&self, master: &Address) -> Result<Infallible, LinkError> {
         let mut link = master.join_display().await?;
-        link.send(DisplayReport::Hello(self.info.clone())).await?;
+        let address = self.info.address.as_seen_from(master).await;
+        link.send(DisplayReport::Hello(DisplayInfo { address, ..self.info.clone() })).await?;
         let (mut loom, mut tasks, mut arrivals) =
             (Loom::default(), JoinSet::new(), self.arrivals.lock().await);
         loop {
@@ -148,13 +157,17 @@ impl Display {
                     Vec::new()
                 });
             }
-            DisplayCommand::Status(status) => self.hub.board.set_status(Some(status)),
+            DisplayCommand::Status(status) => {
+                self.hub.board.set_status(Some(status));
+                // A spare display is never told this.
+                self.readiness.set(true);
+            }
         }
         Vec::new()
     }
 
     fn weave(&self, band: BandMessage, loom: &mut Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
-        let job = band.key.job;
+        let (job, span) = (band.key.job, band.key.span().entered());
         self.hub.board.count(&band.cost);
         match loom.add(band) {
             Err(error) => {
@@ -162,6 +175,7 @@ impl Display {
             }
             Ok(None) => {}
             Ok(Some(woven)) => {
+                tracing::debug!(bands = woven.report.bands.len(), "wove a frame");
                 if !woven.live {
                     self.latest.set(woven.buffer.clone());
                 }
@@ -170,7 +184,8 @@ impl Display {
                 }
                 let (spool, failed) =
                     (self.spool.clone(), move |reason| vec![DisplayReport::Failed(job, reason)]);
-                tasks.spawn_blocking(move || finish(woven, &spool).unwrap_or_else(failed));
+                let span = span.exit();
+                tasks.spawn_blocking(move || span.in_scope(|| finish(woven, &spool)).unwrap_or_else(failed));
             }
         }
         Vec::new()
@@ -180,6 +195,7 @@ impl Display {
 /// Encodes a frame, and spools its files or hands them on.
 fn finish(woven: Woven, spool: &Spool) -> Result<Vec<DisplayReport>, String> {
     let Woven { job, buffer, report, brief, shelf, .. } = woven;
+    let start = std::time::Instant::now();
     let picture = brief.picture.map(|format| match format {
         Format::Png => buffer.to_png(),
         Format::Jpeg { quality } => buffer.to_jpeg(quality),
@@ -191,6 +207,9 @@ fn finish(woven: Woven, spool: &Spool) -> Result<Vec<DisplayReport>, String> {
         file(FileKind::Depth, brief.depth_file.then(|| buffer.depth_to_npy()).flatten()),
     ];
     let mut files: Vec<_> = files.into_iter().flatten().collect();
+    metrics::counter!("scanweave_stage_nanoseconds_total", "stage" => "encode")
+        .increment(start.elapsed().as_nanos() as u64);
+    tracing::debug!(time = ?start.elapsed(), "encoded a frame");
     if let Some(shelf) = shelf {
         let written = spool.write(shelf, frame, &std::mem::take(&mut files));
         written.map_err(|error| format!("the display cannot spool frame {frame}: {error}"))?;

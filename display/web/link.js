@@ -60,6 +60,8 @@ export class Link {
     this.socket.onclose = this.socket.onmessage = null;
     this.socket.close();
     this.listener.lost();
+    // A socket does not say why it was refused. If the token has changed, the page must ask for it again.
+    if (this.failures) fetch('.', { method: 'HEAD' }).then(({ status }) => status === 401 && location.reload(), () => {});
     setTimeout(() => (this.socket = this.open()), Math.min(3000, 250 * 2 ** this.failures++));
   }
 

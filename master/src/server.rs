@@ -51,7 +51,10 @@ pub async fn run(mut listener: Listener, store: Store) -> ! {
         tokio::select! {
             call = listener.accept() => server.accept(call),
             Some((peer, input)) = arrivals.recv() => server.handle(peer, input),
-            _ = ticks.tick() => server.handle(NOBODY, Input::Tick),
+            _ = ticks.tick() => {
+                server.handle(NOBODY, Input::Tick);
+                server.farm.publish_metrics();
+            }
             Some(_) = server.sessions.join_next() => {}
             () = tokio::time::sleep_until(server.told_at + STATUS_PAUSE), if server.has_news => server.tell_display(),
         }
@@ -164,7 +167,10 @@ impl Server {
                 Effect::Client(peer, event) => stalled.extend(post(&self.clients, peer, event)),
                 Effect::Worker(peer, command) => stalled.extend(post(&self.workers, peer, command)),
                 Effect::Display(peer, command) => stalled.extend(post(&self.displays, peer, command)),
-                Effect::Order(order) => self.feed.publish(order),
+                Effect::Order(order) => {
+                    order.key.span().in_scope(|| tracing::debug!("ordered a frame"));
+                    self.feed.publish(order);
+                }
                 Effect::Dismiss(peer) => self.dismiss(peer),
                 Effect::Summon(id) => self.summon(id),
                 Effect::Note(id, record) => {

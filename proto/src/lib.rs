@@ -12,6 +12,7 @@ mod job;
 mod link;
 mod node;
 mod packing;
+mod security;
 mod session;
 mod status;
 mod transport;
@@ -29,6 +30,7 @@ pub use node::{
     BandMessage, Brief, ChunkReply, ChunkRequest, DisplayCommand, DisplayInfo, DisplayReport, FrameKey,
     Neighbour, Nothing, Order, Plan, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
 };
+pub use security::{Authority, Credentials, Guard, Identity, Token};
 pub use session::{Exhibit, Shot};
 pub use status::{FarmStatus, JobAction, JobStatus, Phase};
-pub use transport::{Address, Call, Listener, Role, rejoin};
+pub use transport::{Address, Call, Connection, Gate, Health, Listener, Readiness, Role, Visitor, rejoin};

@@ -110,6 +110,13 @@ pub struct FrameKey {
     pub frame: u32,
 }
 
+impl FrameKey {
+    /// A span for work on the frame. It has the same fields on every node, so that their logs can be joined.
+    pub fn span(self) -> tracing::Span {
+        tracing::info_span!("frame", job = self.job.job(), frame = self.frame, plan = self.plan.number)
+    }
+}
+
 /// What the display makes of a frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Brief {

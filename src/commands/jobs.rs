@@ -11,6 +11,7 @@ use serde_json::json;
 
 use crate::delivery::{self, Patience};
 use crate::failure::{Failure, Outcome};
+use crate::flags::security::CallFlags;
 use crate::output::{OutputFlags, Work};
 use crate::{nodes, process, progress};
 
@@ -27,6 +28,8 @@ pub(super) struct Jobs {
     /// Print the jobs as JSON
     #[arg(long, global = true)]
     json: bool,
+    #[command(flatten)]
+    calls: CallFlags,
     #[command(subcommand)]
     action: Option<Action>,
 }
@@ -78,6 +81,7 @@ struct Fetch {
 
 impl Jobs {
     pub async fn run(mut self) -> Outcome {
+        self.farm = self.calls.call(self.farm)?;
         match self.action.take().unwrap_or(Action::List) {
             Action::List => self.show(&self.ask(JobAction::List).await?),
             Action::Watch { id, patience } => self.watch(id, patience.duration()).await,

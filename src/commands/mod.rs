@@ -1,11 +1,13 @@
 //! The `scanweave` command and its subcommands.
 
 mod bench;
+mod health;
 mod info;
 mod job;
 mod jobs;
 mod render;
 mod status;
+mod token;
 mod view;
 
 use std::process::ExitCode;
@@ -13,7 +15,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::farm::child::Child;
-use crate::process;
+use crate::{nodes, process};
 
 /// Renders 3D scenes without a GPU, on one machine or a farm.
 #[derive(Parser)]
@@ -26,7 +28,7 @@ enum Command {
     Render(render::Render),
     /// Show a model in the browser, and print the address
     #[command(
-        after_help = "Examples:\n  scanweave view model.glb\n  scanweave view scan.ply --http 0.0.0.0:7480"
+        after_help = "Examples:\n  scanweave view model.glb\n  scanweave view scan.ply --http 0.0.0.0:7480 --token-file token"
     )]
     View(view::View),
     /// Describe a model
@@ -42,14 +44,24 @@ enum Command {
   scanweave jobs fetch $id -o turn/%04d.png
   scanweave jobs remove $id")]
     Jobs(jobs::Jobs),
+    /// Print the token that commands here would use, or a new one
+    Token(token::Token),
+    /// Check that a node answers. It needs no token
+    Health(health::Health),
     #[command(subcommand, hide = true)]
     Node(Child),
 }
 
-/// The `scanweave` program.
+/// The `scanweave` program. Under a node's name it is that node, so that an image needs only one file.
 pub fn run_command() -> ExitCode {
-    let command = Command::parse();
-    process::run("error", async {
+    let name = std::path::PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    let command = match name.file_stem().and_then(|name| name.to_str()) {
+        Some("scanweave-master") => return nodes::run_master(),
+        Some("scanweave-worker") => return nodes::run_worker(),
+        Some("scanweave-display") => return nodes::run_display(),
+        _ => Command::parse(),
+    };
+    process::run("error", process::LogFormat::Text, async {
         match command {
             Command::Render(render) => render.run().await,
             Command::View(view) => view.run().await,
@@ -57,6 +69,8 @@ pub fn run_command() -> ExitCode {
             Command::Bench(bench) => bench.run().await,
             Command::Status(status) => status.run().await,
             Command::Jobs(jobs) => jobs.run().await,
+            Command::Token(token) => token.run(),
+            Command::Health(health) => health.run().await,
             Command::Node(child) => child.run().await,
         }
     })

@@ -6,6 +6,7 @@ use scanweave_proto::{Address, FarmStatus};
 use serde_json::json;
 
 use crate::failure::{Context, Outcome};
+use crate::flags::security::CallFlags;
 use crate::{farm, nodes, process};
 
 #[derive(clap::Args)]
@@ -19,10 +20,13 @@ pub(super) struct Status {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    calls: CallFlags,
 }
 
 impl Status {
-    pub async fn run(self) -> Outcome {
+    pub async fn run(mut self) -> Outcome {
+        self.farm = self.calls.call(self.farm)?;
         let status = match self.wait_for {
             Some(workers) => farm::wait_for(&self.farm, workers, Duration::from_millis(50)).await?,
             None => {

@@ -9,8 +9,7 @@ use scanweave_proto::LinkError;
 use scanweave_scene::{Look, Scene};
 
 use crate::failure::{Context, Failure, Outcome};
-use crate::farm::{self, Place};
-use crate::flags::web::WebFlags;
+use crate::farm::{self, Place, Viewer};
 use crate::flags::{CameraFlags, LookFlags};
 use crate::{input, process};
 
@@ -23,7 +22,7 @@ pub(super) struct View {
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
-    web: WebFlags,
+    viewer: Viewer,
     #[command(flatten)]
     look: LookFlags,
     #[command(flatten)]
@@ -35,7 +34,7 @@ pub(super) struct View {
 impl View {
     pub async fn run(self) -> Outcome {
         let look = self.look.look(Look::default().size, false)?;
-        let mut farm = self.place.start(Some(self.web)).await?;
+        let mut farm = self.place.start(Some(self.viewer)).await?;
         let (master, is_own) = (farm.master.clone(), farm.is_own());
         let mut shown = None;
         if !self.inputs.is_empty() {
@@ -107,11 +106,14 @@ async fn viewer_url(master: &Address) -> Outcome<String> {
 /// A display that listens on every address is found where workers find it, or else beside the master.
 async fn reachable(url: &str, nodes: [&Address; 2]) -> String {
     const ANY: [&str; 2] = ["0.0.0.0", "[::]"];
-    let Some(port) = ANY.iter().find_map(|any| url.strip_prefix(&format!("http://{any}:"))) else {
+    let Some((scheme, port)) = ANY.iter().find_map(|any| url.split_once(&format!("://{any}:"))) else {
         return url.into();
     };
     let host = nodes.map(Address::host).into_iter().find(|host| !ANY.contains(host)).unwrap_or("localhost");
-    // The viewer refuses names that it has not been told of.
+    if scheme == "https" {
+        return format!("https://{host}:{port}");
+    }
+    // A viewer with no token refuses names that it has not been told of.
     let found = tokio::net::lookup_host(format!("{host}:0")).await.ok().and_then(Iterator::min);
     let host = found.map_or(host.into(), |at| at.to_string().trim_end_matches(":0").to_owned());
     format!("http://{host}:{port}")

@@ -4,9 +4,10 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use scanweave_display::Web;
 use scanweave_master::Store;
-use scanweave_proto::{Address, Listener, Role};
+use scanweave_proto::{Address, Credentials, Guard, Listener, Role};
 
 use crate::failure::{Context, Outcome};
+use crate::flags::security::{ListenFlags, TokenFlag};
 use crate::flags::web::WebFlags;
 use crate::{nodes, process};
 
@@ -20,6 +21,8 @@ pub(crate) enum Child {
         master: Address,
         #[command(flatten)]
         web: WebFlags,
+        #[command(flatten)]
+        security: ListenFlags,
     },
     Worker {
         master: Address,
@@ -38,21 +41,30 @@ impl Child {
     }
 
     async fn serve(self) -> Outcome {
-        let bind = |role| nodes::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)), role, None);
+        let flag = TokenFlag::default();
+        let token = flag.token()?;
+        let guard = Guard { token: token.clone(), identity: None };
+        let bind = |role| nodes::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)), role, None, guard.clone());
+        let call = |master: Address| master.with(Credentials { token, ..Credentials::default() });
         match self {
             Self::Master => {
                 let listener = bind(Role::Master).await?;
                 process::print(listener.address())?;
                 scanweave_master::run(listener, Store::in_memory()).await
             }
-            Self::Display { master } => serve_display(bind(Role::Display).await?, master, None).await,
-            Self::Viewer { master, web } => {
-                serve_display(bind(Role::Display).await?, master, Some(web.bind().await?)).await
+            Self::Display { master } => serve_display(bind(Role::Display).await?, call(master), None).await,
+            Self::Viewer { master, web, security } => {
+                serve_display(
+                    bind(Role::Display).await?,
+                    call(master),
+                    Some(web.bind(&security.policy(&flag)?).await?),
+                )
+                .await
             }
             Self::Worker { master, threads } => {
                 nodes::serve_worker(
                     bind(Role::Worker).await?,
-                    nodes::worker_options(master, threads)?,
+                    nodes::worker_options(call(master), threads)?,
                     std::future::pending::<()>(),
                 )
                 .await

@@ -1,32 +1,43 @@
 //! A farm of child processes on loopback, for `--workers`.
 
+use std::ffi::{OsStr, OsString};
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use scanweave_proto::Address;
+use scanweave_proto::{Address, Credentials, Token};
 use tokio::task::JoinSet;
 
-use super::Farm;
+use super::{Farm, Viewer};
 use crate::failure::{Context, Failure, Outcome};
-use crate::flags::web::WebFlags;
+use crate::flags::security::{TOKEN, TokenFlag};
 
 /// The master, the display, and then the workers.
 ///
 /// Dropping this kills them. If this process is killed first, they see their standard input end.
-#[derive(Default)]
-pub(super) struct Children(Arc<Mutex<Vec<Child>>>);
+pub(super) struct Children(Arc<Mutex<Vec<Child>>>, Option<Token>);
 
-pub(super) async fn start(workers: u32, threads: u32, web: Option<WebFlags>) -> Outcome<Farm> {
+pub(super) async fn start(
+    workers: u32,
+    threads: u32,
+    viewer: Option<Viewer>,
+    token: &TokenFlag,
+) -> Outcome<Farm> {
     crate::process::simd_level()?;
-    let children = Children::default();
+    let children = Children(Arc::default(), token.token()?);
     children.spawn(&["master"])?;
-    let master = children.master_address()?;
+    let master =
+        children.master_address()?.with(Credentials { token: token.token()?, ..Credentials::default() });
     let url = master.to_string();
-    let (role, flags) = web.map_or(("display", Vec::new()), |web| ("viewer", web.to_words()));
-    children.spawn(&[role, &url].into_iter().chain(flags.iter().map(String::as_str)).collect::<Vec<_>>())?;
+    let mut words =
+        vec![OsString::from(if viewer.is_some() { "viewer" } else { "display" }), url.clone().into()];
+    if let Some(Viewer { web, security }) = viewer {
+        security.policy(token)?.guard(web.address())?;
+        words.extend(web.to_words().into_iter().map(OsString::from).chain(security.to_words()));
+    }
+    children.spawn(&words)?;
     for worker in 0..workers {
         let share = (threads + worker) / workers;
         children.spawn(&["worker", &url, &share.max(1).to_string()])?;
@@ -38,10 +49,11 @@ pub(super) async fn start(workers: u32, threads: u32, web: Option<WebFlags>) -> 
 
 impl Children {
     /// Runs this same program, so that the other three need not be built or installed.
-    fn spawn(&self, role: &[&str]) -> Outcome {
+    fn spawn(&self, role: &[impl AsRef<OsStr>]) -> Outcome {
         let mut command = Command::new(std::env::current_exe().context("cannot find this program")?);
+        command.envs(self.1.iter().map(|token| (TOKEN, token.reveal())));
         let child = command.arg("node").args(role).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
-        self.0.lock().push(child.context(format_args!("cannot start a {}", role[0]))?);
+        self.0.lock().push(child.context(format_args!("cannot start a {}", role[0].as_ref().display()))?);
         Ok(())
     }
 

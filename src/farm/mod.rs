@@ -5,15 +5,17 @@ mod local;
 
 use std::time::Duration;
 
+use scanweave_display::Web;
 use scanweave_master::Store;
 use scanweave_proto::{Address, FarmStatus, LinkError, Listener};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
 use crate::failure::{Context, Failure, Outcome};
+use crate::flags::security::{CallFlags, ListenFlags};
 use crate::flags::values;
 use crate::flags::web::WebFlags;
-use crate::{nodes, process};
+use crate::{limits, nodes, process};
 
 /// How long a farm may take to come together.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -30,6 +32,17 @@ pub(crate) struct Place {
     /// How many of this machine's cores to use [default: all]
     #[arg(long, value_name = "N", value_parser = values::threads())]
     threads: Option<u32>,
+    #[command(flatten)]
+    calls: CallFlags,
+}
+
+/// How a display that is started for a command serves the viewer.
+#[derive(clap::Args)]
+pub(crate) struct Viewer {
+    #[command(flatten)]
+    web: WebFlags,
+    #[command(flatten)]
+    security: ListenFlags,
 }
 
 /// A farm to run jobs on. Dropping it stops the nodes that were started for it.
@@ -45,25 +58,29 @@ pub(crate) struct Farm {
 impl Place {
     /// Starts the nodes, which go on joining each other while the caller loads its scene.
     /// A display that is started serves the viewer if there are flags for it.
-    pub async fn start(&self, web: Option<WebFlags>) -> Outcome<Farm> {
-        let threads = self.threads.unwrap_or_else(process::cores);
+    pub async fn start(&self, viewer: Option<Viewer>) -> Outcome<Farm> {
+        let threads = self.threads.unwrap_or_else(limits::cores);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads as usize);
         pool.build_global().context("cannot start threads")?;
         match (&self.farm, self.workers) {
-            (Some(master), _) => {
-                Ok(Farm { master: master.clone(), workers: 0, tasks: JoinSet::new(), _children: None })
-            }
-            (None, Some(workers)) => local::start(workers, threads, web).await,
-            (None, None) => embed(threads, web).await,
+            (Some(master), _) => Ok(Farm {
+                master: self.calls.call(master.clone())?,
+                workers: 0,
+                tasks: JoinSet::new(),
+                _children: None,
+            }),
+            (None, Some(workers)) => local::start(workers, threads, viewer, &self.calls.token).await,
+            (None, None) => match viewer {
+                Some(Viewer { web, security }) => {
+                    embed(threads, Some(web.bind(&security.policy(&self.calls.token)?).await?))
+                }
+                None => embed(threads, None),
+            },
         }
     }
 }
 
-async fn embed(threads: u32, web: Option<WebFlags>) -> Outcome<Farm> {
-    let web = match web {
-        Some(flags) => Some(flags.bind().await?),
-        None => None,
-    };
+fn embed(threads: u32, web: Option<Web>) -> Outcome<Farm> {
     let (listener, mut tasks) = (Listener::in_memory(), JoinSet::new());
     let master = listener.address().clone();
     let worker =
@@ -104,6 +121,10 @@ pub(crate) async fn wait_for(master: &Address, workers: usize, pause: Duration) 
     while let Ok(answer) = tokio::time::timeout_at(deadline, master.status()).await {
         match answer {
             Ok(status) if status.display.is_some() && status.workers.len() >= workers => return Ok(status),
+            Err(refusal @ LinkError::Refused(_)) => {
+                last = Err(refusal);
+                break;
+            }
             answer => last = answer,
         }
         if Instant::now() >= deadline {

@@ -1,6 +1,7 @@
 //! The flags that say what a picture shows, and how they become a job.
 
 mod cameras;
+pub(crate) mod security;
 pub(crate) mod values;
 pub(crate) mod web;
 

@@ -2,6 +2,7 @@
 
 use std::net::{SocketAddr, ToSocketAddrs};
 
+use scanweave_proto::Address;
 use scanweave_scene::{Antialiasing, Background, DVec3, Size};
 use scanweave_worker::Compression;
 
@@ -62,6 +63,20 @@ pub(crate) fn socket(text: &str) -> Result<SocketAddr, String> {
     let found = text.trim().trim_start_matches("http://").trim_end_matches('/').to_socket_addrs();
     let wrong = |why: &dyn std::fmt::Display| format!("give a host and port such as 127.0.0.1:7400 ({why})");
     found.map_err(|error| wrong(&error))?.next().ok_or_else(|| wrong(&"the host has no address"))
+}
+
+/// An address that may lack its port.
+pub(crate) fn advertised(text: &str) -> Result<Address, String> {
+    let with_port = || format!("{}:0", text.trim().trim_end_matches('/')).parse();
+    text.parse().or_else(|why: scanweave_scene::Invalid| with_port().map_err(|_| why.0))
+}
+
+pub(crate) fn web_address(text: &str) -> Result<String, String> {
+    let is_sound =
+        |uri: &axum::http::Uri| matches!(uri.scheme_str(), Some("http" | "https")) && uri.query().is_none();
+    let uri =
+        text.trim().parse().ok().filter(is_sound).ok_or("give a URL such as https://render.example.com/")?;
+    Ok(format!("{}/", uri.to_string().trim_end_matches('/')))
 }
 
 pub(crate) fn threads() -> clap::builder::RangedI64ValueParser<u32> {

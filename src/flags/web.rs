@@ -6,6 +6,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use scanweave_display::Web;
 use tokio::net::TcpListener;
 
+use super::security::Policy;
 use super::values;
 use crate::failure::{Context, Outcome};
 
@@ -17,29 +18,41 @@ pub(crate) struct WebFlags {
     /// Where to serve the viewer; 0.0.0.0:7480 lets other machines in [default: 127.0.0.1:7480, or a free port]
     #[arg(long, env = "SCANWEAVE_HTTP", value_name = "ADDR", value_parser = values::socket)]
     http: Option<SocketAddr>,
-    /// A host name that browsers may use for it, besides localhost and plain addresses
+    /// The viewer's address as browsers know it, behind a published port or a proxy [default: where it listens]
+    #[arg(long, env = "SCANWEAVE_HTTP_URL", value_name = "URL", value_parser = values::web_address)]
+    http_url: Option<String>,
+    /// Without a token, a host name that browsers may use for it, besides localhost and plain addresses
     #[arg(long, env = "SCANWEAVE_ALLOW_HOST", value_name = "NAME", value_delimiter = ',')]
     allow_host: Vec<String>,
 }
 
 impl WebFlags {
-    pub async fn bind(self) -> Outcome<Web> {
-        let at = self.http.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into());
+    pub fn address(&self) -> SocketAddr {
+        self.http.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into())
+    }
+
+    pub async fn bind(mut self, policy: &Policy) -> Outcome<Web> {
+        let at = self.address();
+        let guard = policy.guard(at)?;
         let socket = match TcpListener::bind(at).await {
             Err(error) if self.http.is_none() && error.kind() == ErrorKind::AddrInUse => {
                 TcpListener::bind((at.ip(), 0)).await
             }
             bound => bound,
         };
-        Ok(Web {
-            socket: socket.context(format_args!("cannot serve the web on {at}"))?,
-            hosts: self.allow_host,
-        })
+        let (own, socket) = socket
+            .and_then(|socket| Ok((socket.local_addr()?, socket)))
+            .context(format_args!("cannot serve the web on {at}"))?;
+        let public = self.http_url.as_ref().and_then(|url| url.parse::<axum::http::Uri>().ok());
+        self.allow_host.extend(public.and_then(|uri| uri.host().map(Into::into)));
+        let url = self.http_url.unwrap_or_else(|| format!("{}://{own}/", guard.scheme()));
+        Ok(Web { socket, url, guard, hosts: self.allow_host })
     }
 
     /// The same flags, for a child process.
     pub fn to_words(&self) -> Vec<String> {
         let hosts = self.allow_host.iter().map(|host| format!("--allow-host={host}"));
-        hosts.chain(self.http.map(|at| format!("--http={at}"))).collect()
+        let url = self.http_url.iter().map(|url| format!("--http-url={url}"));
+        hosts.chain(url).chain(self.http.map(|at| format!("--http={at}"))).collect()
     }
 }

@@ -3,43 +3,14 @@
 use std::time::Duration;
 
 use crate::proxy::Proxy;
+use crate::sequence::Sequence;
 use crate::support::*;
-
-const JOB: &str = "render demo:teapots:4 demo:cubes --size 201x123 --turntable --frames 300";
-
-/// A job whose frames must be those of an undisturbed run.
-struct Sequence<'a> {
-    desk: &'a Desk,
-    client: Process,
-}
-
-impl<'a> Sequence<'a> {
-    fn start(desk: &'a Desk, farm: &Farm) -> Self {
-        Self {
-            desk,
-            client: desk.start(CLI, &format!("{JOB} --farm {} -o farm/%d.png", farm.address), "client.log"),
-        }
-    }
-
-    /// Waits for more frames than can have been on their way.
-    fn goes_on(&self) {
-        let wanted = self.desk.list("farm").len() + 6;
-        eventually("frames appear", || (self.desk.list("farm").len() >= wanted).then_some(()));
-    }
-
-    fn finish(mut self) {
-        self.goes_on();
-        assert_eq!(self.client.exit_code(), Some(0), "{}", self.desk.log("client.log"));
-        self.desk.run(&format!("{JOB} -o calm/%d.png"));
-        self.desk.assert_alike("calm", "farm");
-    }
-}
 
 #[test]
 fn a_job_outlives_workers_that_come_die_freeze_and_drain() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 4);
-    let sequence = Sequence::start(&desk, &farm);
+    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
     sequence.goes_on();
     farm.workers.remove(1);
     sequence.goes_on();
@@ -61,7 +32,7 @@ fn a_job_outlives_workers_that_come_die_freeze_and_drain() {
 fn a_job_outlives_its_master_and_its_display() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 2);
-    let sequence = Sequence::start(&desk, &farm);
+    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
     for _ in 0..2 {
         sequence.goes_on();
         farm.restart_master();
@@ -87,7 +58,7 @@ fn a_silent_link_between_two_workers_is_routed_round() {
     farm.wait_for(1);
     farm.add_worker("");
     farm.wait_for(2);
-    let sequence = Sequence::start(&desk, &farm);
+    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
     sequence.goes_on();
     proxy.fall_silent();
     sequence.finish();
@@ -108,7 +79,7 @@ fn a_worker_that_is_cut_off_from_the_master_is_left_behind() {
     farm.wait_for(1);
     farm.add_worker("");
     farm.wait_for(2);
-    let sequence = Sequence::start(&desk, &farm);
+    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
     sequence.goes_on();
     proxy.fall_silent();
     sequence.finish();
@@ -127,4 +98,17 @@ fn a_worker_that_is_busy_with_a_long_frame_is_not_taken_for_dead() {
     // Twice as long as a silent worker is given.
     std::thread::sleep(Duration::from_secs(6));
     assert_eq!(farm.status()["workers"], before["workers"]);
+}
+
+#[test]
+fn a_display_that_cannot_be_reached_is_reported_with_its_address_and_the_flag() {
+    let (desk, nowhere) = (Desk::new(), free_address());
+    let mut farm = Farm::start(&desk, 1);
+    farm.settings = format!("SCANWEAVE_ADVERTISE={nowhere}");
+    farm.restart_display();
+    let _client =
+        desk.start(CLI, &format!("render demo:cubes --farm {} -o a.png", farm.address), "client.log");
+    for said in [&format!("cannot reach the display at http://{nowhere}"), "--advertise"] {
+        desk.wait_for_log("client.log", said);
+    }
 }

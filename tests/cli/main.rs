@@ -4,6 +4,8 @@ mod bad_input;
 #[cfg(unix)]
 mod browser;
 mod commands;
+#[cfg(target_os = "linux")]
+mod deploy;
 mod farm;
 #[cfg(unix)]
 mod faults;
@@ -11,7 +13,10 @@ mod faults;
 mod interruption;
 mod jobs;
 mod proxy;
+mod security;
+mod sequence;
 mod session;
 mod storage;
 mod support;
 mod viewer;
+mod watching;

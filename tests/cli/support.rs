@@ -38,9 +38,14 @@ impl Desk {
     }
 
     /// Words such as `SCANWEAVE_SIMD=scalar` are environment variables.
-    fn command(&self, program: &str, line: &str) -> Command {
+    pub fn command(&self, program: &str, line: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).stdin(Stdio::null());
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SCANWEAVE_"))
+        {
+            command.env_remove(name);
+        }
         for word in line.split_whitespace() {
             match word.split_once('=').filter(|_| word.starts_with("SCANWEAVE_")) {
                 Some((name, value)) => command.env(name, value),
@@ -262,6 +267,12 @@ pub fn websocket(url: &str) -> tungstenite::WebSocket<TcpStream> {
 
 /// An HTTP answer's status and body.
 pub fn http(address: &str, head: &str, body: &[u8]) -> (u16, Vec<u8>) {
+    let (lines, body) = exchange(address, head, body);
+    (lines[0][9..12].parse().unwrap(), body)
+}
+
+/// An HTTP answer's head, in lower case, and its body.
+pub fn exchange(address: &str, head: &str, body: &[u8]) -> (Vec<String>, Vec<u8>) {
     let mut socket = connect(address);
     socket
         .write_all(&[format!("{head}\r\nContent-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat())
@@ -276,9 +287,13 @@ pub fn http(address: &str, head: &str, body: &[u8]) -> (u16, Vec<u8>) {
     let length = lines.iter().find_map(|line| line.strip_prefix("content-length:")?.trim().parse().ok());
     let mut body = vec![0; length.unwrap()];
     answer.read_exact(&mut body).unwrap();
-    (lines[0][9..12].parse().unwrap(), body)
+    (lines, body)
 }
 
 pub fn get(address: &str, path: &str) -> (u16, Vec<u8>) {
     http(address, &format!("GET {path} HTTP/1.1\r\nHost: {address}"), b"")
+}
+
+pub fn get_with(token: &str, address: &str, path: &str) -> (u16, Vec<u8>) {
+    http(address, &format!("GET {path} HTTP/1.1\r\nHost: {address}\r\nAuthorization: Bearer {token}"), b"")
 }

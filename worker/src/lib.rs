@@ -6,6 +6,7 @@ mod duty;
 mod fetch;
 mod gauge;
 mod links;
+mod meters;
 mod node;
 mod pool;
 mod queue;

@@ -12,6 +12,7 @@ use scanweave_proto::{
 use tokio::sync::{Semaphore, mpsc};
 
 use crate::gauge::{Compression, Gauge};
+use crate::meters::Meters;
 use crate::node::Worker;
 use crate::pool::Share;
 
@@ -108,12 +109,13 @@ async fn send_bands(
 ) -> LinkError {
     let Link { sender, mut receiver } = display;
     let forward = async {
-        let (mut mean, mut count) = (Duration::ZERO, 0);
+        let (mut mean, mut count, meters) = (Duration::ZERO, 0, Meters::new());
         while let Some(mut message) = drawn.recv().await {
             // A lap also holds the sending of earlier frames' bands, and the passing on of later frames' orders.
             count = LINK_BANDS.min(count + 1);
             mean = (mean * (count - 1) + worker.link_clock.lap()) / count;
             message.cost.link += mean;
+            meters.count(&message.cost);
             let gauge = outlet.gauge.as_ref().filter(|_| !message.is_packed());
             message.acknowledge =
                 gauge.is_some_and(|gauge| gauge.lock().sent(Instant::now(), data_len(&message)));

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, Call, Link, LinkError, Listener, OrderFeed, WorkerCommand, WorkerInfo, WorkerReport, rejoin,
+    Address, Call, Link, LinkError, Listener, OrderFeed, Readiness, WorkerCommand, WorkerInfo, WorkerReport,
+    rejoin,
 };
 use scanweave_render::SimdLevel;
 use tokio::sync::{mpsc, watch};
@@ -47,6 +48,7 @@ pub(crate) struct Worker {
     pub pool: Pool,
     pub link_clock: LinkClock,
     pub compression: Compression,
+    readiness: Readiness,
     /// Its link to the master, while it has one.
     membership: watch::Sender<Option<mpsc::Sender<WorkerReport>>>,
 }
@@ -61,6 +63,7 @@ pub async fn run(mut listener: Listener, options: Options, leave: impl Future) -
         pool: Pool::new(threads, simd)?,
         link_clock: LinkClock::new(owns_thread),
         compression,
+        readiness: listener.readiness(),
         membership: watch::Sender::default(),
     });
     let info = WorkerInfo { id: 0, address: listener.address().clone(), threads, simd: simd.name().into() };
@@ -92,7 +95,12 @@ async fn attend(worker: &Arc<Worker>, master: &Address, info: &WorkerInfo) -> Re
     worker.cache.release(|_| true);
     worker.pool.release(|_| true);
     let mut link = master.join_worker().await?;
-    link.send(WorkerReport::Hello(info.clone())).await?;
+    link.send(WorkerReport::Hello(WorkerInfo {
+        address: info.address.as_seen_from(master).await,
+        ..info.clone()
+    }))
+    .await?;
+    worker.readiness.set(true);
     let reports = link.sender.clone();
     worker.membership.send_replace(Some(reports.clone()));
     // This runs beside the links, and not on a drawing thread, so a long frame does not silence it.
@@ -113,6 +121,7 @@ async fn attend(worker: &Arc<Worker>, master: &Address, info: &WorkerInfo) -> Re
         never = trim => never,
     };
     worker.membership.send_replace(None);
+    worker.readiness.set(false);
     ended
 }
 
@@ -124,8 +133,9 @@ async fn obey(
     let mut duty = None;
     loop {
         match link.recv().await? {
-            WorkerCommand::Plan(plan) => {
-                let upstream = plan.upstream.clone().unwrap_or_else(|| master.clone());
+            WorkerCommand::Plan(mut plan) => {
+                plan.display = plan.display.like(master);
+                let upstream = plan.upstream.as_ref().unwrap_or(master).clone().like(master);
                 tracing::info!(plan = plan.id.number, worker = plan.worker, %upstream, "a new plan");
                 duty = Some(Duty::start(Post {
                     worker: worker.clone(),

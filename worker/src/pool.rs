@@ -110,10 +110,11 @@ fn work((work, signal): &(Mutex<Work>, Condvar), level: SimdLevel) {
 
 impl Task {
     fn run(&self, renderer: &mut Renderer, number: usize) {
-        let bands = &self.share.outlet.bands;
+        let (bands, _span) = (&self.share.outlet.bands, self.share.order.key.span().entered());
         if !bands.is_closed()
             && let Some(message) = self.draw(renderer, number)
         {
+            tracing::debug!(band = number, pixels = message.band.area, time = ?message.cost.drawing, "drew a band");
             bands.blocking_send(message).ok();
         }
     }

@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 const HEADERS: [(&str, &str); 5] = [
     (
         "content-security-policy",
-        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+        "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
     ),
     ("cross-origin-resource-policy", "same-origin"),
     ("x-content-type-options", "nosniff"),
@@ -20,8 +20,12 @@ const HEADERS: [(&str, &str); 5] = [
     ("cache-control", "no-store"),
 ];
 
-pub(super) async fn guard(State(hosts): State<Arc<[String]>>, request: Request, next: Next) -> Response {
-    let mut response = match check(request.headers(), &hosts) {
+pub(super) async fn guard(
+    State(hosts): State<Option<Arc<[String]>>>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let mut response = match check(request.headers(), hosts.as_deref()) {
         Ok(()) => next.run(request).await,
         Err(reason) => (StatusCode::FORBIDDEN, reason).into_response(),
     };
@@ -31,10 +35,11 @@ pub(super) async fn guard(State(hosts): State<Arc<[String]>>, request: Request, 
     response
 }
 
-fn check(headers: &HeaderMap, hosts: &[String]) -> Result<(), &'static str> {
+fn check(headers: &HeaderMap, hosts: Option<&[String]>) -> Result<(), &'static str> {
     let authority = headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
     // A site can point a name of its own at this machine, but it cannot own an address.
     let is_known = |authority: &Authority| {
+        let Some(hosts) = hosts else { return true };
         let mut names = hosts.iter().map(String::as_str).chain(["localhost"]);
         authority.host().trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
             || names.any(|name| name.eq_ignore_ascii_case(authority.host()))
@@ -77,7 +82,7 @@ mod tests {
             let headers =
                 [(header::HOST, host)].into_iter().chain(origin.map(|origin| (header::ORIGIN, origin)));
             let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
-            assert_eq!(check(&headers, &["farm.test".into()]).is_ok(), passes, "{host} {origin:?}");
+            assert_eq!(check(&headers, Some(&["farm.test".into()])).is_ok(), passes, "{host} {origin:?}");
         }
     }
 }

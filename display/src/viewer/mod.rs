@@ -5,6 +5,7 @@ mod gallery;
 mod guard;
 mod messages;
 mod pacer;
+mod sign_in;
 mod socket;
 mod stream;
 
@@ -14,20 +15,26 @@ use axum::extract::{DefaultBodyLimit, Path, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use axum::serve::ListenerExt;
 use axum::{Router, middleware};
-use scanweave_proto::Address;
+use scanweave_proto::{Address, Gate, Guard, Visitor};
 use scanweave_scene::ChunkId;
 use tokio::task::JoinSet;
 
 use crate::latest::Latest;
+
+/// A page uses two or three.
+const MAX_CONNECTIONS: usize = 1024;
 
 /// How the viewer is served.
 #[derive(Debug)]
 pub struct Web {
     /// Where.
     pub socket: tokio::net::TcpListener,
-    /// The host names by which browsers may reach it, besides `localhost` and plain addresses.
+    /// The address to tell users.
+    pub url: String,
+    /// Its token and certificate.
+    pub guard: Guard,
+    /// Without a token, the host names by which browsers may reach it, besides `localhost` and plain addresses.
     pub hosts: Vec<String>,
 }
 
@@ -57,7 +64,11 @@ impl Hub {
     }
 }
 
-pub(crate) fn start(Web { socket, hosts }: Web, hub: Arc<Hub>) -> JoinSet<()> {
+pub(crate) fn start(Web { socket, guard, hosts, url }: Web, hub: Arc<Hub>) -> JoinSet<()> {
+    let gate = Gate::for_web(socket, &guard, MAX_CONNECTIONS);
+    let is_https = guard.identity.is_some() || url.starts_with("https://");
+    // With a token any name will do, since a browser keeps each name's cookies apart.
+    let hosts = guard.token.is_none().then(|| Arc::from(hosts));
     let routes = Router::new()
         .route("/", get(|| file(Path("index.html".into()))))
         .route("/{name}", get(file))
@@ -65,13 +76,13 @@ pub(crate) fn start(Web { socket, hosts }: Web, hub: Arc<Hub>) -> JoinSet<()> {
         .route("/socket", get(socket::accept))
         .route("/demos/{name}", post(gallery::demo))
         .route("/upload", post(gallery::upload).layer(DefaultBodyLimit::max(gallery::MAX_BODY)))
-        .layer(middleware::from_fn_with_state(Arc::from(hosts), guard::guard))
+        .layer(middleware::from_fn_with_state((Arc::new(guard), is_https), sign_in::demand))
+        .layer(middleware::from_fn_with_state(hosts, guard::guard))
         .with_state(hub.clone());
     let mut tasks = JoinSet::new();
     tasks.spawn(async move { hub.board.keep_current().await });
     tasks.spawn(async move {
-        if let Err(error) = axum::serve(socket.tap_io(|stream| drop(stream.set_nodelay(true))), routes).await
-        {
+        if let Err(error) = axum::serve(gate, routes.into_make_service_with_connect_info::<Visitor>()).await {
             tracing::error!(%error, "the web server stopped");
         }
     });

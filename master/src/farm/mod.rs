@@ -4,6 +4,7 @@ mod blame;
 mod dispatch;
 mod fleet;
 mod jobs;
+mod meters;
 mod progress;
 mod reader;
 mod roster;
@@ -216,6 +217,7 @@ impl Farm {
         };
         tracing::info!("{reason}");
         if !is_orderly {
+            metrics::counter!("scanweave_nodes_lost_total").increment(1);
             self.loss = Some(Loss { reason, loading });
         }
     }
@@ -241,6 +243,7 @@ impl Farm {
             WorkerReport::LinkLost(plan, to, reason) => {
                 let reason = format!("worker {} {reason}", worker.info.id);
                 if worker.lose_link(plan, to, &reason) == Some(true) {
+                    metrics::counter!("scanweave_links_lost_total").increment(1);
                     let loading = if to == Neighbour::Upstream { worker.loading() } else { Vec::new() };
                     self.loss = Some(Loss { reason, loading });
                 }

@@ -213,6 +213,7 @@ impl Progress {
     /// Makes every frame that is being drawn due again, under a new plan.
     pub fn recall(&mut self, plan: PlanId) {
         self.plan = plan;
+        metrics::counter!("scanweave_frames_retried_total").increment(self.drawing().count() as u64);
         let drawing =
             self.flights.values_mut().filter(|flight| matches!(flight.state, State::Drawing { .. }));
         drawing.for_each(|flight| flight.state = State::Due);
@@ -240,6 +241,7 @@ impl Progress {
         let report = FrameReport { tag: *tag, deal: Some(deal.clone()), ..report };
         let events = files.drain(..).map(JobEvent::File).chain([JobEvent::Frame(report)]).collect();
         (*state, self.blame) = (State::Delivered, Blame::default());
+        metrics::counter!("scanweave_frames_total", "kind" => if self.priority().is_some() { "job" } else { "session" }).increment(1);
         Some(events)
     }
 

@@ -4,9 +4,15 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
-use tonic::transport::{Channel, Endpoint, Uri};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
+use tonic_health::pb::health_client::HealthClient;
+use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus};
 
-use super::{Address, Call, HTTP2_FRAME, MAX_MESSAGE, Route, WINDOW, root_cause};
+use super::address::{Remote, Route};
+use super::{Address, Call, HTTP2_FRAME, MAX_MESSAGE, READY, WINDOW, root_cause};
 use crate::wire::pb::display_client::DisplayClient;
 use crate::wire::pb::feed_client::FeedClient;
 use crate::wire::pb::master_client::MasterClient;
@@ -30,19 +36,28 @@ const MAX_LIST: usize = 64 << 20;
 /// Boxed, so that the gRPC client is compiled here once, and not again in every crate that awaits it.
 type Answer<'a, T> = BoxFuture<'a, Result<T, LinkError>>;
 
+/// What a node says of itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Health {
+    /// It answers, but has no place in a farm.
+    Running,
+    /// It is a master, or has joined one.
+    Ready,
+}
+
 /// Opens a link by one of a service's two-way streams, or by `$call` in memory.
 macro_rules! open {
     ($address:expr, $client:ident::$method:ident, $call:expr, $patience:expr) => {
-        within($patience, async move {
+        $address.within($patience, async move {
             match &$address.0 {
                 Route::Memory(calls) => {
                     let (ours, theirs) = Link::pair();
                     deliver(calls, $call(theirs)).await?;
                     Ok(ours)
                 }
-                Route::Grpc(uri) => {
-                    let mut client =
-                        $client::new(connect(uri, $patience).await?).max_decoding_message_size(MAX_MESSAGE);
+                Route::Grpc(remote) => {
+                    let mut client = $client::new(connect(remote, $patience).await?)
+                        .max_decoding_message_size(MAX_MESSAGE);
                     let (sender, outgoing) = wire::outgoing();
                     Ok(Link {
                         sender,
@@ -96,17 +111,32 @@ impl Address {
         open!(self, DisplayClient::pixels, Call::Pixels, patience)
     }
 
+    /// Asks any node how it is. This needs no token.
+    pub fn health(&self) -> Answer<'_, Health> {
+        self.within(PATIENT, async {
+            let Route::Grpc(remote) = &self.0 else { return Ok(Health::Ready) };
+            let answer = HealthClient::new(connect(remote, PATIENT).await?)
+                .check(HealthCheckRequest { service: READY.into() })
+                .await?;
+            Ok(if answer.get_ref().status() == ServingStatus::Serving {
+                Health::Ready
+            } else {
+                Health::Running
+            })
+        })
+    }
+
     /// Asks a master for its nodes and jobs.
     pub fn status(&self) -> Answer<'_, FarmStatus> {
-        within(PATIENT, async {
+        self.within(PATIENT, async {
             match &self.0 {
                 Route::Memory(calls) => {
                     let (reply, status) = oneshot::channel();
                     deliver(calls, Call::Status(reply)).await?;
                     status.await.map_err(|_| LinkError::Closed)
                 }
-                Route::Grpc(uri) => {
-                    let status = ask(uri).await?.status(pb::StatusRequest {}).await?;
+                Route::Grpc(remote) => {
+                    let status = ask(remote).await?.status(pb::StatusRequest {}).await?;
                     Ok(wire::farm_status(status.into_inner())?)
                 }
             }
@@ -115,15 +145,15 @@ impl Address {
 
     /// Lists a master's jobs, or acts on one. What it will not do is [`LinkError::Refused`].
     pub fn jobs(&self, action: JobAction) -> Answer<'_, Vec<JobStatus>> {
-        within(PATIENT, async move {
+        self.within(PATIENT, async move {
             match &self.0 {
                 Route::Memory(calls) => {
                     let (reply, answer) = oneshot::channel();
                     deliver(calls, Call::Jobs(action, reply)).await?;
                     answer.await.map_err(|_| LinkError::Closed)?.map_err(LinkError::Refused)
                 }
-                Route::Grpc(uri) => {
-                    let list = ask(uri).await?.jobs(pb::JobsRequest::from(action)).await?;
+                Route::Grpc(remote) => {
+                    let list = ask(remote).await?.jobs(pb::JobsRequest::from(action)).await?;
                     Ok(wire::job_list(list.into_inner().jobs)?)
                 }
             }
@@ -131,34 +161,75 @@ impl Address {
     }
 }
 
-async fn ask(uri: &Uri) -> Result<MasterClient<Channel>, LinkError> {
-    Ok(MasterClient::new(connect(uri, PATIENT).await?).max_decoding_message_size(MAX_LIST))
+async fn ask(remote: &Remote) -> Result<MasterClient<Line>, LinkError> {
+    Ok(MasterClient::new(connect(remote, PATIENT).await?).max_decoding_message_size(MAX_LIST))
 }
 
-fn within<'a, T>(
-    patience: Duration,
-    call: impl Future<Output = Result<T, LinkError>> + Send + 'a,
-) -> Answer<'a, T> {
-    let limit = patience.min(MAX_RINGING);
-    let late = move |_| Err(LinkError::Broken(format!("no answer in {} seconds", limit.as_secs())));
-    Box::pin(async move { tokio::time::timeout(limit, call).await.unwrap_or_else(late) })
+impl Address {
+    fn within<'a, T>(
+        &self,
+        patience: Duration,
+        call: impl Future<Output = Result<T, LinkError>> + Send + 'a,
+    ) -> Answer<'a, T> {
+        /// The ways in which a server that speaks TLS hangs up on a caller that does not.
+        const SIGNS: [&str; 5] =
+            ["invalid size", "FRAME_SIZE_ERROR", "roken pipe", "reset by peer", "connection closed"];
+        let (limit, is_plain) =
+            (patience.min(MAX_RINGING), matches!(&self.0, Route::Grpc(remote) if !remote.uses_tls()));
+        Box::pin(async move {
+            match tokio::time::timeout(limit, call).await {
+                Err(_) => Err(LinkError::Broken(format!("no answer in {} seconds", limit.as_secs()))),
+                Ok(Err(LinkError::Broken(cause)))
+                    if is_plain && SIGNS.iter().any(|sign| cause.contains(sign)) =>
+                {
+                    Err(LinkError::Broken(format!("{cause}; if it speaks TLS, call it by https://")))
+                }
+                Ok(answer) => answer,
+            }
+        })
+    }
 }
 
 async fn deliver(calls: &mpsc::Sender<Call>, call: Call) -> Result<(), LinkError> {
     calls.send(call).await.map_err(|_| LinkError::Closed)
 }
 
+type Line = InterceptedService<Channel, Bearer>;
+
+/// Shows the token on each call.
+pub(super) struct Bearer(Option<AsciiMetadataValue>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: tonic::Request<()>) -> Result<tonic::Request<()>, tonic::Status> {
+        self.0.clone().map(|value| request.metadata_mut().insert("authorization", value));
+        Ok(request)
+    }
+}
+
 /// Each link has a connection of its own, so that pixels and chunks never hold up orders.
-async fn connect(uri: &Uri, patience: Duration) -> Result<Channel, LinkError> {
-    Endpoint::from(uri.clone())
+pub(super) async fn connect(remote: &Remote, patience: Duration) -> Result<Line, LinkError> {
+    let broken = |error| LinkError::Broken(root_cause(&error));
+    let (credentials, mut endpoint) =
+        (&remote.credentials, Endpoint::from_shared(remote.url()).map_err(broken)?);
+    if remote.uses_tls() {
+        let tls =
+            ClientTlsConfig::new().domain_name(credentials.name.as_deref().unwrap_or(remote.bare_host()));
+        let tls = match &credentials.authority {
+            Some(authority) => tls.ca_certificate(authority.0.clone()),
+            None => tls.with_native_roots(),
+        };
+        endpoint = endpoint.tls_config(tls).map_err(broken)?;
+    }
+    let endpoint = endpoint
         .tcp_nodelay(true)
         .initial_stream_window_size(WINDOW)
         .initial_connection_window_size(WINDOW)
         .max_frame_size(HTTP2_FRAME)
         .http2_keep_alive_interval(PING)
         .keep_alive_timeout(patience)
-        .keep_alive_while_idle(true)
-        .connect()
-        .await
-        .map_err(|error| LinkError::Broken(root_cause(&error)))
+        .keep_alive_while_idle(true);
+    let mut bearer: Option<AsciiMetadataValue> =
+        credentials.token.as_ref().and_then(|token| format!("Bearer {}", token.reveal()).parse().ok());
+    bearer.iter_mut().for_each(|value| value.set_sensitive(true));
+    Ok(InterceptedService::new(endpoint.connect().await.map_err(broken)?, Bearer(bearer)))
 }

@@ -1,19 +1,22 @@
 //! Addresses and listeners, in memory and over gRPC.
 
+mod address;
 mod client;
+mod gate;
+mod listener;
 mod server;
 #[cfg(test)]
 mod tests;
 
 use std::convert::Infallible;
-use std::fmt;
-use std::net::SocketAddr;
-use std::str::FromStr;
 use std::time::Duration;
 
-use scanweave_scene::{Invalid, require};
-use tokio::sync::{mpsc, oneshot};
-use tokio::task::JoinSet;
+use tokio::sync::oneshot;
+
+pub use address::Address;
+pub use client::Health;
+pub use gate::{Connection, Gate, Visitor};
+pub use listener::{Listener, Readiness, Role};
 
 use crate::{
     BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
@@ -30,8 +33,8 @@ const HTTP2_FRAME: u32 = 1 << 20;
 const KEEP_ALIVE: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(20)];
 /// The pause before a node calls its master again, and the longer one after a refusal.
 const RETRY: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(5)];
-/// Calls that may wait for a node to accept them. Callers wait when it is full.
-const BACKLOG: usize = 64;
+/// The health service's name for a node that has joined its farm. The empty name is for one that is running.
+const READY: &str = "ready";
 
 /// A link that someone has opened to this node.
 pub enum Call {
@@ -53,123 +56,8 @@ pub enum Call {
     Pixels(Link<Nothing, BandMessage>),
 }
 
-/// Where a node can be reached: a URL such as `http://127.0.0.1:7400`, or a listener in this process.
-#[derive(Clone)]
-pub struct Address(Route);
-
-#[derive(Clone)]
-enum Route {
-    Memory(mpsc::Sender<Call>),
-    Grpc(tonic::transport::Uri),
-}
-
-impl Address {
-    /// Whether links to it stay in this process, so that nothing sent is copied or encoded.
-    pub fn is_in_memory(&self) -> bool {
-        matches!(self.0, Route::Memory(_))
-    }
-
-    /// Its host, as a URL has it.
-    pub fn host(&self) -> &str {
-        if let Route::Grpc(uri) = &self.0 { uri.host().unwrap_or_default() } else { "localhost" }
-    }
-
-    /// Whether it is plainly on this machine.
-    pub fn is_local(&self) -> bool {
-        let host = self.host().trim_matches(['[', ']']);
-        host == "localhost" || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
-    }
-}
-
-impl FromStr for Address {
-    type Err = Invalid;
-
-    /// Takes `http://HOST:PORT`, or just `HOST:PORT`.
-    fn from_str(text: &str) -> Result<Self, Invalid> {
-        let wrong = || Invalid(format!("{text:?} is not an address such as http://127.0.0.1:7400"));
-        let url =
-            if text.contains("://") { text.trim().to_owned() } else { format!("http://{}", text.trim()) };
-        let uri: tonic::transport::Uri = url.parse().map_err(|_| wrong())?;
-        require!(uri.scheme_str() == Some("http"), "{text:?} does not start with http://");
-        let sound =
-            uri.host().is_some_and(|host| !host.is_empty()) && uri.port().is_some() && uri.path() == "/";
-        if sound { Ok(Self(Route::Grpc(uri))) } else { Err(wrong()) }
-    }
-}
-
-impl fmt::Display for Address {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match &self.0 {
-            Route::Memory(_) => out.pad("embedded"),
-            Route::Grpc(uri) => out.pad(uri.to_string().trim_end_matches('/')),
-        }
-    }
-}
-
-impl fmt::Debug for Address {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(self, out)
-    }
-}
-
-impl PartialEq for Address {
-    fn eq(&self, other: &Self) -> bool {
-        match (&self.0, &other.0) {
-            (Route::Memory(a), Route::Memory(b)) => a.same_channel(b),
-            (Route::Grpc(a), Route::Grpc(b)) => a == b,
-            _ => false,
-        }
-    }
-}
-
-/// Which gRPC services a [`Listener`] offers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// `Master` and `Feed`.
-    Master,
-    /// `Feed`.
-    Worker,
-    /// `Display`.
-    Display,
-}
-
-/// Takes the calls made to one node. Dropping it stops the server.
-pub struct Listener {
-    address: Address,
-    calls: mpsc::Receiver<Call>,
-    _server: JoinSet<()>,
-}
-
-impl Listener {
-    /// A listener that only this process can reach.
-    pub fn in_memory() -> Self {
-        let (sender, calls) = mpsc::channel(BACKLOG);
-        Self { address: Address(Route::Memory(sender)), calls, _server: JoinSet::new() }
-    }
-
-    /// A gRPC server. Port 0 picks a free port. `advertise` replaces the address given to peers.
-    pub async fn bind(at: SocketAddr, role: Role, advertise: Option<Address>) -> std::io::Result<Self> {
-        let socket = tokio::net::TcpListener::bind(at).await?;
-        let own = socket.local_addr()?.to_string().parse().map_err(std::io::Error::other)?;
-        let (sender, calls) = mpsc::channel(BACKLOG);
-        Ok(Self { address: advertise.unwrap_or(own), calls, _server: server::start(socket, role, sender) })
-    }
-
-    /// The address that peers should use.
-    pub fn address(&self) -> &Address {
-        &self.address
-    }
-
-    /// The next call. Nothing is lost if the future is dropped.
-    pub async fn accept(&mut self) -> Call {
-        match self.calls.recv().await {
-            Some(call) => call,
-            None => std::future::pending().await,
-        }
-    }
-}
-
 /// Runs a node's sessions with its master for ever, pausing between them, so that nodes start in any order.
+/// Each looks the master's name up afresh.
 pub async fn rejoin<Session>(master: &Address, session: impl Fn() -> Session) -> !
 where
     Session: Future<Output = Result<Infallible, LinkError>>,
@@ -177,6 +65,7 @@ where
     let mut last = None;
     loop {
         let Err(error) = session().await;
+        metrics::counter!("scanweave_reconnects_total").increment(1);
         if last.as_ref() != Some(&error) {
             tracing::warn!(%master, %error, "no link to the master; trying again");
         }
@@ -185,14 +74,26 @@ where
     }
 }
 
-/// An error's innermost cause, which is the one that tells a user something.
+/// An error's innermost cause, which is the one that tells a user something, and what may mend it.
 fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
+    const HINTS: [(&str, &str); 4] = [
+        ("UnknownIssuer", "give its authority's certificate with --tls-ca"),
+        ("no native certs", "give its authority's certificate with --tls-ca"),
+        ("not valid for name", "give a name that the certificate bears with --tls-name"),
+        ("InvalidContentType", "it does not speak TLS"),
+    ];
+    let cause = crate::wire::text(
+        &std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string(),
+    );
+    HINTS
+        .iter()
+        .find(|(sign, _)| cause.contains(sign))
+        .map_or(cause.clone(), |(_, hint)| format!("{cause}; {hint}"))
 }
 
 impl From<tonic::Status> for LinkError {
     fn from(status: tonic::Status) -> Self {
-        if status.code() == tonic::Code::FailedPrecondition {
+        if matches!(status.code(), tonic::Code::FailedPrecondition | tonic::Code::Unauthenticated) {
             return Self::Refused(crate::wire::text(status.message()));
         }
         Self::Broken(match std::error::Error::source(&status) {

@@ -3,46 +3,122 @@
 use std::sync::{Arc, OnceLock};
 
 use futures_util::stream::{self, BoxStream, StreamExt};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
+use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
 
-use super::{Call, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, Role, WINDOW};
+use super::{Call, Gate, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, READY, Role, Visitor, WINDOW};
 use crate::wire::pb::display_server::{Display, DisplayServer};
 use crate::wire::pb::feed_server::{Feed, FeedServer};
 use crate::wire::pb::master_server::{Master, MasterServer};
 use crate::wire::{self, Message, pb};
-use crate::{Link, LinkError};
+use crate::{Guard, Link, LinkError};
 
 /// A link uses one stream of its connection.
 const MAX_STREAMS: u32 = 32;
+const MAX_CONNECTIONS: usize = 8192;
+/// The largest request to the health service, which anyone may call, or for reflection.
+const MAX_QUESTION: usize = 1024;
 
-pub(super) fn start(socket: tokio::net::TcpListener, role: Role, calls: mpsc::Sender<Call>) -> JoinSet<()> {
-    JoinSet::from_iter([serve(socket, role, calls)])
+pub(super) fn start(
+    socket: tokio::net::TcpListener,
+    role: Role,
+    guard: Guard,
+    calls: mpsc::Sender<Call>,
+    is_ready: watch::Receiver<bool>,
+) -> JoinSet<()> {
+    let (gate, mut tasks) = (Gate::new(socket, &guard, MAX_CONNECTIONS, "h2"), JoinSet::new());
+    tasks.spawn(async move {
+        if let Err(error) = serve(gate, role, Sentry(guard.into()), Door(calls), is_ready).await {
+            tracing::error!(%error, "the gRPC server stopped");
+        }
+    });
+    tasks
 }
 
-async fn serve(socket: tokio::net::TcpListener, role: Role, calls: mpsc::Sender<Call>) {
-    let door = Door(calls);
-    let master = MasterServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE);
-    let feed = FeedServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE);
-    let display = DisplayServer::new(door).max_decoding_message_size(MAX_MESSAGE);
-    let served = Server::builder()
+async fn serve(
+    gate: Gate,
+    role: Role,
+    sentry: Sentry,
+    door: Door,
+    is_ready: watch::Receiver<bool>,
+) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+    let master = (role == Role::Master)
+        .then(|| MasterServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
+    let feed =
+        (role != Role::Display).then(|| FeedServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
+    let display =
+        (role == Role::Display).then(|| DisplayServer::new(door).max_decoding_message_size(MAX_MESSAGE));
+    let (reporter, health) = tonic_health::server::health_reporter();
+    let (reflection, old_reflection) = (reflection(role).build_v1()?, reflection(role).build_v1alpha()?);
+    let server = Server::builder()
         .initial_stream_window_size(WINDOW)
         .initial_connection_window_size(WINDOW)
         .max_frame_size(HTTP2_FRAME)
         .max_concurrent_streams(MAX_STREAMS)
         .http2_keepalive_interval(Some(KEEP_ALIVE[0]))
         .http2_keepalive_timeout(Some(KEEP_ALIVE[1]))
-        .add_optional_service((role == Role::Master).then_some(master))
-        .add_optional_service((role != Role::Display).then_some(feed))
-        .add_optional_service((role == Role::Display).then_some(display))
-        // The builder's own `tcp_nodelay` does not apply to a socket that it is given.
-        .serve_with_incoming(TcpIncoming::from(socket).with_nodelay(Some(true)))
-        .await;
-    if let Err(error) = served {
-        tracing::error!(%error, "the gRPC server stopped");
+        .add_service(health.max_decoding_message_size(MAX_QUESTION))
+        .add_service(sentry.before(reflection.max_decoding_message_size(MAX_QUESTION)))
+        .add_service(sentry.before(old_reflection.max_decoding_message_size(MAX_QUESTION)))
+        .add_optional_service(master.map(|service| sentry.before(service)))
+        .add_optional_service(feed.map(|service| sentry.before(service)))
+        .add_optional_service(display.map(|service| sentry.before(service)))
+        .serve_with_incoming(stream::unfold(gate, |mut gate| async {
+            Some((Ok::<_, std::io::Error>(gate.next().await), gate))
+        }));
+    tokio::select! {
+        biased;
+        () = report_readiness(reporter, is_ready) => Ok(()),
+        served = server => Ok(served?),
+    }
+}
+
+fn reflection(role: Role) -> tonic_reflection::server::Builder<'static> {
+    let own: &[_] = match role {
+        Role::Master => &["Master", "Feed"],
+        Role::Worker => &["Feed"],
+        Role::Display => &["Display"],
+    };
+    let builder = tonic_reflection::server::Builder::configure()
+        .register_encoded_file_descriptor_set(pb::DESCRIPTORS)
+        .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        .with_service_name("grpc.health.v1.Health");
+    own.iter().fold(builder, |builder, name| builder.with_service_name(format!("scanweave.v1.{name}")))
+}
+
+async fn report_readiness(reporter: HealthReporter, mut is_ready: watch::Receiver<bool>) {
+    loop {
+        let status =
+            if *is_ready.borrow_and_update() { ServingStatus::Serving } else { ServingStatus::NotServing };
+        reporter.set_service_status(READY, status).await;
+        if is_ready.changed().await.is_err() {
+            return;
+        }
+    }
+}
+
+/// Turns a call away by its headers, before any of its messages is read.
+#[derive(Clone)]
+struct Sentry(Arc<Guard>);
+
+impl Sentry {
+    fn before<Service>(&self, service: Service) -> InterceptedService<Service, Self> {
+        InterceptedService::new(service, self.clone())
+    }
+}
+
+impl Interceptor for Sentry {
+    fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
+        let header = request.metadata().get("authorization").map(|value| value.as_bytes());
+        self.0.check(header).map_err(Status::unauthenticated)?;
+        request.extensions().get::<Visitor>().inspect(|visitor| visitor.welcome());
+        Ok(request)
     }
 }
 

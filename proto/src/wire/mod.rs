@@ -21,6 +21,8 @@ pub(crate) use status::{farm_status, job_action, job_list};
 #[allow(clippy::all, missing_docs, reason = "generated")]
 pub(crate) mod pb {
     tonic::include_proto!("scanweave.v1");
+
+    pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
 }
 
 /// What clients and the master speak. A client of another version is refused.
@@ -32,7 +34,7 @@ const PIECE: usize = 2 << 20;
 
 /// A message that can cross a gRPC link.
 pub(crate) trait Message: Sized + Send + 'static {
-    type Wire: Default + Send + 'static;
+    type Wire: prost::Message + Default + Send + 'static;
     /// The most `data` that one message may gather.
     const MAX_DATA: usize = 0;
 
@@ -61,7 +63,15 @@ use carries_data;
 /// A channel whose messages come out ready for gRPC.
 pub(crate) fn outgoing<T: Message>() -> (mpsc::Sender<T>, impl Stream<Item = T::Wire> + Send + 'static) {
     let (sender, messages) = channel();
-    (sender, messages.flat_map(|message| stream::iter(cut(message))))
+    (sender, messages.flat_map(|message| stream::iter(cut(message))).inspect(meter("sent")))
+}
+
+/// Counts the bytes of one direction of a link, under the name that the protocol gives its messages.
+fn meter<Wire: prost::Message>(direction: &'static str) -> impl Fn(&Wire) + Send + 'static {
+    let message = std::any::type_name::<Wire>().rsplit(':').next().unwrap_or_default();
+    let bytes =
+        metrics::counter!("scanweave_link_bytes_total", "message" => message, "direction" => direction);
+    move |wire| bytes.increment(wire.encoded_len() as u64)
 }
 
 fn cut<T: Message>(message: T) -> Vec<T::Wire> {
@@ -81,9 +91,10 @@ fn cut<T: Message>(message: T) -> Vec<T::Wire> {
 pub(crate) fn incoming<T: Message>(
     wires: impl Stream<Item = Result<T::Wire, tonic::Status>> + Send + 'static,
 ) -> Receiver<T> {
-    let mut leading = Vec::new();
+    let (mut leading, count) = (Vec::new(), meter("received"));
     Receiver::new(wires.filter_map(move |wire| {
-        let message = wire.map_err(LinkError::from).and_then(|wire| Ok(join(&mut leading, wire)?));
+        let message =
+            wire.inspect(&count).map_err(LinkError::from).and_then(|wire| Ok(join(&mut leading, wire)?));
         std::future::ready(message.transpose())
     }))
 }

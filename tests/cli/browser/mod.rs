@@ -190,3 +190,27 @@ fn a_page_outlives_every_kind_of_node_and_lists_the_jobs() {
     );
     page.screenshot("jobs");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_page_asks_for_the_token_once_and_again_when_it_changes() {
+    let desk = Desk::new();
+    let mut farm = Farm::with(&desk, 1, "SCANWEAVE_TOKEN=first");
+    let mut page = Browser::open("about:blank", [800, 500, 1]);
+    page.expect_refusals();
+    page.call("Page.navigate", json!({"url": format!("http://{}/?demo=cubes", farm.http())}));
+    let sign_in = |page: &mut Browser, token: &str| {
+        page.wait_until("$('#sign-in button') && document.readyState === 'complete'");
+        page.eval(&format!("$('#token').value = '{token}'"));
+        page.click("#sign-in button");
+    };
+    sign_in(&mut page, "guess");
+    page.wait_until("$('#sign-in p')?.hidden === false && document.readyState === 'complete'");
+    page.screenshot("sign-in");
+    sign_in(&mut page, "first");
+    page.picture_at_rest();
+    assert_eq!(page.eval("$('#name').textContent + document.cookie"), "demo:cubes");
+    farm.settings = "SCANWEAVE_TOKEN=second".into();
+    farm.restart_display();
+    page.wait_until("$('#sign-in')");
+}
