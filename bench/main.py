@@ -11,6 +11,7 @@ from contextlib import ExitStack
 import matplotlib.pyplot as plt
 import numpy as np
 
+import arrangements
 import mesa
 import programs
 import scenes
@@ -93,6 +94,46 @@ def scaling(names: list[str]) -> None:
             row(subject.name, count, f"{medians[0][0] / count / figures[0]:.2f}", *figures)
 
 
+def layouts(names: list[str]) -> None:
+    """The five layouts on eleven workers: processor time and links for a PNG at 1920x1080."""
+    heading("Scene", "Layout", "Busiest worker", "All workers", "Display", "MB between workers", "Bottleneck")
+    with programs.farm(11, Host()) as farm:
+        for subject in map(scenes.find, names or ["rock", "scan"]):
+            for layout in arrangements.LAYOUTS:
+                row(subject.name, layout, *arrangements.compare(subject, layout, *farm))
+
+
+def frames(names: list[str]) -> None:
+    """Whole frames on 1, 8 and 64 workers: processor time for a PNG at 1920x1080."""
+    heading("Scene", "Workers", "Linearity", "Busiest worker", "Display", "Master")
+    counts = (1, 8, 64)
+    for subject in map(scenes.find, names or ["teapots", "scan"]):
+        with ExitStack() as stack:
+            farms = [stack.enter_context(programs.farm(count, Host())) for count in counts]
+            for farm in farms:
+                arrangements.render_costs(subject, 12, "frames", *farm)
+            # Each worker draws 24 frames, or more if there are few.
+            laps = [max(16, 2 * count) for count in counts]
+            pairs = list(zip(laps, farms, strict=True))
+            rounds = [[arrangements.render_costs(subject, n, "frames", *farm) for n, farm in pairs] for _ in range(3)]
+        medians = np.median(rounds, axis=0)
+        for count, (busiest, _, *hub) in zip(counts, medians, strict=True):
+            times = (f"{ms:.2f}" for ms in (busiest, *hub))
+            row(subject.name, count, f"{medians[0][0] / count / busiest:.2f}", *times)
+
+
+def shards(_: list[str]) -> None:
+    """100 million triangles on one worker, and on eight with a quarter of its memory. It writes 4 GB."""
+    heading("Workers", "Layout", "Triangles", "Worker, MB", "Master, MB", "Client, MB", "Load, s", "Frame, ms")
+    figures, whole = arrangements.draw_field(1, None)
+    row(1, *figures)
+    limit = figures[2] // 4
+    figures, shared = arrangements.draw_field(8, limit)
+    row(f"8, of {limit} MB each", *figures)
+    if shared != whole:
+        raise SystemExit("the pictures differ")
+
+
 def link(names: list[str]) -> None:
     """Two workers behind a link of 1 Gbit/s, with and without compression. It needs root."""
     heading("Scene", "`--compress`", "Frames a second", "MB a frame")
@@ -151,7 +192,7 @@ def stages(_: list[str]) -> None:
 
 
 MODES: dict[str, Callable[[list[str]], None]] = {
-    mode.__name__: mode for mode in (speed, scaling, link, growth, viewer, soak, stages)
+    mode.__name__: mode for mode in (speed, scaling, layouts, frames, shards, link, growth, viewer, soak, stages)
 }
 
 if __name__ == "__main__":

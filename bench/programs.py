@@ -18,27 +18,35 @@ BIN, WORK = ROOT / "target/release", ROOT / "target/bench"
 LIGHT = (0.4, 0.7, 0.6)
 
 
+def run(*words: object) -> bytes:
+    command = [str(word) for word in (BIN / "scanweave", *words)]
+    return subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+
+
 def scanweave(*words: object) -> Any:
     """Runs a command, and returns its JSON."""
-    command = [str(word) for word in (BIN / "scanweave", *words, "--json")]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    return json.loads(run(*words, "--json"))
 
 
 def bench(model: Path, cameras: Path, *flags: object) -> Any:
     return scanweave("bench", model, "--cameras", cameras, "--light", ",".join(map(str, LIGHT)), *flags)
 
 
+def peak_bytes(process: int) -> int:
+    """A process's own high-water mark, which unlike `wait4`'s owes nothing to its parent."""
+    lines = Path(f"/proc/{process}/status").read_text().splitlines()
+    return sum(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
+
+
 def seconds_and_peak_megabytes(*words: object) -> tuple[float, float]:
-    """Polls the process's own high-water mark, which unlike `wait4`'s owes nothing to its parent."""
     start, peak = time.perf_counter(), 0
     with subprocess.Popen([BIN / "scanweave", *map(str, words)], stdout=subprocess.DEVNULL) as child:
         while child.poll() is None:
-            lines = Path(f"/proc/{child.pid}/status").read_text().splitlines()
-            peak = max([peak, *(int(line.split()[1]) for line in lines if line.startswith("VmHWM"))])
+            peak = max(peak, peak_bytes(child.pid))
             time.sleep(0.01)
     if child.returncode:
         raise SystemExit(f"scanweave {words[0]} failed")
-    return time.perf_counter() - start, peak / 1000
+    return time.perf_counter() - start, peak / 1024e3
 
 
 @contextmanager

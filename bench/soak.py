@@ -19,6 +19,7 @@ from pathlib import Path
 
 SCENES = ("demo:teapots", "demo:cubes", "demo:tetra:6")
 FLAGS = ("--size", "640x360", "--turntable", "--frames", "120")
+LAYOUTS = ("chain", "pipeline", "tree", "shards", "frames")
 WORKERS = 4
 # No job should take nearly this many seconds.
 PATIENCE = 180
@@ -94,16 +95,17 @@ def files(folder: Path) -> dict[str, bytes]:
 def render(farm: Farm, detach: bool, calm: dict[str, dict[str, bytes]], stop: threading.Event) -> int:
     """Runs job after job, and returns how many frames were checked."""
     out, count = farm.folder / f"detach-{detach}", 0
-    for scene in itertools.takewhile(lambda _: not stop.is_set(), itertools.cycle(SCENES)):
+    jobs = zip(itertools.cycle(SCENES), itertools.cycle(LAYOUTS[::-1] if detach else LAYOUTS))
+    for scene, layout in itertools.takewhile(lambda _: not stop.is_set(), jobs):
         if detach:
-            job = farm.insist("render", scene, *FLAGS, "--detach")
+            job = farm.insist("render", scene, *FLAGS, "--layout", layout, "--detach")
             farm.insist("jobs", "fetch", job, "-o", f"{out}/%d.png")
             # This may meet a master that has forgotten that the job was done, or has removed it already.
             subprocess.run(
                 [f"{farm.programs}/scanweave", "jobs", "rm", job, "--farm", farm.url], capture_output=True
             )
         else:
-            farm.insist("render", scene, *FLAGS, "-o", f"{out}/%d.png")
+            farm.insist("render", scene, *FLAGS, "--layout", layout, "-o", f"{out}/%d.png")
         if files(out) != calm[scene]:
             raise RuntimeError(f"a frame of {scene} is wrong or missing in {out}")
         shutil.rmtree(out)

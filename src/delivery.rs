@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use indicatif::ProgressBar;
-use scanweave_client::{Event, FrameReport, Run, WorkerInfo};
+use scanweave_client::{Event, FrameReport, Run, Wiring, WorkerInfo};
 
 use crate::failure::{Context, Outcome};
 use crate::output::{Destination, Work};
@@ -25,6 +25,7 @@ impl Patience {
 /// What a command hears of its job.
 pub(crate) enum News {
     Workers(Vec<WorkerInfo>),
+    Wiring(Wiring),
     Frame(FrameReport),
 }
 
@@ -41,6 +42,7 @@ pub(crate) async fn deliver(
         match event {
             Event::Waiting(reason) => bar.suspend(|| process::tell(reason)),
             Event::Planned(workers) => hear(News::Workers(workers)),
+            Event::Wired(wiring) => hear(News::Wiring(wiring)),
             Event::Frame { files, report } => {
                 let frame = report.frame;
                 hear(News::Frame(report));

@@ -12,6 +12,15 @@ pub(crate) fn memory() -> Option<u64> {
     group_memory(&std::fs::read_to_string("/proc/self/cgroup").ok()?, "/sys/fs/cgroup".as_ref())
 }
 
+/// The same, or else the machine's memory, where that is known.
+pub(crate) fn usable_memory() -> Option<u64> {
+    let total = || {
+        let facts = std::fs::read_to_string("/proc/meminfo").ok()?;
+        facts.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<u64>().ok()?.checked_mul(1024)
+    };
+    memory().into_iter().chain(total()).min()
+}
+
 /// The least limit of a group and those above it. In a container, the root may be the container's own group.
 fn group_memory(groups: &str, root: &Path) -> Option<u64> {
     /// Version 1 writes no limit as a number above this.

@@ -8,7 +8,7 @@
 //! let (scene, look) = (std::sync::Arc::new(demo::cubes()?), Look::default());
 //! let cameras = Viewpoint::default().turntable(&scene, look.size, 24)?;
 //! let outputs = Outputs { picture: Some(Format::Png), last_only: false };
-//! let job = Job { look, cameras, outputs, band: None };
+//! let job = Job { look, cameras, outputs, band: None, layout: None };
 //! let mut run = Run::start(&"http://127.0.0.1:7400".parse()?, &scene, job).await?;
 //! while let Some(event) = run.next().await? {
 //!     if let Event::Frame { files, report } = event {
@@ -22,13 +22,16 @@
 mod line;
 mod run;
 mod session;
+mod staging;
 mod upload;
 
 pub use line::{Error, Event};
 pub use run::Run;
 pub use scanweave_proto::{
     Address, Authority, BandCost, Credentials, Deal, Exhibit, File, FileKind, Format, FrameReport, FrameSet,
-    Job, JobAction, JobId, JobStatus, Outputs, Phase, Shot, Terms, Token, WorkerInfo,
+    Job, JobAction, JobId, JobStatus, Layout, Outputs, Phase, Shot, Station, Task, Terms, Token, Wiring,
+    WorkerInfo,
 };
 pub use session::Session;
+pub use staging::Staging;
 pub use upload::Upload;

@@ -1,7 +1,7 @@
 //! One link to the master, and what comes over it.
 
 use scanweave_proto::{
-    Address, File, FrameReport, JobEvent, JobRequest, Link, LinkError, Parcel, WorkerInfo,
+    Address, File, FrameReport, JobEvent, JobRequest, Link, LinkError, Parcel, Wiring, WorkerInfo,
 };
 use scanweave_scene::Invalid;
 
@@ -31,6 +31,8 @@ pub enum Event {
     Waiting(String),
     /// These workers draw the frames from here on.
     Planned(Vec<WorkerInfo>),
+    /// They are arranged like this from here on.
+    Wired(Wiring),
     /// A frame is finished. Each comes once, but not always in order.
     Frame {
         /// Its files.
@@ -62,13 +64,24 @@ impl Line {
     /// Sends the chunks that the master asks for, and returns their number.
     pub async fn supply(&mut self, master: &Address, scene: &Upload) -> Result<usize, Error> {
         let JobEvent::Missing(missing) = self.receive().await? else { return Err(out_of_turn()) };
-        for id in &missing {
-            let chunk = scene.chunks.get(id).ok_or_else(out_of_turn)?.clone();
-            let parcel =
-                if master.is_in_memory() { Parcel::Shared(chunk) } else { Parcel::encode(chunk).await };
-            self.send(JobRequest::Chunk(*id, parcel)).await?;
+        let count = missing.len();
+        for (input, ids) in scene.by_input(missing) {
+            let chunks = scene.chunks_of(input).await?;
+            for id in ids {
+                let changed = || {
+                    if input.is_some() {
+                        Error::Failed("an input has changed since it was read".into())
+                    } else {
+                        out_of_turn()
+                    }
+                };
+                let chunk = chunks.get(&id).ok_or_else(changed)?.clone();
+                let parcel =
+                    if master.is_in_memory() { Parcel::Shared(chunk) } else { Parcel::encode(chunk).await };
+                self.send(JobRequest::Chunk(id, parcel)).await?;
+            }
         }
-        Ok(missing.len())
+        Ok(count)
     }
 
     pub async fn send(&mut self, request: JobRequest) -> Result<(), Error> {
@@ -88,6 +101,7 @@ impl Line {
             match self.receive().await? {
                 JobEvent::Waiting(reason) => return Ok(Some(Event::Waiting(reason))),
                 JobEvent::Planned(workers) => return Ok(Some(Event::Planned(workers))),
+                JobEvent::Wired(wiring) => return Ok(Some(Event::Wired(wiring))),
                 JobEvent::File(file) if self.files.iter().all(|held| held.kind != file.kind) => {
                     self.files.push(file)
                 }

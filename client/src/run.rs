@@ -80,7 +80,8 @@ impl Run {
 
     /// How many chunks the master lacked.
     pub fn uploaded_chunks(&self) -> usize {
-        self.uploaded_chunks
+        let staged = if let Errand::Draw(scene, _) = &self.errand { scene.staged.as_ref() } else { None };
+        self.uploaded_chunks + staged.map_or(0, |staged| staged.uploaded)
     }
 
     /// Returns the job's number, once the master has stored it.

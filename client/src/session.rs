@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scanweave_proto::{Address, Exhibit, JobRequest, LinkError, Shot};
+use scanweave_proto::{Address, Exhibit, JobRequest, Layout, LinkError, Shot};
 use scanweave_scene::{ChunkId, Scene};
 
 use crate::line::Line;
@@ -18,17 +18,36 @@ impl Session {
     /// Uploads what the master lacks of a scene. With an exhibit, the viewer offers the scene for as long
     /// as the session is open.
     pub async fn open(master: &Address, scene: &Arc<Scene>, exhibit: Option<Exhibit>) -> Result<Self, Error> {
-        Self::begin(master, Upload::to(master, scene).await?, exhibit).await
+        Self::open_with(master, scene, exhibit, None).await
+    }
+
+    /// The same, with the workers in one layout. Sessions that join it have that too.
+    pub async fn open_with(
+        master: &Address,
+        scene: &Arc<Scene>,
+        exhibit: Option<Exhibit>,
+        layout: Option<Layout>,
+    ) -> Result<Self, Error> {
+        Self::begin(master, Upload::to(master, scene).await?, exhibit, layout).await
     }
 
     /// Opens a session on a scene that another session exhibits.
     pub async fn join(master: &Address, scene: ChunkId) -> Result<Self, Error> {
-        Self::begin(master, Upload::known(scene), None).await
+        Self::begin(master, Upload::known(scene), None, None).await
     }
 
-    async fn begin(master: &Address, scene: Upload, exhibit: Option<Exhibit>) -> Result<Self, Error> {
-        let open =
-            JobRequest::Open { scene: scene.id(), chunks: scene.chunk_ids(), exhibit: exhibit.map(Box::new) };
+    async fn begin(
+        master: &Address,
+        scene: Upload,
+        exhibit: Option<Exhibit>,
+        layout: Option<Layout>,
+    ) -> Result<Self, Error> {
+        let open = JobRequest::Open {
+            scene: scene.id(),
+            chunks: scene.chunk_ids(),
+            exhibit: exhibit.map(Box::new),
+            layout,
+        };
         let mut line = Line::open(master, master.session().await, open).await?;
         line.supply(master, &scene).await?;
         Ok(Self { line, scene: scene.id() })

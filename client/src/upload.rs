@@ -1,20 +1,25 @@
 //! Names a scene's chunks.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 use scanweave_scene::{Chunk, ChunkId, Manifest, Scene};
 
+use crate::staging::Staged;
 use crate::{Address, Error};
 
 /// A scene whose chunks have been named, ready to be sent to a master.
 #[derive(Clone)]
 pub struct Upload {
     id: ChunkId,
-    pub(crate) chunks: HashMap<ChunkId, Chunk>,
+    pub(crate) chunks: Arc<Chunks>,
+    /// Its other chunks, if they have been sent ahead.
+    pub(crate) staged: Option<Arc<Staged>>,
 }
+
+pub(crate) type Chunks = HashMap<ChunkId, Chunk>;
 
 impl Upload {
     /// Names the chunks by their hashes, so that equal scenes have equal ids.
@@ -38,14 +43,14 @@ impl Upload {
             let manifest =
                 Chunk::Manifest(Manifest::new(&scene, chunks.iter().map(|(id, _)| *id).collect()).into());
             let id = name(&manifest);
-            Self { id, chunks: chunks.into_iter().chain([(id, manifest)]).collect() }
+            Self { id, chunks: Arc::new(chunks.into_iter().chain([(id, manifest)]).collect()), staged: None }
         };
         tokio::task::spawn_blocking(name_all).await.map_err(|error| Error::Failed(error.to_string()))
     }
 
     /// A scene that the master has already.
     pub(crate) fn known(id: ChunkId) -> Self {
-        Self { id, chunks: HashMap::new() }
+        Self { id, chunks: Arc::default(), staged: None }
     }
 
     /// The id of the scene's manifest.
@@ -54,7 +59,32 @@ impl Upload {
     }
 
     pub(crate) fn chunk_ids(&self) -> Vec<ChunkId> {
-        self.chunks.keys().copied().collect()
+        self.chunks
+            .keys()
+            .chain(self.staged.iter().flat_map(|staged| staged.inputs.keys()))
+            .copied()
+            .collect()
+    }
+
+    /// Sorts some chunks by the staged input that they come from, if any.
+    pub(crate) fn by_input(&self, ids: Vec<ChunkId>) -> BTreeMap<Option<usize>, Vec<ChunkId>> {
+        let mut sorted = BTreeMap::<_, Vec<_>>::new();
+        for id in ids {
+            sorted
+                .entry(self.staged.as_ref().and_then(|staged| staged.inputs.get(&id).copied()))
+                .or_default()
+                .push(id);
+        }
+        sorted
+    }
+
+    /// Those that it holds, or those of a staged input, which is read again.
+    pub(crate) async fn chunks_of(&self, input: Option<usize>) -> Result<Arc<Chunks>, Error> {
+        let Some((input, staged)) = input.zip(self.staged.clone()) else { return Ok(self.chunks.clone()) };
+        let scene = tokio::task::spawn_blocking(move || (staged.read_again)(input))
+            .await
+            .map_err(|error| error.to_string());
+        Ok(Self::hashed(&scene.flatten().map_err(Error::Failed)?.into()).await?.chunks)
     }
 }
 

@@ -41,6 +41,10 @@ impl Latest {
         *self.picture.lock() = Some(Picture::Raw(frame));
     }
 
+    pub fn set_png(&self, png: Bytes) {
+        *self.picture.lock() = Some(Picture::Png(png));
+    }
+
     /// The frame, which is encoded when it is first asked for.
     pub async fn png(&self) -> Option<Bytes> {
         let _turn = self.encoding.lock().await;

@@ -4,7 +4,9 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use scanweave_encode::FrameBuffer;
-use scanweave_proto::{BandCost, BandMessage, Brief, FrameReport, Job, PlanId, Shelf, Ticket, WorkerId};
+use scanweave_proto::{
+    BandCost, BandMessage, Brief, FrameKey, FrameReport, Job, PlanId, Shelf, Ticket, WorkerId,
+};
 use scanweave_scene::{Invalid, require};
 
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
@@ -68,9 +70,15 @@ impl Loom {
         self.jobs.remove(&job).is_some_and(|warp| !warp.live)
     }
 
+    /// Whether a frame that a worker has drawn whole is a session's, and where to spool it; `None` if it is stale.
+    /// A repeated one passes, because the master may have ordered it again under the same plan.
+    pub fn admit(&self, key: FrameKey) -> Option<(bool, Option<Shelf>)> {
+        self.jobs.get(&key.job).filter(|warp| key.plan.follows(warp.plan)).map(|warp| (warp.live, warp.shelf))
+    }
+
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
     pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
-        let BandMessage { key, brief, number, band, cost, .. } = message;
+        let BandMessage { key, brief, number, band, cost, upstream, .. } = message;
         let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan.follows(warp.plan)) else {
             return Ok(None);
         };
@@ -84,11 +92,12 @@ impl Loom {
         }
         let mut partial = warp.take_partial(key.frame, brief)?;
         if partial.seen.insert((cost.worker, number)) {
-            let fits = band.area as usize <= partial.missing && partial.bands.len() < FrameReport::MAX_BANDS;
+            let fits = band.area as usize <= partial.missing && partial.seen.len() <= FrameReport::MAX_BANDS;
             require!(fits, "frame {} has more bands than it has room for", key.frame);
             partial.buffer.weave(&band)?;
             partial.missing -= band.area as usize;
-            partial.bands.push(cost);
+            partial.bands.extend([cost].into_iter().chain(upstream));
+            partial.bands.truncate(FrameReport::MAX_BANDS);
         }
         if partial.missing > 0 {
             warp.partial.insert(key.frame, partial);
@@ -134,7 +143,6 @@ impl Warp {
 
 #[cfg(test)]
 mod tests {
-    use scanweave_proto::FrameKey;
     use scanweave_scene::{Background, Band, Look, Size, Span};
 
     use super::*;

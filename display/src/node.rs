@@ -3,10 +3,12 @@
 use std::convert::Infallible;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
+use cpu_time::ProcessTime;
 use scanweave_proto::{
-    Address, BandMessage, Call, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, Format, FrameSet,
-    Link, LinkError, Listener, Nothing, Readiness, rejoin,
+    Address, BandMessage, Call, Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind,
+    FrameReport, FrameSet, Link, LinkError, Listener, Nothing, Readiness, Shelf, Ticket, WholeFrame, rejoin,
 };
 use tokio::sync::{Mutex, Notify, mpsc};
 use tokio::task::JoinSet;
@@ -61,7 +63,7 @@ pub async fn run(listener: Listener, options: Options) -> std::io::Result<Infall
     }
 }
 
-async fn answer(mut listener: Listener, bands: mpsc::Sender<BandMessage>) -> ! {
+async fn answer(mut listener: Listener, bands: mpsc::Sender<Delivery>) -> ! {
     let mut links = JoinSet::new();
     loop {
         tokio::select! {
@@ -74,9 +76,9 @@ async fn answer(mut listener: Listener, bands: mpsc::Sender<BandMessage>) -> ! {
     }
 }
 
-async fn take_bands(mut link: Link<Nothing, BandMessage>, bands: mpsc::Sender<BandMessage>) {
+async fn take_bands(mut link: Link<Nothing, Delivery>, bands: mpsc::Sender<Delivery>) {
     while let Ok(message) = link.recv().await
-        && (!message.acknowledge || link.send(Nothing).await.is_ok())
+        && (!matches!(&message, Delivery::Band(band) if band.acknowledge) || link.send(Nothing).await.is_ok())
         && bands.send(message).await.is_ok()
     {}
 }
@@ -91,7 +93,7 @@ struct Display {
     latest: Arc<Latest>,
     spool: Arc<Spool>,
     /// Held by the current membership.
-    arrivals: Mutex<mpsc::Receiver<BandMessage>>,
+    arrivals: Mutex<mpsc::Receiver<Delivery>>,
     job_ended: Notify,
 }
 
@@ -117,13 +119,23 @@ impl Display {
         link.send(DisplayReport::Hello(DisplayInfo { address, ..self.info.clone() })).await?;
         let (mut loom, mut tasks, mut arrivals) =
             (Loom::default(), JoinSet::new(), self.arrivals.lock().await);
+        let mut clock = ProcessTime::now();
         loop {
             let reports = tokio::select! {
                 command = link.recv() => self.obey(command?, &mut loom, &mut tasks).await,
                 Some(encoded) = tasks.join_next() => encoded.map_err(|error| LinkError::Broken(error.to_string()))?,
-                Some(band) = arrivals.recv(), if tasks.len() < MAX_ENCODING => self.weave(band, &mut loom, &mut tasks),
+                Some(delivery) = arrivals.recv(), if tasks.len() < MAX_ENCODING => match delivery {
+                    Delivery::Band(band) => self.weave(band, &mut loom, &mut tasks),
+                    Delivery::Frame(frame) => self.take_frame(frame, &loom, &mut tasks),
+                },
             };
-            for report in reports {
+            for mut report in reports {
+                match &mut report {
+                    _ if master.is_in_memory() => {}
+                    DisplayReport::Frame(_, report) => report.display = lap(&mut clock),
+                    DisplayReport::Opened(..) => clock = ProcessTime::now(),
+                    _ => {}
+                }
                 link.send(report).await?;
             }
         }
@@ -166,9 +178,29 @@ impl Display {
         Vec::new()
     }
 
+    fn take_frame(&self, frame: WholeFrame, loom: &Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
+        let WholeFrame { key, files, preview, cost } = frame;
+        self.hub.board.count(&cost);
+        let Some((live, shelf)) = loom.admit(key) else { return Vec::new() };
+        let picture = files.iter().find(|file| file.kind == FileKind::Picture).map(|file| file.data.clone());
+        if let Some(png) = preview.or(picture).filter(|data| !live && data.starts_with(b"\x89PNG")) {
+            self.latest.set_png(png);
+        }
+        let (spool, report) = (
+            self.spool.clone(),
+            FrameReport { frame: key.frame, bands: vec![cost], ..FrameReport::default() },
+        );
+        let hand_on = move || hand_on(key.job, report, files, shelf, &spool);
+        if shelf.is_none() {
+            return hand_on();
+        }
+        tasks.spawn_blocking(hand_on);
+        Vec::new()
+    }
+
     fn weave(&self, band: BandMessage, loom: &mut Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
         let (job, span) = (band.key.job, band.key.span().entered());
-        self.hub.board.count(&band.cost);
+        band.upstream.iter().chain([&band.cost]).for_each(|cost| self.hub.board.count(cost));
         match loom.add(band) {
             Err(error) => {
                 return vec![DisplayReport::Failed(job, format!("a worker sent a bad band: {error}"))];
@@ -182,38 +214,48 @@ impl Display {
                 if woven.brief.files() == 0 && woven.shelf.is_none() {
                     return vec![DisplayReport::Frame(job, woven.report)];
                 }
-                let (spool, failed) =
-                    (self.spool.clone(), move |reason| vec![DisplayReport::Failed(job, reason)]);
-                let span = span.exit();
-                tasks.spawn_blocking(move || span.in_scope(|| finish(woven, &spool)).unwrap_or_else(failed));
+                let (spool, span) = (self.spool.clone(), span.exit());
+                tasks.spawn_blocking(move || span.in_scope(|| finish(woven, &spool)));
             }
         }
         Vec::new()
     }
 }
 
-/// Encodes a frame, and spools its files or hands them on.
-fn finish(woven: Woven, spool: &Spool) -> Result<Vec<DisplayReport>, String> {
-    let Woven { job, buffer, report, brief, shelf, .. } = woven;
+fn lap(clock: &mut ProcessTime) -> Duration {
+    let last = std::mem::replace(clock, ProcessTime::now());
+    clock.duration_since(last)
+}
+
+/// Encodes a frame, and hands it on.
+fn finish(Woven { job, buffer, report, brief, shelf, .. }: Woven, spool: &Spool) -> Vec<DisplayReport> {
     let start = std::time::Instant::now();
-    let picture = brief.picture.map(|format| match format {
-        Format::Png => buffer.to_png(),
-        Format::Jpeg { quality } => buffer.to_jpeg(quality),
-    });
-    let frame = report.frame;
-    let file = |kind, data: Option<Vec<u8>>| Some(File { frame, kind, data: data?.into() });
-    let files = [
-        file(FileKind::Picture, picture.transpose().map_err(|error| error.to_string())?),
-        file(FileKind::Depth, brief.depth_file.then(|| buffer.depth_to_npy()).flatten()),
-    ];
-    let mut files: Vec<_> = files.into_iter().flatten().collect();
+    let files = brief.make_files(report.frame, &buffer);
     metrics::counter!("scanweave_stage_nanoseconds_total", "stage" => "encode")
         .increment(start.elapsed().as_nanos() as u64);
     tracing::debug!(time = ?start.elapsed(), "encoded a frame");
-    if let Some(shelf) = shelf {
-        let written = spool.write(shelf, frame, &std::mem::take(&mut files));
-        written.map_err(|error| format!("the display cannot spool frame {frame}: {error}"))?;
+    match files {
+        Ok(files) => hand_on(job, report, files, shelf, spool),
+        Err(error) => vec![DisplayReport::Failed(job, error.to_string())],
+    }
+}
+
+/// Spools a frame's files, or passes them to the master.
+fn hand_on(
+    job: Ticket,
+    report: FrameReport,
+    mut files: Vec<File>,
+    shelf: Option<Shelf>,
+    spool: &Spool,
+) -> Vec<DisplayReport> {
+    if let Some(shelf) = shelf
+        && let Err(error) = spool.write(shelf, report.frame, &std::mem::take(&mut files))
+    {
+        return vec![DisplayReport::Failed(
+            job,
+            format!("the display cannot spool frame {}: {error}", report.frame),
+        )];
     }
     let files = files.into_iter().map(|file| DisplayReport::File(job, file));
-    Ok(files.chain([DisplayReport::Frame(job, report)]).collect())
+    files.chain([DisplayReport::Frame(job, report)]).collect()
 }

@@ -25,16 +25,19 @@
  * @property {string[]} flags The rest of its look, as flags of `scanweave render`.
  */
 
+/** @typedef {{worker: number, source: number | null, task: string}} Station */
+
 /**
  * @typedef {object} Farm
  * @property {boolean} master
  * @property {{id: number, address: string, threads: number, simd: string, load: number, mbits: number}[]} workers
  * @property {{id: number, name: string, phase: string, state: string, priority: number, frames: number, done: number}[]} jobs
+ * @property {{job: number, layout: string, reason: string, stations: Station[]} | null} wiring
  * @property {string[]} warnings
  * @property {Scene[]} scenes
  */
 
-/** @typedef {{tile: [number, number], step: number, wheel: number[]}} Deal */
+/** @typedef {{tile: [number, number], step: number, wheel: number[], leaves: [number, number, number, number][]}} Deal */
 
 /** @typedef {{id: number, final: boolean, size: [number, number], deal: Deal}} FrameHeader */
 

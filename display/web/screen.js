@@ -63,6 +63,11 @@ export class Screen {
     if (key === this.tinted) return;
     this.tinted = key;
     [this.overlay.width, this.overlay.height] = size;
+    deal.leaves.forEach((leaf, at) => {
+      context.fillStyle = workerColour(deal.wheel[at]);
+      context.fillRect(...leaf);
+    });
+    if (deal.leaves.length) return;
     const [width, height] = deal.tile;
     for (let row = 0; row * height < size[1]; row++) {
       for (let column = 0; column * width < size[0]; column++) {

@@ -9,11 +9,12 @@ use scanweave_proto::{BandCost, Deal, WorkerId, WorkerInfo};
 use scanweave_scene::Size;
 
 /// Worker k of N takes every Nth band of a fixed height.
-pub(crate) fn interleave(rows: u32, workers: &[WorkerInfo]) -> Deal {
+pub(crate) fn interleave(rows: u32, workers: impl IntoIterator<Item = WorkerId>) -> Deal {
     Deal {
         tile: Size { width: Size::MAX_SIDE, height: rows },
         step: 1,
-        wheel: workers.iter().map(|worker| worker.id).collect(),
+        wheel: workers.into_iter().collect(),
+        planes: Vec::new(),
     }
 }
 
@@ -41,8 +42,8 @@ pub(crate) struct Balancer {
 
 impl Balancer {
     pub fn deal(&self, size: Size, workers: &[WorkerInfo]) -> Deal {
-        if workers.len() == 1 {
-            return interleave(size.height, workers);
+        if let [only] = workers {
+            return interleave(size.height, [only.id]);
         }
         let weights: Vec<_> =
             workers.iter().map(|worker| f64::from(worker.threads) / self.slowness(worker.id)).collect();
@@ -63,6 +64,7 @@ impl Balancer {
             tile: Size { width, height },
             step: step(places.len() as u32),
             wheel: places.into_iter().map(|(_, id)| id).collect(),
+            planes: Vec::new(),
         }
     }
 
@@ -129,6 +131,7 @@ pub(crate) mod tests {
             address: format!("127.0.0.1:{}", 9000 + id).parse().unwrap(),
             threads,
             simd: "avx2".into(),
+            memory: None,
         }
     }
 
@@ -138,8 +141,7 @@ pub(crate) mod tests {
 
     #[test]
     fn a_fixed_band_goes_round_the_workers() {
-        let (deal, size) =
-            (interleave(2, &[worker(4, 1), worker(5, 1), worker(6, 1)]), Size { width: 9, height: 7 });
+        let (deal, size) = (interleave(2, [4, 5, 6]), Size { width: 9, height: 7 });
         assert_eq!(deal.regions(size, 4), [0..2, 6..7].map(|rows| Region { rows, columns: 0..9 }));
     }
 

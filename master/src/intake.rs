@@ -13,6 +13,8 @@ use crate::store::{Lease, Record, Store};
 
 /// How long a caller may take over one step of an upload.
 const PATIENCE: Duration = Duration::from_secs(600);
+/// The most chunks that one link may have uploaded ahead of its job.
+const MAX_STAGED: usize = 1 << 22;
 
 type Client = Link<JobEvent, JobRequest>;
 
@@ -28,13 +30,27 @@ fn refuse(reason: impl Display) -> Refusal {
 
 /// What to tell the farm, once all is safely stored.
 pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refusal> {
-    match timeout(PATIENCE, link.recv()).await.map_err(refuse)?.map_err(refuse)? {
+    let (mut staged, mut count) = (Vec::new(), 0);
+    let first = loop {
+        match timeout(PATIENCE, link.recv()).await.map_err(refuse)?.map_err(refuse)? {
+            JobRequest::Stage(chunks) => {
+                count += chunks.len().max(1);
+                if count > MAX_STAGED {
+                    return Err(refuse(format_args!("a scene has over {MAX_STAGED} chunks")));
+                }
+                staged.push(upload(link, store, chunks, false).await?);
+            }
+            first => break first,
+        }
+    };
+    match first {
         JobRequest::Submit { job, terms, scene, chunks } => {
             job.check().and(terms.check()).map_err(refuse)?;
             // Nobody will be there to upload a detached job's chunks again.
             let lease = upload(link, store, chunks, terms.detached).await?;
             let (returns, mut record) = (terms.key.is_some(), record(&job, *terms, scene));
             let admitted = store.with(move |store| {
+                let lease = lease.weighed(scene);
                 if record.status.detached {
                     store.chunks.sync(&lease)?;
                 }
@@ -47,9 +63,10 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
             tracing::info!(job = submission.record.status.id, ?scene, "a job arrived");
             Ok(Input::Submit(submission.into()))
         }
-        JobRequest::Open { scene, chunks, exhibit } => {
+        JobRequest::Open { scene, chunks, exhibit, layout } => {
             let lease = upload(link, store, chunks, false).await?;
-            Ok(Input::Open { id: store.ledger().next_id(), scene, exhibit, lease })
+            let lease = store.with(move |_| Ok(lease.weighed(scene))).await.map_err(refuse)?;
+            Ok(Input::Open { id: store.ledger().next_id(), scene, exhibit, layout, lease })
         }
         JobRequest::Fetch(job, skip) => Ok(Input::Fetch(job, skip)),
         _ => Err(refuse("a job must be submitted, or a session opened, first")),

@@ -5,6 +5,7 @@
 mod deal;
 mod farm;
 mod intake;
+mod layout;
 mod server;
 mod session;
 mod store;

@@ -7,6 +7,7 @@ use scanweave_proto::{
     Call, DisplayCommand, FarmStatus, Job, JobAction, JobEvent, JobId, JobStatus, Listener, OrderFeed,
     WorkerCommand, random_id,
 };
+use scanweave_scene::ChunkId;
 use tokio::sync::{Notify, mpsc, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::{Duration, Instant, MissedTickBehavior};
@@ -17,7 +18,7 @@ use crate::session::{self, Session};
 
 /// Messages that may wait for one peer: more than all running jobs can cause. The master never waits
 /// for a peer, and drops one that falls this far behind.
-const OUTBOX: usize = 32 * Job::MAX_RUNNING;
+const OUTBOX: usize = 2 * Job::MAX_DEALT * Job::MAX_RUNNING;
 /// The display is told the farm's status no more often than this.
 const STATUS_PAUSE: Duration = Duration::from_millis(100);
 /// The pause after the ledger could not be written.
@@ -114,7 +115,7 @@ impl Server {
             Call::Chunks(link) => {
                 drop(self.sessions.spawn(async { drop(session::serve_chunks(link, store).await) }))
             }
-            Call::Pixels(_) => {}
+            Call::Pixels(_) | Call::Relay(_) => {}
         }
     }
 
@@ -148,11 +149,11 @@ impl Server {
         });
     }
 
-    fn summon(&mut self, id: JobId) {
+    fn summon(&mut self, id: JobId, scene: ChunkId) {
         let (store, inputs) = (self.store.clone(), self.inputs.clone());
         self.sessions.spawn(async move {
             let details = store.with(move |store| {
-                store.ledger.details(id).map(|(job, chunks)| (job, store.chunks.lease(chunks)))
+                store.ledger.details(id).map(|(job, chunks)| (job, store.chunks.lease(chunks).weighed(scene)))
             });
             let details = details.await.map_err(|error| error.to_string());
             inputs.send((NOBODY, Input::Summoned(id, details))).await.ok();
@@ -172,7 +173,7 @@ impl Server {
                     self.feed.publish(order);
                 }
                 Effect::Dismiss(peer) => self.dismiss(peer),
-                Effect::Summon(id) => self.summon(id),
+                Effect::Summon(id, scene) => self.summon(id, scene),
                 Effect::Note(id, record) => {
                     self.store.ledger().note(id, record.map(|record| *record));
                     self.noted.notify_one();

@@ -46,7 +46,7 @@ impl Ticket {
 }
 
 /// Names a plan: a worker's links, or the way that a job's frames have been dealt.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct PlanId {
     /// Chosen at random when a master starts. Tickets and workers' numbers mean nothing to another master.
     pub master: u32,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use scanweave_scene::{Camera, Chunk, ChunkId, Invalid, Look, Size, StageTimes, require};
 
-use crate::{Deal, Exhibit, FrameSet, JobId, JobKey, Shot, WorkerId, WorkerInfo};
+use crate::{Deal, Exhibit, FrameSet, JobId, JobKey, Layout, Shot, Task, Wiring, WorkerId, WorkerInfo};
 
 /// A sequence of frames of one scene.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,13 +18,17 @@ pub struct Job {
     pub outputs: Outputs,
     /// The height of bands dealt to the workers in turn. With `None` the master chooses the bands.
     pub band: Option<u32>,
+    /// How the workers are arranged. With `None` the master chooses.
+    pub layout: Option<Layout>,
 }
 
 impl Job {
     /// The most frames in one job.
     pub const MAX_FRAMES: usize = 1_000_000;
-    /// The most frames of one job that are ever between the master and the client.
+    /// The most frames of one job that are between the master and the client, unless they are dealt out whole.
     pub const MAX_IN_FLIGHT: usize = 4;
+    /// The most whole frames of one job that one worker is given at once.
+    pub const MAX_DEALT: usize = 64;
 
     /// The most jobs that a farm runs at once.
     pub const MAX_RUNNING: usize = 128;
@@ -141,7 +145,7 @@ pub struct File {
     pub data: Bytes,
 }
 
-/// What one band cost.
+/// What one band cost, or the work that a station did on the way to one.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct BandCost {
     /// Who drew it.
@@ -158,6 +162,23 @@ pub struct BandCost {
     pub stage_samples: StageTimes,
     /// The bytes that it took on a gRPC link; 0 if it stayed in memory.
     pub bytes: u32,
+    /// Its station's task.
+    pub task: Task,
+    /// The other worker that its station listens to, or 0.
+    pub source: WorkerId,
+    /// The bytes that came from there.
+    pub received: u32,
+}
+
+impl BandCost {
+    /// Takes on the times and bytes of some more of its station's work.
+    pub fn add(&mut self, other: &Self) {
+        self.elapsed += other.elapsed;
+        self.drawing += other.drawing;
+        self.link += other.link;
+        self.stage_samples += other.stage_samples;
+        self.received = self.received.saturating_add(other.received);
+    }
 }
 
 /// A finished frame's costs.
@@ -171,6 +192,8 @@ pub struct FrameReport {
     pub tag: u64,
     /// Who drew what. Clients always get it.
     pub deal: Option<Deal>,
+    /// The display's processor time since the frame before; 0 if it shares its process.
+    pub display: Duration,
 }
 
 impl FrameReport {
@@ -234,7 +257,11 @@ pub enum JobRequest {
         chunks: Vec<ChunkId>,
         /// Offers the scene to the viewer.
         exhibit: Option<Box<Exhibit>>,
+        /// With `None` it is that of the session whose scene it joins, or the master chooses.
+        layout: Option<Layout>,
     },
+    /// Only before any first request: chunks to upload, which the master keeps while the link is open.
+    Stage(Vec<ChunkId>),
     /// First, once, to get a detached job's frames but for some.
     Fetch(JobId, FrameSet),
     /// Asks a session for a frame.
@@ -256,6 +283,8 @@ pub enum JobEvent {
     Waiting(String),
     /// The workers that draw the frames from here on, in chain order.
     Planned(Vec<WorkerInfo>),
+    /// How they are arranged from here on.
+    Wired(Wiring),
     /// One file of a frame.
     File(File),
     /// A frame is finished, and its files have been sent.

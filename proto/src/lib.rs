@@ -9,9 +9,11 @@ mod feed;
 mod frames;
 mod ids;
 mod job;
+mod layout;
 mod link;
 mod node;
 mod packing;
+mod relay;
 mod security;
 mod session;
 mod status;
@@ -25,11 +27,14 @@ pub use ids::{JobId, JobKey, PlanId, Shelf, Ticket, random_id};
 pub use job::{
     BandCost, File, FileKind, Format, FrameReport, Job, JobEvent, JobRequest, Outputs, Parcel, Terms,
 };
+pub use layout::{Layout, Station, Task, Wiring};
 pub use link::{Link, LinkError, Receiver};
 pub use node::{
-    BandMessage, Brief, ChunkReply, ChunkRequest, DisplayCommand, DisplayInfo, DisplayReport, FrameKey,
-    Neighbour, Nothing, Order, Plan, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
+    BandMessage, Brief, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayInfo, DisplayReport,
+    FrameKey, Holding, Neighbour, Nothing, Order, Plan, WholeFrame, WorkerCommand, WorkerId, WorkerInfo,
+    WorkerReport,
 };
+pub use relay::{Relayed, Tap};
 pub use security::{Authority, Credentials, Guard, Identity, Token};
 pub use session::{Exhibit, Shot};
 pub use status::{FarmStatus, JobAction, JobStatus, Phase};

@@ -1,12 +1,15 @@
 //! What the master, the workers and the display say to each other.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look};
+use bytes::Bytes;
+use scanweave_encode::{EncodeError, FrameBuffer};
+use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Shard};
 
 use crate::{
-    Address, BandCost, Deal, FarmStatus, File, Format, FrameReport, FrameSet, JobKey, Parcel, PlanId, Shelf,
-    Ticket,
+    Address, BandCost, Deal, FarmStatus, File, FileKind, Format, FrameReport, FrameSet, JobKey, Parcel,
+    PlanId, Shelf, Station, Ticket,
 };
 
 /// A worker's number, which its master gives it when it joins.
@@ -27,6 +30,8 @@ pub struct WorkerInfo {
     pub threads: u32,
     /// The instruction set that it draws with.
     pub simd: String,
+    /// The most bytes of scenes that it holds, if it has a limit.
+    pub memory: Option<u64>,
 }
 
 /// A display, as others see it.
@@ -62,13 +67,26 @@ pub enum Neighbour {
     Display,
 }
 
+/// What a worker keeps of a job's scene.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Holding {
+    /// The scene's manifest.
+    pub scene: ChunkId,
+    /// `None` for all of it.
+    pub shard: Option<Shard>,
+    /// Whether it comes from the master, because an earlier worker of the chain does not hold it all.
+    pub is_direct: bool,
+}
+
 /// From the master to a worker.
 #[derive(Clone, Debug, PartialEq)]
 pub enum WorkerCommand {
     /// Drop the links of the last plan, and make these.
     Plan(Plan),
-    /// Fetch a job's scene, by the id of its manifest, and keep it until the job is released.
-    Load(Ticket, ChunkId),
+    /// Fetch a job's scene, and keep it until the job is released.
+    Load(Ticket, Holding),
+    /// Draw a whole frame, and encode it.
+    Draw(Box<Order>),
     /// The job has ended.
     Release(Ticket),
 }
@@ -82,6 +100,8 @@ pub enum WorkerReport {
     Ready(PlanId),
     /// A link of this plan could not be made, or broke, for this reason.
     LinkLost(PlanId, Neighbour, String),
+    /// A station of this job and plan has lost the worker that it listens to, for this reason.
+    RelayLost(Ticket, PlanId, WorkerId, String),
     /// This job's scene can now be drawn.
     Loaded(Ticket),
     /// This job's scene cannot be drawn, for this reason.
@@ -133,9 +153,23 @@ impl Brief {
     pub fn files(&self) -> usize {
         usize::from(self.picture.is_some()) + usize::from(self.depth_file)
     }
+
+    /// Encodes them, for the display or a worker.
+    pub fn make_files(&self, frame: u32, buffer: &FrameBuffer) -> Result<Vec<File>, EncodeError> {
+        let picture = self.picture.map(|format| match format {
+            Format::Png => buffer.to_png(),
+            Format::Jpeg { quality } => buffer.to_jpeg(quality),
+        });
+        let depth = self.depth_file.then(|| buffer.depth_to_npy()).flatten();
+        let files = [(FileKind::Picture, picture.transpose()?), (FileKind::Depth, depth)];
+        Ok(files
+            .into_iter()
+            .filter_map(|(kind, data)| Some(File { frame, kind, data: data?.into() }))
+            .collect())
+    }
 }
 
-/// One frame to draw. It passes down the whole chain.
+/// One frame to draw. It passes down the whole chain, unless one worker is to draw it whole.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Order {
     /// Which frame.
@@ -150,6 +184,10 @@ pub struct Order {
     pub deal: Deal,
     /// Its job's [`Terms::priority`](crate::Terms::priority); `None` for a session, which goes first.
     pub priority: Option<u32>,
+    /// None if each worker runs every stage. They are the same in all of a job's orders under one plan.
+    pub stations: Arc<[Station]>,
+    /// Whether it is its job's last frame.
+    pub is_last: bool,
 }
 
 /// Asks for chunks, which come back in the same order.
@@ -167,6 +205,28 @@ pub enum ChunkReply {
 
 /// From a worker to the display.
 #[derive(Clone, Debug, PartialEq)]
+pub enum Delivery {
+    /// Part of a frame.
+    Band(BandMessage),
+    /// All of one.
+    Frame(WholeFrame),
+}
+
+/// A frame that one worker has drawn and encoded.
+#[derive(Clone, Debug, PartialEq)]
+pub struct WholeFrame {
+    /// Which frame.
+    pub key: FrameKey,
+    /// Its files.
+    pub files: Vec<File>,
+    /// A PNG for the display to show, if it is its job's last frame and its picture is not one.
+    pub preview: Option<Bytes>,
+    /// What it cost.
+    pub cost: BandCost,
+}
+
+/// Some of a frame's pixels.
+#[derive(Clone, Debug, PartialEq)]
 pub struct BandMessage {
     /// Which frame.
     pub key: FrameKey,
@@ -178,6 +238,8 @@ pub struct BandMessage {
     pub band: Band,
     /// What they cost.
     pub cost: BandCost,
+    /// What earlier stations have spent.
+    pub upstream: Vec<BandCost>,
     /// Whether the display should answer when it has this.
     pub acknowledge: bool,
     /// The bytes in a pixel, while the band is packed.
@@ -187,7 +249,7 @@ pub struct BandMessage {
 impl BandMessage {
     /// A message that is neither packed nor acknowledged.
     pub fn new(key: FrameKey, brief: Brief, number: u32, band: Band, cost: BandCost) -> Self {
-        Self { key, brief, number, band, cost, acknowledge: false, packed: None }
+        Self { key, brief, number, band, cost, upstream: Vec::new(), acknowledge: false, packed: None }
     }
 
     /// Whether [`BandMessage::pack`] has been called.

@@ -2,7 +2,7 @@
 
 use scanweave_scene::ChunkId;
 
-use crate::{DisplayInfo, Exhibit, Format, JobId, Terms, WorkerInfo};
+use crate::{DisplayInfo, Exhibit, Format, JobId, Terms, Wiring, WorkerInfo};
 
 /// A farm's nodes and jobs.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -88,6 +88,8 @@ pub struct JobStatus {
     pub scene: ChunkId,
     /// What it offers to the viewer.
     pub exhibit: Option<Exhibit>,
+    /// How its workers are arranged, while it has any.
+    pub wiring: Option<Wiring>,
 }
 
 impl JobStatus {
@@ -107,6 +109,7 @@ impl JobStatus {
             depth: false,
             scene,
             exhibit: None,
+            wiring: None,
         }
     }
 }

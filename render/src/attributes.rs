@@ -86,6 +86,37 @@ impl Records {
         zbuffer.drawn_ids().for_each(|id| *id = new_ids[*id as usize]);
     }
 
+    /// The words in which a record travels: its number, and the planes that the shader uses.
+    pub fn words(shader: &Shader) -> usize {
+        2 + 12 * (1 + usize::from(shader.needs_mapping()) + usize::from(shader.has_colours))
+    }
+
+    pub fn write(&self, id: i32, shader: &Shader, out: &mut Vec<u32>) {
+        let (at, count) = (place(id), Self::words(shader) / 12);
+        out.extend(bytemuck::cast::<_, [u32; 2]>(self.main[at].number));
+        for planes in [&self.main[at].lighting, &self.mapping[at], &self.colours[at]].into_iter().take(count)
+        {
+            out.extend_from_slice(bytemuck::cast_slice(planes));
+        }
+    }
+
+    /// The number of the material in what [`Records::write`] wrote.
+    pub fn material(words: &[u32]) -> u32 {
+        words[13]
+    }
+
+    /// Takes what [`Records::write`] wrote.
+    pub fn read(&mut self, id: i32, words: &[u32]) {
+        let (at, material) = (place(id), Self::material(words));
+        self.materials = (self.materials.0.min(material), self.materials.1.max(material));
+        self.main[at].number = bytemuck::cast([words[0], words[1]]);
+        let planes = [&mut self.main[at].lighting, &mut self.mapping[at], &mut self.colours[at]];
+        planes
+            .into_iter()
+            .zip(words[2..].as_chunks::<12>().0)
+            .for_each(|(planes, words)| *planes = bytemuck::cast(*words));
+    }
+
     #[inline(always)]
     pub fn number(&self, id: i32) -> u64 {
         self.main[place(id)].number

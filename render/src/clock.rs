@@ -21,6 +21,11 @@ impl Clock {
         self.tiles = (self.tiles + 1) % PERIOD;
     }
 
+    /// Times nothing until the next tile.
+    pub fn stop(&mut self) {
+        self.lap_start = None;
+    }
+
     /// Charges the time since the last lap to a stage.
     #[inline(always)]
     pub fn lap(&mut self, stage: Stage) {

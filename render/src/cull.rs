@@ -25,6 +25,14 @@ pub(crate) struct Item {
 }
 
 impl Item {
+    #[inline(always)]
+    pub fn meets(&self, rows: &Range<u32>, columns: &Range<u32>) -> bool {
+        let meet = |own: &Range<u16>, other: &Range<u32>| {
+            (u32::from(own.start) < other.end) & (u32::from(own.end) > other.start)
+        };
+        meet(&self.rows, rows) & meet(&self.columns, columns)
+    }
+
     /// Its pixels in a tile whose rows it overlaps.
     pub fn rect(&self, tile: &Tile) -> Rect {
         Rect {

@@ -32,7 +32,11 @@ impl Frame {
         let ends = bands.iter().flat_map(|band| [band.start, band.end]).chain([look.size.height]);
         require!(ends.is_sorted(), "the bands are out of order, or lie outside the picture");
         let view = View::new(camera, look.size);
-        let items = cull::items(&scene, &view, look.size, bands);
+        let items = if bands.is_empty() { Vec::new() } else { cull::items(&scene, &view, look.size, bands) };
         Ok(Self { shader: Shader::new(&scene, camera, look), scene, look: *look, view, items })
+    }
+
+    pub(crate) fn items_in(&self, rows: &Range<u32>, columns: &Range<u32>) -> Vec<&Item> {
+        self.items.iter().filter(|item| item.meets(rows, columns)).collect()
     }
 }

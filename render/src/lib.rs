@@ -8,7 +8,8 @@
 //! ```
 //!
 //! A sample's value depends only on its triangle and its place in the picture, so the bits are the
-//! same for any cut into bands and tiles, and on every instruction set.
+//! same for any cut into bands and tiles, and on every instruction set. [`relay`] has the same stages in
+//! forms that can be spread over several workers.
 
 mod attributes;
 pub mod clip;
@@ -20,6 +21,7 @@ mod grid;
 mod lanes;
 mod level;
 mod pipeline;
+pub mod relay;
 mod renderer;
 mod scan;
 mod shade;

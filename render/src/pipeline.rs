@@ -19,11 +19,11 @@ pub(crate) struct Pipeline {
     pub zbuffer: Box<ZBuffer>,
     pub records: Records,
     pub clock: Clock,
-    stack: Vec<Candidate>,
-    screen: Screen,
-    clipper: Option<Box<Clipper>>,
-    scanner: Scanner,
-    normals: Normals,
+    pub stack: Vec<Candidate>,
+    pub screen: Screen,
+    pub clipper: Option<Box<Clipper>>,
+    pub scanner: Scanner,
+    pub normals: Normals,
 }
 
 impl Default for Pipeline {
@@ -43,20 +43,20 @@ impl Default for Pipeline {
 }
 
 impl Pipeline {
-    /// Fills the empty Z-buffer for a tile, and returns a rectangle around what was drawn.
-    #[simd]
-    #[inline(never)]
-    pub fn draw<S: Simd, const N: usize>(
-        &mut self,
-        simd: S,
-        frame: &Frame,
-        items: &[&Item],
-        tile: Tile,
-    ) -> Rect {
+    /// Turns to a tile. The Z-buffer is empty.
+    #[inline(always)]
+    pub fn begin<const N: usize>(&mut self, tile: Tile) {
         self.tile = tile;
         self.zbuffer.stride = tile.stride() * N as i32;
         self.records.reset();
         self.clock.start_tile();
+    }
+
+    /// Draws into the Z-buffer, and returns a rectangle around what was drawn.
+    #[simd]
+    #[inline(never)]
+    pub fn draw<S: Simd, const N: usize>(&mut self, simd: S, frame: &Frame, items: &[&Item]) -> Rect {
+        let tile = self.tile;
         let mut drawn = Rect::EMPTY;
         for item in items {
             let rect = item.rect(&tile);

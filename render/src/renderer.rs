@@ -1,7 +1,5 @@
 //! Draws bands, one tile after another.
 
-use std::ops::Range;
-
 use scanweave_scene::{Antialiasing, Band, Region, Size, Span, Stage, StageTimes};
 
 use crate::lanes::Simd;
@@ -12,10 +10,10 @@ use crate::{Frame, SimdLevel, split};
 
 /// One thread's buffers. They carry nothing from one band to the next but their capacity.
 pub struct Renderer {
-    level: SimdLevel,
-    pipeline: Box<Pipeline>,
-    resolver: Box<Resolver>,
-    canvas: Canvas,
+    pub(crate) level: SimdLevel,
+    pub(crate) pipeline: Box<Pipeline>,
+    pub(crate) resolver: Box<Resolver>,
+    pub(crate) canvas: Canvas,
 }
 
 impl Renderer {
@@ -26,13 +24,7 @@ impl Renderer {
 
     /// Draws some regions, whose rows lie within the bands that the frame was made for.
     pub fn draw(&mut self, frame: &Frame, regions: &[Region]) -> Band {
-        let Size { width, height } = frame.look.size;
-        let within = |Region { rows, columns }: &Region| Region {
-            rows: rows.start..rows.end.min(height),
-            columns: columns.start.next_multiple_of(Span::STEP)
-                ..columns.end.next_multiple_of(Span::STEP).min(width),
-        };
-        let regions = regions.iter().map(within).filter(|region| region.area() > 0);
+        let regions = within(frame.look.size, regions);
         let area = regions.clone().map(|region| region.area()).sum();
         self.canvas.reset(&frame.look, area);
         for region in regions {
@@ -60,17 +52,11 @@ impl Renderer {
         Region { rows, columns }: Region,
     ) {
         let pipeline = &mut *self.pipeline;
-        let meet = |own: &Range<u16>, other: &Range<u32>| {
-            (u32::from(own.start) < other.end) & (u32::from(own.end) > other.start)
-        };
         for rows in split::tile_rows(rows) {
-            let items: Vec<_> = frame
-                .items
-                .iter()
-                .filter(|item| meet(&item.rows, &rows) & meet(&item.columns, &columns))
-                .collect();
+            let items = frame.items_in(&rows, &columns);
             for tile in split::tiles(rows.clone(), columns.clone()) {
-                let drawn = pipeline.draw::<S, N>(simd, frame, &items, tile);
+                pipeline.begin::<N>(tile);
+                let drawn = pipeline.draw::<S, N>(simd, frame, &items);
                 if !drawn.is_empty() {
                     self.resolver.resolve::<S, N>(simd, frame, pipeline, drawn, &mut self.canvas);
                     pipeline.clock.lap(Stage::Shade);
@@ -78,4 +64,17 @@ impl Renderer {
             }
         }
     }
+}
+
+/// What lies in the picture of some regions, in whole groups of pixels.
+pub(crate) fn within(
+    Size { width, height }: Size,
+    regions: &[Region],
+) -> impl Iterator<Item = Region> + Clone {
+    let within = move |Region { rows, columns }: &Region| Region {
+        rows: rows.start..rows.end.min(height),
+        columns: columns.start.next_multiple_of(Span::STEP)
+            ..columns.end.next_multiple_of(Span::STEP).min(width),
+    };
+    regions.iter().map(within).filter(|region| region.area() > 0)
 }

@@ -15,7 +15,7 @@ pub(crate) const TILE_PIXELS: usize = 1 << 13;
 /// The most rows in a tile.
 pub(crate) const TILE_HEIGHT: u32 = 64;
 /// The most columns in a tile, so that a column of cells fits 16 bits.
-const TILE_WIDTH: u32 = 4096;
+pub(crate) const TILE_WIDTH: u32 = 4096;
 
 /// A rectangle of pixels that is drawn in one go.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +27,22 @@ pub(crate) struct Tile {
 }
 
 impl Tile {
+    pub fn of(Region { rows, columns }: &Region) -> Self {
+        Self {
+            x: columns.start as i32,
+            y: rows.start as i32,
+            width: columns.len() as i32,
+            height: rows.len() as i32,
+        }
+    }
+
+    pub fn region(&self) -> Region {
+        Region {
+            rows: self.y as u32..(self.y + self.height) as u32,
+            columns: self.x as u32..(self.x + self.width) as u32,
+        }
+    }
+
     /// The distance between rows of the Z-buffer. A vector that starts in the tile ends in its own row.
     #[inline(always)]
     pub fn stride(&self) -> i32 {

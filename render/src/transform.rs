@@ -119,6 +119,18 @@ impl Screen {
         let depth = w.recip();
         let x = (x * depth).round_ties_even() + view.centre[0] as f32;
         let y = (y * depth).round_ties_even() + view.centre[1] as f32;
+        self.place::<S, N>(simd, tile, block, [x, y, depth]);
+    }
+
+    /// Takes a block of vertices that are snapped already.
+    #[inline(always)]
+    pub fn place<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        tile: &Tile,
+        block: usize,
+        [x, y, depth]: [Floats<S>; 3],
+    ) {
         let column = Grid::<N>::cells(int(x) - tile.x * PIXEL).max(0).min(tile.width * N as i32);
         let row = Grid::<N>::cells(int(y) - tile.y * PIXEL).max(0).min(tile.height * N as i32);
         let cells = column | row << 16;

@@ -5,7 +5,7 @@ use crate::lanes::*;
 use crate::split::TILE_PIXELS;
 
 /// Enough for four samples in each pixel.
-const SAMPLES: usize = 4 * TILE_PIXELS;
+pub(crate) const SAMPLES: usize = 4 * TILE_PIXELS;
 
 #[repr(C, align(64))]
 #[derive(Clone, Copy, bytemuck::Zeroable)]
@@ -114,6 +114,13 @@ impl ZBuffer {
         self.ids[wrap(offset)..][..8 * N].fill(0);
         self.depths[wrap(offset)..][..8 * N].fill(0);
         ids
+    }
+
+    /// Empties a vector of samples, and returns its depths and ids if it held any.
+    pub fn take_vector(&mut self, offset: i32) -> Option<[[i32; 8]; 2]> {
+        let at = wrap(offset) / 8;
+        let planes = [&mut self.depths, &mut self.ids].map(|plane| &mut plane.as_chunks_mut::<8>().0[at]);
+        (*planes[1] != [0; 8]).then(|| planes.map(std::mem::take))
     }
 
     /// The ids of all drawn samples.

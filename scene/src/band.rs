@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use bytes::Bytes;
 
-use crate::{Invalid, Look, require};
+use crate::{Invalid, Look, Size, require};
 
 /// A rectangle of a picture.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +20,29 @@ impl Region {
     /// The number of pixels.
     pub fn area(&self) -> usize {
         self.rows.len() * self.columns.len()
+    }
+
+    /// A whole picture.
+    pub fn all(size: Size) -> Self {
+        Self { rows: 0..size.height, columns: 0..size.width }
+    }
+
+    /// What it shares with another, if anything.
+    pub fn meet(&self, other: &Self) -> Option<Self> {
+        let meet = |a: &Range<u32>, b: &Range<u32>| a.start.max(b.start)..a.end.min(b.end);
+        Some(Self { rows: meet(&self.rows, &other.rows), columns: meet(&self.columns, &other.columns) })
+            .filter(|it| it.area() > 0)
+    }
+
+    /// A picture cut into regions of at most one size, in reading order.
+    pub fn grid(picture: Size, Size { width, height }: Size) -> Vec<Self> {
+        let row = |top: u32| {
+            (0..picture.width).step_by(width as usize).map(move |left| Self {
+                rows: top..picture.height.min(top + height),
+                columns: left..picture.width.min(left + width),
+            })
+        };
+        (0..picture.height).step_by(height as usize).flat_map(row).collect()
     }
 }
 

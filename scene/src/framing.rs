@@ -47,51 +47,94 @@ impl Scene {
     }
 }
 
-impl Viewpoint {
+/// Measures a scene for a viewpoint, one input at a time, so that the whole need never be in memory.
+pub struct Survey {
+    viewpoint: Viewpoint,
+    /// From how many sides the model must fit.
+    sides: u32,
+    setting: Setting,
+    /// None if the eye is given.
+    fits: Vec<Fit>,
+}
+
+impl Survey {
+    /// Begins with the first input, which decides which way is up. A model that `turns` must fit from every side.
+    pub fn new(viewpoint: Viewpoint, size: Size, turns: bool, first: &Scene) -> Result<Self, Invalid> {
+        let sides = if turns { TURN_SAMPLES } else { 1 };
+        let mut survey = Self { viewpoint, sides, setting: first.setting(), fits: Vec::new() };
+        if viewpoint.eye.is_none() {
+            let (up, fov) = (survey.axis()?, viewpoint.fov.unwrap_or(DEFAULT_FOV));
+            check_fov(fov)?;
+            let tall = libm::tan(fov.to_radians() / 2.0) * FILL;
+            let slopes = [tall * f64::from(size.width) / f64::from(size.height), tall];
+            let basis = |side| Basis::new(turn(up, side, sides) * -three_quarters(up), up);
+            survey.fits = (0..sides)
+                .map(|side| Fit { basis: basis(side), slopes, reach: [[f64::NEG_INFINITY; 2]; 2] })
+                .collect();
+        }
+        survey.add(first);
+        Ok(survey)
+    }
+
+    /// Takes in another input.
+    pub fn add(&mut self, scene: &Scene) {
+        self.setting.bounds = self.setting.bounds.union(*scene.loose_bounds());
+        self.fits.iter_mut().for_each(|fit| fit.add(scene));
+    }
+
+    /// What other cameras need to know of the inputs so far.
+    pub fn setting(&self) -> &Setting {
+        &self.setting
+    }
+
     /// The camera for a still.
-    pub fn camera(&self, scene: &Scene, size: Size) -> Result<Camera, Invalid> {
-        let (eye, target) = self.pose(scene, size, 1)?;
-        self.camera_at(&scene.setting(), eye, target)
+    pub fn camera(&self) -> Result<Camera, Invalid> {
+        let (eye, target) = self.pose()?;
+        self.viewpoint.camera_at(&self.setting, eye, target)
     }
 
     /// The cameras of one turn about the up axis through the target.
-    pub fn turntable(&self, scene: &Scene, size: Size, frames: u32) -> Result<Vec<Camera>, Invalid> {
-        let (eye, target) = self.pose(scene, size, TURN_SAMPLES)?;
-        let axis = self.axis(scene)?;
-        (0..frames)
-            .map(|k| {
-                self.camera_at(&scene.setting(), target + turn(axis, k, frames) * (eye - target), target)
-            })
-            .collect()
+    pub fn turntable(&self, frames: u32) -> Result<Vec<Camera>, Invalid> {
+        let ((eye, target), axis) = (self.pose()?, self.axis()?);
+        let camera = |k| {
+            self.viewpoint.camera_at(&self.setting, target + turn(axis, k, frames) * (eye - target), target)
+        };
+        (0..frames).map(camera).collect()
     }
 
-    fn axis(&self, scene: &Scene) -> Result<DVec3, Invalid> {
-        let up = self.up.unwrap_or(scene.up());
+    fn axis(&self) -> Result<DVec3, Invalid> {
+        let up = self.viewpoint.up.unwrap_or(self.setting.up);
         require!(in_range(up) && up.length() > 1e-30, "up must be finite and have a length");
         Ok(up.normalize())
     }
 
-    /// The eye and the target, such that the model fits when seen from each of `sides`.
-    fn pose(&self, scene: &Scene, size: Size, sides: u32) -> Result<(DVec3, DVec3), Invalid> {
-        let centre = self.target.unwrap_or(scene.loose_bounds().centre());
-        if let Some(eye) = self.eye {
+    /// The eye and the target.
+    fn pose(&self) -> Result<(DVec3, DVec3), Invalid> {
+        let centre = self.viewpoint.target.unwrap_or(self.setting.bounds.centre());
+        if let Some(eye) = self.viewpoint.eye {
             return Ok((eye, centre));
         }
-        let (up, fov) = (self.axis(scene)?, self.fov.unwrap_or(DEFAULT_FOV));
-        check_fov(fov)?;
         require!(in_range(centre), "target must be three finite numbers");
-        let tall = libm::tan(fov.to_radians() / 2.0) * FILL;
-        let slopes = [tall * f64::from(size.width) / f64::from(size.height), tall];
-        let back = three_quarters(up);
-        let fit = |side| Fit::new(scene, centre, Basis::new(turn(up, side, sides) * -back, up), slopes);
-        let (target, distance) = if sides == 1 && self.target.is_none() {
-            fit(0).centred(centre)
+        let (target, distance) = if self.sides == 1 && self.viewpoint.target.is_none() {
+            self.fits[0].about(centre).centred(centre)
         } else {
-            (centre, (0..sides).map(|side| fit(side).distance()).fold(0.0, f64::max))
+            (centre, self.fits.iter().map(|fit| fit.about(centre).distance()).fold(0.0, f64::max))
         };
         // A scene that is one point has no size to stand back from.
         let distance = if distance > 0.0 { distance } else { 1.0 };
-        Ok((target + back * distance, target))
+        Ok((target + three_quarters(self.axis()?) * distance, target))
+    }
+}
+
+impl Viewpoint {
+    /// The camera for a still.
+    pub fn camera(&self, scene: &Scene, size: Size) -> Result<Camera, Invalid> {
+        Survey::new(*self, size, false, scene)?.camera()
+    }
+
+    /// The cameras of one turn about the up axis through the target.
+    pub fn turntable(&self, scene: &Scene, size: Size, frames: u32) -> Result<Vec<Camera>, Invalid> {
+        Survey::new(*self, size, true, scene)?.turntable(frames)
     }
 
     /// The camera with this eye and target in place of its own.
@@ -135,19 +178,26 @@ fn three_quarters(up: DVec3) -> DVec3 {
 struct Fit {
     basis: Basis,
     slopes: [f64; 2],
-    /// For each picture axis and each way along it: how far the side is from the centre.
+    /// For each picture axis and each way along it: how far the side is from the origin.
     reach: [[f64; 2]; 2],
 }
 
 impl Fit {
-    fn new(scene: &Scene, centre: DVec3, basis: Basis, slopes: [f64; 2]) -> Self {
-        let reach = [(basis.right, slopes[0]), (basis.up, slopes[1])].map(|(axis, slope)| {
-            [axis, -axis].map(|way| {
-                let outward = way - basis.forward * slope;
-                scene.reach(outward) - centre.dot(outward)
-            })
-        });
-        Self { basis, slopes, reach }
+    fn outward(&self, axis: usize, way: usize) -> DVec3 {
+        let across = [self.basis.right, self.basis.up][axis];
+        [across, -across][way] - self.basis.forward * self.slopes[axis]
+    }
+
+    fn add(&mut self, scene: &Scene) {
+        self.reach = [0, 1]
+            .map(|axis| [0, 1].map(|way| self.reach[axis][way].max(scene.reach(self.outward(axis, way)))));
+    }
+
+    /// The same, measured from a centre.
+    fn about(&self, centre: DVec3) -> Self {
+        let reach =
+            [0, 1].map(|axis| [0, 1].map(|way| self.reach[axis][way] - centre.dot(self.outward(axis, way))));
+        Self { reach, ..*self }
     }
 
     /// How far back the eye must be if it keeps looking at the centre.

@@ -32,7 +32,57 @@ pub(crate) struct Arrangement {
     pub up: DVec3,
 }
 
-/// A scene with at least one triangle, whose references are all sound.
+impl Arrangement {
+    /// Several as one, each with its counts of geometry chunks and textures. The first decides which way is up.
+    pub fn merge<'a>(each: impl Iterator<Item = (&'a Self, [usize; 2])>) -> Self {
+        let mut each = each.peekable();
+        let up = each.peek().map_or(DVec3::Y, |(first, _)| first.up);
+        let mut all = Self { meshes: Vec::new(), materials: Vec::new(), instances: Vec::new(), up };
+        let [mut geometry, mut textures] = [0; 2];
+        for (one, counts) in each {
+            let (first_mesh, first_material) = (all.meshes.len() as u32, all.materials.len() as u32);
+            let renumber = |part: &Part| Part {
+                geometry: part.geometry + geometry,
+                material: part.material + first_material,
+            };
+            all.meshes.extend(one.meshes.iter().map(|parts| parts.iter().map(renumber).collect()));
+            all.instances
+                .extend(one.instances.iter().map(|at| Instance { mesh: at.mesh + first_mesh, ..*at }));
+            for mut material in one.materials.iter().copied() {
+                material.texture.iter_mut().for_each(|texture| texture.index += textures);
+                all.materials.push(material);
+            }
+            (geometry, textures) = (geometry + counts[0] as u32, textures + counts[1] as u32);
+        }
+        all
+    }
+
+    fn placed(&self) -> usize {
+        self.instances
+            .iter()
+            .filter_map(|instance| self.meshes.get(instance.mesh as usize))
+            .map(Vec::len)
+            .sum()
+    }
+
+    /// Checks that there is something to draw, and not too much.
+    pub fn check_counts(&self) -> Result<(), Invalid> {
+        require!(self.placed() > 0, "there are no triangles to draw");
+        self.check_limits()
+    }
+
+    fn check_limits(&self) -> Result<(), Invalid> {
+        let (materials, instances) = (Scene::MAX_MATERIALS, Scene::MAX_INSTANCES);
+        require!(self.materials.len() <= materials, "there are over {materials} materials");
+        require!(
+            self.placed().max(self.instances.len()) <= instances,
+            "the scene places over {instances} meshes or parts of meshes"
+        );
+        Ok(())
+    }
+}
+
+/// A scene whose references are all sound. It has at least one triangle, unless it is a [`Shard`](crate::Shard).
 #[derive(Debug, PartialEq)]
 pub struct Scene {
     pub(crate) geometry: Vec<Arc<Geometry>>,
@@ -40,6 +90,7 @@ pub struct Scene {
     pub(crate) arrangement: Arc<Arrangement>,
     mesh_bounds: Vec<Bounds>,
     loose_bounds: Bounds,
+    has_colours: bool,
 }
 
 impl Scene {
@@ -53,9 +104,20 @@ impl Scene {
         textures: Vec<Arc<Texture>>,
         arrangement: Arc<Arrangement>,
     ) -> Result<Self, Invalid> {
+        arrangement.check_counts()?;
+        let has_colours = geometry.iter().any(|geometry| geometry.has_colours());
+        Self::of_any_size(geometry, textures, arrangement, has_colours)
+    }
+
+    pub(crate) fn of_any_size(
+        geometry: Vec<Arc<Geometry>>,
+        textures: Vec<Arc<Texture>>,
+        arrangement: Arc<Arrangement>,
+        has_colours: bool,
+    ) -> Result<Self, Invalid> {
+        arrangement.check_limits()?;
         let Arrangement { meshes, materials, instances, up } = &*arrangement;
         require!(in_range(*up) && up.is_normalized(), "the scene's up axis is not a unit vector");
-        require!(materials.len() <= Self::MAX_MATERIALS, "there are over {} materials", Self::MAX_MATERIALS);
         for material in materials {
             require!(
                 material.colour.iter().all(|value| (0.0..=1.0).contains(value)),
@@ -74,11 +136,10 @@ impl Scene {
                     .union(geometry.bounds().transformed(&DAffine3::from_translation(geometry.origin())));
             }
         }
-        let (mut loose_bounds, mut placed) = (Bounds::EMPTY, 0);
+        let mut loose_bounds = Bounds::EMPTY;
         for (number, instance) in instances.iter().enumerate() {
             require!((instance.mesh as usize) < meshes.len(), "instance {number} names a missing mesh");
-            let parts = meshes[instance.mesh as usize].len();
-            if parts > 0 {
+            if !meshes[instance.mesh as usize].is_empty() {
                 let bounds = mesh_bounds[instance.mesh as usize].transformed(&instance.world_from_mesh);
                 require!(
                     in_range(bounds.min) && in_range(bounds.max),
@@ -86,15 +147,8 @@ impl Scene {
                 );
                 loose_bounds = loose_bounds.union(bounds);
             }
-            placed += parts;
         }
-        require!(placed > 0, "there are no triangles to draw");
-        require!(
-            placed.max(instances.len()) <= Self::MAX_INSTANCES,
-            "the scene places over {} meshes or parts of meshes",
-            Self::MAX_INSTANCES
-        );
-        Ok(Self { geometry, textures, arrangement, mesh_bounds, loose_bounds })
+        Ok(Self { geometry, textures, arrangement, mesh_bounds, loose_bounds, has_colours })
     }
 
     /// The instances. An instance's number is its index here.
@@ -129,7 +183,7 @@ impl Scene {
 
     /// Whether any vertex has a colour.
     pub fn has_colours(&self) -> bool {
-        self.geometry.iter().any(|geometry| geometry.has_colours())
+        self.has_colours
     }
 
     /// The axis that is up by the convention of the scene's format.
@@ -156,7 +210,12 @@ impl Scene {
             require!((number as usize) < count, "instance {number} is moved, and there are {count}");
             arrangement.instances[number as usize].world_from_mesh = world_from_mesh;
         }
-        Self::new(self.geometry.clone(), self.textures.clone(), Arc::new(arrangement))
+        Self::of_any_size(
+            self.geometry.clone(),
+            self.textures.clone(),
+            Arc::new(arrangement),
+            self.has_colours,
+        )
     }
 
     /// Several scenes as one, each in its own coordinates. The first decides which way is up.
@@ -164,28 +223,10 @@ impl Scene {
         if scenes.len() == 1 {
             return Ok(scenes.remove(0));
         }
-        let up = scenes.first().map_or(DVec3::Y, Self::up);
-        let mut all = Arrangement { meshes: Vec::new(), materials: Vec::new(), instances: Vec::new(), up };
-        let (mut geometry, mut textures) = (Vec::new(), Vec::new());
-        for scene in scenes {
-            let first_mesh = all.meshes.len() as u32;
-            let renumber = |part: &Part| Part {
-                geometry: part.geometry + geometry.len() as u32,
-                material: part.material + all.materials.len() as u32,
-            };
-            all.meshes
-                .extend(scene.arrangement.meshes.iter().map(|parts| parts.iter().map(renumber).collect()));
-            all.instances
-                .extend(scene.instances().iter().map(|at| Instance { mesh: at.mesh + first_mesh, ..*at }));
-            for mut material in scene.materials().iter().copied() {
-                if let Some(texture) = &mut material.texture {
-                    texture.index += textures.len() as u32;
-                }
-                all.materials.push(material);
-            }
-            geometry.extend(scene.geometry);
-            textures.extend(scene.textures);
-        }
-        Self::new(geometry, textures, Arc::new(all))
+        let all = Arrangement::merge(
+            scenes.iter().map(|it| (&*it.arrangement, [it.geometry.len(), it.textures.len()])),
+        );
+        let geometry = scenes.iter().flat_map(|scene| &scene.geometry).cloned().collect();
+        Self::new(geometry, scenes.into_iter().flat_map(|scene| scene.textures).collect(), Arc::new(all))
     }
 }

@@ -18,28 +18,35 @@ pub enum Stage {
     Cook,
     /// Scan-converts into the Z-buffer.
     Scan,
+    /// Takes in samples that were drawn elsewhere, and gives out its own.
+    Merge,
     /// Colours the visible samples.
     Shade,
-    /// Receives orders and sends bands.
+    /// Weaves a whole frame, and makes its files.
+    Encode,
+    /// Receives and sends messages.
     Link,
 }
 
 impl Stage {
     /// Every stage, in the order that data passes through them.
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 10] = [
         Self::Cull,
         Self::Transform,
         Self::Clip,
         Self::Split,
         Self::Cook,
         Self::Scan,
+        Self::Merge,
         Self::Shade,
+        Self::Encode,
         Self::Link,
     ];
 
     /// The name used in reports.
     pub fn name(self) -> &'static str {
-        ["cull", "transform", "clip", "split", "cook", "scan", "shade", "link"][self as usize]
+        ["cull", "transform", "clip", "split", "cook", "scan", "merge", "shade", "encode", "link"]
+            [self as usize]
     }
 }
 
@@ -51,6 +58,12 @@ impl StageTimes {
     /// The sum over all stages.
     pub fn total(&self) -> Duration {
         self.0.iter().sum()
+    }
+
+    /// The same ratios with another total. With no times at all there are no ratios, and it stays empty.
+    pub fn scaled_to(&self, total: Duration) -> Self {
+        let sum = self.total().as_secs_f64().max(1e-9);
+        Self(self.0.map(|time| total.mul_f64(time.as_secs_f64() / sum)))
     }
 }
 

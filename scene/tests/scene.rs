@@ -65,6 +65,28 @@ fn a_scene_comes_back_from_its_chunks() {
 }
 
 #[test]
+fn inputs_taken_one_at_a_time_give_the_merged_scenes_manifest_and_cameras() {
+    let inputs = || {
+        let moved = DAffine3::from_translation(DVec3::new(9.0, 2.0, -4.0));
+        vec![textured_teapot(3, DAffine3::IDENTITY), demo::cubes().unwrap(), textured_teapot(2, moved)]
+    };
+    let manifest = |scene: &Scene| {
+        Manifest::new(scene, scene.chunks().iter().map(|it| ChunkId::of(&it.encode())).collect())
+    };
+    let (each, merged) = (inputs(), Scene::merge(inputs()).unwrap());
+    let manifests: Vec<_> = each.iter().map(|scene| Arc::new(manifest(scene))).collect();
+    assert_eq!(Manifest::merge(&manifests), Ok(manifest(&merged)));
+    let (viewpoint, size) = (Viewpoint::default(), Look::default().size);
+    let survey = |turns| {
+        let mut survey = Survey::new(viewpoint, size, turns, &each[0]).unwrap();
+        each[1..].iter().for_each(|scene| survey.add(scene));
+        survey
+    };
+    assert_eq!(survey(false).camera(), viewpoint.camera(&merged, size));
+    assert_eq!(survey(true).turntable(5), viewpoint.turntable(&merged, size, 5));
+}
+
+#[test]
 fn damaged_chunks_are_refused_or_harmless() {
     let (chunks, mut random) = (encode(&textured_teapot(1, DAffine3::IDENTITY)), Rng::with_seed(15));
     for bytes in &chunks {

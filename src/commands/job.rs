@@ -1,16 +1,15 @@
 //! What `render` and `bench` share: from flags to a job.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use scanweave_client::{Job, Outputs, Terms};
-use scanweave_scene::{Scene, Size};
+use scanweave_client::{Job, Layout, Outputs, Terms};
+use scanweave_scene::Size;
 
 use crate::delivery::Patience;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::farm::{Farm, Place};
-use crate::flags::{CameraFlags, LookFlags, SequenceFlags, values};
-use crate::input;
+use crate::flags::{CameraFlags, LayoutFlag, LookFlags, SequenceFlags, values};
+use crate::input::Source;
 use crate::output::{Destination, OutputFlags};
 
 #[derive(clap::Args)]
@@ -31,9 +30,8 @@ pub(super) struct JobFlags {
     sequence: SequenceFlags,
     #[command(flatten)]
     place: Place,
-    /// How the workers are arranged
-    #[arg(long, value_parser = ["auto", "chain"], default_value = "auto")]
-    layout: String,
+    #[command(flatten)]
+    layout: LayoutFlag,
     /// Deal bands of this height to the workers in turn [default: small tiles from all over the picture]
     #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE)))]
     band: Option<u32>,
@@ -49,7 +47,7 @@ pub(super) struct JobFlags {
 
 /// A job that has passed every check that needs no farm.
 pub(super) struct Prepared {
-    pub scene: Arc<Scene>,
+    pub scene: Source,
     pub job: Job,
     pub terms: Terms,
     pub patience: Patience,
@@ -63,13 +61,23 @@ impl JobFlags {
         let look = self.look.look(self.size, self.outputs.depth.is_some())?;
         let sequence = self.sequence.sequence(self.camera.viewpoint())?;
         let destination = self.outputs.destination(if last_only { 1 } else { sequence.frames() })?;
+        let layout = self.layout.layout();
+        if let Some(layout @ (Layout::Tree | Layout::Shards | Layout::Frames)) =
+            layout.filter(|_| self.band.is_some())
+        {
+            return Err(Failure::input(format!(
+                "--layout {} deals no bands, so it takes no --band",
+                layout.name()
+            )));
+        }
         let farm = self.place.start(None).await?;
         let names = self.inputs.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
         let name = self.name.unwrap_or_else(|| names.collect::<Vec<_>>().join(", "));
         let terms = Terms { name, priority: self.priority, ..Terms::default() };
-        let scene = input::load_all(self.inputs).await?;
+        let (scene, survey) =
+            Source::read(self.inputs, &farm.master, |first| sequence.survey(first, look.size)).await?;
         let outputs = Outputs { picture: destination.format, last_only };
-        let job = Job { look, cameras: sequence.cameras(&scene, look.size)?, outputs, band: self.band };
+        let job = Job { look, cameras: sequence.cameras(&survey)?, outputs, band: self.band, layout };
         job.check()?;
         Ok(Prepared { scene, job, terms, patience: self.patience, destination, farm })
     }

@@ -200,8 +200,16 @@ pub(super) fn to_json(job: &JobStatus) -> serde_json::Value {
     json!({
         "id": job.id, "name": job.name, "phase": job.phase.name(), "state": job.state, "priority": job.priority,
         "detached": job.detached, "submitted": job.submitted, "frames": job.frames, "frames_done": job.frames_done,
-        "scene": job.scene.to_string(),
+        "scene": job.scene.to_string(), "wiring": job.wiring.as_ref().map(wiring_to_json),
     })
+}
+
+fn wiring_to_json(wiring: &scanweave_client::Wiring) -> serde_json::Value {
+    let stations = wiring
+        .stations
+        .iter()
+        .map(|it| json!({ "worker": it.worker, "source": it.source, "task": it.task.to_string() }));
+    json!({ "layout": wiring.layout.name(), "reason": wiring.reason, "stations": stations.collect::<Vec<_>>() })
 }
 
 fn table(jobs: &[JobStatus]) -> String {

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use scanweave_client::{Address, Error, Exhibit, Session};
+use scanweave_client::{Address, Error, Exhibit, Layout, Session};
 use scanweave_proto::LinkError;
 use scanweave_scene::{Look, Scene};
 
 use crate::failure::{Context, Failure, Outcome};
 use crate::farm::{self, Place, Viewer};
-use crate::flags::{CameraFlags, LookFlags};
+use crate::flags::{CameraFlags, LayoutFlag, LookFlags};
 use crate::{input, process};
 
 /// The pause between attempts to reach a master that has gone.
@@ -29,11 +29,19 @@ pub(super) struct View {
     camera: CameraFlags,
     #[command(flatten)]
     place: Place,
+    #[command(flatten)]
+    layout: LayoutFlag,
 }
 
 impl View {
     pub async fn run(self) -> Outcome {
         let look = self.look.look(Look::default().size, false)?;
+        let layout = self.layout.layout();
+        if layout.is_some() && self.inputs.is_empty() {
+            return Err(Failure::input(
+                "--layout is for the scene that is shown: name one, such as demo:teapots",
+            ));
+        }
         let mut farm = self.place.start(Some(self.viewer)).await?;
         let (master, is_own) = (farm.master.clone(), farm.is_own());
         let mut shown = None;
@@ -49,7 +57,7 @@ impl View {
                 process::print(url)?;
                 return if is_own { std::future::pending().await } else { Ok(()) };
             };
-            let session = Session::open(&master, &scene, Some(exhibit.clone())).await?;
+            let session = Session::open_with(&master, &scene, Some(exhibit.clone()), layout).await?;
             let query = if is_own {
                 String::new()
             } else {
@@ -60,7 +68,7 @@ impl View {
                 drop(scene);
                 return Err(session.hold().await.into());
             }
-            Err(keep_showing(session, &master, &scene, &exhibit).await.into())
+            Err(keep_showing(session, &master, &scene, &exhibit, layout).await.into())
         })
         .await
         // Ctrl-C is how a view is meant to end.
@@ -74,6 +82,7 @@ async fn keep_showing(
     master: &Address,
     scene: &Arc<Scene>,
     exhibit: &Exhibit,
+    layout: Option<Layout>,
 ) -> Error {
     loop {
         match session.hold().await {
@@ -85,7 +94,7 @@ async fn keep_showing(
             if master.status().await.is_err_and(|error| !matches!(error, LinkError::Refused(_))) {
                 continue;
             }
-            match Session::open(master, scene, Some(exhibit.clone())).await {
+            match Session::open_with(master, scene, Some(exhibit.clone()), layout).await {
                 Ok(session) => break session,
                 Err(Error::Lost(error) | Error::Unreachable(_, error))
                     if !matches!(error, LinkError::Refused(_)) => {}

@@ -7,8 +7,10 @@ pub(crate) mod web;
 
 use std::path::PathBuf;
 
-use scanweave_client::Job;
-use scanweave_scene::{Antialiasing, Background, Camera, DVec3, Look, Scene, Shading, Size, Viewpoint};
+use scanweave_client::{Job, Layout};
+use scanweave_scene::{
+    Antialiasing, Background, Camera, DVec3, Look, Scene, Shading, Size, Survey, Viewpoint,
+};
 
 use crate::failure::{Failure, Outcome};
 
@@ -38,6 +40,20 @@ impl LookFlags {
         let look = Look { size, shading, light, antialiasing, background, depth };
         look.check()?;
         Ok(look)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct LayoutFlag {
+    /// How the workers are arranged. Every layout gives the same pictures
+    #[arg(long, value_parser = ["auto", "chain", "pipeline", "tree", "shards", "frames"], default_value = "auto", help_heading = "Where it runs")]
+    layout: String,
+}
+
+impl LayoutFlag {
+    /// `None` lets the master choose.
+    pub fn layout(&self) -> Option<Layout> {
+        self.layout.parse().ok()
     }
 }
 
@@ -110,22 +126,38 @@ impl Sequence {
         }
     }
 
-    pub fn cameras(&self, scene: &Scene, size: Size) -> Outcome<Vec<Camera>> {
-        let unusable = |why| Failure::input(format!("the camera is unusable: {why}"));
+    /// Begins to measure the scene, with its first input.
+    pub fn survey(&self, first: &Scene, size: Size) -> Outcome<Survey> {
+        let (viewpoint, turns) = match self {
+            // Each has its own eye, so only the scene's bounds are needed.
+            Self::Listed(..) => (Viewpoint { eye: Some(DVec3::ZERO), ..Viewpoint::default() }, false),
+            Self::Turntable(viewpoint, _) => (*viewpoint, true),
+            Self::Still(viewpoint, _) => (*viewpoint, false),
+        };
+        Survey::new(viewpoint, size, turns, first).map_err(unusable)
+    }
+
+    pub fn cameras(&self, survey: &Survey) -> Outcome<Vec<Camera>> {
         match self {
             Self::Listed(path, viewpoints) => {
-                let wrong =
-                    |at, why| Failure::input(format!("{}: the camera of frame {at}: {why}", path.display()));
-                viewpoints
-                    .iter()
-                    .enumerate()
-                    .map(|(at, it)| it.camera(scene, size).map_err(|why| wrong(at, why)))
-                    .collect()
+                let camera = |(at, it): (usize, &Viewpoint)| {
+                    let camera = it.camera_at(
+                        survey.setting(),
+                        it.eye.unwrap_or_default(),
+                        it.target.unwrap_or_default(),
+                    );
+                    camera.map_err(|why| {
+                        Failure::input(format!("{}: the camera of frame {at}: {why}", path.display()))
+                    })
+                };
+                viewpoints.iter().enumerate().map(camera).collect()
             }
-            Self::Turntable(viewpoint, frames) => viewpoint.turntable(scene, size, *frames).map_err(unusable),
-            Self::Still(viewpoint, frames) => {
-                Ok(vec![viewpoint.camera(scene, size).map_err(unusable)?; *frames as usize])
-            }
+            Self::Turntable(_, frames) => survey.turntable(*frames).map_err(unusable),
+            Self::Still(_, frames) => Ok(vec![survey.camera().map_err(unusable)?; *frames as usize]),
         }
     }
+}
+
+fn unusable(why: scanweave_scene::Invalid) -> Failure {
+    Failure::input(format!("the camera is unusable: {why}"))
 }

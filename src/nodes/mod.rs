@@ -113,6 +113,9 @@ struct Worker {
     /// Megabytes of scenes to keep for later jobs, beyond what running jobs need [default: a quarter of its container's memory limit, or 1024]
     #[arg(long, env = "SCANWEAVE_CACHE", value_name = "MB")]
     cache: Option<u32>,
+    /// Megabytes of scenes to hold at most. A larger scene is shared out among workers [default: three quarters of its container's or its machine's memory]
+    #[arg(long, env = "SCANWEAVE_MEMORY", value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
+    memory: Option<u32>,
     /// When to compress pixels: while the link to the display is the limit, always, or never
     #[arg(long, env = "SCANWEAVE_COMPRESS", value_name = "auto|always|never", default_value = "auto", value_parser = values::compression)]
     compress: Compression,
@@ -164,6 +167,7 @@ pub fn run_worker() -> ExitCode {
         member: Member { master, listen, advertise },
         threads,
         cache,
+        memory,
         compress,
         drain,
         calls,
@@ -176,11 +180,14 @@ pub fn run_worker() -> ExitCode {
             .or(limits::memory().map(|limit| limit / 4))
             .unwrap_or(DEFAULT_CACHE);
         (options.cache_bytes, options.compression) = (cache.try_into().unwrap_or(usize::MAX), compress);
+        options.memory =
+            memory.map(|mb| u64::from(mb) << 20).or(limits::usable_memory().map(|bytes| bytes / 4 * 3));
         let (listener, _metrics) =
             common.open(&common.security.policy(&calls.token)?, listen, Role::Worker, advertise).await?;
         tracing::info!(
             threads = options.threads,
             cache_mb = cache >> 20,
+            memory_mb = options.memory.map(|bytes| bytes >> 20),
             simd = options.simd.name(),
             "ready to draw"
         );
@@ -242,7 +249,15 @@ pub(crate) async fn bind(
 /// The options of a worker that has its process to itself, and keeps nothing between jobs.
 pub(crate) fn worker_options(master: Address, threads: u32) -> Outcome<scanweave_worker::Options> {
     let (simd, compression) = (process::simd_level()?, Compression::Auto);
-    Ok(scanweave_worker::Options { master, threads, simd, cache_bytes: 0, compression, owns_thread: true })
+    Ok(scanweave_worker::Options {
+        master,
+        threads,
+        simd,
+        cache_bytes: 0,
+        memory: None,
+        compression,
+        owns_thread: true,
+    })
 }
 
 pub(crate) async fn serve_worker(

@@ -12,6 +12,8 @@ mod faults;
 #[cfg(target_os = "linux")]
 mod interruption;
 mod jobs;
+#[cfg(unix)]
+mod layouts;
 mod proxy;
 mod security;
 mod sequence;

@@ -16,10 +16,15 @@ impl<'a> Sequence<'a> {
 
     pub fn of(desk: &'a Desk, flags: &str, frames: u32) -> Self {
         let job = format!("{JOB} --frames {frames}");
-        Self { desk, client: desk.start(CLI, &format!("{job} {flags} -o farm/%d.png"), "client.log"), job }
+        let layout = if flags.contains("--layout") { "" } else { "--layout chain" };
+        Self {
+            desk,
+            client: desk.start(CLI, &format!("{job} {flags} {layout} -o farm/%d.png"), "client.log"),
+            job,
+        }
     }
 
-    /// Waits for more frames than can have been on their way.
+    /// Waits for more frames than a chain can have had on their way.
     pub fn goes_on(&self) {
         let wanted = self.desk.list("farm").len() + 6;
         eventually("frames appear", || (self.desk.list("farm").len() >= wanted).then_some(()));

@@ -41,7 +41,7 @@ fn metrics_count_frames_stages_bytes_and_losses() {
     };
     assert_eq!(value(&worker, "pixels_total"), 3.0 * 640.0 * 480.0);
     assert!(value(&worker, r#"stage_nanoseconds_total{stage="shade"}"#) > 0.0);
-    assert!(value(&worker, r#"link_bytes_total{message="BandMessage",direction="sent"}"#) > 9999.0);
+    assert!(value(&worker, r#"link_bytes_total{message="Delivery",direction="sent"}"#) > 9999.0);
     let names = [
         r#"frames_total{kind="job"}"#,
         "refusals_total",

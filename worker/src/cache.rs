@@ -1,11 +1,11 @@
 //! The chunks that a worker holds, and the scenes made of them.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use scanweave_proto::Ticket;
-use scanweave_scene::{Chunk, ChunkId, Scene};
+use scanweave_proto::{Holding, Ticket};
+use scanweave_scene::{Chunk, ChunkId, Invalid, Scene, require};
 use tokio::sync::Notify;
 
 pub(crate) struct Cache {
@@ -13,6 +13,8 @@ pub(crate) struct Cache {
     arrived: Notify,
     /// The most bytes of chunks that no running job needs.
     spare_bytes: usize,
+    /// The most bytes of all chunks. The master keeps to it, by the manifests' account.
+    memory: usize,
 }
 
 #[derive(Default)]
@@ -20,13 +22,14 @@ struct Contents {
     /// Each with the count of `uses` when it was last wanted.
     chunks: HashMap<ChunkId, (Chunk, u64)>,
     uses: u64,
-    /// Each running job's manifest, and its scene once that is whole.
-    jobs: HashMap<Ticket, (ChunkId, Option<Arc<Scene>>)>,
+    bytes: usize,
+    /// Each running job's holding, and its scene once that is whole.
+    jobs: HashMap<Ticket, (Holding, Option<Arc<Scene>>)>,
 }
 
 impl Cache {
-    pub fn new(spare_bytes: usize) -> Self {
-        Self { contents: Mutex::default(), arrived: Notify::new(), spare_bytes }
+    pub fn new(spare_bytes: usize, memory: usize) -> Self {
+        Self { contents: Mutex::default(), arrived: Notify::new(), spare_bytes, memory }
     }
 
     pub fn get(&self, id: ChunkId) -> Option<Chunk> {
@@ -37,10 +40,23 @@ impl Cache {
         Some(chunk.clone())
     }
 
-    pub fn insert(&self, id: ChunkId, chunk: Chunk) {
-        let contents = &mut *self.contents.lock();
-        contents.chunks.insert(id, (chunk, contents.uses));
+    /// Fails if the running jobs' chunks are far larger than their manifests say.
+    pub fn insert(&self, id: ChunkId, chunk: Chunk) -> Result<(), Invalid> {
+        let (contents, bytes) = (&mut *self.contents.lock(), chunk.memory());
+        if contents.bytes + bytes > self.memory {
+            contents.trim(self.spare_bytes, self.memory.saturating_sub(bytes));
+        }
+        let limit = self.memory.saturating_add(self.memory / 8);
+        require!(
+            contents.bytes + bytes <= limit,
+            "its scene takes more than a worker's --memory of {} MB",
+            self.memory >> 20
+        );
+        if contents.chunks.insert(id, (chunk, contents.uses)).is_none() {
+            contents.bytes += bytes;
+        }
         self.arrived.notify_waiters();
+        Ok(())
     }
 
     /// A chunk, as soon as this worker has it.
@@ -55,14 +71,19 @@ impl Cache {
     }
 
     /// Keeps a scene's chunks, as they arrive, until the job is released.
-    pub fn hold(&self, job: Ticket, manifest: ChunkId) {
-        self.contents.lock().jobs.insert(job, (manifest, None));
+    pub fn hold(&self, job: Ticket, holding: Holding) {
+        self.contents.lock().jobs.insert(job, (holding, None));
     }
 
-    /// The jobs whose scenes are not yet whole, with their manifests.
-    pub fn unloaded(&self) -> Vec<(Ticket, ChunkId)> {
+    /// The jobs whose scenes are not yet whole.
+    pub fn unloaded(&self) -> Vec<(Ticket, Holding)> {
         let contents = self.contents.lock();
-        contents.jobs.iter().filter(|(_, held)| held.1.is_none()).map(|(job, held)| (*job, held.0)).collect()
+        contents
+            .jobs
+            .iter()
+            .filter(|(_, held)| held.1.is_none())
+            .map(|(job, held)| (*job, held.0.clone()))
+            .collect()
     }
 
     pub fn set_scene(&self, job: Ticket, scene: Scene) {
@@ -80,22 +101,39 @@ impl Cache {
 
     /// Of the chunks that no job needs, drops those that have gone unused for longest.
     pub fn trim(&self) {
-        let Contents { chunks, jobs, .. } = &mut *self.contents.lock();
-        let mut needed = HashSet::new();
-        for (id, _) in jobs.values() {
-            needed.insert(*id);
-            if let Some((Chunk::Manifest(manifest), _)) = chunks.get(id) {
-                needed.extend(manifest.chunks());
+        self.contents.lock().trim(self.spare_bytes, self.memory);
+    }
+
+    /// Drops only as many as leave room for what the jobs have yet to fetch.
+    pub fn make_room(&self) {
+        self.contents.lock().trim(usize::MAX, self.memory);
+    }
+}
+
+impl Contents {
+    fn trim(&mut self, spare_bytes: usize, memory: usize) {
+        let (mut needed, mut room) = (HashMap::new(), memory);
+        for (Holding { scene, shard, .. }, _) in self.jobs.values() {
+            if let Some((chunk @ Chunk::Manifest(manifest), _)) = self.chunks.get(scene) {
+                needed.insert(*scene, chunk.memory());
+                needed.extend(manifest.sizes_of(shard.as_ref()));
             }
         }
-        let mut spare: Vec<_> =
-            chunks.iter().filter(|(id, _)| !needed.contains(id)).map(|(id, held)| (held.1, *id)).collect();
+        needed.values().for_each(|bytes| room = room.saturating_sub(*bytes));
+        let mut spare: Vec<_> = self
+            .chunks
+            .iter()
+            .filter(|(id, _)| !needed.contains_key(id))
+            .map(|(id, held)| (held.1, *id))
+            .collect();
         spare.sort_unstable();
         let mut kept = 0;
         for (_, id) in spare.into_iter().rev() {
-            kept += chunks[&id].0.memory();
-            if kept > self.spare_bytes {
-                chunks.remove(&id);
+            let bytes = self.chunks[&id].0.memory();
+            kept += bytes;
+            if kept > spare_bytes.min(room) {
+                self.chunks.remove(&id);
+                self.bytes -= bytes;
             }
         }
     }
@@ -107,16 +145,38 @@ mod tests {
 
     use super::*;
 
+    fn id(number: u8) -> ChunkId {
+        ChunkId([number; 32])
+    }
+
+    /// A cache with a job whose scene is chunk 1, and a chunk of that size.
+    fn cache(spare_chunks: usize, memory_chunks: usize) -> (Cache, Chunk) {
+        let scene = demo::named("teapots").unwrap();
+        let (chunk, manifest) =
+            (scene.chunks().remove(0), Chunk::Manifest(Manifest::new(&scene, vec![id(1)]).into()));
+        let cache =
+            Cache::new(spare_chunks * chunk.memory(), memory_chunks * chunk.memory() + manifest.memory());
+        cache.hold(Ticket::new(7, 1), Holding { scene: id(0), shard: None, is_direct: false });
+        cache.insert(id(0), manifest).unwrap();
+        (cache, chunk)
+    }
+
     #[test]
     fn only_chunks_that_no_job_needs_are_evicted_oldest_first() {
-        let scene = demo::cubes().unwrap();
-        let (chunk, id) = (scene.chunks().remove(0), |number| ChunkId([number; 32]));
-        let cache = Cache::new(chunk.memory());
-        cache.hold(Ticket::new(7, 1), id(0));
-        cache.insert(id(0), Chunk::Manifest(Arc::new(Manifest::new(&scene, vec![id(1)]))));
-        (1..=3).for_each(|number| cache.insert(id(number), chunk.clone()));
+        let (cache, chunk) = cache(1, 9);
+        (1..=3).for_each(|number| cache.insert(id(number), chunk.clone()).unwrap());
         cache.get(id(2));
         cache.trim();
         assert_eq!([0, 1, 2, 3].map(|number| cache.get(id(number)).is_some()), [true, true, true, false]);
+    }
+
+    #[test]
+    fn spare_chunks_make_room_for_a_job_and_the_limit_holds() {
+        let (cache, chunk) = cache(9, 2);
+        (2..=3).for_each(|number| cache.insert(id(number), chunk.clone()).unwrap());
+        cache.get(id(3));
+        cache.make_room();
+        assert_eq!([2, 3].map(|number| cache.get(id(number)).is_some()), [false, true]);
+        assert!(Cache::new(0, 99).insert(id(1), chunk).unwrap_err().0.contains("--memory"));
     }
 }

@@ -4,18 +4,19 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use scanweave_proto::{Address, Neighbour, Plan, Ticket, WorkerReport};
-use scanweave_scene::ChunkId;
-use tokio::sync::{Mutex, mpsc};
+use scanweave_proto::{Address, Holding, Job, LinkError, Neighbour, Order, Plan, Ticket, WorkerReport};
+use scanweave_scene::{ChunkId, Invalid};
+use tokio::sync::{Mutex, Semaphore, mpsc};
 use tokio::task::{AbortHandle, JoinSet};
 
+use crate::desk::Desk;
 use crate::fetch::{self, FetchError};
 use crate::links;
 use crate::node::Worker;
 
 /// A lost link usually means a lost node, which the master sees for itself. Waiting this long before
 /// reporting it lets the master's next plan come first, and paces the retries when it does not.
-const GRACE: Duration = Duration::from_millis(250);
+pub(crate) const GRACE: Duration = Duration::from_millis(250);
 
 /// A worker's place in one plan.
 pub(crate) struct Post {
@@ -23,6 +24,10 @@ pub(crate) struct Post {
     pub plan: Plan,
     pub upstream: Address,
     pub reports: mpsc::Sender<WorkerReport>,
+    /// While the plan's links are up.
+    pub desk: parking_lot::Mutex<Option<Desk>>,
+    /// For the orders that it has yet to finish.
+    pub room: Arc<Semaphore>,
 }
 
 /// The tasks of one plan. Dropping it stops them, and closes their links.
@@ -35,41 +40,70 @@ pub(crate) struct Duty {
 }
 
 impl Duty {
-    pub fn start(post: Post) -> Self {
-        let post = Arc::new(post);
+    pub fn start(worker: Arc<Worker>, mut plan: Plan, reports: mpsc::Sender<WorkerReport>) -> Self {
+        plan.display = plan.display.like(&worker.master);
+        let upstream = plan.upstream.as_ref().unwrap_or(&worker.master).clone().like(&worker.master);
+        tracing::info!(plan = plan.id.number, worker = plan.worker, %upstream, "a new plan");
+        let room = Semaphore::new(Job::MAX_RUNNING * Job::MAX_DEALT).into();
+        let post = Arc::new(Post { worker, plan, upstream, reports, desk: None.into(), room });
         let mut duty = Self {
             post: post.clone(),
             tasks: JoinSet::new(),
             loaders: HashMap::new(),
             turns: HashMap::new(),
         };
-        post.worker.cache.unloaded().into_iter().for_each(|(job, scene)| duty.load(job, scene));
+        post.worker.cache.unloaded().into_iter().for_each(|(job, holding)| duty.load(job, holding));
         duty.tasks.spawn(async move {
-            let (to, reason) = links::run(&post.worker, &post.plan, &post.upstream, &post.reports).await;
+            let (to, reason) = links::run(&post).await;
             post.report_lost_link(to, reason).await;
         });
         duty
     }
 
-    pub fn load(&mut self, job: Ticket, scene: ChunkId) {
+    pub fn load(&mut self, job: Ticket, holding: Holding) {
         while self.tasks.try_join_next().is_some() {}
         self.turns.retain(|_, turn| Arc::strong_count(turn) > 1);
-        let (post, turn) = (self.post.clone(), self.turns.entry(scene).or_default().clone());
+        let (post, turn) = (self.post.clone(), self.turns.entry(holding.scene).or_default().clone());
         let loader = self.tasks.spawn(async move {
             let _turn = turn.lock().await;
-            post.load(job, scene).await;
+            post.load(job, &holding).await;
         });
         self.loaders.insert(job, loader);
     }
 
     pub fn release(&mut self, job: Ticket) {
         self.loaders.remove(&job).inspect(|loader| loader.abort());
+        self.post.desk.lock().iter_mut().for_each(|desk| desk.release(job));
+    }
+
+    /// Draws a whole frame. If a link is down, the master will hear of that, and order it again.
+    pub fn draw(&self, order: Order) -> Result<(), LinkError> {
+        let room = self
+            .post
+            .room
+            .clone()
+            .try_acquire_owned()
+            .map_err(|_| Invalid("the master has ordered too many frames".into()))?;
+        if let Some(desk) = &mut *self.post.desk.lock() {
+            desk.take(order, true, room);
+        }
+        Ok(())
     }
 }
 
 impl Post {
-    async fn load(&self, job: Ticket, scene: ChunkId) {
-        let fetched = fetch::scene(&self.worker.cache, &self.upstream, scene).await;
+    async fn load(&self, job: Ticket, holding: &Holding) {
+        let from = if holding.is_direct { &self.worker.master } else { &self.upstream };
+        let fetched = loop {
+            match fetch::scene(&self.worker.cache, from, holding).await {
+                // No other plan would do better.
+                Err(FetchError::Link(error)) if *from != self.upstream => {
+                    tracing::warn!(%error, "cannot fetch from the master; trying again")
+                }
+                fetched => break fetched,
+            }
+            tokio::time::sleep(4 * GRACE).await;
+        };
         // Room comes first, so that a new plan cannot stop this task between loading and saying so.
         let Ok(room) = self.reports.reserve().await else { return };
         match fetched {

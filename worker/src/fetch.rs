@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use scanweave_proto::{Address, ChunkReply, ChunkRequest, Link, LinkError, Parcel};
+use scanweave_proto::{Address, ChunkReply, ChunkRequest, Holding, Link, LinkError, Parcel};
 use scanweave_scene::{Chunk, ChunkId, Invalid, Scene};
 
 use crate::cache::Cache;
@@ -31,14 +31,17 @@ impl From<Invalid> for FetchError {
 }
 
 /// Fetches whatever the cache lacks of a scene that it holds for a job.
-pub(crate) async fn scene(cache: &Cache, upstream: &Address, id: ChunkId) -> Result<Scene, FetchError> {
-    fetch(cache, upstream, &[id]).await?;
-    let Some(Chunk::Manifest(manifest)) = cache.get(id) else {
+pub(crate) async fn scene(cache: &Cache, upstream: &Address, holding: &Holding) -> Result<Scene, FetchError> {
+    let Holding { scene, shard, .. } = holding.clone();
+    fetch(cache, upstream, &[scene]).await?;
+    let Some(Chunk::Manifest(manifest)) = cache.get(scene) else {
         return Err(Invalid("the job's scene is not a manifest".into()).into());
     };
-    fetch(cache, upstream, manifest.chunks()).await?;
-    let chunks: Vec<_> = manifest.chunks().iter().filter_map(|id| cache.get(*id)).collect();
-    off_thread(move || manifest.assemble(chunks)).await
+    let ids = manifest.chunks_of(shard.as_ref());
+    cache.make_room();
+    fetch(cache, upstream, &ids).await?;
+    let chunks: Vec<_> = ids.iter().filter_map(|id| cache.get(*id)).collect();
+    off_thread(move || manifest.assemble_shard(shard.as_ref(), chunks)).await
 }
 
 async fn fetch(cache: &Cache, upstream: &Address, ids: &[ChunkId]) -> Result<(), FetchError> {
@@ -60,7 +63,7 @@ async fn fetch(cache: &Cache, upstream: &Address, ids: &[ChunkId]) -> Result<(),
             ChunkReply::Chunk(_, parcel) => off_thread(move || parcel.open()).await?,
             ChunkReply::Unavailable(reason) => return Err(FetchError::Lacking(reason)),
         };
-        cache.insert(wanted, chunk);
+        cache.insert(wanted, chunk)?;
     }
     Ok(())
 }

@@ -1,7 +1,8 @@
-//! A worker: one link of the chain. It passes chunks and orders on to the next worker, draws its own
-//! bands, and sends them straight to the display.
+//! A worker: one link of the chain. It passes chunks and orders on to the next worker, runs the stages
+//! that the orders give it, and sends its pixels straight to the display. It knows nothing of layouts.
 
 mod cache;
+mod desk;
 mod duty;
 mod fetch;
 mod gauge;
@@ -10,6 +11,8 @@ mod meters;
 mod node;
 mod pool;
 mod queue;
+mod share;
+mod station;
 
 pub use gauge::Compression;
 pub use node::{Options, run};

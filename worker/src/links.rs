@@ -7,14 +7,15 @@ use std::time::{Duration, Instant};
 use cpu_time::ThreadTime;
 use parking_lot::Mutex;
 use scanweave_proto::{
-    Address, BandMessage, Job, Link, LinkError, Neighbour, Nothing, Order, Plan, WorkerReport,
+    BandMessage, Delivery, Link, LinkError, Neighbour, Nothing, Order, Ticket, WorkerId, WorkerReport,
 };
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::mpsc;
 
+use crate::desk::Desk;
+use crate::duty::Post;
 use crate::gauge::{Compression, Gauge};
 use crate::meters::Meters;
 use crate::node::Worker;
-use crate::pool::Share;
 
 /// Finished bands that may wait for the display's link. Drawing waits when it is full.
 const BANDS: usize = 4;
@@ -22,12 +23,17 @@ const BANDS: usize = 4;
 const LINK_BANDS: u32 = 8;
 
 /// What to do about a node that cannot be reached.
-const MEND: &str = "check that node's --listen and --advertise";
+pub(crate) const MEND: &str = "check that node's --listen and --advertise";
 
 /// The drawing threads' end of the link to the display.
 pub(crate) struct Outlet {
-    /// Threads wait when it is full, and skip their pieces once it is closed.
-    pub bands: mpsc::Sender<BandMessage>,
+    /// The worker's own number.
+    pub worker: WorkerId,
+    /// How long a peer may take to answer a ping.
+    pub patience: Duration,
+    threads: u32,
+    /// Threads wait when it is full, and skip their chores once it is closed.
+    pub deliveries: mpsc::Sender<Delivery>,
     /// To the master, for frames that cannot be drawn.
     pub reports: mpsc::Sender<WorkerReport>,
     gauge: Option<Mutex<Gauge>>,
@@ -35,10 +41,20 @@ pub(crate) struct Outlet {
 }
 
 impl Outlet {
-    /// Whether to pack a band that has just been drawn by one of `threads`.
-    pub fn should_pack(&self, message: &BandMessage, threads: u32) -> bool {
-        let (time, bytes) = (message.cost.drawing / threads, data_len(message));
-        self.gauge.as_ref().map_or(self.always_packs, |gauge| gauge.lock().should_pack(time, bytes))
+    /// Packs a band that has just been drawn, if that is worth its cost.
+    pub fn ready(&self, mut message: BandMessage) -> BandMessage {
+        let (time, bytes) = (message.cost.drawing / self.threads, data_len(&message));
+        if self.gauge.as_ref().map_or(self.always_packs, |gauge| gauge.lock().should_pack(time, bytes)) {
+            let start = ThreadTime::now();
+            message.pack();
+            message.cost.link = start.elapsed();
+        }
+        message
+    }
+
+    /// For a drawing thread.
+    pub fn fail(&self, job: Ticket, reason: String) {
+        self.reports.blocking_send(WorkerReport::SceneFailed(job, reason)).ok();
     }
 }
 
@@ -47,12 +63,8 @@ fn data_len(message: &BandMessage) -> usize {
 }
 
 /// Runs until a link fails, and says which and why.
-pub(crate) async fn run(
-    worker: &Worker,
-    plan: &Plan,
-    upstream: &Address,
-    reports: &mpsc::Sender<WorkerReport>,
-) -> (Neighbour, String) {
+pub(crate) async fn run(post: &Post) -> (Neighbour, String) {
+    let Post { worker, plan, upstream, reports, .. } = post;
     let (orders, pixels) = match tokio::join!(upstream.orders(), plan.display.pixels(plan.patience)) {
         (Ok(orders), Ok(pixels)) => (orders, pixels),
         (Err(error), _) => {
@@ -68,35 +80,38 @@ pub(crate) async fn run(
             );
         }
     };
-    reports.send(WorkerReport::Ready(plan.id)).await.ok();
-    let (bands, drawn) = mpsc::channel(BANDS);
+    let (deliveries, drawn) = mpsc::channel(BANDS);
     let gauge = (worker.compression == Compression::Auto && !plan.display.is_local()).then(Mutex::default);
     let always_packs = worker.compression == Compression::Always && !plan.display.is_in_memory();
-    let outlet = Arc::new(Outlet { bands, reports: reports.clone(), gauge, always_packs });
-    tokio::select! {
-        Err(error) = take_orders(worker, plan, orders, &outlet) => (Neighbour::Upstream, format!("lost {upstream}, before it in the chain: {error}")),
+    let outlet = Arc::new(Outlet {
+        worker: plan.worker,
+        patience: plan.patience,
+        threads: worker.pool.threads,
+        deliveries,
+        reports: reports.clone(),
+        gauge,
+        always_packs,
+    });
+    *post.desk.lock() = Some(Desk::new(worker.clone(), outlet.clone()));
+    reports.send(WorkerReport::Ready(plan.id)).await.ok();
+    let lost = tokio::select! {
+        Err(error) = take_orders(post, orders) => (Neighbour::Upstream, format!("lost {upstream}, before it in the chain: {error}")),
         error = send_bands(worker, &outlet, drawn, pixels) => (Neighbour::Display, format!("lost the display at {}: {error}", plan.display)),
-    }
+    };
+    post.desk.lock().take();
+    lost
 }
 
-async fn take_orders(
-    worker: &Worker,
-    plan: &Plan,
-    mut orders: Link<Nothing, Order>,
-    outlet: &Arc<Outlet>,
-) -> Result<Infallible, LinkError> {
-    let room = Arc::new(Semaphore::new(Job::MAX_RUNNING * Job::MAX_IN_FLIGHT));
+async fn take_orders(post: &Post, mut orders: Link<Nothing, Order>) -> Result<Infallible, LinkError> {
     loop {
         let order = orders.recv().await?;
         // Another master may have given this worker's number to another.
-        if order.key.plan.master != plan.id.master {
-            continue;
-        }
-        worker.feed.publish(order.clone());
-        // Without the scene, this worker has no bands in the order, or the job has just ended.
-        if let Some(scene) = worker.cache.scene(order.key.job) {
-            let _room = room.clone().acquire_owned().await.map_err(|_| LinkError::Closed)?;
-            worker.pool.draw(Share { order, worker: plan.worker, scene, outlet: outlet.clone(), _room });
+        if order.key.plan.master == post.plan.id.master {
+            post.worker.feed.publish(order.clone());
+            let room = post.room.clone().acquire_owned().await.map_err(|_| LinkError::Closed)?;
+            if let Some(desk) = &mut *post.desk.lock() {
+                desk.take(order, false, room);
+            }
         }
     }
 }
@@ -104,22 +119,28 @@ async fn take_orders(
 async fn send_bands(
     worker: &Worker,
     outlet: &Outlet,
-    mut drawn: mpsc::Receiver<BandMessage>,
-    display: Link<BandMessage, Nothing>,
+    mut drawn: mpsc::Receiver<Delivery>,
+    display: Link<Delivery, Nothing>,
 ) -> LinkError {
     let Link { sender, mut receiver } = display;
     let forward = async {
         let (mut mean, mut count, meters) = (Duration::ZERO, 0, Meters::new());
-        while let Some(mut message) = drawn.recv().await {
+        while let Some(mut delivery) = drawn.recv().await {
             // A lap also holds the sending of earlier frames' bands, and the passing on of later frames' orders.
             count = LINK_BANDS.min(count + 1);
             mean = (mean * (count - 1) + worker.link_clock.lap()) / count;
-            message.cost.link += mean;
-            meters.count(&message.cost);
-            let gauge = outlet.gauge.as_ref().filter(|_| !message.is_packed());
-            message.acknowledge =
-                gauge.is_some_and(|gauge| gauge.lock().sent(Instant::now(), data_len(&message)));
-            if sender.send(message).await.is_err() {
+            let cost = match &mut delivery {
+                Delivery::Frame(frame) => &mut frame.cost,
+                Delivery::Band(message) => {
+                    let gauge = outlet.gauge.as_ref().filter(|_| !message.is_packed());
+                    message.acknowledge =
+                        gauge.is_some_and(|gauge| gauge.lock().sent(Instant::now(), data_len(message)));
+                    &mut message.cost
+                }
+            };
+            cost.link += mean;
+            meters.count(cost);
+            if sender.send(delivery).await.is_err() {
                 break;
             }
         }

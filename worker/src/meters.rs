@@ -18,10 +18,10 @@ impl Meters {
 
     pub fn count(&self, cost: &BandCost) {
         self.pixels.increment(cost.area.into());
-        let scale = cost.drawing.as_secs_f64() / cost.stage_samples.total().as_secs_f64().max(1e-9);
+        let mut times = cost.stage_samples.scaled_to(cost.drawing);
+        times[Stage::Link] += cost.link;
         for (stage, meter) in Stage::ALL.into_iter().zip(&self.stages) {
-            let drawing = cost.stage_samples[stage].as_nanos() as f64 * scale;
-            meter.increment(if stage == Stage::Link { cost.link.as_nanos() as u64 } else { drawing as u64 });
+            meter.increment(times[stage].as_nanos() as u64);
         }
     }
 }

@@ -13,11 +13,12 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
 use crate::cache::Cache;
-use crate::duty::{Duty, Post};
+use crate::duty::Duty;
 use crate::fetch;
 use crate::gauge::Compression;
 use crate::links::LinkClock;
 use crate::pool::Pool;
+use crate::station::Switchboard;
 
 /// The cache is not trimmed for this long after joining. A master that has restarted will ask for the same scenes.
 const REPRIEVE: Duration = Duration::from_secs(10);
@@ -35,6 +36,8 @@ pub struct Options {
     pub simd: SimdLevel,
     /// The most bytes of chunks to keep for later jobs, beyond those that running jobs need.
     pub cache_bytes: usize,
+    /// The most bytes of all chunks, if there is a limit. The master gives it no more.
+    pub memory: Option<u64>,
     /// When bands are compressed.
     pub compression: Compression,
     /// Whether the worker has a single-threaded runtime to itself, so that all of that thread's
@@ -43,6 +46,8 @@ pub struct Options {
 }
 
 pub(crate) struct Worker {
+    pub master: Address,
+    pub switchboard: Switchboard,
     pub cache: Arc<Cache>,
     pub feed: OrderFeed,
     pub pool: Pool,
@@ -56,9 +61,14 @@ pub(crate) struct Worker {
 /// Runs a worker until the future is dropped, or until `leave` has come and the frames that it has a share in are
 /// finished. It fails only if its threads cannot be started.
 pub async fn run(mut listener: Listener, options: Options, leave: impl Future) -> std::io::Result<()> {
-    let Options { master, threads, simd, cache_bytes, compression, owns_thread } = options;
+    let Options { master, threads, simd, cache_bytes, memory, compression, owns_thread } = options;
     let worker = Arc::new(Worker {
-        cache: Arc::new(Cache::new(cache_bytes)),
+        master: master.clone(),
+        switchboard: Switchboard::default(),
+        cache: Arc::new(Cache::new(
+            cache_bytes,
+            memory.and_then(|bytes| bytes.try_into().ok()).unwrap_or(usize::MAX),
+        )),
         feed: OrderFeed::default(),
         pool: Pool::new(threads, simd)?,
         link_clock: LinkClock::new(owns_thread),
@@ -66,7 +76,8 @@ pub async fn run(mut listener: Listener, options: Options, leave: impl Future) -
         readiness: listener.readiness(),
         membership: watch::Sender::default(),
     });
-    let info = WorkerInfo { id: 0, address: listener.address().clone(), threads, simd: simd.name().into() };
+    let info =
+        WorkerInfo { id: 0, address: listener.address().clone(), threads, simd: simd.name().into(), memory };
     tokio::select! {
         never = rejoin(&master, || attend(&worker, &master, &info)) => never,
         never = answer(&worker, &mut listener) => never,
@@ -74,7 +85,7 @@ pub async fn run(mut listener: Listener, options: Options, leave: impl Future) -
     }
 }
 
-async fn answer(worker: &Worker, listener: &mut Listener) -> ! {
+async fn answer(worker: &Arc<Worker>, listener: &mut Listener) -> ! {
     let mut calls = JoinSet::new();
     loop {
         tokio::select! {
@@ -83,6 +94,10 @@ async fn answer(worker: &Worker, listener: &mut Listener) -> ! {
                 _ if calls.len() >= MAX_CALLS => tracing::warn!("dropped a call: there are too many"),
                 Call::Orders(link, caller) => drop(calls.spawn(worker.feed.serve(link, caller))),
                 Call::Chunks(link) => drop(calls.spawn(fetch::serve(worker.cache.clone(), link))),
+                Call::Relay(link) => {
+                    let worker = worker.clone();
+                    calls.spawn(async move { worker.switchboard.answer(link).await });
+                }
                 _ => {}
             },
         }
@@ -116,7 +131,7 @@ async fn attend(worker: &Arc<Worker>, master: &Address, info: &WorkerInfo) -> Re
         std::future::pending().await
     };
     let ended = tokio::select! {
-        ended = obey(worker, master, link) => ended,
+        ended = obey(worker, link) => ended,
         never = beat => never,
         never = trim => never,
     };
@@ -127,27 +142,17 @@ async fn attend(worker: &Arc<Worker>, master: &Address, info: &WorkerInfo) -> Re
 
 async fn obey(
     worker: &Arc<Worker>,
-    master: &Address,
     mut link: Link<WorkerReport, WorkerCommand>,
 ) -> Result<Infallible, LinkError> {
-    let mut duty = None;
+    let mut duty: Option<Duty> = None;
     loop {
         match link.recv().await? {
-            WorkerCommand::Plan(mut plan) => {
-                plan.display = plan.display.like(master);
-                let upstream = plan.upstream.as_ref().unwrap_or(master).clone().like(master);
-                tracing::info!(plan = plan.id.number, worker = plan.worker, %upstream, "a new plan");
-                duty = Some(Duty::start(Post {
-                    worker: worker.clone(),
-                    plan,
-                    upstream,
-                    reports: link.sender.clone(),
-                }));
+            WorkerCommand::Plan(plan) => duty = Some(Duty::start(worker.clone(), plan, link.sender.clone())),
+            WorkerCommand::Load(job, holding) => {
+                worker.cache.hold(job, holding.clone());
+                duty.iter_mut().for_each(|duty| duty.load(job, holding.clone()));
             }
-            WorkerCommand::Load(job, scene) => {
-                worker.cache.hold(job, scene);
-                duty.iter_mut().for_each(|duty| duty.load(job, scene));
-            }
+            WorkerCommand::Draw(order) => duty.as_ref().map_or(Ok(()), |duty| duty.draw(*order))?,
             WorkerCommand::Release(job) => {
                 duty.iter_mut().for_each(|duty| duty.release(job));
                 worker.pool.release(|held| held == job);

@@ -1,7 +1,7 @@
 //! What the page and the display say to each other. `docs/viewer.md` describes it.
 
 use scanweave_proto::{Deal, Exhibit};
-use scanweave_scene::{Antialiasing, Background, ChunkId, Invalid, Look, Size, require};
+use scanweave_scene::{Antialiasing, Background, ChunkId, Invalid, Look, Region, Size, require};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -72,9 +72,23 @@ pub(super) fn farm(news: &News) -> Value {
         "master": news.status.is_some(),
         "workers": workers.collect::<Vec<_>>(),
         "jobs": jobs.collect::<Vec<_>>(),
+        "wiring": wiring(news),
         "warnings": warnings.collect::<Vec<_>>(),
         "scenes": scenes.into_iter().map(scene).collect::<Vec<_>>(),
     })
+}
+
+/// Of the newest job or session that has any.
+fn wiring(news: &News) -> Option<Value> {
+    let (id, wiring) =
+        news.status.as_ref()?.jobs.iter().rev().find_map(|job| Some((job.id, job.wiring.as_ref()?)))?;
+    let stations = wiring
+        .stations
+        .iter()
+        .map(|it| json!({ "worker": it.worker, "source": it.source, "task": it.task.to_string() }));
+    Some(
+        json!({ "job": id, "layout": wiring.layout.name(), "reason": wiring.reason, "stations": stations.collect::<Vec<_>>() }),
+    )
 }
 
 fn scene((id, exhibit): (ChunkId, &Exhibit)) -> Value {
@@ -105,7 +119,13 @@ fn flags(Exhibit { look, planes: [near, far], .. }: &Exhibit) -> Vec<String> {
 
 /// A frame: the length of its header, the header, and the image.
 pub(super) fn frame(id: u64, is_final: bool, size: Size, deal: &Deal, image: &[u8]) -> Vec<u8> {
-    let deal = json!({ "tile": [deal.tile.width, deal.tile.height], "step": deal.step, "wheel": deal.wheel });
+    let leaf = |node| {
+        let Region { rows, columns } = deal.branch(size, node);
+        [columns.start, rows.start, columns.len() as u32, rows.len() as u32]
+    };
+    let leaves: Vec<_> =
+        (deal.planes.len()..=2 * deal.planes.len()).filter(|_| !deal.planes.is_empty()).map(leaf).collect();
+    let deal = json!({ "tile": [deal.tile.width, deal.tile.height], "step": deal.step, "wheel": deal.wheel, "leaves": leaves });
     let header =
         json!({ "id": id, "final": is_final, "size": [size.width, size.height], "deal": deal }).to_string();
     [&(header.len() as u32).to_le_bytes(), header.as_bytes(), image].concat()

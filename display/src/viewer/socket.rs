@@ -235,7 +235,7 @@ impl Page {
                 None => Ok(()),
             },
             Ok(Event::Waiting(reason)) => self.notify(format!("The farm is {reason}…")).await,
-            Ok(Event::Planned(_)) => self.notify(String::new()).await,
+            Ok(Event::Planned(_) | Event::Wired(_)) => self.notify(String::new()).await,
             Err(error) => {
                 (self.session, self.retry_at) = (None, Instant::now() + RETRY);
                 self.notify(format!("Trying again: {error}.")).await

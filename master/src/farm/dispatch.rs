@@ -1,6 +1,10 @@
 //! Keeps the nodes at work: sends them the running jobs, orders frames, and recalls those that cannot finish.
 
-use scanweave_proto::{DisplayCommand, Job, JobEvent, JobId, Terms, Ticket, WorkerCommand};
+use std::collections::BTreeSet;
+
+use scanweave_proto::{
+    DisplayCommand, Job, JobEvent, JobId, Layout, Order, PlanId, Terms, Ticket, WorkerCommand, WorkerId,
+};
 use scanweave_scene::Size;
 
 use super::blame::{self, Blame};
@@ -27,14 +31,11 @@ impl Farm {
     pub(super) fn recall(&mut self, loss: Option<Loss>) {
         let (was_calm, mut failures) = (self.unrest == 0, Vec::new());
         for (&id, job) in &mut self.running {
-            let is_broken =
-                job.drawing().any(|(_, deal, _)| deal.wheel.iter().any(|id| !self.fleet.fed.contains(id)));
-            if is_broken {
-                job.recall(self.fleet.next_plan());
-            }
+            let is_broken = recall_broken(job, &mut self.fleet);
             let is_loaded = || self.fleet.workers.iter().any(|worker| worker.has_loaded(job.ticket));
             if let Some(Loss { reason, loading }) = &loss
-                && (is_broken || (loading.contains(&job.ticket) && !is_loaded()))
+                && (is_broken
+                    || (loading.contains(&job.ticket) && (job.crew.shards.is_some() || !is_loaded())))
                 && job.blame.add(was_calm)
             {
                 let doing = match job.first_unfinished().filter(|_| is_broken) {
@@ -54,35 +55,72 @@ impl Farm {
         failures.into_iter().for_each(|(id, reason)| self.fail(id, reason));
     }
 
+    /// Does without a worker that another cannot listen to.
+    pub(super) fn lose_relay(&mut self, ticket: Ticket, plan: PlanId, source: WorkerId, reason: String) {
+        let Some(job) =
+            self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket && job.plan == plan)
+        else {
+            return;
+        };
+        tracing::warn!("{reason}");
+        metrics::counter!("scanweave_links_lost_total").increment(1);
+        job.recall(self.fleet.next_plan());
+        if let Some(source) = self.fleet.workers.iter_mut().find(|worker| worker.info.id == source) {
+            source.estrange(reason);
+        }
+    }
+
+    /// Passes finished frames to their clients.
+    pub(super) fn deliver(&mut self) {
+        let mut spooled = Vec::new();
+        for (&id, job) in &mut self.running {
+            while let Some((frame, events)) = job.deliver() {
+                match job.client() {
+                    Some(client) => {
+                        self.effects.extend(events.into_iter().map(|event| Effect::Client(client, event)))
+                    }
+                    None => spooled.push((id, frame)),
+                }
+            }
+        }
+        spooled.into_iter().for_each(|(id, frame)| self.receive(id, frame));
+    }
+
     /// A draining worker that has nothing left to draw.
     pub(super) fn drained(&self) -> Option<&Worker> {
-        let is_busy = |id| {
-            self.running.values().flat_map(Progress::drawing).any(|(_, deal, _)| deal.wheel.contains(id))
-        };
-        self.fleet.workers.iter().find(|worker| worker.is_draining && !is_busy(&worker.info.id))
+        let is_busy = |id| self.running.values().any(|job| job.needs(id));
+        self.fleet.workers.iter().find(|worker| worker.is_draining && !is_busy(worker.info.id))
     }
 
     pub(super) fn dispatch(&mut self) {
         let suspects = self.running.iter().filter(|(_, job)| job.blame.is_suspect() && self.unrest == 0);
-        let on_trial = suspects.min_by_key(|(_, job)| job.blame).map(|(id, _)| *id);
+        // One that waits for memory would never clear the way for the others.
+        let on_trial = suspects
+            .filter(|(_, job)| job.shortage.is_none())
+            .min_by_key(|(_, job)| job.blame)
+            .map(|(id, _)| *id);
+        let is_free = |id: JobId, job: &Progress| !job.blame.is_suspect() || on_trial == Some(id);
+        let to_provide = self.running.iter().filter(|(id, job)| is_free(**id, job) || job.shortage.is_some());
+        to_provide.map(|(id, _)| *id).collect::<Vec<_>>().into_iter().for_each(|id| self.provide(id));
         let (lack, mut able) = (self.fleet.lack(), Vec::new());
         // A worker's leaving breaks the chain, so long frames are not begun until it has left.
         let is_draining = self.fleet.workers.iter().any(|worker| worker.is_draining);
         for (&id, job) in &mut self.running {
-            let client = job.client();
-            super::tell_of_waiting(&mut job.waiting_for, lack.clone(), client, &mut self.effects);
+            let (client, lack) = (job.client(), lack.clone().or(job.shortage.clone()));
+            super::tell_of_waiting(&mut job.waiting_for, lack, client, &mut self.effects);
             open(job, &self.fleet, &mut self.effects);
-            if !job.blame.is_suspect() || on_trial == Some(id) {
-                load(job, &mut self.fleet, &mut self.effects);
-                let is_mustered =
-                    job.at_display == AtDisplay::Open && muster(job, &mut self.fleet, &mut self.effects);
-                able.extend((is_mustered && !(is_draining && job.priority().is_some())).then_some(id));
-            }
+            let is_mustered = is_free(id, job)
+                && job.shortage.is_none()
+                && job.at_display == AtDisplay::Open
+                && muster(job, &mut self.fleet, &mut self.effects);
+            able.extend((is_mustered && !(is_draining && job.priority().is_some())).then_some(id));
         }
-        while let Some(job) = self.next_in_turn(&able).and_then(|id| self.running.get_mut(&id)) {
+        while let Some(job) = self.next_in_turn(&able).and_then(|id| self.running.get_mut(&id))
+            && let Some(order) = job.order(&self.balancer)
+        {
             self.turns += 1;
             job.last_turn = self.turns;
-            self.effects.extend(job.order(&self.balancer).map(Effect::Order));
+            self.effects.push(address(order, job, &self.fleet));
         }
     }
 
@@ -101,7 +139,7 @@ impl Farm {
         let highest = busy.chain(due.clone().map(|(_, job)| job)).map(weight).max()?;
         let window = |job: &Progress| match job.blame.is_suspect() {
             true => 1,
-            false => (Job::MAX_IN_FLIGHT * weight(job)).div_ceil(highest),
+            false => (job.window() * weight(job)).div_ceil(highest),
         };
         let (id, job) = due
             .filter(|(_, job)| drawing(job) < window(job))
@@ -122,35 +160,78 @@ fn open(job: &mut Progress, fleet: &Fleet, effects: &mut Vec<Effect>) {
     }
 }
 
-fn load(job: &Progress, fleet: &mut Fleet, effects: &mut Vec<Effect>) {
-    for worker in &mut fleet.workers {
-        worker.jobs.entry(job.ticket).or_insert_with(|| {
-            effects.push(Effect::Worker(worker.peer, WorkerCommand::Load(job.ticket, job.scene)));
-            false
-        });
+/// A whole frame goes straight to its worker, and any other down the chain.
+fn address(order: Order, job: &Progress, fleet: &Fleet) -> Effect {
+    let is_whole = job.crew.layout() == Some(Layout::Frames);
+    match fleet.workers.iter().find(|worker| is_whole && order.deal.wheel == [worker.info.id]) {
+        Some(worker) => Effect::Worker(worker.peer, WorkerCommand::Draw(order.into())),
+        None => Effect::Order(order),
     }
 }
 
-/// Brings a job's crew up to date, and returns whether it can draw.
+/// Returns whether any frame was recalled.
+fn recall_broken(job: &mut Progress, fleet: &mut Fleet) -> bool {
+    if job.crew.layout() == Some(Layout::Frames) {
+        let linked: BTreeSet<_> =
+            fleet.workers.iter().filter(|worker| worker.is_ready).map(|worker| worker.info.id).collect();
+        return job.recall_from(|id| !linked.contains(id));
+    }
+    // Stations last only as long as their workers' links, so even an idle job needs a new plan for them.
+    let was_drawing = job.drawing().next().is_some();
+    let is_broken = job
+        .drawing()
+        .flat_map(|(_, deal, _)| &deal.wheel)
+        .copied()
+        .chain(job.crew.relayers())
+        .any(|id| !fleet.fed.contains(&id));
+    if is_broken {
+        job.recall(fleet.next_plan());
+    }
+    is_broken && was_drawing
+}
+
+/// Brings a job's crew and its wiring up to date, and returns whether it can draw.
 ///
 /// A job starts with all the workers that were there when it came, and waits for those of its crew that are
-/// making new links. It never waits for a newcomer.
+/// making new links. It never waits for a newcomer, unless that holds a shard.
 fn muster(job: &mut Progress, fleet: &mut Fleet, effects: &mut Vec<Effect>) -> bool {
-    let is_awaited = |worker: &&Worker| match &job.crew[..] {
+    let is_awaited = |worker: &&Worker| match &job.crew.workers[..] {
+        _ if job.crew.shards.is_some() => true,
         [] => worker.info.id <= job.founders,
         crew => crew.iter().any(|member| member.id == worker.info.id),
     };
-    let (able, unable): (Vec<&Worker>, Vec<_>) = (fleet.workers.iter().filter(|worker| worker.is_fit()))
-        .partition(|worker| fleet.fed.contains(&worker.info.id) && worker.has_loaded(job.ticket));
+    let is_relayed = job.asked_layout().is_some_and(Layout::relays);
+    let wanted = if is_relayed {
+        fleet.relayers()
+    } else {
+        fleet.workers.iter().filter(|worker| worker.is_fit()).collect()
+    };
+    let holders = wanted.into_iter().filter(|worker| worker.jobs.contains_key(&job.ticket));
+    let (able, unable): (Vec<&Worker>, Vec<_>) =
+        holders.partition(|worker| fleet.fed.contains(&worker.info.id) && worker.has_loaded(job.ticket));
     if able.is_empty() || unable.iter().any(is_awaited) {
         return false;
     }
-    if !able.iter().map(|worker| worker.info.id).eq(job.crew.iter().map(|worker| worker.id)) {
-        job.crew = able.iter().map(|worker| worker.info.clone()).collect();
-        effects
-            .extend(job.client().map(|client| Effect::Client(client, JobEvent::Planned(job.crew.clone()))));
-        // When a fleet comes back one by one, its first worker must not be left with whole frames.
-        if job.drawing().any(|(.., threads)| 2 * threads < job.crew_threads()) {
+    let client = job.client();
+    let mut tell = |event| effects.extend(client.map(|client| Effect::Client(client, event)));
+    if !able.iter().map(|worker| worker.info.id).eq(job.crew.workers.iter().map(|worker| worker.id)) {
+        (job.crew.workers, job.crew.is_stale) =
+            (able.iter().map(|worker| worker.info.clone()).collect(), true);
+        tell(JobEvent::Planned(job.crew.workers.clone()));
+    }
+    if std::mem::take(&mut job.crew.is_stale)
+        && let Some(old) = job.rewire()
+    {
+        job.crew.wiring.clone().map(JobEvent::Wired).map(tell);
+        let must_recall = match (old.map(|old| old.layout), job.crew.layout()) {
+            (None, _) | (Some(Layout::Frames), Some(Layout::Frames)) => false,
+            // When a fleet comes back one by one, its first worker must not be left with whole frames.
+            (Some(Layout::Chain), Some(Layout::Chain)) => {
+                job.drawing().any(|(.., threads)| 2 * threads < job.crew.threads())
+            }
+            _ => true,
+        };
+        if must_recall {
             job.recall(fleet.next_plan());
         }
     }

@@ -7,6 +7,8 @@ use scanweave_proto::{
     Address, DisplayInfo, Neighbour, Plan, PlanId, Ticket, WorkerCommand, WorkerId, WorkerInfo,
 };
 
+use scanweave_scene::ChunkId;
+
 use super::{Effect, PeerId};
 
 /// A worker that has been silent for this many ticks is given up. It has missed three heartbeats.
@@ -19,18 +21,30 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const MAX_SETBACKS: u32 = 3;
 /// A setback is forgotten after this many ticks.
 const GRUDGE: u32 = 2400;
+/// The ticks for which a worker that another could not listen to is given no station.
+const ESTRANGEMENT: u32 = 240;
+
+/// A worker's part of one job's scene.
+pub(super) struct Held {
+    pub scene: ChunkId,
+    pub bytes: u64,
+    pub is_loaded: bool,
+}
 
 pub(super) struct Worker {
     pub peer: PeerId,
     pub info: WorkerInfo,
-    /// The jobs that it has been told to load, and whether it has.
-    pub jobs: BTreeMap<Ticket, bool>,
+    /// The jobs that it has been told to load.
+    pub jobs: BTreeMap<Ticket, Held>,
     pub is_draining: bool,
     /// Why it is left out, until it has made a new plan's links.
     pub trouble: Option<String>,
     /// Its plan, and whom that has it listen to.
     plan: Option<(PlanId, Option<WorkerId>)>,
-    is_ready: bool,
+    /// Whether that plan's links are up.
+    pub is_ready: bool,
+    /// Why another could not listen to it, and the ticks until that is forgotten.
+    estranged: Option<(String, u32)>,
     /// The workers that it has failed to reach, and how.
     shunned: BTreeMap<WorkerId, String>,
     silence: u32,
@@ -41,7 +55,23 @@ pub(super) struct Worker {
 
 impl Worker {
     pub fn has_loaded(&self, job: Ticket) -> bool {
-        self.jobs.get(&job) == Some(&true)
+        self.jobs.get(&job).is_some_and(|held| held.is_loaded)
+    }
+
+    /// The bytes that other scenes leave for one.
+    pub fn room(&self, scene: ChunkId) -> u64 {
+        let mut others = BTreeMap::new();
+        for held in self.jobs.values().filter(|held| held.scene != scene) {
+            others
+                .entry(held.scene)
+                .and_modify(|bytes| *bytes = held.bytes.max(*bytes))
+                .or_insert(held.bytes);
+        }
+        self.info.memory.map_or(u64::MAX, |memory| others.into_values().fold(memory, u64::saturating_sub))
+    }
+
+    pub fn estrange(&mut self, reason: String) {
+        self.estranged = Some((reason, ESTRANGEMENT));
     }
 
     /// Whether it can be expected to draw, now or soon.
@@ -51,7 +81,7 @@ impl Worker {
 
     /// The jobs whose scenes it is fetching.
     pub fn loading(&self) -> Vec<Ticket> {
-        self.jobs.iter().filter(|(_, loaded)| !**loaded).map(|(job, _)| *job).collect()
+        self.jobs.iter().filter(|(_, held)| !held.is_loaded).map(|(job, _)| *job).collect()
     }
 
     pub fn hear(&mut self) {
@@ -129,6 +159,7 @@ impl Fleet {
             trouble: None,
             plan: None,
             is_ready: false,
+            estranged: None,
             shunned: BTreeMap::new(),
             silence: 0,
             rest: 0,
@@ -150,6 +181,16 @@ impl Fleet {
         }
     }
 
+    /// The workers that may be given stations: those that others can listen to, or else any one.
+    pub fn relayers(&self) -> Vec<&Worker> {
+        let (reached, estranged): (Vec<_>, Vec<_>) = self
+            .workers
+            .iter()
+            .filter(|worker| worker.is_fit())
+            .partition(|worker| worker.estranged.is_none());
+        if reached.is_empty() { estranged.into_iter().take(1).collect() } else { reached }
+    }
+
     /// Whether there are workers, and all of them are left out.
     pub fn is_cut_off(&self) -> bool {
         !self.workers.is_empty() && self.workers.iter().all(|worker| worker.trouble.is_some())
@@ -159,6 +200,7 @@ impl Fleet {
     pub fn tick(&mut self) -> Vec<PeerId> {
         for worker in &mut self.workers {
             worker.silence += 1;
+            worker.estranged.take_if(|(_, ticks)| std::mem::replace(ticks, ticks.saturating_sub(1)) == 0);
             (worker.rest, worker.grudge) = (worker.rest.saturating_sub(1), worker.grudge.saturating_sub(1));
         }
         self.workers.iter().filter(|worker| worker.silence > MAX_SILENCE).map(|worker| worker.peer).collect()
@@ -213,6 +255,11 @@ impl Fleet {
         let detours = self.workers.iter().flat_map(|worker| worker.shunned.values());
         let troubles = self.workers.iter().filter_map(|worker| worker.trouble.as_ref());
         let troubles = troubles.map(|reason| format!("{reason}; it is left out"));
+        let estranged = self.workers.iter().filter_map(|worker| worker.estranged.as_ref());
+        let troubles =
+            troubles.chain(estranged.map(|(reason, _)| {
+                format!("{reason}; for a minute, that one passes on no polygons or samples")
+            }));
         troubles.chain(detours.map(|reason| format!("{reason}; it listens to the master instead"))).collect()
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use scanweave_proto::{
-    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobEvent, JobId, JobStatus, Phase, Shelf,
-    Ticket, WorkerCommand,
+    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobEvent, JobId, JobStatus, Layout, Phase,
+    Shelf, Ticket,
 };
 use scanweave_scene::ChunkId;
 
@@ -54,17 +54,19 @@ impl Farm {
         &mut self,
         peer: PeerId,
         id: JobId,
-        scene: ChunkId,
+        (scene, lease): (ChunkId, Lease),
         exhibit: Option<Box<Exhibit>>,
-        lease: Lease,
+        layout: Option<Layout>,
     ) {
         // A session that joins another brings no list of chunks, and may outlast it.
-        let shared = self.running.values().find(|job| job.scene == scene).filter(|_| lease.chunks.is_empty());
+        let others = self.running.values().rev().filter(|job| job.scene == scene && lease.chunks.is_empty());
+        let shared = others.min_by_key(|job| job.exhibit().is_none());
+        let layout = layout.or(shared.and_then(Progress::asked_layout));
         let lease = shared.map_or_else(|| lease.into(), |job| job.lease.clone());
         self.roster.supply(Some(scene));
         self.start(
             id,
-            Work::Session { exhibit, waiting: None, next: 0 },
+            Work::Session { exhibit, layout, waiting: None, next: 0 },
             Sink::Client(peer, false),
             (scene, lease),
         );
@@ -103,11 +105,7 @@ impl Farm {
     /// Takes a job from the nodes, and sends its client away.
     fn stop(&mut self, id: JobId, last_word: Option<JobEvent>) {
         let Some(job) = self.running.remove(&id) else { return };
-        for worker in &mut self.fleet.workers {
-            let held = worker.jobs.remove(&job.ticket);
-            self.effects
-                .extend(held.map(|_| Effect::Worker(worker.peer, WorkerCommand::Release(job.ticket))));
-        }
+        self.release(job.ticket);
         self.tell_display(DisplayCommand::Close(job.ticket));
         if let Some(client) = job.client() {
             self.dismiss(client, last_word);
@@ -207,7 +205,12 @@ impl Farm {
         let recorded = self.roster.entries.get(&id).map(Entry::status);
         let Some(job) = self.running.get(&id) else { return recorded };
         let status = recorded.unwrap_or_else(|| JobStatus::new(id, job.scene));
-        Some(JobStatus { state: job.state(), exhibit: job.exhibit().cloned(), ..status })
+        Some(JobStatus {
+            state: job.state(),
+            exhibit: job.exhibit().cloned(),
+            wiring: job.crew.wiring.clone(),
+            ..status
+        })
     }
 
     pub fn status(&self) -> FarmStatus {

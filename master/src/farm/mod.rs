@@ -1,11 +1,13 @@
 //! The master's decisions, as a state machine with no I/O: [`Input`]s go in, and [`Effect`]s come out.
 
 mod blame;
+mod crew;
 mod dispatch;
 mod fleet;
 mod jobs;
 mod meters;
 mod progress;
+mod provision;
 mod reader;
 mod roster;
 #[cfg(test)]
@@ -18,7 +20,7 @@ use std::time::Duration;
 
 use scanweave_proto::{
     DisplayCommand, DisplayInfo, DisplayReport, Exhibit, FrameSet, Job, JobAction, JobEvent, JobId,
-    JobStatus, Neighbour, Order, Phase, Shot, Ticket, WorkerCommand, WorkerReport,
+    JobStatus, Layout, Neighbour, Order, Phase, Shot, Ticket, WorkerCommand, WorkerReport,
 };
 use scanweave_scene::ChunkId;
 
@@ -48,6 +50,7 @@ pub(crate) enum Input {
         id: JobId,
         scene: ChunkId,
         exhibit: Option<Box<Exhibit>>,
+        layout: Option<Layout>,
         lease: Lease,
     },
     Fetch(JobId, FrameSet),
@@ -75,8 +78,8 @@ pub(crate) enum Effect {
     Dismiss(PeerId),
     /// Put a job's record in the ledger, or take it out.
     Note(JobId, Option<Box<Record>>),
-    /// Read a detached job from the ledger.
-    Summon(JobId),
+    /// Read a detached job from the ledger, and weigh its scene.
+    Summon(JobId, ChunkId),
 }
 
 pub(crate) struct Farm {
@@ -125,7 +128,9 @@ impl Farm {
         let own_job = self.running.iter().find(|(_, job)| job.client() == Some(peer)).map(|(id, _)| *id);
         match (input, own_job) {
             (Input::Submit(submission), _) => self.submit(peer, *submission),
-            (Input::Open { id, scene, exhibit, lease }, _) => self.open(peer, id, scene, exhibit, lease),
+            (Input::Open { id, scene, exhibit, layout, lease }, _) => {
+                self.open(peer, id, (scene, lease), exhibit, layout)
+            }
             (Input::Fetch(job, skip), _) => self.fetch(peer, job, skip),
             (Input::Shot(shot), id) => {
                 id.and_then(|id| self.running.get_mut(&id)).map_or((), |job| job.shoot(shot))
@@ -161,6 +166,7 @@ impl Farm {
 
     /// Does whatever has become possible.
     fn advance(&mut self) -> Vec<Effect> {
+        self.deliver();
         let done: Vec<_> = self.running.iter().filter(|(_, job)| job.is_done()).map(|(id, _)| *id).collect();
         done.into_iter().for_each(|id| self.end(id, Phase::Done, Some(JobEvent::Done)));
         loop {
@@ -239,7 +245,11 @@ impl Farm {
             WorkerReport::Hello(_) | WorkerReport::Alive => {}
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.ready(plan),
-            WorkerReport::Loaded(job) => worker.jobs.get_mut(&job).map_or((), |loaded| *loaded = true),
+            WorkerReport::Loaded(job) => worker.jobs.get_mut(&job).map_or((), |held| held.is_loaded = true),
+            WorkerReport::RelayLost(job, plan, source, reason) => {
+                let reason = format!("worker {} {reason}", worker.info.id);
+                self.lose_relay(job, plan, source, reason);
+            }
             WorkerReport::LinkLost(plan, to, reason) => {
                 let reason = format!("worker {} {reason}", worker.info.id);
                 if worker.lose_link(plan, to, &reason) == Some(true) {
@@ -266,14 +276,8 @@ impl Farm {
             DisplayReport::Spooled { reader, frame, files } => self.hear_spool(reader, frame, files),
             DisplayReport::File(ticket, file) => self.holder(ticket).map_or((), |job| job.add_file(file)),
             DisplayReport::Frame(ticket, report) => {
-                let (frame, job) =
-                    (report.frame, self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket));
-                match job.and_then(|job| Some((job.finish(report, &mut self.balancer)?, job.client()))) {
-                    Some((events, Some(client))) => {
-                        self.effects.extend(events.into_iter().map(|event| Effect::Client(client, event)))
-                    }
-                    Some((_, None)) => self.receive(ticket.job(), frame),
-                    None => {}
+                if let Some(job) = self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket) {
+                    job.finish(report, &mut self.balancer);
                 }
             }
             DisplayReport::Failed(ticket, reason) if self.holder(ticket).is_some() => {

@@ -4,15 +4,19 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use scanweave_proto::{
-    Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Order, PlanId, Shelf, Shot,
-    Ticket, WorkerId, WorkerInfo,
+    Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Layout, Order, PlanId, Shelf,
+    Shot, Ticket, Wiring, WorkerId,
 };
 use scanweave_scene::{Camera, ChunkId, DAffine3};
 
 use super::PeerId;
 use super::blame::Blame;
-use crate::deal::{self, Balancer};
+use super::crew::Crew;
+use crate::deal::Balancer;
 use crate::store::Lease;
+
+/// Whole frames wait in the master for earlier ones. This bounds their bytes, if they do not compress, and their number.
+const MAX_HELD: [usize; 2] = [2 << 30, 1024];
 
 /// Where frames come from.
 pub(super) enum Work {
@@ -24,6 +28,7 @@ pub(super) enum Work {
     },
     Session {
         exhibit: Option<Box<Exhibit>>,
+        layout: Option<Layout>,
         /// The newest shot that has not been ordered.
         waiting: Option<Shot>,
         next: u32,
@@ -56,6 +61,8 @@ enum State {
         /// Those that have come so far. They are held so that a frame drawn twice is sent once.
         files: Vec<File>,
     },
+    /// What the client is to be told of it.
+    Finished(Vec<JobEvent>),
     /// Sent to the client, which has not acknowledged it.
     Delivered,
 }
@@ -79,8 +86,9 @@ pub(super) struct Progress {
     pub at_display: AtDisplay,
     /// The newest worker when the job started.
     pub founders: WorkerId,
-    /// The workers that its frames are dealt to; none until the first is.
-    pub crew: Vec<WorkerInfo>,
+    pub crew: Crew,
+    /// Why the workers cannot hold its scene.
+    pub shortage: Option<String>,
     /// What the client was last told that the job waits for.
     pub waiting_for: Option<String>,
     pub blame: Blame,
@@ -97,7 +105,7 @@ impl Progress {
         (scene, lease): (ChunkId, Arc<Lease>),
         plan: PlanId,
     ) -> Self {
-        let (founders, crew, waiting_for, blame, last_turn, flights) = Default::default();
+        let (founders, crew, shortage, waiting_for, blame, last_turn, flights) = Default::default();
         let at_display = AtDisplay::Unknown;
         let mut job = Self {
             work,
@@ -109,6 +117,7 @@ impl Progress {
             at_display,
             founders,
             crew,
+            shortage,
             waiting_for,
             blame,
             last_turn,
@@ -121,6 +130,35 @@ impl Progress {
     /// `None` for a session.
     pub fn priority(&self) -> Option<u32> {
         if let Work::Batch { priority, .. } = self.work { Some(priority) } else { None }
+    }
+
+    pub fn asked_layout(&self) -> Option<Layout> {
+        match &self.work {
+            Work::Batch { job, .. } => job.layout,
+            Work::Session { layout, .. } => *layout,
+        }
+    }
+
+    /// Brings the wiring up to date, and returns the last one if it differs.
+    pub fn rewire(&mut self) -> Option<Option<Wiring>> {
+        let wiring = Some(self.crew.wire(self.asked_layout(), self.work.job()));
+        let old = std::mem::replace(&mut self.crew.wiring, wiring);
+        self.fill();
+        (old != self.crew.wiring).then_some(old)
+    }
+
+    /// How many frames its crew can usefully be drawing.
+    pub fn window(&self) -> usize {
+        match self.work.job().filter(|_| self.crew.layout() == Some(Layout::Frames)) {
+            Some(job) => self.crew.workers.iter().map(|worker| Crew::hand(worker, job.look.size)).sum(),
+            None => Job::MAX_IN_FLIGHT,
+        }
+    }
+
+    /// Whether it cannot finish some frame without a worker.
+    pub fn needs(&self, worker: WorkerId) -> bool {
+        self.drawing()
+            .any(|(_, deal, _)| deal.wheel.contains(&worker) || self.crew.relayers().any(|id| id == worker))
     }
 
     pub fn exhibit(&self) -> Option<&Exhibit> {
@@ -143,7 +181,7 @@ impl Progress {
     pub fn first_unfinished(&self) -> Option<u32> {
         self.flights
             .iter()
-            .find(|(_, flight)| !matches!(flight.state, State::Delivered))
+            .find(|(_, flight)| matches!(flight.state, State::Due | State::Drawing { .. }))
             .map(|(frame, _)| *frame)
     }
 
@@ -160,10 +198,6 @@ impl Progress {
             State::Drawing { deal, threads, .. } => Some((flight.brief.look.size.area(), deal, *threads)),
             _ => None,
         })
-    }
-
-    pub fn crew_threads(&self) -> u64 {
-        self.crew.iter().map(|worker| u64::from(worker.threads)).sum()
     }
 
     pub fn shoot(&mut self, shot: Shot) {
@@ -184,39 +218,54 @@ impl Progress {
 
     /// Makes as many frames due as the job may have in flight.
     fn fill(&mut self) {
-        while let Some((frame, flight)) = self.work.next(self.flights.len()) {
+        let bytes =
+            self.work.job().map_or(1, |job| job.look.size.area() * if job.look.depth { 8 } else { 4 });
+        let most = match self.crew.layout() {
+            Some(Layout::Frames) => {
+                (2 * self.window()).min(MAX_HELD[0] / bytes).clamp(Job::MAX_IN_FLIGHT, MAX_HELD[1])
+            }
+            _ => Job::MAX_IN_FLIGHT,
+        };
+        while let Some((frame, flight)) = self.work.next(self.flights.len(), most) {
             self.flights.insert(frame, flight);
         }
     }
 
     /// Orders the next frame that is due from the crew.
     pub fn order(&mut self, balancer: &Balancer) -> Option<Order> {
-        let (priority, threads) = (self.priority(), self.crew_threads());
-        let (&frame, flight) =
-            self.flights.iter_mut().find(|(_, flight)| matches!(flight.state, State::Due))?;
-        let deal = match self.work.band() {
-            Some(rows) => deal::interleave(rows, &self.crew),
-            None => balancer.deal(flight.brief.look.size, &self.crew),
-        };
-        flight.state = State::Drawing { deal: deal.clone(), threads, files: Vec::new() };
-        let key = FrameKey { job: self.ticket, plan: self.plan, frame };
-        Some(Order {
-            key,
+        let (&frame, flight) = self.flights.iter().find(|(_, flight)| matches!(flight.state, State::Due))?;
+        let held = |worker| self.drawing().filter(|(_, deal, _)| deal.wheel == [worker]).count();
+        let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.layout.relays());
+        let order = Order {
+            key: FrameKey { job: self.ticket, plan: self.plan, frame },
             brief: flight.brief,
             camera: flight.camera,
             moves: flight.moves.clone(),
-            deal,
-            priority,
-        })
+            deal: self.crew.deal(flight.brief.look.size, self.work.band(), balancer, held)?,
+            priority: self.priority(),
+            stations: relaying.map(|wiring| wiring.stations.clone()).unwrap_or_default(),
+            is_last: self.work.job().is_some_and(|job| job.cameras.len() == frame as usize + 1),
+        };
+        self.flights.get_mut(&frame)?.state =
+            State::Drawing { deal: order.deal.clone(), threads: self.crew.threads(), files: Vec::new() };
+        Some(order)
     }
 
     /// Makes every frame that is being drawn due again, under a new plan.
     pub fn recall(&mut self, plan: PlanId) {
         self.plan = plan;
-        metrics::counter!("scanweave_frames_retried_total").increment(self.drawing().count() as u64);
-        let drawing =
-            self.flights.values_mut().filter(|flight| matches!(flight.state, State::Drawing { .. }));
-        drawing.for_each(|flight| flight.state = State::Due);
+        self.recall_from(|_| true);
+    }
+
+    /// Makes the frames due again that were dealt to some workers, and returns whether there were any. Only whole frames
+    /// may be ordered again under the same plan.
+    pub fn recall_from(&mut self, is_lost: impl Fn(&WorkerId) -> bool) -> bool {
+        let lost = self.flights.values_mut().filter(
+            |flight| matches!(&flight.state, State::Drawing { deal, .. } if deal.wheel.iter().any(&is_lost)),
+        );
+        let count = lost.map(|flight| flight.state = State::Due).count();
+        metrics::counter!("scanweave_frames_retried_total").increment(count as u64);
+        count > 0
     }
 
     pub fn add_file(&mut self, file: File) {
@@ -226,23 +275,35 @@ impl Progress {
         }
     }
 
-    /// What to tell the client about a whole frame: `None`, if it is a duplicate or lacks a file.
-    pub fn finish(&mut self, report: FrameReport, balancer: &mut Balancer) -> Option<Vec<JobEvent>> {
+    /// Notes that a frame is whole, unless it is a duplicate or lacks a file.
+    pub fn finish(&mut self, report: FrameReport, balancer: &mut Balancer) {
         let is_spooled = self.shelf().is_some();
-        let Flight { tag, brief, state, .. } = self.flights.get_mut(&report.frame)?;
-        let State::Drawing { deal, files, .. } = state else { return None };
-        if !is_spooled && files.len() != brief.files() {
-            return None;
+        let Some(Flight { tag, brief, state, .. }) = self.flights.get_mut(&report.frame) else { return };
+        if let State::Drawing { deal, files, .. } = state
+            && (is_spooled || files.len() == brief.files())
+        {
+            self.crew.learn(brief.look.size, self.work.band(), deal, &report.bands, balancer);
+            let report = FrameReport { tag: *tag, deal: Some(deal.clone()), ..report };
+            *state = State::Finished(
+                files.drain(..).map(JobEvent::File).chain([JobEvent::Frame(report)]).collect(),
+            );
         }
-        // Fixed bands tell more of the picture than of the workers.
-        if self.work.band().is_none() {
-            balancer.learn(&report.bands);
-        }
-        let report = FrameReport { tag: *tag, deal: Some(deal.clone()), ..report };
-        let events = files.drain(..).map(JobEvent::File).chain([JobEvent::Frame(report)]).collect();
+    }
+
+    /// The next finished frame, and what to tell the client of it. Whole frames go in order, so one that kills workers
+    /// is not excused by those that follow it.
+    pub fn deliver(&mut self) -> Option<(u32, Vec<JobEvent>)> {
+        let in_order = self.crew.layout() == Some(Layout::Frames);
+        let is_next = |state: &State| {
+            matches!(state, State::Finished(_)) || (in_order && !matches!(state, State::Delivered))
+        };
+        let (&frame, Flight { state, .. }) =
+            self.flights.iter_mut().find(|(_, flight)| is_next(&flight.state))?;
+        let State::Finished(events) = state else { return None };
+        let events = std::mem::take(events);
         (*state, self.blame) = (State::Delivered, Blame::default());
         metrics::counter!("scanweave_frames_total", "kind" => if self.priority().is_some() { "job" } else { "session" }).increment(1);
-        Some(events)
+        Some((frame, events))
     }
 
     /// Notes that the client or the spool has a frame, and returns whether that is news.
@@ -258,21 +319,28 @@ impl Progress {
     /// What it is doing, in words.
     pub fn state(&self) -> String {
         let doing = if self.priority().is_some() { "drawing" } else { "live" };
-        self.waiting_for.as_deref().unwrap_or(if self.crew.is_empty() { "loading" } else { doing }).into()
+        self.waiting_for
+            .as_deref()
+            .unwrap_or(if self.crew.workers.is_empty() { "loading" } else { doing })
+            .into()
     }
 }
 
 impl Work {
-    fn band(&self) -> Option<u32> {
-        if let Self::Batch { job, .. } = self { job.band } else { None }
+    fn job(&self) -> Option<&Job> {
+        if let Self::Batch { job, .. } = self { Some(job) } else { None }
     }
 
-    /// The next frame, if there is one and there is room for it beside those that are `flying`.
-    fn next(&mut self, flying: usize) -> Option<(u32, Flight)> {
+    fn band(&self) -> Option<u32> {
+        self.job()?.band
+    }
+
+    /// The next frame, if there is one and there is room for it beside those that are `flying`, of a batch's `most`.
+    fn next(&mut self, flying: usize, most: usize) -> Option<(u32, Flight)> {
         let (frame, Shot { tag, look, camera, picture, moves }, encoded) = match self {
             Self::Batch { job, taken, .. } => {
                 let frame = taken.first_absent(0);
-                let camera = *job.cameras.get(frame as usize).filter(|_| flying < Job::MAX_IN_FLIGHT)?;
+                let camera = *job.cameras.get(frame as usize).filter(|_| flying < most)?;
                 taken.insert(frame);
                 let shot =
                     Shot { tag: 0, look: job.look, camera, picture: job.outputs.picture, moves: Vec::new() };

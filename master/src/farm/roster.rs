@@ -130,7 +130,7 @@ impl Roster {
         let mut priorities: Vec<_> = started.iter().map(|entry| entry.record.status.priority).collect();
         queued.sort_by_key(|entry| Reverse(entry.record.status.priority));
         for entry in queued.into_iter().filter(|entry| entry.hold.is_none()) {
-            let JobStatus { id, priority, .. } = entry.record.status;
+            let JobStatus { id, priority, scene, .. } = entry.record.status;
             if priorities.len() >= MAX_AT_ONCE
                 || priorities.iter().filter(|other| **other >= priority).count() >= AT_ONCE
             {
@@ -138,7 +138,7 @@ impl Roster {
             }
             priorities.push(priority);
             entry.hold = Some(Hold::Summoned);
-            effects.push(Effect::Summon(id));
+            effects.push(Effect::Summon(id, scene));
         }
     }
 }

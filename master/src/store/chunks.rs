@@ -9,7 +9,7 @@ use std::time::SystemTime;
 
 use parking_lot::Mutex;
 use scanweave_proto::Parcel;
-use scanweave_scene::ChunkId;
+use scanweave_scene::{Chunk, ChunkId, Weights};
 
 /// The number is the version of the folder's layout: one file for each chunk, named by its hash.
 const FOLDER: &str = "chunks-v1";
@@ -47,6 +47,9 @@ struct Entry {
 pub(crate) struct Lease {
     store: Arc<Chunks>,
     pub chunks: Vec<ChunkId>,
+    /// Of its scene, once that has been weighed, and their sum.
+    pub weights: Option<Arc<Weights>>,
+    pub bytes: u64,
 }
 
 impl Chunks {
@@ -81,7 +84,7 @@ impl Chunks {
             let entry = index.entries.entry(*id).or_default();
             (entry.leases, entry.used) = (entry.leases + 1, Some(now));
         }
-        Lease { store: self.clone(), chunks }
+        Lease { store: self.clone(), chunks, weights: None, bytes: 0 }
     }
 
     /// Those of a lease's chunks that must be uploaded. To be `sure`, every file is read.
@@ -191,6 +194,20 @@ impl Chunks {
             return Err(io::Error::other("its file was damaged"));
         }
         Ok(Parcel::Encoded(bytes.into()))
+    }
+}
+
+impl Lease {
+    /// Reads what a scene's manifest says of its size, if that can be read.
+    pub fn weighed(mut self, scene: ChunkId) -> Self {
+        if let Ok(Ok(Chunk::Manifest(manifest))) = self.store.get(scene).map(Parcel::open) {
+            self.set_weights(manifest.weights());
+        }
+        self
+    }
+
+    pub fn set_weights(&mut self, weights: Weights) {
+        (self.bytes, self.weights) = (weights.of(None), Some(weights.into()));
     }
 }
 

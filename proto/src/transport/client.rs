@@ -18,8 +18,8 @@ use crate::wire::pb::feed_client::FeedClient;
 use crate::wire::pb::master_client::MasterClient;
 use crate::wire::{self, pb};
 use crate::{
-    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
-    JobRequest, JobStatus, Link, LinkError, Nothing, Order, WorkerCommand, WorkerReport,
+    ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
+    JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand, WorkerReport,
 };
 
 /// A peer that has been silent for this long is pinged.
@@ -106,8 +106,13 @@ impl Address {
         open!(self, FeedClient::chunks, Call::Chunks, PATIENT)
     }
 
+    /// Opens a link to a worker, to listen to one of its stations. It ends if a ping goes unanswered for `patience`.
+    pub fn relay(&self, patience: Duration) -> Answer<'_, Link<Tap, Relayed>> {
+        open!(self, FeedClient::relay, Call::Relay, patience)
+    }
+
     /// Opens a link to a display, which ends if a ping goes unanswered for `patience`.
-    pub fn pixels(&self, patience: Duration) -> Answer<'_, Link<BandMessage, Nothing>> {
+    pub fn pixels(&self, patience: Duration) -> Answer<'_, Link<Delivery, Nothing>> {
         open!(self, DisplayClient::pixels, Call::Pixels, patience)
     }
 

@@ -19,8 +19,8 @@ pub use gate::{Connection, Gate, Visitor};
 pub use listener::{Listener, Readiness, Role};
 
 use crate::{
-    BandMessage, ChunkReply, ChunkRequest, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
-    JobRequest, JobStatus, Link, LinkError, Nothing, Order, WorkerCommand, WorkerReport,
+    ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
+    JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand, WorkerReport,
 };
 
 /// The largest gRPC message. A band of the most pixels, with depth, takes half of it.
@@ -52,8 +52,10 @@ pub enum Call {
     Orders(Link<Order, Nothing>, oneshot::Sender<()>),
     /// The next worker of the chain wants chunks.
     Chunks(Link<ChunkReply, ChunkRequest>),
-    /// A worker has bands for the display.
-    Pixels(Link<Nothing, BandMessage>),
+    /// Another worker's station wants what one of this worker's makes.
+    Relay(Link<Relayed, Tap>),
+    /// A worker has bands or frames for the display.
+    Pixels(Link<Nothing, Delivery>),
 }
 
 /// Runs a node's sessions with its master for ever, pausing between them, so that nodes start in any order.

@@ -199,6 +199,7 @@ impl Master for Door {
 impl Feed for Door {
     type OrdersStream = Replies<pb::Order>;
     type ChunksStream = Replies<pb::ChunkReply>;
+    type RelayStream = Replies<pb::Relayed>;
 
     async fn orders(&self, request: Request<Streaming<pb::Nothing>>) -> Answer<pb::Order> {
         let (subscribing, subscribed) = oneshot::channel();
@@ -210,13 +211,17 @@ impl Feed for Door {
     async fn chunks(&self, request: Request<Streaming<pb::ChunkRequest>>) -> Answer<pb::ChunkReply> {
         self.admit(request, Call::Chunks).await
     }
+
+    async fn relay(&self, request: Request<Streaming<pb::Tap>>) -> Answer<pb::Relayed> {
+        self.admit(request, Call::Relay).await
+    }
 }
 
 #[tonic::async_trait]
 impl Display for Door {
     type PixelsStream = Replies<pb::Nothing>;
 
-    async fn pixels(&self, request: Request<Streaming<pb::BandMessage>>) -> Answer<pb::Nothing> {
+    async fn pixels(&self, request: Request<Streaming<pb::Delivery>>) -> Answer<pb::Nothing> {
         self.admit(request, Call::Pixels).await
     }
 }

@@ -122,7 +122,13 @@ async fn a_listener_on_every_address_is_given_the_one_that_leads_to_its_master()
 #[tokio::test]
 async fn both_ends_learn_that_their_protocols_differ() {
     let mut listener = listen(Role::Master, Guard::default()).await;
-    let info = WorkerInfo { id: 0, address: listener.address().clone(), threads: 1, simd: String::new() };
+    let info = WorkerInfo {
+        id: 0,
+        address: listener.address().clone(),
+        threads: 1,
+        simd: String::new(),
+        memory: None,
+    };
     let mut wire = WorkerReport::Hello(info).to_wire();
     let Some(pb::worker_report::Kind::Hello(hello)) = &mut wire.kind else { panic!() };
     hello.protocol = 99;

@@ -1,13 +1,13 @@
 //! The wire form of what the master and the display say.
 
 use bytes::Bytes;
-use scanweave_scene::{Invalid, require};
+use scanweave_scene::Invalid;
 
 use super::job::MAX_FILE;
 use super::parts::{self, text};
 use super::pb::display_report::Spooled;
 use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, farm_status, pb, present};
-use crate::{DisplayCommand, DisplayReport, File, FileKind, FrameSet, Shelf, Ticket};
+use crate::{DisplayCommand, DisplayReport, FrameSet, Shelf, Ticket};
 
 impl From<Shelf> for pb::Shelf {
     fn from(shelf: Shelf) -> Self {
@@ -78,10 +78,8 @@ impl Message for DisplayReport {
                 (job.0, Kind::Opened(pb::Nothing {}))
             }
             Self::Spooled { reader, frame, files } => {
-                let find = |kind| Some(&files.iter().flatten().find(|file| file.kind == kind)?.data[..]);
-                let found = [FileKind::Picture, FileKind::Depth].map(find);
-                data = found.map(Option::unwrap_or_default).concat().into();
-                let [picture, depth] = found.map(|data| Some(data?.len() as u64));
+                let (picture, depth);
+                ([picture, depth], data) = parts::join_files(files.as_deref().unwrap_or_default(), None);
                 (0, Kind::Spooled(Spooled { reader, frame, picture, depth, lost: files.err() }))
             }
             Self::File(job, file) => {
@@ -112,11 +110,7 @@ impl Message for DisplayReport {
 }
 
 fn spooled(header: Spooled, mut data: Bytes) -> Result<DisplayReport, Invalid> {
-    let (Spooled { reader, frame, picture, depth, lost }, mut files) = (header, Vec::new());
-    for (kind, len) in [(FileKind::Picture, picture), (FileKind::Depth, depth)] {
-        let Some(len) = len else { continue };
-        require!(len <= data.len() as u64, "a spooled frame is cut short");
-        files.push(File { frame, kind, data: data.split_to(len as usize) });
-    }
+    let Spooled { reader, frame, picture, depth, lost } = header;
+    let files = parts::split_files(frame, [picture, depth], &mut data)?;
     Ok(DisplayReport::Spooled { reader, frame, files: lost.map_or(Ok(files), |why| Err(text(&why))) })
 }

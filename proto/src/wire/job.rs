@@ -5,7 +5,7 @@ use prost::Message as _;
 use scanweave_scene::{Chunk, Invalid, Size};
 
 use super::parts::{self, CAMERA_NUMBERS, id_bytes, text};
-use super::{Message, PROTOCOL, carries_data, check_protocol, pb, present, session};
+use super::{Message, PROTOCOL, carries_data, check_protocol, layout, pb, present, session};
 use crate::{FrameSet, Job, JobEvent, JobRequest, Terms};
 
 /// Room for the largest picture or depth array, even if it does not compress.
@@ -22,7 +22,7 @@ impl Message for JobRequest {
         use pb::job_request::Kind;
         let (kind, data) = match self {
             Self::Submit { job, terms, scene, chunks } => {
-                let pb::StoredJob { look, outputs, band, cameras } = job.to_stored();
+                let pb::StoredJob { look, outputs, band, cameras, layout } = job.to_stored();
                 let Terms { name, priority, detached, skip, key } = *terms;
                 let (scene, key) = (id_bytes(&[scene]), key.iter().flat_map(|key| key.0).collect());
                 let submit = pb::Submit {
@@ -35,6 +35,7 @@ impl Message for JobRequest {
                     name,
                     priority,
                     detached,
+                    layout,
                 };
                 let detail =
                     pb::JobDetail { cameras, chunks: id_bytes(&chunks), skip: skip.to_bytes().into() };
@@ -43,10 +44,12 @@ impl Message for JobRequest {
             Self::Fetch(job, skip) => {
                 (Kind::Fetch(pb::Fetch { protocol: PROTOCOL, job }), skip.to_bytes().into())
             }
-            Self::Open { scene, chunks, exhibit } => {
-                let exhibit = exhibit.map(|exhibit| (*exhibit).into());
+            Self::Stage(chunks) => (Kind::Stage(pb::Nothing {}), id_bytes(&chunks)),
+            Self::Open { scene, chunks, exhibit, layout } => {
+                let (exhibit, layout) =
+                    (exhibit.map(|exhibit| (*exhibit).into()), layout::layout_to_wire(layout));
                 (
-                    Kind::Open(pb::Open { protocol: PROTOCOL, scene: id_bytes(&[scene]), exhibit }),
+                    Kind::Open(pb::Open { protocol: PROTOCOL, scene: id_bytes(&[scene]), exhibit, layout }),
                     id_bytes(&chunks),
                 )
             }
@@ -68,8 +71,14 @@ impl Message for JobRequest {
             Kind::Open(open) => {
                 check_protocol(open.protocol, PROTOCOL)?;
                 let exhibit = open.exhibit.map(session::exhibit).transpose()?.map(Box::new);
-                Self::Open { scene: parts::id(&open.scene)?, chunks: parts::ids(&wire.data)?, exhibit }
+                Self::Open {
+                    scene: parts::id(&open.scene)?,
+                    chunks: parts::ids(&wire.data)?,
+                    exhibit,
+                    layout: layout::layout(open.layout)?,
+                }
             }
+            Kind::Stage(_) => Self::Stage(parts::ids(&wire.data)?),
             Kind::Shot(shot) => Self::Shot(session::shot(shot)?),
             Kind::Chunk(id) => parts::parcel(&id, wire.data).map(|(id, parcel)| Self::Chunk(id, parcel))?,
             Kind::Received(frame) => Self::Received(frame),
@@ -98,6 +107,7 @@ impl Message for JobEvent {
                 Kind::File(parts::file_header(&file))
             }
             Self::Frame(report) => Kind::Frame(report.into()),
+            Self::Wired(wiring) => Kind::Wired(wiring.into()),
             Self::Accepted(job) => Kind::Accepted(job),
             Self::Done => Kind::Done(pb::Nothing {}),
             Self::Failed(reason) => Kind::Failed(reason),
@@ -115,6 +125,7 @@ impl Message for JobEvent {
             }
             Kind::File(header) => Self::File(parts::file(header, wire.data)),
             Kind::Frame(report) => Self::Frame(parts::frame_report(report)?),
+            Kind::Wired(wiring) => Self::Wired(layout::wiring(wiring)?),
             Kind::Accepted(job) => Self::Accepted(job),
             Kind::Done(_) => Self::Done,
             Kind::Failed(reason) => Self::Failed(text(&reason)),
@@ -138,6 +149,7 @@ impl Job {
             look: Some(self.look.into()),
             outputs: Some(self.outputs.into()),
             band: self.band.unwrap_or(0),
+            layout: layout::layout_to_wire(self.layout),
             cameras: self.cameras.iter().flat_map(parts::camera_numbers).collect(),
         }
     }
@@ -148,13 +160,14 @@ impl Job {
             cameras: stored.cameras.chunks(CAMERA_NUMBERS).map(parts::camera).collect::<Result<_, _>>()?,
             outputs: parts::outputs(stored.outputs)?,
             band: (stored.band > 0).then_some(stored.band),
+            layout: layout::layout(stored.layout)?,
         };
         job.check().map(|()| job)
     }
 }
 
 fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
-    let pb::Submit { protocol, scene, look, outputs, band, key, name, priority, detached } = wire;
+    let pb::Submit { protocol, scene, look, outputs, band, key, name, priority, detached, layout } = wire;
     check_protocol(protocol, PROTOCOL)?;
     let pb::JobDetail { cameras, chunks, skip } =
         pb::JobDetail::decode(data).map_err(|error| Invalid(error.to_string()))?;
@@ -167,7 +180,7 @@ fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
     };
     terms.check()?;
     Ok(JobRequest::Submit {
-        job: Job::from_stored(pb::StoredJob { look, outputs, band, cameras })?,
+        job: Job::from_stored(pb::StoredJob { look, outputs, band, cameras, layout })?,
         terms: terms.into(),
         scene: parts::id(&scene)?,
         chunks: parts::ids(&chunks)?,

@@ -1,7 +1,9 @@
 //! Converts messages to and from protobuf, and carries large ones in pieces.
 
+mod delivery;
 mod display;
 mod job;
+mod layout;
 mod node;
 mod parts;
 mod session;

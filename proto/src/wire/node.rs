@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use scanweave_scene::{Band, Chunk, Invalid, Scene, Span, require};
+use scanweave_scene::{Chunk, Invalid, Scene, Shard};
 
 use super::parts::{self, id_bytes, text};
-use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, pb, present, session};
+use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, layout, pb, present, session};
 use crate::{
-    BandCost, BandMessage, ChunkReply, ChunkRequest, FrameKey, Neighbour, Nothing, Order, Plan, Ticket,
-    WorkerCommand, WorkerReport,
+    ChunkReply, ChunkRequest, FrameKey, Holding, Neighbour, Nothing, Order, Plan, Ticket, WorkerCommand,
+    WorkerReport,
 };
 
 impl Message for Nothing {
@@ -28,7 +28,7 @@ impl Message for WorkerReport {
     type Wire = pb::WorkerReport;
 
     fn to_wire(self) -> Self::Wire {
-        use pb::worker_report::{Hello, Kind, LinkLost, SceneFailed};
+        use pb::worker_report::{Hello, Kind, LinkLost, RelayLost, SceneFailed};
         let kind = match self {
             Self::Hello(worker) => {
                 Kind::Hello(Hello { protocol: NODE_PROTOCOL, worker: Some(worker.into()) })
@@ -36,6 +36,9 @@ impl Message for WorkerReport {
             Self::Ready(plan) => Kind::Ready(plan.into()),
             Self::LinkLost(plan, to, reason) => {
                 Kind::LinkLost(LinkLost { plan: plan.into(), reason, display: to == Neighbour::Display })
+            }
+            Self::RelayLost(Ticket(job), plan, source, reason) => {
+                Kind::RelayLost(RelayLost { job, plan: plan.into(), source, reason })
             }
             Self::Loaded(job) => Kind::Loaded(job.0),
             Self::SceneFailed(Ticket(job), reason) => Kind::SceneFailed(SceneFailed { job, reason }),
@@ -57,6 +60,9 @@ impl Message for WorkerReport {
             Kind::LinkLost(lost) => {
                 let to = if lost.display { Neighbour::Display } else { Neighbour::Upstream };
                 Self::LinkLost(lost.plan.into(), to, text(&lost.reason))
+            }
+            Kind::RelayLost(lost) => {
+                Self::RelayLost(Ticket(lost.job), lost.plan.into(), lost.source, text(&lost.reason))
             }
             Kind::Loaded(job) => Self::Loaded(Ticket(job)),
             Kind::SceneFailed(failed) => Self::SceneFailed(Ticket(failed.job), text(&failed.reason)),
@@ -80,9 +86,16 @@ impl Message for WorkerCommand {
                 display: plan.display.to_string(),
                 patience_ms: plan.patience.as_millis() as u32,
             }),
-            Self::Load(Ticket(job), scene) => {
-                Kind::Load(pb::worker_command::Load { job, scene: id_bytes(&[scene]) })
+            Self::Load(Ticket(job), Holding { scene, shard, is_direct }) => {
+                let shard = shard.map(|shard| shard.0.into());
+                Kind::Load(pb::worker_command::Load {
+                    job,
+                    scene: id_bytes(&[scene]),
+                    direct: is_direct,
+                    shard,
+                })
             }
+            Self::Draw(order) => Kind::Draw(order.to_wire()),
             Self::Release(Ticket(job)) => Kind::Release(job),
         };
         pb::WorkerCommand { kind: Some(kind) }
@@ -98,7 +111,14 @@ impl Message for WorkerCommand {
                 display: plan.display.parse()?,
                 patience: Duration::from_millis(plan.patience_ms.into()),
             }),
-            Kind::Load(load) => Self::Load(Ticket(load.job), parts::id(&load.scene)?),
+            Kind::Load(load) => {
+                let shard = load.shard.map(|bits| Shard(bits.into()));
+                Self::Load(
+                    Ticket(load.job),
+                    Holding { scene: parts::id(&load.scene)?, shard, is_direct: load.direct },
+                )
+            }
+            Kind::Draw(order) => Self::Draw(Order::from_wire(order)?.into()),
             Kind::Release(job) => Self::Release(Ticket(job)),
         })
     }
@@ -117,6 +137,8 @@ impl Message for Order {
             moves: session::moves_to_wire(&self.moves),
             camera: parts::camera_numbers(&self.camera).collect(),
             deal: Some(self.deal.into()),
+            stations: layout::stations_to_wire(&self.stations),
+            last: self.is_last,
         }
     }
 
@@ -128,6 +150,8 @@ impl Message for Order {
             priority: (wire.priority > 0).then_some(wire.priority),
             camera: parts::camera(&wire.camera)?,
             deal: parts::deal(present(wire.deal)?)?,
+            stations: layout::stations(wire.stations)?,
+            is_last: wire.last,
         })
     }
 }
@@ -167,42 +191,5 @@ impl Message for ChunkReply {
             Kind::Chunk(id) => parts::parcel(&id, wire.data).map(|(id, parcel)| Self::Chunk(id, parcel)),
             Kind::Unavailable(reason) => Ok(Self::Unavailable(text(&reason))),
         }
-    }
-}
-
-impl Message for BandMessage {
-    type Wire = pb::BandMessage;
-
-    fn to_wire(self) -> Self::Wire {
-        let Self { key, brief, number, band, cost, acknowledge, packed } = self;
-        pb::BandMessage {
-            job: key.job.0,
-            plan: key.plan.into(),
-            frame: key.frame,
-            cost: Some(BandCost { area: band.area, ..cost }.into()),
-            number,
-            spans: Bytes::copy_from_slice(bytemuck::cast_slice(&band.spans)),
-            pixels: band.pixels,
-            depth: band.depth,
-            packed: packed.unwrap_or(0) as u32,
-            acknowledge,
-            brief: Some(brief.into()),
-        }
-    }
-
-    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        require!(wire.spans.len().is_multiple_of(size_of::<Span>()), "a band's spans are cut short");
-        let bytes = prost::Message::encoded_len(&wire) as u32;
-        let cost = BandCost { bytes, ..present(wire.cost)?.into() };
-        let spans = bytemuck::pod_collect_to_vec(&wire.spans);
-        let mut band = Band { area: cost.area, spans, pixels: wire.pixels, depth: wire.depth };
-        if wire.packed != 0 {
-            crate::packing::unpack(&mut band, wire.packed as usize)?;
-        }
-        let key = FrameKey { job: Ticket(wire.job), plan: wire.plan.into(), frame: wire.frame };
-        Ok(Self {
-            acknowledge: wire.acknowledge,
-            ..Self::new(key, parts::brief(wire.brief)?, wire.number, band, cost)
-        })
     }
 }

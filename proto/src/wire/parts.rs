@@ -8,7 +8,7 @@ use scanweave_scene::{
     require,
 };
 
-use super::{pb, present};
+use super::{layout, pb, present};
 use crate::{
     BandCost, Brief, Deal, DisplayInfo, File, FileKind, Format, FrameReport, JobKey, Outputs, Parcel,
     WorkerInfo,
@@ -140,6 +140,31 @@ pub(super) fn file(header: pb::File, data: Bytes) -> File {
     File { frame: header.frame, kind: if header.depth { FileKind::Depth } else { FileKind::Picture }, data }
 }
 
+const FILE_KINDS: [FileKind; 2] = [FileKind::Picture, FileKind::Depth];
+
+/// The lengths of a frame's picture and depths, and their bytes end to end, with any more after them.
+pub(super) fn join_files(files: &[File], more: Option<&Bytes>) -> ([Option<u64>; 2], Bytes) {
+    let found = FILE_KINDS.map(|kind| Some(&files.iter().find(|file| file.kind == kind)?.data));
+    let all: Vec<_> = found.into_iter().chain([more]).flatten().cloned().collect();
+    (
+        found.map(|data| Some(data?.len() as u64)),
+        if let [only] = &all[..] { only.clone() } else { all.concat().into() },
+    )
+}
+
+/// Takes a frame's files off the front of some data.
+pub(super) fn split_files(
+    frame: u32,
+    lengths: [Option<u64>; 2],
+    data: &mut Bytes,
+) -> Result<Vec<File>, Invalid> {
+    let take = |(kind, len): (_, u64)| {
+        require!(len <= data.len() as u64, "a frame's files are cut short");
+        Ok(File { frame, kind, data: data.split_to(len as usize) })
+    };
+    FILE_KINDS.into_iter().zip(lengths).filter_map(|(kind, len)| Some((kind, len?))).map(take).collect()
+}
+
 impl From<BandCost> for pb::BandCost {
     fn from(cost: BandCost) -> Self {
         let nanoseconds = |time: Duration| time.as_nanos() as u64;
@@ -152,45 +177,56 @@ impl From<BandCost> for pb::BandCost {
             link_ns: nanoseconds(cost.link),
             stage_samples_ns: stages.iter().map(|stage| nanoseconds(cost.stage_samples[*stage])).collect(),
             bytes: cost.bytes,
+            task: layout::task_to_wire(cost.task),
+            source: cost.source,
+            received: cost.received,
         }
     }
 }
 
-impl From<pb::BandCost> for BandCost {
-    fn from(wire: pb::BandCost) -> Self {
-        let time = |nanoseconds| Duration::from_nanos(nanoseconds).min(MAX_TIME);
-        let mut stage_samples = StageTimes::default();
-        for (stage, nanoseconds) in Stage::ALL.into_iter().zip(wire.stage_samples_ns) {
-            stage_samples[stage] = time(nanoseconds);
-        }
-        Self {
-            worker: wire.worker,
-            area: wire.area,
-            elapsed: time(wire.elapsed_ns),
-            drawing: time(wire.drawing_ns),
-            link: time(wire.link_ns),
-            stage_samples,
-            bytes: wire.bytes,
-        }
+fn time(nanoseconds: u64) -> Duration {
+    Duration::from_nanos(nanoseconds).min(MAX_TIME)
+}
+
+pub(super) fn cost(wire: pb::BandCost) -> Result<BandCost, Invalid> {
+    let mut stage_samples = StageTimes::default();
+    for (stage, nanoseconds) in Stage::ALL.into_iter().zip(wire.stage_samples_ns) {
+        stage_samples[stage] = time(nanoseconds);
     }
+    Ok(BandCost {
+        worker: wire.worker,
+        area: wire.area,
+        elapsed: time(wire.elapsed_ns),
+        drawing: time(wire.drawing_ns),
+        link: time(wire.link_ns),
+        stage_samples,
+        bytes: wire.bytes,
+        task: layout::task(wire.task)?,
+        source: wire.source,
+        received: wire.received,
+    })
+}
+
+pub(super) fn costs(wire: Vec<pb::BandCost>) -> Result<Vec<BandCost>, Invalid> {
+    require!(wire.len() <= FrameReport::MAX_BANDS, "a frame has too many bands");
+    wire.into_iter().map(cost).collect()
 }
 
 impl From<FrameReport> for pb::FrameReport {
-    fn from(report: FrameReport) -> Self {
-        let FrameReport { frame, bands, tag, deal } = report;
-        Self { frame, bands: bands.into_iter().map(Into::into).collect(), tag, deal: deal.map(Into::into) }
+    fn from(FrameReport { frame, bands, tag, deal, display }: FrameReport) -> Self {
+        let bands = bands.into_iter().map(Into::into).collect();
+        Self { frame, bands, tag, deal: deal.map(Into::into), display_ns: display.as_nanos() as u64 }
     }
 }
 
 pub(super) fn frame_report(wire: pb::FrameReport) -> Result<FrameReport, Invalid> {
-    require!(wire.bands.len() <= FrameReport::MAX_BANDS, "a frame has too many bands");
-    let bands = wire.bands.into_iter().map(Into::into).collect();
-    Ok(FrameReport { frame: wire.frame, bands, tag: wire.tag, deal: wire.deal.map(deal).transpose()? })
+    let (deal, display) = (wire.deal.map(deal).transpose()?, time(wire.display_ns));
+    Ok(FrameReport { frame: wire.frame, bands: costs(wire.bands)?, tag: wire.tag, deal, display })
 }
 
 impl From<Deal> for pb::Deal {
-    fn from(Deal { tile, step, wheel }: Deal) -> Self {
-        Self { tile_width: tile.width, tile_height: tile.height, step, wheel }
+    fn from(Deal { tile, step, wheel, planes }: Deal) -> Self {
+        Self { tile_width: tile.width, tile_height: tile.height, step, wheel, planes }
     }
 }
 
@@ -199,6 +235,7 @@ pub(super) fn deal(wire: pb::Deal) -> Result<Deal, Invalid> {
         tile: Size { width: wire.tile_width, height: wire.tile_height },
         step: wire.step,
         wheel: wire.wheel,
+        planes: wire.planes,
     };
     deal.check().map(|()| deal)
 }
@@ -225,6 +262,7 @@ impl From<WorkerInfo> for pb::Worker {
             address: worker.address.to_string(),
             threads: worker.threads,
             simd: worker.simd,
+            memory: worker.memory,
         }
     }
 }
@@ -236,6 +274,7 @@ pub(super) fn worker(wire: pb::Worker) -> Result<WorkerInfo, Invalid> {
         address: text(&wire.address).parse()?,
         threads: wire.threads,
         simd: text(&wire.simd),
+        memory: wire.memory,
     })
 }
 

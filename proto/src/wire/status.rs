@@ -5,7 +5,7 @@ use scanweave_scene::Invalid;
 use super::parts::{self, id_bytes, text};
 use super::pb::job_status::Phase as WirePhase;
 use super::pb::jobs_request::Action;
-use super::{PROTOCOL, check_protocol, pb, present, session};
+use super::{PROTOCOL, check_protocol, layout, pb, present, session};
 use crate::{FarmStatus, JobAction, JobStatus, Outputs, Phase};
 
 impl From<Phase> for WirePhase {
@@ -37,6 +37,7 @@ impl From<JobStatus> for pb::JobStatus {
             depth: job.depth,
             scene: id_bytes(&[job.scene]),
             exhibit: job.exhibit.map(Into::into),
+            wiring: job.wiring.map(Into::into),
         }
     }
 }
@@ -58,6 +59,7 @@ fn job_status(wire: pb::JobStatus) -> Result<JobStatus, Invalid> {
         depth: wire.depth,
         scene: parts::id(&wire.scene)?,
         exhibit: wire.exhibit.map(session::exhibit).transpose()?,
+        wiring: wire.wiring.map(layout::wiring).transpose()?,
     })
 }
 

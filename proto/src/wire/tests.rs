@@ -12,7 +12,7 @@ fn camera() -> Camera {
 fn submit() -> JobRequest {
     let outputs = Outputs { picture: Some(Format::Jpeg { quality: 80 }), last_only: true };
     let look = Look { light: Some(DVec3::ONE), ..Look::default() };
-    let job = Job { look, cameras: vec![camera(); 3], outputs, band: Some(5) };
+    let job = Job { look, cameras: vec![camera(); 3], outputs, band: Some(5), layout: Some(Layout::Tree) };
     let (skip, key) = ([0, 2].into_iter().collect(), Some(JobKey([3; 16])));
     let terms = Terms { name: "a".into(), priority: 7, detached: true, skip, key }.into();
     JobRequest::Submit {
@@ -25,7 +25,7 @@ fn submit() -> JobRequest {
 
 fn order() -> Order {
     let key = FrameKey { job: Ticket::new(1, 5), plan: PlanId { master: 9, number: 2 }, frame: 3 };
-    let deal = Deal { tile: Size { width: 64, height: 50 }, step: 3, wheel: vec![4, 5] };
+    let deal = Deal { tile: Size { width: 64, height: 50 }, step: 3, wheel: vec![4, 5], planes: vec![8] };
     Order {
         key,
         brief: Brief::default(),
@@ -33,7 +33,32 @@ fn order() -> Order {
         camera: camera(),
         deal,
         priority: Some(3),
+        stations: wiring().stations,
+        is_last: true,
     }
+}
+
+fn wiring() -> Wiring {
+    let tasks = [
+        Task::Geometry { first: 0, end: 8 },
+        Task::Split(0),
+        Task::Scan,
+        Task::Merge,
+        Task::Frames,
+        Task::Draw,
+    ];
+    let station = |(at, task): (u32, _)| Station {
+        worker: at,
+        address: "127.0.0.1:9".parse().unwrap(),
+        source: at.checked_sub(1),
+        task,
+    };
+    Wiring { layout: Layout::Tree, reason: "so".into(), stations: (0..).zip(tasks).map(station).collect() }
+}
+
+fn band_across(message: BandMessage) -> Result<BandMessage, Invalid> {
+    let Delivery::Band(band) = across(Delivery::Band(message))? else { panic!("it is no band") };
+    Ok(band)
 }
 
 fn across<T: Message>(message: T) -> Result<T, Invalid> {
@@ -62,26 +87,42 @@ fn survives<T: Message<Wire: prost::Message> + Clone + PartialEq + Debug>(messag
 #[test]
 fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     let address: Address = "127.0.0.1:9".parse().unwrap();
-    let worker = WorkerInfo { id: 3, address: address.clone(), threads: 2, simd: "avx2".into() };
+    let worker =
+        WorkerInfo { id: 3, address: address.clone(), threads: 2, simd: "avx2".into(), memory: Some(5) };
     let report = FrameReport {
         frame: 7,
-        bands: vec![BandCost { area: 9, ..BandCost::default() }],
+        bands: vec![BandCost { area: 9, task: Task::Scan, source: 2, received: 4, ..BandCost::default() }],
         tag: 5,
         deal: Some(order().deal),
+        display: std::time::Duration::from_micros(7),
     };
     survives(submit());
     survives(order());
     let scene = scanweave_scene::demo::cubes().unwrap();
     let exhibit = Exhibit::new(vec!["a".into()], &scene, &Default::default(), Look::default()).unwrap();
-    survives(JobRequest::Open { scene: ChunkId([1; 32]), chunks: Vec::new(), exhibit: Some(exhibit.into()) });
+    survives(JobRequest::Open {
+        scene: ChunkId([1; 32]),
+        chunks: Vec::new(),
+        exhibit: Some(exhibit.into()),
+        layout: None,
+    });
     let (look, moves) = (Look::default(), order().moves);
     survives(JobRequest::Shot(Shot { tag: 9, look, camera: camera(), picture: Some(Format::Png), moves }));
     survives(JobEvent::Planned(vec![worker.clone()]));
     survives(JobEvent::Frame(report.clone()));
+    survives(JobEvent::Wired(wiring()));
+    survives(JobRequest::Stage(vec![ChunkId([5; 32])]));
+    survives(WorkerCommand::Draw(order().into()));
+    survives(Relayed { frame: 2, data: "abcd".into(), ends: true, costs: report.bands.clone() });
     survives(WorkerReport::Hello(worker));
     let (FrameKey { job, plan, .. }, patience) = (order().key, std::time::Duration::from_secs(2));
     survives(WorkerCommand::Plan(Plan { id: plan, worker: 2, upstream: None, display: address, patience }));
     survives(WorkerReport::LinkLost(plan, Neighbour::Display, "why".into()));
+    survives(WorkerReport::RelayLost(job, plan, 2, "why".into()));
+    survives(Tap { job, plan, station: 3 });
+    for shard in [None, Some(vec![]), Some(vec![5, 1])].map(|bits| bits.map(scanweave_scene::Shard)) {
+        survives(WorkerCommand::Load(job, Holding { scene: ChunkId([1; 32]), shard, is_direct: true }));
+    }
     survives(DisplayReport::Frame(job, report));
     survives(DisplayReport::Opened(job, (3..9).collect()));
     let files = [FileKind::Picture, FileKind::Depth].map(|kind| File { frame: 2, kind, data: "abc".into() });
@@ -108,9 +149,29 @@ fn a_band_arrives_with_its_size_on_the_wire() {
     let band =
         Band { area: 3, spans: vec![Span { y: 2, x: 8, len: 1 }], pixels: "rgb".into(), ..Band::default() };
     let message = BandMessage::new(order().key, order().brief, 1, band.clone(), BandCost::default());
-    let arrived = across(message).unwrap();
+    let arrived = band_across(message).unwrap();
     assert_eq!((arrived.band, arrived.cost.area), (band, 3));
     assert!(arrived.cost.bytes > 9);
+}
+
+#[test]
+fn a_whole_frame_arrives_with_its_files_and_its_preview() {
+    let file = |kind, data: &'static str| File { frame: 3, kind, data: data.into() };
+    let (files, preview) =
+        (vec![file(FileKind::Picture, "jpeg"), file(FileKind::Depth, "npy")], Some("png".into()));
+    let sent = WholeFrame { key: order().key, files, preview, cost: BandCost::default() };
+    let Ok(Delivery::Frame(arrived)) = across(Delivery::Frame(sent.clone())) else {
+        panic!("it is no frame")
+    };
+    assert!(arrived.cost.bytes > 10);
+    assert_eq!(WholeFrame { cost: BandCost::default(), ..arrived }, sent);
+}
+
+#[test]
+fn stations_that_listen_in_a_ring_are_refused() {
+    let mut stations = wiring().stations.to_vec();
+    stations[0].source = Some(1);
+    assert!(across(Order { stations: stations.into(), ..order() }).unwrap_err().0.contains("later"));
 }
 
 #[test]
@@ -163,10 +224,10 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
         let mut message = BandMessage::new(order().key, order().brief, 1, band.clone(), BandCost::default());
         message.brief.look = look;
         message.pack();
-        let arrived = across(message.clone()).unwrap();
+        let arrived = band_across(message.clone()).unwrap();
         assert!(arrived.band == band && arrived.cost.bytes < 3000);
         message.band.pixels.truncate(40);
-        assert!(across(message).is_err());
+        assert!(band_across(message).is_err());
     }
 }
 
@@ -175,5 +236,5 @@ fn a_packed_band_cannot_unpack_without_bound() {
     let band = Band { pixels: vec![0; 30 * Band::MAX_PIXELS].into(), ..Band::default() };
     let mut message = BandMessage::new(order().key, order().brief, 1, band, BandCost::default());
     message.pack();
-    assert!(across(message).unwrap_err().0.contains("too large"));
+    assert!(band_across(message).unwrap_err().0.contains("too large"));
 }

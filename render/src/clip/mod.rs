@@ -42,6 +42,13 @@ impl Polygon {
         &self.vertices[..self.len]
     }
 
+    /// A polygon with these vertices, if there is room for them.
+    pub(crate) fn of(vertices: &[Vertex]) -> Option<Self> {
+        let mut polygon = Self { len: vertices.len(), ..Self::default() };
+        polygon.vertices.get_mut(..vertices.len())?.copy_from_slice(vertices);
+        Some(polygon)
+    }
+
     fn push(&mut self, vertex: Vertex) {
         if let Some(slot) = self.vertices.get_mut(self.len) {
             *slot = vertex;

@@ -76,6 +76,17 @@ impl Clipper {
         }
     }
 
+    /// Takes polygons that were clipped elsewhere, each with its triangle's index, and returns the number of batches.
+    pub fn adopt(&mut self, cut: &[(u8, Polygon)]) -> usize {
+        self.sources.clear();
+        self.polygons.clear();
+        for (source, polygon) in cut {
+            self.sources.push(*source);
+            self.polygons.push(*polygon);
+        }
+        cut.len().div_ceil(BATCH)
+    }
+
     /// Fills `pieces` with one batch.
     pub fn triangulate(&mut self, batch: usize, cluster: &Cluster) {
         let Pieces { triangles, sources, vertices } = &mut self.pieces;

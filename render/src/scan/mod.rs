@@ -107,6 +107,17 @@ impl Scanner {
         self.hits.write(zbuffer, &self.ids, &mut self.outcomes);
     }
 
+    /// In place of a scan: takes every cooked triangle to show, with its slot and one more as its id. Returns the slots.
+    pub fn show_all(&mut self) -> impl Iterator<Item = usize> + use<> {
+        let mut live = 0;
+        for (batch, cooked) in self.cooked.iter().enumerate().take(self.selection.batches().len()) {
+            live |= u128::from(cooked.live) << (batch * 8);
+            self.ids[batch] = Lanes(std::array::from_fn(|lane| (batch * 8 + lane + 1) as i32));
+        }
+        self.outcomes = std::array::from_fn(|slot| (live >> slot & 1) as u8 * WON);
+        set_bits(live as u64).chain(set_bits((live >> 64) as u64).map(|slot| slot + 64))
+    }
+
     /// The slots whose triangles may show, and so need a record.
     #[inline(always)]
     pub fn shown<S: Simd>(&self, simd: S) -> [u64; 2] {

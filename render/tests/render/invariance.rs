@@ -27,7 +27,7 @@ fn soup(random: &mut Rng, materials: u32) -> Surface {
 }
 
 /// Soup and teapots that pass through each other, with textures and vertex colours if `rich`.
-fn jumble(random: &mut Rng, rich: bool) -> Arc<Scene> {
+pub fn jumble(random: &mut Rng, rich: bool) -> Arc<Scene> {
     let mut scene = SceneBuilder::new(DVec3::Y);
     let texels: Vec<_> = (0..3 * 37 * 16).map(|_| random.u8(..)).collect();
     let index = rich.then(|| scene.add_texture(Texture::from_srgb(37, 16, &texels).unwrap()));
@@ -55,7 +55,7 @@ fn placing(random: &mut Rng) -> DAffine3 {
     DAffine3::from_scale_rotation_translation(point(random) * 0.4, turn, point(random))
 }
 
-fn any_camera(random: &mut Rng) -> Camera {
+pub fn any_camera(random: &mut Rng) -> Camera {
     let (eye, target) = (point(random) * random.f64() * 4.0, point(random) * 0.3);
     Camera { eye, target, fov: 10.0 + random.f64() * 80.0, near: 0.05, far: 5.0, up: DVec3::Y }
 }

@@ -3,5 +3,6 @@
 mod clipping;
 mod coverage;
 mod invariance;
+mod relay;
 mod shading;
 mod support;

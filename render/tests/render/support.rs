@@ -59,27 +59,35 @@ pub fn draw_in_bands(
     level: SimdLevel,
     deal: &[Vec<Region>],
 ) -> Picture {
-    let (width, area) = (look.size.width as usize, look.size.area());
-    let widen = |pixel: &[u8]| std::array::from_fn(|at| pixel.get(at).copied().unwrap_or(255));
-    let mut picture =
-        Picture { width, pixels: vec![widen(look.background.pixel()); area], depth: vec![0.0; area] };
-    let mut renderer = Renderer::new(level);
+    let (mut renderer, mut drawn) = (Renderer::new(level), Vec::new());
     for regions in deal {
         let mut bands: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
         bands.dedup();
         let frame = Frame::new(scene.clone(), camera, look, &bands).unwrap();
-        for piece in scanweave_render::pieces(regions.clone(), 50_000) {
-            let band = renderer.draw(&frame, &piece);
-            band.check(look).unwrap();
-            let places = band
-                .spans
+        drawn.extend(
+            scanweave_render::pieces(regions.clone(), 50_000)
                 .iter()
-                .flat_map(|it| (it.x..it.x + it.len).map(|x| it.y as usize * width + x as usize));
-            for (at, (pixel, depth)) in
-                places.zip(band.pixels.chunks(look.channels()).zip(band.depth.as_chunks().0))
-            {
-                (picture.pixels[at], picture.depth[at]) = (widen(pixel), f32::from_le_bytes(*depth));
-            }
+                .map(|piece| renderer.draw(&frame, piece)),
+        );
+    }
+    weave(look, drawn)
+}
+
+pub fn weave(look: &Look, bands: Vec<Band>) -> Picture {
+    let (width, area) = (look.size.width as usize, look.size.area());
+    let widen = |pixel: &[u8]| std::array::from_fn(|at| pixel.get(at).copied().unwrap_or(255));
+    let mut picture =
+        Picture { width, pixels: vec![widen(look.background.pixel()); area], depth: vec![0.0; area] };
+    for band in bands {
+        band.check(look).unwrap();
+        let places = band
+            .spans
+            .iter()
+            .flat_map(|it| (it.x..it.x + it.len).map(|x| it.y as usize * width + x as usize));
+        for (at, (pixel, depth)) in
+            places.zip(band.pixels.chunks(look.channels()).zip(band.depth.as_chunks().0))
+        {
+            (picture.pixels[at], picture.depth[at]) = (widen(pixel), f32::from_le_bytes(*depth));
         }
     }
     picture

@@ -74,6 +74,8 @@ fn write_manifest(out: &mut Writer, manifest: &Manifest) {
     let Arrangement { meshes, materials, instances, up } = &*manifest.arrangement;
     out.value(up.to_array());
     out.list(manifest.chunks.iter().map(|id| id.0));
+    out.array(&manifest.sizes);
+    out.value([manifest.geometry_count as u32, manifest.has_colours.into()]);
     out.list(materials.iter().map(|material| StoredMaterial {
         colour: material.colour,
         texture: material.texture.map_or(NO_TEXTURE, |texture| texture.index),
@@ -123,7 +125,10 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Chunk, Invalid> {
 
 fn read_manifest(input: &mut Reader) -> Result<Manifest, Invalid> {
     let up = DVec3::from_array(input.value()?);
-    let chunks = input.array()?.into_iter().map(ChunkId).collect();
+    let chunks: Vec<_> = input.array()?.into_iter().map(ChunkId).collect();
+    let (sizes, [geometry_count, has_colours]): (Vec<u32>, [u32; 2]) = (input.array()?, input.value()?);
+    let agree = sizes.len() == chunks.len() && geometry_count as usize <= chunks.len() && has_colours <= 1;
+    require!(agree, "a manifest's lists of chunks disagree");
     let materials: Option<_> = input.array()?.into_iter().map(read_material).collect();
     let materials = materials.ok_or_else(|| Invalid("a material has an unknown mode".into()))?;
     let instance = |StoredInstance { mesh, columns }| Instance {
@@ -141,7 +146,14 @@ fn read_manifest(input: &mut Reader) -> Result<Manifest, Invalid> {
                 .collect(),
         );
     }
-    Ok(Manifest { chunks, arrangement: Arc::new(Arrangement { meshes, materials, instances, up }) })
+    let arrangement = Arc::new(Arrangement { meshes, materials, instances, up });
+    Ok(Manifest {
+        chunks,
+        sizes,
+        geometry_count: geometry_count as usize,
+        has_colours: has_colours == 1,
+        arrangement,
+    })
 }
 
 fn read_material(stored: StoredMaterial) -> Option<Material> {

@@ -1,12 +1,13 @@
 //! The pieces in which a scene travels and is stored.
 
 mod format;
+mod manifest;
 
 use std::fmt;
 use std::sync::Arc;
 
-use crate::scene::Arrangement;
 use crate::{Geometry, Invalid, Scene, Texture};
+pub use manifest::{Manifest, Shard, Weights};
 
 /// A chunk's name: the BLAKE3 hash of its bytes, wherever it has been encoded.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -71,42 +72,8 @@ impl Chunk {
         match self {
             Self::Geometry(geometry) => geometry.memory(),
             Self::Texture(texture) => size_of_val(texture.texels()),
-            Self::Manifest(manifest) => {
-                size_of_val(&manifest.chunks[..]) + size_of_val(&manifest.arrangement.instances[..])
-            }
+            Self::Manifest(manifest) => manifest.memory(),
         }
-    }
-}
-
-/// A scene's materials and instances, and the names of its other chunks.
-#[derive(Debug, PartialEq)]
-pub struct Manifest {
-    chunks: Vec<ChunkId>,
-    arrangement: Arc<Arrangement>,
-}
-
-impl Manifest {
-    /// The manifest of a scene whose [`Scene::chunks`] have these names, in the same order.
-    pub fn new(scene: &Scene, chunks: Vec<ChunkId>) -> Self {
-        Self { chunks, arrangement: scene.arrangement.clone() }
-    }
-
-    /// The scene's other chunks. Equal chunks have one name, so a name may occur twice.
-    pub fn chunks(&self) -> &[ChunkId] {
-        &self.chunks
-    }
-
-    /// Puts the scene together from the chunks that [`Manifest::chunks`] names, in that order.
-    pub fn assemble(&self, chunks: impl IntoIterator<Item = Chunk>) -> Result<Scene, Invalid> {
-        let (mut geometry, mut textures) = (Vec::new(), Vec::new());
-        for chunk in chunks {
-            match chunk {
-                Chunk::Geometry(chunk) => geometry.push(chunk),
-                Chunk::Texture(chunk) => textures.push(chunk),
-                Chunk::Manifest(_) => return Err(Invalid("a manifest names another manifest".into())),
-            }
-        }
-        Scene::new(geometry, textures, self.arrangement.clone())
     }
 }
 

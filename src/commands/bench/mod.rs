@@ -1,16 +1,17 @@
 //! `scanweave bench`.
 
 mod report;
+mod tally;
 
 use std::time::Instant;
 
-use scanweave_client::{Run, Upload};
+use scanweave_client::Run;
 
 use super::job::{JobFlags, Prepared};
 use crate::delivery::{self, News};
 use crate::failure::Outcome;
 use crate::{process, progress};
-use report::Tally;
+use tally::Tally;
 
 #[derive(clap::Args)]
 pub(super) struct Bench {
@@ -28,11 +29,12 @@ impl Bench {
         let mut tally = Tally::new(started, scene.triangle_count(), job.look.size);
         let hear = |news| match news {
             News::Workers(workers) => tally.add_workers(workers),
+            News::Wiring(wiring) => tally.wiring = Some(wiring),
             News::Frame(report) => tally.add_frame(&report),
         };
         let (master, bar) = (farm.master.clone(), progress::bar(job.cameras.len(), 0));
         let draw = async move {
-            let mut run = Run::new(&master, Upload::to(&master, &scene).await?, job, terms)?
+            let mut run = Run::new(&master, scene.upload(&master).await?, job, terms)?
                 .with_patience(patience.duration());
             delivery::deliver(&mut run, &destination, async { Ok(None) }, &bar, hear).await?;
             Ok(run.uploaded_chunks())

@@ -1,167 +1,113 @@
-//! Adds up a job's frames into a benchmark's report.
+//! A benchmark's report, as text and as JSON.
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use scanweave_client::{FrameReport, WorkerInfo};
-use scanweave_scene::{Size, Stage, StageTimes};
+use scanweave_scene::Stage;
 use serde::Serialize;
 
-pub(super) struct Tally {
-    started: Instant,
-    triangles: u64,
-    size: Size,
-    /// When the workers had the scene, and then when each frame was finished.
-    times: Vec<Instant>,
-    workers: BTreeMap<u32, (WorkerInfo, Costs)>,
-    busiest: Duration,
-    bytes: u64,
-}
-
-#[derive(Default)]
-struct Costs {
-    drawing: Duration,
-    link: Duration,
-    samples: StageTimes,
-}
-
-/// Times are in milliseconds, and those of workers and stages are processor time for each frame.
+/// Times are in milliseconds, and those of nodes and stages are processor time for each frame.
 #[derive(Serialize)]
 pub(super) struct Report {
-    frames: usize,
-    size: [u32; 2],
-    triangles: u64,
-    layout: &'static str,
-    hse: &'static str,
-    simd: String,
+    pub frames: usize,
+    pub size: [u32; 2],
+    pub triangles: u64,
+    pub layout: &'static str,
+    /// Why the master chose it, unless it was asked for.
+    pub layout_reason: Option<String>,
+    pub hse: &'static str,
+    pub simd: String,
     /// Until the workers had the scene.
-    load_ms: f64,
-    uploaded_chunks: usize,
-    frames_per_second: f64,
+    pub load_ms: f64,
+    pub uploaded_chunks: usize,
+    pub frames_per_second: f64,
     /// From one finished frame to the next.
-    frame_ms: Spread,
-    busiest_ms: f64,
+    pub frame_ms: Spread,
+    pub busiest_ms: f64,
+    /// 0 in one process.
+    pub display_ms: f64,
     /// From the workers to the display; 0 in one process.
-    bytes_per_frame: u64,
-    workers: Vec<Worker>,
+    pub bytes_per_frame: u64,
+    pub bottleneck: Bottleneck,
+    pub workers: Vec<Worker>,
+    pub links: Vec<Link>,
 }
 
 #[derive(Serialize)]
-struct Spread {
-    mean: f64,
-    median: f64,
-    max: f64,
+pub(super) struct Spread {
+    pub mean: f64,
+    pub median: f64,
+    pub max: f64,
 }
 
 #[derive(Serialize)]
-struct Worker {
-    id: u32,
-    address: String,
-    threads: u32,
-    simd: String,
+pub(super) struct Worker {
+    pub id: u32,
+    pub address: String,
+    pub threads: u32,
+    pub simd: String,
+    pub ms: f64,
+    pub stages: BTreeMap<&'static str, f64>,
+    pub stations: Vec<Station>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Station {
+    pub task: String,
+    pub ms: f64,
+}
+
+#[derive(Serialize)]
+pub(super) struct Link {
+    /// A worker.
+    pub from: u32,
+    /// Another, or none for the display.
+    pub to: Option<u32>,
+    /// For each frame.
+    pub bytes: u64,
+}
+
+/// The node that would set the pace if each of its threads had a core, and the network no limit.
+#[derive(Serialize)]
+pub(super) struct Bottleneck {
+    /// None for the display.
+    worker: Option<u32>,
+    /// Where most of its time goes.
+    stage: &'static str,
+    /// For each of its threads.
     ms: f64,
-    stages: BTreeMap<&'static str, f64>,
 }
 
-fn ms(time: Duration) -> f64 {
+pub(super) fn ms(time: Duration) -> f64 {
     time.as_secs_f64() * 1e3
 }
 
-impl Tally {
-    pub fn new(started: Instant, triangles: u64, size: Size) -> Self {
-        Self {
-            started,
-            triangles,
-            size,
-            times: Vec::new(),
-            workers: BTreeMap::new(),
-            busiest: Duration::ZERO,
-            bytes: 0,
-        }
-    }
-
-    pub fn add_workers(&mut self, workers: Vec<WorkerInfo>) {
-        self.times.extend(self.times.is_empty().then(Instant::now));
-        for worker in workers {
-            self.workers.entry(worker.id).or_insert((worker, Costs::default()));
-        }
-    }
-
-    pub fn add_frame(&mut self, report: &FrameReport) {
-        self.times.push(Instant::now());
-        let mut totals = BTreeMap::<u32, Duration>::new();
-        for band in &report.bands {
-            tracing::trace!(
-                report.frame,
-                band.worker,
-                band.area,
-                band.bytes,
-                drawing = ms(band.drawing),
-                link = ms(band.link)
-            );
-            *totals.entry(band.worker).or_default() += band.drawing + band.link;
-            self.bytes += u64::from(band.bytes);
-            if let Some((_, costs)) = self.workers.get_mut(&band.worker) {
-                costs.drawing += band.drawing;
-                costs.link += band.link;
-                costs.samples += band.stage_samples;
-            }
-        }
-        self.busiest += totals.into_values().max().unwrap_or_default();
-    }
-
-    pub fn report(self, uploaded_chunks: usize) -> Report {
-        let mut gaps: Vec<_> = self.times.array_windows().map(|[from, to]| ms(*to - *from)).collect();
-        gaps.sort_by(f64::total_cmp);
-        let frames = gaps.len().max(1);
-        let (mean, gap) =
-            (gaps.iter().sum::<f64>() / frames as f64, |at| gaps.get(at).copied().unwrap_or(0.0));
-        let workers: Vec<_> =
-            self.workers.into_values().map(|(info, costs)| Worker::new(info, &costs, frames)).collect();
-        let mut levels: Vec<_> = workers.iter().map(|worker| worker.simd.as_str()).collect();
-        levels.sort_unstable();
-        levels.dedup();
-        Report {
-            frames,
-            size: [self.size.width, self.size.height],
-            triangles: self.triangles,
-            layout: "chain",
-            hse: "zbuffer",
-            simd: levels.join("+"),
-            load_ms: self.times.first().map_or(0.0, |loaded| ms(*loaded - self.started)),
-            uploaded_chunks,
-            frames_per_second: 1e3 / mean,
-            frame_ms: Spread { mean, median: gap(frames / 2), max: gap(frames - 1) },
-            busiest_ms: ms(self.busiest) / frames as f64,
-            bytes_per_frame: self.bytes / frames as u64,
-            workers,
-        }
+impl Bottleneck {
+    pub fn among(workers: &[Worker], display_ms: f64) -> Self {
+        let of = |worker: &Worker| Self {
+            worker: Some(worker.id),
+            stage: worker.stages.iter().max_by(|a, b| a.1.total_cmp(b.1)).map_or("", |(stage, _)| stage),
+            ms: worker.ms / f64::from(worker.threads),
+        };
+        let display = Self { worker: None, stage: Stage::Link.name(), ms: display_ms };
+        workers.iter().map(of).fold(display, |worst, next| if next.ms >= worst.ms { next } else { worst })
     }
 }
 
 impl Worker {
-    /// The drawing time is measured whole, and divided among the stages as the samples were.
-    fn new(info: WorkerInfo, costs: &Costs, frames: usize) -> Self {
-        let scale = ms(costs.drawing) / ms(costs.samples.total()).max(f64::MIN_POSITIVE);
-        let time = |stage| match stage {
-            Stage::Link => ms(costs.link),
-            _ if costs.samples[stage].is_zero() => 0.0,
-            _ => ms(costs.samples[stage]) * scale,
-        };
-        Self {
-            id: info.id,
-            address: info.address.to_string(),
-            threads: info.threads,
-            simd: info.simd,
-            ms: ms(costs.drawing + costs.link) / frames as f64,
-            stages: Stage::ALL.into_iter().map(|stage| (stage.name(), time(stage) / frames as f64)).collect(),
-        }
+    fn tasks(&self) -> String {
+        let tasks: Vec<_> = self.stations.iter().map(|station| station.task.as_str()).collect();
+        if tasks.is_empty() { "idle".into() } else { tasks.join(", ") }
     }
 }
 
-impl fmt::Display for Report {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+fn node(worker: Option<u32>) -> String {
+    worker.map_or("the display".into(), |id| format!("worker {id}"))
+}
+
+impl Report {
+    fn write_summary(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let Self {
             frames,
             size: [width, height],
@@ -171,25 +117,55 @@ impl fmt::Display for Report {
             frame_ms: Spread { mean, median, max },
             ..
         } = self;
-        writeln!(out, "{frames} frames of {triangles} triangles at {width}x{height}, {layout}, {simd}")?;
-        writeln!(out, "load   {:.0} ms", self.load_ms)?;
+        let Bottleneck { worker, stage, ms } = self.bottleneck;
+        writeln!(out, "{frames} frames of {triangles} triangles at {width}x{height}, {simd}")?;
+        let reason = self.layout_reason.as_ref().map(|reason| format!(", because {reason}"));
+        writeln!(out, "layout      {layout}{}", reason.unwrap_or_default())?;
+        writeln!(out, "load        {:.0} ms", self.load_ms)?;
         writeln!(
             out,
-            "frame  {mean:.2} ms ({:.1} a second); median {median:.2}, longest {max:.2}",
+            "frame       {mean:.2} ms ({:.1} a second); median {median:.2}, longest {max:.2}",
             self.frames_per_second
         )?;
-        if self.bytes_per_frame > 0 {
-            writeln!(out, "links  {:.2} MB a frame to the display", self.bytes_per_frame as f64 / 1e6)?;
+        write!(out, "bottleneck  {}, {ms:.2} ms a thread, with most in {stage}", node(worker))?;
+        if *mean > 2.0 * ms {
+            write!(
+                out,
+                "\n            It was idle for over half the time: the nodes share cores, or wait for a link or for each other."
+            )?;
         }
+        Ok(())
+    }
+
+    fn write_workers(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let is_used = |stage: &&str| self.workers.iter().any(|worker| worker.stages[stage] > 0.0);
+        let stages: Vec<_> = Stage::ALL.into_iter().map(Stage::name).filter(is_used).collect();
         write!(
             out,
-            "\nProcessor time for each frame, in ms; the busiest worker takes {:.2}\nworker     all",
+            "\n\nProcessor time for each frame, in ms; the busiest worker takes {:.2}\nworker     all",
             self.busiest_ms
         )?;
-        Stage::ALL.iter().try_for_each(|stage| write!(out, "{:>10}", stage.name()))?;
+        stages.iter().try_for_each(|stage| write!(out, "{stage:>10}"))?;
+        write!(out, "  task")?;
         for worker in &self.workers {
             write!(out, "\n{:<6}{:>8.2}", worker.id, worker.ms)?;
-            Stage::ALL.iter().try_for_each(|stage| write!(out, "{:>10.2}", worker.stages[stage.name()]))?;
+            stages.iter().try_for_each(|stage| write!(out, "{:>10.2}", worker.stages[stage]))?;
+            write!(out, "  {}", worker.tasks())?;
+        }
+        if self.display_ms > 0.0 { write!(out, "\ndisplay{:>7.2}", self.display_ms) } else { Ok(()) }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.write_summary(out)?;
+        self.write_workers(out)?;
+        if !self.links.is_empty() {
+            write!(out, "\n\n{:<28}{:>10}{:>10}", "link", "MB a frame", "Mbit/s")?;
+        }
+        for Link { from, to, bytes } in &self.links {
+            let (name, megabytes) = (format!("worker {from} to {}", node(*to)), *bytes as f64 / 1e6);
+            write!(out, "\n{name:<28}{megabytes:>10.2}{:>10.0}", 8.0 * megabytes * self.frames_per_second)?;
         }
         Ok(())
     }

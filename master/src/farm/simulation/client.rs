@@ -1,8 +1,8 @@
 //! A client that calls again whenever its link ends, and checks all that it is sent.
 
 use fastrand::Rng;
-use scanweave_proto::{File, FrameSet, Job, JobEvent, JobId, JobKey};
-use scanweave_scene::{Background, Region, Size};
+use scanweave_proto::{File, FrameSet, Job, JobEvent, JobId, JobKey, Layout};
+use scanweave_scene::{Background, Size};
 
 use super::{Effect, Input, Net, PeerId, Record, Submission, worker};
 use crate::farm::tests::{job, lease, record};
@@ -22,11 +22,13 @@ pub struct Client {
 
 impl Client {
     pub fn new(number: u8, random: &mut Rng) -> Self {
-        let mut job = job(random.usize(1..12));
+        let mut job = job(random.usize(1..14));
         (job.look.size, job.look.background) = (SIZE, Background::Colour([0; 3]));
         job.band = random.bool().then(|| random.u32(1..9));
+        job.layout = Layout::ALL.get(random.usize(..7)).copied();
         job.cameras.iter_mut().zip(1 + 20 * number..).for_each(|(camera, fov)| camera.fov = fov.into());
         let mut record = record(number, &job, random.bool());
+        record.status.scene.0[0] = random.u8(..2);
         record.status.priority = random.u32(1..30);
         Self {
             job,
@@ -90,6 +92,11 @@ impl Client {
                     file.frame == report.frame && file.data == self.picture(report.frame),
                     "a frame is wrong"
                 );
+                let is_ordered = self.job.layout == Some(Layout::Frames) && self.id.is_none();
+                assert!(
+                    !is_ordered || self.received.first_absent(0) == report.frame,
+                    "a frame is out of order"
+                );
                 assert!(self.received.insert(report.frame), "a frame came twice");
                 return Some(report.frame);
             }
@@ -107,11 +114,6 @@ impl Client {
     }
 
     fn picture(&self, frame: u32) -> Vec<u8> {
-        let (mut pixels, all) =
-            (vec![0; 3 * SIZE.area()], Region { rows: 0..SIZE.height, columns: 0..SIZE.width });
-        for (span, grey) in worker::pattern(&all, &self.job.cameras[frame as usize]) {
-            pixels[3 * usize::from(span.y * SIZE.width as u16 + span.x)..][..24].fill(grey);
-        }
-        pixels
+        worker::picture(SIZE, &self.job.cameras[frame as usize])
     }
 }

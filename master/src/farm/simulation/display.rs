@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use scanweave_display::{Loom, Woven};
-use scanweave_proto::{DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, JobKey};
+use scanweave_proto::{
+    Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, FrameReport, JobKey, Shelf, Ticket,
+    WholeFrame,
+};
 
 use super::{Effect, Input, Net, PeerId, take_any};
 
@@ -46,13 +49,29 @@ impl Display {
                 .into_iter()
                 .flatten()
                 .for_each(|report| net.send(peer, Input::Display(report))),
-            _ => {
-                let woven =
-                    take_any(&mut net.bands, &mut net.random).and_then(|band| self.loom.add(band).unwrap());
-                if let Some(woven) = woven {
-                    self.finish(woven);
+            _ => match take_any(&mut net.bands, &mut net.random) {
+                Some(Delivery::Band(band)) => {
+                    if let Some(Woven { job, buffer, report, shelf, .. }) = self.loom.add(band).unwrap() {
+                        let file = File {
+                            frame: report.frame,
+                            kind: FileKind::Picture,
+                            data: buffer.pixels().to_vec().into(),
+                        };
+                        self.finish(job, file, report, shelf);
+                    }
                 }
-            }
+                Some(Delivery::Frame(WholeFrame { key, mut files, .. })) => {
+                    if let Some((_, shelf)) = self.loom.admit(key) {
+                        self.finish(
+                            key.job,
+                            files.remove(0),
+                            FrameReport { frame: key.frame, ..FrameReport::default() },
+                            shelf,
+                        );
+                    }
+                }
+                None => {}
+            },
         }
     }
 
@@ -78,9 +97,7 @@ impl Display {
         }
     }
 
-    fn finish(&mut self, Woven { job, buffer, report, shelf, .. }: Woven) {
-        let file =
-            File { frame: report.frame, kind: FileKind::Picture, data: buffer.pixels().to_vec().into() };
+    fn finish(&mut self, job: Ticket, file: File, report: FrameReport, shelf: Option<Shelf>) {
         let mut reports = vec![DisplayReport::Frame(job, report)];
         match shelf {
             Some(shelf) => drop(self.spool.insert((shelf.job, file.frame), file)),

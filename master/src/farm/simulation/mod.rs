@@ -10,7 +10,7 @@ mod worker;
 use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
-use scanweave_proto::{BandMessage, JobKey};
+use scanweave_proto::{Delivery, FrameKey, JobKey};
 
 use super::tests::lease;
 use super::*;
@@ -30,7 +30,9 @@ struct Net {
     up: BTreeMap<PeerId, VecDeque<Input>>,
     /// A link ends with [`Effect::Dismiss`].
     down: BTreeMap<PeerId, VecDeque<Effect>>,
-    bands: Vec<BandMessage>,
+    bands: Vec<Delivery>,
+    /// The stations that have passed a frame on, each with the number of the scene's chunks that were drawn by then.
+    relayed: Vec<(FrameKey, u32, usize)>,
     /// The numbers that the ledger has given.
     admitted: BTreeMap<JobKey, JobId>,
     ledger: BTreeMap<JobId, Record>,
@@ -81,7 +83,7 @@ struct World {
 impl World {
     fn new(seed: u64) -> Self {
         let mut net = Net { random: Rng::with_seed(seed), ..Net::default() };
-        let workers = (0..net.random.u32(..5)).map(Worker::new).collect();
+        let workers = (0..net.random.u32(..5)).map(|number| Worker::new(number, &mut net.random)).collect();
         let clients = (0..net.random.u8(1..4)).map(|number| Client::new(number, &mut net.random)).collect();
         Self {
             net,
@@ -103,7 +105,7 @@ impl World {
                     self.net.down.entry(peer).and_modify(|link| link.push_back(effect));
                 }
                 Effect::Order(order) => worker::publish(&mut self.workers, None, &order),
-                Effect::Note(..) | Effect::Summon(_) => self.chores.push_back(effect),
+                Effect::Note(..) | Effect::Summon(..) => self.chores.push_back(effect),
             }
         }
     }
@@ -140,7 +142,7 @@ impl World {
     fn do_chore(&mut self) {
         match self.chores.pop_front() {
             Some(Effect::Note(id, Some(record))) => drop(self.net.ledger.insert(id, *record)),
-            Some(Effect::Summon(id)) => {
+            Some(Effect::Summon(id, _)) => {
                 let client =
                     self.clients.iter().find(|client| client.key() == self.net.ledger[&id].key).unwrap();
                 self.feed(NOBODY, Input::Summoned(id, Ok((client.job.clone(), lease()))));
@@ -162,12 +164,12 @@ impl World {
     }
 
     fn join(&mut self) {
-        self.workers.push(Worker::new(self.workers.len() as u32));
+        self.workers.push(Worker::new(self.workers.len() as u32, &mut self.net.random));
     }
 
     fn make_trouble(&mut self) {
         let (net, workers) = (&mut self.net, &mut self.workers);
-        match (net.random.u8(..12), net.random.choice(0..workers.len())) {
+        match (net.random.u8(..13), net.random.choice(0..workers.len())) {
             (0, _) => self.restart_master(),
             (1, _) => {
                 self.display.restart(net);
@@ -179,6 +181,7 @@ impl World {
             (6, Some(at)) => workers[at].lose_link(Neighbour::Upstream),
             (7, Some(at)) => workers[at].lose_link(Neighbour::Display),
             (8, Some(at)) => workers[at].drain(net),
+            (9, Some(at)) => workers[at].lose_relay(net),
             _ => self.join(),
         }
     }
@@ -191,6 +194,7 @@ impl World {
             self.make_trouble();
         }
         self.join();
+        self.workers.last_mut().unwrap().info.memory = None;
         for _ in 0..MAX_STEPS {
             if self.clients.iter().all(|client| client.has_ended) && self.farm.running.is_empty() {
                 return self.clients.iter().filter(|client| !client.has_all()).count();

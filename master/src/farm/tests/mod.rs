@@ -2,12 +2,13 @@
 
 mod faults;
 mod jobs;
+mod layouts;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use scanweave_proto::{File, FileKind, Format, FrameReport, JobKey, Outputs, Plan, Terms};
-use scanweave_scene::{Camera, DVec3, Look};
+use scanweave_proto::{File, FileKind, Format, FrameReport, Holding, JobKey, Outputs, Plan, Terms};
+use scanweave_scene::{Camera, DVec3, Look, Weights};
 
 use super::*;
 use crate::deal::tests::worker;
@@ -22,15 +23,26 @@ const CAMERA: Camera =
 
 pub fn job(frames: usize) -> Job {
     let outputs = Outputs { picture: Some(Format::Png), last_only: false };
-    Job { look: Look::default(), cameras: vec![CAMERA; frames], outputs, band: None }
+    Job {
+        look: Look::default(),
+        cameras: vec![CAMERA; frames],
+        outputs,
+        band: None,
+        layout: Some(Layout::Chain),
+    }
 }
 
 pub fn record(key: u8, job: &Job, detached: bool) -> Record {
     crate::intake::record(job, Terms { detached, key: Some(JobKey([key; 16])), ..Terms::default() }, SCENE)
 }
 
+/// The chunks of every scene, of one megabyte each.
+pub const CHUNKS: usize = 6;
+
 pub fn lease() -> Lease {
-    Arc::<Chunks>::default().lease(Vec::new())
+    let mut lease = Arc::<Chunks>::default().lease(Vec::new());
+    lease.set_weights(Weights { geometry: vec![1 << 20; CHUNKS], ..Weights::default() });
+    lease
 }
 
 fn shot(tag: u64, look: Look) -> Input {
@@ -42,6 +54,8 @@ struct Bench {
     orders: Vec<Order>,
     events: Vec<JobEvent>,
     plans: BTreeMap<PeerId, Plan>,
+    /// The last that each worker was told to load.
+    holdings: BTreeMap<PeerId, Holding>,
     dismissed: Vec<PeerId>,
     /// Workers that do nothing that they are told.
     idle: BTreeSet<PeerId>,
@@ -49,8 +63,9 @@ struct Bench {
 
 impl Bench {
     fn new(workers: u32) -> Self {
-        let (orders, events, plans, dismissed, idle) = Default::default();
-        let mut bench = Self { farm: Farm::new(1, 1, Vec::new()), orders, events, plans, dismissed, idle };
+        let (orders, events, plans, holdings, dismissed, idle) = Default::default();
+        let mut bench =
+            Self { farm: Farm::new(1, 1, Vec::new()), orders, events, plans, holdings, dismissed, idle };
         (1..=workers).for_each(|id| bench.join(id));
         bench.seat(DISPLAY);
         bench
@@ -81,7 +96,10 @@ impl Bench {
     }
 
     fn open(&mut self, client: PeerId) {
-        self.feed(client, Input::Open { id: client, scene: SCENE, exhibit: None, lease: lease() });
+        self.feed(
+            client,
+            Input::Open { id: client, scene: SCENE, exhibit: None, layout: None, lease: lease() },
+        );
     }
 
     fn report(&mut self, worker: PeerId, report: WorkerReport) {
@@ -107,14 +125,16 @@ impl Bench {
                     answers.push((peer, Input::Worker(WorkerReport::Ready(plan.id))));
                     self.plans.insert(peer, plan);
                 }
-                Effect::Worker(peer, WorkerCommand::Load(job, _)) => {
+                Effect::Worker(peer, WorkerCommand::Load(job, holding)) => {
+                    self.holdings.insert(peer, holding);
                     answers.push((peer, Input::Worker(WorkerReport::Loaded(job))))
                 }
                 Effect::Display(peer, DisplayCommand::Open { job, .. }) => {
                     answers.push((peer, Input::Display(DisplayReport::Opened(job, FrameSet::default()))));
                 }
-                Effect::Summon(id) => answers.push((NOBODY, Input::Summoned(id, Ok((job(9), lease()))))),
+                Effect::Summon(id, _) => answers.push((NOBODY, Input::Summoned(id, Ok((job(9), lease()))))),
                 Effect::Order(order) => self.orders.push(order),
+                Effect::Worker(_, WorkerCommand::Draw(order)) => self.orders.push(*order),
                 Effect::Client(_, event) => self.events.push(event),
                 Effect::Dismiss(peer) => self.dismissed.push(peer),
                 _ => {}

@@ -1,0 +1,122 @@
+//! The workers of one job: who they are, how they are wired, and how each frame is dealt to them.
+
+use scanweave_proto::{BandCost, Deal, Job, Layout, Task, Wiring, WorkerId, WorkerInfo};
+use scanweave_scene::Size;
+
+use crate::deal::{self, Balancer};
+use crate::layout::shards::Shards;
+use crate::layout::tree::Tree;
+use crate::layout::{self, PIPELINE_BAND};
+
+/// The pixels of the whole frames that one worker is given at once, unless one frame has more.
+const DEALT_PIXELS: usize = 1 << 26;
+
+#[derive(Default)]
+pub(super) struct Crew {
+    /// None until the job can draw. Some may have no station.
+    pub workers: Vec<WorkerInfo>,
+    pub wiring: Option<Wiring>,
+    /// Once a scene has been shared out, it stays so.
+    pub shards: Option<Shards>,
+    /// How many workers there were to share it among.
+    pub offered: usize,
+    /// Empty if shards were asked for.
+    pub why_shards: String,
+    tree: Tree,
+    /// Whether the wiring may be out of date.
+    pub is_stale: bool,
+}
+
+impl Crew {
+    pub fn layout(&self) -> Option<Layout> {
+        self.wiring.as_ref().map(|wiring| wiring.layout)
+    }
+
+    pub fn threads(&self) -> u64 {
+        self.workers.iter().map(|worker| u64::from(worker.threads)).sum()
+    }
+
+    /// The workers without which no frame can be finished, if they pass work to each other.
+    pub fn relayers(&self) -> impl Iterator<Item = WorkerId> {
+        let relaying = self.wiring.iter().filter(|wiring| wiring.layout.relays());
+        relaying.flat_map(|wiring| wiring.stations.iter().map(|station| station.worker))
+    }
+
+    /// The wiring that suits the workers now. A session has no job.
+    pub fn wire(&self, asked: Option<Layout>, job: Option<&Job>) -> Wiring {
+        let (layout, reason) = match asked {
+            _ if self.shards.is_some() => (Layout::Shards, self.why_shards.clone()),
+            Some(Layout::Shards) => (Layout::Chain, "the master cannot read the scene's manifest".into()),
+            Some(asked) => (asked, String::new()),
+            None => layout::choose(job, self.workers.len()),
+        };
+        let stations = match layout {
+            Layout::Chain => layout::side_by_side(&self.workers, Task::Draw),
+            Layout::Frames => layout::side_by_side(&self.workers, Task::Frames),
+            Layout::Pipeline => layout::pipeline(&self.workers),
+            Layout::Tree => self.tree.stations(&self.workers),
+            Layout::Shards => {
+                let shards = self.shards.as_deref().unwrap_or_default();
+                let holders = shards
+                    .iter()
+                    .enumerate()
+                    .filter(|(at, (_, shard))| !shard.0.is_empty() || at + 1 == shards.len());
+                let workers =
+                    holders.filter_map(|(_, (id, _))| self.workers.iter().find(|worker| worker.id == *id));
+                layout::in_line(workers.map(|worker| (worker, Task::Merge)))
+            }
+        };
+        Wiring { layout, reason, stations: stations.into() }
+    }
+
+    /// How many whole frames a worker should have, so that none of its threads waits for the next.
+    pub fn hand(worker: &WorkerInfo, size: Size) -> usize {
+        (worker.threads as usize + 1).min(DEALT_PIXELS / size.area()).clamp(1, Job::MAX_DEALT)
+    }
+
+    /// `held` counts the job's frames that a worker is drawing.
+    pub fn deal(
+        &self,
+        size: Size,
+        band: Option<u32>,
+        balancer: &Balancer,
+        held: impl Fn(WorkerId) -> usize,
+    ) -> Option<Deal> {
+        let Wiring { layout, stations, .. } = self.wiring.as_ref()?;
+        let scanners =
+            || stations.iter().filter(|station| station.task == Task::Scan).map(|station| station.worker);
+        let workers = self.workers.iter();
+        Some(match (layout, band) {
+            (Layout::Chain, None) => balancer.deal(size, &self.workers),
+            (Layout::Chain, Some(rows)) => deal::interleave(rows, workers.map(|worker| worker.id)),
+            (Layout::Pipeline, _) => deal::interleave(band.unwrap_or(PIPELINE_BAND), scanners()),
+            (Layout::Tree, _) => self.tree.deal(size, scanners().collect()),
+            (Layout::Shards, _) => deal::interleave(size.height, [stations.last()?.worker]),
+            (Layout::Frames, _) => {
+                let fullness = workers
+                    .map(|worker| (held(worker.id) * Job::MAX_DEALT / Self::hand(worker, size), worker.id));
+                deal::interleave(size.height, [fullness.min()?.1])
+            }
+        })
+    }
+
+    /// Fixed bands tell more of the picture than of the workers, so the balancer does not learn from them.
+    pub fn learn(
+        &mut self,
+        size: Size,
+        band: Option<u32>,
+        deal: &Deal,
+        costs: &[BandCost],
+        balancer: &mut Balancer,
+    ) {
+        match self.layout() {
+            Some(Layout::Chain) if band.is_none() => balancer.learn(costs),
+            Some(Layout::Tree) => {
+                let depth = self.tree.depth(self.workers.len());
+                self.tree.learn(size, deal, costs);
+                self.is_stale |= depth != self.tree.depth(self.workers.len());
+            }
+            _ => {}
+        }
+    }
+}

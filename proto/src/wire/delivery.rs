@@ -1,0 +1,85 @@
+//! The wire form of what workers send to the display.
+
+use bytes::Bytes;
+use scanweave_scene::{Band, Invalid, Span, require};
+
+use super::job::MAX_FILE;
+use super::pb::delivery::Kind;
+use super::{Message, carries_data, parts, pb, present};
+use crate::{BandCost, BandMessage, Delivery, FrameKey, Ticket, WholeFrame};
+
+impl Message for Delivery {
+    type Wire = pb::Delivery;
+    carries_data!(3 * MAX_FILE);
+
+    fn to_wire(self) -> Self::Wire {
+        match self {
+            Self::Band(band) => pb::Delivery { kind: Some(Kind::Band(band.into())), data: Bytes::new() },
+            Self::Frame(WholeFrame { key, files, preview, cost }) => {
+                let ([picture, depth], data) = parts::join_files(&files, preview.as_ref());
+                let (job, plan, preview) = (key.job.0, key.plan.into(), preview.map(|png| png.len() as u64));
+                let header = pb::WholeFrame {
+                    job,
+                    plan,
+                    frame: key.frame,
+                    cost: Some(cost.into()),
+                    picture,
+                    depth,
+                    preview,
+                };
+                pb::Delivery { kind: Some(Kind::Frame(header)), data }
+            }
+        }
+    }
+
+    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
+        let (bytes, mut data) = (prost::Message::encoded_len(&wire) as u32, wire.data);
+        match present(wire.kind)? {
+            Kind::Band(wire) => band(wire, bytes).map(Self::Band),
+            Kind::Frame(pb::WholeFrame { job, plan, frame, cost, picture, depth, preview }) => {
+                Ok(Self::Frame(WholeFrame {
+                    key: FrameKey { job: Ticket(job), plan: plan.into(), frame },
+                    files: parts::split_files(frame, [picture, depth], &mut data)?,
+                    preview: preview.map(|_| data),
+                    cost: BandCost { bytes, ..parts::cost(present(cost)?)? },
+                }))
+            }
+        }
+    }
+}
+
+impl From<BandMessage> for pb::BandMessage {
+    fn from(message: BandMessage) -> Self {
+        let BandMessage { key, brief, number, band, cost, upstream, acknowledge, packed } = message;
+        Self {
+            job: key.job.0,
+            plan: key.plan.into(),
+            frame: key.frame,
+            cost: Some(BandCost { area: band.area, ..cost }.into()),
+            number,
+            spans: Bytes::copy_from_slice(bytemuck::cast_slice(&band.spans)),
+            pixels: band.pixels,
+            depth: band.depth,
+            packed: packed.unwrap_or(0) as u32,
+            acknowledge,
+            brief: Some(brief.into()),
+            upstream: upstream.into_iter().map(Into::into).collect(),
+        }
+    }
+}
+
+fn band(wire: pb::BandMessage, bytes: u32) -> Result<BandMessage, Invalid> {
+    require!(wire.spans.len().is_multiple_of(size_of::<Span>()), "a band's spans are cut short");
+    let cost = BandCost { bytes, ..parts::cost(present(wire.cost)?)? };
+    let spans = bytemuck::pod_collect_to_vec(&wire.spans);
+    let mut band = Band { area: cost.area, spans, pixels: wire.pixels, depth: wire.depth };
+    if wire.packed != 0 {
+        crate::packing::unpack(&mut band, wire.packed as usize)?;
+    }
+    let key = FrameKey { job: Ticket(wire.job), plan: wire.plan.into(), frame: wire.frame };
+    Ok(BandMessage {
+        acknowledge: wire.acknowledge,
+        upstream: parts::costs(wire.upstream)?,
+        ..BandMessage::new(key, parts::brief(wire.brief)?, wire.number, band, cost)
+    })
+}

@@ -1,0 +1,64 @@
+//! The stages in forms that can be spread over workers, and what passes between them.
+//!
+//! ```text
+//! transform ─Polygons▶ clip ×6 ─Polygons▶ cook ─Facets▶ split ─Facets▶ scan ─▶ shade
+//!                                            a shard of the scene ─▶ merge ─samples▶ merge ─▶ shade
+//! ```
+//!
+//! Polygons flow one [sweep](sweeps) of the picture at a time, so a scan converter holds samples for a bounded area,
+//! however large the picture and the scene. All that arrives is checked. The bits are those of [`Renderer::draw`].
+//!
+//! [`Renderer::draw`]: crate::Renderer::draw
+
+mod facets;
+mod polygons;
+mod samples;
+
+use std::borrow::Cow;
+
+use bytemuck::Pod;
+use scanweave_scene::{Invalid, Region, Size, require};
+
+pub use facets::Facets;
+pub use polygons::{Batch, Polygons};
+pub use samples::Subject;
+
+/// The parts of a picture whose polygons are sent one after another.
+pub fn sweeps(size: Size) -> Vec<Region> {
+    Region::grid(size, Size { width: crate::split::TILE_WIDTH, height: 256 })
+}
+
+/// Evaluates an expression with a renderer's instruction set, and with `$n` as the samples in a pixel.
+macro_rules! for_look {
+    ($level:expr, $frame:expr, |$simd:ident, $n:ident| $work:expr) => {
+        if $frame.look.antialiasing == scanweave_scene::Antialiasing::Four {
+            const $n: usize = 4;
+            $crate::level::dispatch!($level, $simd => $work)
+        } else {
+            const $n: usize = 1;
+            $crate::level::dispatch!($level, $simd => $work)
+        }
+    };
+}
+use for_look;
+
+/// Everything travels as little-endian words.
+fn words(bytes: &[u8]) -> Result<Cow<'_, [u32]>, Invalid> {
+    require!(bytes.len().is_multiple_of(4), "a message between stages is cut short");
+    Ok(bytemuck::try_cast_slice(bytes)
+        .map_or_else(|_| bytemuck::pod_collect_to_vec(bytes).into(), Cow::Borrowed))
+}
+
+struct Reader<'a>(&'a [u32]);
+
+impl<'a> Reader<'a> {
+    /// `T` is made of words.
+    fn take<T: Pod>(&mut self, count: usize) -> Result<&'a [T], Invalid> {
+        let words = self.0.split_off(..count.saturating_mul(size_of::<T>() / 4));
+        words.map(bytemuck::cast_slice).ok_or_else(|| Invalid("a message between stages is cut short".into()))
+    }
+
+    fn value<T: Pod>(&mut self) -> Result<T, Invalid> {
+        Ok(self.take(1)?[0])
+    }
+}

@@ -1,0 +1,224 @@
+//! Z-buffers that are put aside, or passed from one worker to the next, before anything is shaded.
+//!
+//! Where a triangle is shaded in a pixel depends on which of its samples are left at the end. So samples travel with
+//! their triangles' records, and not with colours.
+
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use scanweave_scene::{Band, Invalid, Region, Stage, require};
+
+use super::facets::AT_ONCE;
+use super::{Facets, Reader, for_look, words};
+use crate::attributes::Records;
+use crate::grid::Rect;
+use crate::lanes::*;
+use crate::pipeline::Pipeline;
+use crate::renderer::within;
+use crate::split::{self, Tile};
+use crate::zbuffer::SAMPLES;
+use crate::{Frame, Renderer};
+
+/// What to draw over some samples.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    /// The frame's own scene, or shard.
+    Scene,
+    /// Triangles that were cooked elsewhere.
+    Facets(&'a [Arc<Facets>]),
+}
+
+/// Eight samples, of which some are drawn.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Vector {
+    /// Its place in the Z-buffer, in eights.
+    place: u32,
+    depths: [i32; 8],
+    /// Each one's record, counted from 1.
+    ids: [u16; 8],
+}
+
+/// One tile's Z-buffer. It travels as the two counts, the vectors, and the records of the triangles that show.
+#[derive(Default)]
+struct Layer<'a> {
+    vectors: &'a [Vector],
+    records: &'a [u32],
+}
+
+pub(super) fn check_materials(frame: &Frame, records: &[u32]) -> Result<(), Invalid> {
+    let (mut records, count) =
+        (records.chunks_exact(Records::words(&frame.shader)), frame.scene.materials().len());
+    require!(
+        records.all(|record| (Records::material(record) as usize) < count),
+        "a polygon names a missing material"
+    );
+    Ok(())
+}
+
+impl<'a> Layer<'a> {
+    fn read<const N: usize>(reader: &mut Reader<'a>, frame: &Frame, tile: &Tile) -> Result<Self, Invalid> {
+        let [vectors, count] = reader.value::<[u32; 2]>()?.map(|count| count as usize);
+        require!(count <= SAMPLES, "a tile has more triangles than samples");
+        let layer = Self {
+            vectors: reader.take(vectors)?,
+            records: reader.take(count * Records::words(&frame.shader))?,
+        };
+        let places = (tile.stride() * tile.height) as u32 * N as u32 / 8;
+        let is_sound = |vector: &Vector| {
+            vector.place < places && usize::from(vector.ids.into_iter().fold(0, u16::max)) <= count
+        };
+        require!(
+            layer.vectors.iter().all(is_sound),
+            "a sample lies outside its tile, or names a missing triangle"
+        );
+        check_materials(frame, layer.records).map(|()| layer)
+    }
+
+    fn write(&self, frame: &Frame, out: &mut Vec<u32>) {
+        out.extend(
+            [self.vectors.len(), self.records.len() / Records::words(&frame.shader)]
+                .map(|count| count as u32),
+        );
+        out.extend_from_slice(bytemuck::cast_slice(self.vectors));
+        out.extend_from_slice(self.records);
+    }
+}
+
+impl Pipeline {
+    fn load(&mut self, frame: &Frame, layer: &Layer) {
+        for record in layer.records.chunks_exact(Records::words(&frame.shader)) {
+            self.records.read(self.records.next_id, record);
+            self.records.next_id += 1;
+        }
+        for Vector { place, depths, ids } in layer.vectors {
+            for lane in 0..8 {
+                let (depth, id) = self.zbuffer.sample(*place as i32 * 8 + lane as i32);
+                // A depth with no triangle would outlast the tile.
+                (*depth, *id) = (if ids[lane] == 0 { 0 } else { depths[lane] }, ids[lane].into());
+            }
+        }
+    }
+
+    /// Leaves the Z-buffer empty.
+    fn save<const N: usize>(&mut self, frame: &Frame, out: &mut Vec<u32>) {
+        let (mut new_ids, mut count) = (vec![0; self.records.next_id as usize], 0);
+        let (mut vectors, mut records, stride) = (Vec::new(), Vec::new(), self.zbuffer.stride);
+        for offset in (0..stride * self.tile.height).step_by(8) {
+            let drawn = self.zbuffer.take_vector(offset).filter(|_| offset % stride < stride - 8 * N as i32);
+            let Some([depths, ids]) = drawn else { continue };
+            for id in ids {
+                if id != 0 && new_ids[id as usize] == 0 {
+                    count += 1;
+                    new_ids[id as usize] = count;
+                    self.records.write(id, &frame.shader, &mut records);
+                }
+            }
+            vectors.push(Vector {
+                place: offset as u32 / 8,
+                depths,
+                ids: ids.map(|id| new_ids[id as usize]),
+            });
+        }
+        Layer { vectors: &vectors, records: &records }.write(frame, out);
+    }
+}
+
+impl Renderer {
+    /// Draws over the samples that an earlier call gave for the same regions, or over none, and returns the result.
+    pub fn merge(
+        &mut self,
+        frame: &Frame,
+        regions: &[Region],
+        subject: Subject,
+        beneath: &[u8],
+    ) -> Result<Vec<u32>, Invalid> {
+        let (beneath, mut kept) = (words(beneath)?, Vec::with_capacity(beneath.len() / 4));
+        for_look!(self.level, frame, |simd, N| self.draw_over::<_, N>(
+            simd,
+            frame,
+            regions,
+            subject,
+            &beneath,
+            Some(&mut kept)
+        ))?;
+        Ok(kept)
+    }
+
+    /// The same, and then shades them.
+    pub fn finish(
+        &mut self,
+        frame: &Frame,
+        regions: &[Region],
+        subject: Subject,
+        beneath: &[u8],
+    ) -> Result<Band, Invalid> {
+        let (beneath, area) =
+            (words(beneath)?, within(frame.look.size, regions).map(|region| region.area()).sum());
+        self.canvas.reset(&frame.look, area);
+        for_look!(self.level, frame, |simd, N| self
+            .draw_over::<_, N>(simd, frame, regions, subject, &beneath, None))?;
+        Ok(self.canvas.to_band(area as u32))
+    }
+
+    fn draw_over<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        frame: &Frame,
+        regions: &[Region],
+        subject: Subject,
+        beneath: &[u32],
+        mut kept: Option<&mut Vec<u32>>,
+    ) -> Result<(), Invalid> {
+        let (pipeline, mut reader) = (&mut *self.pipeline, Reader(beneath));
+        let rows = |Region { rows, columns }| {
+            split::tile_rows(rows).map(move |rows| Region { rows, columns: columns.clone() })
+        };
+        for row in within(frame.look.size, regions).flat_map(rows) {
+            let (items, facets): (_, Vec<_>) = match subject {
+                Subject::Scene => (frame.items_in(&row.rows, &row.columns), Vec::new()),
+                Subject::Facets(all) => (
+                    Vec::new(),
+                    all.iter()
+                        .flat_map(|facets| facets.meeting(&row).map(|index| (&**facets, index)))
+                        .collect(),
+                ),
+            };
+            for tile in split::tiles(row.rows, row.columns) {
+                let layer = if beneath.is_empty() {
+                    Layer::default()
+                } else {
+                    Layer::read::<N>(&mut reader, frame, &tile)?
+                };
+                let region = tile.region();
+                pipeline.begin::<N>(tile);
+                let facets: Vec<_> =
+                    facets.iter().copied().filter(|(facets, index)| facets.meets(*index, &region)).collect();
+                pipeline.clock.lap(Stage::Split);
+                if facets.is_empty() && items.iter().all(|item| !item.meets(&region.rows, &region.columns)) {
+                    match &mut kept {
+                        Some(kept) => {
+                            layer.write(frame, kept);
+                            continue;
+                        }
+                        None if layer.vectors.is_empty() => continue,
+                        None => {}
+                    }
+                }
+                pipeline.load(frame, &layer);
+                pipeline.clock.lap(Stage::Merge);
+                pipeline.draw::<S, N>(simd, frame, &items);
+                facets.chunks(AT_ONCE).for_each(|facets| pipeline.scan_facets::<S, N>(simd, frame, facets));
+                if let Some(kept) = &mut kept {
+                    pipeline.save::<N>(frame, kept);
+                    pipeline.clock.lap(Stage::Merge);
+                } else {
+                    let all = Rect { left: 0, top: 0, right: tile.width, bottom: tile.height };
+                    self.resolver.resolve::<S, N>(simd, frame, pipeline, all, &mut self.canvas);
+                    pipeline.clock.lap(Stage::Shade);
+                }
+            }
+        }
+        Ok(())
+    }
+}
