@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use scanweave_client::{Address, Staging, Upload};
-use scanweave_scene::{Scene, Survey, demo};
+use scanweave_scene::{Scene, demo};
 
 use crate::failure::{Context, Failure, Outcome};
 use crate::process;
@@ -30,7 +30,7 @@ pub(crate) fn load(path: &Path) -> Outcome<Input> {
 }
 
 /// Reads several inputs as one scene, off the thread that runs an embedded farm.
-pub(crate) async fn load_all(paths: Vec<PathBuf>) -> Outcome<Arc<Scene>> {
+async fn load_all(paths: Vec<PathBuf>) -> Outcome<Arc<Scene>> {
     let scenes = move || paths.iter().map(|path| Ok(load(path)?.scene)).collect::<Outcome<_>>();
     Ok(Arc::new(Scene::merge(tokio::task::spawn_blocking(scenes).await.context("cannot load the scene")??)?))
 }
@@ -46,11 +46,12 @@ pub(crate) enum Source {
 impl Source {
     /// Reads and measures the inputs. Several go to a master in another process one at a time, because together they
     /// may not fit this machine.
-    pub async fn read(
+    pub async fn read<Measure>(
         paths: Vec<PathBuf>,
         master: &Address,
-        begin: impl FnOnce(&Scene) -> Outcome<Survey>,
-    ) -> Outcome<(Self, Survey)> {
+        begin: impl FnOnce(&Scene) -> Outcome<Measure>,
+        add: fn(&mut Measure, &Scene),
+    ) -> Outcome<(Self, Measure)> {
         let is_staged = paths.len() > 1 && !master.is_in_memory();
         let first = load_all(if is_staged { paths[..1].into() } else { paths.clone() }).await?;
         let (mut survey, mut triangles) = (begin(&first)?, first.triangle_count());
@@ -61,7 +62,7 @@ impl Source {
         staging.add(&{ first }).await?;
         for path in &paths[1..] {
             let scene = load_all(vec![path.clone()]).await?;
-            survey.add(&scene);
+            add(&mut survey, &scene);
             triangles += scene.triangle_count();
             staging.add(&scene).await?;
         }

@@ -28,9 +28,9 @@ mod upload;
 pub use line::{Error, Event};
 pub use run::Run;
 pub use scanweave_proto::{
-    Address, Authority, BandCost, Credentials, Deal, Exhibit, File, FileKind, Format, FrameReport, FrameSet,
-    Job, JobAction, JobId, JobStatus, Layout, Outputs, Phase, Shot, Station, Task, Terms, Token, Wiring,
-    WorkerInfo,
+    Address, Authority, BandCost, Credentials, Deal, Exhibit, ExhibitSurvey, File, FileKind, Format,
+    FrameReport, FrameSet, Job, JobAction, JobId, JobStatus, Layout, Outputs, Phase, Shot, Station, Task,
+    Terms, Token, Wiring, WorkerInfo,
 };
 pub use session::Session;
 pub use staging::Staging;

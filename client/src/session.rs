@@ -18,25 +18,16 @@ impl Session {
     /// Uploads what the master lacks of a scene. With an exhibit, the viewer offers the scene for as long
     /// as the session is open.
     pub async fn open(master: &Address, scene: &Arc<Scene>, exhibit: Option<Exhibit>) -> Result<Self, Error> {
-        Self::open_with(master, scene, exhibit, None).await
-    }
-
-    /// The same, with the workers in one layout. Sessions that join it have that too.
-    pub async fn open_with(
-        master: &Address,
-        scene: &Arc<Scene>,
-        exhibit: Option<Exhibit>,
-        layout: Option<Layout>,
-    ) -> Result<Self, Error> {
-        Self::begin(master, Upload::to(master, scene).await?, exhibit, layout).await
+        Self::open_with(master, Upload::to(master, scene).await?, exhibit, None).await
     }
 
     /// Opens a session on a scene that another session exhibits.
     pub async fn join(master: &Address, scene: ChunkId) -> Result<Self, Error> {
-        Self::begin(master, Upload::known(scene), None, None).await
+        Self::open_with(master, Upload::known(scene), None, None).await
     }
 
-    async fn begin(
+    /// Opens one on a scene whose chunks have been named, with the workers in a layout that those who join it get too.
+    pub async fn open_with(
         master: &Address,
         scene: Upload,
         exhibit: Option<Exhibit>,

@@ -32,7 +32,9 @@ fn refuse(reason: impl Display) -> Refusal {
 pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refusal> {
     let (mut staged, mut count) = (Vec::new(), 0);
     let first = loop {
-        match timeout(PATIENCE, link.recv()).await.map_err(refuse)?.map_err(refuse)? {
+        // A client may take any time to read its next input, and calls again when it has.
+        let late = |late| if staged.is_empty() { refuse(late) } else { Refusal::TryAgain };
+        match timeout(PATIENCE, link.recv()).await.map_err(late)?.map_err(refuse)? {
             JobRequest::Stage(chunks) => {
                 count += chunks.len().max(1);
                 if count > MAX_STAGED {

@@ -36,6 +36,6 @@ pub use node::{
 };
 pub use relay::{Relayed, Tap};
 pub use security::{Authority, Credentials, Guard, Identity, Token};
-pub use session::{Exhibit, Shot};
+pub use session::{Exhibit, ExhibitSurvey, Shot};
 pub use status::{FarmStatus, JobAction, JobStatus, Phase};
 pub use transport::{Address, Call, Connection, Gate, Health, Listener, Readiness, Role, Visitor, rejoin};

@@ -1,6 +1,6 @@
 //! What a session's client asks for, and offers.
 
-use scanweave_scene::{Camera, DAffine3, Invalid, Look, Scene, Setting, Size, Viewpoint, require};
+use scanweave_scene::{Camera, DAffine3, Invalid, Look, Scene, Setting, Size, Survey, Viewpoint, require};
 
 use crate::Format;
 
@@ -61,24 +61,58 @@ impl Exhibit {
 
     /// An exhibit that is not featured.
     pub fn new(
-        mut inputs: Vec<String>,
+        inputs: Vec<String>,
         scene: &Scene,
         viewpoint: &Viewpoint,
         look: Look,
     ) -> Result<Self, Invalid> {
-        inputs.truncate(Self::MAX_INPUTS);
-        let camera = |width, height| viewpoint.camera(scene, Size { width, height });
+        ExhibitSurvey::new(*viewpoint, scene)?.exhibit(inputs, look)
+    }
+}
+
+/// Measures a scene for an [`Exhibit`], one input at a time.
+pub struct ExhibitSurvey {
+    viewpoint: Viewpoint,
+    triangles: u64,
+    /// For each of [`SHAPES`].
+    surveys: Vec<Survey>,
+}
+
+/// The widths of pictures 1,000 high: a narrow one, a low one, and then those that a first camera may be chosen to fit.
+const SHAPES: [u32; 9] = [250, 4000, 500, 630, 800, 1000, 1250, 1600, 2000];
+
+impl ExhibitSurvey {
+    /// Begins with the first input.
+    pub fn new(viewpoint: Viewpoint, first: &Scene) -> Result<Self, Invalid> {
+        let surveys = SHAPES
+            .into_iter()
+            .map(|width| Survey::new(viewpoint, Size { width, height: 1000 }, false, first));
+        Ok(Self { viewpoint, triangles: first.triangle_count(), surveys: surveys.collect::<Result<_, _>>()? })
+    }
+
+    /// Takes in another.
+    pub fn add(&mut self, scene: &Scene) {
+        self.triangles += scene.triangle_count();
+        self.surveys.iter_mut().for_each(|survey| survey.add(scene));
+    }
+
+    /// An exhibit that is not featured.
+    pub fn exhibit(&self, mut inputs: Vec<String>, look: Look) -> Result<Exhibit, Invalid> {
+        inputs.truncate(Exhibit::MAX_INPUTS);
         // A narrow picture is filled by the scene's width, and a low one by its height.
-        let [narrow, low] = [camera(1, 4)?, camera(4, 1)?].map(|camera| camera.eye.distance(camera.target));
-        let aspect = (narrow / 4.0 / low).clamp(0.5, 2.0);
-        Ok(Self {
+        let [narrow, low] = [self.surveys[0].camera()?, self.surveys[1].camera()?]
+            .map(|camera| camera.eye.distance(camera.target));
+        let shape = (2..SHAPES.len())
+            .min_by_key(|shape| SHAPES[*shape].abs_diff((250.0 * narrow / low) as u32))
+            .unwrap_or(0);
+        Ok(Exhibit {
             inputs,
             featured: false,
-            triangles: scene.triangle_count(),
-            setting: scene.setting(),
-            home: camera((aspect * 1000.0) as u32, 1000)?,
-            aspect: if viewpoint.eye.is_none() { aspect } else { 0.0 },
-            planes: [viewpoint.near, viewpoint.far],
+            triangles: self.triangles,
+            setting: *self.surveys[shape].setting(),
+            home: self.surveys[shape].camera()?,
+            aspect: if self.viewpoint.eye.is_none() { f64::from(SHAPES[shape]) / 1000.0 } else { 0.0 },
+            planes: [self.viewpoint.near, self.viewpoint.far],
             look,
         })
     }

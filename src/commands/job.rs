@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use scanweave_client::{Job, Layout, Outputs, Terms};
-use scanweave_scene::Size;
+use scanweave_scene::{Size, Survey};
 
 use crate::delivery::Patience;
 use crate::failure::{Failure, Outcome};
@@ -75,7 +75,8 @@ impl JobFlags {
         let name = self.name.unwrap_or_else(|| names.collect::<Vec<_>>().join(", "));
         let terms = Terms { name, priority: self.priority, ..Terms::default() };
         let (scene, survey) =
-            Source::read(self.inputs, &farm.master, |first| sequence.survey(first, look.size)).await?;
+            Source::read(self.inputs, &farm.master, |first| sequence.survey(first, look.size), Survey::add)
+                .await?;
         let outputs = Outputs { picture: destination.format, last_only };
         let job = Job { look, cameras: sequence.cameras(&survey)?, outputs, band: self.band, layout };
         job.check()?;

@@ -1,17 +1,17 @@
 //! `scanweave view`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
-use scanweave_client::{Address, Error, Exhibit, Layout, Session};
+use scanweave_client::{Address, Error, Exhibit, ExhibitSurvey, Layout, Session, Upload};
 use scanweave_proto::LinkError;
 use scanweave_scene::{Look, Scene};
 
 use crate::failure::{Context, Failure, Outcome};
 use crate::farm::{self, Place, Viewer};
 use crate::flags::{CameraFlags, LayoutFlag, LookFlags};
-use crate::{input, process};
+use crate::input::Source;
+use crate::process;
 
 /// The pause between attempts to reach a master that has gone.
 const RETRY: Duration = Duration::from_millis(500);
@@ -47,9 +47,12 @@ impl View {
         let mut shown = None;
         if !self.inputs.is_empty() {
             let names = self.inputs.iter().map(|path| path.display().to_string()).collect();
-            let scene = input::load_all(self.inputs).await?;
-            let exhibit = Exhibit::new(names, &scene, &self.camera.viewpoint(), look)?;
-            shown = Some((scene, Exhibit { featured: true, ..exhibit }));
+            let begin = |first: &Scene| Ok(ExhibitSurvey::new(self.camera.viewpoint(), first)?);
+            let (scene, survey) = Source::read(self.inputs, &master, begin, ExhibitSurvey::add).await?;
+            shown = Some((
+                scene.upload(&master).await?,
+                Exhibit { featured: true, ..survey.exhibit(names, look)? },
+            ));
         }
         farm.run(async {
             let url = viewer_url(&master).await?;
@@ -57,7 +60,7 @@ impl View {
                 process::print(url)?;
                 return if is_own { std::future::pending().await } else { Ok(()) };
             };
-            let session = Session::open_with(&master, &scene, Some(exhibit.clone()), layout).await?;
+            let session = Session::open_with(&master, scene.clone(), Some(exhibit.clone()), layout).await?;
             let query = if is_own {
                 String::new()
             } else {
@@ -80,7 +83,7 @@ impl View {
 async fn keep_showing(
     mut session: Session,
     master: &Address,
-    scene: &Arc<Scene>,
+    scene: &Upload,
     exhibit: &Exhibit,
     layout: Option<Layout>,
 ) -> Error {
@@ -94,7 +97,7 @@ async fn keep_showing(
             if master.status().await.is_err_and(|error| !matches!(error, LinkError::Refused(_))) {
                 continue;
             }
-            match Session::open_with(master, scene, Some(exhibit.clone()), layout).await {
+            match Session::open_with(master, scene.clone(), Some(exhibit.clone()), layout).await {
                 Ok(session) => break session,
                 Err(Error::Lost(error) | Error::Unreachable(_, error))
                     if !matches!(error, LinkError::Refused(_)) => {}

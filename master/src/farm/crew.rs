@@ -8,9 +8,6 @@ use crate::layout::shards::Shards;
 use crate::layout::tree::Tree;
 use crate::layout::{self, PIPELINE_BAND};
 
-/// The pixels of the whole frames that one worker is given at once, unless one frame has more.
-const DEALT_PIXELS: usize = 1 << 26;
-
 #[derive(Default)]
 pub(super) struct Crew {
     /// None until the job can draw. Some may have no station.
@@ -48,7 +45,7 @@ impl Crew {
             _ if self.shards.is_some() => (Layout::Shards, self.why_shards.clone()),
             Some(Layout::Shards) => (Layout::Chain, "the master cannot read the scene's manifest".into()),
             Some(asked) => (asked, String::new()),
-            None => layout::choose(job, self.workers.len()),
+            None => layout::choose(job, &self.workers),
         };
         let stations = match layout {
             Layout::Chain => layout::side_by_side(&self.workers, Task::Draw),
@@ -67,11 +64,6 @@ impl Crew {
             }
         };
         Wiring { layout, reason, stations: stations.into() }
-    }
-
-    /// How many whole frames a worker should have, so that none of its threads waits for the next.
-    pub fn hand(worker: &WorkerInfo, size: Size) -> usize {
-        (worker.threads as usize + 1).min(DEALT_PIXELS / size.area()).clamp(1, Job::MAX_DEALT)
     }
 
     /// `held` counts the job's frames that a worker is drawing.
@@ -93,8 +85,9 @@ impl Crew {
             (Layout::Tree, _) => self.tree.deal(size, scanners().collect()),
             (Layout::Shards, _) => deal::interleave(size.height, [stations.last()?.worker]),
             (Layout::Frames, _) => {
-                let fullness = workers
-                    .map(|worker| (held(worker.id) * Job::MAX_DEALT / Self::hand(worker, size), worker.id));
+                let fullness = workers.map(|worker| {
+                    (held(worker.id) * Job::MAX_DEALT / layout::hand(worker, size).max(1), worker.id)
+                });
                 deal::interleave(size.height, [fullness.min()?.1])
             }
         })

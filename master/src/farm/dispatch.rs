@@ -13,7 +13,9 @@ use super::progress::{AtDisplay, Progress};
 use super::{Effect, Farm};
 
 /// The pixels of all frames in flight, which bounds the display's memory: two of the largest.
-const PIXELS_IN_FLIGHT: usize = 2 * (Size::MAX_SIDE as usize).pow(2);
+pub(crate) const PIXELS_IN_FLIGHT: usize = 2 * (Size::MAX_SIDE as usize).pow(2);
+/// No more frames are begun while those that wait for their turn, or for their clients, take this many bytes.
+const BYTES_HELD: usize = 1 << 30;
 /// Sessions may have this many more, so that batches cannot shut them out.
 const LIVE_PIXELS: usize = 1 << 25;
 /// While a session is drawing, each batch has one frame in flight.
@@ -55,8 +57,14 @@ impl Farm {
         failures.into_iter().for_each(|(id, reason)| self.fail(id, reason));
     }
 
-    /// Does without a worker that another cannot listen to.
-    pub(super) fn lose_relay(&mut self, ticket: Ticket, plan: PlanId, source: WorkerId, reason: String) {
+    /// Recalls the frames of a job whose station has lost its source.
+    pub(super) fn lose_relay(
+        &mut self,
+        ticket: Ticket,
+        plan: PlanId,
+        [listener, source]: [WorkerId; 2],
+        reason: String,
+    ) {
         let Some(job) =
             self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket && job.plan == plan)
         else {
@@ -65,9 +73,7 @@ impl Farm {
         tracing::warn!("{reason}");
         metrics::counter!("scanweave_links_lost_total").increment(1);
         job.recall(self.fleet.next_plan());
-        if let Some(source) = self.fleet.workers.iter_mut().find(|worker| worker.info.id == source) {
-            source.estrange(reason);
-        }
+        self.fleet.estrange(listener, source, reason);
     }
 
     /// Passes finished frames to their clients.
@@ -131,10 +137,11 @@ impl Farm {
     fn next_in_turn(&self, able: &[JobId]) -> Option<JobId> {
         let weight = |job: &Progress| job.priority().unwrap_or(LIVE_PRIORITY) as usize;
         let drawing = |job: &Progress| job.drawing().count();
+        let held: usize = self.running.values().map(Progress::bytes_held).sum();
         let due = able
             .iter()
             .filter_map(|id| Some((*id, self.running.get(id)?)))
-            .filter(|(_, job)| job.pixels_due().is_some());
+            .filter(|(_, job)| job.pixels_due().is_some() && (held < BYTES_HELD || job.is_urgent()));
         let busy = self.running.values().filter(|job| drawing(job) > 0);
         let highest = busy.chain(due.clone().map(|(_, job)| job)).map(weight).max()?;
         let window = |job: &Progress| match job.blame.is_suspect() {
@@ -200,15 +207,16 @@ fn muster(job: &mut Progress, fleet: &mut Fleet, effects: &mut Vec<Effect>) -> b
         [] => worker.info.id <= job.founders,
         crew => crew.iter().any(|member| member.id == worker.info.id),
     };
-    let is_relayed = job.asked_layout().is_some_and(Layout::relays);
-    let wanted = if is_relayed {
-        fleet.relayers()
+    let is_relayed = job.crew.shards.is_none() && job.asked_layout().is_some_and(Layout::relays);
+    let holds = |worker: &Worker| worker.jobs.contains_key(&job.ticket);
+    let holders = if is_relayed {
+        fleet.relayers(holds)
     } else {
-        fleet.workers.iter().filter(|worker| worker.is_fit()).collect()
+        fleet.workers.iter().filter(|worker| worker.is_fit() && holds(worker)).collect()
     };
-    let holders = wanted.into_iter().filter(|worker| worker.jobs.contains_key(&job.ticket));
-    let (able, unable): (Vec<&Worker>, Vec<_>) =
-        holders.partition(|worker| fleet.fed.contains(&worker.info.id) && worker.has_loaded(job.ticket));
+    let (able, unable): (Vec<&Worker>, Vec<_>) = holders
+        .into_iter()
+        .partition(|worker| fleet.fed.contains(&worker.info.id) && worker.has_loaded(job.ticket));
     if able.is_empty() || unable.iter().any(is_awaited) {
         return false;
     }

@@ -21,7 +21,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const MAX_SETBACKS: u32 = 3;
 /// A setback is forgotten after this many ticks.
 const GRUDGE: u32 = 2400;
-/// The ticks for which a worker that another could not listen to is given no station.
+/// The ticks for which a worker whose stations' link has failed is given none. Trying it again recalls frames, so this
+/// doubles each time.
 const ESTRANGEMENT: u32 = 240;
 
 /// A worker's part of one job's scene.
@@ -43,8 +44,9 @@ pub(super) struct Worker {
     plan: Option<(PlanId, Option<WorkerId>)>,
     /// Whether that plan's links are up.
     pub is_ready: bool,
-    /// Why another could not listen to it, and the ticks until that is forgotten.
+    /// Why it is given no station, and for how many more ticks.
     estranged: Option<(String, u32)>,
+    estrangements: u32,
     /// The workers that it has failed to reach, and how.
     shunned: BTreeMap<WorkerId, String>,
     silence: u32,
@@ -68,10 +70,6 @@ impl Worker {
                 .or_insert(held.bytes);
         }
         self.info.memory.map_or(u64::MAX, |memory| others.into_values().fold(memory, u64::saturating_sub))
-    }
-
-    pub fn estrange(&mut self, reason: String) {
-        self.estranged = Some((reason, ESTRANGEMENT));
     }
 
     /// Whether it can be expected to draw, now or soon.
@@ -160,6 +158,7 @@ impl Fleet {
             plan: None,
             is_ready: false,
             estranged: None,
+            estrangements: 0,
             shunned: BTreeMap::new(),
             silence: 0,
             rest: 0,
@@ -181,12 +180,26 @@ impl Fleet {
         }
     }
 
-    /// The workers that may be given stations: those that others can listen to, or else any one.
-    pub fn relayers(&self) -> Vec<&Worker> {
+    /// Does without one end of a link between stations: the listener if some other worker can hear the source.
+    pub fn estrange(&mut self, listener: WorkerId, source: WorkerId, reason: String) {
+        let hears = |worker: &Worker| {
+            worker.info.id != listener
+                && worker.is_ready
+                && worker.plan.is_some_and(|(_, upstream)| upstream == Some(source))
+        };
+        let culprit = if self.workers.iter().any(hears) { listener } else { source };
+        if let Some(worker) = self.workers.iter_mut().find(|worker| worker.info.id == culprit) {
+            worker.estranged = Some((reason, ESTRANGEMENT << worker.estrangements.min(16)));
+            worker.estrangements = worker.estrangements.saturating_add(1);
+        }
+    }
+
+    /// Of some workers, those that may be given stations: all that are not estranged, or else any one.
+    pub fn relayers(&self, is_wanted: impl Fn(&Worker) -> bool) -> Vec<&Worker> {
         let (reached, estranged): (Vec<_>, Vec<_>) = self
             .workers
             .iter()
-            .filter(|worker| worker.is_fit())
+            .filter(|worker| worker.is_fit() && is_wanted(worker))
             .partition(|worker| worker.estranged.is_none());
         if reached.is_empty() { estranged.into_iter().take(1).collect() } else { reached }
     }
@@ -255,10 +268,11 @@ impl Fleet {
         let detours = self.workers.iter().flat_map(|worker| worker.shunned.values());
         let troubles = self.workers.iter().filter_map(|worker| worker.trouble.as_ref());
         let troubles = troubles.map(|reason| format!("{reason}; it is left out"));
-        let estranged = self.workers.iter().filter_map(|worker| worker.estranged.as_ref());
+        let estranged =
+            self.workers.iter().filter_map(|worker| Some((worker.info.id, &worker.estranged.as_ref()?.0)));
         let troubles =
-            troubles.chain(estranged.map(|(reason, _)| {
-                format!("{reason}; for a minute, that one passes on no polygons or samples")
+            troubles.chain(estranged.map(|(id, reason)| {
+                format!("{reason}; for now, worker {id} passes on no polygons or samples")
             }));
         troubles.chain(detours.map(|reason| format!("{reason}; it listens to the master instead"))).collect()
     }

@@ -27,6 +27,7 @@ use scanweave_scene::ChunkId;
 use crate::deal::Balancer;
 use crate::store::{Lease, Record};
 use dispatch::Loss;
+pub(crate) use dispatch::PIXELS_IN_FLIGHT;
 use fleet::Fleet;
 pub(crate) use jobs::Submission;
 use progress::{AtDisplay, Progress};
@@ -248,7 +249,8 @@ impl Farm {
             WorkerReport::Loaded(job) => worker.jobs.get_mut(&job).map_or((), |held| held.is_loaded = true),
             WorkerReport::RelayLost(job, plan, source, reason) => {
                 let reason = format!("worker {} {reason}", worker.info.id);
-                self.lose_relay(job, plan, source, reason);
+                let listener = worker.info.id;
+                self.lose_relay(job, plan, [listener, source], reason);
             }
             WorkerReport::LinkLost(plan, to, reason) => {
                 let reason = format!("worker {} {reason}", worker.info.id);

@@ -13,10 +13,12 @@ use super::PeerId;
 use super::blame::Blame;
 use super::crew::Crew;
 use crate::deal::Balancer;
+use crate::layout;
 use crate::store::Lease;
 
-/// Whole frames wait in the master for earlier ones. This bounds their bytes, if they do not compress, and their number.
-const MAX_HELD: [usize; 2] = [2 << 30, 1024];
+/// Whole frames wait for earlier ones. A job may run this many windows ahead, so that a slow worker holds up no other.
+const LEAD: usize = 8;
+const MAX_FLIGHTS: usize = 1024;
 
 /// Where frames come from.
 pub(super) enum Work {
@@ -49,6 +51,8 @@ struct Flight {
     camera: Camera,
     moves: Vec<(u32, DAffine3)>,
     state: State,
+    /// Of its files, once it is finished.
+    bytes: usize,
 }
 
 enum State {
@@ -150,7 +154,9 @@ impl Progress {
     /// How many frames its crew can usefully be drawing.
     pub fn window(&self) -> usize {
         match self.work.job().filter(|_| self.crew.layout() == Some(Layout::Frames)) {
-            Some(job) => self.crew.workers.iter().map(|worker| Crew::hand(worker, job.look.size)).sum(),
+            Some(job) => {
+                self.crew.workers.iter().map(|worker| layout::hand(worker, job.look.size).max(1)).sum()
+            }
             None => Job::MAX_IN_FLIGHT,
         }
     }
@@ -183,6 +189,15 @@ impl Progress {
             .iter()
             .find(|(_, flight)| matches!(flight.state, State::Due | State::Drawing { .. }))
             .map(|(frame, _)| *frame)
+    }
+
+    pub fn bytes_held(&self) -> usize {
+        self.flights.values().map(|flight| flight.bytes).sum()
+    }
+
+    /// Whether a frame is due among the first few, for which the rest wait.
+    pub fn is_urgent(&self) -> bool {
+        self.flights.values().take(Job::MAX_IN_FLIGHT).any(|flight| matches!(flight.state, State::Due))
     }
 
     /// The pixels of the next frame to order, if one is due.
@@ -218,12 +233,8 @@ impl Progress {
 
     /// Makes as many frames due as the job may have in flight.
     fn fill(&mut self) {
-        let bytes =
-            self.work.job().map_or(1, |job| job.look.size.area() * if job.look.depth { 8 } else { 4 });
         let most = match self.crew.layout() {
-            Some(Layout::Frames) => {
-                (2 * self.window()).min(MAX_HELD[0] / bytes).clamp(Job::MAX_IN_FLIGHT, MAX_HELD[1])
-            }
+            Some(Layout::Frames) => (LEAD * self.window()).min(MAX_FLIGHTS),
             _ => Job::MAX_IN_FLIGHT,
         };
         while let Some((frame, flight)) = self.work.next(self.flights.len(), most) {
@@ -278,11 +289,14 @@ impl Progress {
     /// Notes that a frame is whole, unless it is a duplicate or lacks a file.
     pub fn finish(&mut self, report: FrameReport, balancer: &mut Balancer) {
         let is_spooled = self.shelf().is_some();
-        let Some(Flight { tag, brief, state, .. }) = self.flights.get_mut(&report.frame) else { return };
+        let Some(Flight { tag, brief, state, bytes, .. }) = self.flights.get_mut(&report.frame) else {
+            return;
+        };
         if let State::Drawing { deal, files, .. } = state
             && (is_spooled || files.len() == brief.files())
         {
             self.crew.learn(brief.look.size, self.work.band(), deal, &report.bands, balancer);
+            *bytes = files.iter().map(|file| file.data.len()).sum();
             let report = FrameReport { tag: *tag, deal: Some(deal.clone()), ..report };
             *state = State::Finished(
                 files.drain(..).map(JobEvent::File).chain([JobEvent::Frame(report)]).collect(),
@@ -352,6 +366,6 @@ impl Work {
             }
         };
         let brief = Brief { look, picture: picture.filter(|_| encoded), depth_file: look.depth && encoded };
-        Some((frame, Flight { tag, brief, camera, moves, state: State::Due }))
+        Some((frame, Flight { tag, brief, camera, moves, state: State::Due, bytes: 0 }))
     }
 }

@@ -1,7 +1,7 @@
 //! Decides which worker holds what of each job's scene, within the workers' memory.
 
 use scanweave_proto::{DisplayCommand, Holding, JobId, Layout, Station, Ticket, WorkerCommand, WorkerId};
-use scanweave_scene::{ChunkId, Shard};
+use scanweave_scene::{ChunkId, Shard, Weights};
 
 use super::fleet::{Fleet, Held, Worker};
 use super::progress::{AtDisplay, Progress};
@@ -15,7 +15,11 @@ fn megabytes(bytes: u64) -> u64 {
 impl Farm {
     /// Sends workers what they are to load for a job, or notes why they cannot hold it.
     pub(super) fn provide(&mut self, id: JobId) {
+        let ahead = self.ahead_of(id);
         let Some(job) = self.running.get_mut(&id) else { return };
+        if let Some(ahead) = ahead {
+            return job.shortage = Some(format!("waiting for memory, after job {ahead}"));
+        }
         let asked = job.asked_layout();
         // Without the manifest nothing can be shared out. The workers will find what is wrong with it.
         let weights = job.lease.weights.clone();
@@ -42,51 +46,68 @@ impl Farm {
         self.load_shards(id);
     }
 
+    /// An earlier job that waits for memory which batches hold. It would wait for ever if later ones could take that.
+    fn ahead_of(&self, id: JobId) -> Option<JobId> {
+        let (job, workers) = (self.running.get(&id)?, &self.fleet.workers);
+        let is_held = |job: &Progress| workers.iter().any(|worker| worker.jobs.contains_key(&job.ticket));
+        let priority = job.priority().filter(|_| !is_held(job))?;
+        let fits_alone = |job: &Progress| {
+            let memories = workers.iter().map(|worker| worker.info.memory.unwrap_or(u64::MAX));
+            let can_share = matches!(job.asked_layout(), None | Some(Layout::Shards));
+            job.lease.bytes <= memories.fold(0, if can_share { u64::saturating_add } else { u64::max })
+        };
+        let (ahead, _) = self.running.range(..id).find(|(_, other)| {
+            other.shortage.is_some() && other.priority() >= Some(priority) && fits_alone(other)
+        })?;
+        self.running
+            .values()
+            .any(|other| other.priority().is_some() && other.shortage.is_none() && is_held(other))
+            .then_some(*ahead)
+    }
+
     fn load_shards(&mut self, id: JobId) {
         let Some((job, weights)) =
             self.running.get(&id).and_then(|job| Some((job, job.lease.weights.clone()?)))
         else {
             return;
         };
-        let (scene, holders) = (job.scene, self.fleet.relayers());
-        let holds = |id: &WorkerId| {
-            holders.iter().any(|worker| worker.info.id == *id && worker.jobs.contains_key(&job.ticket))
+        let (scene, holders) = (job.scene, self.fleet.relayers(|_| true));
+        let holds = |job: &Progress, id: WorkerId| {
+            holders.iter().any(|worker| worker.info.id == id && worker.jobs.contains_key(&job.ticket))
         };
         // Dealing afresh stalls the job, so newcomers are taken in only when they add a quarter.
-        let is_current = |shards: &Shards| {
-            shards.iter().all(|(id, _)| holds(id))
-                && 4 * holders.len().min(Station::MAX) < 5 * job.crew.offered
+        let is_current = |job: &Progress| {
+            let is_whole =
+                job.crew.shards.as_ref().is_some_and(|shards| shards.iter().all(|(id, _)| holds(job, *id)));
+            job.shortage.is_none() && is_whole && 4 * holders.len().min(Station::MAX) < 5 * job.crew.offered
         };
-        if job.shortage.is_none() && job.crew.shards.as_ref().is_some_and(is_current) {
+        if is_current(job) {
             return;
         }
         let rooms: Vec<_> =
             holders.iter().take(Station::MAX).map(|worker| (worker.info.id, worker.room(scene))).collect();
         // Jobs with one scene hold the same shards, and so share them.
-        let sharing = self.running.values().filter(|other| other.scene == scene && other.shortage.is_none());
-        let old = sharing.chain([job]).find_map(|job| job.crew.shards.as_deref()).unwrap_or_default();
-        let (dealt, is_alone) = (shards::deal(&weights, &rooms, old), self.running.len() == 1);
+        let kin = || self.running.values().filter(|other| other.scene == scene);
+        let old = kin().find_map(|job| job.crew.shards.as_deref()).unwrap_or_default();
+        let (dealt, offered) = match kin().find(|other| is_current(other)) {
+            Some(other) => (other.crew.shards.clone(), other.crew.offered),
+            None => (shards::deal(&weights, &rooms, old), rooms.len()),
+        };
+        let is_alone = self.running.len() == 1;
         let is_loaded = self.fleet.workers.iter().any(|worker| worker.jobs.contains_key(&job.ticket));
         let Some(dealt) = dealt else {
             // What it holds could be what another job is waiting for.
             if is_loaded && !is_alone {
                 self.renew(id, None);
             }
-            let [needed, free] = [
-                megabytes(weights.of(None)),
-                rooms.iter().fold(0, |sum: u64, (_, room)| sum.saturating_add(*room)) >> 20,
-            ];
-            let shortage = format!(
-                "waiting for workers: the scene takes {needed} MB, which cannot be shared out in the {free} MB that {} have free",
-                rooms.len()
-            );
+            let shortage = shortage(&weights, &rooms);
             return self.running.get_mut(&id).map_or((), |job| job.shortage = Some(shortage));
         };
-        if job.crew.shards.as_ref() != Some(&dealt) || !dealt.iter().all(|(id, _)| holds(id)) {
+        if job.crew.shards.as_ref() != Some(&dealt) || !dealt.iter().all(|(id, _)| holds(job, *id)) {
             self.renew(id, Some(&dealt));
         }
         if let Some(job) = self.running.get_mut(&id) {
-            (job.crew.shards, job.crew.offered, job.shortage) = (Some(dealt), rooms.len(), None);
+            (job.crew.shards, job.crew.offered, job.shortage) = (Some(dealt), offered, None);
         }
     }
 
@@ -116,6 +137,24 @@ impl Farm {
             let held = worker.jobs.remove(&ticket);
             self.effects.extend(held.map(|_| Effect::Worker(worker.peer, WorkerCommand::Release(ticket))));
         }
+    }
+}
+
+fn shortage(weights: &Weights, rooms: &[(WorkerId, u64)]) -> String {
+    let (rooms, textures) =
+        (rooms.iter().map(|(_, room)| *room), weights.textures.iter().copied().map(u64::from).sum::<u64>());
+    let (most, free) = (rooms.clone().max().unwrap_or(0), rooms.fold(0, u64::saturating_add) >> 20);
+    if textures > most {
+        format!(
+            "waiting for a larger worker: one must hold all {} MB of the scene's textures, and none has more than {} MB free",
+            megabytes(textures),
+            most >> 20
+        )
+    } else {
+        format!(
+            "waiting for workers: the scene takes {} MB, which cannot be shared out in the {free} MB that they have free",
+            megabytes(weights.of(None))
+        )
     }
 }
 

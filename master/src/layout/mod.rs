@@ -4,24 +4,31 @@ pub(crate) mod shards;
 pub(crate) mod tree;
 
 use scanweave_proto::{Job, Layout, Station, Task, WorkerInfo};
+use scanweave_scene::Size;
+
+use crate::farm::PIXELS_IN_FLIGHT;
 
 /// A job with this many frames for each worker keeps them all busy nearly to its end.
 const FRAMES_EACH: usize = 4;
-/// A worker holds a frame buffer for each of its threads, so larger frames stay on the chain.
-const MAX_WHOLE_PIXELS: usize = 1 << 25;
+/// The most bytes that a worker spends on whole frames, for one job; or a quarter of its memory for scenes, if that is less.
+const WHOLE_BYTES: u64 = 1 << 30;
+/// What a whole frame may take for each pixel: colour and depth, and their files.
+const PIXEL_BYTES: u64 = 16;
 /// The rows of the pipeline's bands, unless the job names a height.
 pub(crate) const PIPELINE_BAND: u32 = 32;
 
 /// The layout for a scene that fits the workers, and why. A session has no job.
-pub(crate) fn choose(job: Option<&Job>, workers: usize) -> (Layout, String) {
+pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String) {
+    let workers = crew.len();
+    let fits = |size: Size| {
+        size.area() * workers <= PIXELS_IN_FLIGHT && crew.iter().all(|worker| hand(worker, size) > 0)
+    };
     let reason = match job {
         None => "a live view needs each frame at once",
         _ if workers == 1 => "there is one worker",
         Some(job) if job.band.is_some() => "the job asks for bands",
         Some(job) if job.outputs.last_only => "only the last frame is encoded",
-        Some(job) if job.look.size.area() > MAX_WHOLE_PIXELS => {
-            "the frames are too large for one worker each"
-        }
+        Some(job) if !fits(job.look.size) => "the frames are too large to give each worker its own",
         Some(job) if job.cameras.len() < FRAMES_EACH * workers => {
             "the job has too few frames to give each worker its own"
         }
@@ -33,6 +40,12 @@ pub(crate) fn choose(job: Option<&Job>, workers: usize) -> (Layout, String) {
         }
     };
     (Layout::Chain, reason.into())
+}
+
+/// How many whole frames a worker should have, so that none of its threads waits for the next.
+pub(crate) fn hand(worker: &WorkerInfo, size: Size) -> usize {
+    let bytes = worker.memory.map_or(WHOLE_BYTES, |memory| WHOLE_BYTES.min(memory / 4));
+    (worker.threads as usize + 1).min((bytes / PIXEL_BYTES) as usize / size.area()).min(Job::MAX_DEALT)
 }
 
 fn station(worker: &WorkerInfo, source: Option<usize>, task: Task) -> Station {
@@ -112,8 +125,14 @@ pub(crate) mod tests {
         let cases =
             [(Some(&job(12)), 3), (Some(&job(11)), 3), (Some(&job(99)), 1), (Some(&banded), 3), (None, 3)];
         assert_eq!(
-            cases.map(|(job, workers)| choose(job, workers).0 == Layout::Frames),
+            cases.map(|(job, workers)| choose(job, &crew(workers)).0 == Layout::Frames),
             [true, false, false, false, false]
+        );
+        let small = [worker(1, 1), WorkerInfo { memory: Some(99 << 20), ..worker(2, 1) }];
+        assert!(
+            [&small[..], &crew(300)]
+                .iter()
+                .all(|crew| choose(Some(&job(9999)), crew).1.contains("too large"))
         );
     }
 }

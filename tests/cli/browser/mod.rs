@@ -214,3 +214,20 @@ fn a_page_asks_for_the_token_once_and_again_when_it_changes() {
     farm.restart_display();
     page.wait_until("$('#sign-in')");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_panel_draws_each_layout_and_the_picture_is_the_same() {
+    let desk = Desk::new();
+    for (layout, task) in [("pipeline", "cook"), ("tree", "split"), ("shards", "shard"), ("frames", "frames")]
+    {
+        let (_view, address) = desk.view(&format!("demo:teapots demo:cubes --workers 6 --layout {layout}"));
+        let mut page = Browser::open(&format!("http://{address}/"), [1100, 620, 1]);
+        assert!(page.picture_at_rest() == rendered_by_command(&desk, &mut page), "{layout}");
+        ["f", "t"].into_iter().for_each(|key| page.press(key));
+        page.wait_until(&format!(
+            "$('#layout b')?.textContent == '{layout}' && $('#topology').textContent.includes(': {task}')"
+        ));
+        page.screenshot(layout);
+    }
+}

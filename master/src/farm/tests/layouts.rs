@@ -113,5 +113,53 @@ fn a_worker_that_cannot_be_listened_to_has_no_station_for_a_while() {
         assert_eq!(bench.ordered(), [0, 1, 2, 3, 0, 1, 2, 3]);
         bench.wait(250);
         assert!(bench.stations().contains(&2), "{layout:?}");
+        let key = bench.orders.last().unwrap().key;
+        bench.report(3, WorkerReport::RelayLost(key.job, key.plan, 2, "cannot listen".into()));
+        bench.wait(250);
+        assert!(!bench.stations().contains(&2), "the second time is longer");
+    }
+}
+
+#[test]
+fn a_worker_that_cannot_hear_one_that_others_can_is_the_one_left_out() {
+    let mut bench = Bench::new(4);
+    bench.submit_in(CLIENT, 9, Some(Layout::Shards));
+    let key = bench.orders[0].key;
+    bench.report(4, WorkerReport::RelayLost(key.job, key.plan, 2, "cannot listen".into()));
+    assert_eq!(bench.stations(), [1, 2, 3]);
+}
+
+#[test]
+fn later_jobs_do_not_take_the_memory_that_an_earlier_one_waits_for() {
+    let mut bench = Bench::with_memory(&[9]);
+    bench.submit_in(CLIENT, 1, None);
+    bench.submit_in(CLIENT + 1, 1, None);
+    bench.submit_in(CLIENT + 2, 1, None);
+    assert_eq!(bench.job(CLIENT + 2).state, format!("waiting for memory, after job {}", CLIENT + 1));
+    for job in CLIENT..CLIENT + 3 {
+        bench.deliver(job, 0);
+    }
+    assert!(bench.farm.running.is_empty());
+}
+
+#[test]
+fn whole_frames_run_far_ahead_of_a_slow_one_but_only_while_the_master_has_room() {
+    for (megabytes, frames) in [(1, 32), (200, 9)] {
+        let (mut bench, data) = (
+            Bench::new(2),
+            File { frame: 0, kind: FileKind::Picture, data: vec![0; megabytes << 20].into() },
+        );
+        bench.submit_in(CLIENT, 99, None);
+        let ticket = bench.ticket(CLIENT);
+        for frame in 1..=if megabytes == 1 { 31 } else { 7 } {
+            let file = File { frame, ..data.clone() };
+            for report in [
+                DisplayReport::File(ticket, file),
+                DisplayReport::Frame(ticket, FrameReport { frame, ..FrameReport::default() }),
+            ] {
+                bench.feed(DISPLAY, Input::Display(report));
+            }
+        }
+        assert_eq!(bench.ordered().len(), frames);
     }
 }
