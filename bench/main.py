@@ -104,22 +104,21 @@ def layouts(names: list[str]) -> None:
 
 
 def frames(names: list[str]) -> None:
-    """Whole frames on 1, 8 and 64 workers: processor time for a PNG at 1920x1080."""
-    heading("Scene", "Workers", "Linearity", "Busiest worker", "Display", "Master")
-    counts = (1, 8, 64)
+    """Whole frames on 1 and 64 workers: processor time for a PNG at 1920x1080."""
+    heading("Scene", "Workers", "Linearity", "Busiest worker", "All workers", "Display", "Master")
+    counts = (1, 64)
     for subject in map(scenes.find, names or ["teapots", "scan"]):
         with ExitStack() as stack:
             farms = [stack.enter_context(programs.farm(count, Host())) for count in counts]
             for farm in farms:
                 arrangements.render_costs(subject, 12, "frames", *farm)
-            # Each worker draws 24 frames, or more if there are few.
-            laps = [max(16, 2 * count) for count in counts]
+            # Each worker draws at least 72 frames.
+            laps = [max(24, 6 * count) for count in counts]
             pairs = list(zip(laps, farms, strict=True))
             rounds = [[arrangements.render_costs(subject, n, "frames", *farm) for n, farm in pairs] for _ in range(3)]
         medians = np.median(rounds, axis=0)
-        for count, (busiest, _, *hub) in zip(counts, medians, strict=True):
-            times = (f"{ms:.2f}" for ms in (busiest, *hub))
-            row(subject.name, count, f"{medians[0][0] / count / busiest:.2f}", *times)
+        for count, times in zip(counts, medians, strict=True):
+            row(subject.name, count, *(f"{figure:.2f}" for figure in (medians[0][0] / count / times[0], *times)))
 
 
 def shards(_: list[str]) -> None:

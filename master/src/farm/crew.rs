@@ -1,5 +1,7 @@
 //! The workers of one job: who they are, how they are wired, and how each frame is dealt to them.
 
+use std::collections::BTreeMap;
+
 use scanweave_proto::{BandCost, Deal, Job, Layout, Task, Wiring, WorkerId, WorkerInfo};
 use scanweave_scene::Size;
 
@@ -20,6 +22,8 @@ pub(super) struct Crew {
     /// Empty if shards were asked for.
     pub why_shards: String,
     tree: Tree,
+    /// The place after that of the last worker to be given a whole frame.
+    turn: usize,
     /// Whether the wiring may be out of date.
     pub is_stale: bool,
 }
@@ -66,13 +70,13 @@ impl Crew {
         Wiring { layout, reason, stations: stations.into() }
     }
 
-    /// `held` counts the job's frames that a worker is drawing.
-    pub fn deal(
-        &self,
+    /// `drawing` are the deals of the job's unfinished frames.
+    pub fn deal<'a>(
+        &mut self,
         size: Size,
         band: Option<u32>,
         balancer: &Balancer,
-        held: impl Fn(WorkerId) -> usize,
+        drawing: impl Iterator<Item = &'a Deal>,
     ) -> Option<Deal> {
         let Wiring { layout, stations, .. } = self.wiring.as_ref()?;
         let scanners =
@@ -85,10 +89,22 @@ impl Crew {
             (Layout::Tree, _) => self.tree.deal(size, scanners().collect()),
             (Layout::Shards, _) => deal::interleave(size.height, [stations.last()?.worker]),
             (Layout::Frames, _) => {
-                let fullness = workers.map(|worker| {
-                    (held(worker.id) * Job::MAX_DEALT / layout::hand(worker, size).max(1), worker.id)
-                });
-                deal::interleave(size.height, [fullness.min()?.1])
+                let mut held = BTreeMap::<_, usize>::new();
+                drawing
+                    .filter_map(|deal| deal.wheel.first())
+                    .for_each(|worker| *held.entry(*worker).or_default() += 1);
+                let fullness = |worker: &WorkerInfo| {
+                    held.get(&worker.id).unwrap_or(&0) * Job::MAX_DEALT / layout::hand(worker, size).max(1)
+                };
+                // Those that are equally free take turns.
+                let (at, worker) = workers
+                    .enumerate()
+                    .cycle()
+                    .skip(self.turn)
+                    .take(self.workers.len())
+                    .min_by_key(|(_, worker)| fullness(worker))?;
+                self.turn = at + 1;
+                deal::interleave(size.height, [worker.id])
             }
         })
     }

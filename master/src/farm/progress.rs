@@ -245,14 +245,17 @@ impl Progress {
     /// Orders the next frame that is due from the crew.
     pub fn order(&mut self, balancer: &Balancer) -> Option<Order> {
         let (&frame, flight) = self.flights.iter().find(|(_, flight)| matches!(flight.state, State::Due))?;
-        let held = |worker| self.drawing().filter(|(_, deal, _)| deal.wheel == [worker]).count();
+        let drawing = self.flights.values().filter_map(|flight| {
+            if let State::Drawing { deal, .. } = &flight.state { Some(deal) } else { None }
+        });
+        let deal = self.crew.deal(flight.brief.look.size, self.work.band(), balancer, drawing)?;
         let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.layout.relays());
         let order = Order {
             key: FrameKey { job: self.ticket, plan: self.plan, frame },
             brief: flight.brief,
             camera: flight.camera,
             moves: flight.moves.clone(),
-            deal: self.crew.deal(flight.brief.look.size, self.work.band(), balancer, held)?,
+            deal,
             priority: self.priority(),
             stations: relaying.map(|wiring| wiring.stations.clone()).unwrap_or_default(),
             is_last: self.work.job().is_some_and(|job| job.cameras.len() == frame as usize + 1),
