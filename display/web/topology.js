@@ -114,7 +114,8 @@ export function drawFarm(farm) {
     ...(rows.length ? rows.map((row, at) => drawRow(row, top + at * pitch, height)) : [node('worker', 1, top, false)]),
     node('display', WIDTH - 97, bottom, true),
     node('you', 1, bottom, true));
-  part('layout').replaceChildren(...(wiring ? [`Job ${wiring.job}: `, make('b', wiring.layout), wiring.reason && `, because ${wiring.reason}`] : []));
+  const reason = wiring?.reason ? `, because ${wiring.reason}` : '';
+  part('layout').replaceChildren(...(wiring ? [`Job ${wiring.job}: `, make('b', wiring.layout), reason] : []));
   part('jobs').replaceChildren(...jobs.map(jobRow));
   part('warnings').replaceChildren(...warnings.map((warning) => make('li', warning)));
 }
