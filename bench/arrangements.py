@@ -23,7 +23,7 @@ MB = 1 << 20
 
 
 def render_costs(subject: scenes.Subject, laps: int, layout: str, url: str, ids: list[int]) -> list[float]:
-    """Renders PNGs. Returns a frame's processor time in the busiest worker, all, the display and the master."""
+    """Renders PNGs. Returns a frame's processor time: busiest worker, all workers, display and master."""
     before = np.array([programs.processor_ms(node) for node in ids])
     with tempfile.TemporaryDirectory() as out:
         flags = ("--cameras", subject.cameras(laps), "--aa", 1, "--farm", url, "--layout", layout)

@@ -115,15 +115,24 @@ def frames(names: list[str]) -> None:
             # Each worker draws at least 72 frames.
             laps = [max(24, 6 * count) for count in counts]
             pairs = list(zip(laps, farms, strict=True))
-            rounds = [[arrangements.render_costs(subject, n, "frames", *farm) for n, farm in pairs] for _ in range(3)]
+            rounds = [
+                [arrangements.render_costs(subject, n, "frames", *farm) for n, farm in pairs]
+                for _ in range(3)
+            ]
         medians = np.median(rounds, axis=0)
         for count, times in zip(counts, medians, strict=True):
-            row(subject.name, count, *(f"{figure:.2f}" for figure in (medians[0][0] / count / times[0], *times)))
+            row(
+                subject.name,
+                count,
+                *(f"{figure:.2f}" for figure in (medians[0][0] / count / times[0], *times)),
+            )
 
 
 def shards(_: list[str]) -> None:
     """100 million triangles on one worker, and on eight with a quarter of its memory. It writes 4 GB."""
-    heading("Workers", "Layout", "Triangles", "Worker, MB", "Master, MB", "Client, MB", "Load, s", "Frame, ms")
+    heading(
+        "Workers", "Layout", "Triangles", "Worker, MB", "Master, MB", "Client, MB", "Load, s", "Frame, ms"
+    )
     figures, whole = arrangements.draw_field(1, None)
     row(1, *figures)
     limit = figures[2] // 4
@@ -191,7 +200,8 @@ def stages(_: list[str]) -> None:
 
 
 MODES: dict[str, Callable[[list[str]], None]] = {
-    mode.__name__: mode for mode in (speed, scaling, layouts, frames, shards, link, growth, viewer, soak, stages)
+    mode.__name__: mode
+    for mode in (speed, scaling, layouts, frames, shards, link, growth, viewer, soak, stages)
 }
 
 if __name__ == "__main__":

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use indicatif::ProgressBar;
-use scanweave_client::{Event, FrameReport, Run, Wiring, WorkerInfo};
+use scanweave_client::{Event, FileKind, FrameReport, Run, Wiring, WorkerInfo};
 
 use crate::failure::{Context, Outcome};
+use crate::film::Film;
 use crate::output::{Destination, Work};
 use crate::process;
 
@@ -37,7 +38,7 @@ pub(crate) async fn deliver(
     bar: &ProgressBar,
     mut hear: impl FnMut(News),
 ) -> Outcome {
-    let (mut awaited, mut work) = (Some(work), None);
+    let (mut awaited, mut work, mut film) = (Some(work), None, destination.film()?);
     while let Some(event) = run.next().await? {
         match event {
             Event::Waiting(reason) => bar.suspend(|| process::tell(reason)),
@@ -51,12 +52,20 @@ pub(crate) async fn deliver(
                         work = awaited.await?;
                     }
                     let (destination, work) = (destination.clone(), work.clone());
-                    let write = move || destination.write(frame, &files, work.as_ref());
-                    tokio::task::spawn_blocking(write).await.context("cannot write")??;
+                    let write = move || {
+                        destination.write(frame, &files, work.as_ref())?;
+                        if let Some((film, png)) =
+                            film.as_mut().zip(files.into_iter().find(|it| it.kind == FileKind::Picture))
+                        {
+                            film.add(frame, png.data)?;
+                        }
+                        Outcome::Ok(film)
+                    };
+                    film = tokio::task::spawn_blocking(write).await.context("cannot write")??;
                 }
                 bar.inc(1);
             }
         }
     }
-    Ok(())
+    tokio::task::spawn_blocking(|| film.map_or(Ok(()), Film::finish)).await.context("cannot write")?
 }

@@ -5,6 +5,7 @@ mod data_folder;
 mod delivery;
 mod failure;
 mod farm;
+mod film;
 mod flags;
 mod input;
 mod limits;

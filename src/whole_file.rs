@@ -23,6 +23,14 @@ fn unnamed(folder: &Path) -> io::Result<std::fs::File> {
     tempfile::tempfile_in(folder).map_err(|error| error.kind().into())
 }
 
+/// A hidden file to take the place of `path` once it is whole, for a writer that needs a name.
+pub(crate) fn draft(path: &Path) -> io::Result<tempfile::NamedTempFile> {
+    std::fs::create_dir_all(folder_of(path))?;
+    tempfile::Builder::new()
+        .prefix(".scanweave-")
+        .make_in(folder_of(path), |name| std::fs::File::create_new(name))
+}
+
 /// Writes a file, and any folders that it lacks.
 pub(crate) fn write(path: &Path, data: &[u8], stamp: Option<Stamp>) -> io::Result<()> {
     let put_stamp = |file: &std::fs::File| stamp.map_or(Ok(()), |stamp| stamp.put(file, path));

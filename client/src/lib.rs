@@ -7,7 +7,7 @@
 //! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
 //! let (scene, look) = (std::sync::Arc::new(demo::cubes()?), Look::default());
 //! let cameras = Viewpoint::default().turntable(&scene, look.size, 24)?;
-//! let outputs = Outputs { picture: Some(Format::Png), last_only: false };
+//! let outputs = Outputs { picture: Some(Format::Png), last_only: false, exr: false };
 //! let job = Job { look, cameras, outputs, band: None, layout: None };
 //! let mut run = Run::start(&"http://127.0.0.1:7400".parse()?, &scene, job).await?;
 //! while let Some(event) = run.next().await? {

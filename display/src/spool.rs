@@ -14,7 +14,6 @@ use scanweave_proto::{File, FileKind, FrameSet, JobKey, Shelf};
 /// The number is the version of the folder's layout, and of its files' format.
 const FOLDER: &str = "spool-v1";
 const MAGIC: &[u8; 8] = b"SWFRAME1";
-const KINDS: [FileKind; 2] = [FileKind::Picture, FileKind::Depth];
 /// Begins the name of a file that is being written.
 const UNFINISHED: &str = ".tmp";
 
@@ -85,16 +84,12 @@ impl Spool {
 
     /// Keeps a frame, unless it is here already.
     pub fn write(&self, shelf: Shelf, frame: u32, files: &[File]) -> io::Result<()> {
-        let data =
-            KINDS.map(|kind| files.iter().find(|file| file.kind == kind).map_or(&[][..], |file| &file.data));
-        let picture_len = (data[0].len() as u64).to_le_bytes();
-        let parts = [
-            MAGIC,
-            &hash(shelf, frame, &[&picture_len, data[0], data[1]])[..],
-            &picture_len,
-            data[0],
-            data[1],
-        ];
+        let data = FileKind::ALL
+            .map(|kind| files.iter().find(|file| file.kind == kind).map_or(&[][..], |file| &file.data));
+        let lengths = data.map(|file| (file.len() as u64).to_le_bytes());
+        let body: Vec<_> = [lengths.as_flattened()].into_iter().chain(data).collect();
+        let hash = hash(shelf, frame, &body);
+        let parts: Vec<_> = [&MAGIC[..], &hash].into_iter().chain(body).collect();
         let (bytes, path) = (parts.iter().map(|part| part.len() as u64).sum(), self.path(shelf, frame)?);
         if path.exists() {
             return Ok(());
@@ -126,15 +121,21 @@ impl Spool {
         let bytes = Bytes::from(std::fs::read(&path)?);
         let parse = || {
             let (expected, rest) = bytes.strip_prefix(MAGIC)?.split_first_chunk()?;
-            let (picture_len, data) =
-                rest.split_first_chunk().filter(|_| hash(shelf, frame, &[rest]) == *expected)?;
-            data.split_at_checked(u64::from_le_bytes(*picture_len) as usize)
+            let (lengths, mut data) = rest
+                .split_at_checked(8 * FileKind::ALL.len())
+                .filter(|_| hash(shelf, frame, &[rest]) == *expected)?;
+            lengths
+                .as_chunks()
+                .0
+                .iter()
+                .map(|len| data.split_off(..u64::from_le_bytes(*len) as usize))
+                .collect::<Option<Vec<_>>>()
         };
         let Some(parts) = parse() else {
             self.erase_file(&path);
             return Err(io::Error::other("its file was damaged"));
         };
-        let parts = KINDS.into_iter().zip(<[_; 2]>::from(parts)).filter(|(_, data)| !data.is_empty());
+        let parts = FileKind::ALL.into_iter().zip(parts).filter(|(_, data)| !data.is_empty());
         Ok(parts.map(|(kind, data)| File { frame, kind, data: bytes.slice_ref(data) }).collect())
     }
 
@@ -170,9 +171,9 @@ mod tests {
     const SHELF: Shelf = Shelf { farm: 1, job: JobKey([2; 16]) };
 
     fn files(frame: u32) -> Vec<File> {
-        KINDS
+        [FileKind::Picture, FileKind::Faces]
             .into_iter()
-            .zip(["png", "depths"])
+            .zip(["png", "faces"])
             .map(|(kind, data)| File { frame, kind, data: data.into() })
             .collect()
     }
@@ -185,7 +186,8 @@ mod tests {
         assert_eq!((spool.list(SHELF), spool.read(SHELF, 7).unwrap()), ([7].into_iter().collect(), files(7)));
         let (path, sound) =
             (spool.path(SHELF, 7).unwrap(), std::fs::read(spool.path(SHELF, 7).unwrap()).unwrap());
-        assert_eq!((&sound[..8], &sound[40..]), (&b"SWFRAME1"[..], &b"\x03\0\0\0\0\0\0\0pngdepths"[..]));
+        let body = [[3u64, 0, 0, 0, 5].map(u64::to_le_bytes).as_flattened(), b"pngfaces"].concat();
+        assert_eq!((&sound[..8], &sound[40..]), (&b"SWFRAME1"[..], &body[..]));
         for at in 0..sound.len() {
             let mut flipped = sound.clone();
             flipped[at] ^= 1;
@@ -200,11 +202,11 @@ mod tests {
     fn a_full_spool_refuses_a_frame_until_a_job_is_erased() {
         let folder = tempfile::tempdir().unwrap();
         let (other_job, other_farm) = (Shelf { job: JobKey([3; 16]), ..SHELF }, Shelf { farm: 2, ..SHELF });
-        let spool = Spool::open(Some(folder.path()), 180);
+        let spool = Spool::open(Some(folder.path()), 270);
         [SHELF, SHELF, other_job, other_farm]
             .into_iter()
             .for_each(|shelf| spool.write(shelf, 0, &files(0)).unwrap());
-        let spool = Spool::open(Some(folder.path()), 180);
+        let spool = Spool::open(Some(folder.path()), 270);
         let refusal = spool.write(other_job, 1, &files(1)).unwrap_err().to_string();
         assert!(refusal.contains("--spool") && refusal.contains("0002, which is another master's"));
         spool.others(1, &[other_job.job]).iter().for_each(|shelf| spool.erase(shelf));

@@ -100,3 +100,23 @@ export function between(from, to, share) {
   const mix = (a, b) => add(a, add(b, a, -1), share);
   return { ...to, eye: mix(from.eye, to.eye), target: mix(from.target, to.target) };
 }
+
+/**
+ * The pose with another angle of view, which takes in `factor` times as much at the target. This is how an orthographic
+ * view zooms: coming closer would change nothing, but cut the model off.
+ * @param {Pose} pose
+ * @param {number} factor
+ */
+export function widen(pose, factor) {
+  const fov = (360 / Math.PI) * Math.atan(factor * Math.tan((pose.fov * Math.PI) / 360));
+  return { ...pose, fov: Math.min(150, Math.max(0.002, fov)) };
+}
+
+/**
+ * The pose that takes in as much at the target, from `factor` times as far.
+ * @param {Pose} pose
+ * @param {number} factor
+ */
+export function dolly(pose, factor) {
+  return widen({ ...pose, eye: add(pose.target, add(pose.eye, pose.target, -1), factor) }, 1 / factor);
+}

@@ -98,7 +98,8 @@ export function watchKeys(moves, shortcuts) {
   /** @type {typeof shortcuts} */
   const actions = { '+': () => moves.zoom(0.9), '=': () => moves.zoom(0.9), '-': () => moves.zoom(1 / 0.9), ...shortcuts };
   window.addEventListener('keydown', (event) => {
-    const inControl = event.target instanceof Element && event.target.matches(event.key === ' ' ? 'button, input, select' : 'select');
+    const controls = event.key === ' ' ? 'button, input, select' : 'select, #time';
+    const inControl = event.target instanceof Element && event.target.matches(controls);
     if (event.ctrlKey || event.metaKey || event.altKey || inControl || document.querySelector('dialog[open]')) return;
     const [arrow, action] = [ARROWS[event.key], actions[event.key.toLowerCase()]];
     if (arrow && event.shiftKey) moves.pan(arrow[0] * 0.03, arrow[1] * 0.03);

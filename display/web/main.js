@@ -8,7 +8,7 @@ import { nameOf } from './picker.js';
 import { Viewer } from './viewer.js';
 
 const viewer = new Viewer();
-const { motion, shading } = viewer;
+const { motion, player, shading } = viewer;
 
 /** @param {import('./protocol.js').Pose} pose */
 function steer(pose) {
@@ -21,7 +21,7 @@ const moves = {
   orbit: (across, down) => steer(camera.orbit(motion.pose, across, down)),
   coast: (across, down) => motion.coast([across, down]),
   pan: (across, down) => steer(camera.pan(motion.pose, across, down)),
-  zoom: (factor) => steer(camera.zoom(motion.pose, factor, viewer.scene ? viewer.scene.radius : 1)),
+  zoom: (factor) => steer(viewer.zoomed(motion.pose, factor, viewer.scene ? viewer.scene.radius : 1)),
   pick: (across, down) => {
     viewer.follow(false);
     viewer.link.send({ type: 'pick', direction: camera.ray(motion.pose, across, down) });
@@ -51,7 +51,17 @@ const tools = {
     viewer.reset();
   },
   turn: () => turn(!motion.turning),
+  wireframe: () => {
+    viewer.set('wireframe', !viewer.switches.wireframe);
+    steer(motion.pose);
+  },
+  ortho: () => steer(viewer.reproject()),
+  play: () => {
+    viewer.follow(false);
+    player.play(!player.request);
+  },
   save: () => {
+    player.play(false);
     if (motion.turning) turn(false);
     if (viewer.still) download(viewer.still);
     else viewer.onStill = download;
@@ -76,8 +86,20 @@ for (const [id, action] of Object.entries(tools)) {
   });
 }
 shading.addEventListener('change', () => steer(motion.pose));
+part('player').addEventListener('input', () => viewer.follow(false));
+const cameras = find('camera', HTMLSelectElement);
+cameras.addEventListener('change', () => {
+  const chosen = viewer.scene?.cameras[cameras.selectedIndex - 1];
+  cameras.selectedIndex = 0;
+  if (!chosen) return;
+  viewer.set('ortho', chosen.pose.ortho);
+  steer(chosen.pose);
+});
 
-const KEYS = { o: 'open', r: 'reset', ' ': 'turn', s: 'save', c: 'command', l: 'share', t: 'tinted', f: 'show-farm', '?': 'show-help' };
+const KEYS = {
+  o: 'open', r: 'reset', ' ': 'turn', e: 'wireframe', v: 'ortho', p: 'play',
+  s: 'save', c: 'command', l: 'share', t: 'tinted', f: 'show-farm', '?': 'show-help',
+};
 watchPointers(part('stage'), moves);
 watchKeys(moves, {
   ...Object.fromEntries(Object.entries(KEYS).map(([key, id]) => [key, () => part(id).click()])),

@@ -7,7 +7,10 @@ import { find, make, openDialog, part, say, toast } from './dom.js';
 /** @param {Scene} scene */
 export const nameOf = (scene) => scene.inputs.map((input) => input.replace(/^.*[\\/]/, '')).join(', ');
 /** @param {Scene} scene */
-export const sizeOf = (scene) => `${scene.triangles.toLocaleString('en')} triangles`;
+export const sizeOf = (scene) => Object.entries(scene.counts)
+  .filter(([, count]) => count)
+  .map(([kind, count]) => `${count.toLocaleString('en')} ${kind}`)
+  .join(', ');
 
 /** @type {(title: string, about: string, chosen: () => void) => HTMLElement} */
 function choice(title, about, chosen) {

@@ -10,16 +10,24 @@
  * @property {number} fov
  */
 
-/** @typedef {Pose & {scene: string, shading: string, size: [number, number], id: number}} View */
+/** @typedef {{shading: string, wireframe: boolean, ortho: boolean, animation: number | null, time: number}} Style */
+
+/** @typedef {Pose & Style & {scene: string, size: [number, number], id: number}} View */
 
 /**
  * @typedef {object} Scene
  * @property {string} key
  * @property {string[]} inputs
  * @property {boolean} featured
- * @property {number} triangles
+ * @property {Record<string, number>} counts Of triangles, lines, points and spheres.
+ * @property {{name: string, seconds: number}[]} animations
+ * @property {{name: string, pose: Pose & {ortho: boolean}}[]} cameras
+ * @property {number | null} animation
+ * @property {number} time
+ * @property {boolean} wireframe
+ * @property {boolean} stereo
  * @property {number} radius
- * @property {Pose} home
+ * @property {Pose & {ortho: boolean}} home
  * @property {number} aspect The shape of the picture that `home` was chosen to fit; 0 if it was given.
  * @property {string} shading
  * @property {string[]} flags The rest of its look, as flags of `scanweave render`.

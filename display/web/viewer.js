@@ -1,11 +1,12 @@
 // What this page shows, kept in step with the display.
 
-import { centredOn, zoom } from './camera.js';
+import { centredOn, dolly, widen, zoom } from './camera.js';
 import { find, openDialog, part, say } from './dom.js';
 import { Figures } from './figures.js';
 import { Link } from './link.js';
 import { Motion } from './motion.js';
 import { Picker, nameOf, sizeOf } from './picker.js';
+import { Player } from './player.js';
 import { Screen } from './screen.js';
 import { drawFarm } from './topology.js';
 
@@ -38,6 +39,8 @@ export class Viewer {
     /** @type {((still: Blob) => void) | null} */
     this.onStill = null;
     this.shading = find('shading', HTMLSelectElement);
+    this.switches = { wireframe: false, ortho: false };
+    this.player = new Player(() => this.motion.wake());
     this.figures = new Figures();
     this.motion = new Motion(() => this.sendView());
     this.screen = new Screen(() => this.motion.wake());
@@ -154,6 +157,9 @@ export class Viewer {
     say('detail', sizeOf(scene));
     part('stage').focus();
     this.shading.value = scene.shading;
+    this.set('wireframe', scene.wireframe);
+    this.set('ortho', scene.home.ortho);
+    this.player.offer(scene);
     this.reset();
     if (this.following && this.lead) this.takeLead(this.lead);
   }
@@ -161,7 +167,35 @@ export class Viewer {
   reset() {
     if (!this.scene) return;
     const [{ home, aspect, radius }, [width, height]] = [this.scene, this.screen.size()];
-    this.motion.jumpTo(aspect ? zoom(home, 1.15 * Math.max(1, (aspect * height) / width), radius) : home);
+    const factor = 1.15 * Math.max(1, (aspect * height * (this.scene.stereo ? 2 : 1)) / width);
+    this.motion.jumpTo(aspect ? this.zoomed(home, factor, radius) : home);
+  }
+
+  /**
+   * @param {import('./protocol.js').Pose} pose
+   * @param {number} factor
+   * @param {number} radius
+   */
+  zoomed(pose, factor, radius) {
+    return this.switches.ortho ? widen(pose, factor) : zoom(pose, factor, radius);
+  }
+
+  /**
+   * @param {'wireframe' | 'ortho'} name
+   * @param {boolean} on
+   */
+  set(name, on) {
+    this.switches[name] = on;
+    part(name).setAttribute('aria-pressed', String(on));
+  }
+
+  /** Changes the projection, and returns a pose that keeps the target's size: from outside the model, or with the first angle. */
+  reproject() {
+    const [{ scene, motion: { pose } }, slope] = [this, (/** @type {number} */ fov) => Math.tan((fov * Math.PI) / 360)];
+    if (!scene) return pose;
+    this.set('ortho', !this.switches.ortho);
+    const distance = Math.hypot(...pose.eye.map((at, axis) => at - pose.target[axis]));
+    return dolly(pose, this.switches.ortho ? Math.max(1, (2.5 * scene.radius) / distance) : slope(pose.fov) / slope(scene.home.fov));
   }
 
   /** @param {boolean} following */
@@ -183,13 +217,19 @@ export class Viewer {
   /** @param {View} lead */
   takeLead(lead) {
     this.shading.value = lead.shading;
+    this.set('wireframe', lead.wireframe);
+    this.set('ortho', lead.ortho);
+    this.player.play(false);
+    this.player.show(lead.animation, lead.time);
     this.motion.jumpTo(lead);
   }
 
   sendView() {
     if (!this.scene) return;
     const id = this.view ? this.view.id + 1 : 1;
-    this.view = { id, scene: this.scene.key, size: this.screen.size(), shading: this.shading.value, ...this.motion.pose };
+    const [{ eye, target, up, fov }, { animation, time }, size] = [this.motion.pose, this.player, this.screen.size()];
+    if (this.scene.stereo) size[0] = 16 * Math.ceil(size[0] / 16);
+    this.view = { id, scene: this.scene.key, size, shading: this.shading.value, ...this.switches, animation, time, eye, target, up, fov };
     this.still = null;
     part('stage').setAttribute('aria-busy', 'true');
     this.figures.ask(id);

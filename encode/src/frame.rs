@@ -7,7 +7,7 @@ use scanweave_scene::{Band, Invalid, Look, Span};
 
 const STEP: usize = Span::STEP as usize;
 
-/// One frame's pixels, and its depths if the look asks for them.
+/// One frame's pixels, and the data that its look asks for.
 ///
 /// A buffer serves for frame after frame. Painting its background afresh would be most of the display's
 /// work, so it clears only what the last frame covered and this one does not.
@@ -15,8 +15,10 @@ pub struct FrameBuffer {
     pub(crate) look: Look,
     /// Rows of sRGB pixels, the top row first.
     pub(crate) pixels: MmapMut,
-    /// Rows of little-endian `f32`.
-    pub(crate) depth: Vec<u8>,
+    /// Rows of pixels' data, as bands have it.
+    pub(crate) data: Vec<u8>,
+    /// The data of a pixel where nothing is.
+    blank: Vec<u8>,
     /// One row of the background.
     background: Vec<u8>,
     /// A bit for each group of pixels, in whole words for each row: covered by the last frame, and by this.
@@ -34,10 +36,18 @@ impl FrameBuffer {
         #[cfg(target_os = "linux")]
         pixels.advise(memmap2::Advice::HugePage).ok();
         pixels.chunks_exact_mut(background.len()).for_each(|row| row.copy_from_slice(&background));
+        let words = look
+            .data
+            .widths()
+            .into_iter()
+            .zip([0, 0, -1, -1])
+            .flat_map(|(count, word)| std::iter::repeat_n(word, count));
+        let blank: Vec<_> = words.flat_map(i32::to_le_bytes).collect();
         Ok(Self {
             look: *look,
             pixels,
-            depth: vec![0; look.size.area() * 4 * usize::from(look.depth)],
+            data: blank.repeat(look.size.area()),
+            blank,
             background,
             covered: vec![[0; 2]; width.div_ceil(64 * STEP) * height],
         })
@@ -52,8 +62,9 @@ impl FrameBuffer {
             let (y, x, len) = (usize::from(y), usize::from(x), usize::from(len));
             let (to, from) = (y * width + x..y * width + x + len, taken..taken + len);
             self.pixels[bytes(&to, channels)].copy_from_slice(&band.pixels[bytes(&from, channels)]);
-            if self.look.depth {
-                self.depth[bytes(&to, 4)].copy_from_slice(&band.depth[bytes(&from, 4)]);
+            if !self.blank.is_empty() {
+                self.data[bytes(&to, self.blank.len())]
+                    .copy_from_slice(&band.data[bytes(&from, self.blank.len())]);
             }
             taken += len;
             let (mut group, end) = (x / STEP, (x + len).div_ceil(STEP));
@@ -80,7 +91,9 @@ impl FrameBuffer {
                 let (row, x) = (word / words * width, (word % words * 64 + first as usize) * STEP);
                 let run = row + x..row + width.min(x + count as usize * STEP);
                 self.pixels[bytes(&run, channels)].copy_from_slice(&self.background[..run.len() * channels]);
-                self.depth.get_mut(bytes(&run, 4)).unwrap_or_default().fill(0);
+                let stale =
+                    self.data[bytes(&run, self.blank.len())].chunks_exact_mut(self.blank.len().max(1));
+                stale.for_each(|pixel| pixel.copy_from_slice(&self.blank));
             }
         }
     }

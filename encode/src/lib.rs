@@ -1,11 +1,15 @@
 //! Whole frames, and the files that they become.
 
+mod exr;
 mod frame;
+mod gif;
 mod jpeg;
 mod npy;
 mod png;
 
 pub use frame::FrameBuffer;
+pub use gif::GifWriter;
+pub use npy::Array;
 
 /// Why a frame could not be encoded.
 #[derive(Debug, thiserror::Error)]

@@ -4,16 +4,41 @@ use crate::FrameBuffer;
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 
+/// One of a look's [`Channels`](scanweave_scene::Channels).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Array {
+    /// Height × width of `float32`.
+    Depth,
+    /// Height × width × 3 of `float32`.
+    Normals,
+    /// Height × width of `int32`.
+    Instances,
+    /// Likewise.
+    Faces,
+}
+
 impl FrameBuffer {
-    /// The depths as a height × width array of `float32`, if the look asks for depth.
-    pub fn depth_to_npy(&self) -> Option<Vec<u8>> {
-        let (width, height) = (self.look.size.width, self.look.size.height);
-        let fields = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({height}, {width}), }}");
+    /// One array, if the look asks for it.
+    pub fn to_npy(&self, array: Array) -> Option<Vec<u8>> {
+        let (width, height, widths) = (self.look.size.width, self.look.size.height, self.look.data.widths());
+        let (start, len) = (4 * widths[..array as usize].iter().sum::<usize>(), 4 * widths[array as usize]);
+        let (kind, more) = [("f4", ""), ("f4", ", 3"), ("i4", ""), ("i4", "")][array as usize];
+        let fields =
+            format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({height}, {width}{more}), }}");
         // Spaces and a newline bring the data to a multiple of 64 bytes.
         let padded = (MAGIC.len() + 2 + fields.len() + 1).next_multiple_of(64) - MAGIC.len() - 2;
-        let header = format!("{fields:<0$}\n", padded - 1);
-        self.look
-            .depth
-            .then(|| [MAGIC, &(padded as u16).to_le_bytes(), header.as_bytes(), &self.depth].concat())
+        let mut file =
+            [MAGIC, &(padded as u16).to_le_bytes(), format!("{fields:<0$}\n", padded - 1).as_bytes()]
+                .concat();
+        file.reserve_exact(len * self.look.size.area());
+        match 4 * self.look.data.words() {
+            _ if len == 0 => return None,
+            step if step == len => file.extend_from_slice(&self.data),
+            step => self
+                .data
+                .chunks_exact(step)
+                .for_each(|pixel| file.extend_from_slice(&pixel[start..start + len])),
+        }
+        Some(file)
     }
 }

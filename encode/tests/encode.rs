@@ -5,13 +5,18 @@ use scanweave_scene::{Background, Band, Look, Size, Span};
 
 /// A gradient over the right of a picture, at a distance of 2.5.
 fn frame(width: u32, height: u32, background: Background) -> FrameBuffer {
-    let look = Look { size: Size { width, height }, background, depth: true, ..Look::default() };
+    let look = Look {
+        size: Size { width, height },
+        background,
+        data: scanweave_scene::Channels { depth: true, ..Default::default() },
+        ..Look::default()
+    };
     let (mut frame, len) = (FrameBuffer::new(&look).unwrap(), (width - width / 32 * 8) as usize);
     for y in 0..height {
         let spans = vec![Span { y: y as u16, x: (width / 32 * 8) as u16, len: len as u16 }];
         let pixels = (0..len * look.channels()).map(|at| (at / 16 + y as usize / 4) as u8).collect();
         frame
-            .weave(&Band { area: width, spans, pixels, depth: 2.5f32.to_le_bytes().repeat(len).into() })
+            .weave(&Band { area: width, spans, pixels, data: 2.5f32.to_le_bytes().repeat(len).into() })
             .unwrap();
     }
     frame
@@ -40,7 +45,7 @@ fn jpeg_is_close() {
 
 #[test]
 fn depth_is_a_numpy_array() {
-    let file = frame(32, 3, Background::Transparent).depth_to_npy().unwrap();
+    let file = frame(32, 3, Background::Transparent).to_npy(scanweave_encode::Array::Depth).unwrap();
     let (header, data) = file.split_at(10 + usize::from(u16::from_le_bytes([file[8], file[9]])));
     assert!(header.starts_with(b"\x93NUMPY\x01\x00") && header.ends_with(b"\n") && header.len() % 64 == 0);
     assert!(
@@ -58,7 +63,11 @@ fn depth_is_a_numpy_array() {
 
 #[test]
 fn a_used_buffer_shows_nothing_of_its_last_frame() {
-    let look = Look { size: Size { width: 1203, height: 1 }, depth: true, ..Look::default() };
+    let look = Look {
+        size: Size { width: 1203, height: 1 },
+        data: scanweave_scene::Channels { depth: true, ..Default::default() },
+        ..Look::default()
+    };
     let (mut used, mut random) = (FrameBuffer::new(&look).unwrap(), fastrand::Rng::with_seed(18));
     for _ in 0..2000 {
         let mut ends: Vec<_> =
@@ -74,11 +83,15 @@ fn a_used_buffer_shows_nothing_of_its_last_frame() {
             area: 1203,
             spans,
             pixels: vec![value; count * 3].into(),
-            depth: vec![value; count * 4].into(),
+            data: vec![value; count * 4].into(),
         };
         let mut fresh = FrameBuffer::new(&look).unwrap();
         fresh.weave(&band).and(used.weave(&band)).unwrap();
         used.finish();
-        assert!(used.pixels() == fresh.pixels() && used.depth_to_npy() == fresh.depth_to_npy());
+        assert!(
+            used.pixels() == fresh.pixels()
+                && used.to_npy(scanweave_encode::Array::Depth)
+                    == fresh.to_npy(scanweave_encode::Array::Depth)
+        );
     }
 }

@@ -1,6 +1,8 @@
 //! A model while it is being read.
 
-use scanweave_scene::{DAffine3, DVec3, Invalid, SceneBuilder, Surface, require};
+use scanweave_scene::{
+    Attribute, DAffine3, DVec3, Invalid, Material, Primitive, SceneBuilder, Sides, Surface, require,
+};
 
 use crate::Model;
 
@@ -9,23 +11,14 @@ const MAX_WARNINGS: usize = 20;
 
 pub(crate) struct Draft {
     pub scene: SceneBuilder,
-    pub lines: u64,
-    pub points: u64,
-    pub has_triangles: bool,
+    pub up: DVec3,
     warnings: Vec<String>,
     unsaid: usize,
 }
 
 impl Draft {
     pub fn new(up: DVec3) -> Self {
-        Self {
-            scene: SceneBuilder::new(up),
-            lines: 0,
-            points: 0,
-            has_triangles: false,
-            warnings: Vec::new(),
-            unsaid: 0,
-        }
+        Self { scene: SceneBuilder::new(up), up, warnings: Vec::new(), unsaid: 0 }
     }
 
     pub fn warn(&mut self, warning: String) {
@@ -36,27 +29,59 @@ impl Draft {
         }
     }
 
-    /// Adds the one mesh of a format that has no instances. Vertices with nothing to join them are points.
-    pub fn add_only_mesh(&mut self, surface: Surface) -> Result<(), Invalid> {
-        self.has_triangles = !surface.triangles.is_empty();
-        if !self.has_triangles && self.lines == 0 && self.points == 0 {
-            self.points = surface.positions.len() as u64;
+    /// Adds the one mesh of a format that has no instances, with the lines and points that use its vertices. Vertices
+    /// with nothing to join them are points.
+    pub fn add_only_mesh(
+        &mut self,
+        surface: Surface,
+        lines: &[[u32; 2]],
+        points: &[u32],
+    ) -> Result<(), Invalid> {
+        if surface.triangles.is_empty() && lines.is_empty() && points.is_empty() {
+            return self.add_cloud(Surface { faces: Vec::new(), ..surface });
         }
-        let mesh = self.scene.add_mesh(surface);
+        let lines = lines.iter().map(|&[from, to]| [from, to, to]).collect();
+        let loose: [(_, Vec<_>); 2] =
+            [(Primitive::Lines, lines), (Primitive::Points, points.iter().map(|at| [*at; 3]).collect())];
+        let mut group = Vec::new();
+        for (primitive, triangles) in loose.into_iter().filter(|(_, indices)| !indices.is_empty()) {
+            let (positions, colours) = (surface.positions.clone(), per_vertex(&surface.colours));
+            let materials = vec![self.add_plain_material(!colours.values.is_empty())];
+            group.push(Surface {
+                primitive,
+                origin: surface.origin,
+                positions,
+                triangles,
+                materials,
+                colours,
+                ..Surface::default()
+            });
+        }
+        group.push(surface);
+        self.place_only(group)
+    }
+
+    pub fn place_only(&mut self, group: Vec<Surface>) -> Result<(), Invalid> {
+        require!(group.iter().any(|surface| surface.count() > 0), "it has nothing to draw");
+        let mesh = self.scene.add_group(group);
         self.scene.place(mesh, DAffine3::IDENTITY)
     }
 
+    pub fn add_plain_material(&mut self, has_colours: bool) -> u32 {
+        self.scene
+            .add_material(Material::plain(if has_colours { [1.0; 3] } else { Material::CLAY }, Sides::Both))
+    }
+
     pub fn finish(self) -> Result<Model, Invalid> {
-        let Self { scene, lines, points, has_triangles, mut warnings, unsaid } = self;
+        let Self { scene, mut warnings, unsaid, .. } = self;
         if unsaid > 0 {
             warnings.push(format!("and {unsaid} more warnings"));
         }
-        if lines > 0 || points > 0 {
-            let others = format!("{lines} lines and {points} points");
-            require!(has_triangles, "it has no faces, only {others}, which cannot be drawn");
-            warnings.push(format!("its {others} are not drawn"));
-        }
-        require!(has_triangles, "it has nothing to draw");
-        Ok(Model { scene: scene.build()?, lines, points, warnings })
+        Ok(Model { scene: scene.build()?, warnings })
     }
+}
+
+/// An attribute, unless it belongs to the corners of faces.
+fn per_vertex(attribute: &Attribute<[f32; 3]>) -> Attribute<[f32; 3]> {
+    if attribute.corners.is_empty() { attribute.clone() } else { Attribute::default() }
 }

@@ -1,19 +1,22 @@
-//! Model files to scenes: OBJ with MTL, STL, PLY, glTF and GLB.
+//! Model files to scenes: OBJ with MTL, STL, PLY, glTF and GLB, PDB, mmCIF and XYZ; gzipped or not.
 //!
 //! The result never depends on the number of threads, and nothing is ever fetched from a URL.
 
 mod blocks;
+mod cloud;
 mod colours;
 mod draft;
 mod files;
 mod format;
 mod gltf;
+mod molecule;
 mod obj;
 mod pictures;
 mod ply;
 mod polygon;
 mod stl;
 mod text;
+mod xyz;
 
 use std::path::{Path, PathBuf};
 
@@ -22,16 +25,24 @@ use scanweave_scene::{Invalid, Scene, require};
 use files::Folder;
 pub use text::decode as decode_text;
 
+/// Choices in how files are read.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Whether a molecule's atoms take their chains' colours, and not their elements'.
+    pub colour_by_chain: bool,
+}
+
+/// Whether a name ends as that of a model does.
+pub fn is_model(name: &Path) -> bool {
+    format::is_model(name)
+}
+
 /// What a file holds.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Model {
-    /// Its triangles, materials and textures.
+    /// What is drawn.
     pub scene: Scene,
-    /// The number of its line segments, which are not drawn.
-    pub lines: u64,
-    /// The number of its loose points, which are not drawn.
-    pub points: u64,
     /// What was missing or left out, for the user.
     pub warnings: Vec<String>,
 }
@@ -46,8 +57,13 @@ pub struct Error {
 
 /// Reads a model, and the materials, buffers and textures that it names.
 pub fn load(path: &Path) -> Result<Model, Error> {
+    load_with(path, Options::default())
+}
+
+/// The same with some choices.
+pub fn load_with(path: &Path, options: Options) -> Result<Model, Error> {
     let folder = Folder::Disk(path.parent().unwrap_or(Path::new("")).to_owned());
-    let model = files::read(path).and_then(|bytes| format::read(path, bytes, &folder));
+    let model = files::read(path).and_then(|bytes| format::read(path, bytes, &folder, options));
     model.map_err(|reason| Error { path: path.to_owned(), reason })
 }
 
@@ -67,7 +83,8 @@ pub fn load_together(
     let folder = Folder::Memory(others.into_iter().map(plain).collect());
     let (mut loaded, mut memory) = (Vec::new(), 0);
     for (name, bytes) in models {
-        let model = files::not_a_pointer(bytes).and_then(|bytes| format::read(name.as_ref(), bytes, &folder));
+        let model = files::not_a_pointer(bytes)
+            .and_then(|bytes| format::read(name.as_ref(), bytes, &folder, Options::default()));
         let model = model.and_then(|model| {
             memory += model.scene.memory();
             require!(memory <= most_bytes, "with it the models take over {} MB", most_bytes / 1_000_000);

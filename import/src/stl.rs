@@ -24,7 +24,7 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
         (0..surface.positions.len() as u32 / 3).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
     let colour = if surface.colours.values.is_empty() { Material::CLAY } else { [1.0; 3] };
     surface.materials = vec![draft.scene.add_material(Material::plain(colour, Sides::Loose))];
-    draft.add_only_mesh(surface)?;
+    draft.place_only(vec![surface])?;
     Ok(draft)
 }
 

@@ -88,7 +88,8 @@ pub(crate) fn record(job: &Job, terms: Terms, scene: ChunkId) -> Record {
         submitted: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
         frames,
         picture: job.outputs.picture,
-        depth: job.look.depth,
+        data: job.look.data,
+        exr: job.outputs.exr,
         ..JobStatus::new(0, scene)
     };
     let done = if detached { FrameSet::default() } else { skip.below(frames) };

@@ -91,13 +91,15 @@ impl Default for Terms {
     }
 }
 
-/// Which files a job makes. A depth file is made too if [`Look::depth`] is set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Which files a job makes. One is made too for each of [`Look::data`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Outputs {
     /// The pictures' format, if any are wanted.
     pub picture: Option<Format>,
     /// Draw every frame in full, but encode only the last.
     pub last_only: bool,
+    /// Depth files are OpenEXR, not NumPy arrays.
+    pub exr: bool,
 }
 
 /// A picture's file format.
@@ -130,8 +132,19 @@ impl Format {
 pub enum FileKind {
     /// The picture, in the job's [`Format`].
     Picture,
-    /// Distances along the view axis, as a NumPy array.
+    /// Distances along the view axis, as a NumPy array or OpenEXR.
     Depth,
+    /// Normals, as a NumPy array.
+    Normals,
+    /// Instances' numbers, likewise.
+    Instances,
+    /// Faces' numbers, likewise.
+    Faces,
+}
+
+impl FileKind {
+    /// Every kind.
+    pub const ALL: [Self; 5] = [Self::Picture, Self::Depth, Self::Normals, Self::Instances, Self::Faces];
 }
 
 /// A finished file.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use scanweave_encode::{EncodeError, FrameBuffer};
+use scanweave_encode::{Array, EncodeError, FrameBuffer};
 use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Shard};
 
 use crate::{
@@ -144,14 +144,17 @@ pub struct Brief {
     pub look: Look,
     /// The picture's format, if one is wanted.
     pub picture: Option<Format>,
-    /// Whether a depth file is wanted.
-    pub depth_file: bool,
+    /// Whether files of the look's data are wanted.
+    pub data_files: bool,
+    /// See [`Outputs::exr`](crate::Outputs::exr).
+    pub exr: bool,
 }
 
 impl Brief {
     /// The number of files.
     pub fn files(&self) -> usize {
-        usize::from(self.picture.is_some()) + usize::from(self.depth_file)
+        usize::from(self.picture.is_some())
+            + self.look.data.widths().iter().filter(|width| self.data_files && **width > 0).count()
     }
 
     /// Encodes them, for the display or a worker.
@@ -160,10 +163,14 @@ impl Brief {
             Format::Png => buffer.to_png(),
             Format::Jpeg { quality } => buffer.to_jpeg(quality),
         });
-        let depth = self.depth_file.then(|| buffer.depth_to_npy()).flatten();
-        let files = [(FileKind::Picture, picture.transpose()?), (FileKind::Depth, depth)];
-        Ok(files
+        let mut files = vec![picture.transpose()?];
+        if self.data_files {
+            files.push(if self.exr { buffer.depth_to_exr()? } else { buffer.to_npy(Array::Depth) });
+            files.extend([Array::Normals, Array::Instances, Array::Faces].map(|array| buffer.to_npy(array)));
+        }
+        Ok(FileKind::ALL
             .into_iter()
+            .zip(files)
             .filter_map(|(kind, data)| Some(File { frame, kind, data: data?.into() }))
             .collect())
     }

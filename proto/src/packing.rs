@@ -3,11 +3,13 @@
 use bytes::Bytes;
 use scanweave_scene::{Band, Invalid, require};
 
-const DEPTH_BYTES: usize = size_of::<f32>();
+const WORD: usize = size_of::<u32>();
+/// No band has more bytes of either kind.
+const MAX_BYTES: usize = 4 << 20;
 
-/// Packs a band's pixels, of `channels` bytes each, and its depths.
+/// Packs a band's pixels, of `channels` bytes each, and its data.
 pub(crate) fn pack(band: &mut Band, channels: usize) {
-    for (data, step) in [(&mut band.pixels, channels), (&mut band.depth, DEPTH_BYTES)] {
+    for (data, step) in [(&mut band.pixels, channels), (&mut band.data, WORD)] {
         if let Some((first, rest)) = data.split_at_checked(step) {
             let mut differences = Vec::with_capacity(data.len());
             differences.extend_from_slice(first);
@@ -20,7 +22,7 @@ pub(crate) fn pack(band: &mut Band, channels: usize) {
 pub(crate) fn unpack(band: &mut Band, channels: usize) -> Result<(), Invalid> {
     require!(matches!(channels, 3 | 4), "a packed pixel has {channels} bytes");
     band.pixels = if channels == 3 { restore::<3>(&band.pixels) } else { restore::<4>(&band.pixels) }?;
-    band.depth = restore::<DEPTH_BYTES>(&band.depth)?;
+    band.data = restore::<WORD>(&band.data)?;
     Ok(())
 }
 
@@ -28,7 +30,7 @@ fn restore<const STEP: usize>(packed: &[u8]) -> Result<Bytes, Invalid> {
     if packed.is_empty() {
         return Ok(Bytes::new());
     }
-    let unpacked = fdeflate::decompress_to_vec_bounded(packed, Band::MAX_PIXELS * STEP + 1);
+    let unpacked = fdeflate::decompress_to_vec_bounded(packed, MAX_BYTES + 1);
     let (mut data, mut sum) =
         (unpacked.map_err(|_| Invalid("a packed band is damaged or too large".into()))?, [0u8; STEP]);
     for pixel in data.as_chunks_mut::<STEP>().0 {

@@ -1,6 +1,8 @@
 //! What a session's client asks for, and offers.
 
-use scanweave_scene::{Camera, DAffine3, Invalid, Look, Scene, Setting, Size, Survey, Viewpoint, require};
+use scanweave_scene::{
+    Bounds, Camera, Contents, DAffine3, Invalid, Look, Scene, Setting, Size, Survey, Viewpoint, require,
+};
 
 use crate::Format;
 
@@ -9,7 +11,7 @@ use crate::Format;
 pub struct Shot {
     /// Comes back as [`FrameReport::tag`](crate::FrameReport::tag).
     pub tag: u64,
-    /// How it looks. A depth file is made if [`Look::depth`] is set.
+    /// How it looks. A file is made for each of [`Look::data`].
     pub look: Look,
     /// Where it is seen from.
     pub camera: Camera,
@@ -41,8 +43,12 @@ pub struct Exhibit {
     pub inputs: Vec<String>,
     /// Whether the viewer opens with it.
     pub featured: bool,
-    /// Its triangles, with instances expanded.
-    pub triangles: u64,
+    /// See [`Contents::counts`].
+    pub counts: [u64; 4],
+    /// See [`Contents::animations`].
+    pub animations: Vec<(String, f64)>,
+    /// The cameras of its file, at rest, each with its name.
+    pub cameras: Vec<(String, Camera)>,
     /// What its cameras need.
     pub setting: Setting,
     /// The first camera.
@@ -58,6 +64,8 @@ pub struct Exhibit {
 impl Exhibit {
     /// The most inputs that are named.
     pub const MAX_INPUTS: usize = 32;
+    /// The most animations that are offered, and the most cameras.
+    pub const MAX_CHOICES: usize = 100;
 
     /// An exhibit that is not featured.
     pub fn new(
@@ -73,7 +81,10 @@ impl Exhibit {
 /// Measures a scene for an [`Exhibit`], one input at a time.
 pub struct ExhibitSurvey {
     viewpoint: Viewpoint,
-    triangles: u64,
+    contents: Contents,
+    /// Around every pose.
+    reach: Bounds,
+    cameras: Vec<(String, Viewpoint)>,
     /// For each of [`SHAPES`].
     surveys: Vec<Survey>,
 }
@@ -81,18 +92,43 @@ pub struct ExhibitSurvey {
 /// The widths of pictures 1,000 high: a narrow one, a low one, and then those that a first camera may be chosen to fit.
 const SHAPES: [u32; 9] = [250, 4000, 500, 630, 800, 1000, 1250, 1600, 2000];
 
+/// A box around a scene in all its animations, judged from a few hundred poses.
+fn reach(scene: &Scene) -> Bounds {
+    let count = scene.rig().animations.len().min(Exhibit::MAX_CHOICES) as u32;
+    let poses =
+        (0..count).flat_map(|animation| scene.poses(animation, 0.05, (120 / count).clamp(4, 40))).flatten();
+    poses.fold(scene.setting().bounds, |all, posed| all.union(posed.setting().bounds))
+}
+
 impl ExhibitSurvey {
     /// Begins with the first input.
     pub fn new(viewpoint: Viewpoint, first: &Scene) -> Result<Self, Invalid> {
         let surveys = SHAPES
             .into_iter()
             .map(|width| Survey::new(viewpoint, Size { width, height: 1000 }, false, first));
-        Ok(Self { viewpoint, triangles: first.triangle_count(), surveys: surveys.collect::<Result<_, _>>()? })
+        let (rig, centre) = (first.rig(), first.setting().bounds.centre());
+        let named = rig.cameras.iter().enumerate().take(Exhibit::MAX_CHOICES);
+        let cameras = named
+            .filter_map(|(at, it)| Some((it.name.clone(), rig.viewpoint(at, None, 0.0, centre)?)))
+            .collect();
+        Ok(Self {
+            viewpoint,
+            contents: Contents::of(first),
+            reach: reach(first),
+            cameras,
+            surveys: surveys.collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// What the inputs so far hold.
+    pub fn contents(&self) -> &Contents {
+        &self.contents
     }
 
     /// Takes in another.
     pub fn add(&mut self, scene: &Scene) {
-        self.triangles += scene.triangle_count();
+        self.contents.add(scene);
+        self.reach = self.reach.union(reach(scene));
         self.surveys.iter_mut().for_each(|survey| survey.add(scene));
     }
 
@@ -105,11 +141,17 @@ impl ExhibitSurvey {
         let shape = (2..SHAPES.len())
             .min_by_key(|shape| SHAPES[*shape].abs_diff((250.0 * narrow / low) as u32))
             .unwrap_or(0);
+        let setting = Setting { bounds: self.reach, ..*self.surveys[shape].setting() };
+        let camera = |(name, it): &(String, Viewpoint)| {
+            Some((name.clone(), it.camera_at(&setting, it.eye?, it.target?).ok()?))
+        };
         Ok(Exhibit {
             inputs,
             featured: false,
-            triangles: self.triangles,
-            setting: *self.surveys[shape].setting(),
+            counts: self.contents.counts,
+            animations: self.contents.animations.iter().take(Exhibit::MAX_CHOICES).cloned().collect(),
+            cameras: self.cameras.iter().filter_map(camera).collect(),
+            setting,
             home: self.surveys[shape].camera()?,
             aspect: if self.viewpoint.eye.is_none() { f64::from(SHAPES[shape]) / 1000.0 } else { 0.0 },
             planes: [self.viewpoint.near, self.viewpoint.far],

@@ -82,8 +82,10 @@ pub struct JobStatus {
     pub frames_done: u32,
     /// Its pictures' format, if it makes any.
     pub picture: Option<Format>,
-    /// Whether it makes depth files.
-    pub depth: bool,
+    /// The arrays that it makes.
+    pub data: scanweave_scene::Channels,
+    /// See [`Outputs::exr`](crate::Outputs::exr).
+    pub exr: bool,
     /// Its scene's manifest.
     pub scene: ChunkId,
     /// What it offers to the viewer.
@@ -106,7 +108,8 @@ impl JobStatus {
             frames: 0,
             frames_done: 0,
             picture: None,
-            depth: false,
+            data: Default::default(),
+            exr: false,
             scene,
             exhibit: None,
             wiring: None,

@@ -20,7 +20,8 @@ fn time(mut work: impl FnMut()) -> f64 {
 }
 
 fn clippers() {
-    let (volume, mut random) = (Volume { near: 0.5, far: 4.0 }, fastrand::Rng::with_seed(1));
+    let (volume, mut random) =
+        (Volume { near: 0.5, far: 4.0, orthographic: false }, fastrand::Rng::with_seed(1));
     let mut corner = || [(random.f32() - 0.5) * 2e7, (random.f32() - 0.5) * 2e7, random.f32() * 5.0];
     let triangles: Vec<_> = (0..1024).map(|_| Polygon::triangle([corner(), corner(), corner()])).collect();
     let mut clipped = triangles.clone();
@@ -58,13 +59,22 @@ fn sheet(side: u32) -> Result<Scene, Invalid> {
 fn stages() -> Result<(), Invalid> {
     let size = Size { width: 1024, height: 1024 };
     let look = Look { size, antialiasing: Antialiasing::Off, ..Look::default() };
-    let camera = Camera { eye: DVec3::Z, target: DVec3::ZERO, up: DVec3::Y, fov: 90.0, near: 0.1, far: 9.0 };
+    let camera = Camera {
+        eye: DVec3::Z,
+        target: DVec3::ZERO,
+        up: DVec3::Y,
+        fov: 90.0,
+        near: 0.1,
+        far: 9.0,
+        projection: Default::default(),
+        time: 0.0,
+    };
     let shown = [Stage::Cull, Stage::Transform, Stage::Split, Stage::Cook, Stage::Scan, Stage::Shade];
     println!("\n| Pixels in a triangle | {} |\n|{}", shown.map(Stage::name).join(" | "), " --- |".repeat(7));
     for side in [1448, 256, 64, 8] {
         let frame = Frame::new(Arc::new(sheet(side)?), &camera, &look, &[0..512, 512..1024])?;
         let mut renderer = Renderer::new(SimdLevel::best());
-        let pieces = scanweave_render::pieces([Region { rows: 0..1024, columns: 0..1024 }], 1 << 16);
+        let pieces = scanweave_render::pieces(&look, [Region { rows: 0..1024, columns: 0..1024 }], 1 << 16);
         let whole = time(|| pieces.iter().for_each(|piece| drop(renderer.draw(&frame, piece))));
         let samples = renderer.take_stage_samples();
         let each = shown.map(|stage| {

@@ -4,12 +4,13 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Bounds, Child, DAffine3, Node, Scene, Size};
+use scanweave_scene::{Bounds, Child, DAffine3, Node, Primitive, Scene};
 
 use crate::grid::{GUARD, Grid, PIXEL, Rect};
 use crate::lanes::*;
 use crate::split::Tile;
-use crate::transform::{Placement, ROUNDING, View, load_block};
+use crate::transform::{Placement, ROUNDING, load_block};
+use crate::view::{Margin, View};
 
 /// Subpixels added around every bound, for snapping.
 const SLACK: f32 = 2.0;
@@ -18,6 +19,7 @@ const SLACK: f32 = 2.0;
 pub(crate) struct Item {
     pub instance: u32,
     pub part: u32,
+    pub primitive: Primitive,
     pub columns: Range<u16>,
     pub rows: Range<u16>,
     /// No sample of it has a greater depth.
@@ -45,26 +47,35 @@ impl Item {
 }
 
 /// The chunks that may show in some bands, nearest first. The bands are in order and do not overlap.
-pub(crate) fn items(scene: &Scene, view: &View, size: Size, bands: &[Range<u32>]) -> Vec<Item> {
-    let locate = |clip_from_mesh: &DAffine3, bounds: &Bounds| {
-        let (columns, rows, nearest) = footprint(view, size, clip_from_mesh, bounds)?;
+pub(crate) fn items(scene: &Scene, view: &View, height: u32, bands: &[Range<u32>]) -> Vec<Item> {
+    let locate = |clip_from_mesh: &DAffine3, bounds: &Bounds, margin| {
+        let (columns, rows, nearest) = footprint(view, height, clip_from_mesh, bounds, margin)?;
         let band = bands.get(bands.partition_point(|band| band.end <= rows.start.into()))?;
         (band.start < rows.end.into()).then_some((columns, rows, nearest))
     };
-    let mut items = Vec::new();
+    let [points, lines] = [Primitive::Points, Primitive::Lines].map(|it| view.margin(it));
+    let (mut items, widest) = (Vec::new(), Margin { around: points.around.max(lines.around), ..lines });
     for (number, instance) in scene.instances().iter().enumerate() {
         let (parts, clip_from_mesh) =
             (scene.parts(instance.mesh), view.clip_from_mesh(&instance.world_from_mesh));
-        if parts.len() > 1 && locate(&clip_from_mesh, scene.mesh_bounds(instance.mesh)).is_none() {
+        if parts.len() > 1 && locate(&clip_from_mesh, scene.mesh_bounds(instance.mesh), widest).is_none() {
             continue;
         }
         for (index, part) in parts.iter().enumerate() {
             let geometry = scene.geometry(part);
+            let primitive = geometry.primitive();
             let translation = clip_from_mesh.transform_point3(geometry.origin());
             if let Some((columns, rows, nearest)) =
-                locate(&DAffine3 { translation, ..clip_from_mesh }, geometry.bounds())
+                locate(&DAffine3 { translation, ..clip_from_mesh }, geometry.bounds(), view.margin(primitive))
             {
-                items.push(Item { instance: number as u32, part: index as u32, columns, rows, nearest });
+                items.push(Item {
+                    instance: number as u32,
+                    part: index as u32,
+                    primitive,
+                    columns,
+                    rows,
+                    nearest,
+                });
             }
         }
     }
@@ -75,26 +86,32 @@ pub(crate) fn items(scene: &Scene, view: &View, size: Size, bands: &[Range<u32>]
 /// The columns and rows of pixels that a box may touch, and its greatest depth.
 fn footprint(
     view: &View,
-    size: Size,
+    height: u32,
     clip_from_box: &DAffine3,
     bounds: &Bounds,
+    margin: Margin,
 ) -> Option<(Range<u16>, Range<u16>, f32)> {
     let reach = bounds.min.abs().max(bounds.max.abs());
     let rounding = (clip_from_box.matrix3.abs() * reach + clip_from_box.translation.abs()) * (2.0 * ROUNDING);
     let Bounds { min, max } = bounds.transformed(clip_from_box);
     let (min, max) = (min - rounding, max + rounding);
     let (near, far) = (min.z.max(view.volume.near.into()), max.z.min(view.volume.far.into()));
-    let (nearest, farthest) = (near.recip(), far.recip());
-    let [columns, rows] = [(0, size.width), (1, size.height)].map(|(axis, side)| {
+    let lifted = near * f64::from(margin.lift[0]) - f64::from(margin.lift[1]);
+    let (depth, nearest, farthest) = if view.volume.orthographic {
+        (f64::from(view.horizon()) * 1.000_001 - lifted, 1.0, 1.0)
+    } else {
+        (lifted.recip(), near.recip(), far.recip())
+    };
+    let [columns, rows] = [(0, view.columns.clone()), (1, 0..height)].map(|(axis, side)| {
         let pixel = |subpixels: f64| (subpixels + f64::from(view.centre[axis])) / f64::from(PIXEL);
-        let low = (min[axis] * nearest).min(min[axis] * farthest) - f64::from(SLACK);
-        let high = (max[axis] * nearest).max(max[axis] * farthest) + f64::from(SLACK);
-        pixel(low) as u16..((pixel(high) + 1.0) as u16).min(side as u16)
+        let low = (min[axis] * nearest).min(min[axis] * farthest) - f64::from(SLACK + margin.around);
+        let high = (max[axis] * nearest).max(max[axis] * farthest) + f64::from(SLACK + margin.around);
+        (pixel(low) as u16).max(side.start as u16)..((pixel(high) + 1.0) as u16).min(side.end as u16)
     });
     (near <= far && !columns.is_empty() && !rows.is_empty()).then_some((
         columns,
         rows,
-        nearest as f32 * 1.000_001,
+        depth as f32 * 1.000_001,
     ))
 }
 
@@ -121,7 +138,7 @@ pub(crate) fn push_children<S: Simd, const N: usize>(
     stack: &mut Vec<Candidate>,
 ) {
     let boxes = Boxes::new(simd, view, placement, node);
-    let ([left, right], [top, bottom]) = (boxes.extent(placement, 0), boxes.extent(placement, 1));
+    let ([left, right], [top, bottom]) = (boxes.extent(view, placement, 0), boxes.extent(view, placement, 1));
     let (to_x, to_y) = ((view.centre[0] - tile.x * PIXEL) as f32, (view.centre[1] - tile.y * PIXEL) as f32);
     let [first, last] =
         each!(x in [left, right] => Grid::<N>::cells(int(x + to_x)).max(0).min(tile.width * N as i32));
@@ -131,7 +148,7 @@ pub(crate) fn push_children<S: Simd, const N: usize>(
         & rows[0].simd_lt(rows[1])
         & boxes.near.simd_le(boxes.far)
         & lane_numbers(simd).simd_lt(node.len() as i32)
-        & !boxes.face_away(simd, placement, node);
+        & !boxes.face_away(simd, view, placement, node);
     let shown = shows.to_bitmask();
     if shown == 0 {
         return;
@@ -145,7 +162,7 @@ pub(crate) fn push_children<S: Simd, const N: usize>(
     });
     let [left, top, right, bottom] =
         each!(side in [columns[0], rows[0], columns[1], rows[1]] => Lanes::from(side));
-    let nearest = Lanes::from(boxes.near.recip());
+    let nearest = Lanes::from(view.depth(boxes.near * placement.margin.lift[0] - placement.margin.lift[1]));
     // The lane in the low bits makes the keys distinct, so counting the greater ones ranks them.
     let keys = Lanes::from(bits(boxes.near) & !7 | lane_numbers(simd));
     let base = stack.len();
@@ -187,30 +204,36 @@ impl<S: Simd> Boxes<S> {
 
     /// Bounds along one axis of the screen, in subpixels from the centre, held within the guard band.
     #[inline(always)]
-    fn extent(&self, placement: &Placement, axis: usize) -> [Floats<S>; 2] {
+    fn extent(&self, view: &View, placement: &Placement, axis: usize) -> [Floats<S>; 2] {
         let (row, w_row, at) = (&placement.rows[axis], &placement.rows[2], self.clip[axis]);
         let (nearest, farthest) = (self.near.recip(), self.far.recip());
         // Dividing one range by another holds for any box, even one around the eye.
         let wide = dot(self.half, &row.map(f32::abs)) + placement.rounding[axis];
         let (low, high) = (at - wide, at + wide);
+        let (guard, slack) = (floats(at.token(), GUARD), SLACK + placement.margin.around);
+        if view.volume.orthographic {
+            return [at_least(low - slack, -guard).min(guard), at_most(high + slack, guard).max(-guard)];
+        }
         let (low, high) = (at_most(low * nearest, low * farthest), at_least(high * nearest, high * farthest));
         // Measuring from the ray through the box's centre is tighter away from the view axis.
         let middle = at / self.clip[2];
         let [x, y, z] = each!(k in [0, 1, 2] => (middle * w_row[k] - row[k]).abs() * self.half[k]);
         let radius = (x + y + z + middle.abs() * placement.rounding[2] + placement.rounding[axis]) * nearest;
-        let (low, high) = (at_least(middle - radius, low) - SLACK, at_most(middle + radius, high) + SLACK);
-        let guard = floats(at.token(), GUARD);
+        let (low, high) = (at_least(middle - radius, low) - slack, at_most(middle + radius, high) + slack);
         [at_least(low, -guard).min(guard), at_most(high, guard).max(-guard)]
     }
 
     /// Whether every face in each box turns its back on the eye.
     #[inline(always)]
-    fn face_away(&self, simd: S, placement: &Placement, node: &Node) -> Mask<S> {
+    fn face_away(&self, simd: S, view: &View, placement: &Placement, node: &Node) -> Mask<S> {
+        let (axis, spread) = (load_block(simd, &node.axis), Floats::load_array_ref(simd, &node.spread));
+        if view.volume.orthographic {
+            return dot(axis, &placement.eye).simd_gt(spread);
+        }
         let [x, y, z] = each!(axis in [0, 1, 2] => self.centre[axis] - placement.eye[axis]);
-        let ([a, b, c], axis) = (self.half, load_block(simd, &node.axis));
+        let [a, b, c] = self.half;
         // The constant covers what underflows in the squares.
         let (distance, radius) = ((x * x + y * y + z * z).sqrt(), (a * a + b * b + c * c).sqrt() + 1e-18);
-        let spread = Floats::load_array_ref(simd, &node.spread);
         (x * axis[0] + y * axis[1] + z * axis[2]).simd_gt(spread * (distance + radius) + radius)
     }
 }

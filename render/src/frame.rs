@@ -3,17 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use scanweave_scene::{Camera, Invalid, Look, Scene, require};
+use scanweave_scene::{Camera, Invalid, Look, Region, Scene, Span, require};
 
 use crate::cull::{self, Item};
 use crate::shade::Shader;
-use crate::transform::View;
+use crate::view::View;
 
 /// A scene as one camera sees it, ready for some of its bands to be drawn.
 pub struct Frame {
     pub(crate) scene: Arc<Scene>,
     pub(crate) look: Look,
-    pub(crate) view: View,
+    /// One, or two for stereo.
+    pub(crate) views: Vec<View>,
     pub(crate) shader: Shader,
     pub(crate) items: Vec<Item>,
 }
@@ -31,9 +32,38 @@ impl Frame {
         look.check()?;
         let ends = bands.iter().flat_map(|band| [band.start, band.end]).chain([look.size.height]);
         require!(ends.is_sorted(), "the bands are out of order, or lie outside the picture");
-        let view = View::new(camera, look.size);
-        let items = if bands.is_empty() { Vec::new() } else { cull::items(&scene, &view, look.size, bands) };
-        Ok(Self { shader: Shader::new(&scene, camera, look), scene, look: *look, view, items })
+        let scene = scene.posed(look.animation, camera.time)?.map_or(scene, Arc::new);
+        let views = View::all(camera, look);
+        let items = views
+            .iter()
+            .filter(|_| !bands.is_empty())
+            .flat_map(|view| cull::items(&scene, view, look.size.height, bands))
+            .collect();
+        Ok(Self {
+            shader: Shader::new(&scene, camera, look, views[0].unit),
+            scene,
+            look: *look,
+            views,
+            items,
+        })
+    }
+
+    /// The view that has a column.
+    #[inline(always)]
+    pub(crate) fn view(&self, column: i32) -> &View {
+        &self.views[usize::from(column as u32 >= self.views[0].columns.end).min(self.views.len() - 1)]
+    }
+
+    /// What lies in the picture of some regions, in whole groups of pixels, cut where two views meet.
+    pub(crate) fn within(&self, regions: &[Region]) -> Vec<Region> {
+        let (mut parts, height) = (Vec::new(), self.look.size.height);
+        for Region { rows, columns } in regions {
+            let [start, end] = [columns.start, columns.end].map(|side| side.next_multiple_of(Span::STEP));
+            let region = Region { rows: rows.clone(), columns: start..end };
+            let shown = |view: &View| region.meet(&Region { rows: 0..height, columns: view.columns.clone() });
+            parts.extend(self.views.iter().filter_map(shown));
+        }
+        parts
     }
 
     pub(crate) fn items_in(&self, rows: &Range<u32>, columns: &Range<u32>) -> Vec<&Item> {

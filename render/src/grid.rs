@@ -48,6 +48,12 @@ impl<const N: usize> Grid<N> {
         if N == 1 { 0 } else { COLUMNS >> ((row & 3) * 2) & 3 }
     }
 
+    /// A sample's place in its pixel, in subpixels across and down.
+    #[inline(always)]
+    pub fn place(sample: i32) -> (i32, i32) {
+        (Self::column(sample) * Self::CELL + Self::CELL / 2, sample * Self::CELL + Self::CELL / 2)
+    }
+
     /// [`Grid::column`] for a row in each lane.
     #[inline(always)]
     pub fn columns<S: Simd>(simd: S, rows: Ints<S>) -> Ints<S> {

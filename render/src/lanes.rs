@@ -8,6 +8,8 @@ use fearless_simd::{f32x4, f32x8, i32x8, mask32x8};
 pub(crate) use fearless_simd_macros::simd;
 
 pub(crate) type Floats<S> = f32x8<S>;
+/// A vector or a colour in each lane.
+pub(crate) type Triple<S> = [Floats<S>; 3];
 pub(crate) type Ints<S> = i32x8<S>;
 pub(crate) type Mask<S> = mask32x8<S>;
 /// Four floats that belong together, such as one vertex.
@@ -160,6 +162,18 @@ pub(crate) fn dot<S: Simd>([x, y, z]: [Floats<S>; 3], with: &[f32]) -> Floats<S>
     x * with[0] + y * with[1] + z * with[2]
 }
 
+/// The dot product of two vectors in each lane.
+#[inline(always)]
+pub(crate) fn inner<S: Simd>(a: Triple<S>, b: Triple<S>) -> Floats<S> {
+    fma(a[0], b[0], fma(a[1], b[1], a[2] * b[2]))
+}
+
+/// The value held from 0 to 1; 0 if it is NaN.
+#[inline(always)]
+pub(crate) fn saturate<S: Simd>(value: Floats<S>) -> Floats<S> {
+    at_least(value, floats(value.token(), 0.0)).min(1.0)
+}
+
 /// Unit vectors; zero stays zero.
 #[inline(always)]
 pub(crate) fn normalise<S: Simd>([x, y, z]: [Floats<S>; 3]) -> [Floats<S>; 3] {
@@ -169,7 +183,7 @@ pub(crate) fn normalise<S: Simd>([x, y, z]: [Floats<S>; 3]) -> [Floats<S>; 3] {
 
 /// The indices of the set bits, lowest first.
 #[inline(always)]
-pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> + Clone {
     std::iter::from_fn(move || {
         let index = (mask != 0).then_some(mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);

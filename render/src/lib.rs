@@ -7,7 +7,7 @@
 //! cull ▶ transform ▶ clip ▶ split ▶ cook ▶ scan ▶ zbuffer ▶ shade
 //! ```
 //!
-//! A sample's value depends only on its triangle and its place in the picture, so the bits are the
+//! A sample's value depends only on its primitives and its place in the picture, so the bits are the
 //! same for any cut into bands and tiles, and on every instruction set. [`relay`] has the same stages in
 //! forms that can be spread over several workers.
 
@@ -16,17 +16,23 @@ pub mod clip;
 mod clock;
 mod cook;
 mod cull;
+mod dots;
 mod frame;
 mod grid;
 mod lanes;
 mod level;
+mod lines;
 mod pipeline;
+mod records;
 pub mod relay;
 mod renderer;
 mod scan;
 mod shade;
+mod sift;
 mod split;
 mod transform;
+mod veils;
+mod view;
 mod zbuffer;
 
 pub use frame::Frame;

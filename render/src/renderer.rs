@@ -1,6 +1,6 @@
 //! Draws bands, one tile after another.
 
-use scanweave_scene::{Antialiasing, Band, Region, Size, Span, Stage, StageTimes};
+use scanweave_scene::{Antialiasing, Band, Region, Stage, StageTimes};
 
 use crate::lanes::Simd;
 use crate::level::dispatch;
@@ -24,8 +24,8 @@ impl Renderer {
 
     /// Draws some regions, whose rows lie within the bands that the frame was made for.
     pub fn draw(&mut self, frame: &Frame, regions: &[Region]) -> Band {
-        let regions = within(frame.look.size, regions);
-        let area = regions.clone().map(|region| region.area()).sum();
+        let regions = frame.within(regions);
+        let area = regions.iter().map(Region::area).sum();
         self.canvas.reset(&frame.look, area);
         for region in regions {
             match frame.look.antialiasing {
@@ -55,7 +55,7 @@ impl Renderer {
         for rows in split::tile_rows(rows) {
             let items = frame.items_in(&rows, &columns);
             for tile in split::tiles(rows.clone(), columns.clone()) {
-                pipeline.begin::<N>(tile);
+                pipeline.begin::<N>(frame, tile);
                 let drawn = pipeline.draw::<S, N>(simd, frame, &items);
                 if !drawn.is_empty() {
                     self.resolver.resolve::<S, N>(simd, frame, pipeline, drawn, &mut self.canvas);
@@ -64,17 +64,4 @@ impl Renderer {
             }
         }
     }
-}
-
-/// What lies in the picture of some regions, in whole groups of pixels.
-pub(crate) fn within(
-    Size { width, height }: Size,
-    regions: &[Region],
-) -> impl Iterator<Item = Region> + Clone {
-    let within = move |Region { rows, columns }: &Region| Region {
-        rows: rows.start..rows.end.min(height),
-        columns: columns.start.next_multiple_of(Span::STEP)
-            ..columns.end.next_multiple_of(Span::STEP).min(width),
-    };
-    regions.iter().map(within).filter(|region| region.area() > 0)
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Band, Cluster, Region, Triangle};
+use scanweave_scene::{Cluster, Look, Region, Triangle};
 
 use crate::lanes::*;
 use crate::transform::Screen;
@@ -56,9 +56,9 @@ fn cut(range: Range<u32>, most: u32) -> impl Iterator<Item = Range<u32>> {
     (0..count).map(move |k| range.start + len * k / count..range.start + len * (k + 1) / count)
 }
 
-/// Cuts and groups some regions into pieces, each to be drawn as one [`Band`] of up to about `area` pixels.
-pub fn pieces(regions: impl IntoIterator<Item = Region>, area: usize) -> Vec<Vec<Region>> {
-    let (most, mut pieces, mut room) = (area.min(Band::MAX_PIXELS), Vec::<Vec<Region>>::new(), 0);
+/// Cuts and groups some regions into pieces, each to be drawn as one band of up to about `area` pixels.
+pub fn pieces(look: &Look, regions: impl IntoIterator<Item = Region>, area: usize) -> Vec<Vec<Region>> {
+    let (most, mut pieces, mut room) = (area.min(look.band_pixels()), Vec::<Vec<Region>>::new(), 0);
     for Region { rows, columns } in regions.into_iter().filter(|region| region.area() > 0) {
         // Thinner slices would repeat too much work on the clusters that they share.
         for rows in cut(rows, ((most / columns.len()) as u32).clamp(8, TILE_HEIGHT)) {

@@ -1,46 +1,11 @@
 //! The transform stage: from a mesh's coordinates to snapped positions on the screen.
-//!
-//! Clip space is homogeneous. A point (x, y, w) lies x/w subpixels right of the picture's centre and
-//! y/w below it, and w is its distance along the view axis. Depth is 1/w, which is linear on the screen.
 
-use scanweave_scene::{Camera, Cluster, DAffine3, DMat3, DVec3, Geometry, Size};
+use scanweave_scene::{Cluster, DAffine3, DMat3, Geometry};
 
-use crate::clip::Volume;
 use crate::grid::{Grid, PIXEL};
 use crate::lanes::*;
 use crate::split::Tile;
-
-/// A camera as matrices.
-pub(crate) struct View {
-    eye: DVec3,
-    clip_from_eye: DMat3,
-    /// The picture's centre, in subpixels.
-    pub centre: [i32; 2],
-    pub volume: Volume,
-    /// The length in the scene of one unit of w. It is a power of two between near and far, so that
-    /// tiny and huge scenes get the same numbers as ordinary ones.
-    pub unit: f64,
-}
-
-impl View {
-    pub fn new(camera: &Camera, size: Size) -> Self {
-        let centre = [size.width, size.height].map(|side| side as i32 * PIXEL / 2);
-        let focal = f64::from(centre[1]) / libm::tan(camera.fov.to_radians() / 2.0);
-        let unit = libm::ldexp(1.0, libm::ilogb(camera.near * camera.far) / 2);
-        let basis = camera.basis();
-        let rows = DMat3::from_cols(basis.right * focal, basis.up * -focal, basis.forward);
-        let volume = Volume { near: (camera.near / unit) as f32, far: (camera.far / unit) as f32 };
-        Self { eye: camera.eye, clip_from_eye: rows.transpose() * unit.recip(), centre, volume, unit }
-    }
-
-    /// Subtracts the eye before anything is scaled or narrowed, which keeps distant scenes exact.
-    pub fn clip_from_mesh(&self, world_from_mesh: &DAffine3) -> DAffine3 {
-        DAffine3 {
-            matrix3: self.clip_from_eye * world_from_mesh.matrix3,
-            translation: self.clip_from_eye * (world_from_mesh.translation - self.eye),
-        }
-    }
-}
+use crate::view::{Margin, View};
 
 /// A bound on the rounding in a transformed coordinate, as a share of the terms that it sums.
 pub(crate) const ROUNDING: f64 = 1.0 / (1 << 20) as f64;
@@ -51,12 +16,14 @@ pub(crate) struct Placement {
     pub rows: [Quad; 3],
     /// How far each row's result may be from the truth.
     pub rounding: [f32; 3],
-    /// The eye, in the coordinates of the positions. Not finite if the instance is flattened.
+    /// The eye, in the coordinates of the positions. Not finite if the instance is flattened. For an
+    /// orthographic view, the unit vector along which it looks.
     pub eye: [f32; 3],
     /// Rows that turn a normal to the world's axes, but change its length.
     pub world_from_normal: [[f32; 3]; 3],
     /// Whether the instance is a mirror image, whose fronts wind the other way.
     pub mirrored: bool,
+    pub margin: Margin,
 }
 
 impl Placement {
@@ -67,16 +34,21 @@ impl Placement {
         let DMat3 { x_axis: x, y_axis: y, z_axis: z } = world_from_mesh.matrix3;
         let cofactors = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
         let determinant = x.dot(cofactors.x_axis);
-        let eye = cofactors.transpose() * (view.eye - world_from_mesh.translation) / determinant;
+        let eye = if view.volume.orthographic {
+            (cofactors.transpose() * view.direction() / determinant).normalize()
+        } else {
+            cofactors.transpose() * (view.eye - world_from_mesh.translation) / determinant - geometry.origin()
+        };
         let largest =
             cofactors.to_cols_array().iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
         let normals = cofactors * if determinant < 0.0 { -largest } else { largest }.recip();
         Self {
             rows: [0, 1, 2].map(|k| clip_from_mesh.matrix3.row(k).extend(offset[k]).as_vec4().to_array()),
             rounding: ((clip_from_mesh.matrix3.abs() * reach + offset.abs()) * ROUNDING).as_vec3().to_array(),
-            eye: (eye - geometry.origin()).as_vec3().to_array(),
+            eye: eye.as_vec3().to_array(),
             world_from_normal: [0, 1, 2].map(|k| normals.row(k).as_vec3().to_array()),
             mirrored: determinant < 0.0,
+            margin: view.margin(geometry.primitive()),
         }
     }
 
@@ -114,11 +86,11 @@ impl Screen {
         view: &View,
         tile: &Tile,
         block: usize,
-        [x, y, w]: [Floats<S>; 3],
+        position: [Floats<S>; 3],
     ) {
-        let depth = w.recip();
-        let x = (x * depth).round_ties_even() + view.centre[0] as f32;
-        let y = (y * depth).round_ties_even() + view.centre[1] as f32;
+        let [x, y, depth] = view.project(position);
+        let x = x.round_ties_even() + view.centre[0] as f32;
+        let y = y.round_ties_even() + view.centre[1] as f32;
         self.place::<S, N>(simd, tile, block, [x, y, depth]);
     }
 

@@ -2,6 +2,7 @@
 
 use crate::grid::Rect;
 use crate::lanes::*;
+use crate::records::Records;
 use crate::split::TILE_PIXELS;
 
 /// Enough for four samples in each pixel.
@@ -12,7 +13,7 @@ pub(crate) const SAMPLES: usize = 4 * TILE_PIXELS;
 pub(crate) struct ZBuffer {
     /// The bits of each sample's depth, which order as the floats do. Zero where nothing is drawn.
     depths: [i32; SAMPLES + 64],
-    /// Each sample's index in the tile's [`Records`](crate::attributes::Records). Zero where nothing is drawn.
+    /// Each sample's index in the tile's [`Records`]. Zero where nothing is drawn.
     ids: [i32; SAMPLES + 64],
     /// The samples from one row of pixels to the next.
     pub stride: i32,
@@ -51,7 +52,7 @@ impl ZBuffer {
         Ints::from_slice(simd, &self.ids[wrap(offset)..][..8])
     }
 
-    /// One sample's depth and id.
+    /// One sample's depth and id, to change.
     #[inline(always)]
     pub fn sample(&mut self, offset: i32) -> (&mut i32, &mut i32) {
         (&mut self.depths[wrap(offset)], &mut self.ids[wrap(offset)])
@@ -66,6 +67,25 @@ impl ZBuffer {
         outcome.tied |= depth.simd_eq(old_depth);
         depth.max(old_depth).store_slice(&mut self.depths[wrap(offset)..][..8]);
         nearer.select(id, old_id).store_slice(&mut self.ids[wrap(offset)..][..8]);
+    }
+
+    /// Tests and writes some of eight samples of a primitive that has its record, and settles ties at once.
+    #[inline(always)]
+    pub fn put<S: Simd>(&mut self, offset: i32, depth: Ints<S>, lanes: Mask<S>, id: i32, records: &Records) {
+        let (simd, mut outcome) = (depth.token(), Outcome::none(depth.token()));
+        self.write(offset, lanes.select(depth, ints(simd, -1)), ints(simd, id), &mut outcome);
+        for lane in set_bits(outcome.tied.to_bitmask()) {
+            let (_, held) = self.sample(offset + lane as i32);
+            if records.number(id) < records.number(*held) {
+                *held = id;
+            }
+        }
+    }
+
+    /// One sample's depth and id.
+    #[inline(always)]
+    pub fn get(&self, offset: i32) -> (i32, i32) {
+        (self.depths[wrap(offset)], self.ids[wrap(offset)])
     }
 
     /// Whether every sample in a rectangle is strictly nearer than a depth.

@@ -73,14 +73,11 @@ pub struct Band {
     pub spans: Vec<Span>,
     /// The spans' sRGB pixels, end to end, of [`Look::channels`] bytes each.
     pub pixels: Bytes,
-    /// The same pixels' distances as little-endian `f32`, if [`Look::depth`] is set.
-    pub depth: Bytes,
+    /// The same pixels' [`Look::data`], pixel after pixel, in little-endian words.
+    pub data: Bytes,
 }
 
 impl Band {
-    /// No band has more pixels than this, which bounds its message at about 4 MiB.
-    pub const MAX_PIXELS: usize = 1 << 19;
-
     /// Checks that the band fits a picture, and that its parts agree.
     pub fn check(&self, look: &Look) -> Result<(), Invalid> {
         let (size, mut count) = (look.size, 0);
@@ -94,13 +91,12 @@ impl Band {
             count += usize::from(span.len);
         }
         require!(
-            (count.max(1)..=Self::MAX_PIXELS).contains(&(self.area as usize)),
+            (count.max(1)..=look.band_pixels()).contains(&(self.area as usize)),
             "a band's area is {}",
             self.area
         );
         require!(
-            self.pixels.len() == count * look.channels()
-                && self.depth.len() == count * 4 * usize::from(look.depth),
+            self.pixels.len() == count * look.channels() && self.data.len() == count * 4 * look.data.words(),
             "a band's data does not match its spans"
         );
         Ok(())

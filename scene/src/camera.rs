@@ -1,15 +1,36 @@
-//! The perspective camera.
+//! The camera.
 
 use glam::DVec3;
 
 use crate::{Invalid, MAX_COORDINATE, in_range, require};
 
-/// A perspective camera, in the scene's own right-handed coordinates.
+/// How a camera flattens the scene.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Projection {
+    /// Through a pinhole, with square pixels and [`Camera::fov`].
+    #[default]
+    Perspective,
+    /// Along the view axis. The picture is this tall, in the scene's units.
+    Orthographic(f64),
+    /// Through a measured pinhole.
+    Calibrated(Intrinsics),
+}
+
+/// A pinhole in OpenCV's convention: in pixels, with (0, 0) at the centre of the top left one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Intrinsics {
+    /// fx and fy.
+    pub focal: [f64; 2],
+    /// cx and cy.
+    pub centre: [f64; 2],
+}
+
+/// A camera, in the scene's own right-handed coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Camera {
     /// Where the camera is.
     pub eye: DVec3,
-    /// The point in the middle of the picture.
+    /// A point on the view axis.
     pub target: DVec3,
     /// A direction that points up in the picture.
     pub up: DVec3,
@@ -19,6 +40,10 @@ pub struct Camera {
     pub near: f64,
     /// Nothing farther than this is drawn.
     pub far: f64,
+    /// How it flattens the scene.
+    pub projection: Projection,
+    /// When it looks, in seconds from the start of [`Look::animation`](crate::Look::animation).
+    pub time: f64,
 }
 
 /// A camera's three unit axes.
@@ -53,7 +78,24 @@ impl Camera {
     pub fn check(&self) -> Result<(), Invalid> {
         check_pose(self.eye, self.target, self.up)?;
         check_fov(self.fov)?;
-        let Self { near, far, .. } = *self;
+        let Self { near, far, time, .. } = *self;
+        require!(time.is_finite(), "the time is {time}, and must be finite");
+        match self.projection {
+            Projection::Perspective => {}
+            Projection::Orthographic(height) => {
+                require!(
+                    (1e-30..=1e30).contains(&height),
+                    "the orthographic height is {height}, and must be above 0"
+                );
+            }
+            Projection::Calibrated(Intrinsics { focal, centre }) => {
+                require!(
+                    focal.iter().all(|it| (0.01..=1e9).contains(it)),
+                    "fx and fy must be from 0.01 to 1e9 pixels"
+                );
+                require!(centre.iter().all(|it| it.abs() <= 1e6), "cx and cy must be within ±1e6 pixels");
+            }
+        }
         require!(near >= 1e-30 && near.is_finite(), "near is {near}, and must be above 0");
         require!(far > near && far <= 1e30, "far is {far}, and must be finite and beyond near, {near}");
         require!(

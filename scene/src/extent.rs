@@ -9,8 +9,11 @@ use crate::{Bounds, Child, Geometry, Node, Scene, widen};
 const SEARCH_BUDGET: usize = 20_000_000;
 
 impl Scene {
-    /// The smallest box around every vertex, with instances expanded.
+    /// The smallest box around everything at rest, with instances expanded.
     pub fn bounds(&self) -> Bounds {
+        if let Some(posed) = self.at_rest() {
+            return posed.bounds();
+        }
         Bounds {
             min: DVec3::from_array(DVec3::AXES.map(|axis| 0.0 - self.reach(-axis))),
             max: DVec3::from_array(DVec3::AXES.map(|axis| self.reach(axis))),
@@ -60,7 +63,8 @@ impl Search {
                     self.visited += cluster.vertex_count();
                     for vertex in 0..cluster.vertex_count() {
                         let reach = widen(cluster.position(vertex)).dot(self.direction);
-                        self.best = self.best.max(self.offset + reach);
+                        let radius = f64::from(cluster.radii(vertex / 8)[vertex % 8]);
+                        self.best = self.best.max(self.offset + reach + radius * self.direction.length());
                     }
                 }
             }

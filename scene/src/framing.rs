@@ -3,7 +3,7 @@
 use glam::{DQuat, DVec3};
 
 use crate::camera::{check_fov, check_pose, parallel};
-use crate::{Basis, Bounds, Camera, Invalid, Scene, Size, in_range, require};
+use crate::{Basis, Bounds, Camera, Intrinsics, Invalid, Projection, Scene, Size, in_range, require};
 
 const DEFAULT_FOV: f64 = 30.0;
 /// The share of the picture's width or height that a framed model fills.
@@ -29,6 +29,12 @@ pub struct Viewpoint {
     pub near: Option<f64>,
     /// See [`Camera::far`]. The default is just behind the scene.
     pub far: Option<f64>,
+    /// Whether the projection is orthographic.
+    pub orthographic: bool,
+    /// See [`Projection::Orthographic`]. The default is what `fov` takes in at the target.
+    pub height: Option<f64>,
+    /// See [`Projection::Calibrated`].
+    pub intrinsics: Option<Intrinsics>,
 }
 
 /// What a camera needs to know of a scene, once it has an eye and a target.
@@ -43,7 +49,7 @@ pub struct Setting {
 impl Scene {
     /// What a camera needs to know of it.
     pub fn setting(&self) -> Setting {
-        Setting { up: self.up(), bounds: *self.loose_bounds() }
+        Setting { up: self.up(), bounds: *self.at_rest().as_ref().unwrap_or(self).loose_bounds() }
     }
 }
 
@@ -69,15 +75,22 @@ impl Survey {
             let slopes = [tall * f64::from(size.width) / f64::from(size.height), tall];
             let basis = |side| Basis::new(turn(up, side, sides) * -three_quarters(up), up);
             survey.fits = (0..sides)
-                .map(|side| Fit { basis: basis(side), slopes, reach: [[f64::NEG_INFINITY; 2]; 2] })
+                .map(|side| Fit {
+                    basis: basis(side),
+                    slopes,
+                    lean: if viewpoint.orthographic { 0.0 } else { 1.0 },
+                    reach: [[f64::NEG_INFINITY; 2]; 2],
+                })
                 .collect();
         }
         survey.add(first);
         Ok(survey)
     }
 
-    /// Takes in another input.
+    /// Takes in another input, or another pose.
     pub fn add(&mut self, scene: &Scene) {
+        let posed = scene.at_rest();
+        let scene = posed.as_ref().unwrap_or(scene);
         self.setting.bounds = self.setting.bounds.union(*scene.loose_bounds());
         self.fits.iter_mut().for_each(|fit| fit.add(scene));
     }
@@ -90,16 +103,21 @@ impl Survey {
     /// The camera for a still.
     pub fn camera(&self) -> Result<Camera, Invalid> {
         let (eye, target) = self.pose()?;
-        self.viewpoint.camera_at(&self.setting, eye, target)
+        self.camera_at(eye, target)
     }
 
     /// The cameras of one turn about the up axis through the target.
     pub fn turntable(&self, frames: u32) -> Result<Vec<Camera>, Invalid> {
         let ((eye, target), axis) = (self.pose()?, self.axis()?);
-        let camera = |k| {
-            self.viewpoint.camera_at(&self.setting, target + turn(axis, k, frames) * (eye - target), target)
-        };
+        let camera = |k| self.camera_at(target + turn(axis, k, frames) * (eye - target), target);
         (0..frames).map(camera).collect()
+    }
+
+    fn camera_at(&self, eye: DVec3, target: DVec3) -> Result<Camera, Invalid> {
+        match self.viewpoint.eye {
+            Some(_) => self.viewpoint.camera_at(&self.setting, eye, target),
+            None => self.viewpoint.camera_outside(&self.setting, eye, target),
+        }
     }
 
     fn axis(&self) -> Result<DVec3, Invalid> {
@@ -137,6 +155,19 @@ impl Viewpoint {
         Survey::new(*self, size, true, scene)?.turntable(frames)
     }
 
+    /// As [`Viewpoint::camera_at`], but an orthographic eye steps back until nothing is behind it.
+    pub fn camera_outside(&self, setting: &Setting, eye: DVec3, target: DVec3) -> Result<Camera, Invalid> {
+        let camera = self.camera_at(setting, eye, target)?;
+        let Projection::Orthographic(height) = camera.projection else { return Ok(camera) };
+        let clear = (target.distance(setting.bounds.centre()) + setting.bounds.size().length())
+            .max(eye.distance(target));
+        Self { height: Some(height), ..*self }.camera_at(
+            setting,
+            target - camera.basis().forward * clear,
+            target,
+        )
+    }
+
     /// The camera with this eye and target in place of its own.
     pub fn camera_at(&self, setting: &Setting, eye: DVec3, target: DVec3) -> Result<Camera, Invalid> {
         let mut up = self.up.unwrap_or(setting.up);
@@ -152,7 +183,15 @@ impl Viewpoint {
         let far = self.far.unwrap_or((behind * 1.05).max(self.near.unwrap_or(0.0) * 2.0));
         let inside = (behind.min(to_target) * 1e-3).max(far * 1e-15);
         let near = self.near.unwrap_or((nearest * 0.95).max(inside).min(far.abs().max(1e-29) / 2.0));
-        let camera = Camera { eye, target, up, fov: self.fov.unwrap_or(DEFAULT_FOV), near, far };
+        let fov = self.fov.unwrap_or(DEFAULT_FOV);
+        let projection = match self.intrinsics {
+            Some(intrinsics) => Projection::Calibrated(intrinsics),
+            None if self.orthographic => Projection::Orthographic(
+                self.height.unwrap_or(2.0 * to_target * libm::tan(fov.to_radians() / 2.0)),
+            ),
+            None => Projection::Perspective,
+        };
+        let camera = Camera { eye, target, up, fov, near, far, projection, time: 0.0 };
         camera.check()?;
         Ok(camera)
     }
@@ -178,6 +217,8 @@ fn three_quarters(up: DVec3) -> DVec3 {
 struct Fit {
     basis: Basis,
     slopes: [f64; 2],
+    /// 1, or 0 if the sides are parallel.
+    lean: f64,
     /// For each picture axis and each way along it: how far the side is from the origin.
     reach: [[f64; 2]; 2],
 }
@@ -185,7 +226,7 @@ struct Fit {
 impl Fit {
     fn outward(&self, axis: usize, way: usize) -> DVec3 {
         let across = [self.basis.right, self.basis.up][axis];
-        [across, -across][way] - self.basis.forward * self.slopes[axis]
+        [across, -across][way] - self.basis.forward * self.slopes[axis] * self.lean
     }
 
     fn add(&mut self, scene: &Scene) {

@@ -1,9 +1,44 @@
-//! Triangles in clusters, laid out for vector kernels.
+//! Primitives in clusters, laid out for vector kernels.
 
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
-use crate::{Bounds, Invalid, MAX_COORDINATE, Node, hierarchy, in_range, require};
+use crate::{Bounds, Chunk, Invalid, MAX_COORDINATE, Node, hierarchy, in_range, require};
+
+/// What a chunk of geometry is made of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Primitive {
+    /// Triangles.
+    #[default]
+    Triangles,
+    /// Straight lines. Each is kept as a triangle whose last two corners are one.
+    Lines,
+    /// Vertices, drawn as squares of one size on the screen.
+    Points,
+    /// Vertices, each with a radius. Under an uneven scale they stay round.
+    Spheres,
+}
+
+impl Primitive {
+    /// Every kind.
+    pub const ALL: [Self; 4] = [Self::Triangles, Self::Lines, Self::Points, Self::Spheres];
+
+    /// Whether each is one vertex.
+    pub fn is_dot(self) -> bool {
+        matches!(self, Self::Points | Self::Spheres)
+    }
+}
+
+/// One joint's pull on a vertex.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Influence {
+    /// Its index in the instance's skin.
+    pub joint: u32,
+    /// Its share.
+    pub weight: f32,
+}
 
 /// A triangle of a [`Cluster`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
@@ -24,23 +59,26 @@ impl Triangle {
     pub const ORDINAL: u8 = 0x1f;
 }
 
-/// Up to [`Cluster::MAX_TRIANGLES`] neighbouring triangles and their vertices.
+/// Up to [`Cluster::MAX_TRIANGLES`] neighbouring primitives and their vertices.
 ///
 /// Vertices come in blocks of eight; the last block is filled with copies of the last vertex.
 #[derive(Clone, Copy, Debug)]
 pub struct Cluster<'a> {
     /// For each block: eight x, eight y and eight z, relative to [`Geometry::origin`].
     pub positions: &'a [[[f32; 8]; 3]],
-    /// For each block: eight octahedral normals, each two `i16` with x lowest.
+    /// For each block: eight octahedral normals, each two `i16` with x lowest. Lines and spheres have none,
+    /// and points may have none.
     pub normals: &'a [[u32; 8]],
     /// For each vertex: its texture coordinates, with (0, 0) at the top left. May be empty.
     pub uvs: &'a [[f32; 2]],
-    /// For each vertex: its linear colour, from 0 to 65535. May be empty.
-    pub colours: &'a [[u16; 3]],
-    /// The triangles.
+    /// For each vertex: its linear colour and its alpha, from 0 to 65535. May be empty.
+    pub colours: &'a [[u16; 4]],
+    /// The triangles or lines. Points and spheres are the vertices themselves, in order.
     pub triangles: &'a [Triangle],
-    /// For each triangle: the number of its face in the source file.
+    /// For each primitive: the number of its face in the source file.
     pub faces: &'a [u32],
+    extras: &'a Extras,
+    start: ClusterEnd,
 }
 
 impl Cluster<'_> {
@@ -52,6 +90,30 @@ impl Cluster<'_> {
     /// The number of vertices, with the last block's filling.
     pub fn vertex_count(&self) -> usize {
         self.positions.len() * 8
+    }
+
+    /// One vertex's second texture coordinates.
+    #[inline]
+    pub fn second_uv(&self, vertex: usize) -> Option<[f32; 2]> {
+        self.extras.second_uvs.get(self.start.blocks as usize * 8 + vertex).copied()
+    }
+
+    /// One vertex's tangent and handedness, each from −32767 to 32767.
+    #[inline]
+    pub fn tangent(&self, vertex: usize) -> Option<[i16; 4]> {
+        self.extras.tangents.get(self.start.blocks as usize * 8 + vertex).copied()
+    }
+
+    /// The radii of a block of spheres.
+    #[inline]
+    pub fn radii(&self, block: usize) -> &[f32; 8] {
+        self.extras.radii.as_chunks().0.get(self.start.blocks as usize + block).unwrap_or(&[0.0; 8])
+    }
+
+    /// For each corner of a triangle, a bit that is set if the side opposite lies inside its face.
+    #[inline]
+    pub fn seams(&self, triangle: usize) -> u8 {
+        self.extras.seams.get(self.start.faces as usize + triangle).copied().unwrap_or(0)
     }
 
     /// One vertex's position.
@@ -67,19 +129,35 @@ impl Cluster<'_> {
 #[repr(C)]
 pub(crate) struct ClusterEnd {
     pub blocks: u32,
-    pub triangles: u32,
+    pub faces: u32,
+}
+
+/// The arrays that most geometry lacks.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Extras {
+    pub second_uvs: Vec<[f32; 2]>,
+    pub tangents: Vec<[i16; 4]>,
+    pub radii: Vec<f32>,
+    /// One for each triangle.
+    pub seams: Vec<u8>,
+    /// Equally many for each vertex.
+    pub influences: Vec<Influence>,
+    /// For each vertex, and each of its morph targets: the change in position, and in normal.
+    pub targets: Vec<[[f32; 3]; 2]>,
 }
 
 /// The arrays of a [`Geometry`]: its clusters, end to end.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Arrays {
+    pub primitive: Primitive,
     pub ends: Vec<ClusterEnd>,
     pub positions: Vec<[[f32; 8]; 3]>,
     pub normals: Vec<[u32; 8]>,
     pub uvs: Vec<[f32; 2]>,
-    pub colours: Vec<[u16; 3]>,
+    pub colours: Vec<[u16; 4]>,
     pub triangles: Vec<Triangle>,
     pub faces: Vec<u32>,
+    pub extras: Extras,
 }
 
 impl Arrays {
@@ -89,25 +167,54 @@ impl Arrays {
         let end = self.ends[index];
         let blocks = start.blocks as usize..end.blocks as usize;
         let vertices = blocks.start * 8..blocks.end * 8;
-        let triangles = start.triangles as usize..end.triangles as usize;
+        let faces = start.faces as usize..end.faces as usize;
         Cluster {
             positions: &self.positions[blocks.clone()],
-            normals: &self.normals[blocks],
+            normals: self.normals.get(blocks).unwrap_or_default(),
             uvs: self.uvs.get(vertices.clone()).unwrap_or_default(),
             colours: self.colours.get(vertices).unwrap_or_default(),
-            triangles: &self.triangles[triangles.clone()],
-            faces: &self.faces[triangles],
+            triangles: self.triangles.get(faces.clone()).unwrap_or_default(),
+            faces: &self.faces[faces],
+            extras: &self.extras,
+            start,
         }
     }
 
+    /// Every array, in the order of the fields.
+    pub fn as_bytes(&self) -> [&[u8]; 13] {
+        use bytemuck::cast_slice as bytes;
+        let Self { primitive: _, ends, positions, normals, uvs, colours, triangles, faces, extras } = self;
+        let Extras { second_uvs, tangents, radii, seams, influences, targets } = extras;
+        [
+            bytes(ends),
+            bytes(positions),
+            bytes(normals),
+            bytes(uvs),
+            bytes(colours),
+            bytes(triangles),
+            bytes(faces),
+            bytes(second_uvs),
+            bytes(tangents),
+            bytes(radii),
+            seams,
+            bytes(influences),
+            bytes(targets),
+        ]
+    }
+
     fn check(&self) -> Result<(), Invalid> {
-        let (blocks, triangles) = (self.positions.len(), self.triangles.len());
+        let (blocks, faces, vertices) = (self.positions.len(), self.faces.len(), self.positions.len() * 8);
+        let Extras { second_uvs, tangents, radii, seams, influences, targets } = &self.extras;
+        let optional = [self.uvs.len(), self.colours.len(), second_uvs.len(), tangents.len()];
         require!(
-            self.ends
-                .last()
-                .is_some_and(|end| (end.blocks as usize, end.triangles as usize) == (blocks, triangles))
-                && (self.normals.len(), self.faces.len()) == (blocks, triangles)
-                && [self.uvs.len(), self.colours.len()].iter().all(|len| [0, blocks * 8].contains(len)),
+            self.ends.last().is_some_and(|end| (end.blocks as usize, end.faces as usize) == (blocks, faces))
+                && self.triangles.len() == if self.primitive.is_dot() { 0 } else { faces }
+                && (self.normals.len() == blocks
+                    || self.normals.is_empty() && self.primitive != Primitive::Triangles)
+                && radii.len() == if self.primitive == Primitive::Spheres { vertices } else { 0 }
+                && optional.iter().all(|len| [0, vertices].contains(len))
+                && [0, faces].contains(&seams.len())
+                && [influences.len(), targets.len()].iter().all(|len| len.is_multiple_of(vertices)),
             "the arrays of a geometry chunk disagree in length"
         );
         let mut start = ClusterEnd::default();
@@ -115,7 +222,7 @@ impl Arrays {
             let fits = |start: u32, end: u32, most| end > start && (end - start) as usize <= most;
             require!(
                 fits(start.blocks, end.blocks, Cluster::MAX_VERTICES / 8)
-                    && fits(start.triangles, end.triangles, Cluster::MAX_TRIANGLES),
+                    && fits(start.faces, end.faces, Cluster::MAX_TRIANGLES),
                 "a cluster is empty or too large"
             );
             start = *end;
@@ -124,10 +231,20 @@ impl Arrays {
             let cluster = self.cluster(index);
             let highest = cluster.triangles.iter().flat_map(|triangle| triangle.corners).fold(0, u8::max);
             require!(usize::from(highest) < cluster.vertex_count(), "a triangle names a missing vertex");
+            require!(
+                !self.primitive.is_dot() || cluster.faces.len().div_ceil(8) == cluster.positions.len(),
+                "a cluster has too few or too many points"
+            );
         }
-        let numbers = [self.positions.as_flattened().as_flattened(), self.uvs.as_flattened()];
+        let numbers = [
+            self.positions.as_flattened().as_flattened(),
+            self.uvs.as_flattened(),
+            second_uvs.as_flattened(),
+            radii,
+        ];
         let sound = |all: bool, number: &f32| all & (number.abs() <= 2.0 * MAX_COORDINATE as f32);
         require!(numbers.iter().all(|numbers| numbers.iter().fold(true, sound)), "a vertex is not finite");
+        require!(radii.iter().all(|radius| *radius >= 0.0), "a sphere has a negative radius");
         Ok(())
     }
 }
@@ -147,7 +264,9 @@ impl Geometry {
         require!(in_range(origin), "a geometry chunk's origin is not finite");
         arrays.check()?;
         let (nodes, bounds) = hierarchy::build(&arrays);
-        Ok(Self { origin, arrays, nodes, bounds })
+        let geometry = Self { origin, arrays, nodes, bounds };
+        require!(geometry.memory() < Chunk::MAX_BYTES - 256, "a mesh has too many morph targets");
+        Ok(geometry)
     }
 
     pub(crate) fn arrays(&self) -> &Arrays {
@@ -186,26 +305,19 @@ impl Geometry {
         self.arrays.ends.len()
     }
 
-    /// The number of triangles.
-    pub fn triangle_count(&self) -> usize {
-        self.arrays.triangles.len()
+    /// What it is made of.
+    #[inline]
+    pub fn primitive(&self) -> Primitive {
+        self.arrays.primitive
     }
 
-    /// Whether the vertices have colours.
-    pub fn has_colours(&self) -> bool {
-        !self.arrays.colours.is_empty()
+    /// The number of primitives.
+    pub fn count(&self) -> usize {
+        self.arrays.faces.len()
     }
 
     /// The bytes that this takes in memory.
     pub fn memory(&self) -> usize {
-        let Arrays { ends, positions, normals, uvs, colours, triangles, faces } = &self.arrays;
-        size_of_val(&ends[..])
-            + size_of_val(&positions[..])
-            + size_of_val(&normals[..])
-            + size_of_val(&uvs[..])
-            + size_of_val(&colours[..])
-            + size_of_val(&triangles[..])
-            + size_of_val(&faces[..])
-            + size_of_val(&self.nodes[..])
+        self.arrays.as_bytes().iter().map(|bytes| bytes.len()).sum::<usize>() + size_of_val(&self.nodes[..])
     }
 }

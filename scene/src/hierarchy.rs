@@ -93,11 +93,12 @@ struct Summary {
 impl Summary {
     fn of(cluster: &Cluster) -> Self {
         let (mut min, mut max) = ([f32::INFINITY; 3], [f32::NEG_INFINITY; 3]);
-        for block in cluster.positions {
+        for (at, block) in cluster.positions.iter().enumerate() {
             for axis in 0..3 {
-                for value in block[axis] {
-                    min[axis] = if value < min[axis] { value } else { min[axis] };
-                    max[axis] = if value > max[axis] { value } else { max[axis] };
+                for (value, radius) in block[axis].iter().zip(cluster.radii(at)) {
+                    let (low, high) = (value - radius, value + radius);
+                    min[axis] = if low < min[axis] { low } else { min[axis] };
+                    max[axis] = if high > max[axis] { high } else { max[axis] };
                 }
             }
         }

@@ -4,35 +4,47 @@
 //! content-addressed [`Chunk`]s. A [`Camera`] and a [`Look`] say how to draw it, and the picture comes
 //! back in [`Band`]s. Nothing here touches a file or the network.
 
+mod arrangement;
+mod atoms;
 mod band;
 mod bounds;
 mod builder;
 mod camera;
 mod chunk;
+mod contents;
 pub mod demo;
 mod extent;
 mod framing;
 mod geometry;
 mod hierarchy;
+mod light;
 mod look;
 mod material;
+mod path;
+mod rig;
 mod scene;
 mod stage;
 mod surface;
 mod texture;
 
+pub use arrangement::{Instance, Part};
+pub use atoms::Element;
 pub use band::{Band, Region, Span};
 pub use bounds::Bounds;
 pub use builder::{MeshId, SceneBuilder};
-pub use camera::{Basis, Camera};
+pub use camera::{Basis, Camera, Intrinsics, Projection};
 pub use chunk::{Chunk, ChunkId, Manifest, Shard, Weights};
+pub use contents::Contents;
 pub use framing::{Setting, Survey, Viewpoint};
-pub use geometry::{Cluster, Geometry, Triangle};
+pub use geometry::{Cluster, Geometry, Influence, Primitive, Triangle};
 pub use glam::{DAffine3, DMat3, DQuat, DVec3};
 pub use hierarchy::{Child, Node};
-pub use look::{Antialiasing, Background, Look, Shading, Size};
-pub use material::{Material, Sides, TextureUse, Wrap, linear_from_srgb};
-pub use scene::{Instance, Part, Scene};
+pub use light::{Beam, Light};
+pub use look::{Antialiasing, Background, Channels, Look, Shading, Size, Stereo};
+pub use material::{Alpha, Filter, Finish, Map, Material, Sides, TextureUse, Wrap, linear_from_srgb};
+pub use path::smooth_path;
+pub use rig::{Animation, Binding, Bone, Interpolation, Lens, MountedCamera, Property, Rig, Track};
+pub use scene::{Features, Scene};
 pub use stage::{Stage, StageTimes};
 pub use surface::{Attribute, Surface};
 pub use texture::{MipLevel, Texture};

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::{Invalid, in_range, require};
+use crate::{Invalid, MAX_COORDINATE, Span, in_range, require};
 
 /// A picture's size in pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,15 +45,17 @@ pub enum Shading {
     Gouraud,
     /// At each pixel.
     Phong,
+    /// At each pixel, by glTF's physically based model, in a studio.
+    Pbr,
 }
 
 impl Shading {
     /// Every mode.
-    pub const ALL: [Self; 4] = [Self::Unlit, Self::Flat, Self::Gouraud, Self::Phong];
+    pub const ALL: [Self; 5] = [Self::Unlit, Self::Flat, Self::Gouraud, Self::Phong, Self::Pbr];
 
     /// The name that users know it by.
     pub fn name(self) -> &'static str {
-        ["unlit", "flat", "gouraud", "phong"][self as usize]
+        ["unlit", "flat", "gouraud", "phong", "pbr"][self as usize]
     }
 }
 
@@ -95,6 +97,43 @@ impl Background {
     }
 }
 
+/// What bands carry for each pixel besides its colour, in this order. Each is of the pixel's nearest sample.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Channels {
+    /// The distance along the view axis, as an `f32`; 0 where nothing is.
+    pub depth: bool,
+    /// The unit normal in world space, on the side that shows, as three `f32`; zeros where there is none.
+    pub normals: bool,
+    /// The [`Instance::label`](crate::Instance::label), as an `i32`; −1 where nothing is.
+    pub instances: bool,
+    /// The face's number in its file, likewise.
+    pub faces: bool,
+}
+
+impl Channels {
+    /// The words of each in a pixel.
+    pub fn widths(self) -> [usize; 4] {
+        [self.depth.into(), 3 * usize::from(self.normals), self.instances.into(), self.faces.into()]
+    }
+
+    /// The words in a pixel.
+    pub fn words(self) -> usize {
+        self.widths().iter().sum()
+    }
+}
+
+/// Whether a picture is two, side by side: the left eye's on the left. The eyes look the same way, and their
+/// pictures agree at the target's distance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stereo {
+    /// One picture.
+    Off,
+    /// The eyes are apart by a thirtieth of the distance to the target.
+    Natural,
+    /// They are apart by this length.
+    Apart(f64),
+}
+
 /// Everything about a picture except its scene and its camera.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Look {
@@ -108,8 +147,20 @@ pub struct Look {
     pub antialiasing: Antialiasing,
     /// What shows where nothing is drawn.
     pub background: Background,
-    /// Whether bands carry depth as well as colour.
-    pub depth: bool,
+    /// What bands carry as well as colour.
+    pub data: Channels,
+    /// Whether faces show only their edges. They still hide what is behind them.
+    pub wireframe: bool,
+    /// The side of a point, in pixels.
+    pub point_size: f32,
+    /// The width of lines and of a wireframe's edges, in pixels.
+    pub line_width: f32,
+    /// The stops by which [`Shading::Pbr`] is made brighter.
+    pub exposure: f32,
+    /// Whether there is a picture for each eye.
+    pub stereo: Stereo,
+    /// Which of the scene's [`Rig::animations`](crate::Rig::animations) plays. Without one the scene is at rest.
+    pub animation: Option<u32>,
 }
 
 impl Default for Look {
@@ -120,20 +171,60 @@ impl Default for Look {
             light: None,
             antialiasing: Antialiasing::Four,
             background: Background::Colour([0x22, 0x27, 0x30]),
-            depth: false,
+            data: Channels::default(),
+            wireframe: false,
+            point_size: 1.0,
+            line_width: 1.5,
+            exposure: 0.0,
+            stereo: Stereo::Off,
+            animation: None,
         }
     }
 }
 
 impl Look {
-    /// Checks the size and the light.
+    /// Checks that every number is in range.
     pub fn check(&self) -> Result<(), Invalid> {
         self.size.check()?;
         require!(
             self.light.is_none_or(|light| in_range(light) && light.length() > 1e-30),
             "the light's direction must be finite and have a length"
         );
+        for (name, value) in [("point size", self.point_size), ("line width", self.line_width)] {
+            require!(
+                (0.25..=64.0).contains(&value),
+                "the {name} is {value}, and must be from 0.25 to 64 pixels"
+            );
+        }
+        require!(
+            (-20.0..=20.0).contains(&self.exposure),
+            "the exposure is {}, and must be from -20 to 20",
+            self.exposure
+        );
+        require!(
+            self.size.area() * self.data.words() <= 1 << 28,
+            "the arrays of one frame would take over 1 GiB: ask for fewer at a time, or for a smaller picture"
+        );
+        if let Stereo::Apart(length) = self.stereo {
+            require!(length.abs() <= MAX_COORDINATE, "the distance between the eyes must be finite");
+        }
+        require!(
+            self.stereo == Stereo::Off || self.size.width.is_multiple_of(2 * Span::STEP),
+            "the width is {}, and for stereo it must be a multiple of {}",
+            self.size.width,
+            2 * Span::STEP
+        );
         Ok(())
+    }
+
+    /// The size of what one eye sees.
+    pub fn eye_size(&self) -> Size {
+        Size { width: self.size.width >> u32::from(self.stereo != Stereo::Off), ..self.size }
+    }
+
+    /// The most pixels in one [`Band`](crate::Band), which bounds its message at about 4 MiB.
+    pub fn band_pixels(&self) -> usize {
+        (1 << 20) / (1 + self.data.words()).max(2)
     }
 
     /// Bytes in each pixel: 3, or 4 with a transparent background.

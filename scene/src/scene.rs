@@ -3,86 +3,41 @@
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
+use serde::{Deserialize, Serialize};
 
-use crate::{Bounds, Geometry, Invalid, MAX_COORDINATE, Material, Texture, in_range, require};
+use crate::arrangement::Arrangement;
+use crate::{
+    Bounds, Finish, Geometry, Instance, Invalid, Light, MAX_COORDINATE, Material, Part, Primitive, Rig,
+    Shading, Texture, in_range, require,
+};
 
-/// One chunk of a mesh, with its material.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Part {
-    pub(crate) geometry: u32,
-    /// Its index in [`Scene::materials`].
-    pub material: u32,
+/// What a scene's geometry has. It changes how everything is shaded, so a shard must know it of the whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Features {
+    /// Triangles or lines with vertex colours.
+    pub colours: bool,
+    /// Lines, points or spheres.
+    pub non_triangles: bool,
 }
 
-/// One placing of a mesh.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Instance {
-    /// The mesh; see [`Scene::parts`].
-    pub mesh: u32,
-    /// Where it stands, with all the transforms that it is nested in.
-    pub world_from_mesh: DAffine3,
-}
-
-/// The small part of a scene, which refers to the large parts by number.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Arrangement {
-    pub meshes: Vec<Vec<Part>>,
-    pub materials: Vec<Material>,
-    pub instances: Vec<Instance>,
-    pub up: DVec3,
-}
-
-impl Arrangement {
-    /// Several as one, each with its counts of geometry chunks and textures. The first decides which way is up.
-    pub fn merge<'a>(each: impl Iterator<Item = (&'a Self, [usize; 2])>) -> Self {
-        let mut each = each.peekable();
-        let up = each.peek().map_or(DVec3::Y, |(first, _)| first.up);
-        let mut all = Self { meshes: Vec::new(), materials: Vec::new(), instances: Vec::new(), up };
-        let [mut geometry, mut textures] = [0; 2];
-        for (one, counts) in each {
-            let (first_mesh, first_material) = (all.meshes.len() as u32, all.materials.len() as u32);
-            let renumber = |part: &Part| Part {
-                geometry: part.geometry + geometry,
-                material: part.material + first_material,
-            };
-            all.meshes.extend(one.meshes.iter().map(|parts| parts.iter().map(renumber).collect()));
-            all.instances
-                .extend(one.instances.iter().map(|at| Instance { mesh: at.mesh + first_mesh, ..*at }));
-            for mut material in one.materials.iter().copied() {
-                material.texture.iter_mut().for_each(|texture| texture.index += textures);
-                all.materials.push(material);
-            }
-            (geometry, textures) = (geometry + counts[0] as u32, textures + counts[1] as u32);
+impl Features {
+    pub(crate) fn of(geometry: &Geometry) -> Self {
+        let primitive = geometry.primitive();
+        Self {
+            colours: !primitive.is_dot() && !geometry.arrays().colours.is_empty(),
+            non_triangles: primitive != Primitive::Triangles,
         }
-        all
     }
 
-    fn placed(&self) -> usize {
-        self.instances
-            .iter()
-            .filter_map(|instance| self.meshes.get(instance.mesh as usize))
-            .map(Vec::len)
-            .sum()
-    }
-
-    /// Checks that there is something to draw, and not too much.
-    pub fn check_counts(&self) -> Result<(), Invalid> {
-        require!(self.placed() > 0, "there are no triangles to draw");
-        self.check_limits()
-    }
-
-    fn check_limits(&self) -> Result<(), Invalid> {
-        let (materials, instances) = (Scene::MAX_MATERIALS, Scene::MAX_INSTANCES);
-        require!(self.materials.len() <= materials, "there are over {materials} materials");
-        require!(
-            self.placed().max(self.instances.len()) <= instances,
-            "the scene places over {instances} meshes or parts of meshes"
-        );
-        Ok(())
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self {
+            colours: self.colours | other.colours,
+            non_triangles: self.non_triangles | other.non_triangles,
+        }
     }
 }
 
-/// A scene whose references are all sound. It has at least one triangle, unless it is a [`Shard`](crate::Shard).
+/// A scene whose references are all sound. It has something to draw, unless it is a [`Shard`](crate::Shard).
 #[derive(Debug, PartialEq)]
 pub struct Scene {
     pub(crate) geometry: Vec<Arc<Geometry>>,
@@ -90,14 +45,14 @@ pub struct Scene {
     pub(crate) arrangement: Arc<Arrangement>,
     mesh_bounds: Vec<Bounds>,
     loose_bounds: Bounds,
-    has_colours: bool,
+    features: Features,
 }
 
 impl Scene {
     /// The most instances, and the most parts of all instances together.
     pub const MAX_INSTANCES: usize = 1 << 22;
     /// The most materials.
-    pub const MAX_MATERIALS: usize = 1 << 20;
+    pub const MAX_MATERIALS: usize = 1 << 18;
 
     pub(crate) fn new(
         geometry: Vec<Arc<Geometry>>,
@@ -105,27 +60,18 @@ impl Scene {
         arrangement: Arc<Arrangement>,
     ) -> Result<Self, Invalid> {
         arrangement.check_counts()?;
-        let has_colours = geometry.iter().any(|geometry| geometry.has_colours());
-        Self::of_any_size(geometry, textures, arrangement, has_colours)
+        let features = geometry.iter().map(|it| Features::of(it)).fold(Features::default(), Features::union);
+        Self::of_any_size(geometry, textures, arrangement, features)
     }
 
     pub(crate) fn of_any_size(
         geometry: Vec<Arc<Geometry>>,
         textures: Vec<Arc<Texture>>,
         arrangement: Arc<Arrangement>,
-        has_colours: bool,
+        features: Features,
     ) -> Result<Self, Invalid> {
-        arrangement.check_limits()?;
-        let Arrangement { meshes, materials, instances, up } = &*arrangement;
-        require!(in_range(*up) && up.is_normalized(), "the scene's up axis is not a unit vector");
-        for material in materials {
-            require!(
-                material.colour.iter().all(|value| (0.0..=1.0).contains(value)),
-                "a colour is out of range"
-            );
-            let found = material.texture.is_none_or(|texture| (texture.index as usize) < textures.len());
-            require!(found, "a material names a missing texture");
-        }
+        arrangement.check(textures.len())?;
+        let Arrangement { meshes, materials, instances, .. } = &*arrangement;
         let mut mesh_bounds = vec![Bounds::EMPTY; meshes.len()];
         for (parts, bounds) in meshes.iter().zip(&mut mesh_bounds) {
             for part in parts {
@@ -148,7 +94,7 @@ impl Scene {
                 loose_bounds = loose_bounds.union(bounds);
             }
         }
-        Ok(Self { geometry, textures, arrangement, mesh_bounds, loose_bounds, has_colours })
+        Ok(Self { geometry, textures, arrangement, mesh_bounds, loose_bounds, features })
     }
 
     /// The instances. An instance's number is its index here.
@@ -166,7 +112,7 @@ impl Scene {
         &self.mesh_bounds[mesh as usize]
     }
 
-    /// The triangles of one of this scene's parts.
+    /// The primitives of one of this scene's parts.
     pub fn geometry(&self, part: &Part) -> &Geometry {
         &self.geometry[part.geometry as usize]
     }
@@ -181,9 +127,25 @@ impl Scene {
         &self.textures
     }
 
-    /// Whether any vertex has a colour.
-    pub fn has_colours(&self) -> bool {
-        self.has_colours
+    /// What its geometry has.
+    pub fn features(&self) -> Features {
+        self.features
+    }
+
+    /// The lights of its file.
+    pub fn lights(&self) -> &[Light] {
+        &self.arrangement.lights
+    }
+
+    /// Its animations and cameras, and the bones that carry them.
+    pub fn rig(&self) -> &Arc<Rig> {
+        &self.arrangement.rig
+    }
+
+    /// The shading that suits it: PBR if any material says how it takes light.
+    pub fn shading(&self) -> Shading {
+        let physical = |material: &Material| !matches!(material.finish, Finish::Plain | Finish::Unlit);
+        if self.materials().iter().any(physical) { Shading::Pbr } else { Shading::Phong }
     }
 
     /// The axis that is up by the convention of the scene's format.
@@ -193,8 +155,17 @@ impl Scene {
 
     /// The number of triangles, with instances expanded.
     pub fn triangle_count(&self) -> u64 {
+        self.count(Primitive::Triangles)
+    }
+
+    /// The number of primitives of one kind, with instances expanded.
+    pub fn count(&self, primitive: Primitive) -> u64 {
         let parts = self.instances().iter().flat_map(|instance| self.parts(instance.mesh));
-        parts.map(|part| self.geometry(part).triangle_count() as u64).sum()
+        parts
+            .map(|part| self.geometry(part))
+            .filter(|it| it.primitive() == primitive)
+            .map(|it| it.count() as u64)
+            .sum()
     }
 
     /// A box around everything; larger than [`Scene::bounds`] where instances are rotated.
@@ -202,7 +173,8 @@ impl Scene {
         &self.loose_bounds
     }
 
-    /// The same scene, sharing its geometry, with some instances placed anew: each by its number.
+    /// The same scene, sharing its geometry, with some instances placed anew: each by its number. No bone
+    /// carries those any more.
     pub fn moved(&self, moves: &[(u32, DAffine3)]) -> Result<Self, Invalid> {
         let mut arrangement = Arrangement::clone(&self.arrangement);
         for &(number, world_from_mesh) in moves {
@@ -210,12 +182,13 @@ impl Scene {
             require!((number as usize) < count, "instance {number} is moved, and there are {count}");
             arrangement.instances[number as usize].world_from_mesh = world_from_mesh;
         }
-        Self::of_any_size(
-            self.geometry.clone(),
-            self.textures.clone(),
-            Arc::new(arrangement),
-            self.has_colours,
-        )
+        if !arrangement.rig.bindings.is_empty() {
+            let moved: std::collections::HashSet<_> = moves.iter().map(|(number, _)| *number).collect();
+            for binding in &mut Arc::make_mut(&mut arrangement.rig).bindings {
+                binding.follows &= !moved.contains(&binding.instance);
+            }
+        }
+        Self::of_any_size(self.geometry.clone(), self.textures.clone(), Arc::new(arrangement), self.features)
     }
 
     /// Several scenes as one, each in its own coordinates. The first decides which way is up.

@@ -7,7 +7,7 @@ use crate::{Invalid, linear_from_srgb, require};
 /// A colour texture with all its mipmap levels.
 ///
 /// A texel holds the square roots of linear red, green and blue in 10 bits each, red lowest. That
-/// keeps every 8-bit sRGB value apart, and a vector kernel decodes it with one multiplication.
+/// keeps every 8-bit value apart, sRGB or linear, and a vector kernel decodes it with one multiplication.
 ///
 /// Each level ends with a copy of its first column and of its first row, so that the four texels around
 /// any point are two pairs in memory.
@@ -44,7 +44,16 @@ impl Texture {
 
     /// A texture from rows of sRGB triples, the top row first.
     pub fn from_srgb(width: u32, height: u32, rgb: &[u8]) -> Result<Self, Invalid> {
-        let codes: [u32; 256] = std::array::from_fn(|byte| encode(linear_from_srgb(byte as f32 / 255.0)));
+        Self::from_bytes(width, height, rgb, linear_from_srgb)
+    }
+
+    /// The same from bytes that are not colours, and stand for the numbers from 0 to 1 in equal steps.
+    pub fn from_linear(width: u32, height: u32, rgb: &[u8]) -> Result<Self, Invalid> {
+        Self::from_bytes(width, height, rgb, |value| value)
+    }
+
+    fn from_bytes(width: u32, height: u32, rgb: &[u8], decode: fn(f32) -> f32) -> Result<Self, Invalid> {
+        let codes: [u32; 256] = std::array::from_fn(|byte| encode(decode(byte as f32 / 255.0)));
         let texels =
             rgb.as_chunks::<3>().0.iter().map(|texel| pack(texel.map(|byte| codes[usize::from(byte)])));
         Self::from_texels(width, height, texels.collect())

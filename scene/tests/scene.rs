@@ -8,8 +8,8 @@ use scanweave_scene::*;
 fn textured_teapot(steps: u32, world_from_mesh: DAffine3) -> Scene {
     let mut scene = SceneBuilder::new(DVec3::Y);
     let index = scene.add_texture(Texture::from_srgb(2, 1, &[0, 1, 2, 3, 4, 5]).unwrap());
-    let texture = Some(TextureUse { index, wrap: [Wrap::Clamp, Wrap::Mirror] });
-    scene.add_material(Material { colour: [0.5; 3], texture, sides: Sides::Loose });
+    let texture = Some(TextureUse { wrap: [Wrap::Clamp, Wrap::Mirror], ..TextureUse::of(index) });
+    scene.add_material(Material::plain([0.5; 3], Sides::Loose).with(Map::Colour, texture));
     let mesh = scene.add_mesh(demo::teapot(steps).unwrap());
     scene.place(mesh, world_from_mesh).unwrap();
     scene.build().unwrap()

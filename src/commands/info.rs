@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
+use scanweave_scene::Contents;
 use serde::Serialize;
 
 use crate::failure::Outcome;
-use crate::input::{self, Input};
-use crate::process;
+use crate::{input, process};
 
 #[derive(clap::Args)]
 pub(super) struct Info {
@@ -26,33 +26,58 @@ struct Description {
     spheres: u64,
     instances: usize,
     textures: usize,
+    lights: usize,
+    /// The default.
+    shading: &'static str,
+    animations: Vec<Animation>,
+    cameras: Vec<String>,
     /// What a worker needs to hold the scene.
     bytes: usize,
     bounds: [[f64; 3]; 2],
 }
 
+#[derive(Serialize)]
+struct Animation {
+    name: String,
+    seconds: f64,
+}
+
 impl Info {
     pub fn run(self) -> Outcome {
-        let Input { scene, lines, points } = input::load(&self.input)?;
-        let bounds = scene.bounds();
+        let scene = input::load(&self.input, Default::default())?;
+        let (bounds, Contents { counts: [triangles, lines, points, spheres], animations, shading }) =
+            (scene.bounds(), Contents::of(&scene));
         let description = Description {
-            triangles: scene.triangle_count(),
+            triangles,
             lines,
             points,
-            spheres: 0,
+            spheres,
             instances: scene.instances().len(),
             textures: scene.textures().len(),
+            lights: scene.lights().len(),
+            shading: shading.name(),
+            animations: animations.into_iter().map(|(name, seconds)| Animation { name, seconds }).collect(),
+            cameras: scene.rig().cameras.iter().map(|camera| camera.name.clone()).collect(),
             bytes: scene.memory(),
             bounds: [bounds.min.to_array(), bounds.max.to_array()],
         };
         if self.json {
             return process::print_json(&description);
         }
-        let Description { triangles, instances, textures, bytes, .. } = description;
+        let Description { instances, textures, lights, shading, animations, cameras, bytes, .. } =
+            description;
         let decimals = (5.0 - bounds.size().max_element().log10().floor()).clamp(0.0, 20.0) as usize;
+        let animations = animations
+            .iter()
+            .enumerate()
+            .map(|(at, it)| format!("\nanimation  {at} {:?}, {:.2} s", it.name, it.seconds));
+        let choices: String = animations
+            .chain(cameras.iter().enumerate().map(|(at, name)| format!("\ncamera     {at} {name:?}")))
+            .collect();
         process::print(format_args!(
-            "triangles  {triangles}\nlines      {lines}\npoints     {points}\ninstances  {instances}\n\
-             textures   {textures}\nmemory     {:.1} MB\nbounds     {:.decimals$} to {:.decimals$}",
+            "triangles  {triangles}\nlines      {lines}\npoints     {points}\nspheres    {spheres}\ninstances  {instances}\n\
+             textures   {textures}\nlights     {lights}\nshading    {shading}\nmemory     {:.1} MB\n\
+             bounds     {:.decimals$} to {:.decimals$}{choices}",
             bytes as f64 / 1e6,
             bounds.min,
             bounds.max

@@ -2,23 +2,27 @@
 
 use std::path::PathBuf;
 
-use scanweave_client::{Job, Layout, Outputs, Terms};
-use scanweave_scene::{Size, Survey};
+use scanweave_client::{Address, Job, Layout, Outputs, Terms};
+use scanweave_scene::{Contents, Look, Scene, Size};
 
 use crate::delivery::Patience;
 use crate::failure::{Failure, Outcome};
 use crate::farm::{Farm, Place};
-use crate::flags::{CameraFlags, LayoutFlag, LookFlags, SequenceFlags, values};
+use crate::flags::{CameraFlags, LayoutFlag, LookFlags, Room, Sequence, SequenceFlags, values};
 use crate::input::Source;
 use crate::output::{Destination, OutputFlags};
 
 #[derive(clap::Args)]
 pub(super) struct JobFlags {
-    /// Model files (.obj, .stl, .ply, .gltf, .glb), or demo:teapots[:STEPS], demo:cubes, demo:tetra[:SIZE]
+    /// Model files (.obj, .stl, .ply, .gltf, .glb, .pdb, .cif, .xyz, gzipped or not), or demo:teapots[:STEPS], demo:cubes,
+    /// demo:tetra[:SIZE], demo:materials, demo:molecule[:ATOMS], demo:cloud[:POINTS]
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
     pub outputs: OutputFlags,
+    /// JPEG quality, from 1 to 100
+    #[arg(long, value_name = "N", default_value_t = 92, value_parser = clap::value_parser!(u8).range(1..=100))]
+    quality: u8,
     /// The picture's width and height
     #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = values::size)]
     size: Size,
@@ -45,22 +49,39 @@ pub(super) struct JobFlags {
     patience: Patience,
 }
 
+/// What the flags ask for, whatever the inputs.
+pub(super) struct Request {
+    pub inputs: Vec<PathBuf>,
+    pub destination: Destination,
+    flags: LookFlags,
+    sequence: Sequence,
+    /// With no cameras.
+    job: Job,
+    terms: Terms,
+    patience: Patience,
+}
+
 /// A job that has passed every check that needs no farm.
 pub(super) struct Prepared {
     pub scene: Source,
+    pub contents: Contents,
     pub job: Job,
     pub terms: Terms,
     pub patience: Patience,
     pub destination: Destination,
-    pub farm: Farm,
 }
 
 impl JobFlags {
-    /// The cheap checks come before the scene is loaded.
-    pub async fn prepare(self, last_only: bool) -> Outcome<Prepared> {
-        let look = self.look.look(self.size, self.outputs.depth.is_some())?;
-        let sequence = self.sequence.sequence(self.camera.viewpoint())?;
-        let destination = self.outputs.destination(if last_only { 1 } else { sequence.frames() })?;
+    /// Makes the cheap checks, which come before any scene is loaded, and starts the farm.
+    pub async fn start(self, last_only: bool) -> Outcome<(Request, Farm)> {
+        let look = self.look.look(self.size, self.outputs.channels())?;
+        let destination = self.outputs.destination(self.quality, look.channels() == 4)?;
+        if last_only && destination.room() == Room::Video {
+            return Err(Failure::input("bench keeps only its last frame, so it makes no video"));
+        }
+        let room = if last_only { Room::Numbered } else { destination.room() };
+        let sequence = self.sequence.sequence(self.camera.viewpoint(), self.outputs.fps, room)?;
+        destination.check(sequence.frames().filter(|_| !last_only).unwrap_or(1) as usize)?;
         let layout = self.layout.layout();
         if let Some(layout @ (Layout::Tree | Layout::Shards | Layout::Frames)) =
             layout.filter(|_| self.band.is_some())
@@ -70,16 +91,54 @@ impl JobFlags {
                 layout.name()
             )));
         }
-        let farm = self.place.start(None).await?;
-        let names = self.inputs.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
-        let name = self.name.unwrap_or_else(|| names.collect::<Vec<_>>().join(", "));
-        let terms = Terms { name, priority: self.priority, ..Terms::default() };
-        let (scene, survey) =
-            Source::read(self.inputs, &farm.master, |first| sequence.survey(first, look.size), Survey::add)
-                .await?;
-        let outputs = Outputs { picture: destination.format, last_only };
-        let job = Job { look, cameras: sequence.cameras(&survey)?, outputs, band: self.band, layout };
+        let job = Job {
+            look,
+            cameras: Vec::new(),
+            outputs: Outputs { last_only, ..destination.outputs },
+            band: self.band,
+            layout,
+        };
+        let terms =
+            Terms { name: self.name.unwrap_or_default(), priority: self.priority, ..Terms::default() };
+        let request = Request {
+            inputs: self.inputs,
+            destination,
+            flags: self.look,
+            sequence,
+            job,
+            terms,
+            patience: self.patience,
+        };
+        Ok((request, self.place.start(None).await?))
+    }
+}
+
+impl Request {
+    /// The job that draws all the inputs together.
+    pub async fn prepare(&self, master: &Address) -> Outcome<Prepared> {
+        self.prepare_some(self.inputs.clone(), self.destination.clone(), master).await
+    }
+
+    pub async fn prepare_some(
+        &self,
+        inputs: Vec<PathBuf>,
+        destination: Destination,
+        master: &Address,
+    ) -> Outcome<Prepared> {
+        let (sequence, mut job, mut terms) = (&self.sequence, self.job.clone(), self.terms.clone());
+        if terms.name.is_empty() {
+            let names = inputs.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
+            terms.name = names.collect::<Vec<_>>().join(", ");
+        }
+        let begin = |first: &Scene| sequence.measure(first, job.look.eye_size());
+        let (scene, measure) = Source::read(inputs, self.flags.options(), master, begin, |measure, scene| {
+            sequence.add(measure, scene)
+        })
+        .await?;
+        job.look = Look { animation: measure.animation, ..self.flags.suit(job.look, &measure.contents) };
+        job.cameras = sequence.cameras(&measure)?;
         job.check()?;
-        Ok(Prepared { scene, job, terms, patience: self.patience, destination, farm })
+        destination.check(if job.outputs.last_only { 1 } else { job.cameras.len() })?;
+        Ok(Prepared { scene, contents: measure.contents, job, terms, patience: self.patience, destination })
     }
 }

@@ -1,11 +1,10 @@
 //! `scanweave jobs`.
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use scanweave_client::{Address, FileKind, Format, FrameSet, JobAction, JobId, JobStatus, Phase, Run};
+use scanweave_client::{Address, Format, FrameSet, JobAction, JobId, JobStatus, Phase, Run};
 use scanweave_proto::LinkError;
 use serde_json::json;
 
@@ -66,12 +65,8 @@ struct Ids {
 #[derive(clap::Args)]
 struct Fetch {
     id: JobId,
-    /// Where the pictures go, such as frames/%04d.png [default: all the job's files go in job-ID/]
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
-    /// Where the depth files go, such as frames/%04d.npy
-    #[arg(long, value_name = "OUT.npy")]
-    depth: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: OutputFlags,
     /// Skip the frames that have been fetched already
     #[arg(long)]
     resume: bool,
@@ -166,18 +161,43 @@ impl Jobs {
         }
     }
 
-    async fn fetch(&self, Fetch { id, mut output, mut depth, resume, patience }: Fetch) -> Outcome {
+    async fn fetch(&self, Fetch { id, mut outputs, resume, patience }: Fetch) -> Outcome {
         let job = self.one(id).await?;
         let ending = |format| if format == Format::Png { "png" } else { "jpg" };
-        if output.is_none() && depth.is_none() {
-            output = job.picture.map(|format| format!("job-{id}/%04d.{}", ending(format)).into());
-            depth = job.depth.then(|| format!("job-{id}/%04d.npy").into());
+        let depth = if job.exr { "exr" } else { "npy" };
+        let [has_depth, normals, instances, faces] = job.data.widths().map(|width| width > 0);
+        if !outputs.is_named() {
+            let arrays = [
+                (has_depth, depth),
+                (normals, "normals.npy"),
+                (instances, "instances.npy"),
+                (faces, "faces.npy"),
+            ];
+            let endings = [job.picture.map(ending)]
+                .into_iter()
+                .chain(arrays.map(|(made, ending)| made.then_some(ending)));
+            outputs
+                .names()
+                .into_iter()
+                .zip(endings)
+                .for_each(|(name, it)| *name = it.map(|it| format!("job-{id}/%04d.{it}").into()));
         }
-        let wants_depth = depth.is_some();
-        let destination = OutputFlags::named(output, depth).destination(job.frames as usize)?;
-        let refusal = match (destination.format.map(ending), job.picture.map(ending)) {
+        let (destination, wanted) = (outputs.destination(0, false)?, outputs.channels());
+        destination.check(job.frames as usize)?;
+        let mut kinds = wanted.widths().into_iter().zip(job.data.widths()).zip([
+            "depth",
+            "normals",
+            "instances",
+            "faces",
+        ]);
+        let lacking =
+            kinds.find(|((wanted, made), _)| wanted > made).map(|(_, kind)| format!("makes no {kind} files"));
+        let refusal = match (destination.outputs.picture.map(ending), job.picture.map(ending)) {
             _ if !job.detached => Some("was not detached, so only its client has its frames".into()),
-            _ if wants_depth && !job.depth => Some("makes no depth files".into()),
+            _ if lacking.is_some() => lacking,
+            _ if wanted.depth && destination.outputs.exr != job.exr => {
+                Some(format!("makes its depth files as .{depth}"))
+            }
             (Some(_), None) => Some("makes no pictures".into()),
             (Some(wanted), Some(made)) if wanted != made => {
                 Some(format!("makes .{made} files, not .{wanted}"))
@@ -186,8 +206,7 @@ impl Jobs {
         };
         refusal.map_or(Ok(()), |refusal| Err(Failure::input(format!("job {id} {refusal}"))))?;
         let name = format!("job {id} of {} at {}", job.scene, job.submitted);
-        let work: Work =
-            Arc::new(move |frame, kind| format!("{name}: {frame} {}", kind == FileKind::Depth).into());
+        let work: Work = Arc::new(move |frame, kind| format!("{name}: {frame} {}", kind as u8).into());
         let skip =
             if resume { destination.written(job.frames, work.clone()).await? } else { FrameSet::default() };
         let bar = progress::bar(job.frames as usize, skip.len());

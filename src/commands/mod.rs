@@ -1,6 +1,7 @@
 //! The `scanweave` command and its subcommands.
 
 mod bench;
+mod each;
 mod health;
 mod info;
 mod job;

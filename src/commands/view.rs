@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use scanweave_client::{Address, Error, Exhibit, ExhibitSurvey, Layout, Session, Upload};
 use scanweave_proto::LinkError;
-use scanweave_scene::{Look, Scene};
+use scanweave_scene::{Channels, Look, Scene};
 
 use crate::failure::{Context, Failure, Outcome};
 use crate::farm::{self, Place, Viewer};
-use crate::flags::{CameraFlags, LayoutFlag, LookFlags};
+use crate::flags::{AnimationFlags, CameraFlags, LayoutFlag, LookFlags};
 use crate::input::Source;
 use crate::process;
 
@@ -28,6 +28,8 @@ pub(super) struct View {
     #[command(flatten)]
     camera: CameraFlags,
     #[command(flatten)]
+    animation: AnimationFlags,
+    #[command(flatten)]
     place: Place,
     #[command(flatten)]
     layout: LayoutFlag,
@@ -35,7 +37,7 @@ pub(super) struct View {
 
 impl View {
     pub async fn run(self) -> Outcome {
-        let look = self.look.look(Look::default().size, false)?;
+        let look = self.look.look(Look::default().size, Channels::default())?;
         let layout = self.layout.layout();
         if layout.is_some() && self.inputs.is_empty() {
             return Err(Failure::input(
@@ -48,11 +50,18 @@ impl View {
         if !self.inputs.is_empty() {
             let names = self.inputs.iter().map(|path| path.display().to_string()).collect();
             let begin = |first: &Scene| Ok(ExhibitSurvey::new(self.camera.viewpoint(), first)?);
-            let (scene, survey) = Source::read(self.inputs, &master, begin, ExhibitSurvey::add).await?;
-            shown = Some((
-                scene.upload(&master).await?,
-                Exhibit { featured: true, ..survey.exhibit(names, look)? },
-            ));
+            let add = |survey: &mut ExhibitSurvey, scene: &Scene| {
+                survey.add(scene);
+                Ok(())
+            };
+            let (scene, survey) = Source::read(self.inputs, self.look.options(), &master, begin, add).await?;
+            let look = Look {
+                animation: self.animation.choose(survey.contents())?,
+                ..self.look.suit(look, survey.contents())
+            };
+            let mut exhibit = Exhibit { featured: true, ..survey.exhibit(names, look)? };
+            exhibit.home.time = self.animation.time.unwrap_or(0.0);
+            shown = Some((scene.upload(&master).await?, exhibit));
         }
         farm.run(async {
             let url = viewer_url(&master).await?;

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use scanweave_client::Job;
-use scanweave_scene::{DVec3, Viewpoint};
+use scanweave_scene::{DAffine3, DMat3, DQuat, DVec3, Intrinsics, Invalid, Viewpoint, require};
 use serde::Deserialize;
 
 use crate::failure::{Failure, Outcome};
@@ -17,14 +17,35 @@ const VERSION: u32 = 1;
 #[derive(Deserialize)]
 #[serde(expecting = "a camera such as {\"eye\": [0, 0, 5], \"target\": [0, 0, 0]}")]
 struct Entry {
-    eye: [f64; 3],
-    target: [f64; 3],
+    eye: Option<[f64; 3]>,
+    target: Option<[f64; 3]>,
     up: Option<[f64; 3]>,
     fov: Option<f64>,
     near: Option<f64>,
     far: Option<f64>,
+    ortho_height: Option<f64>,
+    fx: Option<f64>,
+    fy: Option<f64>,
+    cx: Option<f64>,
+    cy: Option<f64>,
+    #[serde(rename = "K")]
+    k: Option<[[f64; 3]; 3]>,
+    #[serde(rename = "R", alias = "rvec")]
+    rotation: Option<Rotation>,
+    #[serde(alias = "tvec")]
+    t: Option<[f64; 3]>,
+    world_to_camera: Option<Vec<[f64; 4]>>,
+    #[serde(alias = "camera_to_world")]
+    pose: Option<Vec<[f64; 4]>>,
     #[serde(flatten)]
     unknown: std::collections::BTreeMap<String, serde::de::IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "R must be three rows of three numbers, or a Rodrigues vector")]
+enum Rotation {
+    Rows([[f64; 3]; 3]),
+    Rodrigues([f64; 3]),
 }
 
 #[derive(Deserialize)]
@@ -42,15 +63,84 @@ pub(super) fn read(path: &Path, defaults: Viewpoint) -> Outcome<Vec<Viewpoint>> 
             path.display()
         ));
     }
-    let viewpoint = |entry: Entry| Viewpoint {
-        eye: Some(entry.eye.into()),
-        target: Some(entry.target.into()),
-        up: entry.up.map(DVec3::from_array).or(defaults.up),
-        fov: entry.fov.or(defaults.fov),
-        near: entry.near.or(defaults.near),
-        far: entry.far.or(defaults.far),
+    let viewpoint = |(at, entry): (usize, Entry)| {
+        entry
+            .viewpoint(defaults)
+            .map_err(|why| Failure::input(format!("{}: the camera of frame {at}: {why}", path.display())))
     };
-    Ok(entries.into_iter().map(viewpoint).collect())
+    entries.into_iter().enumerate().map(viewpoint).collect()
+}
+
+impl Entry {
+    fn viewpoint(&self, defaults: Viewpoint) -> Result<Viewpoint, Invalid> {
+        let (eye, target, up) = match (self.world_from_camera()?, self.eye.zip(self.target)) {
+            (Some(DAffine3 { matrix3, translation }), None) => {
+                (translation, translation + matrix3.z_axis, Some(-matrix3.y_axis))
+            }
+            (None, Some((eye, target))) => {
+                (eye.into(), target.into(), self.up.map(DVec3::from_array).or(defaults.up))
+            }
+            (Some(_), Some(_)) => return Err(Invalid("it has both a pose, and an eye and a target".into())),
+            (None, None) => {
+                return Err(Invalid("it needs an eye and a target, or R and t, or a pose".into()));
+            }
+        };
+        let intrinsics = match ([self.fx, self.fy, self.cx, self.cy], self.k) {
+            ([Some(fx), Some(fy), Some(cx), Some(cy)], None) => {
+                Some(Intrinsics { focal: [fx, fy], centre: [cx, cy] })
+            }
+            ([None, None, None, None], Some([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]])) => {
+                Some(Intrinsics { focal: [fx, fy], centre: [cx, cy] })
+            }
+            ([None, None, None, None], None) => None,
+            _ => return Err(Invalid("it needs all of fx, fy, cx and cy, or else K with no skew".into())),
+        };
+        let height = self.ortho_height.or(defaults.height);
+        Ok(Viewpoint {
+            eye: Some(eye),
+            target: Some(target),
+            up,
+            fov: self.fov.or(defaults.fov),
+            near: self.near.or(defaults.near),
+            far: self.far.or(defaults.far),
+            orthographic: defaults.orthographic || height.is_some(),
+            height,
+            intrinsics,
+        })
+    }
+
+    fn world_from_camera(&self) -> Result<Option<DAffine3>, Invalid> {
+        let (given, is_inverse) = match (&self.rotation, self.t, &self.world_to_camera, &self.pose) {
+            (None, None, None, None) => return Ok(None),
+            (Some(rotation), Some(t), None, None) => {
+                let matrix = match rotation {
+                    Rotation::Rows(rows) => DMat3::from_cols_array_2d(rows).transpose(),
+                    Rotation::Rodrigues(vector) => {
+                        DMat3::from_quat(DQuat::from_scaled_axis((*vector).into()))
+                    }
+                };
+                (DAffine3::from_mat3_translation(matrix, t.into()), true)
+            }
+            (None, None, Some(rows), None) | (None, None, None, Some(rows)) => {
+                require!(
+                    matches!(rows[..], [_, _, _] | [_, _, _, [0.0, 0.0, 0.0, 1.0]]),
+                    "its matrix must be three rows, or four that end with 0, 0, 0, 1"
+                );
+                (
+                    DAffine3::from_cols_array_2d(
+                        &[0, 1, 2, 3].map(|column| [0, 1, 2].map(|row| rows[row][column])),
+                    ),
+                    self.pose.is_none(),
+                )
+            }
+            _ => return Err(Invalid("it needs just one of: R and t, world_to_camera, and pose".into())),
+        };
+        let matrix = given.matrix3;
+        let is_rotation =
+            (matrix * matrix.transpose()).abs_diff_eq(DMat3::IDENTITY, 0.01) && matrix.determinant() > 0.0;
+        require!(is_rotation, "its rotation scales, shears or mirrors");
+        Ok(Some(if is_inverse { given.inverse() } else { given }))
+    }
 }
 
 fn entries(path: &Path) -> Result<Vec<Entry>, Box<dyn std::error::Error>> {

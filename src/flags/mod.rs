@@ -2,44 +2,94 @@
 
 mod cameras;
 pub(crate) mod security;
+mod sequence;
 pub(crate) mod values;
 pub(crate) mod web;
 
-use std::path::PathBuf;
-
-use scanweave_client::{Job, Layout};
+use scanweave_client::Layout;
+use scanweave_import::Options;
 use scanweave_scene::{
-    Antialiasing, Background, Camera, DVec3, Look, Scene, Shading, Size, Survey, Viewpoint,
+    Antialiasing, Background, Channels, Contents, DVec3, Look, Shading, Size, Stereo, Viewpoint,
 };
 
-use crate::failure::{Failure, Outcome};
-
-/// The frames of a turntable, if `--frames` is not given.
-const TURNTABLE_FRAMES: u32 = 120;
+use crate::failure::Outcome;
+pub(crate) use sequence::{AnimationFlags, Room, Sequence, SequenceFlags};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The look")]
 pub(crate) struct LookFlags {
-    /// Where light is worked out: nowhere, for each face, each vertex or each pixel
-    #[arg(long, value_name = "unlit|flat|gouraud|phong", default_value = "phong")]
-    shading: Shading,
+    /// Where light is worked out: nowhere, for each face, each vertex or each pixel [default: pbr for glTF, or else phong]
+    #[arg(long, value_name = "unlit|flat|gouraud|phong|pbr")]
+    shading: Option<Shading>,
     /// Replace the default lights with one white light, in this direction from the model
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
     light: Option<DVec3>,
+    /// Make pbr brighter by this many stops, or darker
+    #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_negative_numbers = true)]
+    exposure: f32,
     /// Samples in each pixel
     #[arg(long, value_name = "1|4", default_value = "4", value_parser = values::antialiasing)]
     aa: Antialiasing,
     /// What shows where nothing is drawn: '#rrggbb' or transparent
     #[arg(long, value_name = "COLOUR", default_value = "#222730", value_parser = values::background)]
     background: Background,
+    /// Show only the edges of faces, with hidden lines removed
+    #[arg(long)]
+    wireframe: bool,
+    /// The width of lines and edges
+    #[arg(long, value_name = "PIXELS", default_value_t = Look::default().line_width, allow_negative_numbers = true)]
+    line_width: f32,
+    /// The side of a point [default: from 1 to 4, by their number]
+    #[arg(long, value_name = "PIXELS", allow_negative_numbers = true)]
+    point_size: Option<f32>,
+    /// What colours a molecule's atoms
+    #[arg(long, alias = "color-by", value_parser = ["element", "chain"], default_value = "element")]
+    colour_by: String,
+    /// Put the left eye's picture beside the right eye's, each in half of the width
+    #[arg(long)]
+    stereo: bool,
+    /// Stereo, with the eyes this far apart; negative for crossed eyes [default: a thirtieth of the way to the target]
+    #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true)]
+    eye_distance: Option<f64>,
 }
 
 impl LookFlags {
-    pub fn look(&self, size: Size, depth: bool) -> Outcome<Look> {
-        let Self { shading, light, aa: antialiasing, background } = *self;
-        let look = Look { size, shading, light, antialiasing, background, depth };
+    /// The look, but for what [`LookFlags::suit`] settles.
+    pub fn look(&self, size: Size, data: Channels) -> Outcome<Look> {
+        let Self { light, exposure, aa: antialiasing, background, wireframe, line_width, .. } = *self;
+        let stereo =
+            self.eye_distance.map_or(if self.stereo { Stereo::Natural } else { Stereo::Off }, Stereo::Apart);
+        let look = self.insist(Look {
+            size,
+            light,
+            exposure,
+            antialiasing,
+            background,
+            wireframe,
+            line_width,
+            stereo,
+            data,
+            ..Look::default()
+        });
         look.check()?;
         Ok(look)
+    }
+
+    /// Fits what was not given to the scene.
+    pub fn suit(&self, look: Look, contents: &Contents) -> Look {
+        self.insist(contents.suit(look))
+    }
+
+    fn insist(&self, look: Look) -> Look {
+        Look {
+            shading: self.shading.unwrap_or(look.shading),
+            point_size: self.point_size.unwrap_or(look.point_size),
+            ..look
+        }
+    }
+
+    pub fn options(&self) -> Options {
+        Options { colour_by_chain: self.colour_by == "chain" }
     }
 }
 
@@ -66,7 +116,7 @@ pub(crate) struct CameraFlags {
     /// The point in the middle of the picture [default: the middle of the model]
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
     target: Option<DVec3>,
-    /// The direction that is up [default: Z for STL, Y for the rest]
+    /// The direction that is up [default: Z for STL and XYZ points, Y for the rest]
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
     up: Option<DVec3>,
     /// The vertical angle of view [default: 30]
@@ -78,86 +128,27 @@ pub(crate) struct CameraFlags {
     /// Draw nothing farther than this [default: just behind the scene]
     #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true)]
     far: Option<f64>,
+    /// Project along the view axis, with no perspective
+    #[arg(long, alias = "orthographic")]
+    ortho: bool,
+    /// Orthographic, with a picture this tall in the file's units [default: what --fov takes in at the target]
+    #[arg(long, value_name = "LENGTH", allow_negative_numbers = true)]
+    ortho_height: Option<f64>,
 }
 
 impl CameraFlags {
     pub fn viewpoint(&self) -> Viewpoint {
-        let Self { eye, target, up, fov, near, far } = *self;
-        Viewpoint { eye, target, up, fov, near, far }
-    }
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Sequences")]
-pub(crate) struct SequenceFlags {
-    /// One frame for each {"eye": [x, y, z], "target": [x, y, z]} of a JSON list; each may have up, fov, near and far
-    #[arg(long, value_name = "FILE.json", conflicts_with_all = ["eye", "target", "turntable", "frames"])]
-    cameras: Option<PathBuf>,
-    /// Turn once about the up axis
-    #[arg(long)]
-    turntable: bool,
-    /// The number of frames [default: 120 with --turntable, or else 1]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=Job::MAX_FRAMES as i64))]
-    frames: Option<u32>,
-}
-
-/// A job's cameras, as far as they are known before its scene is.
-pub(crate) enum Sequence {
-    Listed(PathBuf, Vec<Viewpoint>),
-    Turntable(Viewpoint, u32),
-    Still(Viewpoint, u32),
-}
-
-impl SequenceFlags {
-    pub fn sequence(&self, viewpoint: Viewpoint) -> Outcome<Sequence> {
-        Ok(match &self.cameras {
-            Some(path) => Sequence::Listed(path.clone(), cameras::read(path, viewpoint)?),
-            None if self.turntable => Sequence::Turntable(viewpoint, self.frames.unwrap_or(TURNTABLE_FRAMES)),
-            None => Sequence::Still(viewpoint, self.frames.unwrap_or(1)),
-        })
-    }
-}
-
-impl Sequence {
-    pub fn frames(&self) -> usize {
-        match self {
-            Self::Listed(_, viewpoints) => viewpoints.len(),
-            Self::Turntable(_, frames) | Self::Still(_, frames) => *frames as usize,
+        let Self { eye, target, up, fov, near, far, ortho, ortho_height: height } = *self;
+        Viewpoint {
+            eye,
+            target,
+            up,
+            fov,
+            near,
+            far,
+            orthographic: ortho || height.is_some(),
+            height,
+            intrinsics: None,
         }
     }
-
-    /// Begins to measure the scene, with its first input.
-    pub fn survey(&self, first: &Scene, size: Size) -> Outcome<Survey> {
-        let (viewpoint, turns) = match self {
-            // Each has its own eye, so only the scene's bounds are needed.
-            Self::Listed(..) => (Viewpoint { eye: Some(DVec3::ZERO), ..Viewpoint::default() }, false),
-            Self::Turntable(viewpoint, _) => (*viewpoint, true),
-            Self::Still(viewpoint, _) => (*viewpoint, false),
-        };
-        Survey::new(viewpoint, size, turns, first).map_err(unusable)
-    }
-
-    pub fn cameras(&self, survey: &Survey) -> Outcome<Vec<Camera>> {
-        match self {
-            Self::Listed(path, viewpoints) => {
-                let camera = |(at, it): (usize, &Viewpoint)| {
-                    let camera = it.camera_at(
-                        survey.setting(),
-                        it.eye.unwrap_or_default(),
-                        it.target.unwrap_or_default(),
-                    );
-                    camera.map_err(|why| {
-                        Failure::input(format!("{}: the camera of frame {at}: {why}", path.display()))
-                    })
-                };
-                viewpoints.iter().enumerate().map(camera).collect()
-            }
-            Self::Turntable(_, frames) => survey.turntable(*frames).map_err(unusable),
-            Self::Still(_, frames) => Ok(vec![survey.camera().map_err(unusable)?; *frames as usize]),
-        }
-    }
-}
-
-fn unusable(why: scanweave_scene::Invalid) -> Failure {
-    Failure::input(format!("the camera is unusable: {why}"))
 }

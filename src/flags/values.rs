@@ -26,6 +26,22 @@ pub(crate) fn vector(text: &str) -> Result<DVec3, String> {
     }
 }
 
+pub(crate) fn seconds(text: &str) -> Result<f64, String> {
+    let seconds = text.trim().trim_end_matches('s').parse().ok();
+    seconds
+        .filter(|it| (0.0..1e9).contains(it))
+        .ok_or_else(|| "give a number of seconds from 0, such as 1.5".into())
+}
+
+/// A number, or a fraction such as 30000/1001.
+pub(crate) fn fps(text: &str) -> Result<f64, String> {
+    let (over, under) = text.split_once('/').unwrap_or((text, "1"));
+    let rate = over.trim().parse::<f64>().and_then(|over| Ok(over / under.trim().parse::<f64>()?));
+    rate.ok()
+        .filter(|it| (0.01..=1000.0).contains(it))
+        .ok_or_else(|| "give a rate from 0.01 to 1000, such as 30".into())
+}
+
 pub(crate) fn antialiasing(text: &str) -> Result<Antialiasing, String> {
     match text.trim() {
         "1" => Ok(Antialiasing::Off),

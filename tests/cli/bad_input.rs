@@ -37,7 +37,7 @@ fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
         ("demo:cubes --cameras none.json", "none.json: it lists 0 cameras"),
         ("demo:cubes --cameras future.json", "version 2"),
         ("demo:cubes --cameras blind.json", "blind.json: the camera of frame 1"),
-        ("demo:cubes --cameras short.json", "`target` at line 2"),
+        ("demo:cubes --cameras short.json", "frame 0: it needs an eye and a target"),
     ];
     for (flags, cause) in cases {
         assert_fails(&desk, &format!("render {flags} -o new/%d.png"), 2, cause);

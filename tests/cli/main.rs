@@ -1,5 +1,6 @@
 //! The four programs, run as a user would run them.
 
+mod animation;
 mod bad_input;
 #[cfg(unix)]
 mod browser;
@@ -14,6 +15,7 @@ mod interruption;
 mod jobs;
 #[cfg(unix)]
 mod layouts;
+mod outputs;
 mod proxy;
 mod security;
 mod sequence;

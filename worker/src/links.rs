@@ -59,7 +59,7 @@ impl Outlet {
 }
 
 fn data_len(message: &BandMessage) -> usize {
-    message.band.pixels.len() + message.band.depth.len()
+    message.band.pixels.len() + message.band.data.len()
 }
 
 /// Runs until a link fails, and says which and why.

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use scanweave_encode::FrameBuffer;
 use scanweave_proto::{BandCost, BandMessage, Delivery, Format, Order, Task, WholeFrame};
 use scanweave_render::{Frame, Renderer};
-use scanweave_scene::{Band, Invalid, Region, Scene, Stage};
+use scanweave_scene::{Band, Invalid, Look, Region, Scene, Stage};
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::links::Outlet;
@@ -17,9 +17,9 @@ use crate::pool::{Chore, Pool, Stopwatch};
 const BAND_PIXELS: usize = 150_000;
 
 /// Cuts some regions into bands, so that every thread has one.
-pub(crate) fn pieces(regions: Vec<Region>, threads: u32) -> Vec<Vec<Region>> {
+pub(crate) fn pieces(look: &Look, regions: Vec<Region>, threads: u32) -> Vec<Vec<Region>> {
     let each = regions.iter().map(Region::area).sum::<usize>() / threads as usize;
-    scanweave_render::pieces(regions, each.min(BAND_PIXELS))
+    scanweave_render::pieces(look, regions, each.min(BAND_PIXELS))
 }
 
 /// An order's view of a scene, from which only `rows` can be drawn.
@@ -62,14 +62,16 @@ impl Share {
         rows.dedup();
         let drawing =
             Arc::new(Drawing { share: self, rows, frame: OnceLock::new(), woven: Mutex::default() });
-        let chores = (0..).zip(pieces(regions, pool.threads)).map(|(number, piece)| -> Chore {
-            let drawing = drawing.clone();
-            Box::new(move |renderer| {
-                if let Err(why) = drawing.run(renderer, number, &piece) {
-                    drawing.share.outlet.fail(drawing.share.order.key.job, why.0);
-                }
-            })
-        });
+        let chores = (0..).zip(pieces(&drawing.share.order.brief.look, regions, pool.threads)).map(
+            |(number, piece)| -> Chore {
+                let drawing = drawing.clone();
+                Box::new(move |renderer| {
+                    if let Err(why) = drawing.run(renderer, number, &piece) {
+                        drawing.share.outlet.fail(drawing.share.order.key.job, why.0);
+                    }
+                })
+            },
+        );
         pool.run(&drawing.share.order, &drawing.share.outlet, chores);
     }
 }

@@ -10,7 +10,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use parking_lot::Mutex;
 use scanweave_client::{Exhibit, Session};
-use scanweave_scene::{Invalid, Look, Scene, Viewpoint, demo};
+use scanweave_scene::{Contents, Invalid, Look, Scene, Viewpoint, demo};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
@@ -31,11 +31,14 @@ const KEPT: usize = 6;
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Each demo's name, title and description.
-pub(super) const DEMOS: [[&str; 3]; 4] = [
+pub(super) const DEMOS: [[&str; 3]; 7] = [
     ["teapots", "Teapots", "From Newell's patches"],
     ["teapots:96", "Dense teapots", "3.5 million triangles"],
     ["cubes", "Cubes", "Four that pass through each other"],
     ["tetra:6", "Tetrahedron", "Sierpiński's, of 4,096 faces"],
+    ["materials", "Materials", "Gold, plastic and glass"],
+    ["molecule:100000", "Molecule", "100,000 atoms of DNA"],
+    ["cloud", "Point cloud", "Half a million points"],
 ];
 
 pub(super) struct Gallery {
@@ -143,7 +146,8 @@ async fn show(
     // The turn goes with the work, which carries on even if the page leaves.
     let prepare = move || {
         let Loaded { inputs, scene, warnings } = load()?;
-        let exhibit = Exhibit::new(inputs, &scene, &Viewpoint::default(), Look::default())?;
+        let exhibit =
+            Exhibit::new(inputs, &scene, &Viewpoint::default(), Contents::of(&scene).suit(Look::default()))?;
         Ok::<_, Invalid>((scene, exhibit, warnings, turn))
     };
     let prepared = tokio::task::spawn_blocking(prepare).await.map_err(unavailable)?;

@@ -1,7 +1,10 @@
 //! What the page and the display say to each other. `docs/viewer.md` describes it.
 
 use scanweave_proto::{Deal, Exhibit};
-use scanweave_scene::{Antialiasing, Background, ChunkId, Invalid, Look, Region, Size, require};
+use scanweave_scene::{
+    Antialiasing, Background, Camera, Channels, ChunkId, Invalid, Look, Primitive, Projection, Region, Size,
+    Stereo, require,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -30,15 +33,30 @@ pub(super) struct View {
     pub up: [f64; 3],
     pub fov: f64,
     pub shading: String,
+    #[serde(default)]
+    pub wireframe: bool,
+    #[serde(default)]
+    pub ortho: bool,
+    #[serde(default)]
+    pub animation: Option<u32>,
+    #[serde(default)]
+    pub time: f64,
 }
 
 impl View {
-    /// An exhibit's look, with this view's size and shading.
+    /// An exhibit's look, with what this view sets.
     pub fn look(&self, look: Look) -> Result<Look, Invalid> {
         let size = Size { width: self.size[0], height: self.size[1] };
         size.check()?;
         require!(size.area() <= MAX_PIXELS, "a view may have {MAX_PIXELS} pixels");
-        Ok(Look { size, shading: self.shading.parse()?, depth: false, ..look })
+        Ok(Look {
+            size,
+            shading: self.shading.parse()?,
+            wireframe: self.wireframe,
+            animation: self.animation,
+            data: Channels::default(),
+            ..look
+        })
     }
 }
 
@@ -92,17 +110,40 @@ fn wiring(news: &News) -> Option<Value> {
 }
 
 fn scene((id, exhibit): (ChunkId, &Exhibit)) -> Value {
-    let Exhibit { inputs, featured, triangles, setting, home, aspect, look, .. } = exhibit;
+    let Exhibit { inputs, featured, counts, animations, cameras, setting, home, aspect, look, .. } = exhibit;
+    let [triangles, lines, points, spheres] = counts;
+    let animations: Vec<_> =
+        animations.iter().map(|(name, seconds)| json!({ "name": name, "seconds": seconds })).collect();
+    let cameras: Vec<_> =
+        cameras.iter().map(|(name, camera)| json!({ "name": name, "pose": pose(camera) })).collect();
     json!({
-        "key": scene_key(id), "inputs": inputs, "featured": featured, "triangles": triangles,
+        "key": scene_key(id), "inputs": inputs, "featured": featured, "counts": { "triangles": triangles, "lines": lines, "points": points, "spheres": spheres },
+        "animations": animations,
+        "cameras": cameras,
+        "animation": look.animation,
+        "time": home.time,
+        "wireframe": look.wireframe,
+        "stereo": look.stereo != Stereo::Off,
         "radius": setting.bounds.size().length() / 2.0, "aspect": aspect, "shading": look.shading.name(),
-        "home": { "eye": home.eye.to_array(), "target": home.target.to_array(), "up": home.up.to_array(), "fov": home.fov },
+        "home": pose(home),
         "flags": flags(exhibit),
     })
 }
 
+/// A page knows an orthographic camera by the angle that takes in its height at the target.
+fn pose(camera: &Camera) -> Value {
+    let Camera { eye, target, up, fov, projection, .. } = *camera;
+    let (ortho, fov) = match projection {
+        Projection::Orthographic(height) => {
+            (true, 2.0 * (height / 2.0 / eye.distance(target)).atan().to_degrees())
+        }
+        _ => (false, fov),
+    };
+    json!({ "eye": eye.to_array(), "target": target.to_array(), "up": up.to_array(), "fov": fov, "ortho": ortho })
+}
+
 /// The flags of `scanweave render` for whatever a page cannot change.
-fn flags(Exhibit { look, planes: [near, far], .. }: &Exhibit) -> Vec<String> {
+fn flags(Exhibit { look, counts, planes: [near, far], .. }: &Exhibit) -> Vec<String> {
     let background = match look.background {
         Background::Colour([red, green, blue]) => format!("#{red:02x}{green:02x}{blue:02x}"),
         Background::Transparent => "transparent".into(),
@@ -111,6 +152,16 @@ fn flags(Exhibit { look, planes: [near, far], .. }: &Exhibit) -> Vec<String> {
         ("--near", near.map(|near| near.to_string())),
         ("--far", far.map(|far| far.to_string())),
         ("--light", look.light.map(|light| format!("{},{},{}", light.x, light.y, light.z))),
+        ("--point-size", (counts[Primitive::Points as usize] > 0).then(|| look.point_size.to_string())),
+        (
+            "--line-width",
+            (look.line_width != Look::default().line_width).then(|| look.line_width.to_string()),
+        ),
+        ("--exposure", (look.exposure != 0.0).then(|| look.exposure.to_string())),
+        (
+            "--eye-distance",
+            if let Stereo::Apart(length) = look.stereo { Some(length.to_string()) } else { None },
+        ),
         ("--aa", (look.antialiasing == Antialiasing::Off).then(|| "1".into())),
         ("--background", (look.background != Look::default().background).then_some(background)),
     ];

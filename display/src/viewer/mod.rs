@@ -99,6 +99,7 @@ async fn file(Path(name): Path<String>) -> Response {
         "style.css",
         "icon.svg",
         "camera.js",
+        "player.js",
         "command.js",
         "dom.js",
         "figures.js",

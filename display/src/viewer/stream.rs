@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use scanweave_proto::{Exhibit, File, Format, FrameReport, Shot};
-use scanweave_scene::{Antialiasing, Background, DVec3, Invalid, Look, Size, Viewpoint};
+use scanweave_scene::{
+    Antialiasing, Background, Camera, DVec3, Invalid, Look, Size, Span, Stereo, Viewpoint,
+};
 
 use super::messages::{self, View};
 use super::pacer::Pacer;
@@ -75,19 +77,37 @@ impl Stream {
     pub fn next_shot(&mut self, exhibit: &Exhibit, now: Instant) -> Result<Option<Shot>, Invalid> {
         let has_room = self.drawing.len() < Shot::MAX_IN_FLIGHT && self.pacer.has_room(self.drawing.len());
         let Some((view, _)) = self.view.as_ref().filter(|_| has_room) else { return Ok(None) };
-        let (eye, mut target, [near, far]) =
+        let (mut eye, mut target, [near, far]) =
             (DVec3::from(view.eye), DVec3::from(view.target), exhibit.planes);
-        let mut viewpoint =
-            Viewpoint { up: Some(view.up.into()), fov: Some(view.fov), near, far, ..Viewpoint::default() };
+        let mut viewpoint = Viewpoint {
+            up: Some(view.up.into()),
+            fov: Some(view.fov),
+            near,
+            far,
+            orthographic: view.ortho,
+            ..Viewpoint::default()
+        };
         let mut look = view.look(exhibit.look)?;
         let (picture, purpose) = if let Some(direction) = self.pick.take() {
-            (look.size, look.antialiasing, look.depth) =
+            (look.size, look.antialiasing, look.data.depth) =
                 (Size { width: 1, height: 1 }, Antialiasing::Off, true);
-            let ray = direction.normalize_or_zero();
-            (target, viewpoint.up, viewpoint.fov) = (eye + ray * eye.distance(target), None, Some(1.0));
+            (look.stereo, look.point_size, viewpoint.orthographic) = (Stereo::Off, 4.0, false);
+            let (mut ray, axis) = (direction.normalize_or_zero(), target - eye);
+            if view.ortho {
+                // The ray runs along the view axis, through the same place beside the target.
+                let aside = ray * (axis.length_squared() / ray.dot(axis)) - axis;
+                (eye, target, ray) = (eye + aside, target + aside, axis.normalize_or_zero());
+            }
+            (target, viewpoint.up, viewpoint.fov) = (eye + ray * eye.distance(target), None, Some(0.05));
             (None, Purpose::Pick([eye, ray]))
         } else if self.owed == Owed::Both {
-            let (level, size, quality) = self.pacer.moving(look.size);
+            let (level, mut size, quality) = self.pacer.moving(look.size);
+            if look.stereo != Stereo::Off {
+                size.width = size.width.next_multiple_of(2 * Span::STEP);
+            }
+            let scale = size.height as f32 / look.size.height as f32;
+            [look.point_size, look.line_width] =
+                [look.point_size, look.line_width].map(|it| (it * scale).max(it.min(1.0)));
             (self.owed, look.size, look.antialiasing) = (Owed::Still, size, Antialiasing::Off);
             if look.background == Background::Transparent {
                 look.background = Look::default().background;
@@ -101,6 +121,7 @@ impl Stream {
         };
         let camera =
             viewpoint.camera_at(&exhibit.setting, eye, target).inspect_err(|_| self.owed = Owed::Nothing)?;
+        let camera = Camera { time: view.time, ..camera };
         self.last_tag += 1;
         self.drawing.insert(self.last_tag, purpose);
         Ok(Some(Shot { tag: self.last_tag, look, camera, picture, moves: Vec::new() }))

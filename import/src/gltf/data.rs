@@ -84,6 +84,18 @@ impl<'a> Data<'a> {
         Ok(item(&self.document.accessors, accessor, "accessor")?.count)
     }
 
+    /// The components in each of an accessor's elements; 0 if its type is one that nothing uses.
+    pub fn width(&self, accessor: usize) -> Result<usize, Invalid> {
+        let shape = &item(&self.document.accessors, accessor, "accessor")?.shape;
+        let widths = [("SCALAR", 1), ("VEC2", 2), ("VEC3", 3), ("VEC4", 4), ("MAT4", 16)];
+        Ok(widths.into_iter().find(|(name, _)| name == shape).map_or(0, |(_, width)| width))
+    }
+
+    /// The first `N` components of all of an accessor's elements.
+    pub fn read_all<T: Component, const N: usize>(&self, index: usize) -> Result<Vec<[T; N]>, Invalid> {
+        self.read(index, 0..self.count(index)?)
+    }
+
     /// The first `N` components of some of an accessor's elements.
     pub fn read<T: Component, const N: usize>(
         &self,
@@ -99,8 +111,7 @@ impl<'a> Data<'a> {
         range: Range<usize>,
     ) -> Result<Vec<[T; N]>, Invalid> {
         let accessor = item(&self.document.accessors, index, "accessor")?;
-        let components = ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|shape| *shape == accessor.shape);
-        let components = components.map_or(0, |at| at + 1);
+        let components = self.width(index)?;
         require!(components >= N, "it is {}, where {N} components are needed", quote(&accessor.shape));
         require!(
             range.end <= accessor.count,

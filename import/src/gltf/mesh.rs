@@ -1,51 +1,74 @@
-//! A glTF mesh's primitives, as one surface.
+//! A glTF mesh's primitives, as a surface each for its triangles, its lines and its points.
 
 use std::ops::Range;
 
-use glam::{Affine2, Vec2, Vec3};
-use scanweave_scene::{Invalid, Surface, require};
+use glam::Vec3;
+use scanweave_scene::{Alpha, Influence, Invalid, Primitive as Kind, Surface, require};
 
 use super::data::Data;
-use super::item;
-use super::schema::{Primitive, TextureInfo};
-use crate::polygon::fan;
+use super::schema::Primitive;
+use super::{item, materials};
+use crate::polygon::{fan, strip};
 
-#[derive(Default)]
-pub(super) struct Mesh {
-    pub surface: Surface,
-    pub lines: u64,
-    pub points: u64,
-    positions: Vec<Vec3>,
-}
+/// Each set gives a vertex four joints.
+const MAX_JOINT_SETS: usize = 4;
 
-impl Mesh {
-    /// The scene's materials are numbered as the file's, with the default one last.
-    pub fn read(data: &Data, index: usize) -> Result<Self, Invalid> {
-        let mut mesh = Self::default();
-        for primitive in &item(&data.document.meshes, index, "mesh")?.primitives {
-            mesh.add(data, primitive)?;
-        }
-        mesh.surface.set_points(&std::mem::take(&mut mesh.positions))?;
-        let materials = &mut mesh.surface.materials;
-        if materials.iter().all(|material| *material == materials[0]) {
-            *materials = materials.first().copied().into_iter().collect();
-        }
-        Ok(mesh)
-    }
-
-    fn add(&mut self, data: &Data, primitive: &Primitive) -> Result<(), Invalid> {
-        let Some(&positions) = primitive.attributes.get("POSITION") else { return Ok(()) };
+/// The scene's materials are numbered as the file's, with the default one last.
+pub(super) fn read(data: &Data, index: usize) -> Result<Vec<Surface>, Invalid> {
+    let primitives = &item(&data.document.meshes, index, "mesh")?.primitives;
+    let has_set =
+        |set: &usize| primitives.iter().any(|it| it.attributes.contains_key(&format!("JOINTS_{set}")));
+    let joint_sets = (0..MAX_JOINT_SETS).take_while(has_set).count();
+    let mut parts = [Kind::Triangles, Kind::Lines, Kind::Points].map(|primitive| Part {
+        surface: Surface { primitive, ..Surface::default() },
+        positions: Vec::new(),
+        joint_sets,
+    });
+    for primitive in primitives {
+        let Some(&positions) = primitive.attributes.get("POSITION") else { continue };
         let count = data.count(primitive.indices.unwrap_or(positions))?;
         let indices = match primitive.indices {
             Some(indices) => data.read::<u32, 1>(indices, 0..count)?.into_flattened(),
             None => data.spend(count).map(|()| (0..count as u32).collect())?,
         };
-        let mut triangles = self.assemble(primitive.mode.unwrap_or(4), indices)?;
+        let (kind, corners) = assemble(primitive.mode.unwrap_or(4), &indices)?;
+        parts[kind as usize].add(data, primitive, positions, corners)?;
+    }
+    parts.into_iter().filter(|part| !part.positions.is_empty()).map(|part| part.finish(data)).collect()
+}
+
+fn assemble(mode: u32, indices: &[u32]) -> Result<(Kind, Vec<[u32; 3]>), Invalid> {
+    let line = |ends: &[u32]| [ends[0], ends[1], ends[1]];
+    let closing = indices.last().zip(indices.first()).map(|(last, first)| line(&[*last, *first]));
+    Ok(match mode {
+        0 => (Kind::Points, indices.iter().map(|at| [*at; 3]).collect()),
+        1 => (Kind::Lines, indices.chunks_exact(2).map(line).collect()),
+        2 => (Kind::Lines, indices.windows(2).map(line).chain(closing).collect()),
+        3 => (Kind::Lines, indices.windows(2).map(line).collect()),
+        4 => (Kind::Triangles, indices.as_chunks().0.to_vec()),
+        5 => (Kind::Triangles, strip(indices).collect()),
+        6 => (Kind::Triangles, fan(indices).collect()),
+        _ => return Err(Invalid(format!("{mode} is not a primitive's mode"))),
+    })
+}
+
+struct Part {
+    surface: Surface,
+    positions: Vec<Vec3>,
+    joint_sets: usize,
+}
+
+impl Part {
+    fn add(
+        &mut self,
+        data: &Data,
+        primitive: &Primitive,
+        positions: usize,
+        mut corners: Vec<[u32; 3]>,
+    ) -> Result<(), Invalid> {
         // Primitives often share one accessor, so each reads only the part that it uses.
-        let (low, high) = triangles
-            .as_flattened()
-            .iter()
-            .fold((u32::MAX, 0), |(low, high), &at| (at.min(low), at.max(high)));
+        let (low, high) =
+            corners.as_flattened().iter().fold((u32::MAX, 0), |(low, high), &at| (at.min(low), at.max(high)));
         if low > high {
             return Ok(());
         }
@@ -53,75 +76,125 @@ impl Mesh {
         require!(first + used.len() < u32::MAX as usize, "it has too many vertices");
         append(
             &mut self.positions,
+            first,
             data.read(positions, used.clone())?.into_iter().map(Vec3::from_array).collect(),
+            Vec3::ZERO,
         );
-        triangles.as_flattened_mut().iter_mut().for_each(|index| *index = *index - low + first as u32);
-        append(&mut self.surface.triangles, triangles);
+        corners.as_flattened_mut().iter_mut().for_each(|index| *index = *index - low + first as u32);
+        let count = self.surface.triangles.len();
+        append(&mut self.surface.triangles, count, corners, [0; 3]);
         let material = primitive.material.unwrap_or(data.document.materials.len());
         self.surface.materials.resize(self.surface.triangles.len(), material as u32);
-        self.add_attributes(data, primitive, used, first)
-    }
-
-    fn assemble(&mut self, mode: u32, indices: Vec<u32>) -> Result<Vec<[u32; 3]>, Invalid> {
-        let count = indices.len() as u64;
-        match mode {
-            0 => self.points += count,
-            1 => self.lines += count / 2,
-            2 => self.lines += count,
-            3 => self.lines += count.saturating_sub(1),
-            4 => return Ok(indices.as_chunks().0.to_vec()),
-            5 => return Ok(crate::polygon::strip(&indices).collect()),
-            6 => return Ok(fan(&indices).collect()),
-            _ => return Err(Invalid(format!("{mode} is not a primitive's mode"))),
-        }
-        Ok(Vec::new())
+        self.add_attributes(data, primitive, &used, first)?;
+        self.add_deformation(data, primitive, &used, first)
     }
 
     fn add_attributes(
         &mut self,
         data: &Data,
         primitive: &Primitive,
-        used: Range<usize>,
+        used: &Range<usize>,
         first: usize,
     ) -> Result<(), Invalid> {
-        let Surface { normals, uvs, colours, .. } = &mut self.surface;
+        let Surface { normals, uvs, colours, alphas, second_uvs, tangents, .. } = &mut self.surface;
+        let find = |name: &str| primitive.attributes.get(name).copied();
         for (name, values, missing) in
             [("NORMAL", &mut normals.values, 0.0), ("COLOR_0", &mut colours.values, 1.0)]
         {
-            if let Some(&accessor) = primitive.attributes.get(name) {
-                values.resize(first, [missing; 3]);
-                append(values, data.read(accessor, used.clone())?);
+            if let Some(accessor) = find(name) {
+                append(values, first, data.read(accessor, used.clone())?, [missing; 3]);
             }
         }
-        let material =
-            primitive.material.map(|at| item(&data.document.materials, at, "material")).transpose()?;
-        if let Some((set, transform)) =
-            material.and_then(|material| material.base().texture.as_ref()).map(mapping)
-            && let Some(&accessor) = primitive.attributes.get(&format!("TEXCOORD_{set}"))
+        let Some(material) = primitive.material else { return Ok(()) };
+        let material = item(&data.document.materials, material, "material")?;
+        for (set, values) in materials::uv_sets(material).into_iter().zip([&mut uvs.values, second_uvs]) {
+            if let Some(accessor) = set.and_then(|set| find(&format!("TEXCOORD_{set}"))) {
+                append(values, first, data.read(accessor, used.clone())?, [0.0; 2]);
+            }
+        }
+        if let Some(accessor) =
+            find("TANGENT").filter(|_| material.normal_texture.is_some() && find("NORMAL").is_some())
+            && data.width(accessor)? == 4
         {
-            uvs.values.resize(first, [0.0; 2]);
-            let given = data.read(accessor, used)?.into_iter();
-            uvs.values.extend(given.map(|uv| transform.transform_point2(Vec2::from_array(uv)).to_array()));
+            append(tangents, first, data.read(accessor, used.clone())?, [0.0; 4]);
+        }
+        if let Some(accessor) = find("COLOR_0").filter(|_| materials::alpha(material) != Alpha::Opaque)
+            && data.width(accessor)? == 4
+        {
+            append(
+                alphas,
+                first,
+                data.read::<f32, 4>(accessor, used.clone())?.iter().map(|it| it[3]).collect(),
+                1.0,
+            );
         }
         Ok(())
     }
-}
 
-/// Most meshes have one primitive, whose arrays need no copy.
-fn append<T>(all: &mut Vec<T>, mut more: Vec<T>) {
-    if all.is_empty() {
-        *all = more;
-    } else {
-        all.append(&mut more);
+    fn add_deformation(
+        &mut self,
+        data: &Data,
+        primitive: &Primitive,
+        used: &Range<usize>,
+        first: usize,
+    ) -> Result<(), Invalid> {
+        let (Surface { influences, targets, .. }, each) = (&mut self.surface, 4 * self.joint_sets);
+        influences.resize((first + used.len()) * each, Influence::default());
+        for set in 0..self.joint_sets {
+            let accessors =
+                ["JOINTS", "WEIGHTS"].map(|name| primitive.attributes.get(&format!("{name}_{set}")));
+            let [Some(&joints), Some(&weights)] = accessors else { continue };
+            let given = data
+                .read::<u32, 4>(joints, used.clone())?
+                .into_iter()
+                .zip(data.read::<f32, 4>(weights, used.clone())?);
+            for (vertex, (joints, weights)) in influences[first * each..].chunks_mut(each).zip(given) {
+                (0..4).for_each(|k| vertex[4 * set + k] = Influence { joint: joints[k], weight: weights[k] });
+            }
+        }
+        targets.resize(targets.len().max(primitive.targets.len()), Vec::new());
+        for (changes, target) in targets.iter_mut().zip(&primitive.targets) {
+            data.spend(first + used.len() - changes.len())?;
+            changes.resize(first + used.len(), [[0.0; 3]; 2]);
+            for (k, accessor) in ["POSITION", "NORMAL"]
+                .into_iter()
+                .enumerate()
+                .filter_map(|(k, name)| Some((k, target.get(name)?)))
+            {
+                changes[first..]
+                    .iter_mut()
+                    .zip(data.read(*accessor, used.clone())?)
+                    .for_each(|(change, given)| change[k] = given);
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self, data: &Data) -> Result<Surface, Invalid> {
+        let Self { mut surface, positions, .. } = self;
+        let count = positions.len();
+        surface.set_points(&positions)?;
+        let Surface { materials, alphas, second_uvs, tangents, targets, .. } = &mut surface;
+        if materials.iter().all(|material| *material == materials[0]) {
+            *materials = vec![materials[0]];
+        }
+        alphas.resize(if alphas.is_empty() { 0 } else { count }, 1.0);
+        second_uvs.resize(if second_uvs.is_empty() { 0 } else { count }, [0.0; 2]);
+        tangents.resize(if tangents.is_empty() { 0 } else { count }, [0.0; 4]);
+        for changes in targets {
+            data.spend(count - changes.len())?;
+            changes.resize(count, [[0.0; 3]; 2]);
+        }
+        Ok(surface)
     }
 }
 
-/// Which set of texture coordinates a texture uses, and what is done to them.
-fn mapping(texture: &TextureInfo) -> (u32, Affine2) {
-    let Some(it) = &texture.extensions.transform else { return (texture.tex_coord, Affine2::IDENTITY) };
-    let scale = it.scale.map_or(Vec2::ONE, Vec2::from_array);
-    (
-        it.tex_coord.unwrap_or(texture.tex_coord),
-        Affine2::from_scale_angle_translation(scale, -it.rotation, it.offset.into()),
-    )
+/// Puts values in from `first` on. Most meshes have one primitive, whose arrays need no copy.
+fn append<T: Clone>(all: &mut Vec<T>, first: usize, mut more: Vec<T>, missing: T) {
+    if first == 0 {
+        *all = more;
+    } else {
+        all.resize(first, missing);
+        all.append(&mut more);
+    }
 }

@@ -1,21 +1,21 @@
-//! glTF 2.0 and its binary container, GLB: static meshes with their base colours.
+//! glTF 2.0 and its binary container, GLB.
 
 mod data;
 mod materials;
 mod mesh;
 mod nodes;
+mod rig;
 mod schema;
 
 use std::collections::HashMap;
 
 use rayon::prelude::*;
-use scanweave_scene::{DVec3, Invalid, require};
+use scanweave_scene::{DAffine3, DVec3, Invalid, require};
 
 use crate::draft::Draft;
 use crate::files::Folder;
 use crate::text::{self, quote};
 use data::Data;
-use mesh::Mesh;
 use schema::{Document, Preamble};
 
 pub(crate) const MAGIC: &[u8] = b"glTF";
@@ -27,14 +27,18 @@ const EXTENSIONS: [&str; 3] = ["KHR_mesh_quantization", "KHR_texture_transform",
 pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     let (json, binary) = if bytes.starts_with(MAGIC) { split_glb(&bytes)? } else { (&bytes[..], None) };
     let document = parse(&text::decode(json.to_vec()))?;
-    let (data, instances) = (Data::new(&document, binary, folder)?, nodes::instances(&document)?);
-    let mut used: Vec<_> = instances.iter().map(|(mesh, _)| *mesh).collect();
+    let (data, visits) = (Data::new(&document, binary, folder)?, nodes::visits(&document)?);
+    let mut used: Vec<_> =
+        visits.iter().filter(|it| it.is_shown).filter_map(|it| document.nodes[it.node].mesh).collect();
+    // With no nodes at all, each mesh stands once where it is.
+    let loose = 0..if document.nodes.is_empty() { document.meshes.len() } else { 0 };
+    used.extend(loose.clone());
     used.sort_unstable();
     used.dedup();
 
     let mut draft = Draft::new(DVec3::Y);
     let read_mesh =
-        |&index: &usize| Mesh::read(&data, index).map_err(|why| Invalid(format!("mesh {index}: {why}")));
+        |&index: &usize| mesh::read(&data, index).map_err(|why| Invalid(format!("mesh {index}: {why}")));
     let (materials, meshes) = rayon::join(
         || materials::add(&mut draft, &data, folder),
         || used.par_iter().map(read_mesh).collect::<Vec<_>>(),
@@ -42,16 +46,10 @@ pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     materials?;
     let mut added = HashMap::new();
     for (index, mesh) in used.into_iter().zip(meshes) {
-        let Mesh { surface, lines, points, .. } = mesh?;
-        draft.has_triangles |= !surface.triangles.is_empty();
-        added.insert(index, (draft.scene.add_mesh(surface), lines, points));
+        added.insert(index, draft.scene.add_group(mesh?));
     }
-    for (index, world_from_mesh) in instances {
-        let (mesh, lines, points) = added[&index];
-        draft.scene.place(mesh, world_from_mesh)?;
-        draft.lines += lines;
-        draft.points += points;
-    }
+    loose.into_iter().try_for_each(|mesh| draft.scene.place(added[&mesh], DAffine3::IDENTITY))?;
+    rig::place(&mut draft, &data, &visits, &added)?;
     Ok(draft)
 }
 

@@ -1,52 +1,74 @@
 //! Flattens a glTF file's tree of nodes.
 
+use std::collections::HashSet;
+
 use glam::{DMat4, DVec4};
-use scanweave_scene::{DAffine3, DQuat, DVec3, Invalid, Scene, require};
+use scanweave_scene::{Bone, DAffine3, DQuat, DVec3, Invalid, Scene, require};
 
 use super::item;
 use super::schema::{Document, Node};
 
-/// Each placing of a mesh in the file's scene, in the file's order.
-pub(super) fn instances(document: &Document) -> Result<Vec<(usize, DAffine3)>, Invalid> {
-    let (nodes, mut instances) = (&document.nodes, Vec::new());
+/// One place of a node in the tree. Some exporters give a node two parents, which is harmless.
+pub(super) struct Visit {
+    pub node: usize,
+    /// The parent's visit.
+    pub parent: Option<u32>,
+    pub world_from_node: DAffine3,
+    /// Whether it is in the file's scene. The rest may still be joints.
+    pub is_shown: bool,
+}
+
+/// The nodes, in the file's order, each after its parent.
+pub(super) fn visits(document: &Document) -> Result<Vec<Visit>, Invalid> {
+    let (nodes, mut visits) = (&document.nodes, Vec::<Visit>::new());
     if nodes.is_empty() {
-        return Ok((0..document.meshes.len()).map(|mesh| (mesh, DAffine3::IDENTITY)).collect());
+        return Ok(visits);
     }
-    let mut stack: Vec<_> =
-        roots(document)?.into_iter().rev().map(|root| (root, 0, DAffine3::IDENTITY)).collect();
-    // The nodes from a root to the one in hand. Some exporters give a node two parents, which is harmless.
-    let (mut path, mut on_path, mut visits) = (Vec::new(), vec![false; nodes.len()], 0);
-    while let Some((index, depth, world_from_parent)) = stack.pop() {
+    let shown = match document.scenes[..] {
+        [] => roots(document),
+        _ => item(&document.scenes, document.scene.unwrap_or(0), "scene")?.nodes.clone(),
+    };
+    let listed: HashSet<_> = shown.iter().copied().collect();
+    let others = if document.skins.is_empty() { Vec::new() } else { roots(document) };
+    let all = shown
+        .into_iter()
+        .map(|root| (root, true))
+        .chain(others.into_iter().filter(|root| !listed.contains(root)).map(|root| (root, false)));
+    let mut stack: Vec<_> = all.rev().map(|(root, is_shown)| (root, 0, None::<u32>, is_shown)).collect();
+    // The nodes from a root to the one in hand.
+    let (mut path, mut on_path, mut count) = (Vec::new(), vec![false; nodes.len()], 0);
+    while let Some((index, depth, parent, is_shown)) = stack.pop() {
         let node = item(nodes, index, "node")?;
         path.drain(depth..).for_each(|left: usize| on_path[left] = false);
         require!(!std::mem::replace(&mut on_path[index], true), "node {index} is its own ancestor");
         path.push(index);
-        visits += node.children.len();
-        require!(visits <= 2 * Scene::MAX_INSTANCES, "its scene has over {} nodes", 2 * Scene::MAX_INSTANCES);
-        let world_from_node = world_from_parent * parent_from_node(node);
-        instances.extend(node.mesh.map(|mesh| (mesh, world_from_node)));
-        stack.extend(node.children.iter().rev().map(|child| (*child, depth + 1, world_from_node)));
+        count += node.children.len();
+        require!(count <= 2 * Scene::MAX_INSTANCES, "its scene has over {} nodes", 2 * Scene::MAX_INSTANCES);
+        let own = bone(node).parent_from_bone();
+        let world_from_node = parent.map_or(own, |parent| visits[parent as usize].world_from_node * own);
+        stack.extend(
+            node.children.iter().rev().map(|child| (*child, depth + 1, Some(visits.len() as u32), is_shown)),
+        );
+        visits.push(Visit { node: index, parent, world_from_node, is_shown });
     }
-    Ok(instances)
+    Ok(visits)
 }
 
-fn roots(document: &Document) -> Result<Vec<usize>, Invalid> {
-    if !document.scenes.is_empty() {
-        return Ok(item(&document.scenes, document.scene.unwrap_or(0), "scene")?.nodes.clone());
-    }
-    let children: std::collections::HashSet<_> =
-        document.nodes.iter().flat_map(|node| &node.children).collect();
-    Ok((0..document.nodes.len()).filter(|node| !children.contains(node)).collect())
+fn roots(document: &Document) -> Vec<usize> {
+    let children: HashSet<_> = document.nodes.iter().flat_map(|node| &node.children).collect();
+    (0..document.nodes.len()).filter(|node| !children.contains(node)).collect()
 }
 
-fn parent_from_node(node: &Node) -> DAffine3 {
+/// A node's own transform.
+pub(super) fn bone(node: &Node) -> Bone {
     if let Some(matrix) = &node.matrix {
-        return DAffine3::from_mat4(DMat4::from_cols_array(matrix));
+        return Bone { fixed: DAffine3::from_mat4(DMat4::from_cols_array(matrix)), ..Bone::default() };
     }
     let rotation = node.rotation.and_then(|rotation| DVec4::from_array(rotation).try_normalize());
-    DAffine3::from_scale_rotation_translation(
-        node.scale.map_or(DVec3::ONE, DVec3::from_array),
-        rotation.map_or(DQuat::IDENTITY, DQuat::from_vec4),
-        node.translation.into(),
-    )
+    Bone {
+        scale: node.scale.map_or(DVec3::ONE, DVec3::from_array),
+        rotation: rotation.map_or(DQuat::IDENTITY, DQuat::from_vec4),
+        translation: node.translation.into(),
+        ..Bone::default()
+    }
 }

@@ -19,6 +19,10 @@ pub(super) struct Document {
     pub accessors: Vec<Accessor>,
     pub buffer_views: Vec<BufferView>,
     pub buffers: Vec<Buffer>,
+    pub skins: Vec<Skin>,
+    pub animations: Vec<Animation>,
+    pub cameras: Vec<Camera>,
+    pub extensions: LightExtension<Lights>,
 }
 
 /// What is read first, since the rest of version 1 is shaped differently.
@@ -47,12 +51,109 @@ pub(super) struct Node {
     pub translation: [f64; 3],
     pub rotation: Option<[f64; 4]>,
     pub scale: Option<[f64; 3]>,
+    pub skin: Option<usize>,
+    pub camera: Option<usize>,
+    pub weights: Option<Vec<f64>>,
+    pub name: String,
+    pub extensions: LightExtension<LightUse>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Skin {
+    pub joints: Vec<usize>,
+    pub inverse_bind_matrices: Option<usize>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Animation {
+    pub name: String,
+    pub channels: Vec<Channel>,
+    pub samplers: Vec<Keys>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Channel {
+    pub sampler: usize,
+    pub target: Target,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Target {
+    pub node: Option<usize>,
+    pub path: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Keys {
+    pub input: usize,
+    pub output: usize,
+    pub interpolation: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Camera {
+    pub name: String,
+    pub perspective: Option<Frustum>,
+    pub orthographic: Option<Frustum>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Frustum {
+    pub yfov: f64,
+    pub ymag: f64,
+    pub znear: Option<f64>,
+    pub zfar: Option<f64>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct LightExtension<T> {
+    #[serde(rename = "KHR_lights_punctual")]
+    pub punctual: T,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Lights {
+    pub lights: Vec<Light>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct LightUse {
+    pub light: Option<usize>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Light {
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub color: Option<[f64; 3]>,
+    pub intensity: Option<f64>,
+    pub range: Option<f64>,
+    pub spot: Spot,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Spot {
+    pub inner_cone_angle: f64,
+    pub outer_cone_angle: Option<f64>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Mesh {
     pub primitives: Vec<Primitive>,
+    pub weights: Vec<f64>,
 }
 
 #[derive(Default, Deserialize)]
@@ -62,18 +163,25 @@ pub(super) struct Primitive {
     pub indices: Option<usize>,
     pub material: Option<usize>,
     pub mode: Option<u32>,
+    pub targets: Vec<BTreeMap<String, usize>>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Material {
-    pub pbr_metallic_roughness: BaseColour,
+    pub pbr_metallic_roughness: Workflow,
+    pub normal_texture: Option<TextureInfo>,
+    pub occlusion_texture: Option<TextureInfo>,
+    pub emissive_texture: Option<TextureInfo>,
+    pub emissive_factor: Vec<f32>,
+    pub alpha_mode: String,
+    pub alpha_cutoff: Option<f32>,
     pub double_sided: bool,
     pub extensions: MaterialExtensions,
 }
 
 impl Material {
-    pub fn base(&self) -> &BaseColour {
+    pub fn base(&self) -> &Workflow {
         self.extensions.specular_glossiness.as_ref().unwrap_or(&self.pbr_metallic_roughness)
     }
 }
@@ -82,16 +190,35 @@ impl Material {
 #[serde(default)]
 pub(super) struct MaterialExtensions {
     #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
-    pub specular_glossiness: Option<BaseColour>,
+    pub specular_glossiness: Option<Workflow>,
+    #[serde(rename = "KHR_materials_unlit")]
+    pub unlit: Option<serde::de::IgnoredAny>,
+    #[serde(rename = "KHR_materials_emissive_strength")]
+    pub emission: Factor,
+    #[serde(rename = "KHR_materials_transmission")]
+    pub transmission: Factor,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub(super) struct BaseColour {
+pub(super) struct Factor {
+    #[serde(rename = "emissiveStrength", alias = "transmissionFactor")]
+    pub value: Option<f32>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Workflow {
     #[serde(rename = "baseColorFactor", alias = "diffuseFactor")]
     pub factor: Vec<f32>,
     #[serde(rename = "baseColorTexture", alias = "diffuseTexture")]
     pub texture: Option<TextureInfo>,
+    #[serde(rename = "metallicRoughnessTexture", alias = "specularGlossinessTexture")]
+    pub finish_texture: Option<TextureInfo>,
+    pub metallic_factor: Option<f32>,
+    pub roughness_factor: Option<f32>,
+    pub specular_factor: Option<[f32; 3]>,
+    pub glossiness_factor: Option<f32>,
 }
 
 #[derive(Default, Deserialize)]
@@ -99,6 +226,8 @@ pub(super) struct BaseColour {
 pub(super) struct TextureInfo {
     pub index: usize,
     pub tex_coord: u32,
+    #[serde(alias = "strength")]
+    pub scale: Option<f32>,
     pub extensions: TextureInfoExtensions,
 }
 
@@ -130,6 +259,8 @@ pub(super) struct Texture {
 pub(super) struct Sampler {
     pub wrap_s: u32,
     pub wrap_t: u32,
+    pub mag_filter: u32,
+    pub min_filter: u32,
 }
 
 #[derive(Default, Deserialize)]

@@ -25,8 +25,8 @@ pub(super) struct Block {
     /// Each `usemtl`: the number of triangles before it, and its name.
     pub materials: Vec<(usize, String)>,
     pub libraries: Vec<String>,
-    pub lines: u64,
-    pub loose_points: u64,
+    pub lines: Vec<[u32; 2]>,
+    pub loose_points: Vec<u32>,
     pub has_curves: bool,
     before: Counts,
     /// The positions in the whole file.
@@ -74,8 +74,8 @@ impl Block {
                 .normals
                 .push([words.number()?, words.number()?, words.number()?].map(|value| value as f32)),
             None if is("f") || is("fo") => self.read_face(arguments)?,
-            None if is("l") => self.lines += arguments.skip(1).count() as u64,
-            None if is("p") => self.loose_points += arguments.count() as u64,
+            None if is("l") => self.read_corners(arguments).map(|()| self.add_lines())?,
+            None if is("p") => self.read_corners(arguments).map(|()| self.add_points())?,
             None if is("usemtl") => self.materials.push((self.corners[0].len(), text::name(words.0))),
             None if is("mtllib") => self.libraries.push(text::name(words.0)),
             None => self.has_curves |= is("surf") || is("curv"),
@@ -95,7 +95,7 @@ impl Block {
         Ok(())
     }
 
-    fn read_face<'a>(&mut self, words: impl Iterator<Item = &'a [u8]>) -> Result<(), Invalid> {
+    fn read_corners<'a>(&mut self, words: impl Iterator<Item = &'a [u8]>) -> Result<(), Invalid> {
         let so_far = [self.points.len(), self.uvs.len(), self.normals.len()];
         self.polygon.clear();
         for word in words {
@@ -115,9 +115,25 @@ impl Block {
             );
             self.polygon.push(corner);
         }
+        Ok(())
+    }
+
+    fn add_lines(&mut self) {
+        self.lines.extend(self.polygon.windows(2).map(|ends| [ends[0][0], ends[1][0]]));
+    }
+
+    fn add_points(&mut self) {
+        self.loose_points.extend(self.polygon.iter().map(|corner| corner[0]));
+    }
+
+    fn read_face<'a>(&mut self, words: impl Iterator<Item = &'a [u8]>) -> Result<(), Invalid> {
+        self.read_corners(words)?;
         if self.polygon.len() < 3 {
-            self.lines += u64::from(self.polygon.len() == 2);
-            self.loose_points += u64::from(self.polygon.len() == 1);
+            if self.polygon.len() == 1 {
+                self.add_points()
+            } else {
+                self.add_lines()
+            }
             return Ok(());
         }
         self.fan_sizes.push(self.polygon.len() as u32 - 2);

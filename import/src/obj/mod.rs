@@ -26,13 +26,15 @@ pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
     let libraries = gather(&blocks, |block| &block.libraries);
     mtl::assign(&mut draft, folder, &libraries, &material_runs(&blocks), &mut surface)?;
-    draft.lines = blocks.iter().map(|block| block.lines).sum();
-    draft.points = blocks.iter().map(|block| block.loose_points).sum();
     if blocks.iter().any(|block| block.has_curves) {
         draft.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
     }
     polygon::mend_fans(&mut surface);
-    draft.add_only_mesh(surface)?;
+    draft.add_only_mesh(
+        surface,
+        &gather(&blocks, |block| &block.lines),
+        &gather(&blocks, |block| &block.loose_points),
+    )?;
     Ok(draft)
 }
 

@@ -83,13 +83,16 @@ fn add(draft: &mut Draft, folder: &Folder, entries: &[Entry], surface: &Surface)
     for Entry { colour, map } in entries {
         let texture = map.as_ref().and_then(|map| {
             let wrap = [if map.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2];
-            Some(TextureUse { index: textures[files.binary_search(&map.file).ok()?]?, wrap })
+            Some(TextureUse { wrap, ..TextureUse::of(textures[files.binary_search(&map.file).ok()?]?) })
         });
         // Exporters write a black `Kd` beside a map, and mean the map.
         let colour = colour.filter(|colour| map.is_none() || *colour != [0.0; 3]);
         let plain =
             if texture.is_some() || !surface.colours.values.is_empty() { [1.0; 3] } else { Material::CLAY };
-        draft.scene.add_material(Material { colour: colour.unwrap_or(plain), texture, sides: Sides::Loose });
+        draft.scene.add_material(
+            Material::plain(colour.unwrap_or(plain), Sides::Loose)
+                .with(scanweave_scene::Map::Colour, texture),
+        );
     }
     Ok(())
 }

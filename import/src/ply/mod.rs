@@ -5,10 +5,11 @@ mod faces;
 mod header;
 
 use scanweave_scene::{
-    Attribute, DVec3, Invalid, Material, Sides, Surface, TextureUse, Wrap, in_range, require,
+    Attribute, DVec3, Invalid, Map, Material, Primitive, Sides, Surface, TextureUse, in_range, require,
 };
 
 use crate::blocks::gather;
+use crate::cloud;
 use crate::colours::linear;
 use crate::draft::Draft;
 use crate::files::Folder;
@@ -23,49 +24,78 @@ pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid
     }
     let (header, mut draft) = (Header::read(&bytes)?, Draft::new(DVec3::Y));
     let body = &bytes[header.len..];
-    let mut surface = match header.encoding {
-        Encoding::Ascii => read_body(Words(body), &header, &mut draft),
-        Encoding::LittleEndian => read_body(Binary::<false>(body), &header, &mut draft),
-        Encoding::BigEndian => read_body(Binary::<true>(body), &header, &mut draft),
+    let (mut surface, lines) = match header.encoding {
+        Encoding::Ascii => read_body(Words(body), &header),
+        Encoding::LittleEndian => read_body(Binary::<false>(body), &header),
+        Encoding::BigEndian => read_body(Binary::<true>(body), &header),
     }?;
     drop(bytes);
+    if surface.primitive == Primitive::Points {
+        return draft.add_cloud(surface).map(|()| draft);
+    }
     let names = if surface.uvs.values.is_empty() { &[] } else { &header.textures[..] };
     let textures = draft.add_textures(names, |at| folder.read(&names[at]))?;
     // The last material is for faces that name no texture.
     for index in textures.into_iter().chain([None]) {
         let colour =
             if index.is_some() || !surface.colours.values.is_empty() { [1.0; 3] } else { Material::CLAY };
-        let texture = index.map(|index| TextureUse { index, wrap: [Wrap::Repeat; 2] });
-        draft.scene.add_material(Material { colour, texture, sides: Sides::Loose });
+
+        draft
+            .scene
+            .add_material(Material::plain(colour, Sides::Loose).with(Map::Colour, index.map(TextureUse::of)));
     }
     surface.materials.iter_mut().for_each(|material| *material = (names.len() as u32).min(*material));
     surface.materials.extend(surface.materials.is_empty().then_some(0));
-    draft.add_only_mesh(surface)?;
+    draft.add_only_mesh(surface, &lines, &[])?;
     Ok(draft)
 }
 
-fn read_body(mut cursor: impl Cursor, header: &Header, draft: &mut Draft) -> Result<Surface, Invalid> {
+fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<(Surface, Vec<[u32; 2]>), Invalid> {
     let first = |names: &[&str]| {
         header.elements.iter().position(|it| names.contains(&it.name.as_str()) && it.count > 0)
     };
     let (vertices, faces) =
         (first(&["vertex", "vertices"]), first(&["face", "faces", "polygon", "tristrips"]));
-    let (mut surface, mut read_faces) = (Surface::default(), Vec::new());
+    let edges = first(&["edge"]).filter(|at| columns(&header.elements[*at], ENDS).is_some());
+    let (mut surface, mut read_faces, mut lines) = (Surface::default(), Vec::new(), Vec::new());
+    let count = vertices.map_or(0, |at| header.elements[at].count);
     for (at, element) in
-        header.elements.iter().enumerate().take(vertices.max(faces).map_or(0, |last| last + 1))
+        header.elements.iter().enumerate().take(vertices.max(faces).max(edges).map_or(0, |last| last + 1))
     {
         if Some(at) == vertices {
-            read_vertices(&mut cursor, element, &mut surface)?;
+            read_vertices(&mut cursor, element, faces.or(edges).is_none(), &mut surface)?;
         } else if Some(at) == faces {
-            read_faces =
-                faces::read(&mut cursor, element, vertices.map_or(0, |at| header.elements[at].count))?;
+            read_faces = faces::read(&mut cursor, element, count)?;
+        } else if Some(at) == edges {
+            lines = read_edges(&mut cursor, element, count)?;
         } else {
             body::skim(&mut cursor, element)?;
         }
     }
-    faces::join(read_faces, &mut surface);
-    draft.lines = first(&["edge"]).map_or(0, |at| header.elements[at].count as u64);
-    Ok(surface)
+    if faces.is_some() {
+        faces::join(read_faces, &mut surface);
+    }
+    Ok((surface, lines))
+}
+
+const ENDS: [&[&str]; 2] = [&["vertex1", "vertex_1", "source"], &["vertex2", "vertex_2", "target"]];
+
+fn read_edges(
+    cursor: &mut impl Cursor,
+    element: &Element,
+    vertices: usize,
+) -> Result<Vec<[u32; 2]>, Invalid> {
+    let ends = columns(element, ENDS).unwrap_or_default();
+    let blocks = body::read(cursor, element, |block: &mut Vec<[u32; 2]>, record| {
+        let ends = ends.map(|at| record.values[at]);
+        require!(
+            ends.iter().all(|end| (0.0..vertices as f64).contains(end)),
+            "it uses vertices {ends:?}, and there are {vertices}"
+        );
+        block.push(ends.map(|end| end as u32));
+        Ok(())
+    })?;
+    Ok(blocks.concat())
 }
 
 #[derive(Default)]
@@ -76,7 +106,12 @@ struct Vertices {
     colours: Vec<[f32; 3]>,
 }
 
-fn read_vertices(cursor: &mut impl Cursor, element: &Element, surface: &mut Surface) -> Result<(), Invalid> {
+fn read_vertices(
+    cursor: &mut impl Cursor,
+    element: &Element,
+    is_cloud: bool,
+    surface: &mut Surface,
+) -> Result<(), Invalid> {
     let position = columns(element, [&["x"], &["y"], &["z"]]);
     let position = position.ok_or_else(|| Invalid("its vertices have no x, y and z".into()))?;
     let normal = columns(element, [&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
@@ -84,7 +119,7 @@ fn read_vertices(cursor: &mut impl Cursor, element: &Element, surface: &mut Surf
     let colour = Colour::of(element);
     let blocks = body::read(cursor, element, |block: &mut Vertices, record| {
         let point = DVec3::from_array(position.map(|at| record.values[at]));
-        require!(in_range(point), "it is not finite, or is too large");
+        require!(in_range(point) || is_cloud && point.is_nan(), "it is not finite, or is too large");
         block.points.push(point);
         block.normals.extend(normal.map(|normal| normal.map(|at| record.values[at] as f32)));
         block.uvs.extend(uv.map(|[u, v]| [record.values[u] as f32, (1.0 - record.values[v]) as f32]));
@@ -94,7 +129,8 @@ fn read_vertices(cursor: &mut impl Cursor, element: &Element, surface: &mut Surf
     surface.normals = Attribute::per_vertex(gather(&blocks, |block| &block.normals));
     surface.uvs = Attribute::per_vertex(gather(&blocks, |block| &block.uvs));
     surface.colours = Attribute::per_vertex(linear(gather(&blocks, |block| &block.colours)));
-    surface.set_points(&gather(&blocks, |block| &block.points))
+    let points = gather(&blocks, |block| &block.points);
+    if is_cloud { cloud::set_points(surface, points) } else { surface.set_points(&points) }
 }
 
 /// The places of some properties, each with several possible names, if the element has them all.

@@ -1,5 +1,5 @@
 use base64::Engine;
-use scanweave_scene::{DVec3, Sides, Wrap};
+use scanweave_scene::{Alpha, Beam, DVec3, Finish, Lens, Map, Primitive, Sides, Wrap};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -86,8 +86,8 @@ fn a_material_brings_its_colour_texture_and_sides() {
     }));
     let face = faces(&load(&[("a.glb", &bytes), ("a.png", &png())]).unwrap()).remove(0);
     assert_eq!((face.material.colour, face.material.sides), ([1.0, 0.5, 0.0], Sides::Both));
-    assert_eq!(face.material.texture.unwrap().wrap, [Wrap::Repeat, Wrap::Mirror]);
-    assert_eq!(face.uvs, [[1.0, 0.0], [3.0, 0.0], [3.0, 2.0]]);
+    assert_eq!(face.material.map(scanweave_scene::Map::Colour).unwrap().wrap, [Wrap::Repeat, Wrap::Mirror]);
+    assert_eq!(face.material.map(Map::Colour).unwrap().transform, [[2.0, 0.0, 1.0], [0.0, 2.0, 0.0]]);
     assert!(load(&[("a.glb", &bytes)]).unwrap().warnings[0].contains("a.png"));
 }
 
@@ -95,7 +95,7 @@ fn a_material_brings_its_colour_texture_and_sides() {
 fn fans_and_sparse_accessors_are_read() {
     let fan = json!({"/meshes/0/primitives": [{"attributes": {"POSITION": 0}, "mode": 6}, {"attributes": {"POSITION": 0}, "mode": 1}]});
     let model = load(&[("a.glb", &glb(fan))]).unwrap();
-    assert_eq!((area(&model), model.lines), (4.0, 2));
+    assert_eq!((area(&model), model.scene.count(Primitive::Lines)), (4.0, 2));
     // Vertex 1 takes vertex 0's place, which leaves half of the square.
     let sparse = json!({"count": 1, "indices": {"bufferView": 1, "byteOffset": 1, "componentType": 5121}, "values": {"bufferView": 0}});
     assert_eq!(area(&load(&[("a.glb", &glb(json!({"/accessors/0/sparse": sparse})))]).unwrap()), 2.0);
@@ -117,4 +117,107 @@ fn broken_files_are_refused() {
     cases.into_iter().for_each(|(changes, cause)| assert_refused("a.glb", glb(changes), cause));
     assert_refused("a.gltf", "{\n\"nodes\": [,", "line 2");
     assert_survives_damage("a.glb", &glb(json!({})));
+}
+
+#[test]
+fn every_map_and_factor_of_a_material_is_read() {
+    let mut picture = std::io::Cursor::new(Vec::new());
+    image::RgbaImage::new(2, 2).write_to(&mut picture, image::ImageFormat::Png).unwrap();
+    let read = |material: Value| {
+        let changes = json!({"/materials": [material], "/textures": [{"source": 0, "sampler": 0}], "/images": [{"uri": "a.png"}], "/samplers": [{"magFilter": 9728}]});
+        faces(&load(&[("a.glb", &glb(changes)), ("a.png", picture.get_ref())]).unwrap()).remove(0).material
+    };
+    let material = read(json!({
+        "pbrMetallicRoughness": {"baseColorFactor": [1, 1, 1, 0.5], "baseColorTexture": {"index": 0}, "roughnessFactor": 0.25, "metallicRoughnessTexture": {"index": 0}},
+        "normalTexture": {"index": 0, "scale": 2}, "occlusionTexture": {"index": 0, "strength": 0.5, "texCoord": 1},
+        "emissiveFactor": [1, 0, 0], "extensions": {"KHR_materials_emissive_strength": {"emissiveStrength": 3}}, "alphaMode": "MASK",
+    }));
+    assert_eq!(
+        (material.finish, material.alpha),
+        (Finish::Metallic { metallic: 1.0, roughness: 0.25 }, Alpha::Mask(0.5))
+    );
+    assert_eq!(
+        [material.opacity, material.normal_scale, material.occlusion_strength, material.emission[0]],
+        [0.5, 2.0, 0.5, 3.0]
+    );
+    // One picture is read as colours, as numbers and as alpha.
+    assert_eq!(
+        material.maps.map(|used| Some(used?.index)),
+        [Some(0), Some(2), Some(1), Some(1), None, Some(1), None]
+    );
+    assert!(
+        material.map(Map::Occlusion).unwrap().second_uvs
+            && material.map(Map::Normal).unwrap().filter.nearest_when_large
+    );
+    let glossy = read(
+        json!({"extensions": {"KHR_materials_pbrSpecularGlossiness": {"glossinessFactor": 0.5, "specularGlossinessTexture": {"index": 0}}}}),
+    );
+    assert!(
+        glossy.finish == Finish::Glossy { specular: [1.0; 3], glossiness: 0.5 }
+            && glossy.map(Map::Gloss).is_some()
+    );
+    assert_eq!(read(json!({"extensions": {"KHR_materials_unlit": {}}})).finish, Finish::Unlit);
+}
+
+/// Node 0 morphs by its own positions, and node 1 carries it, a camera and a light. Its texture's u are the times.
+fn lively() -> Value {
+    json!({
+        "/scenes/0/nodes": [1],
+        "/nodes": [{"mesh": 0}, {"children": [0, 2]}, {"camera": 0, "translation": [0, 0, 5], "extensions": {"KHR_lights_punctual": {"light": 0}}}],
+        "/meshes/0/primitives/0/targets": [{"POSITION": 0}],
+        "/cameras": [{"name": "top", "orthographic": {"ymag": 2, "znear": 0}}],
+        "/extensions": {"KHR_lights_punctual": {"lights": [{"type": "point", "intensity": 50000}]}},
+        "/accessors": [
+            {"bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3"},
+            {"bufferView": 0, "componentType": 5126, "count": 2, "type": "SCALAR", "byteOffset": 12},
+            {"bufferView": 1, "componentType": 5121, "count": 6, "type": "SCALAR"},
+            {"bufferView": 0, "componentType": 5126, "count": 2, "type": "VEC3"},
+        ],
+        "/animations": [{
+            "name": "grow",
+            "samplers": [{"input": 1, "output": 1}, {"input": 1, "output": 3}],
+            "channels": [
+                {"sampler": 0, "target": {"node": 0, "path": "weights"}},
+                {"sampler": 1, "target": {"node": 1, "path": "translation"}},
+                {"sampler": 0, "target": {"node": 1, "path": "rotation"}},
+            ],
+        }],
+    })
+}
+
+#[test]
+fn animations_move_meshes_cameras_and_lights() {
+    let model = load(&[("a.glb", &glb(lively()))]).unwrap();
+    assert!(model.warnings[0].contains("channel 2 of animation 0"), "{:?}", model.warnings);
+    let (rig, posed) = (model.scene.rig(), model.scene.posed(Some(0), 0.5).unwrap().unwrap());
+    assert_eq!((posed.bounds().min, posed.bounds().max), (DVec3::X, DVec3::new(4.0, 3.0, 0.0)));
+    assert_eq!(
+        (rig.cameras[0].lens, rig.viewpoint(0, Some(0), 0.5, DVec3::ZERO).unwrap().eye),
+        (Lens::Height(4.0), Some(DVec3::new(1.0, 0.0, 5.0)))
+    );
+    let light = posed.lights()[0];
+    assert_eq!(
+        (light.beam, light.world_from_light.translation.x, light.power.x.round()),
+        (Beam::Round, 1.0, 8.0 * 27.0)
+    );
+    assert_survives_damage("a.glb", &glb(lively()));
+}
+
+#[test]
+fn a_skinned_mesh_follows_its_joints_and_not_its_node() {
+    let changes = json!({
+        "/scenes/0/nodes": [1],
+        "/nodes": [{"translation": [0, 0, 7]}, {"mesh": 0, "skin": 0, "translation": [100, 0, 0]}],
+        "/skins": [{"joints": [0]}],
+        "/meshes/0/primitives/0/attributes": {"POSITION": 0, "JOINTS_0": 1, "WEIGHTS_0": 3},
+        "/accessors": [
+            {"bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3"},
+            {"componentType": 5121, "count": 4, "type": "VEC4"},
+            {"bufferView": 1, "componentType": 5121, "count": 6, "type": "SCALAR"},
+            {"bufferView": 2, "componentType": 5121, "count": 4, "type": "VEC4", "normalized": true},
+        ],
+        "/bufferViews": [{"buffer": 0, "byteLength": 80, "byteStride": 20}, {"buffer": 0, "byteOffset": 80, "byteLength": 6}, {"buffer": 0, "byteOffset": 72, "byteLength": 16}],
+    });
+    let scene = load(&[("a.glb", &glb(changes))]).unwrap().scene;
+    assert_eq!((scene.bounds().max, scene.instances()[0].label), (DVec3::new(2.0, 2.0, 7.0), 1));
 }

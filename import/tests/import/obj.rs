@@ -89,7 +89,7 @@ fn materials_and_maps_are_found_under_other_machines_names() {
             "{:?}",
             model.warnings
         );
-        assert_eq!(faces[1].material.texture.unwrap().wrap, [Wrap::Clamp; 2]);
+        assert_eq!(faces[1].material.map(scanweave_scene::Map::Colour).unwrap().wrap, [Wrap::Clamp; 2]);
         assert!(faces.iter().any(|face| face.uvs == [[0.0, 1.0], [2.0, 1.0], [2.0, -1.0]]));
     }
 }
@@ -103,10 +103,7 @@ fn what_is_missing_is_named_and_the_rest_is_drawn() {
         let mtl = format!("newmtl old oak\nKd 1 0 0\nmap_Kd {map}");
         let model = load(&[("a.obj", obj.as_bytes()), ("a.mtl", mtl.as_bytes())]).unwrap();
         let said = model.warnings.join("\n");
-        assert!(
-            [map, cause, "gone.mtl", "\"ash\"", "2 lines"].iter().all(|word| said.contains(word)),
-            "{said}"
-        );
+        assert!([map, cause, "gone.mtl", "\"ash\""].iter().all(|word| said.contains(word)), "{said}");
         assert_eq!(faces(&model)[0].material.colour, [1.0, 0.0, 0.0]);
     }
 }
@@ -115,7 +112,6 @@ fn what_is_missing_is_named_and_the_rest_is_drawn() {
 fn broken_files_are_refused_with_the_place_and_the_cause() {
     assert_refused("a.obj", "", "empty");
     assert_refused("a.obj", "# nothing\n", "nothing to draw");
-    assert_refused("a.obj", POINTS, "4 points");
     assert_refused("a.obj", "v 0 0 0\nv 1 x\x1b 0", "line 2: \"x\" is not a number");
     assert_refused("a.obj", "v 0 0 nan", "line 1: a vertex is not finite");
     assert_refused("a.obj", format!("{POINTS}f 0 1 2"), "line 5: a face uses vertex 0");

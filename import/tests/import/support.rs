@@ -1,5 +1,5 @@
 use scanweave_import::Model;
-use scanweave_scene::{DVec3, Material};
+use scanweave_scene::{DVec3, Material, Primitive};
 
 /// Writes some files, and loads the first.
 pub fn load(files: &[(&str, &[u8])]) -> Result<Model, String> {
@@ -27,6 +27,9 @@ pub fn faces(model: &Model) -> Vec<Face> {
         scene.instances().iter().flat_map(|it| scene.parts(it.mesh).iter().map(move |part| (it, part)))
     {
         let geometry = scene.geometry(part);
+        if geometry.primitive() != Primitive::Triangles {
+            continue;
+        }
         for cluster in (0..geometry.cluster_count()).map(|index| geometry.cluster(index)) {
             for (triangle, &number) in cluster.triangles.iter().zip(cluster.faces) {
                 let corners = triangle.corners.map(usize::from);
@@ -35,7 +38,10 @@ pub fn faces(model: &Model) -> Vec<Face> {
                     number,
                     corners: corners.map(|at| instance.world_from_mesh.transform_point3(local(at))),
                     uvs: corners.iter().filter_map(|at| cluster.uvs.get(*at).copied()).collect(),
-                    colours: corners.iter().filter_map(|at| cluster.colours.get(*at).copied()).collect(),
+                    colours: corners
+                        .iter()
+                        .filter_map(|at| cluster.colours.get(*at)?.first_chunk().copied())
+                        .collect(),
                     material: scene.materials()[part.material as usize],
                 });
             }
@@ -77,7 +83,7 @@ pub fn assert_survives_damage(name: &str, good: &[u8]) {
     });
     for bytes in (0..good.len()).map(|len| good[..len].to_vec()).chain(damaged) {
         match load(&[(name, &bytes)]) {
-            Ok(model) => assert!(model.scene.triangle_count() > 0),
+            Ok(model) => assert!(Primitive::ALL.iter().any(|it| model.scene.count(*it) > 0)),
             Err(why) => assert!(why.contains(name) && !why.contains(char::is_control), "{why}"),
         }
     }

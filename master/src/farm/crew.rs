@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use scanweave_proto::{BandCost, Deal, Job, Layout, Task, Wiring, WorkerId, WorkerInfo};
+use scanweave_scene::Look;
 use scanweave_scene::Size;
 
 use crate::deal::{self, Balancer};
@@ -73,7 +74,7 @@ impl Crew {
     /// `drawing` are the deals of the job's unfinished frames.
     pub fn deal<'a>(
         &mut self,
-        size: Size,
+        look: &Look,
         band: Option<u32>,
         balancer: &Balancer,
         drawing: impl Iterator<Item = &'a Deal>,
@@ -82,6 +83,7 @@ impl Crew {
         let scanners =
             || stations.iter().filter(|station| station.task == Task::Scan).map(|station| station.worker);
         let workers = self.workers.iter();
+        let size = look.size;
         Some(match (layout, band) {
             (Layout::Chain, None) => balancer.deal(size, &self.workers),
             (Layout::Chain, Some(rows)) => deal::interleave(rows, workers.map(|worker| worker.id)),
@@ -94,7 +96,7 @@ impl Crew {
                     .filter_map(|deal| deal.wheel.first())
                     .for_each(|worker| *held.entry(*worker).or_default() += 1);
                 let fullness = |worker: &WorkerInfo| {
-                    held.get(&worker.id).unwrap_or(&0) * Job::MAX_DEALT / layout::hand(worker, size).max(1)
+                    held.get(&worker.id).unwrap_or(&0) * Job::MAX_DEALT / layout::hand(worker, look).max(1)
                 };
                 // Those that are equally free take turns.
                 let (at, worker) = workers

@@ -69,6 +69,7 @@ pub(crate) enum Input {
 }
 
 #[derive(Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "most effects are orders, and each is carried out at once")]
 pub(crate) enum Effect {
     Client(PeerId, JobEvent),
     Worker(PeerId, WorkerCommand),

@@ -154,9 +154,7 @@ impl Progress {
     /// How many frames its crew can usefully be drawing.
     pub fn window(&self) -> usize {
         match self.work.job().filter(|_| self.crew.layout() == Some(Layout::Frames)) {
-            Some(job) => {
-                self.crew.workers.iter().map(|worker| layout::hand(worker, job.look.size).max(1)).sum()
-            }
+            Some(job) => self.crew.workers.iter().map(|worker| layout::hand(worker, &job.look).max(1)).sum(),
             None => Job::MAX_IN_FLIGHT,
         }
     }
@@ -248,7 +246,7 @@ impl Progress {
         let drawing = self.flights.values().filter_map(|flight| {
             if let State::Drawing { deal, .. } = &flight.state { Some(deal) } else { None }
         });
-        let deal = self.crew.deal(flight.brief.look.size, self.work.band(), balancer, drawing)?;
+        let deal = self.crew.deal(&flight.brief.look, self.work.band(), balancer, drawing)?;
         let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.layout.relays());
         let order = Order {
             key: FrameKey { job: self.ticket, plan: self.plan, frame },
@@ -368,7 +366,8 @@ impl Work {
                 (std::mem::replace(next, next.wrapping_add(1)), shot, true)
             }
         };
-        let brief = Brief { look, picture: picture.filter(|_| encoded), depth_file: look.depth && encoded };
+        let exr = matches!(self, Self::Batch { job, .. } if job.outputs.exr);
+        let brief = Brief { look, picture: picture.filter(|_| encoded), data_files: encoded, exr };
         Some((frame, Flight { tag, brief, camera, moves, state: State::Due, bytes: 0 }))
     }
 }

@@ -4,7 +4,7 @@ pub(crate) mod shards;
 pub(crate) mod tree;
 
 use scanweave_proto::{Job, Layout, Station, Task, WorkerInfo};
-use scanweave_scene::Size;
+use scanweave_scene::Look;
 
 use crate::farm::PIXELS_IN_FLIGHT;
 
@@ -12,23 +12,23 @@ use crate::farm::PIXELS_IN_FLIGHT;
 const FRAMES_EACH: usize = 4;
 /// The most bytes that a worker spends on whole frames, for one job; or a quarter of its memory for scenes, if that is less.
 const WHOLE_BYTES: u64 = 1 << 30;
-/// What a whole frame may take for each pixel: colour and depth, and their files.
-const PIXEL_BYTES: u64 = 16;
+/// What a whole frame may take for a pixel's colour, and for each word of its data, with their files.
+const WORD_BYTES: u64 = 8;
 /// The rows of the pipeline's bands, unless the job names a height.
 pub(crate) const PIPELINE_BAND: u32 = 32;
 
 /// The layout for a scene that fits the workers, and why. A session has no job.
 pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String) {
     let workers = crew.len();
-    let fits = |size: Size| {
-        size.area() * workers <= PIXELS_IN_FLIGHT && crew.iter().all(|worker| hand(worker, size) > 0)
+    let fits = |look: &Look| {
+        look.size.area() * workers <= PIXELS_IN_FLIGHT && crew.iter().all(|worker| hand(worker, look) > 0)
     };
     let reason = match job {
         None => "a live view needs each frame at once",
         _ if workers == 1 => "there is one worker",
         Some(job) if job.band.is_some() => "the job asks for bands",
         Some(job) if job.outputs.last_only => "only the last frame is encoded",
-        Some(job) if !fits(job.look.size) => "the frames are too large to give each worker its own",
+        Some(job) if !fits(&job.look) => "the frames are too large to give each worker its own",
         Some(job) if job.cameras.len() < FRAMES_EACH * workers => {
             "the job has too few frames to give each worker its own"
         }
@@ -43,9 +43,11 @@ pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String)
 }
 
 /// How many whole frames a worker should have, so that none of its threads waits for the next.
-pub(crate) fn hand(worker: &WorkerInfo, size: Size) -> usize {
+pub(crate) fn hand(worker: &WorkerInfo, look: &Look) -> usize {
     let bytes = worker.memory.map_or(WHOLE_BYTES, |memory| WHOLE_BYTES.min(memory / 4));
-    (worker.threads as usize + 1).min((bytes / PIXEL_BYTES) as usize / size.area()).min(Job::MAX_DEALT)
+    (worker.threads as usize + 1)
+        .min((bytes / WORD_BYTES) as usize / (1 + look.data.words()).max(2) / look.size.area())
+        .min(Job::MAX_DEALT)
 }
 
 fn station(worker: &WorkerInfo, source: Option<usize>, task: Task) -> Station {

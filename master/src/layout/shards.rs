@@ -5,7 +5,8 @@ use std::cmp::Reverse;
 use scanweave_proto::WorkerId;
 use scanweave_scene::{Shard, Weights};
 
-/// Each worker's shard, in the order that samples pass through them. Only the last shades, so only it has the textures.
+/// Each worker's shard, in the order that samples pass through them. Only the last shades, so only it has the textures,
+/// save for the masks.
 pub(crate) type Shards = Vec<(WorkerId, Shard)>;
 
 /// Deals to workers that each have `room` for some bytes. They keep what they can of their `old` shards, so that little
@@ -46,10 +47,13 @@ fn pack(
     shader: usize,
 ) -> Option<Shards> {
     let (sum, sizes) = (|sizes: &[u32]| sizes.iter().copied().map(u64::from).sum::<u64>(), &weights.geometry);
+    let textures = (sizes.len()..).zip(&weights.textures);
+    let masks: u64 =
+        textures.filter(|(at, _)| weights.masks.contains(*at)).map(|(_, size)| u64::from(*size)).sum();
     let bin = |at: usize, more| {
         Some(Bin {
             worker: rooms[at].0,
-            shard: Shard::default(),
+            shard: weights.masks.clone(),
             bytes: 0,
             room: rooms[at].1.checked_sub(weights.manifest + more)?,
         })
@@ -57,7 +61,7 @@ fn pack(
     let mut last = bin(shader, sum(&weights.textures))?;
     (0..weights.textures.len()).for_each(|texture| last.shard.insert(sizes.len() + texture));
     let mut bins: Vec<_> =
-        (0..rooms.len()).filter(|at| *at != shader).filter_map(|at| bin(at, 0)).chain([last]).collect();
+        (0..rooms.len()).filter(|at| *at != shader).filter_map(|at| bin(at, masks)).chain([last]).collect();
     let (share, mut is_dealt) = (fair_share(&bins, sum(sizes))?, vec![false; sizes.len()]);
     for bin in &mut bins {
         let Some((_, kept)) = old.iter().find(|(worker, _)| *worker == bin.worker) else { continue };
@@ -102,7 +106,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(8);
         for _ in 0..300 {
             let mut sizes = |count| Vec::from_iter((0..count).map(|_| random.u32(1..100)));
-            let weights = Weights { geometry: sizes(90), textures: sizes(2), manifest: 30 };
+            let weights =
+                Weights { masks: Shard::default(), geometry: sizes(90), textures: sizes(2), manifest: 30 };
             let rooms: Vec<_> = (0..random.u32(2..12)).map(|id| (id, random.u64(0..2000))).collect();
             let spare =
                 rooms.iter().map(|(_, room)| room.saturating_sub(130)).sum::<u64>() >= weights.of(None);

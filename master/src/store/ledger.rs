@@ -209,7 +209,10 @@ fn save(database: &Connection, Record { key, status: job, done }: &Record) -> Fa
             job.frames,
             picture,
             quality,
-            job.depth,
+            [job.data.depth, job.data.normals, job.data.instances, job.data.faces, job.exr]
+                .into_iter()
+                .rev()
+                .fold(0u8, |bits, bit| bits << 1 | u8::from(bit)),
             job.phase.name(),
             job.state,
             done.to_bytes()
@@ -220,6 +223,7 @@ fn save(database: &Connection, Record { key, status: job, done }: &Record) -> Fa
 
 fn record(row: &Row) -> Fallible<Record> {
     let (phase, picture): (String, Option<String>) = (row.get("phase")?, row.get("picture")?);
+    let has = |bit: u8| row.get::<_, u8>("arrays").map(|bits| bits >> bit & 1 != 0);
     let status = JobStatus {
         name: row.get("name")?,
         phase: Phase::ALL
@@ -237,7 +241,13 @@ fn record(row: &Row) -> Fallible<Record> {
             Some("jpeg") => Some(Format::Jpeg { quality: row.get("quality")? }),
             Some(_) => return Err("a job's format is unknown".into()),
         },
-        depth: row.get("depth")?,
+        data: scanweave_scene::Channels {
+            depth: has(0)?,
+            normals: has(1)?,
+            instances: has(2)?,
+            faces: has(3)?,
+        },
+        exr: has(4)?,
         ..JobStatus::new(row.get("id")?, ChunkId(row.get("scene")?))
     };
     Ok(Record {

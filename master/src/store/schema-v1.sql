@@ -20,7 +20,8 @@ CREATE TABLE jobs (
     -- 'png', 'jpeg' or NULL.
     picture TEXT,
     quality INTEGER NOT NULL,
-    depth INTEGER NOT NULL,
+    -- Bits, from the lowest: depth, normals, instances, faces, and whether depth is OpenEXR.
+    arrays INTEGER NOT NULL,
     phase TEXT NOT NULL,
     state TEXT NOT NULL,
     -- The set of finished frames, as of the last change of phase. The spool or the client knows better.

@@ -23,7 +23,7 @@ use crate::{
     JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand, WorkerReport,
 };
 
-/// The largest gRPC message. A band of the most pixels, with depth, takes half of it.
+/// The largest gRPC message. A band of the most pixels, with its data, takes half of it.
 const MAX_MESSAGE: usize = 8 << 20;
 /// With tonic's small default windows and frames, a frame of pixels costs twice the processor time.
 const WINDOW: u32 = 16 << 20;

@@ -16,17 +16,10 @@ impl Message for Delivery {
         match self {
             Self::Band(band) => pb::Delivery { kind: Some(Kind::Band(band.into())), data: Bytes::new() },
             Self::Frame(WholeFrame { key, files, preview, cost }) => {
-                let ([picture, depth], data) = parts::join_files(&files, preview.as_ref());
+                let (lengths, data) = parts::join_files(&files, preview.as_ref());
                 let (job, plan, preview) = (key.job.0, key.plan.into(), preview.map(|png| png.len() as u64));
-                let header = pb::WholeFrame {
-                    job,
-                    plan,
-                    frame: key.frame,
-                    cost: Some(cost.into()),
-                    picture,
-                    depth,
-                    preview,
-                };
+                let header =
+                    pb::WholeFrame { job, plan, frame: key.frame, cost: Some(cost.into()), lengths, preview };
                 pb::Delivery { kind: Some(Kind::Frame(header)), data }
             }
         }
@@ -36,10 +29,10 @@ impl Message for Delivery {
         let (bytes, mut data) = (prost::Message::encoded_len(&wire) as u32, wire.data);
         match present(wire.kind)? {
             Kind::Band(wire) => band(wire, bytes).map(Self::Band),
-            Kind::Frame(pb::WholeFrame { job, plan, frame, cost, picture, depth, preview }) => {
+            Kind::Frame(pb::WholeFrame { job, plan, frame, cost, lengths, preview }) => {
                 Ok(Self::Frame(WholeFrame {
                     key: FrameKey { job: Ticket(job), plan: plan.into(), frame },
-                    files: parts::split_files(frame, [picture, depth], &mut data)?,
+                    files: parts::split_files(frame, lengths, &mut data)?,
                     preview: preview.map(|_| data),
                     cost: BandCost { bytes, ..parts::cost(present(cost)?)? },
                 }))
@@ -59,7 +52,7 @@ impl From<BandMessage> for pb::BandMessage {
             number,
             spans: Bytes::copy_from_slice(bytemuck::cast_slice(&band.spans)),
             pixels: band.pixels,
-            depth: band.depth,
+            words: band.data,
             packed: packed.unwrap_or(0) as u32,
             acknowledge,
             brief: Some(brief.into()),
@@ -72,7 +65,7 @@ fn band(wire: pb::BandMessage, bytes: u32) -> Result<BandMessage, Invalid> {
     require!(wire.spans.len().is_multiple_of(size_of::<Span>()), "a band's spans are cut short");
     let cost = BandCost { bytes, ..parts::cost(present(wire.cost)?)? };
     let spans = bytemuck::pod_collect_to_vec(&wire.spans);
-    let mut band = Band { area: cost.area, spans, pixels: wire.pixels, depth: wire.depth };
+    let mut band = Band { area: cost.area, spans, pixels: wire.pixels, data: wire.words };
     if wire.packed != 0 {
         crate::packing::unpack(&mut band, wire.packed as usize)?;
     }

@@ -78,9 +78,9 @@ impl Message for DisplayReport {
                 (job.0, Kind::Opened(pb::Nothing {}))
             }
             Self::Spooled { reader, frame, files } => {
-                let (picture, depth);
-                ([picture, depth], data) = parts::join_files(files.as_deref().unwrap_or_default(), None);
-                (0, Kind::Spooled(Spooled { reader, frame, picture, depth, lost: files.err() }))
+                let lengths;
+                (lengths, data) = parts::join_files(files.as_deref().unwrap_or_default(), None);
+                (0, Kind::Spooled(Spooled { reader, frame, lengths, lost: files.err() }))
             }
             Self::File(job, file) => {
                 data = file.data.clone();
@@ -102,7 +102,7 @@ impl Message for DisplayReport {
             }
             Kind::Opened(_) => Self::Opened(job, FrameSet::from_bytes(&wire.data)?),
             Kind::Spooled(header) => spooled(header, wire.data)?,
-            Kind::File(header) => Self::File(job, parts::file(header, wire.data)),
+            Kind::File(header) => Self::File(job, parts::file(header, wire.data)?),
             Kind::Frame(report) => Self::Frame(job, parts::frame_report(report)?),
             Kind::Failed(reason) => Self::Failed(job, text(&reason)),
         })
@@ -110,7 +110,7 @@ impl Message for DisplayReport {
 }
 
 fn spooled(header: Spooled, mut data: Bytes) -> Result<DisplayReport, Invalid> {
-    let Spooled { reader, frame, picture, depth, lost } = header;
-    let files = parts::split_files(frame, [picture, depth], &mut data)?;
+    let Spooled { reader, frame, lengths, lost } = header;
+    let files = parts::split_files(frame, lengths, &mut data)?;
     Ok(DisplayReport::Spooled { reader, frame, files: lost.map_or(Ok(files), |why| Err(text(&why))) })
 }

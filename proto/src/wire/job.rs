@@ -123,7 +123,7 @@ impl Message for JobEvent {
             Kind::Planned(list) => {
                 Self::Planned(list.workers.into_iter().map(parts::worker).collect::<Result<_, _>>()?)
             }
-            Kind::File(header) => Self::File(parts::file(header, wire.data)),
+            Kind::File(header) => Self::File(parts::file(header, wire.data)?),
             Kind::Frame(report) => Self::Frame(parts::frame_report(report)?),
             Kind::Wired(wiring) => Self::Wired(layout::wiring(wiring)?),
             Kind::Accepted(job) => Self::Accepted(job),

@@ -107,7 +107,8 @@ impl Message for Tap {
 impl Message for Relayed {
     type Wire = pb::Relayed;
     // Room for a batch in which the clippers have cut every triangle into seven.
-    carries_data!(64 << 20);
+    // Room for a part of the picture in which every sample has all its veils, each of another triangle.
+    carries_data!(192 << 20);
 
     fn to_wire(self) -> Self::Wire {
         let Self { frame, data, ends, costs } = self;

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use scanweave_scene::{
-    Antialiasing, Background, Camera, ChunkId, DVec3, Invalid, Look, Shading, Size, Stage, StageTimes,
-    require,
+    Antialiasing, Background, Camera, Channels, ChunkId, DVec3, Intrinsics, Invalid, Look, Projection,
+    Shading, Size, Stage, StageTimes, Stereo, require,
 };
 
 use super::{layout, pb, present};
@@ -47,18 +47,41 @@ pub(super) fn parcel(name: &[u8], data: Bytes) -> Result<(ChunkId, Parcel), Inva
     Ok((id, Parcel::Encoded(data)))
 }
 
-pub(super) const CAMERA_NUMBERS: usize = 12;
+pub(super) const CAMERA_NUMBERS: usize = 18;
 
 pub(super) fn camera_numbers(camera: &Camera) -> impl Iterator<Item = f64> + use<> {
-    let lens = DVec3::new(camera.fov, camera.near, camera.far);
-    [camera.eye, camera.target, camera.up, lens].into_iter().flat_map(|triple| triple.to_array())
+    let projection = match camera.projection {
+        Projection::Perspective => [0.0; 5],
+        Projection::Orthographic(height) => [1.0, height, 0.0, 0.0, 0.0],
+        Projection::Calibrated(Intrinsics { focal: [fx, fy], centre: [cx, cy] }) => [2.0, fx, fy, cx, cy],
+    };
+    let pose = [camera.eye, camera.target, camera.up].into_iter().flat_map(|triple| triple.to_array());
+    pose.chain([camera.fov, camera.near, camera.far, camera.time]).chain(projection)
 }
 
 pub(super) fn camera(numbers: &[f64]) -> Result<Camera, Invalid> {
     require!(numbers.len() == CAMERA_NUMBERS, "a camera is not {CAMERA_NUMBERS} numbers");
     let [eye, target, up, lens] = [0, 3, 6, 9].map(|at| DVec3::from_slice(&numbers[at..]));
-    let camera = Camera { eye, target, up, fov: lens.x, near: lens.y, far: lens.z };
+    let projection = match numbers[13..] {
+        [0.0, ..] => Projection::Perspective,
+        [1.0, height, ..] => Projection::Orthographic(height),
+        [2.0, fx, fy, cx, cy] => Projection::Calibrated(Intrinsics { focal: [fx, fy], centre: [cx, cy] }),
+        _ => return Err(Invalid("a camera has an unknown projection".into())),
+    };
+    let camera =
+        Camera { eye, target, up, fov: lens.x, near: lens.y, far: lens.z, time: numbers[12], projection };
     camera.check().map(|()| camera)
+}
+
+impl From<Channels> for pb::Channels {
+    fn from(Channels { depth, normals, instances, faces }: Channels) -> Self {
+        Self { depth, normals, instances, faces }
+    }
+}
+
+pub(super) fn channels(wire: Option<pb::Channels>) -> Channels {
+    let pb::Channels { depth, normals, instances, faces } = wire.unwrap_or_default();
+    Channels { depth, normals, instances, faces }
 }
 
 impl From<Look> for pb::Look {
@@ -68,6 +91,7 @@ impl From<Look> for pb::Look {
             Shading::Flat => pb::look::Shading::Flat,
             Shading::Gouraud => pb::look::Shading::Gouraud,
             Shading::Phong => pb::look::Shading::Phong,
+            Shading::Pbr => pb::look::Shading::Pbr,
         };
         Self {
             width: look.size.width,
@@ -79,7 +103,14 @@ impl From<Look> for pb::Look {
                 Background::Colour(rgb) => Bytes::copy_from_slice(&rgb),
                 Background::Transparent => Bytes::new(),
             },
-            depth: look.depth,
+            data: Some(look.data.into()),
+            wireframe: look.wireframe,
+            point_size: look.point_size,
+            line_width: look.line_width,
+            exposure: look.exposure,
+            stereo: look.stereo != Stereo::Off,
+            eye_distance: if let Stereo::Apart(length) = look.stereo { Some(length) } else { None },
+            animation: look.animation,
         }
     }
 }
@@ -96,6 +127,7 @@ pub(super) fn look(wire: Option<pb::Look>) -> Result<Look, Invalid> {
             pb::look::Shading::Flat => Shading::Flat,
             pb::look::Shading::Gouraud => Shading::Gouraud,
             pb::look::Shading::Phong => Shading::Phong,
+            pb::look::Shading::Pbr => Shading::Pbr,
         },
         light: wire.light.first_chunk().copied().map(DVec3::from_array),
         antialiasing: if wire.samples == 4 { Antialiasing::Four } else { Antialiasing::Off },
@@ -104,7 +136,17 @@ pub(super) fn look(wire: Option<pb::Look>) -> Result<Look, Invalid> {
             .first_chunk()
             .copied()
             .map_or(Background::Transparent, Background::Colour),
-        depth: wire.depth,
+        data: channels(wire.data),
+        wireframe: wire.wireframe,
+        point_size: wire.point_size,
+        line_width: wire.line_width,
+        exposure: wire.exposure,
+        stereo: if wire.stereo {
+            wire.eye_distance.map_or(Stereo::Natural, Stereo::Apart)
+        } else {
+            Stereo::Off
+        },
+        animation: wire.animation,
     };
     look.check().map(|()| look)
 }
@@ -116,7 +158,7 @@ impl From<Outputs> for pb::Outputs {
             Some(Format::Png) => (pb::outputs::Format::Png, 0),
             Some(Format::Jpeg { quality }) => (pb::outputs::Format::Jpeg, quality.into()),
         };
-        Self { picture: picture.into(), quality, last_only: outputs.last_only }
+        Self { picture: picture.into(), quality, last_only: outputs.last_only, exr: outputs.exr }
     }
 }
 
@@ -129,40 +171,32 @@ pub(super) fn outputs(wire: Option<pb::Outputs>) -> Result<Outputs, Invalid> {
             Some(Format::Jpeg { quality: wire.quality.try_into().unwrap_or(u8::MAX) })
         }
     };
-    Ok(Outputs { picture, last_only: wire.last_only })
+    Ok(Outputs { picture, last_only: wire.last_only, exr: wire.exr })
 }
 
 pub(super) fn file_header(file: &File) -> pb::File {
-    pb::File { frame: file.frame, depth: file.kind == FileKind::Depth }
+    pb::File { frame: file.frame, kind: file.kind as i32 }
 }
 
-pub(super) fn file(header: pb::File, data: Bytes) -> File {
-    File { frame: header.frame, kind: if header.depth { FileKind::Depth } else { FileKind::Picture }, data }
+pub(super) fn file(header: pb::File, data: Bytes) -> Result<File, Invalid> {
+    Ok(File { frame: header.frame, kind: *present(FileKind::ALL.get(header.kind as usize))?, data })
 }
 
-const FILE_KINDS: [FileKind; 2] = [FileKind::Picture, FileKind::Depth];
-
-/// The lengths of a frame's picture and depths, and their bytes end to end, with any more after them.
-pub(super) fn join_files(files: &[File], more: Option<&Bytes>) -> ([Option<u64>; 2], Bytes) {
-    let found = FILE_KINDS.map(|kind| Some(&files.iter().find(|file| file.kind == kind)?.data));
+/// The length of each kind of a frame's files, and their bytes end to end, with any more after them.
+pub(super) fn join_files(files: &[File], more: Option<&Bytes>) -> (Vec<u64>, Bytes) {
+    let found = FileKind::ALL.map(|kind| Some(&files.iter().find(|file| file.kind == kind)?.data));
     let all: Vec<_> = found.into_iter().chain([more]).flatten().cloned().collect();
-    (
-        found.map(|data| Some(data?.len() as u64)),
-        if let [only] = &all[..] { only.clone() } else { all.concat().into() },
-    )
+    let lengths = found.map(|data| data.map_or(0, |data| data.len() as u64));
+    (lengths.into(), if let [only] = &all[..] { only.clone() } else { all.concat().into() })
 }
 
 /// Takes a frame's files off the front of some data.
-pub(super) fn split_files(
-    frame: u32,
-    lengths: [Option<u64>; 2],
-    data: &mut Bytes,
-) -> Result<Vec<File>, Invalid> {
+pub(super) fn split_files(frame: u32, lengths: Vec<u64>, data: &mut Bytes) -> Result<Vec<File>, Invalid> {
     let take = |(kind, len): (_, u64)| {
         require!(len <= data.len() as u64, "a frame's files are cut short");
         Ok(File { frame, kind, data: data.split_to(len as usize) })
     };
-    FILE_KINDS.into_iter().zip(lengths).filter_map(|(kind, len)| Some((kind, len?))).map(take).collect()
+    FileKind::ALL.into_iter().zip(lengths).filter(|(_, len)| *len > 0).map(take).collect()
 }
 
 impl From<BandCost> for pb::BandCost {
@@ -241,18 +275,19 @@ pub(super) fn deal(wire: pb::Deal) -> Result<Deal, Invalid> {
 }
 
 impl From<Brief> for pb::Brief {
-    fn from(Brief { look, picture, depth_file }: Brief) -> Self {
+    fn from(Brief { look, picture, data_files, exr }: Brief) -> Self {
         Self {
             look: Some(look.into()),
-            outputs: Some(Outputs { picture, last_only: false }.into()),
-            depth_file,
+            outputs: Some(Outputs { picture, last_only: false, exr }.into()),
+            data_files,
         }
     }
 }
 
 pub(super) fn brief(wire: Option<pb::Brief>) -> Result<Brief, Invalid> {
     let wire = present(wire)?;
-    Ok(Brief { look: look(wire.look)?, picture: outputs(wire.outputs)?.picture, depth_file: wire.depth_file })
+    let Outputs { picture, exr, .. } = outputs(wire.outputs)?;
+    Ok(Brief { look: look(wire.look)?, picture, data_files: wire.data_files, exr })
 }
 
 impl From<WorkerInfo> for pb::Worker {

@@ -27,7 +27,7 @@ impl From<Shot> for pb::Shot {
             tag,
             look: Some(look.into()),
             camera: parts::camera_numbers(&camera).collect(),
-            outputs: Some(Outputs { picture, last_only: false }.into()),
+            outputs: Some(Outputs { picture, ..Outputs::default() }.into()),
             moves: moves_to_wire(&moves),
         }
     }
@@ -46,12 +46,40 @@ pub(super) fn shot(wire: pb::Shot) -> Result<Shot, Invalid> {
 
 impl From<Exhibit> for pb::Exhibit {
     fn from(exhibit: Exhibit) -> Self {
-        let Exhibit { inputs, featured, triangles, setting, home, aspect, planes: [near, far], look } =
-            exhibit;
+        let Exhibit {
+            inputs,
+            featured,
+            counts,
+            animations,
+            cameras,
+            setting,
+            home,
+            aspect,
+            planes: [near, far],
+            look,
+        } = exhibit;
         let setting =
             [setting.up, setting.bounds.min, setting.bounds.max].iter().flat_map(DVec3::to_array).collect();
         let home = parts::camera_numbers(&home).collect();
-        Self { inputs, featured, triangles, setting, home, aspect, near, far, look: Some(look.into()) }
+        let animations =
+            animations.into_iter().map(|(name, seconds)| pb::exhibit::Animation { name, seconds }).collect();
+        let cameras = cameras
+            .into_iter()
+            .map(|(name, it)| pb::exhibit::Camera { name, numbers: parts::camera_numbers(&it).collect() })
+            .collect();
+        Self {
+            inputs,
+            featured,
+            counts: counts.into(),
+            animations,
+            cameras,
+            setting,
+            home,
+            aspect,
+            near,
+            far,
+            look: Some(look.into()),
+        }
     }
 }
 
@@ -64,10 +92,18 @@ pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
     require!(wire.setting.len() == 9, "an exhibit's setting is not 9 numbers");
     let [up, min, max] = [0, 3, 6].map(|at| DVec3::from_slice(&wire.setting[at..]));
     require!([up, min, max].into_iter().all(in_range), "an exhibit's setting is not finite");
+    require!(
+        wire.animations.len().max(wire.cameras.len()) <= Exhibit::MAX_CHOICES,
+        "an exhibit offers too many animations or cameras"
+    );
+    require!(wire.animations.iter().all(|it| it.seconds.is_finite()), "an animation never ends");
+    let cameras = wire.cameras.iter().map(|it| Ok((text(&it.name), parts::camera(&it.numbers)?)));
     Ok(Exhibit {
         inputs: wire.inputs.iter().map(|input| text(input)).collect(),
         featured: wire.featured,
-        triangles: wire.triangles,
+        counts: super::present(wire.counts.try_into().ok())?,
+        animations: wire.animations.iter().map(|it| (text(&it.name), it.seconds)).collect(),
+        cameras: cameras.collect::<Result<_, Invalid>>()?,
         setting: Setting { up, bounds: Bounds { min, max } },
         home: parts::camera(&wire.home)?,
         aspect: wire.aspect,

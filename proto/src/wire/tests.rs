@@ -6,11 +6,20 @@ use super::*;
 use crate::*;
 
 fn camera() -> Camera {
-    Camera { eye: DVec3::Z, target: DVec3::ZERO, up: DVec3::Y, fov: 40.0, near: 0.1, far: 9.0 }
+    Camera {
+        eye: DVec3::Z,
+        target: DVec3::ZERO,
+        up: DVec3::Y,
+        fov: 40.0,
+        near: 0.1,
+        far: 9.0,
+        projection: Default::default(),
+        time: 0.0,
+    }
 }
 
 fn submit() -> JobRequest {
-    let outputs = Outputs { picture: Some(Format::Jpeg { quality: 80 }), last_only: true };
+    let outputs = Outputs { picture: Some(Format::Jpeg { quality: 80 }), last_only: true, exr: true };
     let look = Look { light: Some(DVec3::ONE), ..Look::default() };
     let job = Job { look, cameras: vec![camera(); 3], outputs, band: Some(5), layout: Some(Layout::Tree) };
     let (skip, key) = ([0, 2].into_iter().collect(), Some(JobKey([3; 16])));
@@ -220,7 +229,7 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
     {
         let ramp = |len: usize| (0..len).map(|at| (at / 50) as u8).collect();
         let band =
-            Band { area: 999, spans: Vec::new(), pixels: ramp(999 * look.channels()), depth: ramp(999 * 4) };
+            Band { area: 999, spans: Vec::new(), pixels: ramp(999 * look.channels()), data: ramp(999 * 4) };
         let mut message = BandMessage::new(order().key, order().brief, 1, band.clone(), BandCost::default());
         message.brief.look = look;
         message.pack();
@@ -233,7 +242,7 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
 
 #[test]
 fn a_packed_band_cannot_unpack_without_bound() {
-    let band = Band { pixels: vec![0; 30 * Band::MAX_PIXELS].into(), ..Band::default() };
+    let band = Band { pixels: vec![0; 30 << 19].into(), ..Band::default() };
     let mut message = BandMessage::new(order().key, order().brief, 1, band, BandCost::default());
     message.pack();
     assert!(band_across(message).unwrap_err().0.contains("too large"));

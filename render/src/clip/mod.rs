@@ -3,8 +3,9 @@
 //!
 //! [`Plane::clip`] is one stage of their pipeline, and [`Volume::clip`] composes six of them.
 //! [`Volume::clip_many`] is their data-parallel clipper, with a polygon in each vector lane. Both forms
-//! give the same bits.
+//! give the same bits. [`Volume::clip_lines`] is Cheng and Yen's clipper for lines.
 
+pub(crate) mod lines;
 mod parallel;
 pub(crate) mod stage;
 
@@ -64,13 +65,20 @@ pub struct Volume {
     pub near: f32,
     /// The greatest w.
     pub far: f32,
+    /// Whether the sides are parallel: they bound x and y themselves, and not x/w and y/w.
+    pub orthographic: bool,
 }
 
 impl Volume {
     /// The six planes, in the order in which every layout must apply them.
     pub fn planes(&self) -> [Plane; 6] {
+        self.planes_within(GUARD)
+    }
+
+    fn planes_within(&self, guard: f32) -> [Plane; 6] {
+        let (slope, offset) = if self.orthographic { (0.0, guard) } else { (guard, 0.0) };
         let depth = |sign, offset| Plane { axis: 2, sign, slope: 0.0, offset };
-        let side = |axis, sign| Plane { axis, sign, slope: -sign * GUARD, offset: 0.0 };
+        let side = |axis, sign| Plane { axis, sign, slope: -sign * slope, offset: -sign * offset };
         [
             depth(1.0, self.near),
             depth(-1.0, self.far),
@@ -89,6 +97,17 @@ impl Volume {
     /// Clips polygons in place, eight at a time.
     pub fn clip_many(&self, level: SimdLevel, polygons: &mut [Polygon]) {
         dispatch!(level, simd => parallel::clip(simd, self, polygons));
+    }
+
+    /// The planes for lines. Their sides are nearer, which leaves room for a line's width.
+    pub fn line_planes(&self) -> [Plane; 6] {
+        self.planes_within(GUARD * 0.75)
+    }
+
+    /// For each of eight lines, from the x, y and w of its two ends: how far along it the part that shows starts and
+    /// stops, from 0 to 1.
+    pub fn clip_lines(&self, level: SimdLevel, ends: &[[[f32; 3]; 2]; 8]) -> [Option<[f32; 2]>; 8] {
+        dispatch!(level, simd => lines::clip(simd, &self.line_planes(), ends))
     }
 }
 

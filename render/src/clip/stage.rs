@@ -6,7 +6,8 @@ use super::{Polygon, Vertex, parallel};
 use crate::grid::GUARD;
 use crate::lanes::*;
 use crate::split::Tile;
-use crate::transform::{Placement, Screen, View, load_block};
+use crate::transform::{Placement, Screen, load_block};
+use crate::view::View;
 
 /// So many polygons' pieces always fit the limits of a cluster.
 const BATCH: usize = Cluster::MAX_TRIANGLES / (Polygon::CAPACITY - 2);
@@ -89,10 +90,9 @@ impl Clipper {
 
     /// Fills `pieces` with one batch.
     pub fn triangulate(&mut self, batch: usize, cluster: &Cluster) {
+        self.pieces.clear();
         let Pieces { triangles, sources, vertices } = &mut self.pieces;
-        triangles.clear();
-        sources.clear();
-        vertices.clear();
+
         for (polygon, &source) in self.polygons.iter().zip(&self.sources).skip(batch * BATCH).take(BATCH) {
             // Only coordinates near the limits of f32 overflow, and nothing sound can be drawn of them.
             if !polygon
@@ -113,6 +113,12 @@ impl Clipper {
 }
 
 impl Pieces {
+    pub fn clear(&mut self) {
+        self.triangles.clear();
+        self.sources.clear();
+        self.vertices.clear();
+    }
+
     /// Takes the vertices to the screen.
     #[simd]
     #[inline(never)]
@@ -121,7 +127,8 @@ impl Pieces {
             let mut position = [Lanes([1.0; 8]); 3];
             for (lane, &[x, y, w, ..]) in vertices.iter().enumerate() {
                 // A later plane's rounding may have left it just outside an earlier one.
-                let [x, y] = [x, y].map(|at| at.clamp(-GUARD * w, GUARD * w));
+                let guard = if view.volume.orthographic { GUARD } else { GUARD * w };
+                let [x, y] = [x, y].map(|at| at.clamp(-guard, guard));
                 (position[0].0[lane], position[1].0[lane], position[2].0[lane]) = (x, y, w);
             }
             screen.project::<S, N>(

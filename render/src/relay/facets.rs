@@ -1,15 +1,16 @@
 //! Cooked triangles: the cooker makes them, splitters narrow them, and scan converters draw them.
 
 use bytemuck::{Pod, Zeroable};
-use scanweave_scene::{Cluster, Invalid, Region, Triangle, require};
+use scanweave_scene::{Alpha, Cluster, Invalid, Primitive, Region, Triangle, require};
 
 use super::polygons::{Polygons, find};
 use super::{Reader, for_look, words};
-use crate::attributes::{self, Records, Source};
+use crate::attributes::{self, Source};
 use crate::clip::stage::Pieces;
 use crate::grid::{GUARD, PIXEL};
 use crate::lanes::*;
 use crate::pipeline::Pipeline;
+use crate::records::Records;
 use crate::scan::Target;
 use crate::split::Tile;
 use crate::transform::{Placement, load_block};
@@ -73,8 +74,16 @@ pub struct Facets {
 
 impl Facets {
     fn record(&self, frame: &Frame, index: usize) -> &[u32] {
-        let words = Records::words(&frame.shader);
+        let words = frame.shader.sets.words();
         &self.records[index * words..][..words]
+    }
+
+    pub(super) fn is_opaque(&self, frame: &Frame, index: usize) -> bool {
+        let material = || {
+            &frame.scene.materials()
+                [(Records::tag(self.record(frame, index)) & crate::records::tag::MATERIAL) as usize]
+        };
+        !frame.shader.sees_through || frame.shader.alpha(material()) == Alpha::Opaque
     }
 
     /// The indices of those that may show in a region.
@@ -111,7 +120,7 @@ impl Facets {
 
     /// Reads and checks the bytes of [`Facets::to_words`].
     pub fn from_bytes(frame: &Frame, bytes: &[u8]) -> Result<Self, Invalid> {
-        let (words, record) = (words(bytes)?, Records::words(&frame.shader));
+        let (words, record) = (words(bytes)?, frame.shader.sets.words());
         let (count, mut reader) =
             (words.len().div_ceil((size_of::<Extent>() + size_of::<Corners>()) / 4 + record), Reader(&words));
         let facets = Self {
@@ -157,7 +166,9 @@ impl Pipeline {
         polygons: &Polygons,
         out: &mut Facets,
     ) {
-        let (mut clipper, view) = (self.clipper.take().unwrap_or_default(), &frame.view);
+        let (mut clipper, view) =
+            (self.clipper.take().unwrap_or_default(), frame.view(sweep.columns.start as i32));
+        self.records.reset(frame.shader.sets);
         self.tile = Tile::of(sweep);
         self.clock.stop();
         for patch in &polygons.0 {
@@ -170,7 +181,9 @@ impl Pipeline {
             let source = Source {
                 cluster: &cluster,
                 placement,
-                shader: &frame.shader,
+                frame,
+                view,
+                primitive: Primitive::Triangles,
                 instance: patch.place[0],
                 material: part.material,
             };
@@ -210,7 +223,7 @@ impl Pipeline {
         if !scanner.cook(simd, screen, triangles, source.placement.mirrored, clock) {
             return;
         }
-        let slots = scanner.show_all();
+        let slots = scanner.show_all(&mut 1);
         attributes::record(simd, source, pieces, scanner, normals, records);
         for slot in slots {
             let (cooked, id) = scanner.slot(slot);
@@ -222,11 +235,11 @@ impl Pipeline {
                 .corners
                 .map(|corner| screen.vertices[usize::from(corner)]);
             out.corners.push(vertices.map(|[x, y, depth, _]| [x, y, depth]));
-            records.write(id, source.shader, &mut out.records);
+            records.write(id, &mut out.records);
         }
     }
 
-    /// Scan-converts up to [`AT_ONCE`] cooked triangles into the tile.
+    /// Scan-converts up to [`AT_ONCE`] cooked triangles into the tile. All of them are opaque, or none.
     #[simd]
     #[inline(never)]
     pub(super) fn scan_facets<S: Simd, const N: usize>(
@@ -235,7 +248,7 @@ impl Pipeline {
         frame: &Frame,
         facets: &[(&Facets, usize)],
     ) {
-        let Self { tile, zbuffer, records, clock, screen, scanner, .. } = self;
+        let Self { tile, zbuffer, veils, records, clock, screen, scanner, .. } = self;
         let (mut blocks, mut triangles) = ([[[0.0; 8]; 3]; AT_ONCE * 3 / 8], [Triangle::default(); AT_ONCE]);
         for (at, (triangle, (facets, index))) in triangles.iter_mut().zip(facets).enumerate() {
             *triangle = Triangle {
@@ -250,7 +263,16 @@ impl Pipeline {
             screen.place::<S, N>(simd, tile, block, load_block(simd, vertices));
         }
         if scanner.cook(simd, screen, &triangles[..facets.len()], false, clock) {
-            records.reserve(zbuffer);
+            records.reserve(zbuffer, veils);
+            if !facets[0].0.is_opaque(frame, facets[0].1) {
+                let slots = scanner.show_all(&mut records.next_id);
+                for slot in slots.clone() {
+                    let (facets, index) = facets[scanner.selection.index(slot)];
+                    records.read(scanner.slot(slot).1, facets.record(frame, index));
+                }
+                self.sift::<S, N>(simd, frame, slots);
+                return self.clock.lap(scanweave_scene::Stage::Scan);
+            }
             scanner.scan::<S, N>(simd, Target { tile, zbuffer, next_id: &mut records.next_id });
             for (half, slots) in scanner.shown(simd).into_iter().enumerate() {
                 for slot in set_bits(slots).map(|slot| half * 64 + slot) {

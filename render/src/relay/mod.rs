@@ -5,6 +5,8 @@
 //!                                            a shard of the scene ─▶ merge ─samples▶ merge ─▶ shade
 //! ```
 //!
+//! Lines, points and spheres do not travel: each scan converter draws them from its own copy of the scene.
+//!
 //! Polygons flow one [sweep](sweeps) of the picture at a time, so a scan converter holds samples for a bounded area,
 //! however large the picture and the scene. All that arrives is checked. The bits are those of [`Renderer::draw`].
 //!
@@ -17,15 +19,23 @@ mod samples;
 use std::borrow::Cow;
 
 use bytemuck::Pod;
-use scanweave_scene::{Invalid, Region, Size, require};
+use scanweave_scene::{Invalid, Look, Region, Size, require};
 
 pub use facets::Facets;
 pub use polygons::{Batch, Polygons};
 pub use samples::Subject;
 
 /// The parts of a picture whose polygons are sent one after another.
-pub fn sweeps(size: Size) -> Vec<Region> {
-    Region::grid(size, Size { width: crate::split::TILE_WIDTH, height: 256 })
+pub fn sweeps(look: &Look) -> Vec<Region> {
+    let eye = look.eye_size();
+    let each = Region::grid(eye, Size { width: crate::split::TILE_WIDTH, height: 256 });
+    let moved = |left: u32| {
+        each.iter().map(move |it| Region {
+            rows: it.rows.clone(),
+            columns: it.columns.start + left..it.columns.end + left,
+        })
+    };
+    (0..look.size.width).step_by(eye.width as usize).flat_map(moved).collect()
 }
 
 /// Evaluates an expression with a renderer's instruction set, and with `$n` as the samples in a pixel.

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Child, Cluster, Geometry, Instance, Invalid, Part, Region, Scene, require};
+use scanweave_scene::{Child, Cluster, Geometry, Instance, Invalid, Part, Primitive, Region, Scene, require};
 
 use super::{Reader, for_look, words};
 use crate::clip::{Plane, Polygon};
@@ -31,7 +31,7 @@ impl Frame {
         let count = |at: usize| {
             let item = self.items.get(at)?;
             let (.., geometry) = find(&self.scene, [item.instance, item.part])?;
-            Some(if item.meets(&sweep.rows, &sweep.columns) { geometry.cluster_count() } else { 0 })
+            Some(if travels(item, sweep) { geometry.cluster_count() } else { 0 })
         };
         let (mut start, first) =
             if last.has_more { (last.items.start, last.clusters.end) } else { (last.items.end, 0) };
@@ -45,6 +45,10 @@ impl Frame {
         }
         Some(Batch { items: start..end, clusters: first..first + CLUSTERS, has_more: own > first + CLUSTERS })
     }
+}
+
+fn travels(item: &cull::Item, sweep: &Region) -> bool {
+    item.primitive == Primitive::Triangles && item.meets(&sweep.rows, &sweep.columns)
 }
 
 pub(super) fn find(scene: &Scene, [instance, part]: [u32; 2]) -> Option<(&Instance, &Part, &Geometry)> {
@@ -92,23 +96,18 @@ fn transform<S: Simd, const N: usize>(
     batch: &Batch,
     stack: &mut Vec<cull::Candidate>,
 ) -> Polygons {
-    let (tile, mut patches) = (Tile::of(sweep), Vec::new());
+    let (tile, view, mut patches) = (Tile::of(sweep), frame.view(sweep.columns.start as i32), Vec::new());
     for item in frame.items.get(batch.items.clone()).unwrap_or_default() {
         let place = [item.instance, item.part];
-        let found = find(&frame.scene, place).filter(|_| item.meets(&sweep.rows, &sweep.columns));
+        let found = find(&frame.scene, place).filter(|_| travels(item, sweep));
         let Some((instance, _, geometry)) = found else { continue };
-        let placement = Placement::new(&frame.view, &instance.world_from_mesh, geometry);
-        cull::push_children::<S, N>(simd, &frame.view, &placement, &tile, geometry.root(), stack);
+        let placement = Placement::new(view, &instance.world_from_mesh, geometry);
+        cull::push_children::<S, N>(simd, view, &placement, &tile, geometry.root(), stack);
         while let Some(candidate) = stack.pop() {
             match candidate.child {
-                Child::Node(index) => cull::push_children::<S, N>(
-                    simd,
-                    &frame.view,
-                    &placement,
-                    &tile,
-                    geometry.node(index),
-                    stack,
-                ),
+                Child::Node(index) => {
+                    cull::push_children::<S, N>(simd, view, &placement, &tile, geometry.node(index), stack)
+                }
                 Child::Cluster(index) if batch.clusters.contains(&index) => {
                     let cluster = geometry.cluster(index);
                     let mut positions = Vec::with_capacity(cluster.positions.len());
@@ -129,7 +128,8 @@ fn transform<S: Simd, const N: usize>(
 impl Patch {
     pub fn cluster<'a>(&self, scene: &'a Scene) -> Option<Cluster<'a>> {
         let (.., geometry) = find(scene, self.place)?;
-        ((self.cluster as usize) < geometry.cluster_count()).then(|| geometry.cluster(self.cluster as usize))
+        (geometry.primitive() == Primitive::Triangles && (self.cluster as usize) < geometry.cluster_count())
+            .then(|| geometry.cluster(self.cluster as usize))
     }
 
     fn clip(&mut self, cluster: &Cluster, planes: &[Plane; 6], plane: &Plane) {
@@ -160,7 +160,7 @@ impl Patch {
 impl Polygons {
     /// One stage of the clipper: keeps what is inside one of the six [planes](crate::clip::Volume::planes).
     pub fn clip(&mut self, frame: &Frame, plane: usize) {
-        let planes = frame.view.volume.planes();
+        let planes = frame.views[0].volume.planes();
         for patch in &mut self.0 {
             if let (Some(cluster), Some(plane)) = (patch.cluster(&frame.scene), planes.get(plane)) {
                 patch.clip(&cluster, &planes, plane);

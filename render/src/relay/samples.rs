@@ -6,17 +6,16 @@
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use scanweave_scene::{Band, Invalid, Region, Stage, require};
+use scanweave_scene::{Band, Invalid, Primitive, Region, Stage, require};
 
 use super::facets::AT_ONCE;
 use super::{Facets, Reader, for_look, words};
-use crate::attributes::Records;
 use crate::grid::Rect;
 use crate::lanes::*;
 use crate::pipeline::Pipeline;
-use crate::renderer::within;
+use crate::records::{MOST_SHOWN, Records, tag};
 use crate::split::{self, Tile};
-use crate::zbuffer::SAMPLES;
+use crate::veils::Veil;
 use crate::{Frame, Renderer};
 
 /// What to draw over some samples.
@@ -24,7 +23,7 @@ use crate::{Frame, Renderer};
 pub enum Subject<'a> {
     /// The frame's own scene, or shard.
     Scene,
-    /// Triangles that were cooked elsewhere.
+    /// Triangles that were cooked elsewhere. [`Renderer::finish`] adds the scene's other primitives.
     Facets(&'a [Arc<Facets>]),
 }
 
@@ -39,18 +38,21 @@ struct Vector {
     ids: [u16; 8],
 }
 
-/// One tile's Z-buffer. It travels as the two counts, the vectors, and the records of the triangles that show.
+/// One tile's Z-buffer. It travels as the three counts, the vectors, the veils, and the records of the triangles that show.
 #[derive(Default)]
 struct Layer<'a> {
     vectors: &'a [Vector],
+    /// Each one's offset, depth and record.
+    veils: &'a [[i32; 3]],
     records: &'a [u32],
 }
 
 pub(super) fn check_materials(frame: &Frame, records: &[u32]) -> Result<(), Invalid> {
     let (mut records, count) =
-        (records.chunks_exact(Records::words(&frame.shader)), frame.scene.materials().len());
+        (records.chunks_exact(frame.shader.sets.words()), frame.scene.materials().len());
+    let mask = if frame.shader.is_rich { tag::MATERIAL } else { u32::MAX };
     require!(
-        records.all(|record| (Records::material(record) as usize) < count),
+        records.all(|record| ((Records::tag(record) & mask) as usize) < count),
         "a polygon names a missing material"
     );
     Ok(())
@@ -58,18 +60,22 @@ pub(super) fn check_materials(frame: &Frame, records: &[u32]) -> Result<(), Inva
 
 impl<'a> Layer<'a> {
     fn read<const N: usize>(reader: &mut Reader<'a>, frame: &Frame, tile: &Tile) -> Result<Self, Invalid> {
-        let [vectors, count] = reader.value::<[u32; 2]>()?.map(|count| count as usize);
-        require!(count <= SAMPLES, "a tile has more triangles than samples");
+        let [vectors, veils, count] = reader.value::<[u32; 3]>()?.map(|count| count as usize);
+        require!(count <= MOST_SHOWN, "a tile has more primitives than can show");
         let layer = Self {
             vectors: reader.take(vectors)?,
-            records: reader.take(count * Records::words(&frame.shader))?,
+            veils: reader.take(veils)?,
+            records: reader.take(count * frame.shader.sets.words())?,
         };
         let places = (tile.stride() * tile.height) as u32 * N as u32 / 8;
         let is_sound = |vector: &Vector| {
             vector.place < places && usize::from(vector.ids.into_iter().fold(0, u16::max)) <= count
         };
+        let veil_is_sound = |&[offset, depth, id]: &[i32; 3]| {
+            (offset as u32) < places * 8 && depth > 0 && (1..=count as i32).contains(&id)
+        };
         require!(
-            layer.vectors.iter().all(is_sound),
+            layer.vectors.iter().all(is_sound) && layer.veils.iter().all(veil_is_sound),
             "a sample lies outside its tile, or names a missing triangle"
         );
         check_materials(frame, layer.records).map(|()| layer)
@@ -77,20 +83,25 @@ impl<'a> Layer<'a> {
 
     fn write(&self, frame: &Frame, out: &mut Vec<u32>) {
         out.extend(
-            [self.vectors.len(), self.records.len() / Records::words(&frame.shader)]
+            [self.vectors.len(), self.veils.len(), self.records.len() / frame.shader.sets.words()]
                 .map(|count| count as u32),
         );
         out.extend_from_slice(bytemuck::cast_slice(self.vectors));
+        out.extend_from_slice(bytemuck::cast_slice(self.veils));
         out.extend_from_slice(self.records);
     }
 }
 
 impl Pipeline {
     fn load(&mut self, frame: &Frame, layer: &Layer) {
-        for record in layer.records.chunks_exact(Records::words(&frame.shader)) {
+        for record in layer.records.chunks_exact(frame.shader.sets.words()) {
             self.records.read(self.records.next_id, record);
             self.records.next_id += 1;
         }
+        layer
+            .veils
+            .iter()
+            .for_each(|&[offset, depth, id]| self.veils.add(offset, Veil { depth, id }, &self.records));
         for Vector { place, depths, ids } in layer.vectors {
             for lane in 0..8 {
                 let (depth, id) = self.zbuffer.sample(*place as i32 * 8 + lane as i32);
@@ -104,23 +115,34 @@ impl Pipeline {
     fn save<const N: usize>(&mut self, frame: &Frame, out: &mut Vec<u32>) {
         let (mut new_ids, mut count) = (vec![0; self.records.next_id as usize], 0);
         let (mut vectors, mut records, stride) = (Vec::new(), Vec::new(), self.zbuffer.stride);
+        let mut renumber = |id: i32| {
+            if id != 0 && new_ids[id as usize] == 0 {
+                count += 1;
+                new_ids[id as usize] = count;
+                self.records.write(id, &mut records);
+            }
+            new_ids[id as usize]
+        };
+        let over = |offset| {
+            self.veils
+                .over(offset, self.zbuffer.get(offset).0)
+                .iter()
+                .map(move |it| [offset, it.depth, it.id])
+        };
+        let mut veils: Vec<_> = self.veils.offsets().flat_map(over).collect();
         for offset in (0..stride * self.tile.height).step_by(8) {
             let drawn = self.zbuffer.take_vector(offset).filter(|_| offset % stride < stride - 8 * N as i32);
-            let Some([depths, ids]) = drawn else { continue };
-            for id in ids {
-                if id != 0 && new_ids[id as usize] == 0 {
-                    count += 1;
-                    new_ids[id as usize] = count;
-                    self.records.write(id, &frame.shader, &mut records);
-                }
+            if let Some([depths, ids]) = drawn {
+                // The opaque are numbered first, and are no more than the samples.
+                vectors.push(Vector {
+                    place: offset as u32 / 8,
+                    depths,
+                    ids: ids.map(|id| renumber(id) as u16),
+                });
             }
-            vectors.push(Vector {
-                place: offset as u32 / 8,
-                depths,
-                ids: ids.map(|id| new_ids[id as usize]),
-            });
         }
-        Layer { vectors: &vectors, records: &records }.write(frame, out);
+        veils.iter_mut().for_each(|[.., id]| *id = renumber(*id));
+        Layer { vectors: &vectors, veils: &veils, records: &records }.write(frame, out);
     }
 }
 
@@ -153,8 +175,7 @@ impl Renderer {
         subject: Subject,
         beneath: &[u8],
     ) -> Result<Band, Invalid> {
-        let (beneath, area) =
-            (words(beneath)?, within(frame.look.size, regions).map(|region| region.area()).sum());
+        let (beneath, area) = (words(beneath)?, frame.within(regions).iter().map(Region::area).sum());
         self.canvas.reset(&frame.look, area);
         for_look!(self.level, frame, |simd, N| self
             .draw_over::<_, N>(simd, frame, regions, subject, &beneath, None))?;
@@ -174,11 +195,15 @@ impl Renderer {
         let rows = |Region { rows, columns }| {
             split::tile_rows(rows).map(move |rows| Region { rows, columns: columns.clone() })
         };
-        for row in within(frame.look.size, regions).flat_map(rows) {
+        for row in frame.within(regions).into_iter().flat_map(rows) {
             let (items, facets): (_, Vec<_>) = match subject {
                 Subject::Scene => (frame.items_in(&row.rows, &row.columns), Vec::new()),
                 Subject::Facets(all) => (
-                    Vec::new(),
+                    frame
+                        .items_in(&row.rows, &row.columns)
+                        .into_iter()
+                        .filter(|item| kept.is_none() && item.primitive != Primitive::Triangles)
+                        .collect(),
                     all.iter()
                         .flat_map(|facets| facets.meeting(&row).map(|index| (&**facets, index)))
                         .collect(),
@@ -191,24 +216,33 @@ impl Renderer {
                     Layer::read::<N>(&mut reader, frame, &tile)?
                 };
                 let region = tile.region();
-                pipeline.begin::<N>(tile);
-                let facets: Vec<_> =
-                    facets.iter().copied().filter(|(facets, index)| facets.meets(*index, &region)).collect();
+                pipeline.begin::<N>(frame, tile);
+                let (facets, sheer): (Vec<_>, Vec<_>) = facets
+                    .iter()
+                    .copied()
+                    .filter(|(facets, index)| facets.meets(*index, &region))
+                    .partition(|(facets, index)| facets.is_opaque(frame, *index));
                 pipeline.clock.lap(Stage::Split);
-                if facets.is_empty() && items.iter().all(|item| !item.meets(&region.rows, &region.columns)) {
+                if facets.is_empty()
+                    && sheer.is_empty()
+                    && items.iter().all(|item| !item.meets(&region.rows, &region.columns))
+                {
                     match &mut kept {
                         Some(kept) => {
                             layer.write(frame, kept);
                             continue;
                         }
-                        None if layer.vectors.is_empty() => continue,
+                        None if layer.vectors.is_empty() && layer.veils.is_empty() => continue,
                         None => {}
                     }
                 }
                 pipeline.load(frame, &layer);
                 pipeline.clock.lap(Stage::Merge);
                 pipeline.draw::<S, N>(simd, frame, &items);
-                facets.chunks(AT_ONCE).for_each(|facets| pipeline.scan_facets::<S, N>(simd, frame, facets));
+                facets
+                    .chunks(AT_ONCE)
+                    .chain(sheer.chunks(AT_ONCE))
+                    .for_each(|facets| pipeline.scan_facets::<S, N>(simd, frame, facets));
                 if let Some(kept) = &mut kept {
                     pipeline.save::<N>(frame, kept);
                     pipeline.clock.lap(Stage::Merge);

@@ -2,10 +2,10 @@
 
 use fearless_simd::f64x8;
 
-use crate::attributes::Records;
 use crate::cook::{Cooked, DepthPlane};
 use crate::grid::{Grid, PIXEL};
 use crate::lanes::*;
+use crate::records::Records;
 use crate::split::Tile;
 use crate::zbuffer::{Outcome, ZBuffer};
 
@@ -26,7 +26,7 @@ pub(super) fn draw<S: Simd, const N: usize>(
         cooked,
         lane,
         #[inline(always)]
-        |offset, depth| zbuffer.write(offset, depth, id, &mut outcome),
+        |offset, depth, _| zbuffer.write(offset, depth, id, &mut outcome),
     );
     outcome
 }
@@ -49,7 +49,7 @@ pub(super) fn settle_ties<S: Simd, const N: usize>(
         cooked,
         lane,
         #[inline(always)]
-        |offset, depth| {
+        |offset, depth, _| {
             let tied = depth.simd_eq(zbuffer.depths(simd, offset)) & !zbuffer.ids(simd, offset).simd_eq(id);
             for sample in set_bits(tied.to_bitmask()) {
                 let (_, held) = zbuffer.sample(offset + sample as i32);
@@ -61,15 +61,15 @@ pub(super) fn settle_ties<S: Simd, const N: usize>(
     );
 }
 
-/// Calls `visit` with the offset and depths of each run of eight samples that the triangle touches.
-/// Depths outside the triangle are negative.
+/// Calls `visit` for each run of eight samples that the triangle touches: with its offset, its depths, and its
+/// places from the triangle's origin. Depths outside the triangle are negative.
 #[inline(always)]
-fn each_vector<S: Simd, const N: usize>(
+pub(crate) fn each_vector<S: Simd, const N: usize>(
     simd: S,
     tile: &Tile,
     cooked: &Cooked,
     lane: usize,
-    mut visit: impl FnMut(i32, Ints<S>),
+    mut visit: impl FnMut(i32, Ints<S>, [Floats<S>; 2]),
 ) {
     let (outline, depth) = (Outline::new::<N>(cooked, lane), DepthPlane::of_lane(simd, cooked, lane));
     let (cells, stride) = ((cooked.cells[1][lane], cooked.cells[3][lane]), tile.stride() * N as i32);
@@ -97,7 +97,7 @@ fn each_vector<S: Simd, const N: usize>(
             let mut dx = float(columns * PIXEL) + from_bits(dx);
             while x <= end {
                 let outside = ((columns - first) | (last - columns)) & i32::MIN;
-                visit(start + x * N as i32, depth.at(dx, from_bits(dy)) | outside);
+                visit(start + x * N as i32, depth.at(dx, from_bits(dy)) | outside, [dx, from_bits(dy)]);
                 x += Grid::<N>::RUN;
                 columns += Grid::<N>::RUN;
                 dx += (Grid::<N>::RUN * PIXEL) as f32;

@@ -9,13 +9,15 @@ mod tiny;
 
 use scanweave_scene::{Cluster, Stage, Triangle};
 
-use crate::attributes::Records;
 use crate::clock::Clock;
 use crate::cook::Cooked;
 use crate::lanes::*;
+use crate::records::Records;
 use crate::split::{Selection, Tile};
 use crate::transform::Screen;
 use crate::zbuffer::{Outcome, ZBuffer};
+
+pub(crate) use large::each_vector;
 
 const BATCHES: usize = Cluster::MAX_TRIANGLES / 8;
 const WON: u8 = 1;
@@ -107,12 +109,13 @@ impl Scanner {
         self.hits.write(zbuffer, &self.ids, &mut self.outcomes);
     }
 
-    /// In place of a scan: takes every cooked triangle to show, with its slot and one more as its id. Returns the slots.
-    pub fn show_all(&mut self) -> impl Iterator<Item = usize> + use<> {
+    /// In place of a scan: takes every cooked triangle to show, and gives each slot an id. Returns their slots.
+    pub fn show_all(&mut self, next_id: &mut i32) -> impl Iterator<Item = usize> + Clone + use<> {
         let mut live = 0;
         for (batch, cooked) in self.cooked.iter().enumerate().take(self.selection.batches().len()) {
             live |= u128::from(cooked.live) << (batch * 8);
-            self.ids[batch] = Lanes(std::array::from_fn(|lane| (batch * 8 + lane + 1) as i32));
+            self.ids[batch] = Lanes(std::array::from_fn(|lane| *next_id + lane as i32));
+            *next_id += 8;
         }
         self.outcomes = std::array::from_fn(|slot| (live >> slot & 1) as u8 * WON);
         set_bits(live as u64).chain(set_bits((live >> 64) as u64).map(|slot| slot + 64))

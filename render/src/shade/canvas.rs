@@ -25,15 +25,17 @@ pub(crate) struct Canvas {
     spans: Vec<Span>,
     pixels: Vec<u8>,
     pixels_len: usize,
-    depth: Vec<f32>,
+    /// The pixels that are there, or on their way.
+    pub(super) count: usize,
+    pub(super) data: Vec<i32>,
     channels: usize,
 }
 
 impl Canvas {
     pub fn reset(&mut self, look: &Look, area: usize) {
         self.spans.clear();
-        self.depth.clear();
-        self.pixels_len = 0;
+        self.data.clear();
+        (self.pixels_len, self.count) = (0, 0);
         self.channels = look.channels();
         let most = area * self.channels + SPARE;
         if self.pixels.len() < most {
@@ -46,7 +48,7 @@ impl Canvas {
             area,
             spans: self.spans.clone(),
             pixels: self.pixels[..self.pixels_len].to_vec().into(),
-            depth: bytemuck::cast_slice(&self.depth).to_vec().into(),
+            data: bytemuck::cast_slice(&self.data).to_vec().into(),
         }
     }
 
@@ -74,9 +76,10 @@ impl Canvas {
         self.pixels_len += len * self.channels;
     }
 
-    /// Appends the first `len` of eight distances.
+    /// Changes a pixel that is there already.
     #[inline(always)]
-    pub(super) fn add_depths<S: Simd>(&mut self, distances: Floats<S>, len: usize) {
-        self.depth.extend_from_slice(&distances.as_slice()[..len]);
+    pub(super) fn replace(&mut self, pixel: usize, rgba: i32) {
+        self.pixels[pixel * self.channels..][..self.channels]
+            .copy_from_slice(&rgba.to_le_bytes()[..self.channels]);
     }
 }

@@ -62,6 +62,13 @@ impl Lights {
         [diffuse, shine * SPECULAR]
     }
 
+    /// Lights a base colour at a unit normal.
+    #[inline(always)]
+    pub(super) fn at_normal<S: Simd>(&self, colour: Triple<S>, normal: Triple<S>) -> Triple<S> {
+        let [diffuse, specular] = self.on(normal, &self.diffuse);
+        each!(k in [0, 1, 2] => fma(colour[k], diffuse, specular))
+    }
+
     /// Gouraud's values at a triangle's corners, from their unit normals.
     #[inline(always)]
     pub fn at_corners<S: Simd>(&self, simd: S, normals: [f32x4<S>; 3]) -> [f32x4<S>; 3] {
@@ -110,7 +117,7 @@ impl Lights {
 }
 
 #[inline(always)]
-fn along<S: Simd>([x, y, z]: [Floats<S>; 3], direction: &[f32; 3]) -> Floats<S> {
+pub(super) fn along<S: Simd>([x, y, z]: [Floats<S>; 3], direction: &[f32; 3]) -> Floats<S> {
     fma(x, direction[0], fma(y, direction[1], z * direction[2]))
 }
 

@@ -5,9 +5,10 @@
 
 use scanweave_scene::{Background, linear_from_srgb};
 
+use super::blend::Blender;
+use super::probe::probe;
 use super::{Canvas, Fragments, shade, srgb};
 use crate::Frame;
-use crate::attributes::Records;
 use crate::grid::{Grid, PIXEL, Rect, SUBPIXEL_BITS};
 use crate::lanes::*;
 use crate::pipeline::Pipeline;
@@ -33,9 +34,10 @@ pub(crate) struct Resolver {
     count: usize,
     /// Each group's first fragments, and then the others, packed together.
     fragments: [Fragments; 4 * GROUPS],
-    /// The ids and places of those others; and later their red, green and blue.
-    extras: [[f32; EXTRAS + 8]; 3],
+    /// The ids and places of those others; and later their red, green, blue and alpha.
+    extras: [[f32; EXTRAS + 8]; 4],
     extra_count: usize,
+    blender: Blender,
 }
 
 impl Default for Resolver {
@@ -44,8 +46,9 @@ impl Default for Resolver {
             groups: [Group::default(); GROUPS],
             count: 0,
             fragments: [Fragments::default(); 4 * GROUPS],
-            extras: [[0.0; EXTRAS + 8]; 3],
+            extras: [[0.0; EXTRAS + 8]; 4],
             extra_count: 0,
+            blender: Blender::default(),
         }
     }
 }
@@ -62,26 +65,30 @@ impl Resolver {
         drawn: Rect,
         canvas: &mut Canvas,
     ) {
-        let Pipeline { tile, zbuffer, records, .. } = pipeline;
+        let (tile, stride, has_data) = (pipeline.tile, pipeline.zbuffer.stride, frame.look.data.words() > 0);
         for y in drawn.top..drawn.bottom {
-            let (mut x, row) = (drawn.left & !7, y * zbuffer.stride);
+            let (mut x, row) = (drawn.left & !7, y * stride);
             while x < drawn.right {
                 let start = x;
-                while x < drawn.right && zbuffer.holds_any::<S, N>(simd, row + x * N as i32) {
+                while x < drawn.right {
                     let (offset, len) = (row + x * N as i32, (tile.width - x).min(8) as usize);
-                    if frame.look.depth {
-                        let nearest = zbuffer.nearest::<S, N>(simd, offset);
-                        let distance = floats(simd, frame.view.unit as f32) / from_bits(nearest);
-                        canvas.add_depths(only(nearest.simd_gt(0), distance), len);
+                    if pipeline.veils.lie_over(offset, 8 * N) {
+                        self.blender.add::<N>(pipeline, [x, y], len, canvas.count);
+                    } else if !pipeline.zbuffer.holds_any::<S, N>(simd, offset) {
+                        break;
                     }
+                    if has_data {
+                        probe::<S, N>(simd, frame, pipeline, [x, y], len, canvas);
+                    }
+                    canvas.count += len;
                     self.add_group::<S, N>(
                         simd,
-                        zbuffer.take::<S, N>(simd, offset),
+                        pipeline.zbuffer.take::<S, N>(simd, offset),
                         [tile.x + x, tile.y + y],
                         len,
                     );
                     if self.count == GROUPS {
-                        self.flush::<S, N>(simd, frame, records, canvas);
+                        self.flush::<S, N>(simd, frame, pipeline, canvas);
                     }
                     x += 8;
                 }
@@ -91,9 +98,9 @@ impl Resolver {
                 x += 8;
             }
             // A triangle that crosses the tile's right edge is drawn on into the padding.
-            zbuffer.take::<S, N>(simd, row + zbuffer.stride - 8 * N as i32);
+            pipeline.zbuffer.take::<S, N>(simd, row + stride - 8 * N as i32);
         }
-        self.flush::<S, N>(simd, frame, records, canvas);
+        self.flush::<S, N>(simd, frame, pipeline, canvas);
     }
 
     #[inline(always)]
@@ -137,7 +144,7 @@ impl Resolver {
         &mut self,
         simd: S,
         frame: &Frame,
-        records: &Records,
+        pipeline: &Pipeline,
         canvas: &mut Canvas,
     ) {
         let (count, extra_count) = (std::mem::take(&mut self.count), std::mem::take(&mut self.extra_count));
@@ -149,15 +156,26 @@ impl Resolver {
                 each!(k in [0, 1, 2] => Floats::from_slice(simd, &self.extras[k][block * 8..][..8]));
             (fragments.ids, fragments.at) = (bits(ids).into(), [x.into(), y.into()]);
         }
-        shade(simd, frame, records, batch);
+        shade(simd, frame, frame.view(pipeline.tile.x), &pipeline.records, batch);
+        let wireframe = frame.look.wireframe;
         for (block, fragments) in batch[count..].iter().enumerate() {
-            for (extras, colour) in self.extras.iter_mut().zip(&fragments.colour) {
+            for (extras, colour) in
+                self.extras.iter_mut().zip(fragments.colour.iter().chain([&fragments.alpha]))
+            {
                 extras[block * 8..][..8].copy_from_slice(&colour.0);
             }
         }
         let (mut extra, backdrop) = (0, &frame.shader.backdrop);
         for (group, first) in self.groups.iter().zip(&batch[..count]) {
             let mut colour = each!(k in [0, 1, 2] => first.colour[k].get(simd));
+            if wireframe && !group.mixed {
+                let cover = first.alpha.get(simd);
+                canvas.add_pixels(
+                    backdrop.behind(each!(k in [0, 1, 2] => colour[k] * cover), cover),
+                    group.len,
+                );
+                continue;
+            }
             if N == 1 || !group.mixed {
                 let pixels =
                     first.ids.get(simd).simd_gt(0).select(pack(colour) | OPAQUE, ints(simd, backdrop.pixel));
@@ -165,10 +183,16 @@ impl Resolver {
                 continue;
             }
             let mut cover = group.shares[0].get(simd);
+            if wireframe {
+                cover *= first.alpha.get(simd);
+            }
             colour = each!(k in [0, 1, 2] => colour[k] * cover);
             for share in &group.shares[1..] {
-                let (share, start) = (share.get(simd), extra.min(EXTRAS));
+                let (mut share, start) = (share.get(simd), extra.min(EXTRAS));
                 let lanes = share.simd_gt(0.0);
+                if wireframe {
+                    share *= Floats::from_slice(simd, &self.extras[3][start..start + 8]).expand(lanes);
+                }
                 colour = each!(k in [0, 1, 2] => {
                     fma(Floats::from_slice(simd, &self.extras[k][start..start + 8]).expand(lanes), share, colour[k])
                 });
@@ -176,6 +200,9 @@ impl Resolver {
                 extra += lanes.to_bitmask().count_ones() as usize;
             }
             canvas.add_pixels(backdrop.behind(colour, cover), group.len);
+        }
+        if !self.blender.is_empty() {
+            self.blender.flush::<S, N>(simd, frame, pipeline, canvas);
         }
     }
 }
@@ -236,11 +263,12 @@ impl Backdrop {
 
     /// RGBA pixels from colours that are already multiplied by their cover.
     #[inline(always)]
-    fn behind<S: Simd>(&self, colour: [Floats<S>; 3], cover: Floats<S>) -> Ints<S> {
+    pub fn behind<S: Simd>(&self, colour: [Floats<S>; 3], cover: Floats<S>) -> Ints<S> {
         match self.linear {
             Some(linear) => pack(each!(k in [0, 1, 2] => fma(-cover + 1.0, linear[k], colour[k]))) | OPAQUE,
             None => {
-                pack(each!(k in [0, 1, 2] => colour[k] / cover.max(0.25))) | int(cover * 255.0 + 0.5) << 24
+                pack(each!(k in [0, 1, 2] => (colour[k] / cover.max(1e-3)).min(1.0)))
+                    | int(cover * 255.0 + 0.5) << 24
             }
         }
     }

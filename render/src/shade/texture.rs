@@ -1,14 +1,39 @@
 //! Trilinear texture filtering in linear light.
 
-use scanweave_scene::{MipLevel, Scene, Texture, Wrap};
+use scanweave_scene::{Filter, Map, MipLevel, Scene, Texture, TextureUse, Wrap};
 
-use super::Fragments;
+use super::{Fragments, Gathered, value};
 use crate::grid::PIXEL;
 use crate::lanes::*;
 
-/// Some of eight fragments, all of one material, and what they need of its texture.
+/// Texture coordinates, and their changes for each subpixel across, and down.
+#[derive(Clone, Copy)]
+pub(super) struct Coordinates<S: Simd> {
+    pub uv: [Floats<S>; 2],
+    pub slopes: [[Floats<S>; 2]; 2],
+}
+
+impl<S: Simd> Coordinates<S> {
+    /// From the planes of u, v and 1, where the last comes to 1/`w`.
+    #[inline(always)]
+    pub fn new(planes: &Gathered<S>, at: [Floats<S>; 2], w: Floats<S>) -> Self {
+        let uv = each!(k in [0, 1] => value(planes, k, at) * w);
+        // The quotient rule: a value's slope is that of value/w, less the value times that of 1/w, over 1/w.
+        Self {
+            uv,
+            slopes: each!(way in [0, 1] => each!(k in [0, 1] => fma(-uv[k], planes[way][2], planes[way][k]) * w)),
+        }
+    }
+
+    #[inline(always)]
+    fn transformed(self, rows: &[[f32; 3]; 2]) -> Self {
+        let [uv, across, down] = each!(it in [self.uv, self.slopes[0], self.slopes[1]] => each!(k in [0, 1] => it[0] * rows[k][0] + it[1] * rows[k][1]));
+        Self { uv: [uv[0] + rows[0][2], uv[1] + rows[1][2]], slopes: [across, down] }
+    }
+}
+
+/// Some of eight fragments, all of one material, and what they need of one of its textures.
 struct Lookup<'a> {
-    fragments: usize,
     texture: &'a Texture,
     wrap: [Wrap; 2],
     /// The mipmap level, which is negative in the other lanes.
@@ -16,6 +41,8 @@ struct Lookup<'a> {
     uv: [Lanes<f32>; 2],
     /// A bit for each level that any lane needs. Neighbours nearly always want the same one or two.
     levels: u64,
+    /// A bit for each lane that takes the nearest texel.
+    nearest: u64,
 }
 
 /// Multiplies fragments' colours by their textures. A lane's result never depends on the others.
@@ -30,63 +57,72 @@ pub(super) fn apply<S: Simd>(simd: S, scene: &Scene, batch: &mut [Fragments]) {
             let material = fragments.materials[waiting.trailing_zeros() as usize];
             let lanes = fragments.materials.get(simd).simd_eq(material) & drawn;
             waiting &= !lanes.to_bitmask();
-            if let Some(used) = &scene.materials()[material as usize].texture {
-                lookups.push(Lookup::new(
-                    &scene.textures()[used.index as usize],
-                    used.wrap,
-                    (fragments, at),
-                    lanes,
-                ));
+            if let Some(used) = scene.materials()[material as usize].map(Map::Colour) {
+                let [uv, across, down] = each!(it in [&fragments.at, &fragments.slopes[0], &fragments.slopes[1]] => [it[0].get(simd), it[1].get(simd)]);
+                lookups
+                    .push((at, Lookup::new(scene, used, Coordinates { uv, slopes: [across, down] }, lanes)));
             }
         }
     }
-    for lookup in &lookups {
-        lookup.filter(simd, &mut batch[lookup.fragments].colour);
+    for (at, lookup) in &lookups {
+        let (texel, colour) = (lookup.filter(simd), &mut batch[*at].colour);
+        let lanes = lookup.detail.get(simd).simd_ge(0.0);
+        *colour =
+            each!(k in [0, 1, 2] => lanes.select(colour[k].get(simd) * texel[k], colour[k].get(simd)).into());
     }
+}
+
+/// A texture's three channels in some lanes.
+#[simd]
+#[inline(never)]
+pub(super) fn sample<S: Simd>(
+    simd: S,
+    scene: &Scene,
+    used: &TextureUse,
+    at: &Coordinates<S>,
+    lanes: Mask<S>,
+) -> [Floats<S>; 3] {
+    Lookup::new(scene, used, *at, lanes).filter(simd)
 }
 
 impl<'a> Lookup<'a> {
     #[inline(always)]
-    fn new<S: Simd>(
-        texture: &'a Texture,
-        wrap: [Wrap; 2],
-        (fragments, at): (&Fragments, usize),
-        lanes: Mask<S>,
-    ) -> Self {
-        let (simd, levels) = (lanes.token(), texture.levels());
+    fn new<S: Simd>(scene: &'a Scene, used: &TextureUse, mut at: Coordinates<S>, lanes: Mask<S>) -> Self {
+        let (simd, texture) = (lanes.token(), &*scene.textures()[used.index as usize]);
+        if used.transform != TextureUse::IN_PLACE {
+            at = at.transformed(&used.transform);
+        }
+        let (levels, Filter { nearest_when_large, nearest_when_small, no_mipmaps }) =
+            (texture.levels(), used.filter);
         let size = [levels[0].width, levels[0].height].map(|side| (side as i32 * PIXEL) as f32);
-        let [across, down] = each!(slope in [&fragments.slopes[0], &fragments.slopes[1]] => {
-            let (u, v) = (slope[0].get(simd) * size[0], slope[1].get(simd) * size[1]);
+        let [across, down] = each!(way in [0, 1] => {
+            let (u, v) = (at.slopes[way][0] * size[0], at.slopes[way][1] * size[1]);
             fma(u, u, v * v)
         });
         let footprint = at_least(at_least(across, down), floats(simd, 1.0)).min(1e30);
-        let detail = (log2(footprint) * 0.5).min((levels.len() - 1) as f32);
+        let detail = (log2(footprint) * 0.5).min(if no_mipmaps { 0.0 } else { (levels.len() - 1) as f32 });
         let needed = ints(simd, 1) << int(detail) | ints(simd, 1) << int(detail.ceil());
         let (low, high) = (needed & lanes.to_vector()).split();
-        let [a, b, c, d] = (low | high).to_array();
+        let ([a, b, c, d], small) = ((low | high).to_array(), footprint.simd_gt(1.0).to_bitmask());
         Self {
-            fragments: at,
             texture,
-            wrap,
+            wrap: used.wrap,
             detail: lanes.select(detail, floats(simd, -1.0)).into(),
-            uv: each!(axis in [0, 1] => fold(fragments.at[axis].get(simd), wrap[axis]).into()),
+            uv: each!(axis in [0, 1] => fold(at.uv[axis], used.wrap[axis]).into()),
             levels: (a | b | c | d) as u64,
+            nearest: (small * u64::from(nearest_when_small))
+                | ((small ^ 0xff) * u64::from(nearest_when_large)),
         }
     }
 
     #[inline(always)]
-    fn filter<S: Simd>(&self, simd: S, colour: &mut [Lanes<f32>; 3]) {
-        let Self { texture, wrap, .. } = *self;
+    fn filter<S: Simd>(&self, simd: S) -> [Floats<S>; 3] {
         let (detail, mut sum) = (self.detail.get(simd), [floats(simd, 0.0); 3]);
         for number in set_bits(self.levels) {
             let weight = (floats(simd, 1.0) - (detail - number as i32 as f32).abs()).max(0.0);
-            let uv = [self.uv[0].get(simd), self.uv[1].get(simd)];
-            sum = bilinear(texture.texels(), &texture.levels()[number], wrap, uv, (weight, sum));
+            sum = bilinear(self, &self.texture.levels()[number], (weight, sum));
         }
-        *colour = each!(k in [0, 1, 2] => {
-            let (base, scale) = (colour[k].get(simd), (CHANNELS[k] as f32 * CHANNELS[k] as f32).recip());
-            detail.simd_ge(0.0).select(base * (sum[k] * scale), base).into()
-        });
+        each!(k in [0, 1, 2] => sum[k] * (CHANNELS[k] as f32 * CHANNELS[k] as f32).recip())
     }
 }
 
@@ -126,15 +162,16 @@ const CHANNELS: [i32; 3] = {
 /// Adds four texels' squared channels to `sum`, with weights that add up to `weight`.
 #[inline(always)]
 fn bilinear<S: Simd>(
-    texels: &[u32],
+    lookup: &Lookup,
     level: &MipLevel,
-    wrap: [Wrap; 2],
-    uv: [Floats<S>; 2],
     (weight, sum): (Floats<S>, [Floats<S>; 3]),
 ) -> [Floats<S>; 3] {
-    let ((column, right), (row, lower)) =
-        (neighbours(uv[0], level.width, wrap[0]), neighbours(uv[1], level.height, wrap[1]));
-    let (stride, simd) = (level.stride() as usize, weight.token());
+    let (simd, texels) = (weight.token(), lookup.texture.texels());
+    let [(column, mut right), (row, mut lower)] = each!(k in [0, 1] => neighbours(lookup.uv[k].get(simd), [level.width, level.height][k], lookup.wrap[k]));
+    if lookup.nearest != 0 {
+        [right, lower] = each!(share in [right, lower] => Mask::from_bitmask(simd, lookup.nearest).select((share + 0.5).floor(), share));
+    }
+    let stride = level.stride() as usize;
     let at = &Lanes::from(row * stride as i32 + column + level.start as i32);
     let at = in_memory(at);
     // Both rows' slices have one length, so one check of an index serves for all four texels.

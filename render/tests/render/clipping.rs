@@ -2,7 +2,7 @@ use fastrand::Rng;
 use scanweave_render::SimdLevel;
 use scanweave_render::clip::{Polygon, Vertex, Volume};
 
-const VOLUME: Volume = Volume { near: 0.5, far: 4.0 };
+const VOLUME: Volume = Volume { near: 0.5, far: 4.0, orthographic: false };
 
 /// Triangles that reach across every plane, some with corners exactly on one.
 fn triangles() -> Vec<Polygon> {

@@ -4,10 +4,11 @@ use fastrand::Rng;
 use scanweave_render::SimdLevel;
 use scanweave_scene::*;
 
+use crate::medley::{medley, vary};
 use crate::support::*;
 
 /// Triangles of every size and shape, some of them twice.
-fn soup(random: &mut Rng, materials: u32) -> Surface {
+pub fn soup(random: &mut Rng, materials: u32) -> Surface {
     let mut surface = Surface::default();
     for _ in 0..600 {
         let (centre, size) = (point(random), 0.5f64.powi(random.i32(0..9)));
@@ -34,8 +35,10 @@ pub fn jumble(random: &mut Rng, rich: bool) -> Arc<Scene> {
     for (sides, wrap) in
         [(Sides::Front, Wrap::Repeat), (Sides::Both, Wrap::Mirror), (Sides::Loose, Wrap::Clamp)]
     {
-        let texture = index.map(|index| TextureUse { index, wrap: [wrap; 2] });
-        scene.add_material(Material { colour: [random.f32(), random.f32(), 1.0], texture, sides });
+        let texture = index.map(|index| TextureUse { wrap: [wrap; 2], ..TextureUse::of(index) });
+        scene.add_material(
+            Material::plain([random.f32(), random.f32(), 1.0], sides).with(Map::Colour, texture),
+        );
     }
     let mut soup = soup(random, 3);
     if rich {
@@ -50,25 +53,38 @@ pub fn jumble(random: &mut Rng, rich: bool) -> Arc<Scene> {
     Arc::new(scene.build().unwrap())
 }
 
-fn placing(random: &mut Rng) -> DAffine3 {
+pub fn placing(random: &mut Rng) -> DAffine3 {
     let turn = DQuat::from_scaled_axis(point(random) * 3.0);
     DAffine3::from_scale_rotation_translation(point(random) * 0.4, turn, point(random))
 }
 
 pub fn any_camera(random: &mut Rng) -> Camera {
     let (eye, target) = (point(random) * random.f64() * 4.0, point(random) * 0.3);
-    Camera { eye, target, fov: 10.0 + random.f64() * 80.0, near: 0.05, far: 5.0, up: DVec3::Y }
+    Camera {
+        eye,
+        target,
+        fov: 10.0 + random.f64() * 80.0,
+        near: 0.05,
+        far: 5.0,
+        projection: Default::default(),
+        time: 0.0,
+        up: DVec3::Y,
+    }
 }
 
 #[test]
 fn any_split_into_bands_on_any_instruction_set_gives_the_same_frame() {
     let mut random = Rng::with_seed(12);
-    for round in 0..16 {
-        let (scene, camera) = (jumble(&mut random, round % 3 == 0), any_camera(&mut random));
+    for round in 0..46 {
+        let (mut scene, mut camera) = (jumble(&mut random, round % 3 == 0), any_camera(&mut random));
         let shading = [Shading::Phong, Shading::Gouraud, Shading::Flat, Shading::Unlit][round / 2 % 4];
         let antialiasing = [Antialiasing::Off, Antialiasing::Four][round % 2];
         let mut look = look(random.u32(100..600), random.u32(50..200), shading, antialiasing);
-        look.background = [Background::Transparent, Background::Colour([10, 200, 90])][round / 8];
+        look.background = [Background::Transparent, Background::Colour([10, 200, 90])][round / 8 % 2];
+        if round >= 16 {
+            scene = medley(&mut random);
+            vary(&mut random, &mut camera, &mut look);
+        }
         let whole = draw(&scene, &camera, &look);
         assert!(whole.depth.iter().any(|depth| *depth > 0.0));
         for level in SimdLevel::available() {

@@ -1,8 +1,12 @@
 //! Properties of the rendering stages, on scenes whose answer is known by analysis.
 
+mod cameras;
 mod clipping;
 mod coverage;
 mod invariance;
+mod materials;
+mod medley;
+mod primitives;
 mod relay;
 mod shading;
 mod support;

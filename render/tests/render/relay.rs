@@ -6,6 +6,7 @@ use scanweave_render::{Frame, Renderer, SimdLevel};
 use scanweave_scene::*;
 
 use crate::invariance::{any_camera, jumble};
+use crate::medley::{medley, vary};
 use crate::support::*;
 
 fn bytes(words: &[u32]) -> Vec<u8> {
@@ -19,12 +20,16 @@ fn frame_of(scene: &Arc<Scene>, camera: &Camera, look: &Look) -> Frame {
 /// Every kind of shading and scene, from cameras that need each of the clipping planes.
 fn each_case(seed: u64, check: impl Fn(&mut Rng, &Arc<Scene>, &Camera, &Look, &mut Renderer) -> Vec<Band>) {
     let (mut random, levels) = (Rng::with_seed(seed), SimdLevel::available());
-    for round in 0..40 {
-        let (scene, mut camera) = (jumble(&mut random, round % 3 == 0), any_camera(&mut random));
+    for round in 0..70 {
+        let (mut scene, mut camera) = (jumble(&mut random, round % 3 == 0), any_camera(&mut random));
         camera.fov /= if round % 5 == 0 { 300.0 } else { 1.0 };
         let shading = [Shading::Phong, Shading::Gouraud, Shading::Flat, Shading::Unlit][round / 2 % 4];
         let (width, height) = if round == 1 { (4200, 9) } else { (random.u32(1..300), random.u32(1..300)) };
-        let look = look(width, height, shading, [Antialiasing::Off, Antialiasing::Four][round % 2]);
+        let mut look = look(width, height, shading, [Antialiasing::Off, Antialiasing::Four][round % 2]);
+        if round >= 40 {
+            scene = medley(&mut random);
+            vary(&mut random, &mut camera, &mut look);
+        }
         let bands =
             check(&mut random, &scene, &camera, &look, &mut Renderer::new(levels[round / 4 % levels.len()]));
         assert_eq!(bands.iter().map(|band| band.area as usize).sum::<usize>(), look.size.area());
@@ -50,7 +55,7 @@ fn clipped(renderer: &mut Renderer, frame: &Frame, sweep: &Region) -> Vec<Vec<u8
 fn polygons_that_are_clipped_cooked_and_split_apart_give_the_same_frame() {
     each_case(21, |random, scene, camera, look, renderer| {
         let (frame, mut bands) = (&frame_of(scene, camera, look), Vec::new());
-        for sweep in relay::sweeps(look.size) {
+        for sweep in relay::sweeps(look) {
             let cooked: Vec<_> = (clipped(renderer, frame, &sweep).iter())
                 .map(|sent| renderer.cook(frame, &sweep, &Polygons::from_bytes(frame, sent).unwrap()))
                 .collect();
@@ -73,8 +78,10 @@ fn polygons_that_are_clipped_cooked_and_split_apart_give_the_same_frame() {
 #[test]
 fn shards_that_are_merged_in_any_order_give_the_same_frame() {
     each_case(22, |random, scene, camera, look, renderer| {
-        let (chunks, mut shards) = (scene.chunks(), vec![Shard::default(); random.usize(1..5)]);
-        let (manifest, last) = (Manifest::new(scene, vec![ChunkId([0; 32]); chunks.len()]), shards.len() - 1);
+        let chunks = scene.chunks();
+        let (manifest, last) =
+            (Manifest::new(scene, vec![ChunkId([0; 32]); chunks.len()]), random.usize(..4));
+        let mut shards = vec![manifest.weights().masks; last + 1];
         for (at, chunk) in chunks.iter().enumerate() {
             shards[if matches!(chunk, Chunk::Texture(_)) { last } else { random.usize(..=last) }].insert(at);
         }
@@ -110,8 +117,13 @@ fn a_splitter_sends_a_sliver_only_where_it_lies() {
 
 #[test]
 fn damage_between_stages_causes_no_panic_and_does_not_outlast_its_tile() {
-    let (mut random, mut renderer) = (Rng::with_seed(23), Renderer::new(SimdLevel::best()));
-    let (scene, look) = (jumble(&mut random, true), look(40, 24, Shading::Phong, Antialiasing::Four));
+    let (mut random, look) = (Rng::with_seed(23), look(40, 24, Shading::Phong, Antialiasing::Four));
+    damage(jumble(&mut random, true), look, random.fork());
+    damage(medley(&mut random), Look { shading: Shading::Pbr, data: ALL_DATA, ..look }, random);
+}
+
+fn damage(scene: Arc<Scene>, look: Look, mut random: Rng) {
+    let mut renderer = Renderer::new(SimdLevel::best());
     let (frame, all) = (&frame_of(&scene, &camera(), &look), &[Region::all(look.size)]);
     let polygons = clipped(&mut renderer, frame, &all[0]).remove(0);
     let facets =

@@ -9,11 +9,8 @@ fn assert_near(byte: u8, linear: f64) {
 fn textured(surface: Surface, width: u32, greys: &[u8], wrap: Wrap) -> std::sync::Arc<Scene> {
     let rgb: Vec<_> = greys.iter().flat_map(|grey| [*grey; 3]).collect();
     let texture = Texture::from_srgb(width, greys.len() as u32 / width, &rgb).unwrap();
-    let material = Material {
-        colour: [1.0; 3],
-        texture: Some(TextureUse { index: 0, wrap: [wrap; 2] }),
-        sides: Sides::Front,
-    };
+    let material = Material::plain([1.0; 3], Sides::Front)
+        .with(Map::Colour, Some(TextureUse { wrap: [wrap; 2], ..TextureUse::of(0) }));
     scene_of(surface, material, Some(texture))
 }
 
@@ -44,7 +41,7 @@ fn each_mode_evaluates_the_formula_in_its_own_place() {
                 Shading::Unlit => 0.5,
                 Shading::Flat => lit(DVec3::Z),
                 Shading::Gouraud => lit(left) * (1.0 - along) + lit(right) * along,
-                Shading::Phong => lit(left.lerp(right, along)),
+                _ => lit(left.lerp(right, along)),
             };
             assert_near(picture.at(x, 11)[1], expected);
         }

@@ -9,6 +9,8 @@ pub struct Picture {
     pub width: usize,
     pub pixels: Vec<[u8; 4]>,
     pub depth: Vec<f32>,
+    /// The words after each depth.
+    pub data: Vec<[i32; 5]>,
 }
 
 impl Picture {
@@ -18,7 +20,7 @@ impl Picture {
 
     /// Where two pictures first differ.
     pub fn difference(&self, other: &Self) -> Option<String> {
-        let sample = |picture: &Self, at: usize| (picture.pixels[at], picture.depth[at]);
+        let sample = |picture: &Self, at: usize| (picture.pixels[at], picture.depth[at], picture.data[at]);
         let at = (0..self.pixels.len()).find(|at| sample(self, *at) != sample(other, *at))?;
         Some(format!(
             "at {}, {}: {:?} and {:?}",
@@ -33,12 +35,30 @@ impl Picture {
 /// A transparent background, and depth.
 pub fn look(width: u32, height: u32, shading: Shading, antialiasing: Antialiasing) -> Look {
     let (size, background) = (Size { width, height }, Background::Transparent);
-    Look { size, shading, antialiasing, background, depth: true, light: None }
+    Look {
+        size,
+        shading,
+        antialiasing,
+        background,
+        data: Channels { depth: true, ..Channels::default() },
+        ..Look::default()
+    }
 }
+
+pub const ALL_DATA: Channels = Channels { depth: true, normals: true, instances: true, faces: true };
 
 /// With its angle of 90°, the plane z = 0 shows from −1 to 1.
 pub fn camera() -> Camera {
-    Camera { eye: DVec3::Z, target: DVec3::ZERO, up: DVec3::Y, fov: 90.0, near: 0.01, far: 1000.0 }
+    Camera {
+        eye: DVec3::Z,
+        target: DVec3::ZERO,
+        up: DVec3::Y,
+        fov: 90.0,
+        near: 0.01,
+        far: 1000.0,
+        projection: Default::default(),
+        time: 0.0,
+    }
 }
 
 pub fn draw(scene: &Arc<Scene>, camera: &Camera, look: &Look) -> Picture {
@@ -65,7 +85,7 @@ pub fn draw_in_bands(
         bands.dedup();
         let frame = Frame::new(scene.clone(), camera, look, &bands).unwrap();
         drawn.extend(
-            scanweave_render::pieces(regions.clone(), 50_000)
+            scanweave_render::pieces(look, regions.clone(), 50_000)
                 .iter()
                 .map(|piece| renderer.draw(&frame, piece)),
         );
@@ -76,18 +96,27 @@ pub fn draw_in_bands(
 pub fn weave(look: &Look, bands: Vec<Band>) -> Picture {
     let (width, area) = (look.size.width as usize, look.size.area());
     let widen = |pixel: &[u8]| std::array::from_fn(|at| pixel.get(at).copied().unwrap_or(255));
-    let mut picture =
-        Picture { width, pixels: vec![widen(look.background.pixel()); area], depth: vec![0.0; area] };
+    let mut picture = Picture {
+        width,
+        pixels: vec![widen(look.background.pixel()); area],
+        depth: vec![0.0; area],
+        data: vec![[0, 0, 0, -1, -1]; area],
+    };
     for band in bands {
         band.check(look).unwrap();
         let places = band
             .spans
             .iter()
             .flat_map(|it| (it.x..it.x + it.len).map(|x| it.y as usize * width + x as usize));
-        for (at, (pixel, depth)) in
-            places.zip(band.pixels.chunks(look.channels()).zip(band.depth.as_chunks().0))
+        for (at, (pixel, data)) in
+            places.zip(band.pixels.chunks(look.channels()).zip(band.data.chunks(4 * look.data.words())))
         {
-            (picture.pixels[at], picture.depth[at]) = (widen(pixel), f32::from_le_bytes(*depth));
+            let words = data.as_chunks().0;
+            (picture.pixels[at], picture.depth[at]) = (widen(pixel), f32::from_le_bytes(words[0]));
+            picture.data[at]
+                .iter_mut()
+                .zip(&words[1..])
+                .for_each(|(out, word)| *out = i32::from_le_bytes(*word));
         }
     }
     picture

@@ -3,20 +3,19 @@
 use std::sync::Arc;
 
 use super::{Chunk, ChunkId};
-use crate::scene::Arrangement;
-use crate::{Invalid, Part, Scene, Texture, require};
+use crate::arrangement::Arrangement;
+use crate::{Features, Invalid, Map, Part, Scene, Texture, require};
 
 /// A scene's materials and instances, and the names of its other chunks.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Manifest {
     /// The geometry, and then the textures.
     pub(super) chunks: Vec<ChunkId>,
     /// Each one's [`Chunk::memory`].
     pub(super) sizes: Vec<u32>,
     pub(super) geometry_count: usize,
-    /// It changes how every triangle is shaded, so a shard with no colours must know it too.
-    pub(super) has_colours: bool,
-    pub(super) arrangement: Arc<Arrangement>,
+    features: Features,
+    arrangement: Arc<Arrangement>,
 }
 
 /// The bytes that a scene's chunks take in a worker's memory.
@@ -26,6 +25,8 @@ pub struct Weights {
     pub geometry: Vec<u32>,
     /// For each of the rest.
     pub textures: Vec<u32>,
+    /// The textures that decide where a surface is, which every shard needs.
+    pub masks: Shard,
     /// What every holder of any part needs.
     pub manifest: u64,
 }
@@ -67,7 +68,7 @@ impl Manifest {
             chunks,
             sizes: scene.chunks().iter().map(|chunk| chunk.memory().try_into().unwrap_or(u32::MAX)).collect(),
             geometry_count: scene.geometry.len(),
-            has_colours: scene.has_colours(),
+            features: scene.features(),
             arrangement: scene.arrangement.clone(),
         }
     }
@@ -83,7 +84,7 @@ impl Manifest {
             chunks: all.clone().flat_map(|(it, places)| &it.chunks[places]).copied().collect(),
             sizes: all.flat_map(|(it, places)| &it.sizes[places]).copied().collect(),
             geometry_count: manifests.iter().map(|it| it.geometry_count).sum(),
-            has_colours: manifests.iter().any(|it| it.has_colours),
+            features: manifests.iter().map(|it| it.features).fold(Features::default(), Features::union),
             arrangement: arrangement.into(),
         })
     }
@@ -105,14 +106,23 @@ impl Manifest {
     }
 
     pub(super) fn memory(&self) -> usize {
-        size_of_val(&self.chunks[..]) + size_of_val(&self.arrangement.instances[..])
+        size_of_val(&self.chunks[..]) + self.arrangement.memory()
     }
 
     /// What its chunks weigh, by its own account.
     pub fn weights(&self) -> Weights {
         let (geometry, textures) = self.sizes.split_at(self.geometry_count);
+        let mut masks = Shard::default();
+        let used = self.arrangement.materials.iter().filter_map(|material| material.map(Map::Alpha));
+        used.filter(|it| (it.index as usize) < textures.len())
+            .for_each(|it| masks.insert(geometry.len() + it.index as usize));
         // A shard has a copy of the arrangement.
-        Weights { geometry: geometry.into(), textures: textures.into(), manifest: 2 * self.memory() as u64 }
+        Weights {
+            geometry: geometry.into(),
+            textures: textures.into(),
+            masks,
+            manifest: 2 * self.memory() as u64,
+        }
     }
 
     /// Puts the scene together from the chunks that [`Manifest::chunks`] names, in that order.
@@ -135,8 +145,8 @@ impl Manifest {
                 (None, false) => textures.push(blank.clone()),
                 (Some(Some(Chunk::Geometry(chunk))), true) => {
                     require!(
-                        self.has_colours || !chunk.has_colours(),
-                        "a chunk has colours, and its manifest none"
+                        self.features.union(Features::of(&chunk)) == self.features,
+                        "a chunk has features that its manifest lacks"
                     );
                     numbers.push(Some(geometry.len() as u32));
                     geometry.push(chunk);
@@ -160,6 +170,6 @@ impl Manifest {
         } else {
             arrangement.check_counts()?;
         }
-        Scene::of_any_size(geometry, textures, arrangement, self.has_colours)
+        Scene::of_any_size(geometry, textures, arrangement, self.features)
     }
 }

@@ -10,7 +10,7 @@ use crate::{Geometry, Invalid, Scene, Texture};
 pub use manifest::{Manifest, Shard, Weights};
 
 /// A chunk's name: the BLAKE3 hash of its bytes, wherever it has been encoded.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct ChunkId(pub [u8; 32]);
 
 impl ChunkId {
@@ -45,7 +45,7 @@ impl fmt::Debug for ChunkId {
 /// One piece of a scene. Cloning shares it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Chunk {
-    /// Clusters of triangles.
+    /// Clusters of primitives.
     Geometry(Arc<Geometry>),
     /// One texture.
     Texture(Arc<Texture>),
@@ -80,7 +80,7 @@ impl Chunk {
 impl Scene {
     /// About how many bytes it takes in memory.
     pub fn memory(&self) -> usize {
-        self.chunks().iter().map(Chunk::memory).sum::<usize>() + size_of_val(self.instances())
+        self.chunks().iter().map(Chunk::memory).sum::<usize>() + self.arrangement.memory()
     }
 
     /// Every chunk of the scene but its [`Manifest`].

@@ -1,10 +1,16 @@
 //! Built-in scenes.
 
+mod cloud;
 mod cubes;
+mod materials;
+mod molecule;
 mod teapots;
 mod tetra;
 
+pub use cloud::cloud;
 pub use cubes::cubes;
+pub use materials::materials;
+pub use molecule::molecule;
 pub use teapots::{teapot, teapots};
 pub use tetra::tetra;
 
@@ -20,8 +26,15 @@ pub fn named(name: &str) -> Result<Scene, Invalid> {
     match name {
         "teapots" => teapots(number(16)?),
         "tetra" => tetra(number(5)?),
+        "molecule" => molecule(number(4100)?),
+        "cloud" => cloud(number(500_000)?),
+        "materials" if detail.is_none() => materials(),
         "cubes" if detail.is_none() => cubes(),
-        _ => Err(Invalid("the demos are demo:teapots[:STEPS], demo:cubes and demo:tetra[:SIZE]".into())),
+        _ => Err(Invalid(
+            "the demos are demo:teapots[:STEPS], demo:cubes, demo:tetra[:SIZE], demo:materials, \
+             demo:molecule[:ATOMS] and demo:cloud[:POINTS]"
+                .into(),
+        )),
     }
 }
 

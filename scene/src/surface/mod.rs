@@ -1,14 +1,18 @@
 //! Meshes as files hold them, and their way into clusters.
 
-mod normals;
+pub(crate) mod normals;
 mod pack;
 mod partition;
+mod seams;
 mod topology;
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::{Bounds, Geometry, Invalid, MAX_COORDINATE, Material, Sides, in_range, require, widen};
+use crate::{
+    Bounds, Geometry, Influence, Invalid, MAX_COORDINATE, Material, Primitive, Sides, in_range, require,
+    widen,
+};
 use normals::Normals;
 
 /// Values at the corners of a [`Surface`]'s triangles.
@@ -28,19 +32,22 @@ impl<T: Copy> Attribute<T> {
     }
 
     fn get(&self, surface: &Surface, triangle: usize) -> [Option<T>; 3] {
-        let corners = self.corners.get(triangle).unwrap_or(&surface.triangles[triangle]);
+        let corners = self.corners.get(triangle).copied().unwrap_or_else(|| surface.indices(triangle));
         corners.map(|index| self.values.get(index as usize).copied())
     }
 }
 
-/// An indexed triangle mesh.
+/// An indexed mesh of one kind of primitive. What is said of triangles holds for the other kinds too.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Surface {
+    /// What it is made of.
+    pub primitive: Primitive,
     /// The point that positions are relative to.
     pub origin: DVec3,
     /// The vertices.
     pub positions: Vec<[f32; 3]>,
-    /// Indices into `positions`, anticlockwise from the front.
+    /// Indices into `positions`, anticlockwise from the front. A line is `[from, to, to]`. A point or a sphere is
+    /// the first of its three; if this is empty, every vertex is one.
     pub triangles: Vec<[u32; 3]>,
     /// For each triangle, its face's number in the source. Empty if each triangle is a face.
     pub faces: Vec<u32>,
@@ -52,6 +59,18 @@ pub struct Surface {
     pub uvs: Attribute<[f32; 2]>,
     /// Colours, in linear light.
     pub colours: Attribute<[f32; 3]>,
+    /// For each vertex, its alpha. This and the rest may be empty.
+    pub alphas: Vec<f32>,
+    /// For each vertex, its second texture coordinates.
+    pub second_uvs: Vec<[f32; 2]>,
+    /// For each vertex, its unit tangent, and 1 or −1 for its handedness, or 0 if it has none.
+    pub tangents: Vec<[f32; 4]>,
+    /// For each vertex, the radius of its sphere.
+    pub radii: Vec<f32>,
+    /// Equally many for each vertex.
+    pub influences: Vec<Influence>,
+    /// For each morph target, and each vertex: the change in position, and in normal.
+    pub targets: Vec<Vec<[[f32; 3]; 2]>>,
 }
 
 impl Surface {
@@ -79,23 +98,41 @@ impl Surface {
     pub(crate) fn cut(self, materials: &[Material]) -> Result<Vec<(Geometry, u32)>, Invalid> {
         self.check(materials)?;
         let loose = materials.iter().any(|material| material.sides == Sides::Loose);
-        let (normals, order) = rayon::join(|| Normals::new(&self, loose), || partition::order(&self));
+        let has_faces = self.primitive == Primitive::Triangles;
+        let ((normals, seams), order) = rayon::join(
+            || has_faces.then(|| (Normals::new(&self, loose), seams::find(&self))).unzip(),
+            || partition::order(&self),
+        );
         let chunks: Vec<_> = partition::chunks(&self, &order).collect();
         let pack = |triangles: &[u32]| {
             let number = self.material(triangles[0]);
-            let arrays = pack::pack(&self, &normals, &materials[number as usize], triangles);
+            let arrays = pack::pack(
+                &self,
+                normals.as_ref(),
+                seams.as_deref().unwrap_or_default(),
+                &materials[number as usize],
+                triangles,
+            );
             Ok((Geometry::new(self.origin, arrays)?, number))
         };
         chunks.into_par_iter().map(pack).collect()
     }
 
     fn check(&self, materials: &[Material]) -> Result<(), Invalid> {
-        let count = self.triangles.len();
+        let (count, vertices) = (self.count(), self.positions.len());
         require!(count <= Self::MAX_TRIANGLES, "a mesh has over {} triangles", Self::MAX_TRIANGLES);
         let optional = [&self.normals.corners, &self.uvs.corners, &self.colours.corners].map(Vec::len);
         require!(
             optional.iter().chain([&self.faces.len()]).all(|len| [0, count].contains(len))
                 && [1, count].contains(&self.materials.len()),
+            "a mesh's arrays disagree in length"
+        );
+        let extras = [self.alphas.len(), self.second_uvs.len(), self.tangents.len()];
+        require!(
+            extras.iter().all(|len| [0, vertices].contains(len))
+                && self.targets.iter().all(|target| target.len() == vertices)
+                && self.influences.len().is_multiple_of(vertices)
+                && (self.primitive != Primitive::Spheres || self.radii.len() == vertices),
             "a mesh's arrays disagree in length"
         );
         require!(self.materials.iter().all(|&at| (at as usize) < materials.len()), "a material is missing");
@@ -104,7 +141,6 @@ impl Surface {
             "a vertex is not finite"
         );
         if let Some(&highest) = self.triangles.as_flattened().par_iter().max() {
-            let vertices = self.positions.len();
             require!(
                 (highest as usize) < vertices,
                 "a face uses vertex {highest}, and there are only {vertices}"
@@ -113,12 +149,25 @@ impl Surface {
         Ok(())
     }
 
+    /// The number of primitives.
+    pub fn count(&self) -> usize {
+        if self.primitive.is_dot() && self.triangles.is_empty() {
+            self.positions.len()
+        } else {
+            self.triangles.len()
+        }
+    }
+
+    fn indices(&self, triangle: usize) -> [u32; 3] {
+        self.triangles.get(triangle).copied().unwrap_or([triangle as u32; 3])
+    }
+
     fn material(&self, triangle: u32) -> u32 {
         self.materials.get(triangle as usize).copied().unwrap_or(self.materials[0])
     }
 
     fn corners(&self, triangle: u32) -> [DVec3; 3] {
-        let [a, b, c] = self.triangles[triangle as usize];
+        let [a, b, c] = self.indices(triangle as usize);
         let at = |index: u32| widen(self.positions[index as usize]);
         [at(a), at(b), at(c)]
     }

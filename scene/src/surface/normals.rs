@@ -189,14 +189,14 @@ fn weighted_normal(surface: &Surface, corner: Corner) -> Option<(DVec3, f64)> {
 
 /// Octahedral encoding: the unit sphere is flattened onto |x| + |y| + |z| = 1, and the lower half
 /// is folded outwards.
-fn encode(normal: DVec3) -> u32 {
+pub(crate) fn encode(normal: DVec3) -> u32 {
     let DVec3 { x, y, z } = normal / normal.abs().element_sum();
     let (x, y) = if z < 0.0 { ((1.0 - y.abs()).copysign(x), (1.0 - x.abs()).copysign(y)) } else { (x, y) };
     let quantise = |value: f64| u32::from((value * 32767.0 + 0.5f64.copysign(value)) as i16 as u16);
     quantise(x) | quantise(y) << 16
 }
 
-fn decode(normal: u32) -> DVec3 {
+pub(crate) fn decode(normal: u32) -> DVec3 {
     let (x, y) = (f64::from(normal as i16), f64::from((normal >> 16) as i16));
     let z = 32767.0 - x.abs() - y.abs();
     let fold = (-z).max(0.0);

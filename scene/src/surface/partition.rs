@@ -26,7 +26,7 @@ pub(super) fn order(surface: &Surface) -> Vec<u32> {
         let [x, y, z] = ((a + b + c - bounds.min * 3.0) * scale).as_uvec3().to_array();
         [x, y, z, triangle]
     };
-    let mut items: Vec<Item> = (0..surface.triangles.len() as u32).into_par_iter().map(item).collect();
+    let mut items: Vec<Item> = (0..surface.count() as u32).into_par_iter().map(item).collect();
     if surface.materials.len() > 1 {
         items.par_sort_by_key(|item| surface.material(item[3]));
         items.par_chunk_by_mut(|a, b| surface.material(a[3]) == surface.material(b[3])).for_each(split);

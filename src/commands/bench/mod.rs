@@ -25,8 +25,10 @@ pub(super) struct Bench {
 impl Bench {
     pub async fn run(self) -> Outcome {
         let started = Instant::now();
-        let Prepared { scene, job, terms, patience, destination, mut farm } = self.job.prepare(true).await?;
-        let mut tally = Tally::new(started, scene.triangle_count(), job.look.size);
+        let (request, mut farm) = self.job.start(true).await?;
+        let Prepared { scene, contents, job, terms, patience, destination } =
+            request.prepare(&farm.master).await?;
+        let mut tally = Tally::new(started, contents.counts[0], job.look.size);
         let hear = |news| match news {
             News::Workers(workers) => tally.add_workers(workers),
             News::Wiring(wiring) => tally.wiring = Some(wiring),

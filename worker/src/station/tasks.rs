@@ -70,9 +70,10 @@ impl Piece {
 impl Inflow<'_> {
     pub(super) async fn draw(&mut self, order: &Order) -> Result<(), Stop> {
         let (task, size) = (self.site.station().task, order.brief.look.size);
-        let rows = Vec::from_iter(
-            matches!(task, Task::Geometry { first: 0, .. } | Task::Merge).then_some(0..size.height),
-        );
+        // A scan converter draws lines, points and spheres by itself.
+        let draws = task == Task::Scan && self.site.scene.features().non_triangles;
+        let culls = draws || matches!(task, Task::Geometry { first: 0, .. } | Task::Merge);
+        let rows = Vec::from_iter(culls.then_some(0..size.height));
         let (copy, scene) = (order.clone(), self.site.scene.clone());
         let prepared = self.site.submit(order, move |_, laps| {
             share::frame(&copy, &scene, &rows).inspect(|_| laps.lap(Stage::Cull))
@@ -81,7 +82,7 @@ impl Inflow<'_> {
         if task == Task::Merge {
             return self.merge(order, &frame).await;
         }
-        for sweep in relay::sweeps(size) {
+        for sweep in relay::sweeps(&order.brief.look) {
             match task {
                 Task::Geometry { first, end } => self.geometry(order, &frame, &sweep, first..end).await?,
                 Task::Split(node) => self.split(order, &frame, &sweep, node as usize).await?,
@@ -165,6 +166,7 @@ impl Inflow<'_> {
     ) -> Result<(), Stop> {
         let own = order.deal.regions(order.brief.look.size, self.site.outlet.worker);
         let pieces = share::pieces(
+            &order.brief.look,
             own.iter().filter_map(|region| region.meet(sweep)).collect(),
             self.site.worker.pool.threads,
         );

@@ -18,11 +18,19 @@ const DISPLAY: PeerId = 50;
 /// A job has its client's number.
 const CLIENT: PeerId = 100;
 const SCENE: ChunkId = ChunkId([0; 32]);
-const CAMERA: Camera =
-    Camera { eye: DVec3::Z, target: DVec3::ZERO, up: DVec3::Y, fov: 40.0, near: 0.1, far: 9.0 };
+const CAMERA: Camera = Camera {
+    eye: DVec3::Z,
+    target: DVec3::ZERO,
+    up: DVec3::Y,
+    fov: 40.0,
+    near: 0.1,
+    far: 9.0,
+    projection: scanweave_scene::Projection::Perspective,
+    time: 0.0,
+};
 
 pub fn job(frames: usize) -> Job {
-    let outputs = Outputs { picture: Some(Format::Png), last_only: false };
+    let outputs = Outputs { picture: Some(Format::Png), last_only: false, exr: false };
     Job {
         look: Look::default(),
         cameras: vec![CAMERA; frames],
