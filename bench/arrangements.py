@@ -27,7 +27,7 @@ def render_costs(subject: scenes.Subject, laps: int, layout: str, url: str, ids:
     before = np.array([programs.processor_ms(node) for node in ids])
     with tempfile.TemporaryDirectory() as out:
         flags = ("--cameras", subject.cameras(laps), "--aa", 1, "--farm", url, "--layout", layout)
-        programs.run("render", subject.model, *flags, "-o", f"{out}/%d.png")
+        programs.run("render", subject.model, "--shading", "phong", *flags, "-o", f"{out}/%d.png")
     master, display, *workers = ([*map(programs.processor_ms, ids)] - before) / (laps * len(subject.eyes))
     return [max(workers), sum(workers), display, master]
 

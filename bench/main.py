@@ -158,6 +158,21 @@ def link(names: list[str]) -> None:
                 )
 
 
+def kinds(names: list[str]) -> None:
+    """Materials, spheres and points, each beside the scan of the same round. It takes more models."""
+    heading("Scene", "Milliseconds", "Over scan")
+    scan = [str(scenes.find("scan").model), "--shading", "phong"]
+    others = [[name] for name in ["demo:materials", "demo:molecule:1000000", "demo:cloud:10000000", *names]]
+
+    def frame_ms(words: list[str]) -> float:
+        report = programs.scanweave("bench", *words, "--aa", 1, "--turntable", "--frames", 120)
+        return float(report["frame_ms"]["mean"])
+
+    rounds = np.array([[frame_ms(words) for words in [scan, *others]] for _ in range(5)])
+    for words, times in zip([scan, *others], rounds.T, strict=True):
+        row(os.path.basename(words[0]), float(np.median(times)), f"{np.median(times / rounds[:, 0]):.2f}")
+
+
 def growth(_: list[str]) -> None:
     """Time and memory from a PLY file to its PNG as the file grows, and memory as a job lengthens."""
     heading("Job", "Seconds", "Peak MB", "A worker's bytes for each triangle")
@@ -166,7 +181,7 @@ def growth(_: list[str]) -> None:
         if not model.exists():
             shapes.rock(triangles).export(model)
         seconds, peak = programs.seconds_and_peak_megabytes(
-            "render", model, "--aa", 1, "-o", WORK / "first.png"
+            "render", model, "--shading", "phong", "--aa", 1, "-o", WORK / "first.png"
         )
         info = programs.scanweave("info", model)
         row(
@@ -201,7 +216,7 @@ def stages(_: list[str]) -> None:
 
 MODES: dict[str, Callable[[list[str]], None]] = {
     mode.__name__: mode
-    for mode in (speed, scaling, layouts, frames, shards, link, growth, viewer, soak, stages)
+    for mode in (speed, kinds, scaling, layouts, frames, shards, link, growth, viewer, soak, stages)
 }
 
 if __name__ == "__main__":

@@ -29,7 +29,8 @@ def scanweave(*words: object) -> Any:
 
 
 def bench(model: Path, cameras: Path, *flags: object) -> Any:
-    return scanweave("bench", model, "--cameras", cameras, "--light", ",".join(map(str, LIGHT)), *flags)
+    look = ("--shading", "phong", "--light", ",".join(map(str, LIGHT)))
+    return scanweave("bench", model, "--cameras", cameras, *look, *flags)
 
 
 def peak_bytes(process: int) -> int:

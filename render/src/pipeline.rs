@@ -1,6 +1,6 @@
 //! Passes the clusters of one tile through the stages, from near to far, as far as the Z-buffer.
 
-use scanweave_scene::{Alpha, Child, Cluster, Geometry, Primitive, Stage, Triangle};
+use scanweave_scene::{Alpha, Child, Cluster, Primitive, Stage, Triangle};
 
 use crate::Frame;
 use crate::attributes::{self, Normals, Source};
@@ -111,14 +111,22 @@ impl Pipeline {
                         instance,
                         material: part.material,
                     };
-                    self.prefetch(simd, geometry, cluster);
+                    let next = match self.stack.last() {
+                        Some(&Candidate { child: Child::Cluster(next), .. }) => Some(geometry.cluster(next)),
+                        _ => None,
+                    };
+                    if primitive != Primitive::Points {
+                        prefetch_for(simd, cluster, next.as_ref());
+                    }
                     self.clock.lap(Stage::Cull);
                     match primitive {
                         Primitive::Triangles => {
                             self.draw_mesh::<S, N>(simd, &source, candidate.needs_clipping)
                         }
                         Primitive::Lines => self.draw_lines::<S, N>(simd, &source),
-                        Primitive::Points => self.draw_points::<S, N>(simd, &source),
+                        Primitive::Points => {
+                            self.draw_points::<S, N>(simd, &source, next.map_or(&[], |it| it.positions))
+                        }
                         Primitive::Spheres => self.draw_spheres::<S, N>(simd, &source),
                     }
                     drawn = drawn.union(candidate.rect);
@@ -143,20 +151,6 @@ impl Pipeline {
             self.draw_clipped::<S, N>(simd, source);
         } else {
             self.draw_triangles::<S, N>(simd, source, source.cluster.triangles, None);
-        }
-    }
-
-    /// A large mesh comes from main memory: asks for what this cluster needs last, and the next one first.
-    #[inline(always)]
-    fn prefetch<S: Simd>(&self, simd: S, geometry: &Geometry, cluster: &Cluster) {
-        if geometry.primitive() != Primitive::Points {
-            prefetch(simd, cluster.normals);
-            prefetch(simd, cluster.faces);
-        }
-        if let Some(Candidate { child: Child::Cluster(next), .. }) = self.stack.last() {
-            let next = geometry.cluster(*next);
-            prefetch(simd, next.positions);
-            prefetch(simd, next.triangles);
         }
     }
 
@@ -203,5 +197,16 @@ impl Pipeline {
             scanner.settle_ties::<S, N>(simd, tile, records, zbuffer);
             clock.lap(Stage::Cook);
         }
+    }
+}
+
+/// A large mesh comes from main memory: asks for what this cluster needs last, and the next one first.
+#[inline(always)]
+fn prefetch_for<S: Simd>(simd: S, cluster: &Cluster, next: Option<&Cluster>) {
+    prefetch(simd, cluster.normals);
+    prefetch(simd, cluster.faces);
+    if let Some(next) = next {
+        prefetch(simd, next.positions);
+        prefetch(simd, next.triangles);
     }
 }

@@ -140,3 +140,13 @@ fn a_path_passes_smoothly_through_its_keys() {
             .all(|three| jerk(three, |it| it.eye) < 0.004 && jerk(three, |it| it.basis().forward) < 0.002)
     );
 }
+
+/// Stored scenes must go on opening, and the manifest's encoding follows its types: a change to one shows here.
+#[test]
+fn the_stored_form_of_a_scene_is_version_1() {
+    let scene = arm(vec![bend()], Some(0));
+    let manifest = Chunk::Manifest(Manifest::new(&scene, vec![ChunkId([0; 32])]).into());
+    let names =
+        [manifest, scene.chunks().remove(0)].map(|chunk| format!("{:?}", ChunkId::of(&chunk.encode())));
+    assert_eq!(names, ["", ""]);
+}

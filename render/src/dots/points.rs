@@ -31,13 +31,15 @@ impl Default for Marks {
 }
 
 impl Pipeline {
+    /// Memory sets the pace, so the `next` positions are asked for a block at a time, while these are drawn.
     #[simd]
     #[inline(never)]
-    pub fn draw_points<S: Simd, const N: usize>(&mut self, simd: S, source: &Source) {
+    pub fn draw_points<S: Simd, const N: usize>(&mut self, simd: S, source: &Source, next: &[[[f32; 8]; 3]]) {
         let (view, tile, mut len) = (source.view, self.tile, 0);
         self.records.reserve(&mut self.zbuffer, &mut self.veils);
         self.marks.ids = [0; SLOTS];
         for (block, positions) in source.cluster.positions.iter().enumerate() {
+            prefetch(simd, next.get(block..=block).unwrap_or_default());
             let position = source.placement.to_clip(load_block(simd, positions));
             let [x, y, depth] = view.project(position);
             self.marks.distances[block] = position[2].into();

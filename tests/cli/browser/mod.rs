@@ -58,7 +58,7 @@ fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
     );
     assert!(picture == rendered_by_command(&desk, &mut page));
 
-    ["m", "m", "m", "r"].iter().for_each(|key| page.press(key));
+    ["m", "m", "m", "m", "r"].iter().for_each(|key| page.press(key));
     eventually("the view is reset", || (page.picture_at_rest() == home).then_some(()));
     ["f", " "].iter().for_each(|key| page.press(key));
     page.wait_until("document.querySelectorAll('#topology .worker').length === 3 && $('#topology .busy') && $('#rate').textContent > 1");
@@ -66,6 +66,30 @@ fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
     page.screenshot("desktop");
     page.press("t");
     assert_eq!(page.eval("new Set(new Uint32Array($('#tint').getContext('2d').getImageData(0, 0, 400, 1).data.buffer)).size"), 3);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn an_animation_plays_and_is_scrubbed_in_any_style() {
+    let desk = Desk::new();
+    desk.write("a.gltf", crate::animation::sliding());
+    let (_view, address) = desk.view("a.gltf --eye 2,1,12 --target 2,0,0");
+    let mut page = Browser::open(&format!("http://{address}/"), [900, 500, 1]);
+    let mut picture = page.picture_at_rest();
+    assert_eq!(page.eval("[$('#shading').value, $('#animation').options[1].text].join()"), "pbr,Slide <b>");
+    page.press("p");
+    page.wait_until("$('#time').value > 0.2");
+    page.eval("$('#time').value = 0.5; $('#time').dispatchEvent(new Event('input'))");
+    picture = page.picture_after(&picture);
+    assert!(picture == rendered_by_command(&desk, &mut page));
+    page.screenshot("player");
+    for key in ["e", "v", "+"] {
+        page.press(key);
+        picture = page.picture_after(&picture);
+    }
+    assert!(picture == rendered_by_command(&desk, &mut page));
+    page.eval("$('#camera').selectedIndex = 1; $('#camera').dispatchEvent(new Event('change'))");
+    page.picture_after(&picture);
 }
 
 #[test]
