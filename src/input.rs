@@ -23,10 +23,10 @@ pub(crate) fn load(path: &Path, options: Options) -> Outcome<Scene> {
     Ok(model.scene)
 }
 
-/// Reads several inputs as one scene, off the thread that runs an embedded farm.
-async fn load_all(paths: Vec<PathBuf>, options: Options) -> Outcome<Arc<Scene>> {
-    let scenes = move || paths.iter().map(|path| load(path, options)).collect::<Outcome<_>>();
-    Ok(Arc::new(Scene::merge(tokio::task::spawn_blocking(scenes).await.context("cannot load the scene")??)?))
+/// The same off the thread that runs an embedded farm.
+async fn load_aside(path: &Path, options: Options) -> Outcome<Scene> {
+    let path = path.to_owned();
+    tokio::task::spawn_blocking(move || load(&path, options)).await.context("cannot load the scene")?
 }
 
 /// A job's scene.
@@ -38,7 +38,7 @@ pub(crate) enum Source {
 }
 
 impl Source {
-    /// Reads and measures the inputs. Several go to a master in another process one at a time, because together they
+    /// Reads the inputs, and measures each by itself. Several go to a master in another process one at a time, because together they
     /// may not fit this machine.
     pub async fn read<Measure>(
         paths: Vec<PathBuf>,
@@ -47,19 +47,20 @@ impl Source {
         begin: impl FnOnce(&Scene) -> Outcome<Measure>,
         add: impl Fn(&mut Measure, &Scene) -> Outcome,
     ) -> Outcome<(Self, Measure)> {
-        let is_staged = paths.len() > 1 && !master.is_in_memory();
-        let first = load_all(if is_staged { paths[..1].into() } else { paths.clone() }, options).await?;
-        let mut survey = begin(&first)?;
-        if !is_staged {
-            return Ok((Self::Held(first), survey));
-        }
-        let mut staging = Staging::new(master);
-        staging.add(&{ first }).await?;
-        for path in &paths[1..] {
-            let scene = load_all(vec![path.clone()], options).await?;
+        let mut staging = (paths.len() > 1 && !master.is_in_memory()).then(|| Staging::new(master));
+        let (mut scene, mut held, mut rest) =
+            (load_aside(&paths[0], options).await?, Vec::new(), paths[1..].iter());
+        let mut survey = begin(&scene)?;
+        loop {
+            match &mut staging {
+                Some(staging) => staging.add(&Arc::new(scene)).await?,
+                None => held.push(scene),
+            }
+            let Some(path) = rest.next() else { break };
+            scene = load_aside(path, options).await?;
             add(&mut survey, &scene)?;
-            staging.add(&scene).await?;
         }
+        let Some(staging) = staging else { return Ok((Self::Held(Scene::merge(held)?.into()), survey)) };
         let read_again = move |input: usize| load(&paths[input], options).map_err(|failure| failure.message);
         Ok((Self::Staged(staging.finish(read_again).await?), survey))
     }

@@ -45,11 +45,11 @@ pub(crate) fn run(default_log: &str, format: LogFormat, work: impl Future<Output
     }
 }
 
-/// Does some work, and gives it up on Ctrl-C.
+/// Does some work, and gives it up on Ctrl-C or SIGTERM, so that nothing half made is left.
 pub(crate) async fn until_interrupted<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
     tokio::select! {
         biased;
-        Ok(()) = tokio::signal::ctrl_c() => Err(Failure::interrupted()),
+        () = stop_signal() => Err(Failure::interrupted()),
         outcome = work => outcome,
     }
 }

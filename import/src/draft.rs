@@ -1,13 +1,32 @@
 //! A model while it is being read.
 
+use std::mem::take;
+
 use scanweave_scene::{
     Attribute, DAffine3, DVec3, Invalid, Material, Primitive, SceneBuilder, Sides, Surface, require,
 };
 
-use crate::Model;
+use crate::{Model, points};
 
 /// Further warnings are only counted.
 const MAX_WARNINGS: usize = 20;
+
+/// Lines, and then points, beside a mesh's faces, each as [`Surface`] has them. Their materials may be left empty.
+#[derive(Default)]
+pub(crate) struct Loose {
+    pub corners: [Vec<[u32; 3]>; 2],
+    pub materials: [Vec<u32>; 2],
+}
+
+impl Loose {
+    /// Takes a face with too few corners to be a polygon, or a line through any number.
+    pub fn add(&mut self, corners: &[u32]) {
+        match corners {
+            [point] => self.corners[1].push([*point; 3]),
+            _ => self.corners[0].extend(corners.windows(2).map(|ends| [ends[0], ends[1], ends[1]])),
+        }
+    }
+}
 
 pub(crate) struct Draft {
     pub scene: SceneBuilder,
@@ -30,32 +49,36 @@ impl Draft {
     }
 
     /// Adds the one mesh of a format that has no instances, with the lines and points that use its vertices. Vertices
-    /// with nothing to join them are points.
+    /// with nothing to join them are points. See [`points::set`] for `gaps`.
     pub fn add_only_mesh(
         &mut self,
         surface: Surface,
-        lines: &[[u32; 2]],
-        points: &[u32],
+        mut loose: Loose,
+        gaps: &[bool],
     ) -> Result<(), Invalid> {
-        if surface.triangles.is_empty() && lines.is_empty() && points.is_empty() {
-            return self.add_cloud(Surface { faces: Vec::new(), ..surface });
+        if surface.triangles.is_empty() && loose.corners.iter().all(Vec::is_empty) {
+            return self.add_cloud(surface, gaps);
         }
-        let lines = lines.iter().map(|&[from, to]| [from, to, to]).collect();
-        let loose: [(_, Vec<_>); 2] =
-            [(Primitive::Lines, lines), (Primitive::Points, points.iter().map(|at| [*at; 3]).collect())];
+        points::check_unused(gaps, surface.triangles.as_flattened())?;
         let mut group = Vec::new();
-        for (primitive, triangles) in loose.into_iter().filter(|(_, indices)| !indices.is_empty()) {
-            let (positions, colours) = (surface.positions.clone(), per_vertex(&surface.colours));
-            let materials = vec![self.add_plain_material(!colours.values.is_empty())];
-            group.push(Surface {
-                primitive,
-                origin: surface.origin,
-                positions,
-                triangles,
-                materials,
-                colours,
-                ..Surface::default()
-            });
+        for (at, primitive) in [Primitive::Lines, Primitive::Points].into_iter().enumerate() {
+            let (triangles, mut materials) = (take(&mut loose.corners[at]), take(&mut loose.materials[at]));
+            if !triangles.is_empty() {
+                points::check_unused(gaps, triangles.as_flattened())?;
+                let (positions, colours) = (surface.positions.clone(), per_vertex(&surface.colours));
+                materials.extend(
+                    materials.is_empty().then(|| self.add_plain_material(!colours.values.is_empty())),
+                );
+                group.push(Surface {
+                    primitive,
+                    origin: surface.origin,
+                    positions,
+                    triangles,
+                    materials,
+                    colours,
+                    ..Surface::default()
+                });
+            }
         }
         group.push(surface);
         self.place_only(group)

@@ -1,4 +1,4 @@
-//! Model files to scenes: OBJ with MTL, STL, PLY, glTF and GLB, PDB, mmCIF and XYZ; gzipped or not.
+//! Model files to scenes: OBJ with MTL, STL, PLY, OFF, glTF and GLB, NFF, PDB, mmCIF and XYZ; gzipped or not.
 //!
 //! The result never depends on the number of threads, and nothing is ever fetched from a URL.
 
@@ -10,9 +10,13 @@ mod files;
 mod format;
 mod gltf;
 mod molecule;
+mod nff;
 mod obj;
+mod off;
+mod packed;
 mod pictures;
 mod ply;
+mod points;
 mod polygon;
 mod stl;
 mod text;
@@ -73,13 +77,16 @@ pub fn load_together(
     files: Vec<(String, Vec<u8>)>,
     most_bytes: usize,
 ) -> Result<Vec<(String, Model)>, Error> {
-    let (models, others): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|(name, _)| format::is_model(name.as_ref()));
+    let by_name = files.iter().any(|(name, _)| format::is_model(name.as_ref()));
+    let is_model = |(name, bytes): &(String, Vec<u8>)| {
+        if by_name { format::is_model(name.as_ref()) } else { format::holds_a_model(bytes) }
+    };
+    let (models, others): (Vec<_>, Vec<_>) = files.into_iter().partition(is_model);
     if models.is_empty() {
         let path = others.first().map_or("(no file)", |(name, _)| name).into();
         return Err(Error { path, reason: format::unknown() });
     }
-    let plain = |(name, bytes): (String, Vec<u8>)| (name.replace('\\', "/").to_lowercase(), bytes);
+    let plain = |(name, bytes): (String, Vec<u8>)| (files::plain(&name.replace('\\', "/")), bytes);
     let folder = Folder::Memory(others.into_iter().map(plain).collect());
     let (mut loaded, mut memory) = (Vec::new(), 0);
     for (name, bytes) in models {

@@ -12,7 +12,7 @@ use crate::draft::Draft;
 use crate::text::quote;
 
 /// The most texels in all of a model's textures: four of the largest.
-const MAX_TEXELS: u64 = 4 * (Texture::MAX_SIDE as u64).pow(2);
+const MAX_TEXELS: u64 = if cfg!(fuzzing) { 1 << 16 } else { 4 * (Texture::MAX_SIDE as u64).pow(2) };
 
 /// What a texture takes from a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,6 +23,8 @@ pub(crate) enum Reading {
     Numbers,
     /// Its alpha. A picture that is wholly opaque gives no texture.
     Alpha,
+    /// Its alpha; or, if it is wholly opaque, its brightness.
+    Cover,
 }
 
 impl Draft {
@@ -73,6 +75,7 @@ fn texture(picture: &DynamicImage, reading: Reading) -> Option<Result<Texture, I
     match reading {
         Reading::Colour => Some(Texture::from_srgb(width, height, &rgb())),
         Reading::Numbers => Some(Texture::from_linear(width, height, &rgb())),
+        Reading::Cover => texture(picture, Reading::Alpha).or_else(|| texture(picture, Reading::Numbers)),
         Reading::Alpha => {
             let alphas: Vec<_> = picture
                 .has_alpha()
@@ -87,7 +90,7 @@ fn texture(picture: &DynamicImage, reading: Reading) -> Option<Result<Texture, I
 
 fn decode(bytes: &[u8], uses: u64, texels: &AtomicU64) -> Result<DynamicImage, Invalid> {
     let broken = |error: image::ImageError| {
-        Invalid(format!("it is not a sound PNG, JPEG, BMP or TGA image ({error})"))
+        Invalid(format!("it is not a sound PNG, JPEG, WebP, TIFF, GIF, BMP or TGA image ({error})"))
     };
     // TGA alone has no signature.
     let reader = || {

@@ -7,6 +7,7 @@ use scanweave_scene::{
 };
 
 use crate::draft::Draft;
+use crate::polygon;
 use crate::text::{self, Words};
 
 const HEADER: usize = 84;
@@ -14,14 +15,30 @@ const FACET: usize = 50;
 
 pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     let (mut draft, mut surface) = (Draft::new(DVec3::Z), Surface::default());
+    let mut loops = Vec::new();
     if is_ascii(&bytes) {
-        surface.set_points(&ascii_points(&text::decode(bytes))?)?;
+        loops = read_ascii(&text::decode(bytes), &mut surface, &mut draft)?;
     } else {
         read_binary(&bytes, &mut surface, &mut draft)?;
     }
-    require!(surface.positions.len() / 3 <= Surface::MAX_TRIANGLES, "it has too many facets");
-    surface.triangles =
-        (0..surface.positions.len() as u32 / 3).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
+    require!(surface.positions.len() <= Surface::MAX_TRIANGLES * 3, "it has too many facets");
+    if loops.iter().all(|len| *len == 3) {
+        require!(
+            surface.positions.len() % 3 == 0,
+            "it is cut short, or a facet does not have three vertices"
+        );
+        surface.triangles =
+            (0..surface.positions.len() as u32 / 3).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
+    } else {
+        let mut first = 0;
+        for (face, len) in (0..).zip(loops) {
+            require!(len >= 3, "facet {} has {len} vertices", face + 1);
+            surface.triangles.extend((first + 2..first + len).map(|last| [first, last - 1, last]));
+            surface.faces.resize(surface.triangles.len(), face);
+            first += len;
+        }
+        polygon::mend_fans(&mut surface);
+    }
     let colour = if surface.colours.values.is_empty() { Material::CLAY } else { [1.0; 3] };
     surface.materials = vec![draft.scene.add_material(Material::plain(colour, Sides::Loose))];
     draft.place_only(vec![surface])?;
@@ -41,15 +58,29 @@ fn is_ascii(bytes: &[u8]) -> bool {
             .any(|word| [&b"solid"[..], b"facet"].iter().any(|key| word.eq_ignore_ascii_case(key)))
 }
 
-fn ascii_points(text: &[u8]) -> Result<Vec<DVec3>, Invalid> {
+/// Whether some bytes could be STL.
+pub(crate) fn fits(bytes: &[u8]) -> bool {
+    let first = Words(&bytes[..bytes.len().min(1024)]).next().unwrap_or_default();
+    let has_facets = || {
+        Words(&text::decode(bytes[..bytes.len().min(4096)].to_vec()))
+            .any(|word| word.eq_ignore_ascii_case(b"vertex"))
+    };
+    promised_facets(bytes).is_some_and(|count| HEADER + count * FACET == bytes.len())
+        || !first.starts_with(b"#") && is_ascii(bytes) && has_facets()
+}
+
+/// Sets the positions, and returns the number of vertices in each loop. Some exporters write polygons.
+fn read_ascii(text: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result<Vec<u32>, Invalid> {
     let read_block = |(offset, block): (usize, &[u8])| {
-        let (mut words, mut points) = (Words(block), Vec::new());
+        let (mut words, mut points, mut ends) = (Words(block), Vec::new(), Vec::new());
         while let Some(word) = words.next() {
             if word.eq_ignore_ascii_case(b"vertex") {
                 let point = point(&mut words);
                 points.push(
                     point.map_err(|why| text::at_line(text, offset + block.len() - words.0.len(), &why))?,
                 );
+            } else if word.eq_ignore_ascii_case(b"endloop") {
+                ends.push(points.len());
             } else if word.eq_ignore_ascii_case(b"solid") || word.eq_ignore_ascii_case(b"endsolid") {
                 // Its name may hold any word. A file with no line breaks goes on at its first facet.
                 let name = Words(text::lines(words.0).next().unwrap_or_default());
@@ -57,12 +88,25 @@ fn ascii_points(text: &[u8]) -> Result<Vec<DVec3>, Invalid> {
                 words.by_ref().take(len).for_each(drop);
             }
         }
-        Ok(points)
+        Ok((points, ends))
     };
     let blocks: Vec<Result<_, Invalid>> = text::blocks(text).into_par_iter().map(read_block).collect();
-    let points = blocks.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
-    require!(points.len() % 3 == 0, "it is cut short, or a facet does not have three vertices");
-    Ok(points)
+    let (mut points, mut ends) = (Vec::new(), vec![0]);
+    for block in blocks {
+        let (own, own_ends) = block?;
+        ends.extend(own_ends.into_iter().map(|end| (points.len() + end) as u32));
+        points.extend(own);
+    }
+    require!(
+        ends.len() == 1 || ends.last() == Some(&(points.len() as u32)),
+        "it is cut short: its last facet has no end"
+    );
+    if memchr::memmem::find(&text[text.len().saturating_sub(1024)..].to_ascii_lowercase(), b"solid").is_none()
+    {
+        draft.warn("it has no endsolid, so it may be cut short".into());
+    }
+    surface.set_points(&points)?;
+    Ok(ends.windows(2).map(|pair| pair[1] - pair[0]).collect())
 }
 
 fn point(words: &mut Words) -> Result<DVec3, Invalid> {

@@ -30,6 +30,11 @@ pub(crate) fn name(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
 }
 
+/// A line without its comment.
+pub(crate) fn uncommented(line: &[u8]) -> &[u8] {
+    &line[..memchr::memchr(b'#', line).unwrap_or(line.len())]
+}
+
 /// A file's text for a message: short, and with nothing in it that a terminal would obey.
 pub(crate) fn quote(text: impl AsRef<[u8]>) -> String {
     const MOST: usize = 120;
@@ -39,7 +44,7 @@ pub(crate) fn quote(text: impl AsRef<[u8]>) -> String {
 }
 
 /// The lines, without their line feeds.
-pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     let mut start = 0;
     memchr::memchr_iter(b'\n', text)
         .chain([text.len()])
@@ -80,12 +85,25 @@ impl<'a> Iterator for Words<'a> {
     }
 }
 
-impl Words<'_> {
+impl<'a> Words<'a> {
     /// The next word, as a number.
     #[inline]
     pub fn number(&mut self) -> Result<f64, Invalid> {
+        let whole = self.0;
         let word = self.next().ok_or_else(|| Invalid("a number is missing".into()))?;
-        number(word).ok_or_else(|| Invalid(format!("{} is not a number", quote(word))))
+        number(word)
+            .or_else(|| self.first_of(word, whole))
+            .ok_or_else(|| Invalid(format!("{} is not a number", quote(word))))
+    }
+
+    /// Columns of fixed width touch where a number is negative: reads the first of a word, and leaves the rest.
+    #[cold]
+    fn first_of(&mut self, word: &[u8], whole: &'a [u8]) -> Option<f64> {
+        let (first, len) = fast_float2::parse_partial(word)
+            .ok()
+            .filter(|(_, len)| word.get(*len) == Some(&b'-') && word[..*len].contains(&b'.'))?;
+        self.0 = &whole[whole.len() - self.0.len() - (word.len() - len)..];
+        Some(first)
     }
 }
 

@@ -8,23 +8,33 @@ use crate::colours::linear;
 use crate::draft::Draft;
 use crate::molecule::Atoms;
 use crate::text::{self, Words, quote};
-use crate::{Options, cloud};
+use crate::{Options, points};
 
 pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     let text = text::decode(bytes);
     let mut lines = text::lines(&text).zip(1..).skip_while(|(line, _)| line.trim_ascii().is_empty());
     let count = lines.next().and_then(|(line, _)| str::from_utf8(line).ok()?.trim().parse::<usize>().ok());
-    let has_comment = lines
-        .next()
-        .is_some_and(|(line, _)| row(line, &mut Vec::new()).is_err() || line.trim_ascii().is_empty());
-    let mut lines = lines.peekable();
-    // A table may start with its count too, but its second line is a point, and its third starts with a number.
-    let has_symbol = lines
-        .peek()
-        .and_then(|(line, _)| Words(line).next())
-        .is_some_and(|word| text::number(word).is_none());
-    match count.filter(|_| has_comment || has_symbol) {
-        Some(count) => read_atoms(lines, count),
+    let comment = lines.next().map(|(line, _)| line).unwrap_or_default();
+    let rows = lines.filter(|(line, _)| !line.trim_ascii().is_empty());
+    // A table may start with its count too. Its rows start with no element, and its second line may be one of them.
+    let is_atom = |(line, _): (&[u8], usize)| {
+        let mut words = Words(line);
+        let starts = words.next().is_some_and(|word| {
+            word[0].is_ascii_alphabetic() && text::number(word).is_none()
+                || word.len() <= 3 && word.iter().all(u8::is_ascii_digit)
+        });
+        starts && words.nth(2).is_some()
+    };
+    let has_symbol =
+        rows.clone().next().is_some_and(|(line, _)| Words(line).next().and_then(text::number).is_none());
+    let is_row = row(comment, &mut Vec::new()).is_ok();
+    let has_atoms = |count: &usize| {
+        has_symbol
+            || rows.clone().take(*count).all(is_atom)
+                && (!is_row || rows.clone().take(*count).count() == *count)
+    };
+    match count.filter(has_atoms) {
+        Some(count) => read_atoms(rows, count),
         None => read_points(&text),
     }
 }
@@ -32,7 +42,7 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
 /// Reads the first frame.
 fn read_atoms<'a>(lines: impl Iterator<Item = (&'a [u8], usize)>, count: usize) -> Result<Draft, Invalid> {
     let (mut atoms, mut read) = (Atoms::new(Options::default()), 0);
-    for (line, number) in lines.filter(|(line, _)| !line.trim_ascii().is_empty()).take(count) {
+    for (line, number) in lines.take(count) {
         let mut words = Words(line);
         let name = words.next().unwrap_or_default();
         let symbol = &name[..name.iter().take_while(|byte| byte.is_ascii_alphabetic()).count()];
@@ -50,10 +60,10 @@ fn read_atoms<'a>(lines: impl Iterator<Item = (&'a [u8], usize)>, count: usize) 
 }
 
 /// A line's numbers, of which there are at least three. Blanks, semicolons or commas part them.
-fn row(line: &[u8], numbers: &mut Vec<f64>) -> Result<(), Invalid> {
+pub(crate) fn row(line: &[u8], numbers: &mut Vec<f64>) -> Result<(), Invalid> {
     let gap = match line {
         _ if line.contains(&b';') => b';',
-        _ if Words(line).nth(2).is_none() => b',',
+        _ if Words(line).take(3).map_while(text::number).count() < 3 => b',',
         _ => b' ',
     };
     numbers.clear();
@@ -75,13 +85,42 @@ struct Block {
     more: [Vec<[f32; 3]>; 2],
 }
 
+/// The columns at which a colour and a normal may start.
+fn triples(header: &[u8], rows: &[u8], columns: usize) -> Vec<usize> {
+    let titles = text::lines(header.trim_ascii_end()).last().unwrap_or_default().to_ascii_lowercase();
+    let titles: Vec<_> = titles
+        .split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_')
+        .filter(|it| !it.is_empty())
+        .collect();
+    let find = |names: [&[u8]; 3]| titles.iter().position(|title| names.contains(title));
+    if titles.starts_with(&[b"x", b"y", b"z"]) {
+        return [find([b"r", b"red", b"rf"]), find([b"nx", b"normal_x", b"normalx"])]
+            .into_iter()
+            .flatten()
+            .collect();
+    }
+    // An odd column is an intensity. It comes first, unless it is the last that could not be part of a colour.
+    let mut numbers = Vec::new();
+    let mut is_byte = |column: usize| {
+        text::lines(rows).take(200).all(|line| {
+            row(line, &mut numbers).is_err()
+                || numbers.get(column).is_none_or(|it| f64::from(*it as u8) == *it)
+        })
+    };
+    let starts = match columns % 3 {
+        1 if is_byte(3) && !is_byte(6) && is_byte(4) && is_byte(5) => [3, 7],
+        1 => [4, 7],
+        _ => [3, 6],
+    };
+    starts.into_iter().filter(|start| start + 3 <= columns).collect()
+}
+
 fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
     let mut first = Vec::new();
     let header: usize =
         text::lines(text).take_while(|line| row(line, &mut first).is_err()).map(|line| line.len() + 1).sum();
     require!(header < text.len(), "it has neither a count of atoms, nor rows of x, y and z");
-    // One odd column is an intensity, and comes first.
-    let (start, triples) = (3 + usize::from(first.len() % 3 == 1), (first.len() - 3) / 3);
+    let starts = triples(&text[..header], &text[header..], first.len());
     let read_block = |(mut offset, lines): (usize, &[u8])| {
         let (mut block, mut numbers) = (Block::default(), Vec::new());
         for line in text::lines(lines) {
@@ -93,10 +132,8 @@ fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
                     return Err(placed(Invalid("a point is too large".into())));
                 }
                 block.points.push(if point.is_finite() { point } else { DVec3::NAN });
-                for (at, more) in block.more.iter_mut().enumerate().take(triples) {
-                    more.push(
-                        [0, 1, 2].map(|k| numbers.get(start + 3 * at + k).map_or(f32::NAN, |it| *it as f32)),
-                    );
+                for (more, start) in block.more.iter_mut().zip(&starts) {
+                    more.push([0, 1, 2].map(|k| numbers.get(start + k).map_or(f32::NAN, |it| *it as f32)));
                 }
             }
             offset += line.len() + 1;
@@ -117,7 +154,7 @@ fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
             surface.colours = Attribute::per_vertex(linear(values));
         }
     }
-    cloud::set_points(&mut surface, gather(&blocks, |block| &block.points))?;
-    draft.add_cloud(surface)?;
+    let gaps = points::set(&mut surface, gather(&blocks, |block| &block.points))?;
+    draft.add_cloud(surface, &gaps)?;
     Ok(draft)
 }

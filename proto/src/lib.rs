@@ -39,3 +39,5 @@ pub use security::{Authority, Credentials, Guard, Identity, Token};
 pub use session::{Exhibit, ExhibitSurvey, Shot};
 pub use status::{FarmStatus, JobAction, JobStatus, Phase};
 pub use transport::{Address, Call, Connection, Gate, Health, Listener, Readiness, Role, Visitor, rejoin};
+#[cfg(fuzzing)]
+pub use wire::fuzz;

@@ -81,6 +81,8 @@ impl Exhibit {
 /// Measures a scene for an [`Exhibit`], one input at a time.
 pub struct ExhibitSurvey {
     viewpoint: Viewpoint,
+    /// Whether neither the viewpoint nor the file places the camera.
+    is_framed: bool,
     contents: Contents,
     /// Around every pose.
     reach: Bounds,
@@ -113,6 +115,7 @@ impl ExhibitSurvey {
             .collect();
         Ok(Self {
             viewpoint,
+            is_framed: viewpoint.or_home(first).eye.is_none(),
             contents: Contents::of(first),
             reach: reach(first),
             cameras,
@@ -153,7 +156,7 @@ impl ExhibitSurvey {
             cameras: self.cameras.iter().filter_map(camera).collect(),
             setting,
             home: self.surveys[shape].camera()?,
-            aspect: if self.viewpoint.eye.is_none() { f64::from(SHAPES[shape]) / 1000.0 } else { 0.0 },
+            aspect: if self.is_framed { f64::from(SHAPES[shape]) / 1000.0 } else { 0.0 },
             planes: [self.viewpoint.near, self.viewpoint.far],
             look,
         })

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use serde::{Deserialize, Serialize};
 
-use crate::{Invalid, Light, Material, Rig, Scene, in_range, require};
+use crate::{Home, Invalid, Light, Material, Rig, Scene, in_range, require};
 
 /// One chunk of a mesh, with its material.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,19 +34,21 @@ pub(crate) struct Arrangement {
     pub lights: Vec<Light>,
     pub rig: Arc<Rig>,
     pub up: DVec3,
+    pub home: Option<Home>,
 }
 
 impl Arrangement {
     pub fn new(up: DVec3) -> Self {
         let (meshes, materials, instances, lights, rig) = Default::default();
-        Self { meshes, materials, instances, lights, rig, up }
+        Self { meshes, materials, instances, lights, rig, up, home: None }
     }
 
-    /// Several as one, each with its counts of geometry chunks and textures. The first decides which way is up,
+    /// Several as one, each with its counts of geometry chunks and textures. The first decides which way is up and the view,
     /// and each one's labels follow the highest before them.
     pub fn merge<'a>(each: impl Iterator<Item = (&'a Self, [usize; 2])>) -> Self {
         let mut each = each.peekable();
         let mut all = Self::new(each.peek().map_or(DVec3::Y, |(first, _)| first.up));
+        all.home = each.peek().and_then(|(first, _)| first.home);
         let [mut geometry, mut textures, mut labels] = [0u32; 3];
         for (one, counts) in each {
             let (first_mesh, first_material) = (all.meshes.len() as u32, all.materials.len() as u32);

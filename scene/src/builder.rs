@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use crate::arrangement::Arrangement;
-use crate::{Instance, Invalid, Light, Material, Part, Rig, Scene, Surface, Texture, require};
+use crate::{Home, Instance, Invalid, Light, Material, Part, Rig, Scene, Surface, Texture, require};
 
 /// A mesh of a [`SceneBuilder`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +67,11 @@ impl SceneBuilder {
     /// Adds a light. If the lights together would burn the model out, all are dimmed alike.
     pub fn add_light(&mut self, light: Light) {
         self.arrangement.lights.push(light);
+    }
+
+    /// Sets how its file asks to be shown.
+    pub fn set_home(&mut self, home: Home) {
+        self.arrangement.home = Some(home);
     }
 
     /// Sets what moves the instances and the lights.

@@ -1,6 +1,6 @@
 //! What some scenes hold, in a few numbers.
 
-use crate::{Look, Primitive, Scene, Shading};
+use crate::{Background, Look, Primitive, Scene, Shading};
 
 /// A summary of scenes that are drawn together.
 #[derive(Clone, Debug, PartialEq)]
@@ -9,6 +9,8 @@ pub struct Contents {
     pub counts: [u64; 4],
     /// See [`Scene::shading`].
     pub shading: Shading,
+    /// The first one's [`Home::background`](crate::Home::background).
+    pub background: Option<[u8; 3]>,
     /// Each animation's name, and its duration in seconds.
     pub animations: Vec<(String, f64)>,
 }
@@ -16,7 +18,9 @@ pub struct Contents {
 impl Contents {
     /// Of one scene.
     pub fn of(scene: &Scene) -> Self {
-        let mut contents = Self { counts: [0; 4], shading: Shading::Phong, animations: Vec::new() };
+        let background = scene.home().and_then(|home| home.background);
+        let mut contents =
+            Self { background, counts: [0; 4], shading: Shading::Phong, animations: Vec::new() };
         contents.add(scene);
         contents
     }
@@ -32,16 +36,24 @@ impl Contents {
         }
         for (at, animation) in scene.rig().animations.iter().enumerate() {
             match self.animations.get_mut(at) {
-                Some((_, duration)) => *duration = duration.max(animation.duration()),
+                Some((name, duration)) => {
+                    *duration = duration.max(animation.duration());
+                    name.push_str(if name.is_empty() { &animation.name } else { "" });
+                }
                 None => self.animations.push((animation.name.clone(), animation.duration())),
             }
         }
     }
 
-    /// A look with the shading that suits them, and with points large enough to about fill their outline.
+    /// A look with the shading and the background that suit them, and with points large enough to about fill their outline.
     pub fn suit(&self, look: Look) -> Look {
         let points = self.counts[Primitive::Points as usize];
         let side = (look.size.area() as f32 / points.max(1) as f32).sqrt().round().clamp(1.0, 4.0);
-        Look { shading: self.shading, point_size: if points > 0 { side } else { look.point_size }, ..look }
+        Look {
+            shading: self.shading,
+            background: self.background.map_or(look.background, Background::Colour),
+            point_size: if points > 0 { side } else { look.point_size },
+            ..look
+        }
     }
 }

@@ -37,6 +37,21 @@ pub struct Viewpoint {
     pub intrinsics: Option<Intrinsics>,
 }
 
+/// How a file asks to be shown. Its up is the scene's.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Home {
+    /// See [`Camera::eye`].
+    pub eye: DVec3,
+    /// See [`Camera::target`].
+    pub target: DVec3,
+    /// See [`Camera::fov`].
+    pub fov: f64,
+    /// See [`Camera::near`].
+    pub near: Option<f64>,
+    /// An sRGB colour.
+    pub background: Option<[u8; 3]>,
+}
+
 /// What a camera needs to know of a scene, once it has an eye and a target.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Setting {
@@ -66,6 +81,7 @@ pub struct Survey {
 impl Survey {
     /// Begins with the first input, which decides which way is up. A model that `turns` must fit from every side.
     pub fn new(viewpoint: Viewpoint, size: Size, turns: bool, first: &Scene) -> Result<Self, Invalid> {
+        let viewpoint = viewpoint.or_home(first);
         let sides = if turns { TURN_SAMPLES } else { 1 };
         let mut survey = Self { viewpoint, sides, setting: first.setting(), fits: Vec::new() };
         if viewpoint.eye.is_none() {
@@ -145,6 +161,20 @@ impl Survey {
 }
 
 impl Viewpoint {
+    /// The same with a scene's own view, if it has one, and this has neither an eye nor a target.
+    pub fn or_home(self, scene: &Scene) -> Self {
+        match scene.home().filter(|_| self.eye.is_none() && self.target.is_none()) {
+            Some(home) => Self {
+                eye: Some(home.eye),
+                target: Some(home.target),
+                fov: self.fov.or(Some(home.fov)),
+                near: self.near.or(home.near),
+                ..self
+            },
+            None => self,
+        }
+    }
+
     /// The camera for a still.
     pub fn camera(&self, scene: &Scene, size: Size) -> Result<Camera, Invalid> {
         Survey::new(*self, size, false, scene)?.camera()

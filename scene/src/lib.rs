@@ -35,7 +35,7 @@ pub use builder::{MeshId, SceneBuilder};
 pub use camera::{Basis, Camera, Intrinsics, Projection};
 pub use chunk::{Chunk, ChunkId, Manifest, Shard, Weights};
 pub use contents::Contents;
-pub use framing::{Setting, Survey, Viewpoint};
+pub use framing::{Home, Setting, Survey, Viewpoint};
 pub use geometry::{Cluster, Geometry, Influence, Primitive, Triangle};
 pub use glam::{DAffine3, DMat3, DQuat, DVec3};
 pub use hierarchy::{Child, Node};

@@ -142,6 +142,11 @@ impl Scene {
         &self.arrangement.rig
     }
 
+    /// How its file asks to be shown, if it does.
+    pub fn home(&self) -> Option<&crate::Home> {
+        self.arrangement.home.as_ref()
+    }
+
     /// The shading that suits it: PBR if any material says how it takes light.
     pub fn shading(&self) -> Shading {
         let physical = |material: &Material| !matches!(material.finish, Finish::Plain | Finish::Unlit);

@@ -70,6 +70,32 @@ fn a_skinned_vertex_is_the_weighted_mean_of_its_joints() {
 }
 
 #[test]
+fn a_mirrored_skeleton_keeps_fronts_outside() {
+    let mut scene = SceneBuilder::new(DVec3::Y);
+    let materials = vec![scene.add_material(Material::plain([1.0; 3], Sides::Front))];
+    let (positions, influences) =
+        (vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], vec![Influence { joint: 0, weight: 1.0 }; 3]);
+    let mesh = scene.add_mesh(Surface {
+        positions,
+        influences,
+        materials,
+        triangles: vec![[0, 1, 2]],
+        ..Surface::default()
+    });
+    scene.place(mesh, DAffine3::IDENTITY).unwrap();
+    scene.set_rig(Rig {
+        bones: vec![Bone { scale: DVec3::new(-1.0, 1.0, 1.0), ..Bone::default() }],
+        skins: vec![vec![(0, DAffine3::IDENTITY)]],
+        bindings: vec![Binding { instance: 0, bone: 0, follows: false, skin: Some(0) }],
+        ..Rig::default()
+    });
+    let posed = scene.build().unwrap().posed(None, 0.0).unwrap().unwrap();
+    // A mirrored instance is drawn with its winding turned round.
+    assert!(posed.instances()[0].world_from_mesh.matrix3.determinant() < 0.0);
+    assert_eq!((posed.bounds().min.x, posed.bounds().max.x), (-1.0, 0.0));
+}
+
+#[test]
 fn morphing_comes_before_skinning() {
     let weights = track(0, Property::Weights, Interpolation::Linear, &[0.0, 0.0, 0.25, 1.0]);
     assert_at(points(&arm(vec![bend(), weights], Some(0)), 0, 3.0)[1], [1.0, 2.0, 1.0]);
@@ -107,6 +133,14 @@ fn damage_to_a_rig_or_its_geometry_causes_no_panic() {
     let sound =
         [Chunk::Manifest(Manifest::new(&scene, vec![ChunkId([0; 32])]).into()), scene.chunks().remove(0)]
             .map(|it| it.encode());
+    // See `fuzz/run`.
+    if let Some(folder) =
+        std::env::var_os("SCANWEAVE_CORPUS").map(|it| std::path::Path::new(&it).join("wire"))
+    {
+        std::fs::create_dir_all(&folder)
+            .and_then(|()| std::fs::write(folder.join("scene"), sound.concat()))
+            .unwrap();
+    }
     for round in 0..6000 {
         let mut bytes = sound.clone();
         *random.choice(&mut bytes[round % 2]).unwrap() = [0, 1, 2, 0x7f, 0xff][random.usize(..5)];
@@ -148,5 +182,5 @@ fn the_stored_form_of_a_scene_is_version_1() {
     let manifest = Chunk::Manifest(Manifest::new(&scene, vec![ChunkId([0; 32])]).into());
     let names =
         [manifest, scene.chunks().remove(0)].map(|chunk| format!("{:?}", ChunkId::of(&chunk.encode())));
-    assert_eq!(names, ["", ""]);
+    assert_eq!(names, ["251e0b4be8fd", "a05a4bd62329"]);
 }

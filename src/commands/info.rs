@@ -45,7 +45,7 @@ struct Animation {
 impl Info {
     pub fn run(self) -> Outcome {
         let scene = input::load(&self.input, Default::default())?;
-        let (bounds, Contents { counts: [triangles, lines, points, spheres], animations, shading }) =
+        let (bounds, Contents { counts: [triangles, lines, points, spheres], animations, shading, .. }) =
             (scene.bounds(), Contents::of(&scene));
         let description = Description {
             triangles,

@@ -14,7 +14,7 @@ use crate::output::{Destination, OutputFlags};
 
 #[derive(clap::Args)]
 pub(super) struct JobFlags {
-    /// Model files (.obj, .stl, .ply, .gltf, .glb, .pdb, .cif, .xyz, gzipped or not), or demo:teapots[:STEPS], demo:cubes,
+    /// Model files (.obj, .stl, .ply, .off, .gltf, .glb, .nff, .pdb, .cif, .xyz, gzipped or not), or demo:teapots[:STEPS], demo:cubes,
     /// demo:tetra[:SIZE], demo:materials, demo:molecule[:ATOMS], demo:cloud[:POINTS]
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,

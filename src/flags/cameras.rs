@@ -18,7 +18,7 @@ const VERSION: u32 = 1;
 #[serde(expecting = "a camera such as {\"eye\": [0, 0, 5], \"target\": [0, 0, 0]}")]
 struct Entry {
     eye: Option<[f64; 3]>,
-    target: Option<[f64; 3]>,
+    target: Option<Triple>,
     up: Option<[f64; 3]>,
     fov: Option<f64>,
     near: Option<f64>,
@@ -45,7 +45,25 @@ struct Entry {
 #[serde(untagged, expecting = "R must be three rows of three numbers, or a Rodrigues vector")]
 enum Rotation {
     Rows([[f64; 3]; 3]),
-    Rodrigues([f64; 3]),
+    Rodrigues(Triple),
+}
+
+/// NumPy's lists keep a vector's shape.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(untagged, expecting = "three numbers")]
+enum Triple {
+    Flat([f64; 3]),
+    Row([[f64; 3]; 1]),
+    Column([[f64; 1]; 3]),
+}
+
+impl From<Triple> for DVec3 {
+    fn from(triple: Triple) -> Self {
+        match triple {
+            Triple::Flat(numbers) | Triple::Row([numbers]) => numbers.into(),
+            Triple::Column(rows) => rows.map(|[number]| number).into(),
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -54,8 +72,28 @@ struct Versioned {
     cameras: Vec<Entry>,
 }
 
+/// One camera of a file.
+pub(super) struct Key {
+    viewpoint: Viewpoint,
+    /// If not, its target only gives its direction.
+    has_target: bool,
+}
+
+impl Key {
+    /// A camera with no target of its own gets one as far ahead as `interest` is.
+    pub fn viewpoint(&self, interest: DVec3) -> Viewpoint {
+        let Some((eye, target)) = self.viewpoint.eye.zip(self.viewpoint.target).filter(|_| !self.has_target)
+        else {
+            return self.viewpoint;
+        };
+        let way = (target - eye).normalize_or_zero();
+        let ahead = Some((interest - eye).dot(way)).filter(|it| *it > 1e-6 * eye.length()).unwrap_or(1.0);
+        Viewpoint { target: Some(eye + way * ahead), ..self.viewpoint }
+    }
+}
+
 /// Reads a list of cameras. What an entry leaves out comes from `defaults`.
-pub(super) fn read(path: &Path, defaults: Viewpoint) -> Outcome<Vec<Viewpoint>> {
+pub(super) fn read(path: &Path, defaults: Viewpoint) -> Outcome<Vec<Key>> {
     let entries = entries(path).map_err(|why| Failure::input(format!("{}: {why}", path.display())))?;
     if let Some(key) = entries.iter().find_map(|entry| entry.unknown.keys().next()) {
         crate::process::tell(format_args!(
@@ -66,6 +104,7 @@ pub(super) fn read(path: &Path, defaults: Viewpoint) -> Outcome<Vec<Viewpoint>> 
     let viewpoint = |(at, entry): (usize, Entry)| {
         entry
             .viewpoint(defaults)
+            .map(|viewpoint| Key { viewpoint, has_target: entry.target.is_some() })
             .map_err(|why| Failure::input(format!("{}: the camera of frame {at}: {why}", path.display())))
     };
     entries.into_iter().enumerate().map(viewpoint).collect()

@@ -30,9 +30,9 @@ pub(crate) struct LookFlags {
     /// Samples in each pixel
     #[arg(long, value_name = "1|4", default_value = "4", value_parser = values::antialiasing)]
     aa: Antialiasing,
-    /// What shows where nothing is drawn: '#rrggbb' or transparent
-    #[arg(long, value_name = "COLOUR", default_value = "#222730", value_parser = values::background)]
-    background: Background,
+    /// What shows where nothing is drawn: '#rrggbb' or transparent [default: an NFF file's own, or #222730]
+    #[arg(long, value_name = "COLOUR", value_parser = values::background)]
+    background: Option<Background>,
     /// Show only the edges of faces, with hidden lines removed
     #[arg(long)]
     wireframe: bool,
@@ -56,7 +56,7 @@ pub(crate) struct LookFlags {
 impl LookFlags {
     /// The look, but for what [`LookFlags::suit`] settles.
     pub fn look(&self, size: Size, data: Channels) -> Outcome<Look> {
-        let Self { light, exposure, aa: antialiasing, background, wireframe, line_width, .. } = *self;
+        let Self { light, exposure, aa: antialiasing, wireframe, line_width, .. } = *self;
         let stereo =
             self.eye_distance.map_or(if self.stereo { Stereo::Natural } else { Stereo::Off }, Stereo::Apart);
         let look = self.insist(Look {
@@ -64,7 +64,6 @@ impl LookFlags {
             light,
             exposure,
             antialiasing,
-            background,
             wireframe,
             line_width,
             stereo,
@@ -83,6 +82,7 @@ impl LookFlags {
     fn insist(&self, look: Look) -> Look {
         Look {
             shading: self.shading.unwrap_or(look.shading),
+            background: self.background.unwrap_or(look.background),
             point_size: self.point_size.unwrap_or(look.point_size),
             ..look
         }

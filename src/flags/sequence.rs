@@ -79,7 +79,7 @@ pub(crate) enum Room {
 }
 
 enum Route {
-    Listed(PathBuf, Vec<Viewpoint>),
+    Listed(PathBuf, Vec<cameras::Key>),
     Mounted(String),
     Turntable,
     Still,
@@ -101,7 +101,7 @@ pub(crate) struct Measure {
     pub animation: Option<u32>,
     turns: bool,
     survey: Survey,
-    /// The first input's.
+    /// For its cameras.
     rig: Arc<Rig>,
 }
 
@@ -130,20 +130,33 @@ impl Sequence {
         })
     }
 
+    /// A video in which nothing would move plays the first animation, and turns if the first input has none.
+    fn is_idle(&self) -> bool {
+        self.room == Room::Video && matches!(self.route, Route::Still | Route::Mounted(_))
+    }
+
+    /// The animation that plays. Until all the inputs are in, one that is missing may yet come.
+    fn playing(&self, contents: &Contents) -> Outcome<Option<u32>> {
+        Ok(self
+            .animation
+            .choose(contents)?
+            .or((self.is_idle() && !contents.animations.is_empty()).then_some(0)))
+    }
+
     /// Begins to measure the scene, with its first input.
     pub fn measure(&self, first: &Scene, size: Size) -> Outcome<Measure> {
         let contents = Contents::of(first);
-        // A video in which nothing would move plays the first animation, or else turns.
-        let is_idle = self.room == Room::Video && matches!(self.route, Route::Still | Route::Mounted(_));
-        let animation =
-            self.animation.choose(&contents)?.or((is_idle && !contents.animations.is_empty()).then_some(0));
+
+        let animation = self.playing(&contents).unwrap_or(None);
         let (viewpoint, turns) = match self.route {
             // Each has its own eye, so only the scene's bounds are needed.
             Route::Listed(..) | Route::Mounted(_) => {
                 (Viewpoint { eye: Some(DVec3::ZERO), ..Viewpoint::default() }, false)
             }
             Route::Turntable => (self.viewpoint, true),
-            Route::Still => (self.viewpoint, is_idle && animation.is_none()),
+            Route::Still => {
+                (self.viewpoint, self.is_idle() && self.playing(&contents).is_ok_and(|it| it.is_none()))
+            }
         };
         let posed = first.posed(animation, self.time(&contents, animation, 0))?;
         let survey =
@@ -155,6 +168,8 @@ impl Sequence {
 
     pub fn add(&self, measure: &mut Measure, scene: &Scene) -> Outcome {
         measure.contents.add(scene);
+        measure.animation = self.playing(&measure.contents).unwrap_or(None);
+        Arc::make_mut(&mut measure.rig).append(scene.rig(), 0);
         let posed = scene.posed(measure.animation, self.time(&measure.contents, measure.animation, 0))?;
         measure.survey.add(posed.as_ref().unwrap_or(scene));
         self.add_poses(measure, scene)
@@ -180,6 +195,7 @@ impl Sequence {
         &self,
         Measure { contents, animation, turns, survey, rig }: &Measure,
     ) -> Outcome<Vec<Camera>> {
+        self.playing(contents)?;
         let once = animation.map(|at| (contents.animations[at as usize].1 * self.fps).round().max(1.0));
         let frames = self.frames().map(f64::from).or(once).unwrap_or(if *turns {
             TURNTABLE_FRAMES.into()
@@ -196,14 +212,16 @@ impl Sequence {
         let place =
             |it: &Viewpoint| it.camera_at(setting, it.eye.unwrap_or_default(), it.target.unwrap_or_default());
         let cameras = match &self.route {
-            Route::Listed(path, viewpoints) => {
+            Route::Listed(path, keys) => {
+                let viewpoints: Vec<_> =
+                    keys.iter().map(|key| key.viewpoint(setting.bounds.centre())).collect();
                 let named = |why: Invalid| Failure::input(format!("{}: {why}", path.display()));
                 let camera = |(at, it)| {
                     place(it).map_err(|why| named(Invalid(format!("the camera of frame {at}: {why}"))))
                 };
                 let keys = viewpoints.iter().enumerate().map(camera).collect::<Outcome<_>>()?;
                 if self.frames.is_some() {
-                    smooth_path(viewpoints, setting, frames).map_err(named)?
+                    smooth_path(&viewpoints, setting, frames).map_err(named)?
                 } else {
                     keys
                 }

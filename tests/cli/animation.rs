@@ -64,7 +64,7 @@ fn every_layout_draws_every_primitive_alike() {
     desk.write("a.gltf", sliding());
     desk.write("a.obj", "v 0 0 0\nv 3 2 1\nv 4 -1 0\nl 1 2 3 1\n");
     desk.write("a.xyz", "2\n\nO 1 0 -2\nH 2 0 -2\n");
-    let render = "render a.gltf a.obj a.xyz demo:cloud:3000 --size 160x60 --stereo --animation 0 --fps 2";
+    let render = "render a.obj a.gltf a.xyz demo:cloud:3000 --size 160x60 --stereo --animation 0 --fps 2";
     let outputs = |to: &str| {
         format!(
             "-o {to}/%d.png --depth {to}/%d.exr --normals {to}/n%d.npy --faces {to}/f%d.npy --instances {to}/i%d.npy"
@@ -89,7 +89,7 @@ fn a_calibrated_pose_may_be_written_in_any_of_its_forms() {
     // The camera stands at z = 2, and is turned half way round X to face the origin.
     let poses = [
         json!({"R": [[1, 0, 0], [0, -1, 0], [0, 0, -1]], "t": [0, 0, 2]}),
-        json!({"rvec": [std::f64::consts::PI, 0, 0], "tvec": [0, 0, 2]}),
+        json!({"rvec": [[std::f64::consts::PI], [0], [0]], "tvec": [[0, 0, 2]]}),
         json!({"world_to_camera": [[1, 0, 0, 0], [0, -1, 0, 0], [0, 0, -1, 2]]}),
         json!({"pose": [[1, 0, 0, 0], [0, -1, 0, 0], [0, 0, -1, 2], [0, 0, 0, 1]]}),
         json!({"eye": [0, 0, 2], "target": [0, 0, 0], "up": [0, 1, 0]}),
@@ -105,6 +105,9 @@ fn a_calibrated_pose_may_be_written_in_any_of_its_forms() {
     desk.write("c.json", json!(calibrated).to_string());
     desk.run(render);
     assert!((0..5).all(|frame| covered(&desk, &format!("{frame}.png")) == [(17, 15)]));
+    // The two eyes agree at the point, which is the middle of the scene.
+    desk.run(&render.replace("40x30", "64x30 --eye-distance 0.5"));
+    assert_eq!(covered(&desk, "0.png"), [(17, 15), (49, 15)]);
     for (entry, said) in [
         (json!({"fx": 1, "eye": [0, 0, 2], "target": [0, 0, 0]}), "all of fx, fy, cx and cy"),
         (json!({"R": [[2, 0, 0], [0, 1, 0], [0, 0, 1]], "t": [0, 0, 0]}), "scales, shears or mirrors"),

@@ -43,7 +43,7 @@ fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
         assert_fails(&desk, &format!("render {flags} -o new/%d.png"), 2, cause);
     }
     assert_fails(&desk, "render demo:cubes", 2, "-o");
-    assert_fails(&desk, "render demo:cubes -o a.gif", 2, ".png or .jpg");
+    assert_fails(&desk, "render demo:cubes -o a.tiff", 2, ".png or .jpg");
     assert_fails(&desk, "render demo:cubes --turntable -o a.png", 2, "numbered name");
     assert_fails(&desk, "render demo:cubes --background transparent -o a.jpg", 2, "JPEG has no transparency");
     assert_fails(&desk, "info \x1b[2J.obj", 2, "\u{fffd}[2J.obj");

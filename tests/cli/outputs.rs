@@ -51,6 +51,7 @@ fn a_detached_jobs_arrays_and_film_are_fetched() {
     let id = String::from_utf8(desk.attempt(&format!("{render} --farm {} --detach", farm.address)).stdout)
         .unwrap();
     farm.restart_master();
+    farm.wait_for(1);
     let fetch = format!("jobs fetch {} --farm {}", id.trim(), farm.address);
     desk.run(&format!("{fetch} -o b/0000.gif --depth b/%04d.exr --faces b/%04d.faces.npy"));
     desk.assert_alike("a", "b");
@@ -107,6 +108,17 @@ fn a_failing_ffmpeg_is_quoted_and_leaves_nothing() {
         "{output:?}"
     );
     assert!(desk.list("film").is_empty());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_film_that_is_stopped_leaves_nothing() {
+    let desk = Desk::new();
+    std::fs::create_dir(desk.path("film")).unwrap();
+    let mut render = desk.start(CLI, "render demo:cubes --size 32x24 --frames 99999 -o film/a.gif", "log");
+    eventually("the film is begun", || desk.list("film").pop());
+    render.signal(rustix::process::Signal::TERM);
+    assert_eq!((render.exit_code(), desk.list("film").len()), (Some(130), 0));
 }
 
 #[test]

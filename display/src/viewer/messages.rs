@@ -163,7 +163,7 @@ fn flags(Exhibit { look, counts, planes: [near, far], .. }: &Exhibit) -> Vec<Str
             if let Stereo::Apart(length) = look.stereo { Some(length.to_string()) } else { None },
         ),
         ("--aa", (look.antialiasing == Antialiasing::Off).then(|| "1".into())),
-        ("--background", (look.background != Look::default().background).then_some(background)),
+        ("--background", Some(background)),
     ];
     flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().collect()
 }

@@ -10,20 +10,26 @@ use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use scanweave_scene::{Invalid, require};
 
-use super::item;
-use super::schema::Document;
+use super::schema::{Document, Primitive};
+use super::{draco, item, meshopt};
 use crate::files::Folder;
+use crate::packed;
 use crate::text::quote;
 
 /// Accessors may be shared, or have no data at all, so a small file could decode to any size. It may
 /// decode this many elements, and [`ELEMENTS_PER_BYTE`] more for each byte of its buffers.
-const FREE_ELEMENTS: u64 = 1 << 25;
+const FREE_ELEMENTS: u64 = if cfg!(fuzzing) { 1 << 16 } else { 1 << 25 };
 const ELEMENTS_PER_BYTE: u64 = 8;
 
 pub(super) struct Data<'a> {
     pub document: &'a Document,
     /// The buffers, by their URIs; a GLB's own has none.
     buffers: HashMap<Option<&'a str>, Cow<'a, [u8]>>,
+    /// The buffer views that were packed.
+    views: HashMap<usize, Vec<u8>>,
+    /// What Draco gave, by accessor; and its indices, by buffer view.
+    attributes: HashMap<usize, Vec<f32>>,
+    faces: HashMap<usize, Vec<u32>>,
     budget: u64,
     spent: AtomicU64,
 }
@@ -36,29 +42,78 @@ pub(super) fn fetch(uri: &str, folder: &Folder) -> Result<Vec<u8>, Invalid> {
     );
     let unescaped = |text| percent_encoding::percent_decode_str(text);
     match uri.strip_prefix("data:").and_then(|rest| rest.split_once(',')) {
-        Some((kind, data)) if kind.ends_with(";base64") => {
-            BASE64.decode(data).map_err(|error| Invalid(format!("its base64 is broken: {error}")))
-        }
+        Some((kind, data)) if kind.ends_with(";base64") => BASE64
+            .decode(unescaped(data).filter(|byte| *byte > b' ').collect::<Vec<_>>())
+            .map_err(|error| Invalid(format!("its base64 is broken: {error}"))),
         Some((_, data)) => Ok(unescaped(data).collect()),
-        None => {
-            folder.read(&unescaped(uri).decode_utf8_lossy()).or_else(|why| folder.read(uri).map_err(|_| why))
-        }
+        None => folder.read(uri),
     }
 }
 
 impl<'a> Data<'a> {
     pub fn new(document: &'a Document, own: Option<&'a [u8]>, folder: &Folder) -> Result<Self, Invalid> {
         let mut buffers: HashMap<_, _> = own.map(|bytes| (None, Cow::Borrowed(bytes))).into_iter().collect();
-        for uri in document.buffers.iter().filter_map(|buffer| buffer.uri.as_deref()) {
+        for uri in document
+            .buffers
+            .iter()
+            .filter(|it| !it.extensions.meshopt.fallback)
+            .filter_map(|buffer| buffer.uri.as_deref())
+        {
             if let Entry::Vacant(place) = buffers.entry(Some(uri)) {
                 let bytes =
                     fetch(uri, folder).map_err(|why| Invalid(format!("the buffer {}: {why}", quote(uri))))?;
                 place.insert(Cow::Owned(bytes));
             }
         }
-        let budget =
-            FREE_ELEMENTS + ELEMENTS_PER_BYTE * buffers.values().map(|bytes| bytes.len() as u64).sum::<u64>();
-        Ok(Self { document, buffers, budget, spent: AtomicU64::new(0) })
+        let held: usize = buffers.values().map(|bytes| bytes.len()).sum();
+        let (views, attributes, faces, spent) = Default::default();
+        let mut data = Self { document, buffers, views, attributes, faces, budget: 0, spent };
+        let unpacked = data.unpack(packed::allowance(held))?;
+        data.budget = FREE_ELEMENTS + ELEMENTS_PER_BYTE * held as u64 + unpacked as u64;
+        Ok(data)
+    }
+
+    /// Decodes what is compressed, into at most some bytes in all. Returns how many.
+    fn unpack(&mut self, most: usize) -> Result<usize, Invalid> {
+        let (document, mut left) = (self.document, most);
+        for (index, view) in document.buffer_views.iter().enumerate() {
+            let Some(packed) = &view.extensions.meshopt else { continue };
+            let size = packed.count.saturating_mul(packed.byte_stride);
+            left = left
+                .checked_sub(size)
+                .ok_or_else(|| Invalid(format!("its buffer views decode to over {most} bytes")))?;
+            let bytes = meshopt::decode(
+                self.slice(index, packed.buffer, packed.byte_offset, packed.byte_length)?,
+                packed,
+            );
+            self.views.insert(index, bytes.map_err(|why| Invalid(format!("buffer view {index}: {why}")))?);
+        }
+        for (index, mesh) in document.meshes.iter().enumerate() {
+            for (primitive, packed) in
+                mesh.primitives.iter().filter_map(|it| Some((it, it.extensions.draco.as_ref()?)))
+            {
+                let is_known =
+                    |name| primitive.attributes.get(name).is_none_or(|at| self.attributes.contains_key(at));
+                if self.faces.contains_key(&packed.buffer_view) && packed.attributes.keys().all(is_known) {
+                    continue;
+                }
+                let unpacked =
+                    draco::decode(document, primitive, packed, self.view(packed.buffer_view)?, left);
+                let unpacked = unpacked.map_err(|why| Invalid(format!("mesh {index}: {why}")))?;
+                left = left.saturating_sub(unpacked.bytes());
+                self.faces.insert(packed.buffer_view, unpacked.indices);
+                self.attributes.extend(unpacked.attributes);
+            }
+        }
+        Ok(most - left)
+    }
+
+    /// The triangles' indices that Draco gives a primitive, if it does.
+    pub fn faces(&self, primitive: &Primitive) -> Option<&[u32]> {
+        self.faces
+            .get(&primitive.extensions.draco.as_ref()?.buffer_view)
+            .map(Vec::as_slice)
+            .filter(|it| !it.is_empty())
     }
 
     /// Accounts for elements that are about to be made.
@@ -75,20 +130,28 @@ impl<'a> Data<'a> {
 
     pub fn view(&self, index: usize) -> Result<&[u8], Invalid> {
         let view = item(&self.document.buffer_views, index, "buffer view")?;
-        let buffer = self.buffers.get(&item(&self.document.buffers, view.buffer, "buffer")?.uri.as_deref());
-        let bytes = buffer.and_then(|buffer| buffer.get(view.byte_offset..)?.get(..view.byte_length));
-        bytes.ok_or_else(|| Invalid(format!("buffer view {index} runs past the end of its buffer")))
+        self.views.get(&index).map_or_else(
+            || self.slice(index, view.buffer, view.byte_offset, view.byte_length),
+            |bytes| Ok(bytes),
+        )
     }
 
-    pub fn count(&self, accessor: usize) -> Result<usize, Invalid> {
-        Ok(item(&self.document.accessors, accessor, "accessor")?.count)
+    fn slice(&self, view: usize, buffer: usize, offset: usize, len: usize) -> Result<&[u8], Invalid> {
+        let buffer = self.buffers.get(&item(&self.document.buffers, buffer, "buffer")?.uri.as_deref());
+        let bytes = buffer.and_then(|buffer| buffer.get(offset..)?.get(..len));
+        bytes.ok_or_else(|| Invalid(format!("buffer view {view} runs past the end of its buffer")))
     }
 
-    /// The components in each of an accessor's elements; 0 if its type is one that nothing uses.
+    pub fn count(&self, index: usize) -> Result<usize, Invalid> {
+        let accessor = item(&self.document.accessors, index, "accessor")?;
+        Ok(self
+            .attributes
+            .get(&index)
+            .map_or(accessor.count, |values| values.len() / accessor.width().max(1)))
+    }
+
     pub fn width(&self, accessor: usize) -> Result<usize, Invalid> {
-        let shape = &item(&self.document.accessors, accessor, "accessor")?.shape;
-        let widths = [("SCALAR", 1), ("VEC2", 2), ("VEC3", 3), ("VEC4", 4), ("MAT4", 16)];
-        Ok(widths.into_iter().find(|(name, _)| name == shape).map_or(0, |(_, width)| width))
+        Ok(item(&self.document.accessors, accessor, "accessor")?.width())
     }
 
     /// The first `N` components of all of an accessor's elements.
@@ -113,12 +176,14 @@ impl<'a> Data<'a> {
         let accessor = item(&self.document.accessors, index, "accessor")?;
         let components = self.width(index)?;
         require!(components >= N, "it is {}, where {N} components are needed", quote(&accessor.shape));
-        require!(
-            range.end <= accessor.count,
-            "element {} is used, and it has {}",
-            range.end - 1,
-            accessor.count
-        );
+        let count = self.count(index)?;
+        require!(range.end <= count, "element {} is used, and it has {count}", range.end - 1);
+        if let Some(values) = self.attributes.get(&index) {
+            self.spend(range.len())?;
+            return Ok(range
+                .map(|at| std::array::from_fn(|k| T::from_float(values[at * components + k])))
+                .collect());
+        }
         let layout = Layout { kind: accessor.component_type, components, normalized: accessor.normalized };
         let mut values = match accessor.buffer_view {
             Some(view) => self.decode(view, accessor.byte_offset, layout, range.clone())?,

@@ -19,7 +19,7 @@ const CLEAREST: f32 = 0.8;
 pub(super) fn add(draft: &mut Draft, data: &Data, folder: &Folder) -> Result<(), Invalid> {
     let (document, mut wanted) = (data.document, Vec::new());
     for (_, info, reading) in document.materials.iter().flat_map(maps) {
-        wanted.extend(item(&document.textures, info.index, "texture")?.source.map(|image| (image, reading)));
+        wanted.extend(item(&document.textures, info.index, "texture")?.image().map(|image| (image, reading)));
     }
     wanted.sort_unstable();
     wanted.dedup();
@@ -31,7 +31,7 @@ pub(super) fn add(draft: &mut Draft, data: &Data, folder: &Folder) -> Result<(),
     for (number, given) in document.materials.iter().chain([&schema::Material::default()]).enumerate() {
         let (mut material, sets) = (factors(given), uv_sets(given));
         for (map, info, reading) in maps(given) {
-            let image = document.textures[info.index].source;
+            let image = document.textures[info.index].image();
             let index = image.and_then(|image| indices[wanted.binary_search(&(image, reading)).ok()?]);
             match sets.iter().position(|it| *it == Some(uv_set(info))) {
                 Some(set) => {

@@ -26,12 +26,17 @@ pub(super) fn read(data: &Data, index: usize) -> Result<Vec<Surface>, Invalid> {
     });
     for primitive in primitives {
         let Some(&positions) = primitive.attributes.get("POSITION") else { continue };
-        let count = data.count(primitive.indices.unwrap_or(positions))?;
-        let indices = match primitive.indices {
-            Some(indices) => data.read::<u32, 1>(indices, 0..count)?.into_flattened(),
-            None => data.spend(count).map(|()| (0..count as u32).collect())?,
+        let (kind, corners) = match (data.faces(primitive), primitive.indices) {
+            (Some(indices), _) => data.spend(indices.len()).and_then(|()| assemble(4, indices))?,
+            (_, Some(indices)) => {
+                assemble(primitive.mode.unwrap_or(4), data.read_all::<u32, 1>(indices)?.as_flattened())?
+            }
+            (_, None) => {
+                let count = data.count(positions)?;
+                data.spend(count)?;
+                assemble(primitive.mode.unwrap_or(4), &(0..count as u32).collect::<Vec<_>>())?
+            }
         };
-        let (kind, corners) = assemble(primitive.mode.unwrap_or(4), &indices)?;
         parts[kind as usize].add(data, primitive, positions, corners)?;
     }
     parts.into_iter().filter(|part| !part.positions.is_empty()).map(|part| part.finish(data)).collect()
@@ -139,6 +144,7 @@ impl Part {
         first: usize,
     ) -> Result<(), Invalid> {
         let (Surface { influences, targets, .. }, each) = (&mut self.surface, 4 * self.joint_sets);
+        data.spend(used.len() * each)?;
         influences.resize((first + used.len()) * each, Influence::default());
         for set in 0..self.joint_sets {
             let accessors =
@@ -171,8 +177,10 @@ impl Part {
     }
 
     fn finish(self, data: &Data) -> Result<Surface, Invalid> {
-        let Self { mut surface, positions, .. } = self;
+        let Self { mut surface, positions, joint_sets } = self;
         let count = positions.len();
+        // At worst, clustering gives each corner a vertex of its own.
+        data.spend(3 * surface.triangles.len().saturating_mul(surface.targets.len() + 2 * joint_sets))?;
         surface.set_points(&positions)?;
         let Surface { materials, alphas, second_uvs, tangents, targets, .. } = &mut surface;
         if materials.iter().all(|material| *material == materials[0]) {

@@ -1,8 +1,12 @@
 //! glTF 2.0 and its binary container, GLB.
 
 mod data;
+mod draco;
+mod instancing;
+mod json;
 mod materials;
 mod mesh;
+mod meshopt;
 mod nodes;
 mod rig;
 mod schema;
@@ -16,17 +20,31 @@ use crate::draft::Draft;
 use crate::files::Folder;
 use crate::text::{self, quote};
 use data::Data;
-use schema::{Document, Preamble};
+use schema::Document;
 
 pub(crate) const MAGIC: &[u8] = b"glTF";
 
 /// The required extensions that are honoured, or that change only what is not drawn. So do all that
 /// start with `KHR_materials_`.
-const EXTENSIONS: [&str; 3] = ["KHR_mesh_quantization", "KHR_texture_transform", "KHR_lights_punctual"];
+const EXTENSIONS: [&str; 11] = [
+    "KHR_mesh_quantization",
+    "KHR_texture_transform",
+    "KHR_lights_punctual",
+    "KHR_draco_mesh_compression",
+    "EXT_meshopt_compression",
+    "KHR_meshopt_compression",
+    "EXT_mesh_gpu_instancing",
+    "EXT_texture_webp",
+    "CESIUM_RTC",
+    // These textures are left out, each with a warning.
+    "KHR_texture_basisu",
+    "EXT_texture_avif",
+];
 
 pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     let (json, binary) = if bytes.starts_with(MAGIC) { split_glb(&bytes)? } else { (&bytes[..], None) };
-    let document = parse(&text::decode(json.to_vec()))?;
+    let document = json::parse(&text::decode(json.to_vec()))?;
+    check_extensions(&document)?;
     let (data, visits) = (Data::new(&document, binary, folder)?, nodes::visits(&document)?);
     let mut used: Vec<_> =
         visits.iter().filter(|it| it.is_shown).filter_map(|it| document.nodes[it.node].mesh).collect();
@@ -68,26 +86,12 @@ fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Invalid> {
     Ok((json, has_buffer.then(|| chunk(next)).transpose()?))
 }
 
-fn parse(json: &[u8]) -> Result<Document, Invalid> {
-    let broken = |error: serde_json::Error| {
-        // The message may quote any amount of the file.
-        let message = error.to_string();
-        let cause: String =
-            message.rsplit_once(" at line ").map_or(&*message, |parts| parts.0).chars().take(200).collect();
-        Invalid(format!("it is not sound glTF: line {}, column {}: {cause}", error.line(), error.column()))
-    };
-    let document: Document =
-        serde_json::from_slice(json).map_err(|error| match serde_json::from_slice(json) {
-            Ok(Preamble { asset }) if !asset.version.starts_with('2') => {
-                Invalid(format!("it is glTF version {}, and only version 2 is read", quote(asset.version)))
-            }
-            _ => broken(error),
-        })?;
+fn check_extensions(document: &Document) -> Result<(), Invalid> {
     for name in &document.extensions_required {
         let known = EXTENSIONS.contains(&name.as_str()) || name.starts_with("KHR_materials_");
         require!(known, "it requires the extension {}, which is not supported", quote(name));
     }
-    Ok(document)
+    Ok(())
 }
 
 fn item<'a, T>(items: &'a [T], index: usize, kind: &str) -> Result<&'a T, Invalid> {

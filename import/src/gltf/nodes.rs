@@ -26,6 +26,8 @@ pub(super) fn visits(document: &Document) -> Result<Vec<Visit>, Invalid> {
     }
     let shown = match document.scenes[..] {
         [] => roots(document),
+        // Some exporters leave their one scene empty.
+        [ref only] if only.nodes.is_empty() => roots(document),
         _ => item(&document.scenes, document.scene.unwrap_or(0), "scene")?.nodes.clone(),
     };
     let listed: HashSet<_> = shown.iter().copied().collect();
@@ -44,7 +46,7 @@ pub(super) fn visits(document: &Document) -> Result<Vec<Visit>, Invalid> {
         path.push(index);
         count += node.children.len();
         require!(count <= 2 * Scene::MAX_INSTANCES, "its scene has over {} nodes", 2 * Scene::MAX_INSTANCES);
-        let own = bone(node).parent_from_bone();
+        let own = bone(document, index, parent).parent_from_bone();
         let world_from_node = parent.map_or(own, |parent| visits[parent as usize].world_from_node * own);
         stack.extend(
             node.children.iter().rev().map(|child| (*child, depth + 1, Some(visits.len() as u32), is_shown)),
@@ -59,8 +61,15 @@ fn roots(document: &Document) -> Vec<usize> {
     (0..document.nodes.len()).filter(|node| !children.contains(node)).collect()
 }
 
-/// A node's own transform.
-pub(super) fn bone(node: &Node) -> Bone {
+/// A node's own transform. A root takes on the place of a map tile.
+pub(super) fn bone(document: &Document, index: usize, parent: Option<u32>) -> Bone {
+    let (bone, [x, y, z]) = (own(&document.nodes[index]), document.extensions.origin.center);
+    // That place has Z up.
+    let shift = if parent.is_none() { DVec3::new(x, z, -y) } else { DVec3::ZERO };
+    Bone { parent, fixed: DAffine3::from_translation(shift) * bone.fixed, ..bone }
+}
+
+fn own(node: &Node) -> Bone {
     if let Some(matrix) = &node.matrix {
         return Bone { fixed: DAffine3::from_mat4(DMat4::from_cols_array(matrix)), ..Bone::default() };
     }

@@ -10,13 +10,13 @@ use scanweave_scene::{
 
 use super::data::Data;
 use super::nodes::{self, Visit};
-use super::{item, schema};
+use super::{instancing, item, schema};
 use crate::draft::Draft;
 
 /// For each node, its visits. A visit's place is its bone's.
 type Bones = Vec<Vec<u32>>;
 
-/// An instance's label is its node's index.
+/// An instance's label is its node's index. Copies that a node makes are numbered on from the last node.
 pub(super) fn place(
     draft: &mut Draft,
     data: &Data,
@@ -34,7 +34,7 @@ pub(super) fn place(
         .collect();
     let mut moves = vec![false; visits.len()];
     rig.animations.iter().flat_map(|it| &it.tracks).for_each(|track| moves[track.bone as usize] = true);
-    let mut skins = HashMap::new();
+    let (mut skins, mut carried, mut label) = (HashMap::new(), Vec::new(), document.nodes.len() as u32);
     for (bone, Visit { node: index, parent, world_from_node, is_shown }) in (0..).zip(visits) {
         let node = &document.nodes[*index];
         moves[bone as usize] |= parent.is_some_and(|parent| moves[parent as usize]);
@@ -50,9 +50,32 @@ pub(super) fn place(
             // A skinned mesh follows its joints alone.
             let skin = node.skin.map(|given| skins[&given]);
             let world_from_mesh = if skin.is_some() { DAffine3::IDENTITY } else { *world_from_node };
-            let instance = draft.scene.place_as(*index as u32, meshes[&mesh], world_from_mesh)?;
-            if moves[bone as usize] || skin.is_some() || !weights(document, node).is_empty() {
-                rig.bindings.push(Binding { instance, bone, follows: skin.is_none(), skin });
+            let is_bound = moves[bone as usize] || skin.is_some() || !weights(document, node).is_empty();
+            let copies =
+                instancing::copies(data, node).map_err(|why| Invalid(format!("node {index}: {why}")))?;
+            if copies.is_empty() {
+                let instance = draft.scene.place_as(*index as u32, meshes[&mesh], world_from_mesh)?;
+                rig.bindings.extend(is_bound.then_some(Binding {
+                    instance,
+                    bone,
+                    follows: skin.is_none(),
+                    skin,
+                }));
+            }
+            for copy in copies {
+                let instance =
+                    draft.scene.place_as(label, meshes[&mesh], world_from_mesh * copy.parent_from_bone())?;
+                label += 1;
+                if is_bound {
+                    let own = (visits.len() + carried.len()) as u32;
+                    rig.bindings.push(Binding { instance, bone: own, follows: skin.is_none(), skin });
+                    data.spend(weights(document, node).len())?;
+                    carried.push(Bone {
+                        parent: Some(bone),
+                        weights: weights(document, node).into(),
+                        ..copy
+                    });
+                }
             }
         }
         if let Some(given) = node.camera {
@@ -70,10 +93,11 @@ pub(super) fn place(
     }
     if rig != Rig::default() {
         for Visit { node, parent, .. } in visits {
-            let (node, parent) = (&document.nodes[*node], *parent);
+            let (bone, node) = (nodes::bone(document, *node, *parent), &document.nodes[*node]);
             data.spend(weights(document, node).len())?;
-            rig.bones.push(Bone { parent, weights: weights(document, node).into(), ..nodes::bone(node) });
+            rig.bones.push(Bone { weights: weights(document, node).into(), ..bone });
         }
+        rig.bones.append(&mut carried);
         draft.scene.set_rig(rig);
     }
     Ok(())

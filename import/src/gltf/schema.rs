@@ -22,7 +22,7 @@ pub(super) struct Document {
     pub skins: Vec<Skin>,
     pub animations: Vec<Animation>,
     pub cameras: Vec<Camera>,
-    pub extensions: LightExtension<Lights>,
+    pub extensions: DocumentExtensions,
 }
 
 /// What is read first, since the rest of version 1 is shaped differently.
@@ -55,7 +55,7 @@ pub(super) struct Node {
     pub camera: Option<usize>,
     pub weights: Option<Vec<f64>>,
     pub name: String,
-    pub extensions: LightExtension<LightUse>,
+    pub extensions: NodeExtensions,
 }
 
 #[derive(Default, Deserialize)]
@@ -114,9 +114,32 @@ pub(super) struct Frustum {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub(super) struct LightExtension<T> {
+pub(super) struct DocumentExtensions {
     #[serde(rename = "KHR_lights_punctual")]
-    pub punctual: T,
+    pub punctual: Lights,
+    #[serde(rename = "CESIUM_RTC")]
+    pub origin: Origin,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Origin {
+    pub center: [f64; 3],
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct NodeExtensions {
+    #[serde(rename = "KHR_lights_punctual")]
+    pub punctual: LightUse,
+    #[serde(rename = "EXT_mesh_gpu_instancing")]
+    pub instancing: Instancing,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Instancing {
+    pub attributes: BTreeMap<String, usize>,
 }
 
 #[derive(Default, Deserialize)]
@@ -164,6 +187,7 @@ pub(super) struct Primitive {
     pub material: Option<usize>,
     pub mode: Option<u32>,
     pub targets: Vec<BTreeMap<String, usize>>,
+    pub extensions: PrimitiveExtensions,
 }
 
 #[derive(Default, Deserialize)]
@@ -252,6 +276,23 @@ pub(super) struct TextureTransform {
 pub(super) struct Texture {
     pub source: Option<usize>,
     pub sampler: Option<usize>,
+    pub extensions: BTreeMap<String, OtherSource>,
+}
+
+impl Texture {
+    /// Its picture. One in a format that is not read is taken only so that its warning can name it.
+    pub fn image(&self) -> Option<usize> {
+        let other = |name: &str| self.extensions.get(name)?.source;
+        other("EXT_texture_webp")
+            .or(self.source)
+            .or_else(|| self.extensions.values().find_map(|it| it.source))
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct OtherSource {
+    pub source: Option<usize>,
 }
 
 #[derive(Default, Deserialize)]
@@ -285,6 +326,14 @@ pub(super) struct Accessor {
     pub sparse: Option<Sparse>,
 }
 
+impl Accessor {
+    /// The components in each element; 0 if its type is one that nothing uses.
+    pub fn width(&self) -> usize {
+        let widths = [("SCALAR", 1), ("VEC2", 2), ("VEC3", 3), ("VEC4", 4), ("MAT4", 16)];
+        widths.into_iter().find(|(name, _)| *name == self.shape).map_or(0, |(_, width)| width)
+    }
+}
+
 #[derive(Deserialize)]
 pub(super) struct Sparse {
     pub count: usize,
@@ -307,10 +356,47 @@ pub(super) struct BufferView {
     pub byte_offset: usize,
     pub byte_length: usize,
     pub byte_stride: usize,
+    pub extensions: MeshoptExtension<Option<Meshopt>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct MeshoptExtension<T> {
+    #[serde(rename = "EXT_meshopt_compression", alias = "KHR_meshopt_compression")]
+    pub meshopt: T,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Meshopt {
+    pub buffer: usize,
+    pub byte_offset: usize,
+    pub byte_length: usize,
+    pub byte_stride: usize,
+    pub count: usize,
+    pub mode: String,
+    pub filter: String,
+    /// Of a buffer: whether it is only for readers that lack the extension.
+    pub fallback: bool,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct PrimitiveExtensions {
+    #[serde(rename = "KHR_draco_mesh_compression")]
+    pub draco: Option<Draco>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Draco {
+    pub buffer_view: usize,
+    pub attributes: BTreeMap<String, u32>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Buffer {
     pub uri: Option<String>,
+    pub extensions: MeshoptExtension<Meshopt>,
 }

@@ -26,6 +26,15 @@ fn columns(line: &[u8], first: usize, last: usize) -> &[u8] {
 }
 
 fn read_atom<'a>(line: &'a [u8], atoms: &mut Atoms<'a>) -> Result<(), Invalid> {
+    let is_aligned = [35, 43, 51].iter().all(|at| matches!(columns(line, *at, *at), b"." | b","));
+    if let Some((name, position)) = loosely(line).filter(|_| !is_aligned) {
+        let last = Words(line).last().and_then(Element::named);
+        return atoms.add(
+            last.or_else(|| Element::named(&[*name.iter().find(|it| it.is_ascii_alphabetic())?])).ok_or(name),
+            b"",
+            position,
+        );
+    }
     let [x, y, z] = [31, 39, 47].map(|first| Words(columns(line, first, first + 7)).number());
     let (position, chain) = (DVec3::new(x?, y?, z?), columns(line, 22, 22));
     if atoms.passes_over([chain, columns(line, 23, 27)], columns(line, 17, 17)) {
@@ -33,6 +42,16 @@ fn read_atom<'a>(line: &'a [u8], atoms: &mut Atoms<'a>) -> Result<(), Invalid> {
     }
     let element = Element::named(columns(line, 77, 78)).or_else(|| by_name(line));
     atoms.add(element.ok_or(columns(line, 13, 16)), chain, position)
+}
+
+/// The name and the position in a line that keeps no columns, as scripts write them: the first three numbers with points.
+fn loosely(line: &[u8]) -> Option<(&[u8], DVec3)> {
+    let mut words = Words(line);
+    let name = words.nth(2)?;
+    while !Words(words.0).next()?.contains(&b'.') {
+        words.next();
+    }
+    Some((name, DVec3::new(words.number().ok()?, words.number().ok()?, words.number().ok()?)))
 }
 
 /// Old files name only the atom. "CA" is calcium if it starts in column 13 of a ligand's line, and otherwise a carbon.

@@ -2,6 +2,7 @@
 
 use scanweave_scene::{DVec3, Invalid, in_range, require};
 
+use crate::draft::Loose;
 use crate::polygon::fan;
 use crate::text::{self, Words, quote};
 
@@ -22,11 +23,10 @@ pub(super) struct Block {
     pub corners: [Vec<[u32; 3]>; 3],
     /// The number of triangles in each face.
     pub fan_sizes: Vec<u32>,
-    /// Each `usemtl`: the number of triangles before it, and its name.
-    pub materials: Vec<(usize, String)>,
+    /// Each `usemtl`: what was [drawn](Block::drawn) before it, and its name.
+    pub materials: Vec<([usize; 3], String)>,
     pub libraries: Vec<String>,
-    pub lines: Vec<[u32; 2]>,
-    pub loose_points: Vec<u32>,
+    pub loose: Loose,
     pub has_curves: bool,
     before: Counts,
     /// The positions in the whole file.
@@ -76,7 +76,7 @@ impl Block {
             None if is("f") || is("fo") => self.read_face(arguments)?,
             None if is("l") => self.read_corners(arguments).map(|()| self.add_lines())?,
             None if is("p") => self.read_corners(arguments).map(|()| self.add_points())?,
-            None if is("usemtl") => self.materials.push((self.corners[0].len(), text::name(words.0))),
+            None if is("usemtl") => self.materials.push((self.drawn(), text::name(words.0))),
             None if is("mtllib") => self.libraries.push(text::name(words.0)),
             None => self.has_curves |= is("surf") || is("curv"),
         }
@@ -85,7 +85,7 @@ impl Block {
 
     fn read_point(&mut self, mut words: Words) -> Result<(), Invalid> {
         let point = DVec3::new(words.number()?, words.number()?, words.number()?);
-        require!(in_range(point), "a vertex is not finite, or is too large");
+        require!(in_range(point) || point.is_nan(), "a vertex is not finite, or is too large");
         let mut extra = words.map_while(text::number);
         if let (Some(red), Some(green), Some(blue)) = (extra.next(), extra.next(), extra.next()) {
             self.colours.resize(self.points.len(), [f32::NAN; 3]);
@@ -118,22 +118,23 @@ impl Block {
         Ok(())
     }
 
+    /// The counts of triangles, lines and points so far.
+    pub fn drawn(&self) -> [usize; 3] {
+        [self.corners[0].len(), self.loose.corners[0].len(), self.loose.corners[1].len()]
+    }
+
     fn add_lines(&mut self) {
-        self.lines.extend(self.polygon.windows(2).map(|ends| [ends[0][0], ends[1][0]]));
+        self.loose.add(&self.polygon.iter().map(|corner| corner[0]).collect::<Vec<_>>());
     }
 
     fn add_points(&mut self) {
-        self.loose_points.extend(self.polygon.iter().map(|corner| corner[0]));
+        self.polygon.iter().for_each(|corner| self.loose.add(&corner[..1]));
     }
 
     fn read_face<'a>(&mut self, words: impl Iterator<Item = &'a [u8]>) -> Result<(), Invalid> {
         self.read_corners(words)?;
         if self.polygon.len() < 3 {
-            if self.polygon.len() == 1 {
-                self.add_points()
-            } else {
-                self.add_lines()
-            }
+            self.add_lines();
             return Ok(());
         }
         self.fan_sizes.push(self.polygon.len() as u32 - 2);

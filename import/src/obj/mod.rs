@@ -1,23 +1,26 @@
 //! Wavefront OBJ. The text is read in blocks on all cores, and the blocks are then joined.
 
 mod block;
+mod materials;
 mod mtl;
+
+use std::path::Path;
 
 use rayon::prelude::*;
 use scanweave_scene::{Attribute, DVec3, Invalid, Surface, require};
 
 use crate::blocks::gather;
 use crate::colours::linear;
-use crate::draft::Draft;
+use crate::draft::{Draft, Loose};
 use crate::files::Folder;
-use crate::{polygon, text};
+use crate::{points, polygon, text};
 use block::{Block, Counts, NONE};
 
-pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
+pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     let (mut draft, blocks) =
         (Draft::new(DVec3::Y), read_blocks(&join_continued_lines(text::decode(bytes)))?);
     let mut surface = Surface::default();
-    surface.set_points(&gather(&blocks, |block| &block.points))?;
+    let gaps = points::set(&mut surface, gather(&blocks, |block| &block.points))?;
     surface.triangles = gather(&blocks, |block| &block.corners[0]);
     surface.uvs = Attribute { values: gather(&blocks, |block| &block.uvs), corners: corners(&blocks, 1) };
     surface.normals =
@@ -25,16 +28,21 @@ pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     surface.colours = Attribute::per_vertex(colours(&blocks));
     surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
     let libraries = gather(&blocks, |block| &block.libraries);
-    mtl::assign(&mut draft, folder, &libraries, &material_runs(&blocks), &mut surface)?;
+    let (runs, totals) = material_runs(&blocks);
+    let known = if runs.is_empty() {
+        Default::default()
+    } else {
+        mtl::read_libraries(&mut draft, folder, &libraries, name)
+    };
+    let [own, lines, dots] = materials::assign(&mut draft, folder, &known, (&runs, totals), &surface)?;
+    let corners =
+        [gather(&blocks, |block| &block.loose.corners[0]), gather(&blocks, |block| &block.loose.corners[1])];
+    surface.materials = own;
     if blocks.iter().any(|block| block.has_curves) {
         draft.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
     }
     polygon::mend_fans(&mut surface);
-    draft.add_only_mesh(
-        surface,
-        &gather(&blocks, |block| &block.lines),
-        &gather(&blocks, |block| &block.loose_points),
-    )?;
+    draft.add_only_mesh(surface, Loose { corners, materials: [lines, dots] }, &gaps)?;
     Ok(draft)
 }
 
@@ -95,12 +103,13 @@ fn colours(blocks: &[Block]) -> Vec<[f32; 3]> {
     linear(blocks.iter().flat_map(|block| (0..block.points.len()).map(move |at| given(block, at))).collect())
 }
 
-/// Each `usemtl`: its first triangle, and its name.
-fn material_runs(blocks: &[Block]) -> Vec<(usize, &str)> {
-    let (mut runs, mut first) = (Vec::new(), 0);
+/// Each `usemtl` with the triangles, lines and points before it; and their counts in all.
+fn material_runs(blocks: &[Block]) -> (Vec<([usize; 3], &str)>, [usize; 3]) {
+    let (mut runs, mut before, sum) =
+        (Vec::new(), [0; 3], |a: [usize; 3], b: [usize; 3]| [0, 1, 2].map(|k| a[k] + b[k]));
     for block in blocks {
-        runs.extend(block.materials.iter().map(|(at, name)| (first + at, name.as_str())));
-        first += block.corners[0].len();
+        runs.extend(block.materials.iter().map(|(counts, name)| (sum(before, *counts), name.as_str())));
+        before = sum(before, block.drawn());
     }
-    runs
+    (runs, before)
 }

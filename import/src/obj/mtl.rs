@@ -1,145 +1,100 @@
 //! MTL material libraries.
 
 use std::collections::{HashMap, HashSet};
+use std::path::Path;
 
-use scanweave_scene::{Invalid, Material, Sides, Surface, TextureUse, Wrap};
+use scanweave_scene::Invalid;
 
 use crate::draft::Draft;
 use crate::files::Folder;
 use crate::text::{self, Words, quote};
 
 #[derive(Clone, Default)]
-struct Entry {
-    /// `Kd`, in linear light.
-    colour: Option<[f32; 3]>,
-    /// `map_Kd`.
-    map: Option<Map>,
+pub(super) struct Entry {
+    /// `Kd`, `Ka` and `Ke`.
+    pub colour: Option<[f32; 3]>,
+    pub ambient: Option<[f32; 3]>,
+    pub emission: Option<[f32; 3]>,
+    /// `d` and `Tr`.
+    pub dissolve: Option<f32>,
+    pub transparency: Option<f32>,
+    /// `map_Kd` and `map_d`.
+    pub maps: [Option<MapFile>; 2],
 }
 
 #[derive(Clone)]
-struct Map {
-    file: String,
-    clamp: bool,
+pub(super) struct MapFile {
+    pub file: String,
+    pub clamp: bool,
     /// `-s` and `-o`.
-    scale: [f32; 2],
-    offset: [f32; 2],
+    pub scale: [f32; 2],
+    pub offset: [f32; 2],
 }
 
-/// Adds the materials that are used, and sets [`Surface::materials`]. `runs` has each `usemtl`'s
-/// first triangle and name.
-pub(super) fn assign(
+/// The materials of some `mtllib` lines, by their names. A renamed model's library is often renamed with it, so that is
+/// tried if no other is found.
+pub(super) fn read_libraries(
     draft: &mut Draft,
     folder: &Folder,
-    libraries: &[String],
-    runs: &[(usize, &str)],
-    surface: &mut Surface,
-) -> Result<(), Invalid> {
-    let known = read_libraries(draft, folder, libraries);
-    let (mut numbers, mut used) = (HashMap::new(), vec![Entry::default()]);
-    let (mut materials, mut current) = (Vec::new(), 0);
-    for &(first, name) in runs {
-        materials.resize(first, current);
-        current = *numbers.entry(name).or_insert_with(|| {
-            let Some(entry) = known.get(name) else {
-                if !known.is_empty() && !matches!(name, "" | "None" | "(null)") {
-                    draft.warn(format!("the material {} is in no library", quote(name)));
-                }
-                return 0;
-            };
-            used.push(entry.clone());
-            used.len() as u32 - 1
-        });
-    }
-    materials.resize(if materials.is_empty() { 1 } else { surface.triangles.len() }, current);
-    surface.materials = materials;
-    place_maps(&used, surface);
-    add(draft, folder, &used, surface)
-}
-
-/// Gives triangles whose map is scaled or shifted texture coordinates of their own.
-fn place_maps(entries: &[Entry], surface: &mut Surface) {
-    let Surface { uvs, materials, .. } = surface;
-    for (corners, material) in uvs.corners.iter_mut().zip(materials.iter().cycle()) {
-        let map = entries[*material as usize].map.as_ref();
-        if let Some(Map { scale, offset, .. }) =
-            map.filter(|map| (map.scale, map.offset) != ([1.0; 2], [0.0; 2]))
-        {
-            for corner in corners {
-                let [u, v] = uvs.values.get(*corner as usize).copied().unwrap_or_default();
-                *corner = uvs.values.len() as u32;
-                uvs.values.push([u * scale[0] + offset[0], 1.0 - ((1.0 - v) * scale[1] + offset[1])]);
-            }
-        }
-    }
-}
-
-fn add(draft: &mut Draft, folder: &Folder, entries: &[Entry], surface: &Surface) -> Result<(), Invalid> {
-    let maps =
-        entries.iter().filter(|_| !surface.uvs.values.is_empty()).filter_map(|entry| entry.map.as_ref());
-    let mut files: Vec<_> = maps.map(|map| map.file.clone()).collect();
-    files.sort_unstable();
-    files.dedup();
-    let textures = draft.add_textures(&files, |at| folder.read(&files[at]))?;
-    for Entry { colour, map } in entries {
-        let texture = map.as_ref().and_then(|map| {
-            let wrap = [if map.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2];
-            Some(TextureUse { wrap, ..TextureUse::of(textures[files.binary_search(&map.file).ok()?]?) })
-        });
-        // Exporters write a black `Kd` beside a map, and mean the map.
-        let colour = colour.filter(|colour| map.is_none() || *colour != [0.0; 3]);
-        let plain =
-            if texture.is_some() || !surface.colours.values.is_empty() { [1.0; 3] } else { Material::CLAY };
-        draft.scene.add_material(
-            Material::plain(colour.unwrap_or(plain), Sides::Loose)
-                .with(scanweave_scene::Map::Colour, texture),
-        );
-    }
-    Ok(())
-}
-
-fn read_libraries(draft: &mut Draft, folder: &Folder, lines: &[String]) -> HashMap<String, Entry> {
-    let (mut known, mut seen) = (HashMap::new(), HashSet::new());
+    lines: &[String],
+    model: &Path,
+) -> HashMap<String, Entry> {
+    let (mut known, mut seen, mut warnings) = (HashMap::new(), HashSet::new(), Vec::new());
     let mut read = |name: &str| {
-        if seen.contains(name) {
-            return Ok(());
+        if seen.insert(name.to_owned()) {
+            parse(&text::decode(folder.read(name.trim_matches('"'))?), name, &mut known);
         }
-        parse(&text::decode(folder.read(name.trim_matches('"'))?), name, &mut known);
-        seen.insert(name.to_owned());
         Ok::<_, Invalid>(())
     };
     for line in lines.iter().filter(|line| !line.is_empty()) {
         // A line is one name with spaces in it, or else several names.
         if let Err(why) = read(line)
-            && line.split_whitespace().filter(|name| read(name).is_err()).count() > 0
+            && (!line.contains([' ', '\t'])
+                || line.split_ascii_whitespace().filter(|name| read(name).is_err()).count() > 0)
         {
-            draft.warn(format!("the material library {} is left out: {why}", quote(line)));
+            warnings.push(format!("the material library {} is left out: {why}", quote(line)));
         }
     }
+    let name = model.file_name().unwrap_or_default().to_string_lossy();
+    let twin = Path::new(name.trim_end_matches(".gz")).with_extension("mtl").display().to_string();
+    if warnings.len() == lines.len() && read(&twin).is_ok() && !known.is_empty() {
+        warnings.iter_mut().for_each(|warning| *warning += &format!("; {} is used instead", quote(&twin)));
+    }
+    warnings.into_iter().for_each(|warning| draft.warn(warning));
     known
 }
 
 fn parse(text: &[u8], library: &str, known: &mut HashMap<String, Entry>) {
     let beside = &library[..library.rfind(['/', '\\']).map_or(0, |at| at + 1)];
     let mut entries: Vec<(String, Entry)> = Vec::new();
-    for mut words in text::lines(text).map(Words) {
+    for mut words in text::lines(&super::join_continued_lines(text.into())).map(Words) {
+        let share =
+            |mut words: Words| words.find_map(text::number).map(|it| it as f32).filter(|it| it.is_finite());
         match (&words.next().unwrap_or_default().to_ascii_lowercase()[..], entries.last_mut()) {
             (b"newmtl", _) => entries.push((text::name(words.0), Entry::default())),
-            (b"kd", Some((_, entry))) => {
-                entry.colour = match words.map_while(text::number).take(3).collect::<Vec<_>>()[..] {
-                    [red, green, blue] => Some([red, green, blue].map(|value| value as f32)),
-                    [grey] => Some([grey as f32; 3]),
-                    _ => None,
-                };
-            }
-            (b"map_kd", Some((_, entry))) => entry.map = map(words, beside),
+            (b"kd", Some((_, entry))) => entry.colour = colour(words),
+            (b"ka", Some((_, entry))) => entry.ambient = colour(words),
+            (b"ke", Some((_, entry))) => entry.emission = colour(words),
+            (b"d", Some((_, entry))) => entry.dissolve = share(words),
+            (b"tr", Some((_, entry))) => entry.transparency = share(words),
+            (b"map_kd", Some((_, entry))) => entry.maps[0] = map(words, beside),
+            (b"map_d", Some((_, entry))) => entry.maps[1] = map(words, beside),
             _ => {}
         }
     }
     known.extend(entries);
 }
 
+fn colour(words: Words) -> Option<[f32; 3]> {
+    match words.map_while(text::number).take(3).collect::<Vec<_>>()[..] {
+        [red, green, blue] => Some([red, green, blue].map(|value| value as f32)),
+        [grey] => Some([grey as f32; 3]),
+        _ => None,
+    }
+}
+
 /// A map's options come first, and the rest of the line is its file, which lies beside the library.
-fn map(mut words: Words, beside: &str) -> Option<Map> {
+fn map(mut words: Words, beside: &str) -> Option<MapFile> {
     let (mut clamp, mut scale, mut offset) = (false, [1.0; 2], [0.0; 2]);
     loop {
         let file = words.0;
@@ -150,8 +105,14 @@ fn map(mut words: Words, beside: &str) -> Option<Map> {
             b"-o" => numbers(&mut words, &mut offset),
             b"-t" | b"-mm" | b"-bm" | b"-boost" | b"-texres" => numbers(&mut words, &mut []),
             _ => {
-                let file = format!("{beside}{}", text::name(file).trim_matches('"'));
-                return Some(Map { file, clamp, scale, offset });
+                let name = text::name(file);
+                let name = name.split(" #").next().unwrap_or_default().trim_end().trim_matches('"');
+                let file = if name.starts_with('/') || name.contains(':') {
+                    name.into()
+                } else {
+                    format!("{beside}{name}")
+                };
+                return Some(MapFile { file, clamp, scale, offset });
             }
         }
     }

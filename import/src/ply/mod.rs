@@ -5,14 +5,14 @@ mod faces;
 mod header;
 
 use scanweave_scene::{
-    Attribute, DVec3, Invalid, Map, Material, Primitive, Sides, Surface, TextureUse, in_range, require,
+    Attribute, DVec3, Invalid, Map, Material, Sides, Surface, TextureUse, in_range, require,
 };
 
 use crate::blocks::gather;
-use crate::cloud;
 use crate::colours::linear;
-use crate::draft::Draft;
+use crate::draft::{Draft, Loose};
 use crate::files::Folder;
+use crate::points;
 use crate::text::{self, Words};
 use body::{Binary, Cursor, Record};
 use header::{Element, Encoding, Header, Scalar};
@@ -24,15 +24,13 @@ pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid
     }
     let (header, mut draft) = (Header::read(&bytes)?, Draft::new(DVec3::Y));
     let body = &bytes[header.len..];
-    let (mut surface, lines) = match header.encoding {
+    let Body { mut surface, loose, gaps } = match header.encoding {
         Encoding::Ascii => read_body(Words(body), &header),
         Encoding::LittleEndian => read_body(Binary::<false>(body), &header),
         Encoding::BigEndian => read_body(Binary::<true>(body), &header),
     }?;
     drop(bytes);
-    if surface.primitive == Primitive::Points {
-        return draft.add_cloud(surface).map(|()| draft);
-    }
+
     let names = if surface.uvs.values.is_empty() { &[] } else { &header.textures[..] };
     let textures = draft.add_textures(names, |at| folder.read(&names[at]))?;
     // The last material is for faces that name no texture.
@@ -46,28 +44,35 @@ pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid
     }
     surface.materials.iter_mut().for_each(|material| *material = (names.len() as u32).min(*material));
     surface.materials.extend(surface.materials.is_empty().then_some(0));
-    draft.add_only_mesh(surface, &lines, &[])?;
+    draft.add_only_mesh(surface, loose, &gaps)?;
     Ok(draft)
 }
 
-fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<(Surface, Vec<[u32; 2]>), Invalid> {
+struct Body {
+    surface: Surface,
+    loose: Loose,
+    gaps: Vec<bool>,
+}
+
+fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<Body, Invalid> {
     let first = |names: &[&str]| {
         header.elements.iter().position(|it| names.contains(&it.name.as_str()) && it.count > 0)
     };
     let (vertices, faces) =
         (first(&["vertex", "vertices"]), first(&["face", "faces", "polygon", "tristrips"]));
     let edges = first(&["edge"]).filter(|at| columns(&header.elements[*at], ENDS).is_some());
-    let (mut surface, mut read_faces, mut lines) = (Surface::default(), Vec::new(), Vec::new());
+    let (mut surface, mut read_faces, mut loose, mut gaps) =
+        (Surface::default(), Vec::new(), Loose::default(), Vec::new());
     let count = vertices.map_or(0, |at| header.elements[at].count);
     for (at, element) in
         header.elements.iter().enumerate().take(vertices.max(faces).max(edges).map_or(0, |last| last + 1))
     {
         if Some(at) == vertices {
-            read_vertices(&mut cursor, element, faces.or(edges).is_none(), &mut surface)?;
+            gaps = read_vertices(&mut cursor, element, &mut surface)?;
         } else if Some(at) == faces {
             read_faces = faces::read(&mut cursor, element, count)?;
         } else if Some(at) == edges {
-            lines = read_edges(&mut cursor, element, count)?;
+            loose.corners[0] = read_edges(&mut cursor, element, count)?;
         } else {
             body::skim(&mut cursor, element)?;
         }
@@ -75,7 +80,7 @@ fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<(Surface, Vec<[
     if faces.is_some() {
         faces::join(read_faces, &mut surface);
     }
-    Ok((surface, lines))
+    Ok(Body { surface, loose, gaps })
 }
 
 const ENDS: [&[&str]; 2] = [&["vertex1", "vertex_1", "source"], &["vertex2", "vertex_2", "target"]];
@@ -84,15 +89,15 @@ fn read_edges(
     cursor: &mut impl Cursor,
     element: &Element,
     vertices: usize,
-) -> Result<Vec<[u32; 2]>, Invalid> {
+) -> Result<Vec<[u32; 3]>, Invalid> {
     let ends = columns(element, ENDS).unwrap_or_default();
-    let blocks = body::read(cursor, element, |block: &mut Vec<[u32; 2]>, record| {
+    let blocks = body::read(cursor, element, |block: &mut Vec<[u32; 3]>, record| {
         let ends = ends.map(|at| record.values[at]);
         require!(
             ends.iter().all(|end| (0.0..vertices as f64).contains(end)),
             "it uses vertices {ends:?}, and there are {vertices}"
         );
-        block.push(ends.map(|end| end as u32));
+        block.push([ends[0], ends[1], ends[1]].map(|end| end as u32));
         Ok(())
     })?;
     Ok(blocks.concat())
@@ -109,9 +114,8 @@ struct Vertices {
 fn read_vertices(
     cursor: &mut impl Cursor,
     element: &Element,
-    is_cloud: bool,
     surface: &mut Surface,
-) -> Result<(), Invalid> {
+) -> Result<Vec<bool>, Invalid> {
     let position = columns(element, [&["x"], &["y"], &["z"]]);
     let position = position.ok_or_else(|| Invalid("its vertices have no x, y and z".into()))?;
     let normal = columns(element, [&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
@@ -119,7 +123,7 @@ fn read_vertices(
     let colour = Colour::of(element);
     let blocks = body::read(cursor, element, |block: &mut Vertices, record| {
         let point = DVec3::from_array(position.map(|at| record.values[at]));
-        require!(in_range(point) || is_cloud && point.is_nan(), "it is not finite, or is too large");
+        require!(in_range(point) || point.is_nan(), "it is not finite, or is too large");
         block.points.push(point);
         block.normals.extend(normal.map(|normal| normal.map(|at| record.values[at] as f32)));
         block.uvs.extend(uv.map(|[u, v]| [record.values[u] as f32, (1.0 - record.values[v]) as f32]));
@@ -129,8 +133,7 @@ fn read_vertices(
     surface.normals = Attribute::per_vertex(gather(&blocks, |block| &block.normals));
     surface.uvs = Attribute::per_vertex(gather(&blocks, |block| &block.uvs));
     surface.colours = Attribute::per_vertex(linear(gather(&blocks, |block| &block.colours)));
-    let points = gather(&blocks, |block| &block.points);
-    if is_cloud { cloud::set_points(surface, points) } else { surface.set_points(&points) }
+    points::set(surface, gather(&blocks, |block| &block.points))
 }
 
 /// The places of some properties, each with several possible names, if the element has them all.
@@ -142,23 +145,36 @@ fn columns<const N: usize>(element: &Element, names: [&[&str]; N]) -> Option<[us
 struct Colour {
     columns: [usize; 3],
     scale: f64,
+    offset: f64,
 }
 
 impl Colour {
     fn of(element: &Element) -> Option<Self> {
+        // Gaussian splats hold the first coefficients of spherical harmonics.
+        let splats = columns(element, [&["f_dc_0"], &["f_dc_1"], &["f_dc_2"]]);
+        Self::plain(element).or(splats.map(|columns| Self {
+            columns,
+            scale: 2.0 * std::f64::consts::PI.sqrt(),
+            offset: 0.5,
+        }))
+    }
+
+    fn plain(element: &Element) -> Option<Self> {
         let columns = columns(
             element,
             [&["red", "r", "diffuse_red"], &["green", "g", "diffuse_green"], &["blue", "b", "diffuse_blue"]],
         )?;
         let scale = match element.properties[columns[0]].scalar {
-            Scalar::F32 | Scalar::F64 => 1.0,
-            Scalar::U16 => 65535.0,
-            _ => 255.0,
+            Scalar::U8 | Scalar::I8 => 255.0,
+            // Wider types hold any range, which their values tell.
+            _ => 1.0,
         };
-        Some(Self { columns, scale })
+        Some(Self { columns, scale, offset: 0.0 })
     }
 
     fn get(&self, record: &Record) -> [f32; 3] {
-        self.columns.map(|at| (record.values[at] / self.scale) as f32)
+        self.columns
+            .map(|at| record.values[at] / self.scale + self.offset)
+            .map(|it| if self.offset > 0.0 { it.clamp(0.0, 1.0) } else { it } as f32)
     }
 }

@@ -74,6 +74,8 @@ fn a_molecule_is_its_first_model_in_its_first_conformation() {
         "data_ _atom_site.type_symbol S _atom_site.Cartn_x 1 _atom_site.Cartn_y 2 _atom_site.Cartn_z 3",
         &[(0, 1.0, "S")],
     );
+    assert_atoms("a.xyz", "1\n-76.4 0.0 0.0\n8 2 0 0\n", &[(0, 2.0, "O")]);
+    assert_atoms("a.pdb", "ATOM 1 N ALA A 1 2.5 0.0 -1.25 1.0 0.0\n", &[(0, 2.5, "N")]);
     assert_atoms(
         "a.xyz",
         "2\r\n\r\ncl1 -1 0 0\r\n8 1.5 0 0 -0.5\r\n1\r\nnext\r\nH 9 9 9",
@@ -91,7 +93,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 fn gzipped_files_open_unless_they_are_cut_short_or_swell_without_end() {
     assert_atoms("a.CIF.GZ", gzip(CIF.as_bytes()), &[(0, -1.0, "O"), (1, 2.0, "Fe")]);
     assert_refused("a.pdb.gz", &gzip(PDB.as_bytes())[..60], "gzip");
-    assert_refused("a.pdb.gz", gzip(&[b' '; 1 << 20]).repeat(100), "gunzip it first");
+    assert_refused("a.pdb.gz", gzip(&[b' '; 1 << 20]).repeat(120), "gunzip it first");
 }
 
 #[test]
@@ -115,6 +117,10 @@ fn a_table_of_points_may_have_a_header_colours_and_gaps() {
         ("a.xyz", rows.replace(' ', ";").replace('.', ",")),
         ("a.xyz", "3\n-1 0 0 -900 255 0 0\nnan 0 0 1 0 0 0\n# a note\n2.5 1 1 7 0 0 255".into()),
         ("a.xyz", "-1 0 0 0 0 -1 1 0 0\nnan 0 0 0 1 0 0 0 0\n2.5 1 1 1 0 0 0 0 1".into()),
+        ("a.xyz", format!("//X Y Z R G B Intensity\n{}", rows.replace('\n', " 9\n"))),
+        ("a.xyz", rows.replace('\n', " 0.5\n")),
+        ("a.xyz", format!("3\n\n{rows}")),
+        ("a.xyz", rows.replace(' ', ",").replace('\n', ", an old oak\n")),
         ("a.ply", format!("{ply}{rows}")),
     ] {
         let scene = load(&[(name, text.as_bytes())]).unwrap().scene;

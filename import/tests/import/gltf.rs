@@ -5,12 +5,12 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// The square's corners with its texture coordinates between them, and then its indices.
-fn buffer() -> Vec<u8> {
+pub fn buffer() -> Vec<u8> {
     let vertices = SQUARE.iter().flat_map(|&[x, y, z]| [x, y, z, x / 2.0, y / 2.0]);
     vertices.flat_map(f32::to_le_bytes).chain([0, 1, 2, 0, 2, 3, 0, 0]).collect()
 }
 
-fn document(changes: Value) -> Value {
+pub fn document(changes: Value) -> Value {
     let mut document = json!({
         "asset": {"version": "2.0"},
         "scenes": [{"nodes": [0]}],
@@ -32,7 +32,7 @@ fn document(changes: Value) -> Value {
     document
 }
 
-fn glb(changes: Value) -> Vec<u8> {
+pub fn glb(changes: Value) -> Vec<u8> {
     let (json, word) = (document(changes).to_string(), |value: usize| (value as u32).to_le_bytes());
     [
         &b"glTF"[..],
@@ -220,4 +220,16 @@ fn a_skinned_mesh_follows_its_joints_and_not_its_node() {
     });
     let scene = load(&[("a.glb", &glb(changes))]).unwrap().scene;
     assert_eq!((scene.bounds().max, scene.instances()[0].label), (DVec3::new(2.0, 2.0, 7.0), 1));
+}
+
+#[test]
+fn morph_targets_and_joints_count_against_the_limit() {
+    let targets = json!({"/accessors/2/bufferView": null, "/accessors/2/count": 60000, "/meshes/0/primitives/0/targets": vec![json!({}); 1000]});
+    assert_refused("a.glb", glb(targets), "far more than it holds");
+    let joints = json!({
+        "/accessors/0/bufferView": null,
+        "/accessors/0/count": 6_000_000,
+        "/meshes/0/primitives": [{"attributes": {"POSITION": 0, "JOINTS_0": 1, "JOINTS_1": 1}}],
+    });
+    assert_refused("a.glb", glb(joints), "far more than it holds");
 }

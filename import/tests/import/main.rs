@@ -1,8 +1,12 @@
 //! Small files of each format, as exporters write them, and damaged.
 
+mod compressed;
 mod dots;
 mod gltf;
+mod nff;
 mod obj;
+mod oddities;
+mod off;
 mod ply;
 mod stl;
 mod support;

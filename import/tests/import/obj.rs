@@ -90,7 +90,10 @@ fn materials_and_maps_are_found_under_other_machines_names() {
             model.warnings
         );
         assert_eq!(faces[1].material.map(scanweave_scene::Map::Colour).unwrap().wrap, [Wrap::Clamp; 2]);
-        assert!(faces.iter().any(|face| face.uvs == [[0.0, 1.0], [2.0, 1.0], [2.0, -1.0]]));
+        assert_eq!(
+            faces[1].material.map(scanweave_scene::Map::Colour).unwrap().transform,
+            [[2.0, 0.0, 0.0], [0.0, 2.0, -1.0]]
+        );
     }
 }
 
@@ -113,10 +116,10 @@ fn broken_files_are_refused_with_the_place_and_the_cause() {
     assert_refused("a.obj", "", "empty");
     assert_refused("a.obj", "# nothing\n", "nothing to draw");
     assert_refused("a.obj", "v 0 0 0\nv 1 x\x1b 0", "line 2: \"x\" is not a number");
-    assert_refused("a.obj", "v 0 0 nan", "line 1: a vertex is not finite");
+    assert_refused("a.obj", "v 0 0 nan", "none of its vertices is finite");
     assert_refused("a.obj", format!("{POINTS}f 0 1 2"), "line 5: a face uses vertex 0");
     assert_refused("a.obj", "version https://git-lfs.github.com/spec/v1\n", "LFS");
-    assert_refused("a.doc", POINTS, "format is unknown");
+    assert_refused("a.doc", "Dear reader,", "format is unknown");
     assert_survives_damage(
         "a.obj",
         format!("{POINTS}v 1 .5 0\nvn 0 0 1\n{MAPPED}f 1//1 2 5 3 \\\n-2").as_bytes(),

@@ -8,7 +8,21 @@ pub fn load(files: &[(&str, &[u8])]) -> Result<Model, String> {
         std::fs::create_dir_all(folder.path().join(name).parent().unwrap()).unwrap();
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
-    scanweave_import::load(&folder.path().join(files[0].0)).map_err(|error| error.to_string())
+    scanweave_import::load(&folder.path().join(files[0].0))
+        .inspect(|_| keep_for_fuzzing(files))
+        .map_err(|error| error.to_string())
+}
+
+/// See `fuzz/run`.
+fn keep_for_fuzzing(files: &[(&str, &[u8])]) {
+    let Some(corpus) = std::env::var_os("SCANWEAVE_CORPUS") else { return };
+    let folder =
+        std::path::Path::new(&corpus).join(files[0].0.rsplit('.').next().unwrap().replace("glb", "gltf"));
+    let libraries =
+        files.iter().filter(|(name, _)| name.ends_with(".mtl")).flat_map(|(_, bytes)| [&b"\x0c"[..], bytes]);
+    let bytes = [files[0].1].into_iter().chain(libraries).collect::<Vec<_>>().concat();
+    std::fs::create_dir_all(&folder).unwrap();
+    std::fs::write(folder.join(scanweave_scene::ChunkId::of(&bytes).to_string()), bytes).unwrap();
 }
 
 #[derive(Debug, PartialEq)]

@@ -127,3 +127,34 @@ fn check_protocol(theirs: u32, ours: u32) -> Result<(), Invalid> {
     );
     Ok(())
 }
+
+/// Reads some bytes as the kind of message that the first one names, and writes back what passes.
+#[cfg(fuzzing)]
+pub fn fuzz(bytes: &[u8]) {
+    use crate::*;
+    fn read<T: Message>(bytes: &[u8]) {
+        let message =
+            prost::Message::decode(bytes).ok().and_then(|wire| join::<T>(&mut Vec::new(), wire).ok()?);
+        message.map(cut);
+    }
+    let readers: [fn(&[u8]); 15] = [
+        read::<JobRequest>,
+        read::<JobEvent>,
+        read::<WorkerReport>,
+        read::<WorkerCommand>,
+        read::<Order>,
+        read::<ChunkRequest>,
+        read::<ChunkReply>,
+        read::<Tap>,
+        read::<Relayed>,
+        read::<DisplayCommand>,
+        read::<DisplayReport>,
+        read::<Delivery>,
+        |bytes| drop(Job::from_bytes(bytes)),
+        |bytes| drop(FrameSet::from_bytes(bytes)),
+        |bytes| drop(prost::Message::decode(bytes).map(farm_status)),
+    ];
+    if let Some((kind, rest)) = bytes.split_first() {
+        readers[usize::from(*kind) % readers.len()](rest);
+    }
+}

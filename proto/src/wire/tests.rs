@@ -79,6 +79,15 @@ fn across<T: Message>(message: T) -> Result<T, Invalid> {
 fn survives<T: Message<Wire: prost::Message> + Clone + PartialEq + Debug>(message: T) {
     assert_eq!(across(message.clone()), Ok(message.clone()));
     let bytes = prost::Message::encode_to_vec(&message.to_wire());
+    // See `fuzz/run`.
+    if let Some(folder) =
+        std::env::var_os("SCANWEAVE_CORPUS").map(|it| std::path::Path::new(&it).join("wire"))
+    {
+        std::fs::create_dir_all(&folder).unwrap();
+        for seed in (1..16).map(|kind| [&[kind], &bytes[..]].concat()) {
+            std::fs::write(folder.join(scanweave_scene::ChunkId::of(&seed).to_string()), seed).unwrap();
+        }
+    }
     let mut random = fastrand::Rng::with_seed(3);
     let truncated = (0..bytes.len()).map(|len| bytes[..len].to_vec());
     let damaged = (0..3000).map(|_| {

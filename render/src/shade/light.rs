@@ -1,7 +1,9 @@
 //! The lights, and the one formula that flat, Gouraud and Phong shading evaluate in different places.
 
+use std::f64::consts::PI;
+
 use fearless_simd::f32x4;
-use scanweave_scene::{Camera, DVec3, Look, Shading};
+use scanweave_scene::{Beam, Camera, DVec3, Light, Look, Scene, Shading};
 
 use super::Fragments;
 use crate::lanes::*;
@@ -32,17 +34,24 @@ pub(crate) struct Lights {
 }
 
 impl Lights {
-    pub fn new(camera: &Camera, look: &Look) -> Self {
+    /// A scene that is not made for PBR may bring parallel lights of its own.
+    pub fn new(scene: &Scene, camera: &Camera, look: &Look) -> Self {
         let basis = camera.basis();
         let in_world = |[x, y, z]: [f64; 3]| (basis.right * x + basis.up * y - basis.forward * z).normalize();
+        let is_own = |light: &&Light| light.beam == Beam::Parallel && light.power.max_element() > 0.0;
+        let towards = |light: &Light| {
+            light.world_from_light.matrix3.z_axis.normalize_or_zero() * light.power.element_sum() / (3.0 * PI)
+        };
+        let own: Vec<_> = scene.lights().iter().filter(is_own).map(towards).collect();
         let (ambient, diffuse): (f32, Vec<DVec3>) = match look.light {
             Some(direction) => (0.15, vec![direction.normalize() * 0.85]),
+            None if !own.is_empty() && scene.shading() != Shading::Pbr => (0.15, own),
             None => (
                 RIG_AMBIENT,
                 RIG.iter().map(|(strength, direction)| in_world(*direction) * *strength).collect(),
             ),
         };
-        let halfway = (diffuse[0].normalize() - basis.forward).normalize_or_zero();
+        let halfway = (diffuse[0].normalize_or_zero() - basis.forward).normalize_or_zero();
         let narrow = |vector: DVec3| vector.as_vec3().to_array();
         Self { ambient, diffuse: diffuse.into_iter().map(narrow).collect(), halfway: narrow(halfway) }
     }

@@ -64,7 +64,7 @@ impl Shader {
         let is_unusual = sees_through || second_uvs || any(|it| it.finish == Finish::Unlit);
         Self {
             shading: look.shading,
-            lights: Lights::new(camera, look),
+            lights: Lights::new(scene, camera, look),
             sets: Sets(needs.into_iter().map(|(set, needed)| u64::from(needed) << set as usize).sum()),
             needs_normals: look.shading != Shading::Flat
                 && (look.shading != Shading::Unlit || look.data.normals),

@@ -26,10 +26,15 @@ impl Scene {
             let carried = light.bone.take().and_then(|bone| world.get(bone as usize));
             light.world_from_light = *carried.unwrap_or(&light.world_from_light);
         }
+        // A skeleton's reflection moves to its instances, which know how to show a mirror image's fronts.
         let joints = |skin: &Vec<(u32, DAffine3)>| {
-            skin.iter().map(|(bone, bind)| world[*bone as usize] * *bind).collect()
+            let all = skin.iter().map(|(bone, bind)| world[*bone as usize] * *bind);
+            let is_mirrored =
+                2 * all.clone().filter(|joint| joint.matrix3.determinant() < 0.0).count() > skin.len();
+            let mirror = DAffine3::from_scale(DVec3::new(if is_mirrored { -1.0 } else { 1.0 }, 1.0, 1.0));
+            (mirror, all.map(|joint| mirror * joint).collect())
         };
-        let skins: Vec<Vec<DAffine3>> = rig.skins.iter().map(joints).collect();
+        let skins: Vec<(DAffine3, Vec<DAffine3>)> = rig.skins.iter().map(joints).collect();
         let (mut work, mut bytes) = (Vec::new(), 0);
         for binding in &rig.bindings {
             let (instance, bone) =
@@ -37,8 +42,10 @@ impl Scene {
             if binding.follows {
                 instance.world_from_mesh = world[bone];
             }
-            let (weights, joints) =
-                (&bones[bone].weights, binding.skin.map_or(&[][..], |skin| &skins[skin as usize]));
+            let (weights, mut joints) = (&bones[bone].weights, &[][..]);
+            if let Some((mirror, own)) = binding.skin.map(|skin| &skins[skin as usize]) {
+                (instance.world_from_mesh, joints) = (instance.world_from_mesh * *mirror, own);
+            }
             if joints.is_empty() && weights.iter().all(|weight| *weight == 0.0) {
                 continue;
             }

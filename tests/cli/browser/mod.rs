@@ -79,7 +79,7 @@ fn an_animation_plays_and_is_scrubbed_in_any_style() {
     assert_eq!(page.eval("[$('#shading').value, $('#animation').options[1].text].join()"), "pbr,Slide <b>");
     page.press("p");
     page.wait_until("$('#time').value > 0.2");
-    page.eval("$('#time').value = 0.5; $('#time').dispatchEvent(new Event('input'))");
+    page.eval("($('#time').value = 0.5, $('#time').dispatchEvent(new Event('input')))");
     picture = page.picture_after(&picture);
     assert!(picture == rendered_by_command(&desk, &mut page));
     page.screenshot("player");
@@ -88,7 +88,7 @@ fn an_animation_plays_and_is_scrubbed_in_any_style() {
         picture = page.picture_after(&picture);
     }
     assert!(picture == rendered_by_command(&desk, &mut page));
-    page.eval("$('#camera').selectedIndex = 1; $('#camera').dispatchEvent(new Event('change'))");
+    page.eval("($('#camera').selectedIndex = 1, $('#camera').dispatchEvent(new Event('change')))");
     page.picture_after(&picture);
 }
 
