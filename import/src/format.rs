@@ -103,7 +103,10 @@ impl Format {
         let (named, fits) = (Self::named(name), |format: &Self| format.fits(bytes, &start));
         let told = FORMATS.into_iter().map(|(format, _)| format).find(fits);
         // A table of numbers lies inside many formats, and is all that an OFF file need be.
-        let is_bare = Words(&start).next().and_then(text::number).is_some() && named != Some(Self::Off);
+        let numbers = text::lines(start.trim_ascii_start())
+            .next()
+            .map_or(0, |line| Words(line).map_while(text::number).count());
+        let is_bare = numbers == 1 || numbers > 1 && named != Some(Self::Off);
         let told = told.filter(|format| *format != Self::Xyz || named.is_none() || is_bare);
         if let Some(format) =
             named.filter(|format| *format != Self::Xyz && *format != Self::Nff).filter(fits).or(told)

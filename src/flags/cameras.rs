@@ -182,12 +182,31 @@ impl Entry {
     }
 }
 
+/// Blanks what people add by hand: `//` comments, and a comma after the last item. Everything keeps its line and column.
+fn without_remarks(mut json: Vec<u8>) -> Vec<u8> {
+    let (mut at, mut comma, mut in_string) = (0, None, false);
+    while let Some(&byte) = json.get(at) {
+        match byte {
+            b'\\' if in_string => at += 1,
+            b'"' => (in_string, comma) = (!in_string, None),
+            _ if in_string || byte <= b' ' => {}
+            b'/' if json.get(at + 1) == Some(&b'/') => {
+                json[at..].iter_mut().take_while(|it| **it != b'\n').for_each(|it| *it = b' ')
+            }
+            b']' | b'}' => comma.take().into_iter().for_each(|place: usize| json[place] = b' '),
+            _ => comma = (byte == b',').then_some(at),
+        }
+        at += 1;
+    }
+    json
+}
+
 fn entries(path: &Path) -> Result<Vec<Entry>, Box<dyn std::error::Error>> {
     let mut bytes = Vec::new();
     if std::fs::File::open(path)?.take(MAX_BYTES).read_to_end(&mut bytes)? as u64 == MAX_BYTES {
         return Err("it is too large for a camera file".into());
     }
-    let json = scanweave_import::decode_text(bytes);
+    let json = without_remarks(scanweave_import::decode_text(bytes));
     let entries: Vec<Entry> = if json.trim_ascii_start().starts_with(b"{") {
         let Versioned { version, cameras } = serde_json::from_slice(&json).map_err(|error| {
             format!("it must be a list of cameras, or have a version and cameras: {error}")

@@ -28,7 +28,9 @@ fn sequences_are_numbered_from_zero() {
     let cameras =
         json!([{"eye": [0, 0, 9], "target": [0, 0, 0]}, {"eye": [9, 1, 0], "target": [0, 0, 0], "fov": 20}]);
     desk.run("render demo:cubes --size 40x30 --eye 9,1,0 --target 0,0,0 --fov 20 -o still.png");
-    for file in [format!("\u{feff}{cameras}"), json!({"version": 1, "cameras": cameras}).to_string()] {
+    let by_hand = format!("// \"two\n{}", cameras.to_string().replace('}', ",} // a camera\n"));
+    for file in [format!("\u{feff}{cameras}"), by_hand, json!({"version": 1, "cameras": cameras}).to_string()]
+    {
         desk.write("cameras.json", file);
         desk.run("render demo:cubes --size 40x30 --cameras cameras.json -o %d.png");
         assert!(desk.read("1.png") == desk.read("still.png") && desk.read("0.png") != desk.read("1.png"));

@@ -1,7 +1,15 @@
 //! Cuts polygons into triangles. Readers make fans, and those that are not convex are cut again here.
 
+mod sweep;
+
 use earcut::Earcut;
+use glam::DVec2;
 use scanweave_scene::{DVec3, Surface};
+
+/// Ear cutting is quicker up to so many corners.
+const FEW: usize = 64;
+/// And up to so many it has time to make the best of an outline that crosses itself.
+const MANY: usize = 500;
 
 /// The triangles that fan out from a polygon's first corner.
 pub(crate) fn fan<T: Copy>(corners: &[T]) -> impl Iterator<Item = [T; 3]> {
@@ -41,11 +49,15 @@ pub(crate) fn mend_fans(surface: &mut Surface) {
         );
         let Some(normal) = normal_if_folded(&points) else { continue };
         let (across, up) = normal.any_orthonormal_pair();
-        cutter.earcut(
-            points.iter().map(|point| [across, up].map(|axis| axis.dot(point - points[0]))),
-            &[],
-            &mut order,
-        );
+        let flat: Vec<_> = points
+            .iter()
+            .map(|point| DVec2::from([across, up].map(|axis| axis.dot(point - points[0]))))
+            .collect();
+        let is_exact;
+        (order, is_exact) = if flat.len() > FEW { sweep::triangulate(&flat) } else { (order, false) };
+        if !is_exact && flat.len() <= MANY {
+            cutter.earcut(flat.iter().map(DVec2::to_array), &[], &mut order);
+        }
         if order.is_empty() {
             continue;
         }
