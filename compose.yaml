@@ -31,7 +31,7 @@ services:
       context: .
       dockerfile: deploy/Dockerfile
       args:
-        BASE: ${SCANWEAVE_BASE:-rust:1.95-slim-bookworm}
+        BASE: ${SCANWEAVE_BASE:-rust:1.95-bookworm}
     command: [scanweave-master, --make-token]
     environment: *environment
     ports: ["${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_MASTER_PORT:-7400}:7400"]

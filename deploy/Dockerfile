@@ -1,6 +1,6 @@
 # Build it from the repository's root: docker build -f deploy/Dockerfile -t scanweave .
 
-# Any image with Rust 1.95, a C compiler and glibc 2.34 or later, whose static programs can look names up.
+# Any image with Rust 1.95, C and C++ compilers, and glibc 2.34 or later, whose static programs can look names up.
 ARG BASE=rust:1.95-bookworm
 
 FROM ${BASE} AS build

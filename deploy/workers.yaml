@@ -12,7 +12,7 @@ services:
       context: ..
       dockerfile: deploy/Dockerfile
       args:
-        BASE: ${SCANWEAVE_BASE:-rust:1.95-slim-bookworm}
+        BASE: ${SCANWEAVE_BASE:-rust:1.95-bookworm}
     command: [scanweave-worker]
     network_mode: host
     environment:

@@ -81,3 +81,14 @@ fn assert_draws(desk: &Desk, flags: &str) {
 fn make_certificates(desk: &Desk, names: &str) {
     output(&mut desk.command(&format!("{ROOT}/deploy/certificates.sh"), &format!("tls {names}")));
 }
+
+#[test]
+fn compose_files_build_in_the_dockerfiles_own_base() {
+    let read =
+        |name: &str| std::fs::read_to_string(format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let dockerfile = read("deploy/Dockerfile");
+    let base = dockerfile.lines().find_map(|line| line.strip_prefix("ARG BASE=")).unwrap();
+    for name in ["compose.yaml", "deploy/workers.yaml"] {
+        assert!(read(name).contains(&format!("SCANWEAVE_BASE:-{base}}}")), "{name}");
+    }
+}
