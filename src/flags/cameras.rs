@@ -18,7 +18,7 @@ const VERSION: u32 = 1;
 #[serde(expecting = "a camera such as {\"eye\": [0, 0, 5], \"target\": [0, 0, 0]}")]
 struct Entry {
     eye: Option<[f64; 3]>,
-    target: Option<Triple>,
+    target: Option<[f64; 3]>,
     up: Option<[f64; 3]>,
     fov: Option<f64>,
     near: Option<f64>,
@@ -33,7 +33,7 @@ struct Entry {
     #[serde(rename = "R", alias = "rvec")]
     rotation: Option<Rotation>,
     #[serde(alias = "tvec")]
-    t: Option<[f64; 3]>,
+    t: Option<Triple>,
     world_to_camera: Option<Vec<[f64; 4]>>,
     #[serde(alias = "camera_to_world")]
     pose: Option<Vec<[f64; 4]>>,

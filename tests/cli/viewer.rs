@@ -88,7 +88,7 @@ fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
         );
         assert_eq!(header["deal"]["wheel"].as_array().unwrap().len(), if way.is_empty() { 1 } else { 2 });
         assert!(client.still(1) == rendered(&desk, "demo:cubes --light 1,2,3", 0.5), "{way}");
-        assert_eq!(client.scene["flags"], json!(["--light", "1,2,3"]));
+        assert_eq!(client.scene["flags"], json!(["--light", "1,2,3", "--background", "#222730"]));
     }
 }
 
@@ -186,7 +186,7 @@ fn other_sites_are_refused() {
 
 #[test]
 fn an_upload_is_shown_or_refused_in_the_importers_words() {
-    let (desk, model) = (Desk::new(), "mtllib a.mtl\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n");
+    let (desk, model) = (Desk::new(), "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n");
     let (_view, address) = desk.view("--workers 1");
     let upload = |name: &str, text: &str| {
         let head = format!(
