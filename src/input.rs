@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use scanweave_client::{Address, Staging, Upload};
 use scanweave_import::Options;
-use scanweave_scene::{Scene, demo};
+use scanweave_scene::{Hse, Scene, demo};
 
 use crate::failure::{Context, Failure, Outcome};
 use crate::process;
@@ -23,7 +23,12 @@ pub(crate) fn load(path: &Path, options: Options) -> Outcome<Scene> {
     Ok(model.scene)
 }
 
-/// The same off the thread that runs an embedded farm.
+/// Workers would refuse it too, but only after its upload.
+pub(crate) fn check_algorithm(scene: &Scene, hse: Hse) -> Outcome {
+    Ok(scanweave_render::check(scene, hse, &Default::default())?)
+}
+
+/// Reads one input off the thread that runs an embedded farm.
 async fn load_aside(path: &Path, options: Options) -> Outcome<Scene> {
     let path = path.to_owned();
     tokio::task::spawn_blocking(move || load(&path, options)).await.context("cannot load the scene")?

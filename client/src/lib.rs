@@ -1,14 +1,13 @@
 //! Runs jobs on a Scanweave farm, and live [`Session`]s.
 //!
 //! ```no_run
-//! use scanweave_client::{Event, Format, Job, Outputs, Run};
+//! use scanweave_client::{Event, Job, Run};
 //! use scanweave_scene::{Look, Viewpoint, demo};
 //!
 //! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
 //! let (scene, look) = (std::sync::Arc::new(demo::cubes()?), Look::default());
 //! let cameras = Viewpoint::default().turntable(&scene, look.size, 24)?;
-//! let outputs = Outputs { picture: Some(Format::Png), last_only: false, exr: false };
-//! let job = Job { look, cameras, outputs, band: None, layout: None };
+//! let job = Job::new(look, cameras);
 //! let mut run = Run::start(&"http://127.0.0.1:7400".parse()?, &scene, job).await?;
 //! while let Some(event) = run.next().await? {
 //!     if let Event::Frame { files, report } = event {

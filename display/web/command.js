@@ -10,9 +10,10 @@ const quoted = (word) => (/^[\w,./:+-]+$/.test(word) ? word : `'${word.replace(/
  * @param {import('./protocol.js').Scene} scene
  * @param {import('./protocol.js').View} view
  */
-export function renderCommand(scene, { size, eye, target, up, fov, shading, wireframe, ortho, animation, time }) {
+export function renderCommand(scene, { size, eye, target, up, fov, shading, hse, wireframe, ortho, animation, time }) {
   const inputs = scene.inputs.map((input) => (input.startsWith('-') ? `./${input}` : input));
-  const flags = Object.entries({ size: size.join('x'), eye, target, up, fov, shading, ...(animation === null ? {} : { animation, time }) });
+  const unusual = { ...(hse === 'zbuffer' ? {} : { hse }), ...(animation === null ? {} : { animation, time }) };
+  const flags = Object.entries({ size: size.join('x'), eye, target, up, fov, shading, ...unusual });
   const switches = Object.entries({ wireframe, ortho, stereo: scene.stereo }).filter(([, on]) => on).map(([flag]) => `--${flag}`);
   const words = [...inputs, ...flags.flatMap(([flag, value]) => [`--${flag}`, String(value)]), ...switches, ...scene.flags];
   return `scanweave render ${words.map(quoted).join(' ')} -o view.png`;

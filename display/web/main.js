@@ -8,7 +8,7 @@ import { nameOf } from './picker.js';
 import { Viewer } from './viewer.js';
 
 const viewer = new Viewer();
-const { motion, player, shading } = viewer;
+const { motion, player, shading, hse } = viewer;
 
 /** @param {import('./protocol.js').Pose} pose */
 function steer(pose) {
@@ -32,6 +32,12 @@ const moves = {
 function turn(turning) {
   viewer.follow(false);
   viewer.turn(turning);
+}
+
+/** @param {HTMLSelectElement} list */
+function chooseNext(list) {
+  list.selectedIndex = (list.selectedIndex + 1) % list.length;
+  steer(motion.pose);
 }
 
 /** @param {Blob} still */
@@ -85,7 +91,7 @@ for (const [id, action] of Object.entries(tools)) {
     action();
   });
 }
-shading.addEventListener('change', () => steer(motion.pose));
+[shading, hse].forEach((list) => list.addEventListener('change', () => steer(motion.pose)));
 part('player').addEventListener('input', () => viewer.follow(false));
 const cameras = find('camera', HTMLSelectElement);
 cameras.addEventListener('change', () => {
@@ -103,8 +109,6 @@ const KEYS = {
 watchPointers(part('stage'), moves);
 watchKeys(moves, {
   ...Object.fromEntries(Object.entries(KEYS).map(([key, id]) => [key, () => part(id).click()])),
-  m: () => {
-    shading.selectedIndex = (shading.selectedIndex + 1) % shading.length;
-    steer(motion.pose);
-  },
+  m: () => chooseNext(shading),
+  h: () => chooseNext(hse),
 });

@@ -10,7 +10,7 @@
  * @property {number} fov
  */
 
-/** @typedef {{shading: string, wireframe: boolean, ortho: boolean, animation: number | null, time: number}} Style */
+/** @typedef {{shading: string, hse: string, wireframe: boolean, ortho: boolean, animation: number | null, time: number}} Style */
 
 /** @typedef {Pose & Style & {scene: string, size: [number, number], id: number}} View */
 
@@ -30,6 +30,7 @@
  * @property {Pose & {ortho: boolean}} home
  * @property {number} aspect The shape of the picture that `home` was chosen to fit; 0 if it was given.
  * @property {string} shading
+ * @property {string} hse
  * @property {string[]} flags The rest of its look, as flags of `scanweave render`.
  */
 

@@ -39,6 +39,7 @@ export class Viewer {
     /** @type {((still: Blob) => void) | null} */
     this.onStill = null;
     this.shading = find('shading', HTMLSelectElement);
+    this.hse = find('hse', HTMLSelectElement);
     this.switches = { wireframe: false, ortho: false };
     this.player = new Player(() => this.motion.wake());
     this.figures = new Figures();
@@ -157,6 +158,7 @@ export class Viewer {
     say('detail', sizeOf(scene));
     part('stage').focus();
     this.shading.value = scene.shading;
+    this.hse.value = scene.hse;
     this.set('wireframe', scene.wireframe);
     this.set('ortho', scene.home.ortho);
     this.player.offer(scene);
@@ -217,6 +219,7 @@ export class Viewer {
   /** @param {View} lead */
   takeLead(lead) {
     this.shading.value = lead.shading;
+    this.hse.value = lead.hse;
     this.set('wireframe', lead.wireframe);
     this.set('ortho', lead.ortho);
     this.player.play(false);
@@ -229,7 +232,8 @@ export class Viewer {
     const id = this.view ? this.view.id + 1 : 1;
     const [{ eye, target, up, fov }, { animation, time }, size] = [this.motion.pose, this.player, this.screen.size()];
     if (this.scene.stereo) size[0] = 16 * Math.ceil(size[0] / 16);
-    this.view = { id, scene: this.scene.key, size, shading: this.shading.value, ...this.switches, animation, time, eye, target, up, fov };
+    const style = { shading: this.shading.value, hse: this.hse.value, ...this.switches, animation, time };
+    this.view = { id, scene: this.scene.key, size, ...style, eye, target, up, fov };
     this.still = null;
     part('stage').setAttribute('aria-busy', 'true');
     this.figures.ask(id);

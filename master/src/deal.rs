@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use scanweave_proto::{BandCost, Deal, WorkerId, WorkerInfo};
-use scanweave_scene::Size;
+use scanweave_scene::{Size, Span};
 
 /// Worker k of N takes every Nth band of a fixed height.
 pub(crate) fn interleave(rows: u32, workers: impl IntoIterator<Item = WorkerId>) -> Deal {
@@ -16,6 +16,18 @@ pub(crate) fn interleave(rows: u32, workers: impl IntoIterator<Item = WorkerId>)
         wheel: workers.into_iter().collect(),
         planes: Vec::new(),
     }
+}
+
+/// Each worker takes one region, as nearly square as their number allows.
+pub(crate) fn squares(size: Size, wheel: Vec<WorkerId>) -> Deal {
+    let count = wheel.len() as u32;
+    let tile = |columns: u32| Size {
+        width: size.width.div_ceil(columns).next_multiple_of(Span::STEP).max(32),
+        height: size.height.div_ceil(count / columns).max(16),
+    };
+    let fitting = (1..=count).filter(|columns| count.is_multiple_of(*columns));
+    let step = fitting.min_by_key(|columns| tile(*columns).width + tile(*columns).height).unwrap_or(1);
+    Deal { tile: tile(step), step, wheel, planes: Vec::new() }
 }
 
 /// Tiles, from the cheapest to draw to the finest. A cluster is transformed again in each that it touches.

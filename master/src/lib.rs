@@ -6,6 +6,7 @@ mod deal;
 mod farm;
 mod intake;
 mod layout;
+mod market;
 mod server;
 mod session;
 mod store;

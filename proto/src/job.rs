@@ -20,9 +20,17 @@ pub struct Job {
     pub band: Option<u32>,
     /// How the workers are arranged. With `None` the master chooses.
     pub layout: Option<Layout>,
+    /// The most workers that draw it, unless it needs them all for shards.
+    pub max_workers: Option<u32>,
 }
 
 impl Job {
+    /// A job that makes PNG files, and leaves the rest to the master.
+    pub fn new(look: Look, cameras: Vec<Camera>) -> Self {
+        let outputs = Outputs { picture: Some(Format::Png), ..Outputs::default() };
+        Self { look, cameras, outputs, band: None, layout: None, max_workers: None }
+    }
+
     /// The most frames in one job.
     pub const MAX_FRAMES: usize = 1_000_000;
     /// The most frames of one job that are between the master and the client, unless they are dealt out whole.
@@ -47,6 +55,8 @@ impl Job {
             "a band has 1 to {} rows",
             Size::MAX_SIDE
         );
+        require!(self.max_workers != Some(0), "a job needs at least one worker");
+        self.layout.map_or(Ok(()), |layout| layout.check(self.look.hse))?;
         self.outputs.picture.map_or(Ok(()), |format| format.check(&self.look))?;
         for (frame, camera) in self.cameras.iter().enumerate() {
             camera.check().map_err(|why| Invalid(format!("frame {frame}: {why}")))?;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use scanweave_scene::{Invalid, require};
+use scanweave_scene::{Hse, Invalid, require};
 
 use crate::{Address, WorkerId};
 
@@ -35,6 +35,17 @@ impl Layout {
     /// Whether its workers pass work to each other, so that every frame needs them all.
     pub fn relays(self) -> bool {
         matches!(self, Self::Pipeline | Self::Tree | Self::Shards)
+    }
+
+    /// Checks that it can run an algorithm.
+    pub fn check(self, hse: Hse) -> Result<(), Invalid> {
+        require!(
+            hse == Hse::ZBuffer || !self.relays(),
+            "the {} layout is built on the Z-buffer: {} runs in chain or frames",
+            self.name(),
+            hse.name()
+        );
+        Ok(())
     }
 }
 
@@ -68,6 +79,10 @@ pub enum Task {
     Merge,
     /// Every stage for whole frames, and their encoding.
     Frames,
+    /// Sorts its share of the polygons for the painter's algorithm, and merges them with the run that it is sent.
+    Sort,
+    /// Paints its worker's regions in the order that it is sent, and passes that on if another listens.
+    Paint,
 }
 
 impl Task {
@@ -96,6 +111,8 @@ impl fmt::Display for Task {
             Self::Scan => out.write_str("scan"),
             Self::Merge => out.write_str("shard"),
             Self::Frames => out.write_str("frames"),
+            Self::Sort => out.write_str("sort"),
+            Self::Paint => out.write_str("paint"),
         }
     }
 }
@@ -134,6 +151,13 @@ pub struct Wiring {
     pub reason: String,
     /// Who does what.
     pub stations: Arc<[Station]>,
+}
+
+impl Wiring {
+    /// Whether its stations pass work to each other, so that every frame needs them all.
+    pub fn relays(&self) -> bool {
+        self.layout.relays() || self.stations.iter().any(|station| station.source.is_some())
+    }
 }
 
 impl fmt::Display for Wiring {

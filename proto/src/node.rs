@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use scanweave_encode::{Array, EncodeError, FrameBuffer};
-use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Shard};
+use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Region, Shard};
 
 use crate::{
     Address, BandCost, Deal, FarmStatus, File, FileKind, Format, FrameReport, FrameSet, JobKey, Parcel,
@@ -87,8 +87,15 @@ pub enum WorkerCommand {
     Load(Ticket, Holding),
     /// Draw a whole frame, and encode it.
     Draw(Box<Order>),
+    /// Answers [`WorkerReport::Claim`] with areas to draw, or with none when all have been granted.
+    Grant(FrameKey, Vec<Region>),
     /// The job has ended.
     Release(Ticket),
+}
+
+impl WorkerCommand {
+    /// The most areas in one grant.
+    pub const MAX_AREAS: usize = 1024;
 }
 
 /// From a worker to the master.
@@ -108,6 +115,8 @@ pub enum WorkerReport {
     SceneFailed(Ticket, String),
     /// The master could not supply a chunk of this job's scene, for this reason.
     SceneLacking(Ticket, String),
+    /// It wants more areas of a frame, on which each of its threads has spent this processor time.
+    Claim(FrameKey, Duration),
     /// Sent every [`WorkerReport::HEARTBEAT`], however busy it is.
     Alive,
     /// It wishes to leave. The master ends the link when the worker's frames are finished.
@@ -120,7 +129,7 @@ impl WorkerReport {
 }
 
 /// Which drawing of which frame a message belongs to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FrameKey {
     /// The job.
     pub job: Ticket,
@@ -195,6 +204,8 @@ pub struct Order {
     pub stations: Arc<[Station]>,
     /// Whether it is its job's last frame.
     pub is_last: bool,
+    /// Whether workers draw only the areas that they [claim](WorkerReport::Claim), and not their part of the deal.
+    pub is_claimed: bool,
 }
 
 /// Asks for chunks, which come back in the same order.

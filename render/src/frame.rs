@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use scanweave_scene::{Camera, Invalid, Look, Region, Scene, Span, require};
+use scanweave_scene::{Camera, Hse, Invalid, Look, Region, Scene, Span, require};
 
 use crate::cull::{self, Item};
+use crate::hse::{Forest, Store};
 use crate::shade::Shader;
 use crate::view::View;
 
@@ -17,6 +18,8 @@ pub struct Frame {
     pub(crate) views: Vec<View>,
     pub(crate) shader: Shader,
     pub(crate) items: Vec<Item>,
+    /// Empty with the Z-buffer, which keeps no polygons.
+    pub(crate) store: Store,
 }
 
 impl Frame {
@@ -28,10 +31,25 @@ impl Frame {
         look: &Look,
         bands: &[Range<u32>],
     ) -> Result<Self, Invalid> {
+        Self::with_forest(scene, camera, look, bands, &Forest::default())
+    }
+
+    /// The same for one of many frames of a scene, which share its BSP trees.
+    pub fn with_forest(
+        scene: Arc<Scene>,
+        camera: &Camera,
+        look: &Look,
+        bands: &[Range<u32>],
+        forest: &Forest,
+    ) -> Result<Self, Invalid> {
         camera.check()?;
         look.check()?;
         let ends = bands.iter().flat_map(|band| [band.start, band.end]).chain([look.size.height]);
         require!(ends.is_sorted(), "the bands are out of order, or lie outside the picture");
+        let store = Store::new(&scene, look, forest)?;
+        // An order of polygons must be the same on every worker, so each has them all.
+        let all = 0..look.size.height;
+        let bands = if look.hse == Hse::ZBuffer { bands } else { std::slice::from_ref(&all) };
         let scene = scene.posed(look.animation, camera.time)?.map_or(scene, Arc::new);
         let views = View::all(camera, look);
         let items = views
@@ -45,6 +63,7 @@ impl Frame {
             look: *look,
             views,
             items,
+            store,
         })
     }
 

@@ -34,6 +34,20 @@ macro_rules! dispatch {
 }
 pub(crate) use dispatch;
 
+/// The same, and with `$n` as the samples in a pixel of a frame.
+macro_rules! for_look {
+    ($level:expr, $frame:expr, |$simd:ident, $n:ident| $work:expr) => {
+        if $frame.look.antialiasing == scanweave_scene::Antialiasing::Four {
+            const $n: usize = 4;
+            $crate::level::dispatch!($level, $simd => $work)
+        } else {
+            const $n: usize = 1;
+            $crate::level::dispatch!($level, $simd => $work)
+        }
+    };
+}
+pub(crate) use for_look;
+
 impl SimdLevel {
     /// Every level that this processor has, from the slowest to the fastest.
     pub fn available() -> Vec<Self> {

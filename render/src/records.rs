@@ -158,6 +158,11 @@ impl Records {
         }
     }
 
+    /// The number in what [`Records::write`] wrote.
+    pub fn number_in(words: &[u32]) -> u64 {
+        bytemuck::cast([words[0], words[1]])
+    }
+
     /// The tag in what [`Records::write`] wrote.
     pub fn tag(words: &[u32]) -> u32 {
         words[13]
@@ -167,8 +172,7 @@ impl Records {
     pub fn read(&mut self, id: i32, words: &[u32]) {
         let planes = words[2..].as_chunks::<12>().0;
         self.note(Self::tag(words));
-        self.main[place(id)] =
-            Record { lighting: bytemuck::cast(planes[0]), number: bytemuck::cast([words[0], words[1]]) };
+        self.main[place(id)] = Record { lighting: bytemuck::cast(planes[0]), number: Self::number_in(words) };
         set_bits(self.sets.0)
             .zip(&planes[1..])
             .for_each(|(set, words)| self.more[set][place(id)] = bytemuck::cast(*words));

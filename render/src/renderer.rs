@@ -1,9 +1,9 @@
 //! Draws bands, one tile after another.
 
-use scanweave_scene::{Antialiasing, Band, Region, Stage, StageTimes};
+use scanweave_scene::{Band, Hse, Region, Stage, StageTimes};
 
 use crate::lanes::Simd;
-use crate::level::dispatch;
+use crate::level::for_look;
 use crate::pipeline::Pipeline;
 use crate::shade::{Canvas, Resolver};
 use crate::{Frame, SimdLevel, split};
@@ -27,15 +27,12 @@ impl Renderer {
         let regions = frame.within(regions);
         let area = regions.iter().map(Region::area).sum();
         self.canvas.reset(&frame.look, area);
-        for region in regions {
-            match frame.look.antialiasing {
-                Antialiasing::Off => {
-                    dispatch!(self.level, simd => self.draw_tiles::<_, 1>(simd, frame, region))
-                }
-                Antialiasing::Four => {
-                    dispatch!(self.level, simd => self.draw_tiles::<_, 4>(simd, frame, region))
-                }
+        if frame.look.hse == Hse::ZBuffer {
+            for region in regions {
+                for_look!(self.level, frame, |simd, N| self.draw_tiles::<_, N>(simd, frame, region));
             }
+        } else {
+            self.eliminate(frame, &regions);
         }
         self.canvas.to_band(area as u32)
     }

@@ -35,14 +35,20 @@ impl Region {
     }
 
     /// A picture cut into regions of at most one size, in reading order.
-    pub fn grid(picture: Size, Size { width, height }: Size) -> Vec<Self> {
+    pub fn grid(picture: Size, most: Size) -> Vec<Self> {
+        Self::all(picture).cut(most)
+    }
+
+    /// Itself, likewise.
+    pub fn cut(&self, Size { width, height }: Size) -> Vec<Self> {
+        let Self { rows, columns } = self;
         let row = |top: u32| {
-            (0..picture.width).step_by(width as usize).map(move |left| Self {
-                rows: top..picture.height.min(top + height),
-                columns: left..picture.width.min(left + width),
+            columns.clone().step_by(width as usize).map(move |left| Self {
+                rows: top..rows.end.min(top + height),
+                columns: left..columns.end.min(left + width),
             })
         };
-        (0..picture.height).step_by(height as usize).flat_map(row).collect()
+        rows.clone().step_by(height as usize).flat_map(row).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::{Invalid, MAX_COORDINATE, Span, in_range, require};
+use crate::{Hse, Invalid, MAX_COORDINATE, Span, in_range, require};
 
 /// A picture's size in pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -161,6 +161,8 @@ pub struct Look {
     pub stereo: Stereo,
     /// Which of the scene's [`Rig::animations`](crate::Rig::animations) plays. Without one the scene is at rest.
     pub animation: Option<u32>,
+    /// How hidden surfaces are eliminated.
+    pub hse: Hse,
 }
 
 impl Default for Look {
@@ -178,6 +180,7 @@ impl Default for Look {
             exposure: 0.0,
             stereo: Stereo::Off,
             animation: None,
+            hse: Hse::ZBuffer,
         }
     }
 }

@@ -16,9 +16,9 @@ pub enum Stage {
     Split,
     /// Makes edge, depth and attribute equations.
     Cook,
-    /// Scan-converts into the Z-buffer.
+    /// Scan-converts, and eliminates hidden surfaces.
     Scan,
-    /// Takes in samples that were drawn elsewhere, and gives out its own.
+    /// Takes in samples that were drawn elsewhere, or polygons that were sorted there, and adds its own.
     Merge,
     /// Colours the visible samples.
     Shade,

@@ -9,13 +9,13 @@ use crate::delivery::Patience;
 use crate::failure::{Failure, Outcome};
 use crate::farm::{Farm, Place};
 use crate::flags::{CameraFlags, LayoutFlag, LookFlags, Room, Sequence, SequenceFlags, values};
-use crate::input::Source;
+use crate::input::{Source, check_algorithm};
 use crate::output::{Destination, OutputFlags};
 
 #[derive(clap::Args)]
 pub(super) struct JobFlags {
     /// Model files (.obj, .stl, .ply, .off, .gltf, .glb, .nff, .pdb, .cif, .xyz, gzipped or not), or demo:teapots[:STEPS], demo:cubes,
-    /// demo:tetra[:SIZE], demo:materials, demo:molecule[:ATOMS], demo:cloud[:POINTS]
+    /// demo:tetra[:SIZE], demo:row[:FACES], demo:materials, demo:molecule[:ATOMS], demo:cloud[:POINTS]
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
@@ -39,6 +39,9 @@ pub(super) struct JobFlags {
     /// Deal bands of this height to the workers in turn [default: small tiles from all over the picture]
     #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE)))]
     band: Option<u32>,
+    /// Draw with no more than this many of a farm's workers
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_workers: Option<u32>,
     /// The job's share of a farm, beside other jobs: from 1 to 100
     #[arg(long, value_name = "N", default_value_t = Terms::DEFAULT_PRIORITY, value_parser = clap::value_parser!(u32).range(1..=i64::from(Terms::MAX_PRIORITY)))]
     priority: u32,
@@ -91,12 +94,14 @@ impl JobFlags {
                 layout.name()
             )));
         }
+        layout.map_or(Ok(()), |layout| layout.check(look.hse))?;
         let job = Job {
             look,
             cameras: Vec::new(),
             outputs: Outputs { last_only, ..destination.outputs },
             band: self.band,
             layout,
+            max_workers: self.max_workers,
         };
         let terms =
             Terms { name: self.name.unwrap_or_default(), priority: self.priority, ..Terms::default() };
@@ -130,9 +135,11 @@ impl Request {
             let names = inputs.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
             terms.name = names.collect::<Vec<_>>().join(", ");
         }
-        let begin = |first: &Scene| sequence.measure(first, job.look.eye_size());
+        let hse = job.look.hse;
+        let begin =
+            |first: &Scene| check_algorithm(first, hse).and(sequence.measure(first, job.look.eye_size()));
         let (scene, measure) = Source::read(inputs, self.flags.options(), master, begin, |measure, scene| {
-            sequence.add(measure, scene)
+            check_algorithm(scene, hse).and(sequence.add(measure, scene))
         })
         .await?;
         job.look = Look { animation: measure.animation, ..self.flags.suit(job.look, &measure.contents) };

@@ -8,6 +8,7 @@ mod job;
 mod jobs;
 mod render;
 mod status;
+mod study;
 mod token;
 mod view;
 
@@ -33,10 +34,18 @@ enum Command {
     )]
     View(view::View),
     /// Describe a model
+    #[command(
+        after_help = "Examples:\n  scanweave info model.glb --json\n  scanweave info demo:tetra:4 --stats"
+    )]
     Info(info::Info),
     /// Time a render, and show each worker's and stage's share
     #[command(after_help = "Example:\n  scanweave bench demo:teapots --turntable --aa 1")]
     Bench(bench::Bench),
+    /// Time the hidden-surface algorithms on more and more workers, and write a report
+    #[command(
+        after_help = "Examples:\n  scanweave study -o study\n  scanweave study scan.ply --hse zbuffer --size 1920x1080 --farm http://master:7400 -o study"
+    )]
+    Study(study::Study),
     /// List a farm's nodes and jobs
     Status(status::Status),
     /// List, watch, fetch, cancel and remove a farm's jobs
@@ -68,6 +77,7 @@ pub fn run_command() -> ExitCode {
             Command::View(view) => view.run().await,
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run().await,
+            Command::Study(study) => study.run().await,
             Command::Status(status) => status.run().await,
             Command::Jobs(jobs) => jobs.run().await,
             Command::Token(token) => token.run(),

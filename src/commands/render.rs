@@ -109,13 +109,7 @@ fn work(scene: ChunkId, job: Job) -> Work {
         let cameras = job.cameras.get(frame as usize).into_iter().copied().collect();
         let picture = job.outputs.picture.filter(|_| kind == FileKind::Picture);
         let outputs = Outputs { picture, last_only: false, exr: job.outputs.exr && kind == FileKind::Depth };
-        let own = Job {
-            look: Look { data: Channels::default(), ..job.look },
-            cameras,
-            outputs,
-            band: None,
-            layout: None,
-        };
+        let own = Job { outputs, ..Job::new(Look { data: Channels::default(), ..job.look }, cameras) };
         [&scene.0[..], &[kind as u8], &own.to_bytes()].concat()
     })
 }

@@ -10,7 +10,7 @@ use scanweave_scene::{Channels, Look, Scene};
 use crate::failure::{Context, Failure, Outcome};
 use crate::farm::{self, Place, Viewer};
 use crate::flags::{AnimationFlags, CameraFlags, LayoutFlag, LookFlags};
-use crate::input::Source;
+use crate::input::{Source, check_algorithm};
 use crate::process;
 
 /// The pause between attempts to reach a master that has gone.
@@ -39,6 +39,7 @@ impl View {
     pub async fn run(self) -> Outcome {
         let look = self.look.look(Look::default().size, Channels::default())?;
         let layout = self.layout.layout();
+        layout.map_or(Ok(()), |layout| layout.check(look.hse))?;
         if layout.is_some() && self.inputs.is_empty() {
             return Err(Failure::input(
                 "--layout is for the scene that is shown: name one, such as demo:teapots",
@@ -49,10 +50,12 @@ impl View {
         let mut shown = None;
         if !self.inputs.is_empty() {
             let names = self.inputs.iter().map(|path| path.display().to_string()).collect();
-            let begin = |first: &Scene| Ok(ExhibitSurvey::new(self.camera.viewpoint(), first)?);
+            let begin = |first: &Scene| {
+                check_algorithm(first, look.hse).and(Ok(ExhibitSurvey::new(self.camera.viewpoint(), first)?))
+            };
             let add = |survey: &mut ExhibitSurvey, scene: &Scene| {
                 survey.add(scene);
-                Ok(())
+                check_algorithm(scene, look.hse)
             };
             let (scene, survey) = Source::read(self.inputs, self.look.options(), &master, begin, add).await?;
             let look = Look {

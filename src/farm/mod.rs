@@ -63,12 +63,7 @@ impl Place {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads as usize);
         pool.build_global().context("cannot start threads")?;
         match (&self.farm, self.workers) {
-            (Some(master), _) => Ok(Farm {
-                master: self.calls.call(master.clone())?,
-                workers: 0,
-                tasks: JoinSet::new(),
-                _children: None,
-            }),
+            (Some(master), _) => Farm::at(master, &self.calls),
             (None, Some(workers)) => local::start(workers, threads, viewer, &self.calls.token).await,
             (None, None) => match viewer {
                 Some(Viewer { web, security }) => {
@@ -92,6 +87,16 @@ fn embed(threads: u32, web: Option<Web>) -> Outcome<Farm> {
 }
 
 impl Farm {
+    /// One that is running already.
+    pub fn at(master: &Address, calls: &CallFlags) -> Outcome<Self> {
+        Ok(Self { master: calls.call(master.clone())?, workers: 0, tasks: JoinSet::new(), _children: None })
+    }
+
+    /// Starts one of child processes, whose workers have one thread each.
+    pub async fn of(workers: u32, calls: &CallFlags) -> Outcome<Self> {
+        local::start(workers, workers, None, &calls.token).await
+    }
+
     /// Whether it was started for this command.
     pub fn is_own(&self) -> bool {
         self.workers > 0

@@ -9,7 +9,7 @@ pub(crate) mod web;
 use scanweave_client::Layout;
 use scanweave_import::Options;
 use scanweave_scene::{
-    Antialiasing, Background, Channels, Contents, DVec3, Look, Shading, Size, Stereo, Viewpoint,
+    Antialiasing, Background, Channels, Contents, DVec3, Hse, Look, Shading, Size, Stereo, Viewpoint,
 };
 
 use crate::failure::Outcome;
@@ -33,6 +33,9 @@ pub(crate) struct LookFlags {
     /// What shows where nothing is drawn: '#rrggbb' or transparent [default: an NFF file's own, or #222730]
     #[arg(long, value_name = "COLOUR", value_parser = values::background)]
     background: Option<Background>,
+    /// The hidden-surface algorithm: zbuffer, or for opaque polygons painter, scanline, scanline-tables, subdivision, subdivision-fixed or bsp
+    #[arg(long, value_name = "ALGORITHM", default_value = "zbuffer")]
+    hse: Hse,
     /// Show only the edges of faces, with hidden lines removed
     #[arg(long)]
     wireframe: bool,
@@ -56,7 +59,7 @@ pub(crate) struct LookFlags {
 impl LookFlags {
     /// The look, but for what [`LookFlags::suit`] settles.
     pub fn look(&self, size: Size, data: Channels) -> Outcome<Look> {
-        let Self { light, exposure, aa: antialiasing, wireframe, line_width, .. } = *self;
+        let Self { light, exposure, aa: antialiasing, wireframe, line_width, hse, .. } = *self;
         let stereo =
             self.eye_distance.map_or(if self.stereo { Stereo::Natural } else { Stereo::Off }, Stereo::Apart);
         let look = self.insist(Look {
@@ -68,6 +71,7 @@ impl LookFlags {
             line_width,
             stereo,
             data,
+            hse,
             ..Look::default()
         });
         look.check()?;

@@ -1,5 +1,7 @@
 //! The four programs, run as a user would run them.
 
+#[cfg(unix)]
+mod algorithms;
 mod animation;
 mod bad_input;
 #[cfg(unix)]

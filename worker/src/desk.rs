@@ -3,25 +3,36 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use scanweave_proto::{Order, Ticket};
+use scanweave_proto::{FrameKey, Order, Ticket};
+use scanweave_render::Forest;
+use scanweave_scene::Region;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::links::Outlet;
 use crate::node::Worker;
-use crate::share::{Share, Spares};
+use crate::share::{Drawing, Model, Share, Spares};
 use crate::station::Stations;
 
 /// Dropping it stops the stations.
 pub(crate) struct Desk {
     worker: Arc<Worker>,
     outlet: Arc<Outlet>,
-    stations: HashMap<Ticket, Stations>,
-    spares: HashMap<Ticket, Spares>,
+    jobs: HashMap<Ticket, Tray>,
+}
+
+/// What lasts from one of a job's orders to the next.
+#[derive(Default)]
+struct Tray {
+    stations: Option<Stations>,
+    spares: Spares,
+    forest: Arc<Forest>,
+    /// The frames of which the master may grant more areas.
+    claimed: HashMap<FrameKey, Arc<Drawing>>,
 }
 
 impl Desk {
     pub fn new(worker: Arc<Worker>, outlet: Arc<Outlet>) -> Self {
-        Self { worker, outlet, stations: HashMap::new(), spares: HashMap::new() }
+        Self { worker, outlet, jobs: HashMap::new() }
     }
 
     /// `room` is held until the worker's part in the order is done.
@@ -29,19 +40,29 @@ impl Desk {
         let (key, outlet) = (order.key, self.outlet.clone());
         // Without the scene, this worker has no part in the order, or the job has just ended.
         let Some(scene) = self.worker.cache.scene(key.job) else { return };
-        if self.stations.get(&key.job).is_some_and(|old| old.plan != key.plan && key.plan.follows(old.plan)) {
-            self.stations.remove(&key.job);
-        }
+        let tray = self.jobs.entry(key.job).or_default();
+        let is_replaced = |plan| plan != key.plan && key.plan.follows(plan);
+        tray.stations.take_if(|old| is_replaced(old.plan));
+        tray.claimed.retain(|old, _| !is_replaced(old.plan));
+        let model = Model { scene, forest: tray.forest.clone() };
         if is_whole || order.stations.is_empty() {
-            let spares = is_whole.then(|| self.spares.entry(key.job).or_default().clone());
-            return Share { order, scene, outlet, spares, _room: room }.draw(&self.worker.pool);
+            let spares = is_whole.then(|| tray.spares.clone());
+            let drawing = Share { order, model, outlet, spares, _room: room }.draw(&self.worker.pool);
+            return tray.claimed.extend(drawing.map(|drawing| (key, drawing)));
         }
-        let start = || Stations::start(&self.worker, &outlet, &scene, &order);
-        self.stations.entry(key.job).or_insert_with(start).take(order, room);
+        let start = || Stations::start(&self.worker, &outlet, &model, &order);
+        tray.stations.get_or_insert_with(start).take(order, room);
+    }
+
+    pub fn grant(&mut self, key: FrameKey, areas: Vec<Region>) {
+        let Some(Tray { claimed, .. }) = self.jobs.get_mut(&key.job) else { return };
+        match claimed.get(&key) {
+            Some(drawing) if !areas.is_empty() => drawing.queue(&self.worker.pool, areas),
+            _ => drop(claimed.remove(&key)),
+        }
     }
 
     pub fn release(&mut self, job: Ticket) {
-        self.stations.remove(&job);
-        self.spares.remove(&job);
+        self.jobs.remove(&job);
     }
 }

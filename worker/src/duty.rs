@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use scanweave_proto::{Address, Holding, Job, LinkError, Neighbour, Order, Plan, Ticket, WorkerReport};
-use scanweave_scene::{ChunkId, Invalid};
+use scanweave_proto::{
+    Address, FrameKey, Holding, Job, LinkError, Neighbour, Order, Plan, Ticket, WorkerReport,
+};
+use scanweave_scene::{ChunkId, Invalid, Region};
 use tokio::sync::{Mutex, Semaphore, mpsc};
 use tokio::task::{AbortHandle, JoinSet};
 
@@ -74,6 +76,12 @@ impl Duty {
     pub fn release(&mut self, job: Ticket) {
         self.loaders.remove(&job).inspect(|loader| loader.abort());
         self.post.desk.lock().iter_mut().for_each(|desk| desk.release(job));
+    }
+
+    pub fn grant(&self, key: FrameKey, areas: Vec<Region>) {
+        if let Some(desk) = &mut *self.post.desk.lock() {
+            desk.grant(key, areas);
+        }
     }
 
     /// Draws a whole frame. If a link is down, the master will hear of that, and order it again.

@@ -153,6 +153,7 @@ async fn obey(
                 duty.iter_mut().for_each(|duty| duty.load(job, holding.clone()));
             }
             WorkerCommand::Draw(order) => duty.as_ref().map_or(Ok(()), |duty| duty.draw(*order))?,
+            WorkerCommand::Grant(key, areas) => duty.as_ref().map_or((), |duty| duty.grant(key, areas)),
             WorkerCommand::Release(job) => {
                 duty.iter_mut().for_each(|duty| duty.release(job));
                 worker.pool.release(|held| held == job);

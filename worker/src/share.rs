@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use scanweave_encode::FrameBuffer;
-use scanweave_proto::{BandCost, BandMessage, Delivery, Format, Order, Task, WholeFrame};
-use scanweave_render::{Frame, Renderer};
+use scanweave_proto::{BandCost, BandMessage, Delivery, Format, Order, Task, WholeFrame, WorkerReport};
+use scanweave_render::{Forest, Frame, Renderer};
 use scanweave_scene::{Band, Invalid, Look, Region, Scene, Stage};
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -22,10 +23,20 @@ pub(crate) fn pieces(look: &Look, regions: Vec<Region>, threads: u32) -> Vec<Vec
     scanweave_render::pieces(look, regions, each.min(BAND_PIXELS))
 }
 
-/// An order's view of a scene, from which only `rows` can be drawn.
-pub(crate) fn frame(order: &Order, scene: &Arc<Scene>, rows: &[Range<u32>]) -> Result<Frame, Invalid> {
-    let scene = if order.moves.is_empty() { scene.clone() } else { scene.moved(&order.moves)?.into() };
-    Frame::new(scene, &order.camera, &order.brief.look, rows)
+/// What a worker keeps of a job's scene.
+#[derive(Clone)]
+pub(crate) struct Model {
+    pub scene: Arc<Scene>,
+    pub forest: Arc<Forest>,
+}
+
+impl Model {
+    /// An order's view of it, from which only `rows` can be drawn.
+    pub fn frame(&self, order: &Order, rows: &[Range<u32>]) -> Result<Frame, Invalid> {
+        let scene =
+            if order.moves.is_empty() { self.scene.clone() } else { self.scene.moved(&order.moves)?.into() };
+        Frame::with_forest(scene, &order.camera, &order.brief.look, rows, &self.forest)
+    }
 }
 
 /// The buffers of one job's finished frames, to be written over.
@@ -33,7 +44,7 @@ pub(crate) type Spares = Arc<Mutex<Vec<FrameBuffer>>>;
 
 pub(crate) struct Share {
     pub order: Order,
-    pub scene: Arc<Scene>,
+    pub model: Model,
     pub outlet: Arc<Outlet>,
     /// With these it is the whole frame, and is encoded here.
     pub spares: Option<Spares>,
@@ -41,17 +52,27 @@ pub(crate) struct Share {
     pub _room: OwnedSemaphorePermit,
 }
 
-struct Drawing {
+pub(crate) struct Drawing {
     share: Share,
     rows: Vec<Range<u32>>,
     /// Made by the first thread to need it.
     frame: OnceLock<Option<Frame>>,
     /// A whole frame's pixels and costs so far.
     woven: Mutex<(Option<FrameBuffer>, BandCost)>,
+    tally: Mutex<Tally>,
+}
+
+#[derive(Default)]
+struct Tally {
+    /// The bands that have been queued, and those of them that are finished.
+    queued: u32,
+    finished: u32,
+    spent: Duration,
 }
 
 impl Share {
-    pub fn draw(self, pool: &Pool) {
+    /// Returns the drawing if the master will grant it areas.
+    pub fn draw(self, pool: &Pool) -> Option<Arc<Drawing>> {
         let size = self.order.brief.look.size;
         let regions = if self.spares.is_some() {
             vec![Region::all(size)]
@@ -60,27 +81,58 @@ impl Share {
         };
         let mut rows: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
         rows.dedup();
-        let drawing =
-            Arc::new(Drawing { share: self, rows, frame: OnceLock::new(), woven: Mutex::default() });
-        let chores = (0..).zip(pieces(&drawing.share.order.brief.look, regions, pool.threads)).map(
-            |(number, piece)| -> Chore {
-                let drawing = drawing.clone();
-                Box::new(move |renderer| {
-                    if let Err(why) = drawing.run(renderer, number, &piece) {
-                        drawing.share.outlet.fail(drawing.share.order.key.job, why.0);
-                    }
-                })
-            },
-        );
-        pool.run(&drawing.share.order, &drawing.share.outlet, chores);
+        let (frame, woven, tally) = Default::default();
+        let drawing = Arc::new(Drawing { share: self, rows, frame, woven, tally });
+        if !drawing.share.order.is_claimed {
+            drawing.queue(pool, regions);
+            return None;
+        }
+        let (Share { order, outlet, .. }, claimant) = (&drawing.share, drawing.clone());
+        pool.run(order, outlet, [Box::new(move |_: &mut Renderer| claimant.claim(Duration::ZERO)) as Chore]);
+        Some(drawing)
     }
 }
 
 impl Drawing {
+    pub fn queue(self: &Arc<Self>, pool: &Pool, regions: Vec<Region>) {
+        let (Share { order, outlet, .. }, threads) = (&self.share, pool.threads);
+        let (pieces, mut tally) = (pieces(&order.brief.look, regions, threads), self.tally.lock());
+        let numbers = tally.queued..tally.queued.saturating_add(pieces.len() as u32);
+        tally.queued = numbers.end;
+        let chores = numbers.zip(pieces).map(|(number, piece)| -> Chore {
+            let drawing = self.clone();
+            Box::new(move |renderer| {
+                let watch = Stopwatch::start();
+                match drawing.run(renderer, number, &piece) {
+                    Ok(()) if drawing.share.order.is_claimed => {
+                        drawing.finish(watch.read().drawing / threads)
+                    }
+                    Ok(()) => {}
+                    Err(why) => drawing.share.outlet.fail(drawing.share.order.key.job, why.0),
+                }
+            })
+        });
+        pool.run(order, outlet, chores);
+    }
+
+    /// After the last band of a grant, claims another.
+    fn finish(&self, spent: Duration) {
+        let mut tally = self.tally.lock();
+        (tally.finished, tally.spent) = (tally.finished + 1, tally.spent + spent);
+        let (is_last, spent) = (tally.finished == tally.queued, tally.spent);
+        drop(tally);
+        if is_last {
+            self.claim(spent);
+        }
+    }
+
+    fn claim(&self, spent: Duration) {
+        self.share.outlet.reports.blocking_send(WorkerReport::Claim(self.share.order.key, spent)).ok();
+    }
+
     fn run(&self, renderer: &mut Renderer, number: u32, piece: &[Region]) -> Result<(), Invalid> {
-        let (Share { order, scene, outlet, spares, .. }, watch) = (&self.share, Stopwatch::start());
-        let prepare =
-            || frame(order, scene, &self.rows).map_err(|why| outlet.fail(order.key.job, why.0)).ok();
+        let (Share { order, model, outlet, spares, .. }, watch) = (&self.share, Stopwatch::start());
+        let prepare = || model.frame(order, &self.rows).map_err(|why| outlet.fail(order.key.job, why.0)).ok();
         let Some(frame) = self.frame.get_or_init(prepare) else { return Ok(()) };
         let band = renderer.draw(frame, piece);
         let cost = BandCost { worker: outlet.worker, area: band.area, ..watch.read_with(renderer) };

@@ -2,8 +2,8 @@
 
 use scanweave_proto::{Deal, Exhibit};
 use scanweave_scene::{
-    Antialiasing, Background, Camera, Channels, ChunkId, Invalid, Look, Primitive, Projection, Region, Size,
-    Stereo, require,
+    Antialiasing, Background, Camera, Channels, ChunkId, Hse, Invalid, Look, Primitive, Projection, Region,
+    Size, Stereo, require,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -34,6 +34,8 @@ pub(super) struct View {
     pub fov: f64,
     pub shading: String,
     #[serde(default)]
+    pub hse: Option<String>,
+    #[serde(default)]
     pub wireframe: bool,
     #[serde(default)]
     pub ortho: bool,
@@ -52,6 +54,7 @@ impl View {
         Ok(Look {
             size,
             shading: self.shading.parse()?,
+            hse: self.hse.as_deref().map_or(Ok(Hse::ZBuffer), str::parse)?,
             wireframe: self.wireframe,
             animation: self.animation,
             data: Channels::default(),
@@ -125,6 +128,7 @@ fn scene((id, exhibit): (ChunkId, &Exhibit)) -> Value {
         "wireframe": look.wireframe,
         "stereo": look.stereo != Stereo::Off,
         "radius": setting.bounds.size().length() / 2.0, "aspect": aspect, "shading": look.shading.name(),
+        "hse": look.hse.name(),
         "home": pose(home),
         "flags": flags(exhibit),
     })

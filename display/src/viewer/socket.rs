@@ -11,7 +11,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use parking_lot::Mutex;
 use scanweave_client::{Error, Event, Exhibit, Session};
-use scanweave_scene::Look;
+use scanweave_scene::{Hse, Look};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::sync::{Semaphore, watch};
@@ -88,6 +88,7 @@ pub(super) async fn accept(
             stream,
             session: None,
             retry_at: now,
+            refused: None,
             heard_at: now,
             notice,
         };
@@ -116,6 +117,8 @@ struct Page {
     /// With its scene's key and exhibit.
     session: Option<(Session, String, Exhibit)>,
     retry_at: Instant,
+    /// An algorithm that the farm will not draw the scene with. It is not asked again.
+    refused: Option<(String, Option<String>)>,
     heard_at: Instant,
     /// What the page was last told is holding it up.
     notice: String,
@@ -204,7 +207,11 @@ impl Page {
     }
 
     async fn open(&mut self) -> Result<(), Closed> {
-        let Some(key) = self.stream.view().map(|view| view.scene.clone()) else { return Ok(()) };
+        let wanted = self.stream.view().map(|view| (view.scene.clone(), view.hse.clone()));
+        let Some((key, _)) = wanted.filter(|wanted| self.refused.as_ref() != Some(wanted)) else {
+            return Ok(());
+        };
+        self.refused = None;
         let found = self.news.borrow().exhibit(&key).map(|(scene, exhibit)| (scene, exhibit.clone()));
         let Some((scene, exhibit)) = found else {
             let has_master = self.news.borrow().status.is_some();
@@ -236,6 +243,17 @@ impl Page {
             },
             Ok(Event::Waiting(reason)) => self.notify(format!("The farm is {reason}…")).await,
             Ok(Event::Planned(_) | Event::Wired(_)) => self.notify(String::new()).await,
+            Err(Error::Failed(why))
+                if self.stream.view().is_some_and(|view| {
+                    view.hse
+                        .as_ref()
+                        .is_some_and(|hse| why.contains(hse.as_str()) && hse != Hse::ZBuffer.name())
+                }) =>
+            {
+                self.session = None;
+                self.refused = self.stream.view().map(|view| (view.scene.clone(), view.hse.clone()));
+                self.notify(format!("This view cannot be drawn: {why}.")).await
+            }
             Err(error) => {
                 (self.session, self.retry_at) = (None, Instant::now() + RETRY);
                 self.notify(format!("Trying again: {error}.")).await

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use scanweave_proto::{BandCost, Deal, Job, Layout, Task, Wiring, WorkerId, WorkerInfo};
-use scanweave_scene::Look;
-use scanweave_scene::Size;
+use scanweave_scene::{Hse, Look, Size};
 
 use crate::deal::{self, Balancer};
 use crate::layout::shards::Shards;
 use crate::layout::tree::Tree;
-use crate::layout::{self, PIPELINE_BAND};
+use crate::layout::{self, BSP_BAND, PIPELINE_BAND};
 
 #[derive(Default)]
 pub(super) struct Crew {
@@ -22,6 +21,8 @@ pub(super) struct Crew {
     pub offered: usize,
     /// Empty if shards were asked for.
     pub why_shards: String,
+    /// Of all the frames that are in flight.
+    pub hse: Hse,
     tree: Tree,
     /// The place after that of the last worker to be given a whole frame.
     turn: usize,
@@ -40,7 +41,7 @@ impl Crew {
 
     /// The workers without which no frame can be finished, if they pass work to each other.
     pub fn relayers(&self) -> impl Iterator<Item = WorkerId> {
-        let relaying = self.wiring.iter().filter(|wiring| wiring.layout.relays());
+        let relaying = self.wiring.iter().filter(|wiring| wiring.relays());
         relaying.flat_map(|wiring| wiring.stations.iter().map(|station| station.worker))
     }
 
@@ -53,6 +54,9 @@ impl Crew {
             None => layout::choose(job, &self.workers),
         };
         let stations = match layout {
+            Layout::Chain if self.hse == Hse::Painter && self.workers.len() > 1 => {
+                layout::painters(&self.workers)
+            }
             Layout::Chain => layout::side_by_side(&self.workers, Task::Draw),
             Layout::Frames => layout::side_by_side(&self.workers, Task::Frames),
             Layout::Pipeline => layout::pipeline(&self.workers),
@@ -80,15 +84,26 @@ impl Crew {
         drawing: impl Iterator<Item = &'a Deal>,
     ) -> Option<Deal> {
         let Wiring { layout, stations, .. } = self.wiring.as_ref()?;
-        let scanners =
-            || stations.iter().filter(|station| station.task == Task::Scan).map(|station| station.worker);
+        let drawers = || {
+            stations
+                .iter()
+                .filter(|station| matches!(station.task, Task::Draw | Task::Scan | Task::Paint))
+                .map(|station| station.worker)
+        };
         let workers = self.workers.iter();
         let size = look.size;
         Some(match (layout, band) {
-            (Layout::Chain, None) => balancer.deal(size, &self.workers),
-            (Layout::Chain, Some(rows)) => deal::interleave(rows, workers.map(|worker| worker.id)),
-            (Layout::Pipeline, _) => deal::interleave(band.unwrap_or(PIPELINE_BAND), scanners()),
-            (Layout::Tree, _) => self.tree.deal(size, scanners().collect()),
+            (Layout::Chain, None) if self.hse == Hse::ZBuffer || self.workers.len() == 1 => {
+                balancer.deal(size, &self.workers)
+            }
+            (Layout::Chain, None) if matches!(self.hse, Hse::Subdivision | Hse::SubdivisionFixed) => {
+                deal::squares(size, drawers().collect())
+            }
+            (Layout::Chain, _) => {
+                deal::interleave(band.unwrap_or(if self.hse == Hse::Bsp { BSP_BAND } else { 1 }), drawers())
+            }
+            (Layout::Pipeline, _) => deal::interleave(band.unwrap_or(PIPELINE_BAND), drawers()),
+            (Layout::Tree, _) => self.tree.deal(size, drawers().collect()),
             (Layout::Shards, _) => deal::interleave(size.height, [stations.last()?.worker]),
             (Layout::Frames, _) => {
                 let mut held = BTreeMap::<_, usize>::new();
@@ -111,6 +126,14 @@ impl Crew {
         })
     }
 
+    /// Whether workers that finish their part of a frame take over from the others.
+    pub fn redistributes(&self, band: Option<u32>) -> bool {
+        self.hse == Hse::Subdivision
+            && self.layout() == Some(Layout::Chain)
+            && self.workers.len() > 1
+            && band.is_none()
+    }
+
     /// Fixed bands tell more of the picture than of the workers, so the balancer does not learn from them.
     pub fn learn(
         &mut self,
@@ -121,7 +144,7 @@ impl Crew {
         balancer: &mut Balancer,
     ) {
         match self.layout() {
-            Some(Layout::Chain) if band.is_none() => balancer.learn(costs),
+            Some(Layout::Chain) if band.is_none() && self.hse == Hse::ZBuffer => balancer.learn(costs),
             Some(Layout::Tree) => {
                 let depth = self.tree.depth(self.workers.len());
                 self.tree.learn(size, deal, costs);

@@ -1,11 +1,13 @@
 //! Keeps the nodes at work: sends them the running jobs, orders frames, and recalls those that cannot finish.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayCommand, Job, JobEvent, JobId, Layout, Order, PlanId, Terms, Ticket, WorkerCommand, WorkerId,
+    DisplayCommand, FrameKey, Job, JobEvent, JobId, Layout, Order, PlanId, Terms, Ticket, WorkerCommand,
+    WorkerId,
 };
-use scanweave_scene::Size;
+use scanweave_scene::{Hse, Size};
 
 use super::blame::{self, Blame};
 use super::fleet::{Fleet, Worker};
@@ -74,6 +76,16 @@ impl Farm {
         metrics::counter!("scanweave_links_lost_total").increment(1);
         job.recall(self.fleet.next_plan());
         self.fleet.estrange(listener, source, reason);
+    }
+
+    /// Answers a worker that wants more areas of a frame, and any that were waiting.
+    pub(super) fn claim(&mut self, key: FrameKey, worker: WorkerId, spent: Duration) {
+        let grants = self.holder(key.job).and_then(|job| job.claim(key, worker, spent));
+        for (id, areas) in grants.unwrap_or(vec![(worker, Vec::new())]) {
+            let worker = self.fleet.workers.iter().find(|worker| worker.info.id == id);
+            self.effects
+                .extend(worker.map(|worker| Effect::Worker(worker.peer, WorkerCommand::Grant(key, areas))));
+        }
     }
 
     /// Passes finished frames to their clients.
@@ -207,19 +219,22 @@ fn muster(job: &mut Progress, fleet: &mut Fleet, effects: &mut Vec<Effect>) -> b
         [] => worker.info.id <= job.founders,
         crew => crew.iter().any(|member| member.id == worker.info.id),
     };
-    let is_relayed = job.crew.shards.is_none() && job.asked_layout().is_some_and(Layout::relays);
+    let merges_runs = job.crew.hse == Hse::Painter && job.asked_layout() != Some(Layout::Frames);
+    let is_relayed =
+        job.crew.shards.is_none() && (merges_runs || job.asked_layout().is_some_and(Layout::relays));
     let holds = |worker: &Worker| worker.jobs.contains_key(&job.ticket);
     let holders = if is_relayed {
         fleet.relayers(holds)
     } else {
         fleet.workers.iter().filter(|worker| worker.is_fit() && holds(worker)).collect()
     };
-    let (able, unable): (Vec<&Worker>, Vec<_>) = holders
+    let (mut able, unable): (Vec<&Worker>, Vec<_>) = holders
         .into_iter()
         .partition(|worker| fleet.fed.contains(&worker.info.id) && worker.has_loaded(job.ticket));
     if able.is_empty() || unable.iter().any(is_awaited) {
         return false;
     }
+    able.truncate(job.max_workers());
     let client = job.client();
     let mut tell = |event| effects.extend(client.map(|client| Effect::Client(client, event)));
     if !able.iter().map(|worker| worker.info.id).eq(job.crew.workers.iter().map(|worker| worker.id)) {
@@ -231,10 +246,11 @@ fn muster(job: &mut Progress, fleet: &mut Fleet, effects: &mut Vec<Effect>) -> b
         && let Some(old) = job.rewire()
     {
         job.crew.wiring.clone().map(JobEvent::Wired).map(tell);
+        let relays = old.iter().chain(&job.crew.wiring).any(|wiring| wiring.relays());
         let must_recall = match (old.map(|old| old.layout), job.crew.layout()) {
             (None, _) | (Some(Layout::Frames), Some(Layout::Frames)) => false,
             // When a fleet comes back one by one, its first worker must not be left with whole frames.
-            (Some(Layout::Chain), Some(Layout::Chain)) => {
+            (Some(Layout::Chain), Some(Layout::Chain)) if !relays => {
                 job.drawing().any(|(.., threads)| 2 * threads < job.crew.threads())
             }
             _ => true,

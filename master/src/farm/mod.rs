@@ -245,6 +245,10 @@ impl Farm {
         worker.hear();
         match report {
             WorkerReport::Hello(_) | WorkerReport::Alive => {}
+            WorkerReport::Claim(key, spent) => {
+                let claimant = worker.info.id;
+                self.claim(key, claimant, spent);
+            }
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.ready(plan),
             WorkerReport::Loaded(job) => worker.jobs.get_mut(&job).map_or((), |held| held.is_loaded = true),

@@ -2,18 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use scanweave_proto::{
     Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Layout, Order, PlanId, Shelf,
     Shot, Ticket, Wiring, WorkerId,
 };
-use scanweave_scene::{Camera, ChunkId, DAffine3};
+use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Region};
 
 use super::PeerId;
 use super::blame::Blame;
 use super::crew::Crew;
 use crate::deal::Balancer;
 use crate::layout;
+use crate::market::Market;
 use crate::store::Lease;
 
 /// Whole frames wait for earlier ones. A job may run this many windows ahead, so that a slow worker holds up no other.
@@ -64,6 +66,8 @@ enum State {
         threads: u64,
         /// Those that have come so far. They are held so that a frame drawn twice is sent once.
         files: Vec<File>,
+        /// The areas that workers have yet to claim, if they do.
+        market: Option<Market>,
     },
     /// What the client is to be told of it.
     Finished(Vec<JobEvent>),
@@ -141,6 +145,14 @@ impl Progress {
             Work::Batch { job, .. } => job.layout,
             Work::Session { layout, .. } => *layout,
         }
+    }
+
+    pub fn max_workers(&self) -> usize {
+        self.work
+            .job()
+            .and_then(|job| job.max_workers)
+            .filter(|_| self.crew.shards.is_none())
+            .map_or(usize::MAX, |most| most as usize)
     }
 
     /// Brings the wiring up to date, and returns the last one if it differs.
@@ -235,7 +247,9 @@ impl Progress {
             Some(Layout::Frames) => (LEAD * self.window()).min(MAX_FLIGHTS),
             _ => Job::MAX_IN_FLIGHT,
         };
-        while let Some((frame, flight)) = self.work.next(self.flights.len(), most) {
+        while let Some((frame, flight)) = self.work.next(self.flights.len(), most, self.crew.hse) {
+            self.crew.is_stale |=
+                std::mem::replace(&mut self.crew.hse, flight.brief.look.hse) != self.crew.hse;
             self.flights.insert(frame, flight);
         }
     }
@@ -247,7 +261,7 @@ impl Progress {
             if let State::Drawing { deal, .. } = &flight.state { Some(deal) } else { None }
         });
         let deal = self.crew.deal(&flight.brief.look, self.work.band(), balancer, drawing)?;
-        let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.layout.relays());
+        let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.relays());
         let order = Order {
             key: FrameKey { job: self.ticket, plan: self.plan, frame },
             brief: flight.brief,
@@ -257,10 +271,31 @@ impl Progress {
             priority: self.priority(),
             stations: relaying.map(|wiring| wiring.stations.clone()).unwrap_or_default(),
             is_last: self.work.job().is_some_and(|job| job.cameras.len() == frame as usize + 1),
+            is_claimed: self.crew.redistributes(self.work.band()),
         };
-        self.flights.get_mut(&frame)?.state =
-            State::Drawing { deal: order.deal.clone(), threads: self.crew.threads(), files: Vec::new() };
+        let market = order.is_claimed.then(|| Market::new(order.brief.look.size, &order.deal));
+        self.flights.get_mut(&frame)?.state = State::Drawing {
+            deal: order.deal.clone(),
+            threads: self.crew.threads(),
+            files: Vec::new(),
+            market,
+        };
         Some(order)
+    }
+
+    /// See [`Market::claim`].
+    pub fn claim(
+        &mut self,
+        key: FrameKey,
+        worker: WorkerId,
+        spent: Duration,
+    ) -> Option<Vec<(WorkerId, Vec<Region>)>> {
+        let State::Drawing { market, .. } =
+            &mut self.flights.get_mut(&key.frame).filter(|_| key.plan == self.plan)?.state
+        else {
+            return None;
+        };
+        Some(market.as_mut()?.claim(worker, spent))
     }
 
     /// Makes every frame that is being drawn due again, under a new plan.
@@ -351,7 +386,8 @@ impl Work {
     }
 
     /// The next frame, if there is one and there is room for it beside those that are `flying`, of a batch's `most`.
-    fn next(&mut self, flying: usize, most: usize) -> Option<(u32, Flight)> {
+    /// A shot with another algorithm waits for those before it, since it may need other stations.
+    fn next(&mut self, flying: usize, most: usize, hse: Hse) -> Option<(u32, Flight)> {
         let (frame, Shot { tag, look, camera, picture, moves }, encoded) = match self {
             Self::Batch { job, taken, .. } => {
                 let frame = taken.first_absent(0);
@@ -362,7 +398,8 @@ impl Work {
                 (frame, shot, !job.outputs.last_only || frame as usize == job.cameras.len() - 1)
             }
             Self::Session { waiting, next, .. } => {
-                let shot = waiting.take_if(|_| flying < Shot::MAX_IN_FLIGHT)?;
+                let shot = waiting
+                    .take_if(|shot| flying == 0 || flying < Shot::MAX_IN_FLIGHT && shot.look.hse == hse)?;
                 (std::mem::replace(next, next.wrapping_add(1)), shot, true)
             }
         };

@@ -4,7 +4,7 @@ pub(crate) mod shards;
 pub(crate) mod tree;
 
 use scanweave_proto::{Job, Layout, Station, Task, WorkerInfo};
-use scanweave_scene::Look;
+use scanweave_scene::{Hse, Look};
 
 use crate::farm::PIXELS_IN_FLIGHT;
 
@@ -17,6 +17,9 @@ const WORD_BYTES: u64 = 8;
 /// The rows of the pipeline's bands, unless the job names a height.
 pub(crate) const PIPELINE_BAND: u32 = 32;
 
+/// Likewise with BSP trees.
+pub(crate) const BSP_BAND: u32 = 8;
+
 /// The layout for a scene that fits the workers, and why. A session has no job.
 pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String) {
     let workers = crew.len();
@@ -27,6 +30,7 @@ pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String)
         None => "a live view needs each frame at once",
         _ if workers == 1 => "there is one worker",
         Some(job) if job.band.is_some() => "the job asks for bands",
+        Some(job) if job.look.hse != Hse::ZBuffer => "its algorithm divides each frame in its own way",
         Some(job) if job.outputs.last_only => "only the last frame is encoded",
         Some(job) if !fits(&job.look) => "the frames are too large to give each worker its own",
         Some(job) if job.cameras.len() < FRAMES_EACH * workers => {
@@ -66,6 +70,14 @@ pub(crate) fn in_line<'a>(posts: impl Iterator<Item = (&'a WorkerInfo, Task)>) -
         .enumerate()
         .map(|(at, (worker, task))| station(worker, at.checked_sub(1), task))
         .collect()
+}
+
+/// The painter's algorithm (Highfield, section 3.2.4): sorted runs are merged along the chain, and the order comes back.
+pub(crate) fn painters(crew: &[WorkerInfo]) -> Vec<Station> {
+    let crew = crew.iter().take(Station::MAX / 2);
+    in_line(
+        crew.clone().map(|worker| (worker, Task::Sort)).chain(crew.rev().map(|worker| (worker, Task::Paint))),
+    )
 }
 
 /// The geometry pipeline and its chain of scan converters (INMOS, section 5.3). Eleven workers give each step a worker

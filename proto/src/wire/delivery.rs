@@ -4,9 +4,10 @@ use bytes::Bytes;
 use scanweave_scene::{Band, Invalid, Span, require};
 
 use super::job::MAX_FILE;
+use super::node::key;
 use super::pb::delivery::Kind;
 use super::{Message, carries_data, parts, pb, present};
-use crate::{BandCost, BandMessage, Delivery, FrameKey, Ticket, WholeFrame};
+use crate::{BandCost, BandMessage, Delivery, WholeFrame};
 
 impl Message for Delivery {
     type Wire = pb::Delivery;
@@ -31,7 +32,7 @@ impl Message for Delivery {
             Kind::Band(wire) => band(wire, bytes).map(Self::Band),
             Kind::Frame(pb::WholeFrame { job, plan, frame, cost, lengths, preview }) => {
                 Ok(Self::Frame(WholeFrame {
-                    key: FrameKey { job: Ticket(job), plan: plan.into(), frame },
+                    key: key(job, plan, frame),
                     files: parts::split_files(frame, lengths, &mut data)?,
                     preview: preview.map(|_| data),
                     cost: BandCost { bytes, ..parts::cost(present(cost)?)? },
@@ -69,7 +70,7 @@ fn band(wire: pb::BandMessage, bytes: u32) -> Result<BandMessage, Invalid> {
     if wire.packed != 0 {
         crate::packing::unpack(&mut band, wire.packed as usize)?;
     }
-    let key = FrameKey { job: Ticket(wire.job), plan: wire.plan.into(), frame: wire.frame };
+    let key = key(wire.job, wire.plan, wire.frame);
     Ok(BandMessage {
         acknowledge: wire.acknowledge,
         upstream: parts::costs(wire.upstream)?,

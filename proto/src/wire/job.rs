@@ -22,7 +22,7 @@ impl Message for JobRequest {
         use pb::job_request::Kind;
         let (kind, data) = match self {
             Self::Submit { job, terms, scene, chunks } => {
-                let pb::StoredJob { look, outputs, band, cameras, layout } = job.to_stored();
+                let pb::StoredJob { look, outputs, band, cameras, layout, max_workers } = job.to_stored();
                 let Terms { name, priority, detached, skip, key } = *terms;
                 let (scene, key) = (id_bytes(&[scene]), key.iter().flat_map(|key| key.0).collect());
                 let submit = pb::Submit {
@@ -36,6 +36,7 @@ impl Message for JobRequest {
                     priority,
                     detached,
                     layout,
+                    max_workers,
                 };
                 let detail =
                     pb::JobDetail { cameras, chunks: id_bytes(&chunks), skip: skip.to_bytes().into() };
@@ -149,6 +150,7 @@ impl Job {
             look: Some(self.look.into()),
             outputs: Some(self.outputs.into()),
             band: self.band.unwrap_or(0),
+            max_workers: self.max_workers.unwrap_or(0),
             layout: layout::layout_to_wire(self.layout),
             cameras: self.cameras.iter().flat_map(parts::camera_numbers).collect(),
         }
@@ -161,13 +163,26 @@ impl Job {
             outputs: parts::outputs(stored.outputs)?,
             band: (stored.band > 0).then_some(stored.band),
             layout: layout::layout(stored.layout)?,
+            max_workers: (stored.max_workers > 0).then_some(stored.max_workers),
         };
         job.check().map(|()| job)
     }
 }
 
 fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
-    let pb::Submit { protocol, scene, look, outputs, band, key, name, priority, detached, layout } = wire;
+    let pb::Submit {
+        protocol,
+        scene,
+        look,
+        outputs,
+        band,
+        key,
+        name,
+        priority,
+        detached,
+        layout,
+        max_workers,
+    } = wire;
     check_protocol(protocol, PROTOCOL)?;
     let pb::JobDetail { cameras, chunks, skip } =
         pb::JobDetail::decode(data).map_err(|error| Invalid(error.to_string()))?;
@@ -180,7 +195,7 @@ fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
     };
     terms.check()?;
     Ok(JobRequest::Submit {
-        job: Job::from_stored(pb::StoredJob { look, outputs, band, cameras, layout })?,
+        job: Job::from_stored(pb::StoredJob { look, outputs, band, cameras, layout, max_workers })?,
         terms: terms.into(),
         scene: parts::id(&scene)?,
         chunks: parts::ids(&chunks)?,

@@ -32,6 +32,8 @@ pub(super) fn task_to_wire(task: Task) -> Option<pb::Task> {
         Task::Scan => (Kind::Scan, 0, 0),
         Task::Merge => (Kind::Merge, 0, 0),
         Task::Frames => (Kind::Frames, 0, 0),
+        Task::Sort => (Kind::Sort, 0, 0),
+        Task::Paint => (Kind::Paint, 0, 0),
     };
     Some(pb::Task { kind: kind.into(), first, end })
 }
@@ -51,6 +53,8 @@ pub(super) fn task(wire: Option<pb::Task>) -> Result<Task, Invalid> {
         Kind::Scan => Task::Scan,
         Kind::Merge => Task::Merge,
         Kind::Frames => Task::Frames,
+        Kind::Sort => Task::Sort,
+        Kind::Paint => Task::Paint,
     })
 }
 

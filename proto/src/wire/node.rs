@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use scanweave_scene::{Chunk, Invalid, Scene, Shard};
+use scanweave_scene::{Chunk, Invalid, Region, Scene, Shard, Size, require};
 
 use super::parts::{self, id_bytes, text};
 use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, layout, pb, present, session};
@@ -11,6 +11,10 @@ use crate::{
     ChunkReply, ChunkRequest, FrameKey, Holding, Neighbour, Nothing, Order, Plan, Ticket, WorkerCommand,
     WorkerReport,
 };
+
+pub(super) fn key(job: u64, plan: u64, frame: u32) -> FrameKey {
+    FrameKey { job: Ticket(job), plan: plan.into(), frame }
+}
 
 impl Message for Nothing {
     type Wire = pb::Nothing;
@@ -28,7 +32,7 @@ impl Message for WorkerReport {
     type Wire = pb::WorkerReport;
 
     fn to_wire(self) -> Self::Wire {
-        use pb::worker_report::{Hello, Kind, LinkLost, RelayLost, SceneFailed};
+        use pb::worker_report::{Claim, Hello, Kind, LinkLost, RelayLost, SceneFailed};
         let kind = match self {
             Self::Hello(worker) => {
                 Kind::Hello(Hello { protocol: NODE_PROTOCOL, worker: Some(worker.into()) })
@@ -43,6 +47,9 @@ impl Message for WorkerReport {
             Self::Loaded(job) => Kind::Loaded(job.0),
             Self::SceneFailed(Ticket(job), reason) => Kind::SceneFailed(SceneFailed { job, reason }),
             Self::SceneLacking(Ticket(job), reason) => Kind::SceneLacking(SceneFailed { job, reason }),
+            Self::Claim(FrameKey { job: Ticket(job), plan, frame }, spent) => {
+                Kind::Claim(Claim { job, plan: plan.into(), frame, spent_ns: spent.as_nanos() as u64 })
+            }
             Self::Alive => Kind::Alive(pb::Nothing {}),
             Self::Draining => Kind::Draining(pb::Nothing {}),
         };
@@ -67,6 +74,7 @@ impl Message for WorkerReport {
             Kind::Loaded(job) => Self::Loaded(Ticket(job)),
             Kind::SceneFailed(failed) => Self::SceneFailed(Ticket(failed.job), text(&failed.reason)),
             Kind::SceneLacking(failed) => Self::SceneLacking(Ticket(failed.job), text(&failed.reason)),
+            Kind::Claim(it) => Self::Claim(key(it.job, it.plan, it.frame), parts::time(it.spent_ns)),
             Kind::Alive(_) => Self::Alive,
             Kind::Draining(_) => Self::Draining,
         })
@@ -96,6 +104,13 @@ impl Message for WorkerCommand {
                 })
             }
             Self::Draw(order) => Kind::Draw(order.to_wire()),
+            Self::Grant(FrameKey { job: Ticket(job), plan, frame }, areas) => {
+                let areas = areas
+                    .iter()
+                    .flat_map(|it| [it.columns.start, it.rows.start, it.columns.end, it.rows.end])
+                    .collect();
+                Kind::Grant(pb::worker_command::Grant { job, plan: plan.into(), frame, areas })
+            }
             Self::Release(Ticket(job)) => Kind::Release(job),
         };
         pb::WorkerCommand { kind: Some(kind) }
@@ -119,6 +134,17 @@ impl Message for WorkerCommand {
                 )
             }
             Kind::Draw(order) => Self::Draw(Order::from_wire(order)?.into()),
+            Kind::Grant(pb::worker_command::Grant { job, plan, frame, areas }) => {
+                require!(
+                    areas.len() <= 4 * Self::MAX_AREAS && areas.iter().all(|side| *side <= Size::MAX_SIDE),
+                    "a grant is too large"
+                );
+                let area = |&[left, top, right, bottom]: &[u32; 4]| Region {
+                    rows: top..bottom,
+                    columns: left..right,
+                };
+                Self::Grant(key(job, plan, frame), areas.as_chunks().0.iter().map(area).collect())
+            }
             Kind::Release(job) => Self::Release(Ticket(job)),
         })
     }
@@ -139,12 +165,13 @@ impl Message for Order {
             deal: Some(self.deal.into()),
             stations: layout::stations_to_wire(&self.stations),
             last: self.is_last,
+            claimed: self.is_claimed,
         }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         Ok(Self {
-            key: FrameKey { job: Ticket(wire.job), plan: wire.plan.into(), frame: wire.frame },
+            key: key(wire.job, wire.plan, wire.frame),
             brief: parts::brief(wire.brief)?,
             moves: session::moves(wire.moves)?,
             priority: (wire.priority > 0).then_some(wire.priority),
@@ -152,6 +179,7 @@ impl Message for Order {
             deal: parts::deal(present(wire.deal)?)?,
             stations: layout::stations(wire.stations)?,
             is_last: wire.last,
+            is_claimed: wire.claimed,
         })
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use scanweave_scene::{
-    Antialiasing, Background, Camera, Channels, ChunkId, DVec3, Intrinsics, Invalid, Look, Projection,
+    Antialiasing, Background, Camera, Channels, ChunkId, DVec3, Hse, Intrinsics, Invalid, Look, Projection,
     Shading, Size, Stage, StageTimes, Stereo, require,
 };
 
@@ -111,6 +111,7 @@ impl From<Look> for pb::Look {
             stereo: look.stereo != Stereo::Off,
             eye_distance: if let Stereo::Apart(length) = look.stereo { Some(length) } else { None },
             animation: look.animation,
+            hse: look.hse as i32,
         }
     }
 }
@@ -147,6 +148,7 @@ pub(super) fn look(wire: Option<pb::Look>) -> Result<Look, Invalid> {
             Stereo::Off
         },
         animation: wire.animation,
+        hse: *present(Hse::ALL.get(wire.hse as usize))?,
     };
     look.check().map(|()| look)
 }
@@ -218,7 +220,7 @@ impl From<BandCost> for pb::BandCost {
     }
 }
 
-fn time(nanoseconds: u64) -> Duration {
+pub(super) fn time(nanoseconds: u64) -> Duration {
     Duration::from_nanos(nanoseconds).min(MAX_TIME)
 }
 

@@ -21,7 +21,14 @@ fn camera() -> Camera {
 fn submit() -> JobRequest {
     let outputs = Outputs { picture: Some(Format::Jpeg { quality: 80 }), last_only: true, exr: true };
     let look = Look { light: Some(DVec3::ONE), ..Look::default() };
-    let job = Job { look, cameras: vec![camera(); 3], outputs, band: Some(5), layout: Some(Layout::Tree) };
+    let job = Job {
+        look,
+        cameras: vec![camera(); 3],
+        outputs,
+        band: Some(5),
+        layout: Some(Layout::Tree),
+        max_workers: Some(3),
+    };
     let (skip, key) = ([0, 2].into_iter().collect(), Some(JobKey([3; 16])));
     let terms = Terms { name: "a".into(), priority: 7, detached: true, skip, key }.into();
     JobRequest::Submit {
@@ -44,6 +51,7 @@ fn order() -> Order {
         priority: Some(3),
         stations: wiring().stations,
         is_last: true,
+        is_claimed: true,
     }
 }
 

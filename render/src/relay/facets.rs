@@ -4,11 +4,12 @@ use bytemuck::{Pod, Zeroable};
 use scanweave_scene::{Alpha, Cluster, Invalid, Primitive, Region, Triangle, require};
 
 use super::polygons::{Polygons, find};
-use super::{Reader, for_look, words};
+use super::{Reader, words};
 use crate::attributes::{self, Source};
 use crate::clip::stage::Pieces;
 use crate::grid::{GUARD, PIXEL};
 use crate::lanes::*;
+use crate::level::for_look;
 use crate::pipeline::Pipeline;
 use crate::records::Records;
 use crate::scan::Target;
@@ -61,19 +62,30 @@ impl Extent {
 }
 
 /// The snapped x and y of each corner, and its depth. The edge equations are their differences.
-type Corners = [[f32; 3]; 3];
+pub(crate) type Corners = [[f32; 3]; 3];
+
+/// The triangle of the scene that a facet is, or is a clipped piece of.
+#[derive(Clone, Copy)]
+pub(crate) struct Origin {
+    pub instance: u32,
+    pub part: u32,
+    pub cluster: u32,
+    pub triangle: u32,
+}
 
 /// Triangles that face the eye and may cover a sample, with all their equations.
 #[derive(Default)]
 pub struct Facets {
     extents: Vec<Extent>,
-    corners: Vec<Corners>,
+    pub(crate) corners: Vec<Corners>,
     /// Their records, end to end.
     records: Vec<u32>,
+    /// They stay where the facets were cooked.
+    pub(crate) origins: Vec<Origin>,
 }
 
 impl Facets {
-    fn record(&self, frame: &Frame, index: usize) -> &[u32] {
+    pub(crate) fn record(&self, frame: &Frame, index: usize) -> &[u32] {
         let words = frame.shader.sets.words();
         &self.records[index * words..][..words]
     }
@@ -127,6 +139,7 @@ impl Facets {
             extents: reader.take(count)?.into(),
             corners: reader.take(count)?.into(),
             records: reader.take(count * record)?.into(),
+            origins: Vec::new(),
         };
         let is_snapped = |at: f32| (at.abs() <= 2.0 * GUARD) & (at as i32 as f32 == at);
         let are_snapped = facets
@@ -144,14 +157,12 @@ impl Renderer {
     /// Cooks polygons that have passed all six clippers, and keeps those that may show in a sweep.
     pub fn cook(&mut self, frame: &Frame, sweep: &Region, polygons: &Polygons) -> Facets {
         let mut facets = Facets::default();
-        for_look!(self.level, frame, |simd, N| self.pipeline.cook::<_, N>(
-            simd,
-            frame,
-            sweep,
-            polygons,
-            &mut facets
-        ));
+        self.cook_onto(frame, sweep, polygons, &mut facets);
         facets
+    }
+
+    pub(crate) fn cook_onto(&mut self, frame: &Frame, sweep: &Region, polygons: &Polygons, out: &mut Facets) {
+        for_look!(self.level, frame, |simd, N| self.pipeline.cook::<_, N>(simd, frame, sweep, polygons, out));
     }
 }
 
@@ -195,13 +206,19 @@ impl Pipeline {
             };
             clipper.whole.clear();
             clipper.whole.extend(cluster.triangles.iter().enumerate().map(left));
-            self.cook_triangles::<S, N>(simd, &source, &clipper.whole, None, out);
+            let origin = Origin {
+                instance: patch.place[0],
+                part: patch.place[1],
+                cluster: patch.cluster,
+                triangle: 0,
+            };
+            self.cook_triangles::<S, N>(simd, (&source, origin), &clipper.whole, None, out);
             for batch in 0..clipper.adopt(&patch.cut) {
                 clipper.triangulate(batch, &cluster);
                 clipper.pieces.project::<S, N>(simd, view, &self.tile, &mut self.screen);
                 self.cook_triangles::<S, N>(
                     simd,
-                    &source,
+                    (&source, origin),
                     &clipper.pieces.triangles,
                     Some(&clipper.pieces),
                     out,
@@ -214,7 +231,7 @@ impl Pipeline {
     fn cook_triangles<S: Simd, const N: usize>(
         &mut self,
         simd: S,
-        source: &Source,
+        (source, origin): (&Source, Origin),
         triangles: &[Triangle],
         pieces: Option<&Pieces>,
         out: &mut Facets,
@@ -231,9 +248,10 @@ impl Pipeline {
             out.extents.push(Extent(
                 [tile.x + left, tile.y + top, tile.x + right, tile.y + bottom].map(|side| side as u16),
             ));
-            let vertices = triangles[scanner.selection.index(slot)]
-                .corners
-                .map(|corner| screen.vertices[usize::from(corner)]);
+            let drawn = scanner.selection.index(slot);
+            let triangle = pieces.map_or(drawn as u32, |pieces| pieces.sources[drawn].0.into());
+            out.origins.push(Origin { triangle, ..origin });
+            let vertices = triangles[drawn].corners.map(|corner| screen.vertices[usize::from(corner)]);
             out.corners.push(vertices.map(|[x, y, depth, _]| [x, y, depth]));
             records.write(id, &mut out.records);
         }

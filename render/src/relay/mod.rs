@@ -22,13 +22,19 @@ use bytemuck::Pod;
 use scanweave_scene::{Invalid, Look, Region, Size, require};
 
 pub use facets::Facets;
+pub(crate) use facets::{Corners, Origin};
 pub use polygons::{Batch, Polygons};
 pub use samples::Subject;
 
 /// The parts of a picture whose polygons are sent one after another.
 pub fn sweeps(look: &Look) -> Vec<Region> {
+    parts(look, 256)
+}
+
+/// Each eye's picture, cut into parts as wide as the cooker allows.
+pub(crate) fn parts(look: &Look, height: u32) -> Vec<Region> {
     let eye = look.eye_size();
-    let each = Region::grid(eye, Size { width: crate::split::TILE_WIDTH, height: 256 });
+    let each = Region::grid(eye, Size { width: crate::split::TILE_WIDTH, height });
     let moved = |left: u32| {
         each.iter().map(move |it| Region {
             rows: it.rows.clone(),
@@ -37,20 +43,6 @@ pub fn sweeps(look: &Look) -> Vec<Region> {
     };
     (0..look.size.width).step_by(eye.width as usize).flat_map(moved).collect()
 }
-
-/// Evaluates an expression with a renderer's instruction set, and with `$n` as the samples in a pixel.
-macro_rules! for_look {
-    ($level:expr, $frame:expr, |$simd:ident, $n:ident| $work:expr) => {
-        if $frame.look.antialiasing == scanweave_scene::Antialiasing::Four {
-            const $n: usize = 4;
-            $crate::level::dispatch!($level, $simd => $work)
-        } else {
-            const $n: usize = 1;
-            $crate::level::dispatch!($level, $simd => $work)
-        }
-    };
-}
-use for_look;
 
 /// Everything travels as little-endian words.
 fn words(bytes: &[u8]) -> Result<Cow<'_, [u32]>, Invalid> {

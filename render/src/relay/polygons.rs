@@ -6,9 +6,10 @@ use std::ops::Range;
 
 use scanweave_scene::{Child, Cluster, Geometry, Instance, Invalid, Part, Primitive, Region, Scene, require};
 
-use super::{Reader, for_look, words};
+use super::{Reader, words};
 use crate::clip::{Plane, Polygon};
 use crate::lanes::*;
+use crate::level::for_look;
 use crate::split::Tile;
 use crate::transform::{Placement, load_block};
 use crate::{Frame, Renderer, cull};

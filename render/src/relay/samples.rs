@@ -9,9 +9,10 @@ use bytemuck::{Pod, Zeroable};
 use scanweave_scene::{Band, Invalid, Primitive, Region, Stage, require};
 
 use super::facets::AT_ONCE;
-use super::{Facets, Reader, for_look, words};
+use super::{Facets, Reader, words};
 use crate::grid::Rect;
 use crate::lanes::*;
+use crate::level::for_look;
 use crate::pipeline::Pipeline;
 use crate::records::{MOST_SHOWN, Records, tag};
 use crate::split::{self, Tile};

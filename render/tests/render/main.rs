@@ -3,6 +3,7 @@
 mod cameras;
 mod clipping;
 mod coverage;
+mod hse;
 mod invariance;
 mod materials;
 mod medley;

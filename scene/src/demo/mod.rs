@@ -4,6 +4,7 @@ mod cloud;
 mod cubes;
 mod materials;
 mod molecule;
+mod row;
 mod teapots;
 mod tetra;
 
@@ -11,6 +12,7 @@ pub use cloud::cloud;
 pub use cubes::cubes;
 pub use materials::materials;
 pub use molecule::molecule;
+pub use row::row;
 pub use teapots::{teapot, teapots};
 pub use tetra::tetra;
 
@@ -25,13 +27,14 @@ pub fn named(name: &str) -> Result<Scene, Invalid> {
     };
     match name {
         "teapots" => teapots(number(16)?),
-        "tetra" => tetra(number(5)?),
+        "row" => row(number(2500)?),
+"tetra" => tetra(number(5)?),
         "molecule" => molecule(number(4100)?),
         "cloud" => cloud(number(500_000)?),
         "materials" if detail.is_none() => materials(),
         "cubes" if detail.is_none() => cubes(),
         _ => Err(Invalid(
-            "the demos are demo:teapots[:STEPS], demo:cubes, demo:tetra[:SIZE], demo:materials, \
+            "the demos are demo:teapots[:STEPS], demo:cubes, demo:tetra[:SIZE], demo:row[:FACES], demo:materials, \
              demo:molecule[:ATOMS] and demo:cloud[:POINTS]"
                 .into(),
         )),

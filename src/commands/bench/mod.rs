@@ -28,7 +28,7 @@ impl Bench {
         let (request, mut farm) = self.job.start(true).await?;
         let Prepared { scene, contents, job, terms, patience, destination } =
             request.prepare(&farm.master).await?;
-        let mut tally = Tally::new(started, contents.counts[0], job.look.size);
+        let mut tally = Tally::new(started, contents.counts[0], job.look);
         let hear = |news| match news {
             News::Workers(workers) => tally.add_workers(workers),
             News::Wiring(wiring) => tally.wiring = Some(wiring),

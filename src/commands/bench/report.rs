@@ -118,7 +118,7 @@ impl Report {
             ..
         } = self;
         let Bottleneck { worker, stage, ms } = self.bottleneck;
-        writeln!(out, "{frames} frames of {triangles} triangles at {width}x{height}, {simd}")?;
+        writeln!(out, "{frames} frames of {triangles} triangles at {width}x{height}, {}, {simd}", self.hse)?;
         let reason = self.layout_reason.as_ref().map(|reason| format!(", because {reason}"));
         writeln!(out, "layout      {layout}{}", reason.unwrap_or_default())?;
         writeln!(out, "load        {:.0} ms", self.load_ms)?;

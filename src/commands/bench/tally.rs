@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use scanweave_client::{BandCost, FrameReport, Task, Wiring, WorkerInfo};
-use scanweave_scene::{Size, Stage, StageTimes};
+use scanweave_scene::{Look, Stage, StageTimes};
 
 use super::report::{Bottleneck, Link, Report, Spread, Station, Worker, ms};
 
 pub(super) struct Tally {
     started: Instant,
     triangles: u64,
-    size: Size,
+    look: Look,
     /// When the workers had the scene, and then when each frame was finished.
     times: Vec<Instant>,
     workers: BTreeMap<u32, WorkerInfo>,
@@ -32,9 +32,9 @@ fn stage_times(cost: &BandCost) -> StageTimes {
 }
 
 impl Tally {
-    pub fn new(started: Instant, triangles: u64, size: Size) -> Self {
+    pub fn new(started: Instant, triangles: u64, look: Look) -> Self {
         let (times, workers, wiring, stations, links, busiest, display) = Default::default();
-        Self { started, triangles, size, times, workers, wiring, stations, links, busiest, display }
+        Self { started, triangles, look, times, workers, wiring, stations, links, busiest, display }
     }
 
     pub fn add_workers(&mut self, workers: Vec<WorkerInfo>) {
@@ -103,7 +103,7 @@ impl Tally {
             (self.links.iter().map(link).collect(), ms(self.display) / frames as f64);
         Report {
             frames,
-            size: [self.size.width, self.size.height],
+            size: [self.look.size.width, self.look.size.height],
             triangles: self.triangles,
             layout: self.wiring.as_ref().map_or("", |wiring| wiring.layout.name()),
             layout_reason: self
@@ -111,7 +111,7 @@ impl Tally {
                 .as_ref()
                 .map(|wiring| wiring.reason.clone())
                 .filter(|reason| !reason.is_empty()),
-            hse: "zbuffer",
+            hse: self.look.hse.name(),
             simd: levels.join("+"),
             load_ms: self.times.first().map_or(0.0, |loaded| ms(*loaded - self.started)),
             uploaded_chunks,

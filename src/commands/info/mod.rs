@@ -1,12 +1,16 @@
 //! `scanweave info`.
 
+mod statistics;
+
 use std::path::PathBuf;
 
-use scanweave_scene::Contents;
+use scanweave_scene::{Contents, Size};
 use serde::Serialize;
 
 use crate::failure::Outcome;
+use crate::flags::{CameraFlags, values};
 use crate::{input, process};
+use statistics::Statistics;
 
 #[derive(clap::Args)]
 pub(super) struct Info {
@@ -15,6 +19,14 @@ pub(super) struct Info {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Add Sutherland's scene statistics, for the view that the camera flags give
+    #[arg(long)]
+    stats: bool,
+    /// The picture's width and height, for --stats
+    #[arg(long, value_name = "WxH", default_value = "512x512", value_parser = values::size)]
+    size: Size,
+    #[command(flatten)]
+    camera: CameraFlags,
 }
 
 /// The counts of primitives have instances expanded.
@@ -34,6 +46,8 @@ struct Description {
     /// What a worker needs to hold the scene.
     bytes: usize,
     bounds: [[f64; 3]; 2],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stats: Option<Statistics>,
 }
 
 #[derive(Serialize)]
@@ -60,11 +74,15 @@ impl Info {
             cameras: scene.rig().cameras.iter().map(|camera| camera.name.clone()).collect(),
             bytes: scene.memory(),
             bounds: [bounds.min.to_array(), bounds.max.to_array()],
+            stats: self
+                .stats
+                .then(|| Statistics::of(&scene, &self.camera.viewpoint(), self.size))
+                .transpose()?,
         };
         if self.json {
             return process::print_json(&description);
         }
-        let Description { instances, textures, lights, shading, animations, cameras, bytes, .. } =
+        let Description { instances, textures, lights, shading, animations, cameras, bytes, stats, .. } =
             description;
         let decimals = (5.0 - bounds.size().max_element().log10().floor()).clamp(0.0, 20.0) as usize;
         let animations = animations
@@ -73,6 +91,7 @@ impl Info {
             .map(|(at, it)| format!("\nanimation  {at} {:?}, {:.2} s", it.name, it.seconds));
         let choices: String = animations
             .chain(cameras.iter().enumerate().map(|(at, name)| format!("\ncamera     {at} {name:?}")))
+            .chain(stats.map(|stats| format!("\n{stats}")))
             .collect();
         process::print(format_args!(
             "triangles  {triangles}\nlines      {lines}\npoints     {points}\nspheres    {spheres}\ninstances  {instances}\n\

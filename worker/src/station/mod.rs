@@ -5,16 +5,19 @@
 
 mod laps;
 mod outflow;
+mod painter;
 mod switchboard;
 mod tasks;
 
 use std::convert::Infallible;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
-use scanweave_proto::{BandCost, Job, Link, LinkError, Order, PlanId, Relayed, Station, Tap, WorkerReport};
-use scanweave_render::Renderer;
-use scanweave_scene::{Invalid, Scene};
+use scanweave_proto::{
+    BandCost, Job, Link, LinkError, Order, PlanId, Relayed, Station, Tap, Task, WorkerReport,
+};
+use scanweave_render::{Frame, Renderer};
+use scanweave_scene::Invalid;
 use tokio::sync::{OwnedSemaphorePermit, mpsc, oneshot};
 use tokio::task::JoinSet;
 
@@ -22,6 +25,7 @@ use crate::duty::GRACE;
 use crate::links::{MEND, Outlet};
 use crate::node::Worker;
 use crate::pool::{Chore, Stopwatch};
+use crate::share::Model;
 use laps::Laps;
 use outflow::{Outflow, Step};
 pub(crate) use switchboard::Switchboard;
@@ -29,17 +33,23 @@ pub(crate) use switchboard::Switchboard;
 /// The most orders of one job that a station has yet to begin. It may lag behind frames in which it has no pixels.
 const BACKLOG: usize = Job::MAX_RUNNING * Job::MAX_DEALT;
 
-type Ordered = Arc<(Order, OwnedSemaphorePermit)>;
+/// An order, as all of a worker's stations share it.
+struct Docket {
+    order: Order,
+    /// For stations that draw from the same polygons.
+    frame: OnceLock<Result<Arc<Frame>, Invalid>>,
+    _room: OwnedSemaphorePermit,
+}
 
 /// A worker's stations for one plan of one job. Dropping it stops them.
 pub(crate) struct Stations {
     pub plan: PlanId,
-    inboxes: Vec<mpsc::Sender<Ordered>>,
+    inboxes: Vec<mpsc::Sender<Arc<Docket>>>,
     _tasks: JoinSet<()>,
 }
 
 impl Stations {
-    pub fn start(worker: &Arc<Worker>, outlet: &Arc<Outlet>, scene: &Arc<Scene>, order: &Order) -> Self {
+    pub fn start(worker: &Arc<Worker>, outlet: &Arc<Outlet>, model: &Model, order: &Order) -> Self {
         let (mut inboxes, mut tasks) = (Vec::new(), JoinSet::new());
         for (station, _) in (0..).zip(&*order.stations).filter(|(_, station)| station.worker == outlet.worker)
         {
@@ -48,7 +58,7 @@ impl Stations {
             let site = Site {
                 worker: worker.clone(),
                 outlet: outlet.clone(),
-                scene: scene.clone(),
+                model: model.clone(),
                 stations: order.stations.clone(),
                 tap,
             };
@@ -60,7 +70,7 @@ impl Stations {
 
     pub fn take(&self, order: Order, room: OwnedSemaphorePermit) {
         if order.key.plan == self.plan {
-            let ordered = Arc::new((order, room));
+            let ordered = Arc::new(Docket { order, frame: OnceLock::new(), _room: room });
             self.inboxes.iter().for_each(|inbox| drop(inbox.try_send(ordered.clone())));
         }
     }
@@ -86,7 +96,7 @@ impl From<Invalid> for Stop {
 struct Site {
     worker: Arc<Worker>,
     outlet: Arc<Outlet>,
-    scene: Arc<Scene>,
+    model: Model,
     stations: Arc<[Station]>,
     tap: Tap,
 }
@@ -111,7 +121,7 @@ impl Site {
     }
 
     /// A station that stops keeps its links open, so that only the one that saw the fault reports it.
-    async fn run(self, mut orders: mpsc::Receiver<Ordered>) {
+    async fn run(self, mut orders: mpsc::Receiver<Arc<Docket>>) {
         let (steps, mut queued) = mpsc::channel(2 * self.worker.pool.threads as usize + 2);
         let (mut inflow, mut outflow, mut local) =
             (Inflow { site: &self, source: None, steps }, Outflow::new(&self), JoinSet::new());
@@ -169,7 +179,7 @@ struct Inflow<'a> {
 impl Inflow<'_> {
     async fn run(
         &mut self,
-        orders: &mut mpsc::Receiver<Ordered>,
+        orders: &mut mpsc::Receiver<Arc<Docket>>,
         local: &mut JoinSet<()>,
     ) -> Result<Infallible, Stop> {
         let Site { worker, outlet, tap, .. } = self.site;
@@ -192,7 +202,11 @@ impl Inflow<'_> {
         }
         loop {
             let ordered = orders.recv().await.ok_or(Stop::Quietly)?;
-            self.draw(&ordered.0).await?;
+            match self.site.station().task {
+                Task::Sort => self.sort(&ordered).await?,
+                Task::Paint => self.paint(&ordered).await?,
+                _ => self.draw(&ordered.order).await?,
+            }
         }
     }
 

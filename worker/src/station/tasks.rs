@@ -1,4 +1,4 @@
-//! What each kind of station does with a frame.
+//! What the stations of the pipeline, the tree and the shards do with a frame.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -7,7 +7,7 @@ use bytes::Bytes;
 use scanweave_proto::{BandCost, BandMessage, Order, Task};
 use scanweave_render::relay::{self, Batch, Facets, Polygons, Subject};
 use scanweave_render::{Frame, Renderer};
-use scanweave_scene::{Invalid, Region, Size, Stage};
+use scanweave_scene::{Band, Hse, Invalid, Region, Size, Stage};
 
 use super::outflow::{Sending, Step};
 use super::{Inflow, Laps, Promise, Stop};
@@ -70,14 +70,22 @@ impl Piece {
 impl Inflow<'_> {
     pub(super) async fn draw(&mut self, order: &Order) -> Result<(), Stop> {
         let (task, size) = (self.site.station().task, order.brief.look.size);
+        let hse = order.brief.look.hse;
+        if hse != Hse::ZBuffer {
+            return Err(Invalid(format!(
+                "this layout is built on the Z-buffer: {} runs in chain or frames",
+                hse.name()
+            ))
+            .into());
+        }
         // A scan converter draws lines, points and spheres by itself.
-        let draws = task == Task::Scan && self.site.scene.features().non_triangles;
+        let draws = task == Task::Scan && self.site.model.scene.features().non_triangles;
         let culls = draws || matches!(task, Task::Geometry { first: 0, .. } | Task::Merge);
         let rows = Vec::from_iter(culls.then_some(0..size.height));
-        let (copy, scene) = (order.clone(), self.site.scene.clone());
-        let prepared = self.site.submit(order, move |_, laps| {
-            share::frame(&copy, &scene, &rows).inspect(|_| laps.lap(Stage::Cull))
-        });
+        let (copy, model) = (order.clone(), self.site.model.clone());
+        let prepared = self
+            .site
+            .submit(order, move |_, laps| model.frame(&copy, &rows).inspect(|_| laps.lap(Stage::Cull)));
         let (frame, mut bands) = (Arc::new(self.collect(prepared).await?), 0..u32::MAX);
         if task == Task::Merge {
             return self.merge(order, &frame).await;
@@ -231,9 +239,22 @@ impl Inflow<'_> {
     }
 
     async fn shade(&mut self, order: &Order, piece: Piece, number: u32) -> Result<(), Stop> {
+        self.deliver(order, number, move |renderer, laps| {
+            renderer.finish(&piece.frame, &piece.regions, piece.subject(laps)?, &piece.beneath)
+        })
+        .await
+    }
+
+    /// Queues the drawing of a band for the display.
+    pub(super) async fn deliver(
+        &mut self,
+        order: &Order,
+        number: u32,
+        draw: impl FnOnce(&mut Renderer, &mut Laps) -> Result<Band, Invalid> + Send + 'static,
+    ) -> Result<(), Stop> {
         let (key, brief, outlet) = (order.key, order.brief, self.site.outlet.clone());
         let shaded = self.site.submit(order, move |renderer, laps| {
-            let band = renderer.finish(&piece.frame, &piece.regions, piece.subject(laps)?, &piece.beneath)?;
+            let band = draw(renderer, laps)?;
             laps.lap_tiles(renderer);
             let message = outlet.ready(BandMessage::new(
                 key,

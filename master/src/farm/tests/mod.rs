@@ -36,6 +36,7 @@ pub fn job(frames: usize) -> Job {
         cameras: vec![CAMERA; frames],
         outputs,
         band: None,
+        max_workers: None,
         layout: Some(Layout::Chain),
     }
 }
