@@ -87,8 +87,9 @@ mod tests {
             let (mut spent, mut busy) = (vec![0; count as usize], Vec::from_iter(0..count));
             let (mut times, mut finished) = (vec![0; size.area()], 0);
             while !busy.is_empty() {
-                let worker =
-                    busy.swap_remove(if seed % 2 == 0 { busy.len() - 1 } else { random.usize(..busy.len()) });
+                // With a core each, whoever has spent least claims next. Sharing one, any may.
+                let soonest = (0..busy.len()).min_by_key(|at| spent[busy[*at] as usize]).unwrap();
+                let worker = busy.swap_remove(if seed % 2 == 0 { random.usize(..busy.len()) } else { soonest });
                 for (worker, areas) in market.claim(worker, Duration::from_nanos(spent[worker as usize])) {
                     if areas.is_empty() {
                         finished += 1
