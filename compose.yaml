@@ -63,6 +63,18 @@ services:
           cpus: "${SCANWEAVE_WORKER_CPUS:-0}"
           memory: "${SCANWEAVE_WORKER_MEMORY:-0}"
 
+  # A game for four: docker compose --profile flight up --build
+  flight:
+    <<: *member
+    profiles: [flight]
+    command: [scanweave, fly, --players, "4", --farm, "http://master:7400"]
+    environment:
+      <<: *environment
+      SCANWEAVE_HTTP: 0.0.0.0:7500
+      SCANWEAVE_HTTP_URL: http://${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_FLIGHT_PORT:-7500}/
+    ports: ["${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_FLIGHT_PORT:-7500}-${SCANWEAVE_FLIGHT_LAST_PORT:-7503}:7500-7503"]
+    volumes: ["token:/token:ro"]
+
 volumes:
   master:
   display:

@@ -12,6 +12,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import arrangements
+import cockpits
 import mesa
 import programs
 import scenes
@@ -204,6 +205,14 @@ def viewer(names: list[str]) -> None:
                 row(subject.name, label, *socket_client.figures(socket_client.watch(subject.model, host)))
 
 
+def flight(_: list[str]) -> None:
+    """Four cockpits at once at 640x480, and the frames from a move of the stick to its picture."""
+    heading("Samples", "Seat", "Frames a second", "Frames to the picture", "At most", "Milliseconds")
+    for samples in (4, 1):
+        for figures in cockpits.figures("--aa", samples):
+            row(samples, *figures)
+
+
 def soak(_: list[str]) -> None:
     """Ten minutes of faults, with every frame checked. bench/soak.py alone takes other times."""
     soaking.run(programs.BIN, 600)
@@ -216,7 +225,7 @@ def stages(_: list[str]) -> None:
 
 MODES: dict[str, Callable[[list[str]], None]] = {
     mode.__name__: mode
-    for mode in (speed, kinds, scaling, layouts, frames, shards, link, growth, viewer, soak, stages)
+    for mode in (speed, kinds, scaling, layouts, frames, shards, link, growth, viewer, flight, soak, stages)
 }
 
 if __name__ == "__main__":

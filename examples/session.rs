@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use scanweave_client::{Address, Credentials, Event, Format, Session, Shot};
+use scanweave_client::{Address, Credentials, Event, Session, Shot};
 use scanweave_scene::{DAffine3, DVec3, Look, Size, Viewpoint, demo};
 
 #[tokio::main(flavor = "current_thread")]
@@ -21,9 +21,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (tag, camera) in (0..).zip(viewpoint.turntable(&scene, look.size, 8)?) {
         let risen =
             DAffine3::from_translation(DVec3::Y * 0.2 * tag as f64) * scene.instances()[0].world_from_mesh;
-        session
-            .shoot(Shot { tag, look, camera, picture: Some(Format::Png), moves: vec![(0, risen)] })
-            .await?;
+        session.shoot(Shot { tag, moves: vec![(0, risen)], ..Shot::new(look, camera) }).await?;
         loop {
             if let Event::Frame { files, report } = session.next().await? {
                 break std::fs::write(format!("session-{}.png", report.tag), &files[0].data)?;

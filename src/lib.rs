@@ -13,6 +13,7 @@ mod nodes;
 mod output;
 mod process;
 mod progress;
+mod seat;
 mod stamp;
 mod whole_file;
 

@@ -19,17 +19,19 @@
 //! ```
 
 mod line;
+mod peers;
 mod run;
 mod session;
 mod staging;
 mod upload;
 
 pub use line::{Error, Event};
+pub use peers::{Peer, Peers};
 pub use run::Run;
 pub use scanweave_proto::{
     Address, Authority, BandCost, Credentials, Deal, Exhibit, ExhibitSurvey, File, FileKind, Format,
-    FrameReport, FrameSet, Job, JobAction, JobId, JobStatus, Layout, Outputs, Phase, Shot, Station, Task,
-    Terms, Token, Wiring, WorkerInfo,
+    FrameReport, FrameSet, Guard, Identity, Job, JobAction, JobId, JobStatus, Layout, Link, LinkError,
+    Outputs, Phase, Receiver, Shot, Station, Task, Terms, Token, Web, Wiring, WorkerInfo,
 };
 pub use session::Session;
 pub use staging::Staging;

@@ -10,4 +10,4 @@ mod viewer;
 #[doc(hidden)]
 pub use loom::{Loom, Woven};
 pub use node::{Options, run};
-pub use viewer::{Web, scene_key};
+pub use viewer::scene_key;

@@ -7,7 +7,7 @@ use scanweave_encode::FrameBuffer;
 use scanweave_proto::{
     BandCost, BandMessage, Brief, FrameKey, FrameReport, Job, PlanId, Shelf, Ticket, WorkerId,
 };
-use scanweave_scene::{Invalid, require};
+use scanweave_scene::{Invalid, Overlay, require};
 
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
 const REMEMBERED: usize = 4 * Job::MAX_IN_FLIGHT;
@@ -55,6 +55,7 @@ struct Partial {
     /// The bands that have come, by worker and number.
     seen: HashSet<(WorkerId, u32)>,
     missing: usize,
+    overlay: Option<Arc<Overlay>>,
     bands: Vec<BandCost>,
 }
 
@@ -78,7 +79,7 @@ impl Loom {
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
     pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
-        let BandMessage { key, brief, number, band, cost, upstream, .. } = message;
+        let BandMessage { key, brief, number, band, cost, upstream, overlay, .. } = message;
         let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan.follows(warp.plan)) else {
             return Ok(None);
         };
@@ -95,6 +96,7 @@ impl Loom {
             let fits = band.area as usize <= partial.missing && partial.seen.len() <= FrameReport::MAX_BANDS;
             require!(fits, "frame {} has more bands than it has room for", key.frame);
             partial.buffer.weave(&band)?;
+            partial.overlay = partial.overlay.or(overlay);
             partial.missing -= band.area as usize;
             partial.bands.extend([cost].into_iter().chain(upstream));
             partial.bands.truncate(FrameReport::MAX_BANDS);
@@ -104,6 +106,7 @@ impl Loom {
             return Ok(None);
         }
         partial.buffer.finish();
+        partial.overlay.map_or(Ok(()), |overlay| partial.buffer.lay(&overlay))?;
         let buffer = Arc::new(partial.buffer);
         warp.finished.truncate(REMEMBERED - 1);
         warp.finished.push_front(key.frame);
@@ -134,6 +137,7 @@ impl Warp {
         Ok(Partial {
             buffer: buffer.map_or_else(|| FrameBuffer::new(&brief.look), Ok)?,
             brief,
+            overlay: None,
             seen: HashSet::new(),
             missing: brief.look.size.area(),
             bands: Vec::new(),

@@ -8,7 +8,8 @@ use std::time::Duration;
 use cpu_time::ProcessTime;
 use scanweave_proto::{
     Address, BandMessage, Call, Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind,
-    FrameReport, FrameSet, Link, LinkError, Listener, Nothing, Readiness, Shelf, Ticket, WholeFrame, rejoin,
+    FrameReport, FrameSet, Link, LinkError, Listener, Nothing, Readiness, Shelf, Ticket, Web, WholeFrame,
+    rejoin,
 };
 use tokio::sync::{Mutex, Notify, mpsc};
 use tokio::task::JoinSet;
@@ -16,7 +17,7 @@ use tokio::task::JoinSet;
 use crate::latest::Latest;
 use crate::loom::{Loom, Woven};
 use crate::spool::Spool;
-use crate::viewer::{self, Hub, Web};
+use crate::viewer::{self, Hub};
 
 /// Bands that may wait for the loom. Workers' links wait when it is full.
 const BANDS: usize = 16;

@@ -98,6 +98,13 @@ impl FrameBuffer {
         }
     }
 
+    /// A pixel of a finished frame, to be written over. The next frame will clear it.
+    pub(crate) fn touch(&mut self, x: usize, y: usize) -> &mut [u8] {
+        let (width, group) = (self.look.size.width as usize, x / STEP);
+        self.covered[y * width.div_ceil(64 * STEP) + group / 64][0] |= 1 << (group % 64);
+        &mut self.pixels[bytes(&(y * width + x..y * width + x + 1), self.look.channels())]
+    }
+
     /// The look that it was made for.
     pub fn look(&self) -> &Look {
         &self.look

@@ -5,6 +5,7 @@ mod frame;
 mod gif;
 mod jpeg;
 mod npy;
+mod overlay;
 mod png;
 
 pub use frame::FrameBuffer;

@@ -89,7 +89,8 @@ mod tests {
             while !busy.is_empty() {
                 // With a core each, whoever has spent least claims next. Sharing one, any may.
                 let soonest = (0..busy.len()).min_by_key(|at| spent[busy[*at] as usize]).unwrap();
-                let worker = busy.swap_remove(if seed % 2 == 0 { random.usize(..busy.len()) } else { soonest });
+                let worker =
+                    busy.swap_remove(if seed % 2 == 0 { random.usize(..busy.len()) } else { soonest });
                 for (worker, areas) in market.claim(worker, Duration::from_nanos(spent[worker as usize])) {
                     if areas.is_empty() {
                         finished += 1

@@ -115,7 +115,7 @@ impl Server {
             Call::Chunks(link) => {
                 drop(self.sessions.spawn(async { drop(session::serve_chunks(link, store).await) }))
             }
-            Call::Pixels(_) | Call::Relay(_) => {}
+            Call::Pixels(_) | Call::Relay(_) | Call::Peer(_) => {}
         }
     }
 

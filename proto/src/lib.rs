@@ -18,6 +18,7 @@ mod security;
 mod session;
 mod status;
 mod transport;
+mod web;
 mod wire;
 
 pub use deal::Deal;
@@ -39,5 +40,6 @@ pub use security::{Authority, Credentials, Guard, Identity, Token};
 pub use session::{Exhibit, ExhibitSurvey, Shot};
 pub use status::{FarmStatus, JobAction, JobStatus, Phase};
 pub use transport::{Address, Call, Connection, Gate, Health, Listener, Readiness, Role, Visitor, rejoin};
+pub use web::Web;
 #[cfg(fuzzing)]
 pub use wire::fuzz;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use scanweave_encode::{Array, EncodeError, FrameBuffer};
-use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Region, Shard};
+use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Overlay, Region, Shard};
 
 use crate::{
     Address, BandCost, Deal, FarmStatus, File, FileKind, Format, FrameReport, FrameSet, JobKey, Parcel,
@@ -194,6 +194,8 @@ pub struct Order {
     pub brief: Brief,
     /// See [`Shot::moves`](crate::Shot::moves).
     pub moves: Vec<(u32, DAffine3)>,
+    /// See [`Shot::overlay`](crate::Shot::overlay).
+    pub overlay: Arc<Overlay>,
     /// Where it is seen from.
     pub camera: Camera,
     /// Who draws what.
@@ -206,6 +208,13 @@ pub struct Order {
     pub is_last: bool,
     /// Whether workers draw only the areas that they [claim](WorkerReport::Claim), and not their part of the deal.
     pub is_claimed: bool,
+}
+
+impl Order {
+    /// The overlay, if a band of this number is to carry it. Every band is needed, so the display has it in time.
+    pub fn overlay_for(&self, band: u32) -> Option<Arc<Overlay>> {
+        (band == 0 && !self.overlay.0.is_empty()).then(|| self.overlay.clone())
+    }
 }
 
 /// Asks for chunks, which come back in the same order.
@@ -260,6 +269,8 @@ pub struct BandMessage {
     pub upstream: Vec<BandCost>,
     /// Whether the display should answer when it has this.
     pub acknowledge: bool,
+    /// See [`Order::overlay_for`].
+    pub overlay: Option<Arc<Overlay>>,
     /// The bytes in a pixel, while the band is packed.
     pub(crate) packed: Option<usize>,
 }
@@ -267,7 +278,17 @@ pub struct BandMessage {
 impl BandMessage {
     /// A message that is neither packed nor acknowledged.
     pub fn new(key: FrameKey, brief: Brief, number: u32, band: Band, cost: BandCost) -> Self {
-        Self { key, brief, number, band, cost, upstream: Vec::new(), acknowledge: false, packed: None }
+        Self {
+            key,
+            brief,
+            number,
+            band,
+            cost,
+            upstream: Vec::new(),
+            acknowledge: false,
+            overlay: None,
+            packed: None,
+        }
     }
 
     /// Whether [`BandMessage::pack`] has been called.

@@ -1,7 +1,8 @@
 //! What a session's client asks for, and offers.
 
 use scanweave_scene::{
-    Bounds, Camera, Contents, DAffine3, Invalid, Look, Scene, Setting, Size, Survey, Viewpoint, require,
+    Bounds, Camera, Contents, DAffine3, Invalid, Look, Overlay, Scene, Setting, Size, Survey, Viewpoint,
+    require,
 };
 
 use crate::Format;
@@ -19,6 +20,8 @@ pub struct Shot {
     pub picture: Option<Format>,
     /// New places for some instances, by their numbers. The rest stand where the scene has them.
     pub moves: Vec<(u32, DAffine3)>,
+    /// What is laid over the picture.
+    pub overlay: Overlay,
 }
 
 impl Shot {
@@ -27,10 +30,23 @@ impl Shot {
     /// How many of a session's shots are drawn at once.
     pub const MAX_IN_FLIGHT: usize = 2;
 
+    /// A shot for a PNG, with tag 0, in which nothing is moved or laid over.
+    pub fn new(look: Look, camera: Camera) -> Self {
+        Self {
+            tag: 0,
+            look,
+            camera,
+            picture: Some(Format::Png),
+            moves: Vec::new(),
+            overlay: Overlay::default(),
+        }
+    }
+
     /// Checks all that does not depend on the scene.
     pub fn check(&self) -> Result<(), Invalid> {
         require!(self.moves.len() <= Self::MAX_MOVES, "a shot moves over {} instances", Self::MAX_MOVES);
         self.look.check()?;
+        self.overlay.check()?;
         self.picture.map_or(Ok(()), |format| format.check(&self.look))?;
         self.camera.check()
     }

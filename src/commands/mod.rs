@@ -2,6 +2,7 @@
 
 mod bench;
 mod each;
+mod fly;
 mod health;
 mod info;
 mod job;
@@ -46,6 +47,11 @@ enum Command {
         after_help = "Examples:\n  scanweave study -o study\n  scanweave study scan.ply --hse zbuffer --size 1920x1080 --farm http://master:7400 -o study"
     )]
     Study(study::Study),
+    /// Start or join a game of the flight simulator, and print each cockpit's address
+    #[command(
+        after_help = "Examples:\n  scanweave fly --players 4\n  scanweave fly --join http://10.0.0.1:7410 --listen 0.0.0.0:0 --token-file token"
+    )]
+    Fly(fly::Fly),
     /// List a farm's nodes and jobs
     Status(status::Status),
     /// List, watch, fetch, cancel and remove a farm's jobs
@@ -78,6 +84,7 @@ pub fn run_command() -> ExitCode {
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run().await,
             Command::Study(study) => study.run().await,
+            Command::Fly(fly) => fly.run().await,
             Command::Status(status) => status.run().await,
             Command::Jobs(jobs) => jobs.run().await,
             Command::Token(token) => token.run(),

@@ -1,14 +1,15 @@
-//! A node of a `--workers` farm. It keeps nothing on disk, and lives as long as its standard input.
+//! A node of a `--workers` farm, or a simulator of `scanweave fly`. It keeps nothing on disk, and lives as long as its standard input.
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use scanweave_display::Web;
 use scanweave_master::Store;
+use scanweave_proto::Web;
 use scanweave_proto::{Address, Credentials, Guard, Listener, Role};
 
 use crate::failure::{Context, Outcome};
-use crate::flags::security::{ListenFlags, TokenFlag};
+use crate::flags::security::{CallFlags, ListenFlags, TokenFlag};
 use crate::flags::web::WebFlags;
+use crate::seat::Seat;
 use crate::{nodes, process};
 
 #[derive(clap::Subcommand)]
@@ -27,6 +28,16 @@ pub(crate) enum Child {
     Worker {
         master: Address,
         threads: u32,
+    },
+    Simulator {
+        master: Address,
+        /// Whether the farm was started for the game, and so speaks no TLS.
+        #[arg(long)]
+        own_farm: bool,
+        #[command(flatten)]
+        seat: Box<Seat>,
+        #[command(flatten)]
+        calls: CallFlags,
     },
 }
 
@@ -60,6 +71,12 @@ impl Child {
                     Some(web.bind(&security.policy(&flag)?).await?),
                 )
                 .await
+            }
+            Self::Simulator { master, own_farm, seat, calls } => {
+                let master = if own_farm { call(master) } else { calls.call(master)? };
+                let (simulator, card) = seat.take(master, &calls).await?;
+                process::print(serde_json::json!(card))?;
+                simulator.run().await.context(card.name)
             }
             Self::Worker { master, threads } => {
                 nodes::serve_worker(

@@ -1,12 +1,13 @@
 //! The farm that a command runs on: in this process, in child processes, or elsewhere.
 
 pub(crate) mod child;
+pub(crate) mod children;
 mod local;
 
 use std::time::Duration;
 
-use scanweave_display::Web;
 use scanweave_master::Store;
+use scanweave_proto::Web;
 use scanweave_proto::{Address, FarmStatus, LinkError, Listener};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
@@ -33,7 +34,7 @@ pub(crate) struct Place {
     #[arg(long, value_name = "N", value_parser = values::threads())]
     threads: Option<u32>,
     #[command(flatten)]
-    calls: CallFlags,
+    pub calls: CallFlags,
 }
 
 /// How a display that is started for a command serves the viewer.
@@ -52,10 +53,16 @@ pub(crate) struct Farm {
     workers: usize,
     /// Each ends only if the farm can no longer work.
     tasks: JoinSet<Outcome>,
-    _children: Option<local::Children>,
+    _children: Option<children::Children>,
 }
 
 impl Place {
+    /// Makes a farm that would be embedded one of processes, which other processes can reach.
+    pub fn reachable(mut self) -> Self {
+        self.workers.get_or_insert(1);
+        self
+    }
+
     /// Starts the nodes, which go on joining each other while the caller loads its scene.
     /// A display that is started serves the viewer if there are flags for it.
     pub async fn start(&self, viewer: Option<Viewer>) -> Outcome<Farm> {

@@ -106,6 +106,12 @@ impl CallFlags {
         Ok(address.with(Credentials { token: self.token.token()?, ..self.anonymous()? }))
     }
 
+    /// The same flags, for a child process, which has the token from its environment.
+    pub fn to_words(&self) -> Vec<OsString> {
+        let name = self.tls_name.iter().map(|name| format!("--tls-name={name}").into());
+        name.chain(word("--tls-ca=", &self.tls_ca)).collect()
+    }
+
     pub fn anonymous(&self) -> Outcome<Credentials> {
         let load = |path: &PathBuf| {
             Authority::from_pem(&read(path)?)

@@ -6,6 +6,8 @@ use scanweave_proto::Address;
 use scanweave_scene::{Antialiasing, Background, DVec3, Size};
 use scanweave_worker::Compression;
 
+use crate::failure::{Failure, Outcome};
+
 pub(crate) fn size(text: &str) -> Result<Size, String> {
     let sides = text.split_once(['x', 'X', '×', '*', ',']);
     let size = sides.and_then(|(width, height)| {
@@ -97,6 +99,17 @@ pub(crate) fn web_address(text: &str) -> Result<String, String> {
 
 pub(crate) fn threads() -> clap::builder::RangedI64ValueParser<u32> {
     clap::value_parser!(u32).range(1..=1024)
+}
+
+/// Port 0, for any free one, stays as it is.
+pub(crate) fn later_port(port: u16, by: u16) -> Outcome<u16> {
+    let later = port.checked_add(if port == 0 { 0 } else { by });
+    later.ok_or_else(|| Failure::input(format!("too few ports follow {port} for every player to have one")))
+}
+
+pub(crate) fn later_socket(mut at: SocketAddr, by: u16) -> Outcome<SocketAddr> {
+    at.set_port(later_port(at.port(), by)?);
+    Ok(at)
 }
 
 #[cfg(test)]

@@ -24,7 +24,7 @@ fn every_algorithm_gives_its_embedded_picture_on_any_number_of_workers() {
         desk.assert_alike("embedded", folder);
     }
     let report = desk.json(&format!(
-        "bench demo:cubes --size 64x64 --hse painter --max-workers 3 --json --farm {}",
+        "bench demo:cubes --size 64x64 --hse painter --max-workers 3 --farm {}",
         farm.address
     ));
     let tasks = |worker: &serde_json::Value| {
@@ -78,19 +78,16 @@ fn what_an_algorithm_cannot_do_is_refused_before_anything_is_drawn() {
 #[test]
 fn statistics_follow_the_view() {
     let desk = Desk::new();
-    let stats = &desk.json("info demo:tetra:4 --stats --json")["stats"];
+    let stats = &desk.json("info demo:tetra:4 --stats")["stats"];
     assert_eq!(
         ["faces", "forward_faces", "faces_per_cluster", "forward_edges"]
             .map(|name| stats[name].as_u64().unwrap()),
         [256, 156, 312, 624]
     );
     assert!((stats["contour_edges"].as_f64().unwrap() - 49.96).abs() < 0.01);
-    assert_eq!(
-        desk.json("info demo:tetra:4 --stats --json --eye 0,0,5 --target 0,0,9")["stats"]["face_height"],
-        0
-    );
+    assert_eq!(desk.json("info demo:tetra:4 --stats --eye 0,0,5 --target 0,0,9")["stats"]["face_height"], 0);
     for faces in [200.0, 500.0, 1000.0, 2000.0, 2500.0] {
-        let stats = &desk.json(&format!("info demo:row:{faces} --stats --json"))["stats"];
+        let stats = &desk.json(&format!("info demo:row:{faces} --stats"))["stats"];
         let [forward, depth] =
             ["forward_faces", "depth_complexity"].map(|name| stats[name].as_f64().unwrap());
         assert!((forward / faces - 1.0).abs() < 0.2 && (depth - 3.0).abs() < 0.3, "{stats}");
@@ -101,8 +98,12 @@ fn statistics_follow_the_view() {
 fn a_study_writes_its_tables_and_a_page_that_stands_alone() {
     let desk = Desk::new();
     desk.write("=<b>.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
-    let said = desk.run("study =<b>.obj demo:cloud:9 --hse zbuffer,painter --workers 3,2 --size 64x64 --frames 2 --clock processor -o out");
-    assert!(said.contains("processor time"), "{said}");
+    let said = desk.attempt("study =<b>.obj demo:cloud:9 --hse zbuffer,painter --workers 3,2 --size 64x64 --frames 2 --clock processor -o out");
+    let [out, warnings] = [&said.stdout, &said.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(
+        said.status.success() && out.contains("processor time") && warnings.contains("painter draws only"),
+        "{said:?}"
+    );
     let [times, fits, page] = ["times.csv", "fits.csv", "report.html"]
         .map(|name| String::from_utf8(desk.read(&format!("out/{name}"))).unwrap());
     assert_eq!([times.lines().count(), fits.lines().count(), page.matches("<svg").count()], [10, 4, 6]);

@@ -56,7 +56,7 @@ fn every_layout_gives_the_embedded_picture_on_any_number_of_workers() {
 #[test]
 fn a_scan_converter_draws_more_polygons_than_it_can_gather() {
     let desk = Desk::new();
-    let job = "render demo:tetra:10 --size 1500x256 --fov 9";
+    let job = "render demo:tetra:10 --size 1500x256 --fov 30";
     desk.run(&format!("{job} -o chain/a.png"));
     let report = desk
         .json(&format!("{} --workers 2 --layout pipeline -o pipeline/a.png", job.replace("render", "bench")));

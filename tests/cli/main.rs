@@ -12,6 +12,8 @@ mod deploy;
 mod farm;
 #[cfg(unix)]
 mod faults;
+#[cfg(unix)]
+mod flight;
 #[cfg(target_os = "linux")]
 mod interruption;
 mod jobs;

@@ -255,7 +255,7 @@ fn start_worker(desk: &Desk, master: &str, number: usize, more: &str) -> Process
     )
 }
 
-fn connect(address: &str) -> TcpStream {
+pub fn connect(address: &str) -> TcpStream {
     let socket = TcpStream::connect(address).unwrap();
     socket.set_read_timeout(Some(PATIENCE)).and(socket.set_nodelay(true)).unwrap();
     socket

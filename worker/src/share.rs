@@ -138,13 +138,11 @@ impl Drawing {
         let cost = BandCost { worker: outlet.worker, area: band.area, ..watch.read_with(renderer) };
         tracing::debug!(band = number, pixels = band.area, time = ?cost.drawing, "drew a band");
         let delivery = match spares {
-            None => Some(Delivery::Band(outlet.ready(BandMessage::new(
-                order.key,
-                order.brief,
-                number,
-                band,
-                cost,
-            )))),
+            None => {
+                let mut message = BandMessage::new(order.key, order.brief, number, band, cost);
+                message.overlay = order.overlay_for(number);
+                Some(Delivery::Band(outlet.ready(message)))
+            }
             Some(spares) => self.weave(&band, &cost, spares)?.map(Delivery::Frame),
         };
         delivery.map(|delivery| outlet.deliveries.blocking_send(delivery).ok());
@@ -153,7 +151,7 @@ impl Drawing {
 
     /// Returns the frame's files, if this was its last band.
     fn weave(&self, band: &Band, drawn: &BandCost, spares: &Spares) -> Result<Option<WholeFrame>, Invalid> {
-        let (Order { key, brief, is_last, .. }, watch) = (&self.share.order, Stopwatch::start());
+        let (Order { key, brief, is_last, overlay, .. }, watch) = (&self.share.order, Stopwatch::start());
         let (mut buffer, mut cost) = {
             let (buffer, cost) = &mut *self.woven.lock();
             let spare =
@@ -170,6 +168,7 @@ impl Drawing {
         let (watch, failed) =
             (Stopwatch::start(), |error: scanweave_encode::EncodeError| Invalid(error.to_string()));
         buffer.finish();
+        buffer.lay(overlay)?;
         let files = brief.make_files(key.frame, &buffer).map_err(failed)?;
         let preview = (*is_last && brief.picture != Some(Format::Png))
             .then(|| buffer.to_png())

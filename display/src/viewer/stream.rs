@@ -124,7 +124,7 @@ impl Stream {
         let camera = Camera { time: view.time, ..camera };
         self.last_tag += 1;
         self.drawing.insert(self.last_tag, purpose);
-        Ok(Some(Shot { tag: self.last_tag, look, camera, picture, moves: Vec::new() }))
+        Ok(Some(Shot { tag: self.last_tag, picture, ..Shot::new(look, camera) }))
     }
 
     /// What to send to the page for a finished frame. One that a newer frame has overtaken is dropped.

@@ -8,7 +8,7 @@ use scanweave_proto::{
     Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Layout, Order, PlanId, Shelf,
     Shot, Ticket, Wiring, WorkerId,
 };
-use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Region};
+use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Overlay, Region};
 
 use super::PeerId;
 use super::blame::Blame;
@@ -52,6 +52,7 @@ struct Flight {
     brief: Brief,
     camera: Camera,
     moves: Vec<(u32, DAffine3)>,
+    overlay: Arc<Overlay>,
     state: State,
     /// Of its files, once it is finished.
     bytes: usize,
@@ -267,6 +268,7 @@ impl Progress {
             brief: flight.brief,
             camera: flight.camera,
             moves: flight.moves.clone(),
+            overlay: flight.overlay.clone(),
             deal,
             priority: self.priority(),
             stations: relaying.map(|wiring| wiring.stations.clone()).unwrap_or_default(),
@@ -388,13 +390,12 @@ impl Work {
     /// The next frame, if there is one and there is room for it beside those that are `flying`, of a batch's `most`.
     /// A shot with another algorithm waits for those before it, since it may need other stations.
     fn next(&mut self, flying: usize, most: usize, hse: Hse) -> Option<(u32, Flight)> {
-        let (frame, Shot { tag, look, camera, picture, moves }, encoded) = match self {
+        let (frame, Shot { tag, look, camera, picture, moves, overlay }, encoded) = match self {
             Self::Batch { job, taken, .. } => {
                 let frame = taken.first_absent(0);
                 let camera = *job.cameras.get(frame as usize).filter(|_| flying < most)?;
                 taken.insert(frame);
-                let shot =
-                    Shot { tag: 0, look: job.look, camera, picture: job.outputs.picture, moves: Vec::new() };
+                let shot = Shot { picture: job.outputs.picture, ..Shot::new(job.look, camera) };
                 (frame, shot, !job.outputs.last_only || frame as usize == job.cameras.len() - 1)
             }
             Self::Session { waiting, next, .. } => {
@@ -405,6 +406,9 @@ impl Work {
         };
         let exr = matches!(self, Self::Batch { job, .. } if job.outputs.exr);
         let brief = Brief { look, picture: picture.filter(|_| encoded), data_files: encoded, exr };
-        Some((frame, Flight { tag, brief, camera, moves, state: State::Due, bytes: 0 }))
+        Some((
+            frame,
+            Flight { tag, brief, camera, moves, overlay: overlay.into(), state: State::Due, bytes: 0 },
+        ))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
 use tonic::metadata::AsciiMetadataValue;
@@ -16,6 +17,7 @@ use super::{Address, Call, HTTP2_FRAME, MAX_MESSAGE, READY, WINDOW, root_cause};
 use crate::wire::pb::display_client::DisplayClient;
 use crate::wire::pb::feed_client::FeedClient;
 use crate::wire::pb::master_client::MasterClient;
+use crate::wire::pb::peer_client::PeerClient;
 use crate::wire::{self, pb};
 use crate::{
     ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
@@ -114,6 +116,11 @@ impl Address {
     /// Opens a link to a display, which ends if a ping goes unanswered for `patience`.
     pub fn pixels(&self, patience: Duration) -> Answer<'_, Link<Delivery, Nothing>> {
         open!(self, DisplayClient::pixels, Call::Pixels, patience)
+    }
+
+    /// Opens a link to another client. It ends if a ping goes unanswered for two seconds.
+    pub fn peer(&self) -> Answer<'_, Link<Bytes, Bytes>> {
+        open!(self, PeerClient::exchange, Call::Peer, PROMPT)
     }
 
     /// Asks any node how it is. This needs no token.

@@ -21,6 +21,8 @@ pub enum Role {
     Worker,
     /// `Display`.
     Display,
+    /// `Peer`.
+    Peer,
 }
 
 /// Takes the calls made to one node. Dropping it stops the server.
@@ -36,7 +38,7 @@ pub struct Listener {
 pub struct Readiness(watch::Sender<bool>);
 
 impl Readiness {
-    /// A master is ready from the start, and the other nodes are not.
+    /// A master or a peer is ready from the start, and the other nodes are not.
     pub fn set(&self, is_ready: bool) {
         self.0.send_if_modified(|was| std::mem::replace(was, is_ready) != is_ready);
     }
@@ -66,7 +68,7 @@ impl Listener {
             remote.port = if remote.port == 0 { own.port() } else { remote.port };
         }
         let ((sender, calls), (readiness, is_ready)) =
-            (mpsc::channel(BACKLOG), watch::channel(role == Role::Master));
+            (mpsc::channel(BACKLOG), watch::channel(matches!(role, Role::Master | Role::Peer)));
         let server = server::start(socket, role, guard, sender, is_ready);
         Ok(Self { address, calls, readiness: Readiness(readiness), _server: server })
     }

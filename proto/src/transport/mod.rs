@@ -11,6 +11,7 @@ mod tests;
 use std::convert::Infallible;
 use std::time::Duration;
 
+use bytes::Bytes;
 use tokio::sync::oneshot;
 
 pub use address::Address;
@@ -56,6 +57,8 @@ pub enum Call {
     Relay(Link<Relayed, Tap>),
     /// A worker has bands or frames for the display.
     Pixels(Link<Nothing, Delivery>),
+    /// One client calls another.
+    Peer(Link<Bytes, Bytes>),
 }
 
 /// Runs a node's sessions with its master for ever, pausing between them, so that nodes start in any order.

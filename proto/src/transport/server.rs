@@ -16,6 +16,7 @@ use super::{Call, Gate, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, READY, Role, Visit
 use crate::wire::pb::display_server::{Display, DisplayServer};
 use crate::wire::pb::feed_server::{Feed, FeedServer};
 use crate::wire::pb::master_server::{Master, MasterServer};
+use crate::wire::pb::peer_server::{Peer, PeerServer};
 use crate::wire::{self, Message, pb};
 use crate::{Guard, Link, LinkError};
 
@@ -50,8 +51,10 @@ async fn serve(
 ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
     let master = (role == Role::Master)
         .then(|| MasterServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
-    let feed =
-        (role != Role::Display).then(|| FeedServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
+    let feed = matches!(role, Role::Master | Role::Worker)
+        .then(|| FeedServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
+    let peer =
+        (role == Role::Peer).then(|| PeerServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
     let display =
         (role == Role::Display).then(|| DisplayServer::new(door).max_decoding_message_size(MAX_MESSAGE));
     let (reporter, health) = tonic_health::server::health_reporter();
@@ -69,6 +72,7 @@ async fn serve(
         .add_optional_service(master.map(|service| sentry.before(service)))
         .add_optional_service(feed.map(|service| sentry.before(service)))
         .add_optional_service(display.map(|service| sentry.before(service)))
+        .add_optional_service(peer.map(|service| sentry.before(service)))
         .serve_with_incoming(stream::unfold(gate, |mut gate| async {
             Some((Ok::<_, std::io::Error>(gate.next().await), gate))
         }));
@@ -84,6 +88,7 @@ fn reflection(role: Role) -> tonic_reflection::server::Builder<'static> {
         Role::Master => &["Master", "Feed"],
         Role::Worker => &["Feed"],
         Role::Display => &["Display"],
+        Role::Peer => &["Peer"],
     };
     let builder = tonic_reflection::server::Builder::configure()
         .register_encoded_file_descriptor_set(pb::DESCRIPTORS)
@@ -223,5 +228,14 @@ impl Display for Door {
 
     async fn pixels(&self, request: Request<Streaming<pb::Delivery>>) -> Answer<pb::Nothing> {
         self.admit(request, Call::Pixels).await
+    }
+}
+
+#[tonic::async_trait]
+impl Peer for Door {
+    type ExchangeStream = Replies<pb::Note>;
+
+    async fn exchange(&self, request: Request<Streaming<pb::Note>>) -> Answer<pb::Note> {
+        self.admit(request, Call::Peer).await
     }
 }

@@ -6,7 +6,7 @@ use scanweave_scene::{Band, Invalid, Span, require};
 use super::job::MAX_FILE;
 use super::node::key;
 use super::pb::delivery::Kind;
-use super::{Message, carries_data, parts, pb, present};
+use super::{Message, carries_data, overlay, parts, pb, present};
 use crate::{BandCost, BandMessage, Delivery, WholeFrame};
 
 impl Message for Delivery {
@@ -44,7 +44,7 @@ impl Message for Delivery {
 
 impl From<BandMessage> for pb::BandMessage {
     fn from(message: BandMessage) -> Self {
-        let BandMessage { key, brief, number, band, cost, upstream, acknowledge, packed } = message;
+        let BandMessage { key, brief, number, band, cost, upstream, acknowledge, overlay, packed } = message;
         Self {
             job: key.job.0,
             plan: key.plan.into(),
@@ -56,6 +56,7 @@ impl From<BandMessage> for pb::BandMessage {
             words: band.data,
             packed: packed.unwrap_or(0) as u32,
             acknowledge,
+            overlay: overlay.as_deref().map(overlay::to_wire).unwrap_or_default(),
             brief: Some(brief.into()),
             upstream: upstream.into_iter().map(Into::into).collect(),
         }
@@ -73,6 +74,10 @@ fn band(wire: pb::BandMessage, bytes: u32) -> Result<BandMessage, Invalid> {
     let key = key(wire.job, wire.plan, wire.frame);
     Ok(BandMessage {
         acknowledge: wire.acknowledge,
+        overlay: (!wire.overlay.is_empty())
+            .then(|| overlay::from_wire(wire.overlay))
+            .transpose()?
+            .map(Into::into),
         upstream: parts::costs(wire.upstream)?,
         ..BandMessage::new(key, parts::brief(wire.brief)?, wire.number, band, cost)
     })

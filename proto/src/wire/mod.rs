@@ -5,6 +5,7 @@ mod display;
 mod job;
 mod layout;
 mod node;
+mod overlay;
 mod parts;
 mod session;
 mod status;

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use scanweave_scene::{Chunk, Invalid, Region, Scene, Shard, Size, require};
 
 use super::parts::{self, id_bytes, text};
-use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, layout, pb, present, session};
+use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, layout, overlay, pb, present, session};
 use crate::{
     ChunkReply, ChunkRequest, FrameKey, Holding, Neighbour, Nothing, Order, Plan, Ticket, WorkerCommand,
     WorkerReport,
@@ -166,6 +166,7 @@ impl Message for Order {
             stations: layout::stations_to_wire(&self.stations),
             last: self.is_last,
             claimed: self.is_claimed,
+            overlay: overlay::to_wire(&self.overlay),
         }
     }
 
@@ -180,6 +181,7 @@ impl Message for Order {
             stations: layout::stations(wire.stations)?,
             is_last: wire.last,
             is_claimed: wire.claimed,
+            overlay: overlay::from_wire(wire.overlay)?.into(),
         })
     }
 }

@@ -1,9 +1,10 @@
-//! The wire form of shots and exhibits.
+//! The wire form of shots, exhibits and notes.
 
+use bytes::Bytes;
 use scanweave_scene::{Bounds, DAffine3, DVec3, Invalid, Setting, in_range, require};
 
 use super::parts::{self, text};
-use super::pb;
+use super::{Message, overlay, pb};
 use crate::{Exhibit, Outputs, Shot};
 
 pub(super) fn moves_to_wire(moves: &[(u32, DAffine3)]) -> Vec<pb::Move> {
@@ -22,13 +23,14 @@ pub(super) fn moves(wire: Vec<pb::Move>) -> Result<Vec<(u32, DAffine3)>, Invalid
 }
 
 impl From<Shot> for pb::Shot {
-    fn from(Shot { tag, look, camera, picture, moves }: Shot) -> Self {
+    fn from(Shot { tag, look, camera, picture, moves, overlay }: Shot) -> Self {
         Self {
             tag,
             look: Some(look.into()),
             camera: parts::camera_numbers(&camera).collect(),
             outputs: Some(Outputs { picture, ..Outputs::default() }.into()),
             moves: moves_to_wire(&moves),
+            overlay: overlay::to_wire(&overlay),
         }
     }
 }
@@ -40,6 +42,7 @@ pub(super) fn shot(wire: pb::Shot) -> Result<Shot, Invalid> {
         camera: parts::camera(&wire.camera)?,
         picture: parts::outputs(wire.outputs)?.picture,
         moves: moves(wire.moves)?,
+        overlay: overlay::from_wire(wire.overlay)?,
     };
     shot.check().map(|()| shot)
 }
@@ -110,4 +113,17 @@ pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
         planes: [wire.near, wire.far],
         look: parts::look(wire.look)?,
     })
+}
+
+/// What clients say to each other.
+impl Message for Bytes {
+    type Wire = pb::Note;
+
+    fn to_wire(self) -> Self::Wire {
+        pb::Note { content: self }
+    }
+
+    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
+        Ok(wire.content)
+    }
 }

@@ -39,6 +39,16 @@ fn submit() -> JobRequest {
     }
 }
 
+fn overlay() -> scanweave_scene::Overlay {
+    use scanweave_scene::{Mark, Overlay, Region, Shape};
+    let line = Shape::Line { ends: [[-1.5, 2.0], [3.0, 4.0]], width: 2.0, colour: [1, 2, 3, 4] };
+    Overlay(vec![
+        Mark { shape: line, window: Some(Region { columns: 1..2, rows: 3..4 }) },
+        Shape::Text { at: [-1, 2], text: "é".into(), scale: 3, colour: [5, 6, 7, 8] }.into(),
+        Shape::Sprite { at: [3, -4], width: 1, pixels: vec![[1, 2, 3, 4]; 2] }.into(),
+    ])
+}
+
 fn order() -> Order {
     let key = FrameKey { job: Ticket::new(1, 5), plan: PlanId { master: 9, number: 2 }, frame: 3 };
     let deal = Deal { tile: Size { width: 64, height: 50 }, step: 3, wheel: vec![4, 5], planes: vec![8] };
@@ -52,6 +62,7 @@ fn order() -> Order {
         stations: wiring().stations,
         is_last: true,
         is_claimed: true,
+        overlay: overlay().into(),
     }
 }
 
@@ -133,7 +144,7 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
         layout: None,
     });
     let (look, moves) = (Look::default(), order().moves);
-    survives(JobRequest::Shot(Shot { tag: 9, look, camera: camera(), picture: Some(Format::Png), moves }));
+    survives(JobRequest::Shot(Shot { tag: 9, moves, overlay: overlay(), ..Shot::new(look, camera()) }));
     survives(JobEvent::Planned(vec![worker.clone()]));
     survives(JobEvent::Frame(report.clone()));
     survives(JobEvent::Wired(wiring()));

@@ -1,6 +1,7 @@
 //! The viewer's page, in a real browser.
 
 mod chromium;
+mod flight;
 
 use serde_json::json;
 
@@ -254,4 +255,16 @@ fn the_panel_draws_each_layout_and_the_picture_is_the_same() {
         ));
         page.screenshot(layout);
     }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_switches_among_the_hidden_surface_algorithms() {
+    let desk = Desk::new();
+    let (_view, address) = desk.view("demo:cubes --workers 2");
+    let mut page = Browser::open(&format!("http://{address}/"), [900, 500, 1]);
+    let exact = page.picture_at_rest();
+    page.press("h");
+    assert_eq!(page.eval("$('#hse').value"), "painter");
+    assert!(page.picture_after(&exact) == rendered_by_command(&desk, &mut page));
 }

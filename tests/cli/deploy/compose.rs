@@ -232,3 +232,29 @@ fn another_machines_worker_joins_over_tls() {
     assert_draws(&desk, &hub.flags);
     assert_eq!(other.compose("exec -T worker scanweave health --ready"), "ready");
 }
+
+#[test]
+#[ignore = "needs Docker and Compose"]
+fn the_flight_profile_starts_a_game_for_four() {
+    let desk = Desk::new();
+    let cockpits = eventually("four ports in a row are free", || {
+        let addresses = [(); 4].map(|()| free_address());
+        let ports = addresses.each_ref().map(|address| port_of(address).to_string().parse::<u32>().unwrap());
+        (ports[3] == ports[0] + 3).then_some(addresses)
+    });
+    let (first, last) = (port_of(&cockpits[0]), port_of(&cockpits[3]));
+    let settings = format!(
+        "--profile flight SCANWEAVE_WORKERS=2 SCANWEAVE_FLIGHT_PORT={first} SCANWEAVE_FLIGHT_LAST_PORT={last}"
+    );
+    let fleet = Fleet::new(&desk, "flight", &["compose.yaml"], &settings);
+    let token = fleet.up();
+    let said = format!("http://{}/  flies Violet", cockpits[3]);
+    eventually("the game starts", || fleet.compose("logs --no-color flight").contains(&said).then_some(()));
+    for cockpit in &cockpits {
+        assert_eq!(get(cockpit, "/players").0, 401);
+        eventually("it knows the others", || {
+            (crate::flight::players(cockpit, &token).len() == 4).then_some(())
+        });
+    }
+    assert_eq!(crate::flight::Page::open(&cockpits[3], &token).frame().dimensions(), (640, 480));
+}

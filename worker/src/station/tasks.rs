@@ -253,16 +253,18 @@ impl Inflow<'_> {
         draw: impl FnOnce(&mut Renderer, &mut Laps) -> Result<Band, Invalid> + Send + 'static,
     ) -> Result<(), Stop> {
         let (key, brief, outlet) = (order.key, order.brief, self.site.outlet.clone());
+        let overlay = order.overlay_for(number);
         let shaded = self.site.submit(order, move |renderer, laps| {
             let band = draw(renderer, laps)?;
             laps.lap_tiles(renderer);
-            let message = outlet.ready(BandMessage::new(
+            let mut message = outlet.ready(BandMessage::new(
                 key,
                 brief,
                 number,
                 band,
                 BandCost { drawing: laps.times.total(), ..BandCost::default() },
             ));
+            message.overlay = overlay;
             laps.lap(Stage::Link);
             Ok(message)
         });

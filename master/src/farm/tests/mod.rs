@@ -55,7 +55,7 @@ pub fn lease() -> Lease {
 }
 
 fn shot(tag: u64, look: Look) -> Input {
-    Input::Shot(Shot { tag, look, camera: CAMERA, picture: Some(Format::Png), moves: Vec::new() })
+    Input::Shot(Shot { tag, ..Shot::new(look, CAMERA) })
 }
 
 struct Bench {

@@ -1,4 +1,4 @@
-//! Keeps other sites that are open in the same browser from using the viewer.
+//! Keeps other sites that are open in the same browser from using a page's routes.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -46,7 +46,7 @@ fn check(headers: &HeaderMap, hosts: Option<&[String]>) -> Result<(), &'static s
     };
     let authority = authority
         .filter(is_known)
-        .ok_or("This host name is not allowed. Start the display with --allow-host NAME.\n")?;
+        .ok_or("This host name is not allowed. Start its server with --allow-host NAME.\n")?;
     let is_ours = |origin: &HeaderValue| {
         let origin = origin.to_str().unwrap_or_default();
         ["http://", "https://"]

@@ -8,15 +8,16 @@ use axum::extract::{ConnectInfo, FromRequest, Request, State};
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{Html, IntoResponse, Redirect, Response};
-use scanweave_proto::{Guard, Token, Visitor};
 
-const PAGE: &str = include_str!("../../web/sign-in.html");
+use crate::{Guard, Token, Visitor};
+
+const PAGE: &str = include_str!("sign-in.html");
 /// What the sign-in page itself needs.
-const PUBLIC: [&str; 2] = ["/style.css", "/icon.svg"];
+const PUBLIC: [&str; 2] = ["/sign-in.css", "/icon.svg"];
 const MAX_FORM: usize = 4096;
 const COOKIE_SECONDS: u32 = 30 * 24 * 60 * 60;
 
-/// A browser sends a cookie to every port of a host. So its name tells farms apart, and its value opens only the viewer.
+/// A browser sends a cookie to every port of a host. So its name tells farms apart, and its value opens only pages.
 fn cookie(token: &Token) -> (String, Token) {
     let name = format!("scanweave-{:.8}", token.derive("scanweave viewer cookie name 1").reveal());
     (name, token.derive("scanweave viewer cookie 1"))
