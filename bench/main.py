@@ -208,7 +208,7 @@ def viewer(names: list[str]) -> None:
 def flight(_: list[str]) -> None:
     """Four cockpits at once at 640x480, and the frames from a move of the stick to its picture."""
     heading("Samples", "Seat", "Frames a second", "Frames to the picture", "At most", "Milliseconds")
-    for samples in (4, 1):
+    for samples in (1, 4):
         for figures in cockpits.figures("--aa", samples):
             row(samples, *figures)
 

@@ -19,3 +19,9 @@ services:
     environment:
       <<: *environment
       SCANWEAVE_HTTP_URL: https://${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_VIEWER_PORT:-7480}/
+  flight:
+    <<: *node
+    profiles: [flight]
+    environment:
+      <<: *environment
+      SCANWEAVE_HTTP_URL: https://${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_FLIGHT_PORT:-7500}/

@@ -65,6 +65,7 @@ pub(crate) async fn deliver(
                 }
                 bar.inc(1);
             }
+            _ => {}
         }
     }
     tokio::task::spawn_blocking(|| film.map_or(Ok(()), Film::finish)).await.context("cannot write")?

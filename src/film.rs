@@ -19,8 +19,8 @@ const FILTERS: &str = "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=black@0,scale=out_col
 const TAGS: &str = "-colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1";
 /// For each container, the encoders that will do, best first, with their settings.
 const MP4: [(&str, &str); 3] = [("libx264", "-crf 17"), ("libopenh264", "-b:v 16M"), ("mpeg4", "-q:v 2")];
-const WEBM: [(&str, &str); 2] =
-    [("libvpx-vp9", "-crf 24 -b:v 0 -cpu-used 4 -row-mt 1"), ("libvpx", "-crf 8 -b:v 16M -auto-alt-ref 0")];
+/// VP8 would not do: it knows only BT.601.
+const WEBM: [(&str, &str); 1] = [("libvpx-vp9", "-crf 24 -b:v 0 -cpu-used 4 -row-mt 1")];
 
 /// How a film is made.
 #[derive(Clone)]
@@ -132,8 +132,10 @@ impl Ffmpeg {
         // With its protocol named, no part of a path can be taken for an option or a URL.
         let (mut target, complaints) = (std::ffi::OsString::from("file:"), tempfile::tempfile()?);
         target.push(path);
-        let input =
-            format!("-hide_banner -loglevel error -y -f image2pipe -c:v png -framerate {fps} -i pipe:0");
+        // Without -xerror, ffmpeg 5 succeeds even if it cannot write the end of the file.
+        let input = format!(
+            "-hide_banner -loglevel error -xerror -y -f image2pipe -c:v png -framerate {fps} -i pipe:0"
+        );
         let mut command = Command::new("ffmpeg");
         command.args(input.split(' ').chain(arguments.split(' '))).arg(target);
         Ok(Self {

@@ -27,7 +27,7 @@ pub(crate) struct Seat {
     #[arg(long, value_name = "WxH", default_value = "640x480", value_parser = values::size)]
     size: Size,
     /// Samples in each pixel
-    #[arg(long, value_name = "1|4", default_value = "4", value_parser = values::antialiasing)]
+    #[arg(long, value_name = "1|4", default_value = "1", value_parser = values::antialiasing)]
     aa: Antialiasing,
     #[command(flatten)]
     web: WebFlags,

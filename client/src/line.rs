@@ -9,6 +9,7 @@ use crate::Upload;
 
 /// Why a job did not finish.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The job cannot be drawn as it is.
     #[error(transparent)]
@@ -26,6 +27,7 @@ pub enum Error {
 
 /// News of a running job.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Event {
     /// The job cannot go on yet, for this reason.
     Waiting(String),

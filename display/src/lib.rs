@@ -1,4 +1,6 @@
 //! The display: weaves the workers' bands into frames, encodes them, and serves the viewer.
+//!
+//! This crate is a part of Scanweave's programs, and offers no API of its own: use `scanweave-client`.
 
 mod latest;
 mod loom;
@@ -9,5 +11,7 @@ mod viewer;
 #[cfg(feature = "simulation")]
 #[doc(hidden)]
 pub use loom::{Loom, Woven};
+#[doc(hidden)]
 pub use node::{Options, run};
+#[doc(hidden)]
 pub use viewer::scene_key;

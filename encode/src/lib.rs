@@ -1,4 +1,6 @@
 //! Whole frames, and the files that they become.
+//!
+//! This crate is a part of Scanweave's programs, and offers no API of its own: use `scanweave-client`.
 
 mod exr;
 mod frame;
@@ -8,11 +10,15 @@ mod npy;
 mod overlay;
 mod png;
 
+#[doc(hidden)]
 pub use frame::FrameBuffer;
+#[doc(hidden)]
 pub use gif::GifWriter;
+#[doc(hidden)]
 pub use npy::Array;
 
 /// Why a frame could not be encoded.
+#[doc(hidden)]
 #[derive(Debug, thiserror::Error)]
 #[error("cannot encode the frame: {0}")]
 pub struct EncodeError(String);

@@ -55,6 +55,8 @@ function connect() {
   socket.onclose = () => {
     if (isReplaced) return;
     notice.textContent = 'The simulator has gone. Trying again…';
+    // The token may have changed, and then the page must ask for it again.
+    fetch('.', { method: 'HEAD' }).then(({ status }) => status === 401 && location.reload(), () => {});
     setTimeout(connect, 1000);
   };
   socket.onopen = remind;

@@ -27,6 +27,7 @@ use std::path::{Path, PathBuf};
 use scanweave_scene::{Invalid, Scene, require};
 
 use files::Folder;
+#[doc(hidden)]
 pub use text::decode as decode_text;
 
 /// Choices in how files are read.

@@ -38,7 +38,7 @@ impl Token {
     }
 
     /// Checks the value of an `authorization` header.
-    pub fn is_borne_by(&self, header: &[u8]) -> bool {
+    fn is_borne_by(&self, header: &[u8]) -> bool {
         header
             .split_at_checked(7)
             .is_some_and(|(scheme, shown)| scheme.eq_ignore_ascii_case(b"bearer ") && self.matches(shown))

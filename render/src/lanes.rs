@@ -210,6 +210,16 @@ pub(crate) fn prefetch<S: Simd, T>(simd: S, items: &[T]) {
     let _ = (simd, items);
 }
 
+/// The same for one item, which need not exist.
+#[inline(always)]
+pub(crate) fn prefetch_at<S: Simd, T>(simd: S, items: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = simd.level().as_sse4_2() {
+        x86::prefetch(sse, items.as_ptr().wrapping_add(at).cast());
+    }
+    let _ = (simd, items, at);
+}
+
 /// Eight quads as four vectors.
 #[inline(always)]
 pub(crate) fn gather<S: Simd>(simd: S, quads: [&Quad; 8]) -> [Floats<S>; 4] {

@@ -10,8 +10,11 @@
 //! A sample's value depends only on its primitives and its place in the picture, so the bits are the
 //! same for any cut into bands and tiles, and on every instruction set. [`relay`] has the same stages in
 //! forms that can be spread over several workers.
+//!
+//! This crate is a part of Scanweave's programs, and offers no API of its own: use `scanweave-client`.
 
 mod attributes;
+#[doc(hidden)]
 pub mod clip;
 mod clock;
 mod cook;
@@ -25,6 +28,7 @@ mod level;
 mod lines;
 mod pipeline;
 mod records;
+#[doc(hidden)]
 pub mod relay;
 mod renderer;
 mod scan;
@@ -37,9 +41,15 @@ mod veils;
 mod view;
 mod zbuffer;
 
+#[doc(hidden)]
 pub use frame::Frame;
+#[doc(hidden)]
 pub use hse::{Forest, Run, check};
+#[doc(hidden)]
 pub use level::SimdLevel;
+#[doc(hidden)]
 pub use renderer::Renderer;
+#[doc(hidden)]
 pub use split::pieces;
+#[doc(hidden)]
 pub use statistics::Census;

@@ -12,7 +12,7 @@ use crate::{Invalid, Look, Size, require};
 pub struct Region {
     /// Its rows.
     pub rows: Range<u32>,
-    /// Its columns. They start and end as a [`Span`] does.
+    /// Its columns. In a worker's share they start and end as a span does.
     pub columns: Range<u32>,
 }
 
@@ -35,11 +35,13 @@ impl Region {
     }
 
     /// A picture cut into regions of at most one size, in reading order.
+    #[doc(hidden)]
     pub fn grid(picture: Size, most: Size) -> Vec<Self> {
         Self::all(picture).cut(most)
     }
 
     /// Itself, likewise.
+    #[doc(hidden)]
     pub fn cut(&self, Size { width, height }: Size) -> Vec<Self> {
         let Self { rows, columns } = self;
         let row = |top: u32| {

@@ -186,7 +186,12 @@ impl Viewpoint {
     }
 
     /// As [`Viewpoint::camera_at`], but an orthographic eye steps back until nothing is behind it.
-    pub fn camera_outside(&self, setting: &Setting, eye: DVec3, target: DVec3) -> Result<Camera, Invalid> {
+    pub(crate) fn camera_outside(
+        &self,
+        setting: &Setting,
+        eye: DVec3,
+        target: DVec3,
+    ) -> Result<Camera, Invalid> {
         let camera = self.camera_at(setting, eye, target)?;
         let Projection::Orthographic(height) = camera.projection else { return Ok(camera) };
         let clear = (target.distance(setting.bounds.centre()) + setting.bounds.size().length())

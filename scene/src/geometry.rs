@@ -88,7 +88,7 @@ impl Cluster<'_> {
     pub const MAX_VERTICES: usize = 256;
 
     /// The number of vertices, with the last block's filling.
-    pub fn vertex_count(&self) -> usize {
+    pub(crate) fn vertex_count(&self) -> usize {
         self.positions.len() * 8
     }
 

@@ -1,8 +1,7 @@
 //! What Scanweave draws, and the plain data that its nodes exchange.
 //!
-//! A [`SceneBuilder`] turns [`Surface`]s into clustered [`Geometry`]. A [`Scene`] travels as
-//! content-addressed [`Chunk`]s. A [`Camera`] and a [`Look`] say how to draw it, and the picture comes
-//! back in [`Band`]s. Nothing here touches a file or the network.
+//! A [`SceneBuilder`] turns [`Surface`]s into a clustered [`Scene`], which travels as content-addressed chunks. A [`Camera`]
+//! and a [`Look`] say how to draw it. Nothing here touches a file or the network.
 
 mod arrangement;
 mod atoms;
@@ -29,18 +28,16 @@ mod stage;
 mod surface;
 mod texture;
 
-pub use arrangement::{Instance, Part};
-pub use atoms::Element;
-pub use band::{Band, Region, Span};
+pub use arrangement::Instance;
+pub use band::Region;
 pub use bounds::Bounds;
 pub use builder::{MeshId, SceneBuilder};
 pub use camera::{Basis, Camera, Intrinsics, Projection};
-pub use chunk::{Chunk, ChunkId, Manifest, Shard, Weights};
+pub use chunk::ChunkId;
 pub use contents::Contents;
 pub use framing::{Home, Setting, Survey, Viewpoint};
-pub use geometry::{Cluster, Geometry, Influence, Primitive, Triangle};
+pub use geometry::{Influence, Primitive};
 pub use glam::{DAffine3, DMat3, DQuat, DVec3};
-pub use hierarchy::{Child, Node};
 pub use hse::Hse;
 pub use light::{Beam, Light};
 pub use look::{Antialiasing, Background, Channels, Look, Shading, Size, Stereo};
@@ -48,10 +45,22 @@ pub use material::{Alpha, Filter, Finish, Map, Material, Sides, TextureUse, Wrap
 pub use overlay::{Mark, Overlay, Shape};
 pub use path::smooth_path;
 pub use rig::{Animation, Binding, Bone, Interpolation, Lens, MountedCamera, Property, Rig, Track};
-pub use scene::{Features, Scene};
+pub use scene::Scene;
 pub use stage::{Stage, StageTimes};
 pub use surface::{Attribute, Surface};
-pub use texture::{MipLevel, Texture};
+pub use texture::Texture;
+// How scenes and pixels are laid out is for Scanweave's own crates, and may change in any release.
+#[doc(hidden)]
+pub use {
+    arrangement::Part,
+    atoms::Element,
+    band::{Band, Span},
+    chunk::{Chunk, Manifest, Shard, Weights},
+    geometry::{Cluster, Geometry, Triangle},
+    hierarchy::{Child, Node},
+    scene::Features,
+    texture::MipLevel,
+};
 
 /// Why some data cannot be drawn. The text is meant for the user.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -59,6 +68,7 @@ pub use texture::{MipLevel, Texture};
 pub struct Invalid(pub String);
 
 /// Returns early with an [`Invalid`] unless a condition holds.
+#[doc(hidden)]
 #[macro_export]
 macro_rules! require {
     ($holds:expr, $($why:tt)+) => {
@@ -73,6 +83,7 @@ macro_rules! require {
 pub const MAX_COORDINATE: f64 = 1e18;
 
 /// Whether a point is finite and within [`MAX_COORDINATE`].
+#[doc(hidden)]
 pub fn in_range(point: DVec3) -> bool {
     point.abs().cmple(DVec3::splat(MAX_COORDINATE)).all()
 }

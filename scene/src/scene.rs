@@ -52,7 +52,7 @@ impl Scene {
     /// The most instances, and the most parts of all instances together.
     pub const MAX_INSTANCES: usize = 1 << 22;
     /// The most materials.
-    pub const MAX_MATERIALS: usize = 1 << 18;
+    pub(crate) const MAX_MATERIALS: usize = 1 << 18;
 
     pub(crate) fn new(
         geometry: Vec<Arc<Geometry>>,
@@ -103,6 +103,7 @@ impl Scene {
     }
 
     /// The parts of an [`Instance::mesh`].
+    #[doc(hidden)]
     pub fn parts(&self, mesh: u32) -> &[Part] {
         &self.arrangement.meshes[mesh as usize]
     }
@@ -113,6 +114,7 @@ impl Scene {
     }
 
     /// The primitives of one of this scene's parts.
+    #[doc(hidden)]
     pub fn geometry(&self, part: &Part) -> &Geometry {
         &self.geometry[part.geometry as usize]
     }
@@ -128,6 +130,7 @@ impl Scene {
     }
 
     /// What its geometry has.
+    #[doc(hidden)]
     pub fn features(&self) -> Features {
         self.features
     }

@@ -94,11 +94,13 @@ impl Texture {
     }
 
     /// The texels of every level, the largest level first.
+    #[doc(hidden)]
     pub fn texels(&self) -> &[u32] {
         &self.texels
     }
 
     /// The levels, from the full size down to one texel.
+    #[doc(hidden)]
     pub fn levels(&self) -> &[MipLevel] {
         &self.levels
     }

@@ -184,3 +184,23 @@ fn the_stored_form_of_a_scene_is_version_1() {
         [manifest, scene.chunks().remove(0)].map(|chunk| format!("{:?}", ChunkId::of(&chunk.encode())));
     assert_eq!(names, ["251e0b4be8fd", "a05a4bd62329"]);
 }
+
+#[test]
+fn a_flat_sheet_that_can_bend_keeps_its_normals_and_a_faceted_one_is_given_none() {
+    let faceted = |surface: Surface| {
+        let mut scene = SceneBuilder::new(DVec3::Y);
+        let materials = vec![scene.add_material(Material::plain(Material::CLAY, Sides::Both))];
+        let mesh = scene.add_mesh(Surface { materials, triangles: vec![[0, 1, 2], [2, 1, 3]], ..surface });
+        scene.place(mesh, DAffine3::IDENTITY).unwrap();
+        let scene = scene.build().unwrap();
+        let triangles = scene.geometry(&scene.parts(0)[0]).cluster(0).triangles;
+        triangles.iter().all(|triangle| triangle.flags & Triangle::FACETED != 0)
+    };
+    let sheet = |lift| Surface {
+        positions: vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [1.0, 1.0, lift]],
+        ..Surface::default()
+    };
+    let flat = Surface { normals: Attribute::per_vertex(vec![[0.0, 0.0, 1.0]; 4]), ..sheet(0.0) };
+    assert!(faceted(flat.clone()) && !faceted(Surface { targets: vec![vec![[[0.1; 3]; 2]; 4]], ..flat }));
+    assert!(faceted(Surface { is_faceted: true, ..sheet(0.2) }) && !faceted(sheet(0.2)));
+}

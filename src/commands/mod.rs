@@ -1,6 +1,7 @@
 //! The `scanweave` command and its subcommands.
 
 mod bench;
+mod completions;
 mod each;
 mod fly;
 mod health;
@@ -23,6 +24,9 @@ use crate::{nodes, process};
 /// Renders 3D scenes without a GPU, on one machine or a farm.
 #[derive(Parser)]
 #[command(name = "scanweave", version, max_term_width = 110)]
+#[command(after_help = "Examples:
+  scanweave render demo:teapots --workers 3 -o teapots.png
+  scanweave view model.glb")]
 enum Command {
     /// Render a still or a sequence
     #[command(after_help = "Examples:
@@ -53,6 +57,7 @@ enum Command {
     )]
     Fly(fly::Fly),
     /// List a farm's nodes and jobs
+    #[command(after_help = "Example:\n  scanweave status --farm http://127.0.0.1:7400 --wait-for 4")]
     Status(status::Status),
     /// List, watch, fetch, cancel and remove a farm's jobs
     #[command(after_help = "Example:
@@ -61,9 +66,16 @@ enum Command {
   scanweave jobs remove $id")]
     Jobs(jobs::Jobs),
     /// Print the token that commands here would use, or a new one
+    #[command(after_help = "Example:\n  export SCANWEAVE_TOKEN=$(scanweave token --new)")]
     Token(token::Token),
     /// Check that a node answers. It needs no token
+    #[command(after_help = "Example:\n  scanweave health http://10.0.0.2:7402 --ready")]
     Health(health::Health),
+    /// Print a script with which a shell completes commands and flags
+    #[command(after_help = "Examples:
+  source <(scanweave completions bash)
+  scanweave completions fish > ~/.config/fish/completions/scanweave.fish")]
+    Completions(completions::Completions),
     #[command(subcommand, hide = true)]
     Node(Child),
 }
@@ -89,6 +101,7 @@ pub fn run_command() -> ExitCode {
             Command::Jobs(jobs) => jobs.run().await,
             Command::Token(token) => token.run(),
             Command::Health(health) => health.run().await,
+            Command::Completions(completions) => completions.run(),
             Command::Node(child) => child.run().await,
         }
     })

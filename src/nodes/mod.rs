@@ -1,9 +1,9 @@
 //! The three nodes as programs.
 
+mod flags;
 mod metrics;
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -14,35 +14,16 @@ use scanweave_worker::Compression;
 use tokio::task::JoinSet;
 
 use crate::failure::{Context, Outcome};
-use crate::flags::security::{CallFlags, ListenFlags, Policy, TokenFlag};
-use crate::flags::values;
-use crate::flags::web::WebFlags;
+use crate::flags::security::Policy;
 use crate::process::LogFormat;
 use crate::{data_folder, limits, process};
+pub(crate) use flags::commands;
+use flags::{Common, Display, Master, Member, Worker};
 
 pub(crate) const DEFAULT_MASTER: &str = "http://127.0.0.1:7400";
 
 /// A worker's cache, in bytes, where memory has no limit.
 const DEFAULT_CACHE: u64 = 1 << 30;
-
-/// What every node takes.
-#[derive(clap::Args)]
-struct Common {
-    #[command(flatten)]
-    security: ListenFlags,
-    /// Where to serve Prometheus metrics [default: nowhere]
-    #[arg(long, env = "SCANWEAVE_METRICS", value_name = "ADDR", value_parser = values::socket, help_heading = "Watching")]
-    metrics: Option<SocketAddr>,
-    /// How to write the log. SCANWEAVE_LOG sets what goes in it
-    #[arg(
-        long,
-        env = "SCANWEAVE_LOG_FORMAT",
-        value_name = "FORMAT",
-        default_value = "text",
-        help_heading = "Watching"
-    )]
-    log_format: LogFormat,
-}
 
 impl Common {
     /// Returns the node's listener, and the task that serves its metrics.
@@ -60,92 +41,6 @@ impl Common {
         };
         Ok((bind(at, role, advertise, guard).await?, metrics))
     }
-}
-
-/// Runs a Scanweave farm's master, which keeps the scenes and deals the work.
-#[derive(Parser)]
-#[command(name = "scanweave-master", version)]
-struct Master {
-    /// Where to listen for clients and nodes. Port 0 picks a free port
-    #[arg(long, env = "SCANWEAVE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:7400", value_parser = values::socket)]
-    listen: SocketAddr,
-    /// The address that others reach it by, for its log [default: where it listens]
-    #[arg(long, env = "SCANWEAVE_ADVERTISE", value_name = "URL", value_parser = values::advertised)]
-    advertise: Option<Address>,
-    /// The folder that keeps the jobs and their scenes
-    #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/master")]
-    data: PathBuf,
-    /// Megabytes of scenes to keep. Those that no job needs make room for others
-    #[arg(long, env = "SCANWEAVE_STORE", value_name = "MB", default_value_t = 20_000)]
-    store: u32,
-    #[command(flatten)]
-    token: TokenFlag,
-    /// Put a random token in the token file, if that does not exist
-    #[arg(long, env = "SCANWEAVE_MAKE_TOKEN", value_parser = clap::builder::BoolishValueParser::new())]
-    make_token: bool,
-    #[command(flatten)]
-    common: Common,
-}
-
-/// How a worker or a display joins a farm.
-#[derive(clap::Args)]
-struct Member {
-    /// The master's address
-    #[arg(long, env = "SCANWEAVE_MASTER", value_name = "URL", default_value = DEFAULT_MASTER)]
-    master: Address,
-    /// Where to listen for workers. Port 0 picks a free port
-    #[arg(long, env = "SCANWEAVE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:0", value_parser = values::socket)]
-    listen: SocketAddr,
-    /// The address, or just the host, to give to workers [default: where it listens; for 0.0.0.0, the address by which it reaches the master]
-    #[arg(long, env = "SCANWEAVE_ADVERTISE", value_name = "URL", value_parser = values::advertised)]
-    advertise: Option<Address>,
-}
-
-/// Runs one worker of a Scanweave farm, which draws its share of every frame.
-#[derive(Parser)]
-#[command(name = "scanweave-worker", version)]
-struct Worker {
-    #[command(flatten)]
-    member: Member,
-    /// How many threads draw [default: one for each core]
-    #[arg(long, env = "SCANWEAVE_THREADS", value_name = "N", value_parser = values::threads())]
-    threads: Option<u32>,
-    /// Megabytes of scenes to keep for later jobs, beyond what running jobs need [default: a quarter of its container's memory limit, or 1024]
-    #[arg(long, env = "SCANWEAVE_CACHE", value_name = "MB")]
-    cache: Option<u32>,
-    /// Megabytes of scenes to hold at most. A larger scene is shared out among workers [default: three quarters of its container's or its machine's memory]
-    #[arg(long, env = "SCANWEAVE_MEMORY", value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
-    memory: Option<u32>,
-    /// When to compress pixels: while the link to the display is the limit, always, or never
-    #[arg(long, env = "SCANWEAVE_COMPRESS", value_name = "auto|always|never", default_value = "auto", value_parser = values::compression)]
-    compress: Compression,
-    /// How long it may take, once told to stop, to finish the frames that it has a share in
-    #[arg(long, env = "SCANWEAVE_DRAIN", value_name = "SECONDS", default_value_t = 8)]
-    drain: u32,
-    #[command(flatten)]
-    calls: CallFlags,
-    #[command(flatten)]
-    common: Common,
-}
-
-/// Runs a Scanweave farm's display, which weaves the workers' bands into frames, and serves the viewer.
-#[derive(Parser)]
-#[command(name = "scanweave-display", version)]
-struct Display {
-    #[command(flatten)]
-    member: Member,
-    /// The folder that keeps detached jobs' frames
-    #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/display")]
-    data: PathBuf,
-    /// Megabytes of detached jobs' frames to keep. A job that needs more fails
-    #[arg(long, env = "SCANWEAVE_SPOOL", value_name = "MB", default_value_t = 20_000)]
-    spool: u32,
-    #[command(flatten)]
-    web: WebFlags,
-    #[command(flatten)]
-    calls: CallFlags,
-    #[command(flatten)]
-    common: Common,
 }
 
 /// The `scanweave-master` program.

@@ -64,3 +64,29 @@ fn bench_reports_each_worker_and_writes_the_last_frame() {
     assert!(desk.read("last.png") == desk.read("4.png"));
     assert!(desk.run(&format!("bench {job}")).starts_with("5 frames"));
 }
+
+#[test]
+fn every_program_has_a_version_examples_and_completions() {
+    let desk = Desk::new();
+    let said = |program, line: &str| {
+        String::from_utf8(desk.command(program, line).output().unwrap().stdout).unwrap()
+    };
+    for program in [CLI, MASTER, WORKER, DISPLAY] {
+        assert!(
+            said(program, "--version").contains(env!("CARGO_PKG_VERSION"))
+                && said(program, "--help").contains("Example")
+        );
+    }
+    for command in "render view info bench study fly status jobs token health completions".split(' ') {
+        assert!(
+            desk.run(&format!("{command} --help")).contains(&format!("scanweave {command} ")),
+            "{command}"
+        );
+        assert!(desk.run(&format!("{command} --help")).contains("Example"), "{command}");
+    }
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = desk.run(&format!("completions {shell}"));
+        assert!(script.contains("turntable") && !script.contains("own-farm"), "{shell}");
+        assert!(desk.run(&format!("completions {shell} scanweave-worker")).contains("drain"), "{shell}");
+    }
+}

@@ -133,6 +133,20 @@ fn videos_have_their_frames_and_their_rate() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_video_that_is_cut_short_is_a_failure() {
+    let desk = Desk::new();
+    for name in ["a.mp4", "a.webm"] {
+        let script = format!(
+            "trap '' XFSZ; ulimit -f 8; \"$0\" render demo:cubes --size 320x240 --frames 30 -o film/{name}"
+        );
+        let output = desk.command("sh", "-c").args([&script, CLI]).output().unwrap();
+        assert!(output.status.code() == Some(1) && desk.list("film").is_empty(), "{output:?}");
+    }
+}
+
 #[test]
 fn each_input_gets_its_picture_and_failures_are_listed_last() {
     let desk = Desk::new();

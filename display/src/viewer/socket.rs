@@ -242,7 +242,7 @@ impl Page {
                 None => Ok(()),
             },
             Ok(Event::Waiting(reason)) => self.notify(format!("The farm is {reason}…")).await,
-            Ok(Event::Planned(_) | Event::Wired(_)) => self.notify(String::new()).await,
+            Ok(_) => self.notify(String::new()).await,
             Err(Error::Failed(why))
                 if self.stream.view().is_some_and(|view| {
                     view.hse

@@ -7,7 +7,7 @@ use super::model::{Colour, Model, Section, level, upright};
 const GLASS: Colour = [40, 70, 110];
 const METAL: Colour = [225, 228, 232];
 const DARK: Colour = [50, 52, 58];
-const FLAMES: [Colour; 2] = [[255, 225, 70], [255, 110, 20]];
+const FLAMES: [Colour; 2] = [[255, 240, 150], [255, 150, 50]];
 
 /// Sections along Z: each is its place, the height of its middle, and half its width and height.
 fn body(sections: &[[f64; 4]]) -> Vec<Section> {

@@ -101,6 +101,8 @@ impl Part {
         used: &Range<usize>,
         first: usize,
     ) -> Result<(), Invalid> {
+        // The specification asks for flat normals where there are none.
+        self.surface.is_faceted = true;
         let Surface { normals, uvs, colours, alphas, second_uvs, tangents, .. } = &mut self.surface;
         let find = |name: &str| primitive.attributes.get(name).copied();
         for (name, values, missing) in

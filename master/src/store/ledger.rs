@@ -174,8 +174,8 @@ fn migrate(database: &mut Connection) -> Fallible<()> {
             "a later release wrote it: its format is version {version}, and this one reads up to {newest}"
         )
     })?;
-    // In this mode, only FULL makes a commit outlast a power cut.
-    database.execute_batch("PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 4194304")?;
+    // In this mode, only FULL makes a commit outlast a power cut. On macOS it takes `fullfsync` too.
+    database.execute_batch("PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA journal_size_limit = 4194304")?;
     for (step, reached) in steps.iter().zip(version + 1..) {
         transact(database, |database| {
             Ok(database.execute_batch(&format!("{step}; PRAGMA user_version = {reached}"))?)

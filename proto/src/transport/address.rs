@@ -83,6 +83,7 @@ impl Address {
     }
 
     /// Whether links to it stay in this process, so that nothing sent is copied or encoded.
+    #[doc(hidden)]
     pub fn is_in_memory(&self) -> bool {
         matches!(self.0, Route::Memory(_))
     }

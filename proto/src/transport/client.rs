@@ -73,26 +73,31 @@ macro_rules! open {
 
 impl Address {
     /// Opens a link to a master, for one job.
+    #[doc(hidden)]
     pub fn run_job(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
         open!(self, MasterClient::run_job, Call::RunJob, PATIENT)
     }
 
     /// Opens a link to a master, for one session.
+    #[doc(hidden)]
     pub fn session(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
         open!(self, MasterClient::session, Call::RunJob, PATIENT)
     }
 
     /// Opens a worker's link to a master.
+    #[doc(hidden)]
     pub fn join_worker(&self) -> Answer<'_, Link<WorkerReport, WorkerCommand>> {
         open!(self, MasterClient::join_worker, Call::JoinWorker, MAX_RINGING)
     }
 
     /// Opens a display's link to a master.
+    #[doc(hidden)]
     pub fn join_display(&self) -> Answer<'_, Link<DisplayReport, DisplayCommand>> {
         open!(self, MasterClient::join_display, Call::JoinDisplay, PATIENT)
     }
 
     /// Subscribes to a master's or a worker's orders. No order sent after this returns is missed.
+    #[doc(hidden)]
     pub fn orders(&self) -> Answer<'_, Link<Nothing, Order>> {
         let (subscribing, subscribed) = oneshot::channel();
         let opening = open!(self, FeedClient::orders, |link| Call::Orders(link, subscribing), PROMPT);
@@ -104,16 +109,19 @@ impl Address {
     }
 
     /// Opens a link to a master or a worker, to fetch chunks.
+    #[doc(hidden)]
     pub fn chunks(&self) -> Answer<'_, Link<ChunkRequest, ChunkReply>> {
         open!(self, FeedClient::chunks, Call::Chunks, PATIENT)
     }
 
     /// Opens a link to a worker, to listen to one of its stations. It ends if a ping goes unanswered for `patience`.
+    #[doc(hidden)]
     pub fn relay(&self, patience: Duration) -> Answer<'_, Link<Tap, Relayed>> {
         open!(self, FeedClient::relay, Call::Relay, patience)
     }
 
     /// Opens a link to a display, which ends if a ping goes unanswered for `patience`.
+    #[doc(hidden)]
     pub fn pixels(&self, patience: Duration) -> Answer<'_, Link<Delivery, Nothing>> {
         open!(self, DisplayClient::pixels, Call::Pixels, patience)
     }

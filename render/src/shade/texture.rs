@@ -1,10 +1,18 @@
 //! Trilinear texture filtering in linear light.
 
+use arrayvec::ArrayVec;
 use scanweave_scene::{Filter, Map, MipLevel, Scene, Texture, TextureUse, Wrap};
 
 use super::{Fragments, Gathered, value};
 use crate::grid::PIXEL;
 use crate::lanes::*;
+
+/// Groups of fragments that go through the passes together.
+const GROUPS: usize = 24;
+const MAX_LEVELS: usize = Texture::MAX_SIDE.ilog2() as usize + 1;
+
+/// Each with the number of its group.
+type Lookups<'a> = ArrayVec<(usize, Lookup<'a>), { 8 * GROUPS }>;
 
 /// Texture coordinates, and their changes for each subpixel across, and down.
 #[derive(Clone, Copy)]
@@ -32,6 +40,19 @@ impl<S: Simd> Coordinates<S> {
     }
 }
 
+/// What all lookups in one of a material's textures share.
+#[derive(Clone, Copy)]
+struct Sampler<'a> {
+    texture: &'a Texture,
+    wrap: [Wrap; 2],
+    transform: Option<&'a [[f32; 3]; 2]>,
+    /// Of the largest level, in subtexels.
+    size: [f32; 2],
+    last_level: f32,
+    /// A bit for each lane, if the nearest texel is taken where the texture is drawn large, and small.
+    nearest: [u64; 2],
+}
+
 /// Some of eight fragments, all of one material, and what they need of one of its textures.
 struct Lookup<'a> {
     texture: &'a Texture,
@@ -45,11 +66,44 @@ struct Lookup<'a> {
     nearest: u64,
 }
 
+/// Where a lookup's four texels lie in one level, and how much each counts.
+struct Quad<'a> {
+    texels: &'a [u32],
+    stride: usize,
+    /// The top left one's index.
+    at: Lanes<i32>,
+    weights: [Lanes<f32>; 4],
+}
+
 /// Multiplies fragments' colours by their textures. A lane's result never depends on the others.
+///
+/// Texels are asked for in one pass and read in the next, so that their cache misses overlap.
 #[simd]
 #[inline(never)]
 pub(super) fn apply<S: Simd>(simd: S, scene: &Scene, batch: &mut [Fragments]) {
-    let mut lookups = Vec::with_capacity(batch.len());
+    for batch in batch.chunks_mut(GROUPS) {
+        let mut lookups = Lookups::new();
+        look_up_all(simd, scene, batch, &mut lookups);
+        let mut rest = &lookups[..];
+        while !rest.is_empty() {
+            let (mut quads, mut count) = (ArrayVec::<_, { 2 * GROUPS + MAX_LEVELS }>::new(), 0);
+            while count < rest.len() && quads.remaining_capacity() >= MAX_LEVELS {
+                for level in set_bits(rest[count].1.levels) {
+                    let quad = rest[count].1.quad(simd, level);
+                    quads.push(quad);
+                    quads[quads.len() - 1].ask(simd);
+                }
+                count += 1;
+            }
+            filter_all(simd, &rest[..count], &quads, batch);
+            rest = &rest[count..];
+        }
+    }
+}
+
+#[inline(always)]
+fn look_up_all<'a, S: Simd>(simd: S, scene: &'a Scene, batch: &[Fragments], lookups: &mut Lookups<'a>) {
+    let mut last = (-1, None);
     for (at, fragments) in batch.iter().enumerate() {
         let drawn = fragments.ids.get(simd).simd_gt(0);
         let mut waiting = drawn.to_bitmask();
@@ -57,18 +111,34 @@ pub(super) fn apply<S: Simd>(simd: S, scene: &Scene, batch: &mut [Fragments]) {
             let material = fragments.materials[waiting.trailing_zeros() as usize];
             let lanes = fragments.materials.get(simd).simd_eq(material) & drawn;
             waiting &= !lanes.to_bitmask();
-            if let Some(used) = scene.materials()[material as usize].map(Map::Colour) {
+            if material != last.0 {
+                last = (
+                    material,
+                    scene.materials()[material as usize]
+                        .map(Map::Colour)
+                        .map(|used| Sampler::new(scene, used)),
+                );
+            }
+            if let Some(sampler) = &last.1 {
                 let [uv, across, down] = each!(it in [&fragments.at, &fragments.slopes[0], &fragments.slopes[1]] => [it[0].get(simd), it[1].get(simd)]);
-                lookups
-                    .push((at, Lookup::new(scene, used, Coordinates { uv, slopes: [across, down] }, lanes)));
+                lookups.push((at, sampler.look_up(Coordinates { uv, slopes: [across, down] }, lanes)));
             }
         }
     }
-    for (at, lookup) in &lookups {
-        let (texel, colour) = (lookup.filter(simd), &mut batch[*at].colour);
-        let lanes = lookup.detail.get(simd).simd_ge(0.0);
-        *colour =
-            each!(k in [0, 1, 2] => lanes.select(colour[k].get(simd) * texel[k], colour[k].get(simd)).into());
+}
+
+#[inline(always)]
+fn filter_all<S: Simd>(simd: S, lookups: &[(usize, Lookup)], quads: &[Quad], batch: &mut [Fragments]) {
+    let mut quads = quads.iter();
+    for (at, lookup) in lookups {
+        let mut sum = [floats(simd, 0.0); 3];
+        for quad in quads.by_ref().take(lookup.levels.count_ones() as usize) {
+            sum = quad.add(&quad.fetch(simd), sum);
+        }
+        // The sum is 0 in the other lanes. A select here would become a masked store, which AMD's cores are slow at.
+        let (others, colour) =
+            (only(lookup.detail.get(simd).simd_lt(0.0), floats(simd, 1.0)), &mut batch[*at].colour);
+        *colour = each!(k in [0, 1, 2] => (colour[k].get(simd) * (scaled(sum, k) + others)).into());
     }
 }
 
@@ -82,48 +152,119 @@ pub(super) fn sample<S: Simd>(
     at: &Coordinates<S>,
     lanes: Mask<S>,
 ) -> [Floats<S>; 3] {
-    Lookup::new(scene, used, *at, lanes).filter(simd)
+    let (lookup, mut sum) = (Sampler::new(scene, used).look_up(*at, lanes), [floats(simd, 0.0); 3]);
+    for level in set_bits(lookup.levels) {
+        let quad = lookup.quad(simd, level);
+        sum = quad.add(&in_memory(&quad).fetch(simd), sum);
+    }
+    each!(k in [0, 1, 2] => scaled(sum, k))
+}
+
+impl<'a> Sampler<'a> {
+    #[inline(always)]
+    fn new(scene: &'a Scene, used: &'a TextureUse) -> Self {
+        let texture = &*scene.textures()[used.index as usize];
+        let (levels, Filter { nearest_when_large, nearest_when_small, no_mipmaps }) =
+            (texture.levels(), used.filter);
+        Self {
+            texture,
+            wrap: used.wrap,
+            transform: (used.transform != TextureUse::IN_PLACE).then_some(&used.transform),
+            size: [levels[0].width, levels[0].height].map(|side| (side as i32 * PIXEL) as f32),
+            last_level: if no_mipmaps { 0.0 } else { (levels.len() as i32 - 1) as f32 },
+            nearest: [nearest_when_large, nearest_when_small].map(|is_nearest| 0xff * u64::from(is_nearest)),
+        }
+    }
+
+    #[inline(always)]
+    fn look_up<S: Simd>(&self, mut at: Coordinates<S>, lanes: Mask<S>) -> Lookup<'a> {
+        let simd = lanes.token();
+        if let Some(rows) = self.transform {
+            at = at.transformed(rows);
+        }
+        let [across, down] = each!(way in [0, 1] => {
+            let (u, v) = (at.slopes[way][0] * self.size[0], at.slopes[way][1] * self.size[1]);
+            fma(u, u, v * v)
+        });
+        let footprint = at_least(at_least(across, down), floats(simd, 1.0)).min(1e30);
+        let small = footprint.simd_gt(1.0).to_bitmask();
+        let (detail, levels) = if small & lanes.to_bitmask() == 0 {
+            (floats(simd, 0.0), 1)
+        } else {
+            let detail = (log2(footprint) * 0.5).min(self.last_level);
+            let needed = ints(simd, 1) << int(detail) | ints(simd, 1) << int(detail.ceil());
+            let (low, high) = (needed & lanes.to_vector()).split();
+            let [a, b, c, d] = (low | high).to_array();
+            (detail, (a | b | c | d) as u64)
+        };
+        Lookup {
+            texture: self.texture,
+            wrap: self.wrap,
+            detail: lanes.select(detail, floats(simd, -1.0)).into(),
+            uv: each!(axis in [0, 1] => fold(at.uv[axis], self.wrap[axis]).into()),
+            levels,
+            nearest: !small & self.nearest[0] | small & self.nearest[1],
+        }
+    }
 }
 
 impl<'a> Lookup<'a> {
     #[inline(always)]
-    fn new<S: Simd>(scene: &'a Scene, used: &TextureUse, mut at: Coordinates<S>, lanes: Mask<S>) -> Self {
-        let (simd, texture) = (lanes.token(), &*scene.textures()[used.index as usize]);
-        if used.transform != TextureUse::IN_PLACE {
-            at = at.transformed(&used.transform);
+    fn quad<S: Simd>(&self, simd: S, number: usize) -> Quad<'a> {
+        let level: &MipLevel = &self.texture.levels()[number];
+        let weight = (floats(simd, 1.0) - (self.detail.get(simd) - number as i32 as f32).abs()).max(0.0);
+        let [(column, mut right), (row, mut lower)] = each!(k in [0, 1] => neighbours(self.uv[k].get(simd), [level.width, level.height][k], self.wrap[k]));
+        if self.nearest != 0 {
+            [right, lower] = each!(share in [right, lower] => Mask::from_bitmask(simd, self.nearest).select((share + 0.5).floor(), share));
         }
-        let (levels, Filter { nearest_when_large, nearest_when_small, no_mipmaps }) =
-            (texture.levels(), used.filter);
-        let size = [levels[0].width, levels[0].height].map(|side| (side as i32 * PIXEL) as f32);
-        let [across, down] = each!(way in [0, 1] => {
-            let (u, v) = (at.slopes[way][0] * size[0], at.slopes[way][1] * size[1]);
-            fma(u, u, v * v)
-        });
-        let footprint = at_least(at_least(across, down), floats(simd, 1.0)).min(1e30);
-        let detail = (log2(footprint) * 0.5).min(if no_mipmaps { 0.0 } else { (levels.len() - 1) as f32 });
-        let needed = ints(simd, 1) << int(detail) | ints(simd, 1) << int(detail.ceil());
-        let (low, high) = (needed & lanes.to_vector()).split();
-        let ([a, b, c, d], small) = ((low | high).to_array(), footprint.simd_gt(1.0).to_bitmask());
-        Self {
-            texture,
-            wrap: used.wrap,
-            detail: lanes.select(detail, floats(simd, -1.0)).into(),
-            uv: each!(axis in [0, 1] => fold(at.uv[axis], used.wrap[axis]).into()),
-            levels: (a | b | c | d) as u64,
-            nearest: (small * u64::from(nearest_when_small))
-                | ((small ^ 0xff) * u64::from(nearest_when_large)),
+        let (stride, lower) = (level.stride() as usize, lower * weight);
+        let [upper, lower] = each!(row in [weight - lower, lower] => [row - row * right, row * right]);
+        Quad {
+            texels: self.texture.texels(),
+            stride,
+            at: (row * stride as i32 + column + level.start as i32).into(),
+            weights: each!(weight in [upper[0], upper[1], lower[0], lower[1]] => weight.into()),
+        }
+    }
+}
+
+impl Quad<'_> {
+    /// The lanes between these nearly always share their cache lines.
+    #[inline(always)]
+    fn ask<S: Simd>(&self, simd: S) {
+        for lane in [0, 3, 7] {
+            let at = self.at[lane] as u32 as usize;
+            prefetch_at(simd, self.texels, at);
+            prefetch_at(simd, self.texels, at + self.stride);
         }
     }
 
     #[inline(always)]
-    fn filter<S: Simd>(&self, simd: S) -> [Floats<S>; 3] {
-        let (detail, mut sum) = (self.detail.get(simd), [floats(simd, 0.0); 3]);
-        for number in set_bits(self.levels) {
-            let weight = (floats(simd, 1.0) - (detail - number as i32 as f32).abs()).max(0.0);
-            sum = bilinear(self, &self.texture.levels()[number], (weight, sum));
-        }
-        each!(k in [0, 1, 2] => sum[k] * (CHANNELS[k] as f32 * CHANNELS[k] as f32).recip())
+    fn fetch<S: Simd>(&self, simd: S) -> [Ints<S>; 4] {
+        let Self { texels, stride, at, .. } = self;
+        // Both rows' slices have one length, so one check of an index serves for all four texels.
+        let len = texels.len() - stride;
+        let [top, bottom] = each!(rows in [&texels[..len], &texels[*stride..][..len]] => {
+            gather_pairs(simd, each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &rows[at[lane] as u32 as usize..at[lane] as u32 as usize + 2]))
+        });
+        [top[0], top[1], bottom[0], bottom[1]]
     }
+
+    /// Adds the four texels' squared channels to a sum.
+    #[inline(always)]
+    fn add<S: Simd>(&self, texels: &[Ints<S>; 4], sum: [Floats<S>; 3]) -> [Floats<S>; 3] {
+        let weights = each!(corner in [0, 1, 2, 3] => self.weights[corner].get(sum[0].token()));
+        each!(k in [0, 1, 2] => {
+            let [a, b, c, d] = each!(corner in [0, 1, 2, 3] => float(texels[corner] & CHANNELS[k]));
+            fma(a * a, weights[0], fma(b * b, weights[1], fma(c * c, weights[2], fma(d * d, weights[3], sum[k]))))
+        })
+    }
+}
+
+/// One channel of a sum, from 0 to 1.
+#[inline(always)]
+fn scaled<S: Simd>(sum: [Floats<S>; 3], k: usize) -> Floats<S> {
+    sum[k] * (CHANNELS[k] as f32 * CHANNELS[k] as f32).recip()
 }
 
 /// Within 0.01, from a parabola through each octave. The values are at least 1.
@@ -158,34 +299,6 @@ const CHANNELS: [i32; 3] = {
     let red = Texture::CHANNEL_MAX as i32;
     [red, red << 10, red << 20]
 };
-
-/// Adds four texels' squared channels to `sum`, with weights that add up to `weight`.
-#[inline(always)]
-fn bilinear<S: Simd>(
-    lookup: &Lookup,
-    level: &MipLevel,
-    (weight, sum): (Floats<S>, [Floats<S>; 3]),
-) -> [Floats<S>; 3] {
-    let (simd, texels) = (weight.token(), lookup.texture.texels());
-    let [(column, mut right), (row, mut lower)] = each!(k in [0, 1] => neighbours(lookup.uv[k].get(simd), [level.width, level.height][k], lookup.wrap[k]));
-    if lookup.nearest != 0 {
-        [right, lower] = each!(share in [right, lower] => Mask::from_bitmask(simd, lookup.nearest).select((share + 0.5).floor(), share));
-    }
-    let stride = level.stride() as usize;
-    let at = &Lanes::from(row * stride as i32 + column + level.start as i32);
-    let at = in_memory(at);
-    // Both rows' slices have one length, so one check of an index serves for all four texels.
-    let len = texels.len() - stride;
-    let [top, bottom] = each!(rows in [&texels[..len], &texels[stride..][..len]] => {
-        gather_pairs(simd, each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &rows[at[lane] as u32 as usize..at[lane] as u32 as usize + 2]))
-    });
-    let lower = lower * weight;
-    let [upper, lower] = each!(row in [weight - lower, lower] => [row - row * right, row * right]);
-    each!(k in [0, 1, 2] => {
-        let [a, b, c, d] = each!(texel in [top[0], top[1], bottom[0], bottom[1]] => float(texel & CHANNELS[k]));
-        fma(a * a, upper[0], fma(b * b, upper[1], fma(c * c, lower[0], fma(d * d, lower[1], sum[k]))))
-    })
-}
 
 /// Eight pairs as a vector of their firsts and a vector of their seconds.
 #[inline(always)]

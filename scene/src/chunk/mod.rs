@@ -84,6 +84,7 @@ impl Scene {
     }
 
     /// Every chunk of the scene but its [`Manifest`].
+    #[doc(hidden)]
     pub fn chunks(&self) -> Vec<Chunk> {
         let geometry = self.geometry.iter().cloned().map(Chunk::Geometry);
         geometry.chain(self.textures.iter().cloned().map(Chunk::Texture)).collect()

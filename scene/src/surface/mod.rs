@@ -55,6 +55,8 @@ pub struct Surface {
     pub materials: Vec<u32>,
     /// Normals. Those that are missing, zero or not finite are made, keeping creases sharp.
     pub normals: Attribute<[f32; 3]>,
+    /// Whether a triangle that lacks normals is flat instead.
+    pub is_faceted: bool,
     /// Texture coordinates, with (0, 0) at the top left.
     pub uvs: Attribute<[f32; 2]>,
     /// Colours, in linear light.

@@ -47,8 +47,9 @@ impl<'a> Normals<'a> {
             made: None,
             facets: true,
         };
-        if loose || (0..surface.triangles.len() as u32).into_par_iter().any(|at| normals.given(at).is_none())
-        {
+        let lacks_some =
+            || (0..surface.triangles.len() as u32).into_par_iter().any(|at| normals.given(at).is_none());
+        if loose || !surface.is_faceted && lacks_some() {
             let topology = Topology::new(surface);
             let smooth = (0..surface.positions.len())
                 .into_par_iter()
@@ -59,7 +60,9 @@ impl<'a> Normals<'a> {
         let count = surface.triangles.len();
         let sample = (0..count as u32).step_by((count / FLAT_SAMPLES) | 1);
         let flat = sample.clone().filter(|at| normals.of(*at, Sides::Front).1 & Triangle::FACETED != 0);
-        normals.facets = flat.count() * 2 >= sample.len();
+        // What is flat at rest may bend.
+        let is_rigid = surface.targets.is_empty() && surface.influences.is_empty();
+        normals.facets = is_rigid && flat.count() * 2 >= sample.len();
         normals
     }
 
@@ -81,11 +84,9 @@ impl<'a> Normals<'a> {
                 Some(_) => {}
             }
         }
-        if self.facets
-            && normals[0] == normals[1]
-            && normals[0] == normals[2]
-            && self.is_flat(triangle, normals[0])
-        {
+        let is_flat =
+            || normals[0] == normals[1] && normals[0] == normals[2] && self.is_flat(triangle, normals[0]);
+        if given.is_none() && self.surface.is_faceted || self.facets && is_flat() {
             (normals, flags) = ([0; 3], Triangle::FACETED);
         }
         (normals, if two_sided { flags | Triangle::TWO_SIDED } else { flags })
