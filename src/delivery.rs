@@ -13,7 +13,7 @@ use crate::process;
 #[derive(Clone, Copy, clap::Args)]
 pub(crate) struct Patience {
     /// How long to keep calling a master that has gone away
-    #[arg(long, value_name = "SECONDS", default_value_t = Run::PATIENCE.as_secs() as u32)]
+    #[arg(long, help_heading = "The job", value_name = "SECONDS", default_value_t = Run::PATIENCE.as_secs() as u32)]
     reconnect: u32,
 }
 

@@ -3,14 +3,14 @@
 use std::ffi::OsString;
 use std::net::SocketAddr;
 
-use scanweave_client::{Address, Peers};
-use scanweave_flight::{Options, Simulator};
+use scanweave_client::{Address, LinkError, Peers};
+use scanweave_flight::{Error, Options, Simulator};
 use scanweave_scene::{Antialiasing, Size};
 
 use crate::failure::{Context, Failure, Outcome};
 use crate::flags::security::{CallFlags, ListenFlags};
-use crate::flags::values;
 use crate::flags::web::WebFlags;
+use crate::flags::{choices, values};
 
 #[derive(Clone, clap::Args)]
 pub(crate) struct Seat {
@@ -27,7 +27,7 @@ pub(crate) struct Seat {
     #[arg(long, value_name = "WxH", default_value = "640x480", value_parser = values::size)]
     size: Size,
     /// Samples in each pixel
-    #[arg(long, value_name = "1|4", default_value = "1", value_parser = values::antialiasing)]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = choices::antialiasing())]
     aa: Antialiasing,
     #[command(flatten)]
     web: WebFlags,
@@ -67,7 +67,12 @@ impl Seat {
         let (cockpit, ring) = (web.url.clone(), address.to_string());
         let simulator =
             Simulator::start(Options { master, peers, address, join, web, size, antialiasing: aa }).await;
-        let simulator = simulator.map_err(|error| Failure::other(error.to_string()))?;
+        let simulator = simulator.map_err(|error| match error {
+            Error::Join(_, LinkError::Closed | LinkError::Broken(_)) => {
+                Failure::other(format!("{error}. Give the address that a running game printed after --join"))
+            }
+            _ => Failure::other(error.to_string()),
+        })?;
         let card = Card { name: simulator.name().into(), cockpit, ring };
         Ok((simulator, card))
     }

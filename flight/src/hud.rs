@@ -36,7 +36,7 @@ pub(crate) fn draw(me: &Player, others: &[Player], size: Size) -> Overlay {
     hud.compass(craft.heading.to_degrees());
     for (x, name, value) in [(-215.0, "km/h", craft.speed * 3.6), (215.0, "metres", craft.place.y)] {
         hud.text(dvec2(x, 0.0), &format!("{value:.0}"), 2.0, GREEN);
-        hud.text(dvec2(x, 21.0), name, 1.0, GREEN);
+        hud.caption(dvec2(x, 21.0), name);
     }
     hud.radar(me, others);
     hud.gauge(me.missile.map_or(1.0, |missile| f64::from(missile.fuel) / f64::from(Missile::FUEL)));
@@ -68,7 +68,7 @@ impl Hud {
                 self.line(middle + side * 28.0, middle + side * reach, 1.5, GREEN);
             }
             if degrees != 0.0 {
-                self.text(middle + along * 76.0, &degrees.to_string(), 1.0, GREEN);
+                self.caption(middle + along * 76.0, &degrees.to_string());
             }
         }
         self.window = None;
@@ -108,7 +108,7 @@ impl Hud {
         let (left, length) = (dvec2(195.0, 215.0), DVec2::X * 105.0);
         self.line(left, left + length, 8.0, SHADE);
         self.line(left, left + length * fuel, 6.0, GREEN);
-        self.text(left + length / 2.0 - DVec2::Y * 14.0, "missile fuel", 1.0, GREEN);
+        self.caption(left + length / 2.0 - DVec2::Y * 14.0, "missile fuel");
     }
 
     fn pixel(&self, place: DVec2) -> DVec2 {
@@ -129,11 +129,19 @@ impl Hud {
         self.add(Shape::Line { ends, width: (width * self.zoom).min(8.0) as f32, colour });
     }
 
+    /// Letters cannot shrink, so a small picture has no room for these.
+    fn caption(&mut self, place: DVec2, text: &str) {
+        if self.zoom >= 0.75 {
+            self.text(place, text, 1.0, GREEN);
+        }
+    }
+
     /// Centred on a place, with a shadow that shows it against the sky.
     fn text(&mut self, place: DVec2, text: &str, scale: f64, colour: [u8; 4]) {
         let (scale, [width, height]) =
             ((scale * self.zoom).round().clamp(1.0, 4.0), Overlay::LETTER.map(f64::from));
-        let corner = self.pixel(place) - dvec2(width * text.chars().count() as f64, height) * scale / 2.0;
+        let extent = dvec2(width * text.chars().count() as f64, height) * scale;
+        let corner = (self.pixel(place) - extent / 2.0).min(self.middle * 2.0 - extent).max(DVec2::ZERO);
         for (offset, colour) in [(1, SHADE), (0, colour)] {
             let at = (corner.as_ivec2() + offset).to_array();
             self.add(Shape::Text { at, text: text.into(), scale: scale as u32, colour });

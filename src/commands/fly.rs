@@ -12,10 +12,12 @@ use crate::farm::children::Children;
 use crate::process;
 use crate::seat::{Card, Seat};
 
+const INVITATION: &str = "To add a player: scanweave fly --join";
+
 #[derive(clap::Args)]
 #[command(mut_arg("workers", |flag| flag.help("Start a master, a display and N workers as processes on loopback [default: 1]")))]
 pub(super) struct Fly {
-    /// How many simulators to start. The computer flies each until its page is opened. Each takes the port after the last
+    /// How many simulators to start. The computer flies each until its page is opened. They take ports one after another from those of --http and --listen, or else free ones
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=MAX_PLAYERS as i64))]
     players: u16,
     #[command(flatten)]
@@ -59,10 +61,22 @@ impl Fly {
             cards.push(card);
         }
         announce(&cards)?;
-        while children.watch().ended().contains(&None) {
+        let mut known = vec![None; cards.len()];
+        loop {
             tokio::time::sleep(Duration::from_millis(250)).await;
+            let ended = children.watch().ended();
+            let living = ended.iter().position(Option::is_none);
+            let Card { ring, .. } =
+                &cards[living.ok_or_else(|| Failure::other("every simulator has stopped"))?];
+            for (Card { name, .. }, (now, before)) in cards.iter().zip(ended.iter().zip(known)) {
+                if let (Some(status), None) = (now, before) {
+                    process::tell(format_args!(
+                        "{name}'s simulator has stopped ({status}). {INVITATION} {ring}"
+                    ));
+                }
+            }
+            known = ended;
         }
-        Err(Failure::other("every simulator has stopped"))
     }
 }
 
@@ -70,7 +84,5 @@ fn announce(cards: &[Card]) -> Outcome {
     for Card { name, cockpit, .. } in cards {
         process::print(format_args!("{cockpit}  flies {name}"))?;
     }
-    cards.first().map_or(Ok(()), |first| {
-        process::print(format_args!("To add a player: scanweave fly --join {}", first.ring))
-    })
+    cards.first().map_or(Ok(()), |first| process::print(format_args!("{INVITATION} {}", first.ring)))
 }

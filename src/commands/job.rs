@@ -37,16 +37,16 @@ pub(super) struct JobFlags {
     #[command(flatten)]
     layout: LayoutFlag,
     /// Deal bands of this height to the workers in turn [default: small tiles from all over the picture]
-    #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE)))]
+    #[arg(long, help_heading = "Where it runs", value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE)))]
     band: Option<u32>,
     /// Draw with no more than this many of a farm's workers
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, help_heading = "Where it runs", value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_workers: Option<u32>,
     /// The job's share of a farm, beside other jobs: from 1 to 100
-    #[arg(long, value_name = "N", default_value_t = Terms::DEFAULT_PRIORITY, value_parser = clap::value_parser!(u32).range(1..=i64::from(Terms::MAX_PRIORITY)))]
+    #[arg(long, help_heading = "The job", value_name = "N", default_value_t = Terms::DEFAULT_PRIORITY, value_parser = clap::value_parser!(u32).range(1..=i64::from(Terms::MAX_PRIORITY)))]
     priority: u32,
     /// What the farm's lists call the job [default: its inputs]
-    #[arg(long, value_name = "TEXT")]
+    #[arg(long, help_heading = "The job", value_name = "TEXT")]
     name: Option<String>,
     #[command(flatten)]
     patience: Patience,

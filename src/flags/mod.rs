@@ -1,6 +1,7 @@
 //! The flags that say what a picture shows, and how they become a job.
 
 mod cameras;
+pub(crate) mod choices;
 pub(crate) mod security;
 mod sequence;
 pub(crate) mod values;
@@ -19,7 +20,7 @@ pub(crate) use sequence::{AnimationFlags, Room, Sequence, SequenceFlags};
 #[command(next_help_heading = "The look")]
 pub(crate) struct LookFlags {
     /// Where light is worked out: nowhere, for each face, each vertex or each pixel [default: pbr for glTF, or else phong]
-    #[arg(long, value_name = "unlit|flat|gouraud|phong|pbr")]
+    #[arg(long, value_name = "MODE", value_parser = choices::shading())]
     shading: Option<Shading>,
     /// Replace the default lights with one white light, in this direction from the model
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
@@ -28,13 +29,13 @@ pub(crate) struct LookFlags {
     #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_negative_numbers = true)]
     exposure: f32,
     /// Samples in each pixel
-    #[arg(long, value_name = "1|4", default_value = "4", value_parser = values::antialiasing)]
+    #[arg(long, value_name = "N", default_value = "4", value_parser = choices::antialiasing())]
     aa: Antialiasing,
     /// What shows where nothing is drawn: '#rrggbb' or transparent [default: an NFF file's own, or #222730]
     #[arg(long, value_name = "COLOUR", value_parser = values::background)]
     background: Option<Background>,
-    /// The hidden-surface algorithm: zbuffer, or for opaque polygons painter, scanline, scanline-tables, subdivision, subdivision-fixed or bsp
-    #[arg(long, value_name = "ALGORITHM", default_value = "zbuffer")]
+    /// The hidden-surface algorithm. All but zbuffer draw only opaque polygons, in the chain or frames layout; painter is wrong where polygons cross, and bsp where objects do
+    #[arg(long, value_name = "ALGORITHM", default_value = "zbuffer", value_parser = choices::hse())]
     hse: Hse,
     /// Show only the edges of faces, with hidden lines removed
     #[arg(long)]

@@ -3,8 +3,7 @@
 use std::net::{SocketAddr, ToSocketAddrs};
 
 use scanweave_proto::Address;
-use scanweave_scene::{Antialiasing, Background, DVec3, Size};
-use scanweave_worker::Compression;
+use scanweave_scene::{Background, DVec3, Size};
 
 use crate::failure::{Failure, Outcome};
 
@@ -42,23 +41,6 @@ pub(crate) fn fps(text: &str) -> Result<f64, String> {
     rate.ok()
         .filter(|it| (0.01..=1000.0).contains(it))
         .ok_or_else(|| "give a rate from 0.01 to 1000, such as 30".into())
-}
-
-pub(crate) fn antialiasing(text: &str) -> Result<Antialiasing, String> {
-    match text.trim() {
-        "1" => Ok(Antialiasing::Off),
-        "4" => Ok(Antialiasing::Four),
-        _ => Err("a pixel has 1 or 4 samples".into()),
-    }
-}
-
-pub(crate) fn compression(text: &str) -> Result<Compression, String> {
-    match text.trim() {
-        "auto" => Ok(Compression::Auto),
-        "always" => Ok(Compression::Always),
-        "never" => Ok(Compression::Never),
-        _ => Err("the choices are auto, always and never".into()),
-    }
 }
 
 pub(crate) fn background(text: &str) -> Result<Background, String> {

@@ -9,8 +9,8 @@ use scanweave_worker::Compression;
 
 use super::DEFAULT_MASTER;
 use crate::flags::security::{CallFlags, ListenFlags, TokenFlag};
-use crate::flags::values;
 use crate::flags::web::WebFlags;
+use crate::flags::{choices, values};
 use crate::process::LogFormat;
 
 pub(crate) fn commands() -> [clap::Command; 3] {
@@ -95,7 +95,7 @@ pub(super) struct Worker {
     #[arg(long, env = "SCANWEAVE_MEMORY", value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
     pub memory: Option<u32>,
     /// When to compress pixels: while the link to the display is the limit, always, or never
-    #[arg(long, env = "SCANWEAVE_COMPRESS", value_name = "auto|always|never", default_value = "auto", value_parser = values::compression)]
+    #[arg(long, env = "SCANWEAVE_COMPRESS", value_name = "WHEN", default_value = "auto", value_parser = choices::compression())]
     pub compress: Compression,
     /// How long it may take, once told to stop, to finish the frames that it has a share in
     #[arg(long, env = "SCANWEAVE_DRAIN", value_name = "SECONDS", default_value_t = 8)]

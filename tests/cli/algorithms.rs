@@ -84,6 +84,7 @@ fn statistics_follow_the_view() {
             .map(|name| stats[name].as_u64().unwrap()),
         [256, 156, 312, 624]
     );
+    assert_eq!(stats["edge_crossings"], 0);
     assert!((stats["contour_edges"].as_f64().unwrap() - 49.96).abs() < 0.01);
     assert_eq!(desk.json("info demo:tetra:4 --stats --eye 0,0,5 --target 0,0,9")["stats"]["face_height"], 0);
     for faces in [200.0, 500.0, 1000.0, 2000.0, 2500.0] {
@@ -110,8 +111,14 @@ fn a_study_writes_its_tables_and_a_page_that_stands_alone() {
     assert!(times.lines().nth(1).unwrap().starts_with(r#""./=<b>.obj",zbuffer,processor,1,"#), "{times}");
     assert!(page.contains("=&lt;b&gt;.obj") && page.contains("Left out: demo:cloud:9: painter draws only"));
     assert!(["<b>", "http", "NaN", "<script"].iter().all(|word| !page.contains(word)));
-    let farm = Farm::start(&desk, 3);
-    desk.run(&format!("study demo:cubes --hse bsp --size 64x64 --frames 1 -o farm --farm {}", farm.address));
+    let mut farm = Farm::start(&desk, 0);
+    let study = format!("study demo:cubes --hse bsp --size 64x64 --frames 1 -o farm --farm {}", farm.address);
+    let early = desk.start(CLI, &study, "early");
+    desk.wait_for_log("early", "waiting for the farm to have a display and a worker");
+    drop(early);
+    (0..3).for_each(|_| farm.add_worker(""));
+    farm.wait_for(3);
+    assert!(desk.run(&study).contains("times one frame"));
     assert_eq!(String::from_utf8(desk.read("farm/times.csv")).unwrap().lines().count(), 4);
     desk.refuse(&format!("study --workers 4 --farm {}", farm.address), 2, "the farm has 3");
 }

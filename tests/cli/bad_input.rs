@@ -74,3 +74,10 @@ fn a_node_that_cannot_start_says_why() {
         assert!(desk.log("log").contains(cause), "{}", desk.log("log"));
     }
 }
+
+#[test]
+fn a_viewers_address_in_place_of_the_masters_is_recognised() {
+    let desk = Desk::new();
+    let farm = Farm::start(&desk, 0);
+    desk.refuse(&format!("status --farm {}", farm.http()), 1, "another kind of server listens there");
+}

@@ -84,6 +84,13 @@ fn every_program_has_a_version_examples_and_completions() {
         );
         assert!(desk.run(&format!("{command} --help")).contains("Example"), "{command}");
     }
+    assert!(desk.run("completions bash").contains("zbuffer painter scanline"));
+    let help = desk.run("render --help");
+    let security = help.split_once("Security:").unwrap().1.split(":\n").next().unwrap();
+    assert!(
+        ["--band", "--priority", "--reconnect"].iter().all(|flag| !security.contains(flag)),
+        "{security}"
+    );
     for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
         let script = desk.run(&format!("completions {shell}"));
         assert!(script.contains("turntable") && !script.contains("own-farm"), "{shell}");

@@ -147,6 +147,8 @@ fn the_computer_flies_a_seat_until_a_page_takes_it() {
     second.send(json!({"type": "controls", "roll": "left"}));
     computers(json!([true, true, true]));
     desk.refuse(&format!("fly --players 6 --http 127.0.0.1:0 --join {}", game.ring), 1, "the game is full");
+    let astray = format!("fly --http 127.0.0.1:0 --join {}", game.cockpits[0]);
+    desk.refuse(&astray, 1, "Give the address that a running game printed");
     game.process.signal(Signal::TERM);
     assert_eq!(game.process.exit_code(), Some(0));
     assert!(game.cockpits.iter().all(|cockpit| TcpStream::connect(cockpit).is_err()));

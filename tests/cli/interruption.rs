@@ -10,13 +10,17 @@ fn start(desk: &Desk) -> (Process, Vec<i32>) {
         "log",
     );
     eventually("frames appear", || (desk.list("out").len() > 2).then_some(()));
-    let is_child = |id: &i32| stat(*id).is_some_and(|fields| fields[1] == client.0.id().to_string());
+    let nodes = children(&client);
+    assert_eq!(nodes.len(), 5);
+    (client, nodes)
+}
+
+fn children(parent: &Process) -> Vec<i32> {
+    let is_child = |id: &i32| stat(*id).is_some_and(|fields| fields[1] == parent.0.id().to_string());
     let ids = std::fs::read_dir("/proc")
         .unwrap()
         .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-    let nodes: Vec<_> = ids.filter(is_child).collect();
-    assert_eq!(nodes.len(), 5);
-    (client, nodes)
+    ids.filter(is_child).collect()
 }
 
 /// A process's state, its parent, and more.
@@ -60,4 +64,32 @@ fn a_client_whose_workers_all_die_says_so() {
     assert_eq!(client.exit_code(), Some(1));
     assert!(desk.log("log").contains("every worker stopped"));
     assert_all_end(&nodes);
+}
+
+#[test]
+fn a_games_host_says_who_has_gone_and_where_to_join_now() {
+    let desk = Desk::new();
+    let mut command = desk.command(CLI, "fly --players 2 --http 127.0.0.1:0");
+    let log = std::fs::File::create(desk.path("log")).unwrap();
+    let host = Process(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap());
+    desk.wait_for_log("log", "--join");
+    let is_founder = |id: &i32| {
+        let words = std::fs::read_to_string(format!("/proc/{id}/cmdline")).unwrap();
+        words.contains("\0simulator\0") && !words.contains("--join")
+    };
+    let founder = children(&host).into_iter().find(is_founder).unwrap();
+    kill_process(Pid::from_raw(founder).unwrap(), Signal::KILL).unwrap();
+    let ring = eventually("the host tells", || {
+        let log = desk.log("log");
+        Some(
+            log.split_once("Red's simulator has stopped")?
+                .1
+                .split_once("--join ")?
+                .1
+                .split_once('\n')?
+                .0
+                .to_owned(),
+        )
+    });
+    crate::flight::Game::start(&desk, &format!("--join {ring}"));
 }

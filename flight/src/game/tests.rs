@@ -130,3 +130,20 @@ fn damaged_news_is_refused_or_harmless() {
     }
     assert!(heard > 50);
 }
+
+#[test]
+fn the_instruments_words_stay_within_a_picture_of_any_size() {
+    use scanweave_scene::{Overlay, Shape, Size};
+
+    for (width, height) in [(160, 120), (320, 240), (480, 360), (300, 900), (1920, 1080)] {
+        let marks = crate::hud::draw(&games(1)[0].me, &[], Size { width, height }).0;
+        let mut has_captions = false;
+        for mark in marks {
+            let Shape::Text { at: [x, y], text, scale, .. } = mark.shape else { continue };
+            let right = x + (Overlay::LETTER[0] * scale * text.chars().count() as u32) as i32;
+            assert!(x >= 0 && y >= 0 && right <= width as i32 + 1, "{text} at {width}x{height}");
+            has_captions |= text == "missile fuel";
+        }
+        assert_eq!(has_captions, width >= 480);
+    }
+}

@@ -101,8 +101,11 @@ impl From<tonic::Status> for LinkError {
         if matches!(status.code(), tonic::Code::FailedPrecondition | tonic::Code::Unauthenticated) {
             return Self::Refused(crate::wire::text(status.message()));
         }
+        // tonic reads the first byte of a web page as a message's compression flag.
+        let is_stranger = status.code() == tonic::Code::Unimplemented
+            || status.message().contains("invalid compression flag");
         Self::Broken(match std::error::Error::source(&status) {
-            _ if status.code() == tonic::Code::Unimplemented => "another kind of server listens there".into(),
+            _ if is_stranger => "another kind of server listens there".into(),
             Some(source) => root_cause(source),
             None => status.message().escape_debug().to_string(),
         })

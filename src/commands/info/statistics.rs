@@ -24,7 +24,9 @@ impl Statistics {
             census.depth_complexity,
         );
         let (per_cluster, edges) = (2.0 * forward / census.objects as f64, 4.0 * forward);
-        let (contour, crossings) = (edges / (per_cluster / 2.0).sqrt(), (depth - 1.0) * edges / 4.0);
+        // The rule for crossings supposes a covered picture, and would go below zero for a sparser one.
+        let crossings = (depth - 1.0).max(0.0) * edges / 4.0;
+        let contour = edges / (per_cluster / 2.0).sqrt();
         let segments = (depth * forward * m / n).sqrt();
         let rows = [
             ("", "faces", census.faces as f64),

@@ -41,7 +41,7 @@ pub(super) struct Point {
 pub(super) struct Findings {
     pub series: Vec<Series>,
     pub clock: Clock,
-    /// Whether workers outnumbered cores.
+    /// Whether workers outnumbered cores, or were measured to wait for them.
     pub is_crowded: bool,
     pub left_out: Vec<String>,
     pub look: Look,
@@ -101,17 +101,18 @@ impl Findings {
         let Look { size, shading, antialiasing, .. } = self.look;
         let clock = match (self.clock, self.is_crowded) {
             (Clock::Processor, true) => {
-                "Workers outnumber cores, so times are the busiest worker's processor time, without links."
+                "Workers were short of cores, so times are the busiest worker's processor time, without links."
             }
             (Clock::Processor, false) => "Times are the busiest worker's processor time, without links.",
             (Clock::Wall, true) => {
-                "Times are by the wall clock. Workers outnumber cores, so they say little of a larger farm."
+                "Times are by the wall clock. Workers were short of cores, so they say little of a larger farm."
             }
             (Clock::Wall, false) => "Times are by the wall clock, from one finished frame to the next.",
         };
+        let frames = if self.frames == 1 { "one frame".into() } else { format!("{} frames", self.frames) };
         let samples = if antialiasing == Antialiasing::Off { "one sample" } else { "four samples" };
         [
-            format!("Each trial times {} frames at {}x{}, with {} shading and {samples} in a pixel.", self.frames, size.width, size.height, shading.name()),
+            format!("Each trial times {frames} at {}x{}, with {} shading and {samples} in a pixel.", size.width, size.height, shading.name()),
             clock.into(),
             "On N workers, a frame takes A + B/N + CN of its time on one. It is worth as many as keep linearity at 0.5.".into(),
         ]

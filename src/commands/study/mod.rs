@@ -17,7 +17,7 @@ use scanweave_scene::{Antialiasing, Contents, Hse, Look, Shading, Size};
 use crate::failure::{Context, Failure, Outcome};
 use crate::farm::{self, Farm};
 use crate::flags::security::CallFlags;
-use crate::flags::{CameraFlags, values};
+use crate::flags::{CameraFlags, choices, values};
 use crate::{input, limits, process, progress, whole_file};
 use findings::{Clock, Findings, Series};
 
@@ -48,8 +48,8 @@ pub(super) struct Study {
     /// The folder for report.html, times.csv and fits.csv
     #[arg(short, long, value_name = "DIR", default_value = "study")]
     output: PathBuf,
-    /// The algorithms [default: all]
-    #[arg(long, value_name = "ALGORITHM,…", value_delimiter = ',')]
+    /// The algorithms [default: every one]
+    #[arg(long, value_name = "ALGORITHM,…", value_delimiter = ',', value_parser = choices::hse())]
     hse: Vec<Hse>,
     /// The numbers of workers. 1 is always one of them [default: powers of two, up to 64 or the size of the farm]
     #[arg(long, value_name = "N,…", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..=512))]
@@ -60,17 +60,17 @@ pub(super) struct Study {
     /// How many frames are timed in each trial
     #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     frames: u32,
-    /// What to go by [default: wall, or processor where workers outnumber cores]
+    /// What to go by [default: wall, or processor where workers are short of cores]
     #[arg(long)]
     clock: Option<Clock>,
     /// The picture's width and height
     #[arg(long, value_name = "WxH", default_value = "512x512", value_parser = values::size)]
     size: Size,
     /// Where light is worked out
-    #[arg(long, value_name = "unlit|flat|gouraud|phong|pbr", default_value = "flat")]
+    #[arg(long, value_name = "MODE", value_parser = choices::shading(), default_value = "flat")]
     shading: Shading,
     /// Samples in each pixel
-    #[arg(long, value_name = "1|4", default_value = "1", value_parser = values::antialiasing)]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = choices::antialiasing())]
     aa: Antialiasing,
     #[command(flatten)]
     camera: CameraFlags,
@@ -138,7 +138,11 @@ impl Study {
         let crew = match &self.farm {
             Some(master) => {
                 let master = self.calls.call(master.clone())?;
-                master.status().await.context(format_args!("cannot reach the master at {master}"))?;
+                let status =
+                    master.status().await.context(format_args!("cannot reach the master at {master}"))?;
+                if status.workers.is_empty() || status.display.is_none() {
+                    process::tell("waiting for the farm to have a display and a worker");
+                }
                 Some((
                     farm::wait_for(&master, 1, Duration::from_millis(100)).await?.workers,
                     master.is_local(),
