@@ -43,8 +43,9 @@ async fn every_method_but_health_refuses_a_wrong_token_and_none() {
             .map(|version| format!("/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo")),
     );
     let mut refused = std::collections::BTreeSet::new();
-    for (role, token) in
-        [Role::Master, Role::Worker, Role::Display].into_iter().flat_map(|role| [(role, ""), (role, "wrong")])
+    for (role, token) in [Role::Master, Role::Worker, Role::Display, Role::Peer]
+        .into_iter()
+        .flat_map(|role| [(role, ""), (role, "wrong")])
     {
         let listener = listen(role, Guard { token: "right".parse().ok(), identity: None }).await;
         let address = listener.address().clone().with(bearing(token));
