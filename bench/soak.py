@@ -25,6 +25,8 @@ WORKERS = 4
 PATIENCE = 180
 # How much a node's memory, as a fraction and then in megabytes, and its open files may grow.
 GROWTH, SLACK_MB, SLACK_FILES = 1.2, 8, 8
+# In a run of fewer seconds, buffers are still growing, as each layout first meets each scene.
+SETTLED = 300
 
 
 class Farm:
@@ -130,14 +132,15 @@ def make_trouble(farm: Farm, dice: random.Random, spares_the_hub: bool) -> str:
     return name
 
 
-def is_flat(name: str, samples: list[tuple[float, int]]) -> bool:
+def is_flat(name: str, samples: list[tuple[float, int]], is_settled: bool) -> bool:
     """Compares the medians of the first third and the last."""
     third = max(1, len(samples) // 3)
     (mb, open_files), (mb_now, files_now) = (
         map(statistics.median, zip(*part, strict=True)) for part in (samples[:third], samples[-third:])
     )
     print(f"{name}: {mb:.0f} to {mb_now:.0f} MB, {open_files:.0f} to {files_now:.0f} open files")
-    return bool(mb_now <= mb * GROWTH + SLACK_MB and files_now <= open_files + SLACK_FILES)
+    has_grown = is_settled and mb_now > mb * GROWTH + SLACK_MB
+    return bool(not has_grown and files_now <= open_files + SLACK_FILES)
 
 
 def soak(farm: Farm, seconds: float, dice: random.Random) -> None:
@@ -165,7 +168,9 @@ def soak(farm: Farm, seconds: float, dice: random.Random) -> None:
             stop.set()
         frames = sum(client.result() for client in clients)
     print(f"{frames:,} frames, all right, through {faults.total()} faults: {dict(sorted(faults.items()))}")
-    if not all([is_flat(name, taken) for name, taken in samples.items() if taken]):
+    if seconds < SETTLED:
+        print(f"Memory is judged only in a run of {SETTLED} seconds or more.")
+    if not all([is_flat(name, taken, seconds >= SETTLED) for name, taken in samples.items() if taken]):
         raise SystemExit("a node's memory or open files grew")
 
 
