@@ -78,7 +78,8 @@ def costs(subject: scenes.Subject, url: str, ids: list[int]) -> list[float]:
     flags = ("--farm", url, "--size", "3840x2160", "--aa", 1)
     report = programs.bench(subject.model, subject.cameras(2), *flags)
     master, display, *workers = ([*map(programs.processor_ms, ids)] - before) / report["frames"]
-    return [max(report["busiest_ms"], *workers), display, master, report["bytes_per_frame"] / 1e6]
+    busiest = max(report["busiest_median_ms"], statistics.median(workers))
+    return [busiest, display, master, report["bytes_per_frame"] / 1e6]
 
 
 def scaling(names: list[str]) -> None:

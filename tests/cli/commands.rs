@@ -60,6 +60,9 @@ fn bench_reports_each_worker_and_writes_the_last_frame() {
         workers.len() == 3 && workers.iter().all(|worker| worker["stages"]["cull"].as_f64().unwrap() > 0.0)
     );
     assert!(workers.iter().all(|worker| worker["ms"].as_f64() <= report["busiest_ms"].as_f64()));
+    // Three of the five frames take the median or more.
+    let [mean, median] = ["busiest_ms", "busiest_median_ms"].map(|key| report[key].as_f64().unwrap());
+    assert!(median > 0.0 && 3.0 * median < 5.0 * mean);
     desk.run(&format!("render {job} -o %d.png"));
     assert!(desk.read("last.png") == desk.read("4.png"));
     assert!(desk.run(&format!("bench {job}")).starts_with("5 frames"));

@@ -25,6 +25,8 @@ pub(super) struct Report {
     /// From one finished frame to the next.
     pub frame_ms: Spread,
     pub busiest_ms: f64,
+    /// A virtual machine's pauses count as processor time. They move the mean, and not this.
+    pub busiest_median_ms: f64,
     /// 0 in one process.
     pub display_ms: f64,
     /// From the workers to the display; 0 in one process.

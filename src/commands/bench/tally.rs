@@ -20,7 +20,8 @@ pub(super) struct Tally {
     stations: BTreeMap<(u32, Task), BandCost>,
     /// Bytes from one worker to another, or to the display.
     links: BTreeMap<(u32, Option<u32>), u64>,
-    busiest: Duration,
+    /// The processor time of each frame's busiest worker.
+    busiest: Vec<Duration>,
     display: Duration,
 }
 
@@ -62,7 +63,7 @@ impl Tally {
                 *self.links.entry(link).or_default() += u64::from(bytes);
             }
         }
-        self.busiest += totals.into_values().max().unwrap_or_default();
+        self.busiest.push(totals.into_values().max().unwrap_or_default());
         self.display += report.display;
     }
 
@@ -84,7 +85,8 @@ impl Tally {
         }
     }
 
-    pub fn report(self, uploaded_chunks: usize) -> Report {
+    pub fn report(mut self, uploaded_chunks: usize) -> Report {
+        self.busiest.sort_unstable();
         let mut gaps: Vec<_> = self.times.array_windows().map(|[from, to]| ms(*to - *from)).collect();
         gaps.sort_by(f64::total_cmp);
         let frames = gaps.len().max(1);
@@ -117,7 +119,8 @@ impl Tally {
             uploaded_chunks,
             frames_per_second: 1e3 / mean,
             frame_ms: Spread { mean, median: gap(frames / 2), max: gap(frames - 1) },
-            busiest_ms: ms(self.busiest) / frames as f64,
+            busiest_ms: ms(self.busiest.iter().sum()) / frames as f64,
+            busiest_median_ms: self.busiest.get(frames / 2).copied().map_or(0.0, ms),
             display_ms,
             bytes_per_frame: links.iter().filter(|link| link.to.is_none()).map(|link| link.bytes).sum(),
             bottleneck: Bottleneck::among(&workers, display_ms),
