@@ -168,6 +168,7 @@ impl Surface {
         self.materials.get(triangle as usize).copied().unwrap_or(self.materials[0])
     }
 
+    #[inline(always)]
     fn corners(&self, triangle: u32) -> [DVec3; 3] {
         let [a, b, c] = self.indices(triangle as usize);
         let at = |index: u32| widen(self.positions[index as usize]);

@@ -67,6 +67,7 @@ impl<'a> Normals<'a> {
     }
 
     /// The encoded normals at a triangle's corners, and its [`Triangle::flags`].
+    #[inline(always)]
     pub fn of(&self, triangle: u32, sides: Sides) -> ([u32; 3], u8) {
         let (given, mut flags) = (self.given(triangle), 0);
         let mut normals = given.unwrap_or([0; 3]);
@@ -175,12 +176,10 @@ fn face_normal(surface: &Surface, triangle: u32) -> DVec3 {
 /// face flat beside its fillets; the angle makes the way that a quad was split matter little.
 #[inline]
 fn weighted_normal(surface: &Surface, corner: Corner) -> Option<(DVec3, f64)> {
-    let [a, b, c] = surface.corners(corner / 3);
-    let (u, v) = match corner % 3 {
-        0 => (b - a, c - a),
-        1 => (c - b, a - b),
-        _ => (a - c, b - c),
-    };
+    // Turning the indices, not the points, takes no branch and keeps the points in registers.
+    let (indices, own) = (&surface.triangles[corner as usize / 3], corner as usize % 3);
+    let at = |step: usize| widen(surface.positions[indices[(own + step) % 3] as usize]);
+    let (u, v) = (at(1) - at(0), at(2) - at(0));
     let normal = u.cross(v);
     let (area, along) = (normal.length(), u.dot(v));
     // In right angles, to within 5°: exact at 0°, 45°, 90°, 135° and 180°.
