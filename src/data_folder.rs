@@ -21,7 +21,10 @@ pub(crate) fn unusable(folder: &Path) -> String {
 
 fn lock(folder: &Path, node: &str) -> io::Result<File> {
     std::fs::create_dir_all(folder)?;
-    let (file, deadline) = (File::create(folder.join(format!("{node}.lock")))?, Instant::now() + HANDOVER);
+    let (file, deadline) = (
+        File::create(folder.join(format!("{node}.lock")))?,
+        Instant::now() + HANDOVER,
+    );
     while let Err(TryLockError::WouldBlock) = file.try_lock() {
         if Instant::now() > deadline {
             return Err(io::Error::other(format!("another {node} is using it")));

@@ -54,19 +54,24 @@ pub(crate) async fn deliver(
                     let (destination, work) = (destination.clone(), work.clone());
                     let write = move || {
                         destination.write(frame, &files, work.as_ref())?;
-                        if let Some((film, png)) =
-                            film.as_mut().zip(files.into_iter().find(|it| it.kind == FileKind::Picture))
+                        if let Some((film, png)) = film
+                            .as_mut()
+                            .zip(files.into_iter().find(|it| it.kind == FileKind::Picture))
                         {
                             film.add(frame, png.data)?;
                         }
                         Outcome::Ok(film)
                     };
-                    film = tokio::task::spawn_blocking(write).await.context("cannot write")??;
+                    film = tokio::task::spawn_blocking(write)
+                        .await
+                        .context("cannot write")??;
                 }
                 bar.inc(1);
             }
             _ => {}
         }
     }
-    tokio::task::spawn_blocking(|| film.map_or(Ok(()), Film::finish)).await.context("cannot write")?
+    tokio::task::spawn_blocking(|| film.map_or(Ok(()), Film::finish))
+        .await
+        .context("cannot write")?
 }

@@ -13,7 +13,10 @@ pub(crate) struct Failure {
 impl Failure {
     /// A wrong command or an unusable input.
     pub fn input(message: impl Display) -> Self {
-        Self { message: message.to_string(), status: 2 }
+        Self {
+            message: message.to_string(),
+            status: 2,
+        }
     }
 
     pub fn is_input(&self) -> bool {
@@ -22,7 +25,10 @@ impl Failure {
 
     /// Ctrl-C, with the status that shells give it.
     pub fn interrupted() -> Self {
-        Self { message: "interrupted".into(), status: 130 }
+        Self {
+            message: "interrupted".into(),
+            status: 130,
+        }
     }
 
     pub fn is_interruption(&self) -> bool {
@@ -31,7 +37,10 @@ impl Failure {
 
     /// Anything else.
     pub fn other(message: impl Display) -> Self {
-        Self { message: message.to_string(), status: 1 }
+        Self {
+            message: message.to_string(),
+            status: 1,
+        }
     }
 }
 
@@ -43,7 +52,11 @@ impl From<scanweave_scene::Invalid> for Failure {
 
 impl From<scanweave_client::Error> for Failure {
     fn from(error: scanweave_client::Error) -> Self {
-        if matches!(error, scanweave_client::Error::Job(_)) { Self::input(error) } else { Self::other(error) }
+        if matches!(error, scanweave_client::Error::Job(_)) {
+            Self::input(error)
+        } else {
+            Self::other(error)
+        }
     }
 }
 

@@ -15,10 +15,15 @@ use crate::whole_file;
 type Gif = GifWriter<BufWriter<std::fs::File>>;
 
 /// Colour is subsampled, so odd sides get one more pixel. Players assume BT.709.
-const FILTERS: &str = "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=black@0,scale=out_color_matrix=bt709:out_range=tv";
+const FILTERS: &str =
+    "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=black@0,scale=out_color_matrix=bt709:out_range=tv";
 const TAGS: &str = "-colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1";
 /// For each container, the encoders that will do, best first, with their settings.
-const MP4: [(&str, &str); 3] = [("libx264", "-crf 17"), ("libopenh264", "-b:v 16M"), ("mpeg4", "-q:v 2")];
+const MP4: [(&str, &str); 3] = [
+    ("libx264", "-crf 17"),
+    ("libopenh264", "-b:v 16M"),
+    ("mpeg4", "-q:v 2"),
+];
 /// VP8 would not do: it knows only BT.601.
 const WEBM: [(&str, &str); 1] = [("libvpx-vp9", "-crf 24 -b:v 0 -cpu-used 4 -row-mt 1")];
 
@@ -40,12 +45,26 @@ impl Recipe {
             "gif" if fps > Gif::MAX_FPS => {
                 return refuse("a GIF shows at most 50 frames a second: lower --fps");
             }
-            "gif" => return Ok(Self { fps, arguments: None }),
+            "gif" => {
+                return Ok(Self {
+                    fps,
+                    arguments: None,
+                });
+            }
             "mp4" if is_transparent => {
-                return refuse("MP4 has no transparency: write a WebM, or choose a background colour");
+                return refuse(
+                    "MP4 has no transparency: write a WebM, or choose a background colour",
+                );
             }
             "mp4" => (&MP4, "-pix_fmt yuv420p -movflags +faststart"),
-            _ => (&WEBM, if is_transparent { "-pix_fmt yuva420p" } else { "-pix_fmt yuv420p" }),
+            _ => (
+                &WEBM,
+                if is_transparent {
+                    "-pix_fmt yuva420p"
+                } else {
+                    "-pix_fmt yuv420p"
+                },
+            ),
         };
         let lacking = |what: String| {
             Failure::other(format!(
@@ -53,18 +72,33 @@ impl Recipe {
                 path.display()
             ))
         };
-        let listed = Command::new("ffmpeg").args(["-hide_banner", "-encoders"]).stdin(Stdio::null()).output();
+        let listed = Command::new("ffmpeg")
+            .args(["-hide_banner", "-encoders"])
+            .stdin(Stdio::null())
+            .output();
         let listed = listed.map_err(|why| match why.kind() {
-            io::ErrorKind::NotFound => lacking("a video needs ffmpeg, and it is not on the PATH".into()),
-            _ => lacking(format!("a video needs ffmpeg, and it cannot be run ({why})")),
+            io::ErrorKind::NotFound => {
+                lacking("a video needs ffmpeg, and it is not on the PATH".into())
+            }
+            _ => lacking(format!(
+                "a video needs ffmpeg, and it cannot be run ({why})"
+            )),
         })?;
         let listed = String::from_utf8_lossy(&listed.stdout);
-        let found = encoders.iter().find(|(name, _)| listed.split_whitespace().any(|word| word == *name));
-        let (name, settings) =
-            found.ok_or_else(|| lacking(format!("a video needs an ffmpeg that has {}", encoders[0].0)))?;
+        let found = encoders
+            .iter()
+            .find(|(name, _)| listed.split_whitespace().any(|word| word == *name));
+        let (name, settings) = found.ok_or_else(|| {
+            lacking(format!(
+                "a video needs an ffmpeg that has {}",
+                encoders[0].0
+            ))
+        })?;
         Ok(Self {
             fps,
-            arguments: Some(format!("-vf {FILTERS} {TAGS} -c:v {name} {settings} {more} -f {ending}")),
+            arguments: Some(format!(
+                "-vf {FILTERS} {TAGS} -c:v {name} {settings} {more} -f {ending}"
+            )),
         })
     }
 }
@@ -92,7 +126,13 @@ impl Film {
                 None => Sink::Gif(Gif::new(BufWriter::new(file.as_file().try_clone()?), *fps)),
                 Some(arguments) => Sink::Ffmpeg(Ffmpeg::start(file.path(), *fps, arguments)?),
             };
-            io::Result::Ok(Self { sink, file, path: path.into(), early: BTreeMap::new(), next: 0 })
+            io::Result::Ok(Self {
+                sink,
+                file,
+                path: path.into(),
+                early: BTreeMap::new(),
+                next: 0,
+            })
         };
         start().context(format_args!("cannot write {}", path.display()))
     }
@@ -137,7 +177,9 @@ impl Ffmpeg {
             "-hide_banner -loglevel error -xerror -y -f image2pipe -c:v png -framerate {fps} -i pipe:0"
         );
         let mut command = Command::new("ffmpeg");
-        command.args(input.split(' ').chain(arguments.split(' '))).arg(target);
+        command
+            .args(input.split(' ').chain(arguments.split(' ')))
+            .arg(target);
         Ok(Self {
             child: command
                 .stdin(Stdio::piped())
@@ -164,7 +206,10 @@ impl Ffmpeg {
         if status.success() {
             Ok(())
         } else {
-            Err(io::Error::other(format!("ffmpeg ended with {status}: {:?}", said.trim())))
+            Err(io::Error::other(format!(
+                "ffmpeg ended with {status}: {:?}",
+                said.trim()
+            )))
         }
     }
 }

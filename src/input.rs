@@ -31,7 +31,9 @@ pub(crate) fn check_algorithm(scene: &Scene, hse: Hse) -> Outcome {
 /// Reads one input off the thread that runs an embedded farm.
 async fn load_aside(path: &Path, options: Options) -> Outcome<Scene> {
     let path = path.to_owned();
-    tokio::task::spawn_blocking(move || load(&path, options)).await.context("cannot load the scene")?
+    tokio::task::spawn_blocking(move || load(&path, options))
+        .await
+        .context("cannot load the scene")?
 }
 
 /// A job's scene.
@@ -53,8 +55,11 @@ impl Source {
         add: impl Fn(&mut Measure, &Scene) -> Outcome,
     ) -> Outcome<(Self, Measure)> {
         let mut staging = (paths.len() > 1 && !master.is_in_memory()).then(|| Staging::new(master));
-        let (mut scene, mut held, mut rest) =
-            (load_aside(&paths[0], options).await?, Vec::new(), paths[1..].iter());
+        let (mut scene, mut held, mut rest) = (
+            load_aside(&paths[0], options).await?,
+            Vec::new(),
+            paths[1..].iter(),
+        );
         let mut survey = begin(&scene)?;
         loop {
             match &mut staging {
@@ -65,8 +70,11 @@ impl Source {
             scene = load_aside(path, options).await?;
             add(&mut survey, &scene)?;
         }
-        let Some(staging) = staging else { return Ok((Self::Held(Scene::merge(held)?.into()), survey)) };
-        let read_again = move |input: usize| load(&paths[input], options).map_err(|failure| failure.message);
+        let Some(staging) = staging else {
+            return Ok((Self::Held(Scene::merge(held)?.into()), survey));
+        };
+        let read_again =
+            move |input: usize| load(&paths[input], options).map_err(|failure| failure.message);
         Ok((Self::Staged(staging.finish(read_again).await?), survey))
     }
 
@@ -80,6 +88,10 @@ impl Source {
 
     /// See [`Upload::to`].
     pub async fn upload(&self, master: &Address) -> Outcome<Upload> {
-        if let Self::Held(scene) = self { Ok(Upload::to(master, scene).await?) } else { self.hashed().await }
+        if let Self::Held(scene) = self {
+            Ok(Upload::to(master, scene).await?)
+        } else {
+            self.hashed().await
+        }
     }
 }

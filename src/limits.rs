@@ -9,14 +9,23 @@ pub(crate) fn cores() -> u32 {
 
 /// Its control group's limit on memory, in bytes.
 pub(crate) fn memory() -> Option<u64> {
-    group_memory(&std::fs::read_to_string("/proc/self/cgroup").ok()?, "/sys/fs/cgroup".as_ref())
+    group_memory(
+        &std::fs::read_to_string("/proc/self/cgroup").ok()?,
+        "/sys/fs/cgroup".as_ref(),
+    )
 }
 
 /// The same, or else the machine's memory, where that is known.
 pub(crate) fn usable_memory() -> Option<u64> {
     let total = || {
         let facts = std::fs::read_to_string("/proc/meminfo").ok()?;
-        facts.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<u64>().ok()?.checked_mul(1024)
+        facts
+            .strip_prefix("MemTotal:")?
+            .split_whitespace()
+            .next()?
+            .parse::<u64>()
+            .ok()?
+            .checked_mul(1024)
     };
     memory().into_iter().chain(total()).min()
 }
@@ -25,15 +34,20 @@ pub(crate) fn usable_memory() -> Option<u64> {
 fn group_memory(groups: &str, root: &Path) -> Option<u64> {
     /// Version 1 writes no limit as a number above this.
     const NONE: u64 = 1 << 60;
-    let places = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-        [_, "", path] => Some((root.into(), path, "memory.max")),
-        [_, kinds, path] if kinds.split(',').any(|kind| kind == "memory") => {
-            Some((root.join("memory"), path, "memory.limit_in_bytes"))
-        }
-        _ => None,
-    });
+    let places =
+        groups
+            .lines()
+            .filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+                [_, "", path] => Some((root.into(), path, "memory.max")),
+                [_, kinds, path] if kinds.split(',').any(|kind| kind == "memory") => {
+                    Some((root.join("memory"), path, "memory.limit_in_bytes"))
+                }
+                _ => None,
+            });
     let files = places.flat_map(|(root, path, name)| {
-        Path::new(path.trim_start_matches('/')).ancestors().map(move |group| root.join(group).join(name))
+        Path::new(path.trim_start_matches('/'))
+            .ancestors()
+            .map(move |group| root.join(group).join(name))
     });
     files
         .filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok())
@@ -47,7 +61,14 @@ pub(crate) fn allow_many_files() {
     {
         use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
         let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
-        setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).ok();
+        setrlimit(
+            Resource::Nofile,
+            Rlimit {
+                current: maximum,
+                maximum,
+            },
+        )
+        .ok();
     }
 }
 

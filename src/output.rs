@@ -19,7 +19,11 @@ pub(crate) const NAME: &str = "{name}";
 #[derive(Clone, Debug, PartialEq)]
 enum Pattern {
     Fixed(PathBuf),
-    Numbered { before: String, digits: usize, after: String },
+    Numbered {
+        before: String,
+        digits: usize,
+        after: String,
+    },
 }
 
 impl Pattern {
@@ -41,7 +45,11 @@ impl Pattern {
     fn path(&self, frame: u32) -> PathBuf {
         match self {
             Self::Fixed(path) => path.clone(),
-            Self::Numbered { before, digits, after } => format!("{before}{frame:0digits$}{after}").into(),
+            Self::Numbered {
+                before,
+                digits,
+                after,
+            } => format!("{before}{frame:0digits$}{after}").into(),
         }
     }
 }
@@ -79,7 +87,13 @@ pub(crate) struct Destination {
 impl OutputFlags {
     /// The name for each [`FileKind`].
     pub fn names(&mut self) -> [&mut Option<PathBuf>; 5] {
-        [&mut self.output, &mut self.depth, &mut self.normals, &mut self.instances, &mut self.faces]
+        [
+            &mut self.output,
+            &mut self.depth,
+            &mut self.normals,
+            &mut self.instances,
+            &mut self.faces,
+        ]
     }
 
     pub fn is_named(&self) -> bool {
@@ -89,26 +103,46 @@ impl OutputFlags {
     pub fn channels(&self) -> Channels {
         let [depth, normals, instances, faces] =
             [&self.depth, &self.normals, &self.instances, &self.faces].map(Option::is_some);
-        Channels { depth, normals, instances, faces }
+        Channels {
+            depth,
+            normals,
+            instances,
+            faces,
+        }
     }
 
     /// Checks the names' endings. `quality` is for JPEG.
     pub fn destination(&self, quality: u8, is_transparent: bool) -> Outcome<Destination> {
-        let (names, mut outputs, mut video) =
-            (self.clone().names().map(Option::take), Outputs::default(), None);
-        for (kind, path) in
-            FileKind::ALL.into_iter().zip(&names).filter_map(|(kind, path)| Some((kind, path.as_ref()?)))
+        let (names, mut outputs, mut video) = (
+            self.clone().names().map(Option::take),
+            Outputs::default(),
+            None,
+        );
+        for (kind, path) in FileKind::ALL
+            .into_iter()
+            .zip(&names)
+            .filter_map(|(kind, path)| Some((kind, path.as_ref()?)))
         {
             let refuse = |why: &str| Err(Failure::input(format!("{}: {why}", path.display())));
             match (kind, ending(path).as_str()) {
-                _ if names.iter().flatten().filter(|other| *other == path).count() > 1 => {
+                _ if names
+                    .iter()
+                    .flatten()
+                    .filter(|other| *other == path)
+                    .count()
+                    > 1 =>
+                {
                     return refuse("two outputs have this name");
                 }
                 (FileKind::Picture, "png") => outputs.picture = Some(Format::Png),
-                (FileKind::Picture, "jpg" | "jpeg") => outputs.picture = Some(Format::Jpeg { quality }),
+                (FileKind::Picture, "jpg" | "jpeg") => {
+                    outputs.picture = Some(Format::Jpeg { quality })
+                }
                 (FileKind::Picture, ending) if Recipe::ENDINGS.contains(&ending) => {
-                    (outputs.picture, video) =
-                        (Some(Format::Png), Some(Recipe::new(path, ending, self.fps, is_transparent)?));
+                    (outputs.picture, video) = (
+                        Some(Format::Png),
+                        Some(Recipe::new(path, ending, self.fps, is_transparent)?),
+                    );
                 }
                 (FileKind::Picture, _) => {
                     return refuse(
@@ -117,16 +151,25 @@ impl OutputFlags {
                 }
                 (FileKind::Depth, "exr") => outputs.exr = true,
                 (_, "npy") => {}
-                (FileKind::Depth, _) => return refuse("a depth file's name must end in .npy or .exr"),
+                (FileKind::Depth, _) => {
+                    return refuse("a depth file's name must end in .npy or .exr");
+                }
                 _ => return refuse("an array's name must end in .npy"),
             }
         }
-        Ok(Destination { outputs, patterns: names.map(|path| Some(Pattern::new(&path?))), video })
+        Ok(Destination {
+            outputs,
+            patterns: names.map(|path| Some(Pattern::new(&path?))),
+            video,
+        })
     }
 }
 
 fn ending(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase()
 }
 
 /// Describes what a file was made from, for its stamp.
@@ -136,17 +179,30 @@ impl Destination {
     pub fn room(&self) -> Room {
         match &self.patterns {
             _ if self.video.is_some() => Room::Video,
-            all if all.iter().flatten().all(|it| matches!(it, Pattern::Numbered { .. })) => Room::Numbered,
+            all if all
+                .iter()
+                .flatten()
+                .all(|it| matches!(it, Pattern::Numbered { .. })) =>
+            {
+                Room::Numbered
+            }
             _ => Room::One,
         }
     }
 
     /// Checks the names for a number of frames, and that they can be written. Nothing is made yet.
     pub fn check(&self, frames: usize) -> Outcome {
-        for (at, pattern) in self.patterns.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_ref()?)))
+        for (at, pattern) in self
+            .patterns
+            .iter()
+            .enumerate()
+            .filter_map(|(at, it)| Some((at, it.as_ref()?)))
         {
             let first = pattern.path(0);
-            if frames > 1 && matches!(pattern, Pattern::Fixed(_)) && (at > 0 || self.video.is_none()) {
+            if frames > 1
+                && matches!(pattern, Pattern::Fixed(_))
+                && (at > 0 || self.video.is_none())
+            {
                 let example = format!("frames/%04d.{}", ending(&first));
                 return Err(Failure::input(format!(
                     "{}: {frames} frames need a numbered name, such as {example}",
@@ -161,14 +217,23 @@ impl Destination {
     /// The same for one of many inputs, whose name takes the place of [`NAME`]. Nothing in that name is a pattern.
     pub fn named(&self, name: &str) -> Self {
         let fill = |pattern: &Pattern| match pattern {
-            Pattern::Fixed(path) => Pattern::Fixed(path.to_string_lossy().replace(NAME, name).into()),
-            Pattern::Numbered { before, digits, after } => Pattern::Numbered {
+            Pattern::Fixed(path) => {
+                Pattern::Fixed(path.to_string_lossy().replace(NAME, name).into())
+            }
+            Pattern::Numbered {
+                before,
+                digits,
+                after,
+            } => Pattern::Numbered {
                 before: before.replace(NAME, name),
                 digits: *digits,
                 after: after.replace(NAME, name),
             },
         };
-        Self { patterns: self.patterns.each_ref().map(|it| it.as_ref().map(fill)), ..self.clone() }
+        Self {
+            patterns: self.patterns.each_ref().map(|it| it.as_ref().map(fill)),
+            ..self.clone()
+        }
     }
 
     /// Begins the video, if there is one.
@@ -182,7 +247,11 @@ impl Destination {
 
     /// The picture is last, so that whoever waits for it finds all of a frame's files.
     fn paths(&self, frame: u32) -> impl Iterator<Item = (FileKind, PathBuf)> {
-        let patterns = FileKind::ALL.into_iter().zip(&self.patterns).skip(self.video.is_some().into()).rev();
+        let patterns = FileKind::ALL
+            .into_iter()
+            .zip(&self.patterns)
+            .skip(self.video.is_some().into())
+            .rev();
         patterns.filter_map(move |(kind, pattern)| Some((kind, pattern.as_ref()?.path(frame))))
     }
 
@@ -206,7 +275,9 @@ impl Destination {
         }
         let (destination, mut inspector) = (self.clone(), Inspector::default());
         let is_written = move |frame: &u32| {
-            destination.paths(*frame).all(|(kind, path)| inspector.approves(&path, &work(*frame, kind)))
+            destination
+                .paths(*frame)
+                .all(|(kind, path)| inspector.approves(&path, &work(*frame, kind)))
         };
         tokio::task::spawn_blocking(move || (0..frames).filter(is_written).collect())
             .await

@@ -16,7 +16,11 @@ pub(crate) enum LogFormat {
 }
 
 /// Runs a program on a single-threaded runtime. Drawing and encoding have threads of their own.
-pub(crate) fn run(default_log: &str, format: LogFormat, work: impl Future<Output = Outcome>) -> ExitCode {
+pub(crate) fn run(
+    default_log: &str,
+    format: LogFormat,
+    work: impl Future<Output = Outcome>,
+) -> ExitCode {
     let filter = EnvFilter::try_from_env("SCANWEAVE_LOG").unwrap_or_else(|_| default_log.into());
     let log = tracing_subscriber::fmt()
         .with_env_filter(filter)
@@ -27,7 +31,9 @@ pub(crate) fn run(default_log: &str, format: LogFormat, work: impl Future<Output
         LogFormat::Json => log.json().flatten_event(true).with_span_list(false).init(),
     }
     crate::limits::allow_many_files();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
     let outcome = runtime.context("cannot start").and_then(|runtime| {
         let outcome = runtime.block_on(work);
         runtime.shutdown_background();
@@ -76,7 +82,16 @@ pub(crate) fn tell(line: impl Display) {
 }
 
 pub(crate) fn printable(text: impl Display) -> String {
-    text.to_string().chars().map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect()
+    text.to_string()
+        .chars()
+        .map(|letter| {
+            if letter.is_control() {
+                '\u{fffd}'
+            } else {
+                letter
+            }
+        })
+        .collect()
 }
 
 /// Writes a command's result. A reader that has stopped reading, such as `head`, is no failure.

@@ -46,18 +46,37 @@ pub(crate) struct Card {
 impl Seat {
     pub fn check(&self, calls: &CallFlags) -> Outcome {
         let policy = self.security.policy(&calls.token)?;
-        [self.listen, self.web.address()].into_iter().try_for_each(|at| policy.guard(at).map(drop))
+        [self.listen, self.web.address()]
+            .into_iter()
+            .try_for_each(|at| policy.guard(at).map(drop))
     }
 
     pub async fn take(self, master: Address, calls: &CallFlags) -> Outcome<(Simulator, Card)> {
-        let Self { join, listen, advertise, size, aa, web, security } = self;
-        let (policy, is_guessed) =
-            (security.policy(&calls.token)?, advertise.is_none() && listen.ip().is_unspecified());
+        let Self {
+            join,
+            listen,
+            advertise,
+            size,
+            aa,
+            web,
+            security,
+        } = self;
+        let (policy, is_guessed) = (
+            security.policy(&calls.token)?,
+            advertise.is_none() && listen.ip().is_unspecified(),
+        );
         let peers = Peers::listen(listen, advertise, policy.guard(listen)?).await;
         let peers = peers.context(format_args!("cannot listen on {listen}"))?;
-        let address = calls.call(peers.address().as_seen_from(join.as_ref().unwrap_or(&master)).await)?;
+        let address = calls.call(
+            peers
+                .address()
+                .as_seen_from(join.as_ref().unwrap_or(&master))
+                .await,
+        )?;
         if is_guessed && address.is_local() {
-            return Err(Failure::input("say by which host other machines reach this one, with --advertise"));
+            return Err(Failure::input(
+                "say by which host other machines reach this one, with --advertise",
+            ));
         }
         let mut web = web.bind(&policy).await?;
         for any in ["//0.0.0.0:", "//[::]:"] {
@@ -65,15 +84,27 @@ impl Seat {
         }
         web.hosts.push(address.host().into());
         let (cockpit, ring) = (web.url.clone(), address.to_string());
-        let simulator =
-            Simulator::start(Options { master, peers, address, join, web, size, antialiasing: aa }).await;
+        let simulator = Simulator::start(Options {
+            master,
+            peers,
+            address,
+            join,
+            web,
+            size,
+            antialiasing: aa,
+        })
+        .await;
         let simulator = simulator.map_err(|error| match error {
-            Error::Join(_, LinkError::Closed | LinkError::Broken(_)) => {
-                Failure::other(format!("{error}. Give the address that a running game printed after --join"))
-            }
+            Error::Join(_, LinkError::Closed | LinkError::Broken(_)) => Failure::other(format!(
+                "{error}. Give the address that a running game printed after --join"
+            )),
             _ => Failure::other(error.to_string()),
         })?;
-        let card = Card { name: simulator.name().into(), cockpit, ring };
+        let card = Card {
+            name: simulator.name().into(),
+            cockpit,
+            ring,
+        };
         Ok((simulator, card))
     }
 
@@ -85,8 +116,12 @@ impl Seat {
             format!("--size={width}x{height}"),
             format!("--aa={}", if self.aa == Antialiasing::Off { 1 } else { 4 }),
         ];
-        if let Some((host, port)) =
-            self.advertise.as_ref().map(Address::to_string).as_ref().and_then(|url| url.rsplit_once(':'))
+        if let Some((host, port)) = self
+            .advertise
+            .as_ref()
+            .map(Address::to_string)
+            .as_ref()
+            .and_then(|url| url.rsplit_once(':'))
         {
             words.push(format!(
                 "--advertise={host}:{}",
@@ -94,8 +129,15 @@ impl Seat {
             ));
         }
         words.extend(
-            self.join.iter().map(|game| format!("--join={game}")).chain(self.web.later(number)?.to_words()),
+            self.join
+                .iter()
+                .map(|game| format!("--join={game}"))
+                .chain(self.web.later(number)?.to_words()),
         );
-        Ok(words.into_iter().map(Into::into).chain(self.security.to_words()).collect())
+        Ok(words
+            .into_iter()
+            .map(Into::into)
+            .chain(self.security.to_words())
+            .collect())
     }
 }

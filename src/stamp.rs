@@ -17,16 +17,28 @@ pub(crate) struct Stamp(blake3::Hash);
 impl Stamp {
     pub fn new(work: &[u8], data: &[u8]) -> Self {
         let mut hasher = blake3::Hasher::new_derive_key(CONTEXT);
-        Self(hasher.update(blake3::hash(work).as_bytes()).update(data).finalize())
+        Self(
+            hasher
+                .update(blake3::hash(work).as_bytes())
+                .update(data)
+                .finalize(),
+        )
     }
 
     /// Stamps a file that is about to get its name.
     pub fn put(self, file: &std::fs::File, path: &Path) -> io::Result<()> {
-        if attribute::set(file, self.0.to_hex().as_bytes()) { Ok(()) } else { self.list(path) }
+        if attribute::set(file, self.0.to_hex().as_bytes()) {
+            Ok(())
+        } else {
+            self.list(path)
+        }
     }
 
     fn list(self, path: &Path) -> io::Result<()> {
-        let mut list = std::fs::File::options().create(true).append(true).open(path.with_file_name(LIST))?;
+        let mut list = std::fs::File::options()
+            .create(true)
+            .append(true)
+            .open(path.with_file_name(LIST))?;
         // The break comes first, so that a line that was cut short spoils no other.
         list.write_all(format!("\n{}", self.0).as_bytes())
     }
@@ -39,7 +51,9 @@ pub(crate) struct Inspector(HashMap<PathBuf, HashSet<Stamp>>);
 impl Inspector {
     /// Whether a file is whole, and was made by this work.
     pub fn approves(&mut self, path: &Path, work: &[u8]) -> bool {
-        let Some(data) = path.is_file().then(|| std::fs::read(path).ok()).flatten() else { return false };
+        let Some(data) = path.is_file().then(|| std::fs::read(path).ok()).flatten() else {
+            return false;
+        };
         let stamp = Stamp::new(work, &data);
         let read = |list: &PathBuf| {
             let lines = std::fs::read(list).unwrap_or_default();
@@ -50,7 +64,11 @@ impl Inspector {
                 .collect()
         };
         attribute::get(path).is_some_and(|text| text == stamp.0.to_hex().as_bytes())
-            || self.0.entry(path.with_file_name(LIST)).or_insert_with_key(read).contains(&stamp)
+            || self
+                .0
+                .entry(path.with_file_name(LIST))
+                .or_insert_with_key(read)
+                .contains(&stamp)
     }
 }
 
@@ -64,7 +82,9 @@ mod attribute {
 
     pub fn get(path: &std::path::Path) -> Option<[u8; 64]> {
         let mut text = [0; 64];
-        rustix::fs::getxattr(path, NAME, &mut text).ok().map(|_| text)
+        rustix::fs::getxattr(path, NAME, &mut text)
+            .ok()
+            .map(|_| text)
     }
 }
 
@@ -89,11 +109,16 @@ mod tests {
         let path = folder.path().join("0.png");
         std::fs::write(folder.path().join(LIST), "\n12ab").unwrap();
         Stamp::new(b"work", b"data").list(&path).unwrap();
-        for (work, data, approved) in
-            [("work", "data", true), ("other", "data", false), ("work", "dat", false)]
-        {
+        for (work, data, approved) in [
+            ("work", "data", true),
+            ("other", "data", false),
+            ("work", "dat", false),
+        ] {
             std::fs::write(&path, data).unwrap();
-            assert_eq!(Inspector::default().approves(&path, work.as_bytes()), approved);
+            assert_eq!(
+                Inspector::default().approves(&path, work.as_bytes()),
+                approved
+            );
         }
     }
 }

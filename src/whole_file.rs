@@ -6,7 +6,9 @@ use std::path::Path;
 use crate::stamp::Stamp;
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Finds out whether a file could be written, without leaving anything behind.
@@ -14,7 +16,10 @@ pub(crate) fn check(path: &Path) -> io::Result<()> {
     if path.is_dir() {
         return Err(io::ErrorKind::IsADirectory.into());
     }
-    let existing = folder_of(path).ancestors().find(|folder| folder.exists()).unwrap_or(Path::new("."));
+    let existing = folder_of(path)
+        .ancestors()
+        .find(|folder| folder.exists())
+        .unwrap_or(Path::new("."));
     unnamed(existing).map(drop)
 }
 
@@ -71,7 +76,8 @@ mod linux {
         /// `None` if the file system has no such files.
         pub fn write(folder: &Path, data: &[u8]) -> io::Result<Option<Self>> {
             let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-            let Ok(mut file) = rustix::fs::open(folder, flags, Mode::from(0o666)).map(File::from) else {
+            let Ok(mut file) = rustix::fs::open(folder, flags, Mode::from(0o666)).map(File::from)
+            else {
                 return Ok(None);
             };
             file.write_all(data).map(|()| Some(Self(file)))
@@ -79,7 +85,13 @@ mod linux {
 
         pub fn link(&self, path: &Path) -> io::Result<()> {
             let own = format!("/proc/self/fd/{}", self.0.as_raw_fd());
-            Ok(rustix::fs::linkat(CWD, own, CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+            Ok(rustix::fs::linkat(
+                CWD,
+                own,
+                CWD,
+                path,
+                AtFlags::SYMLINK_FOLLOW,
+            )?)
         }
     }
 }

@@ -29,10 +29,10 @@ pub use line::{Error, Event};
 pub use peers::{Peer, Peers};
 pub use run::Run;
 pub use scanweave_proto::{
-    Address, Authority, BandCost, Credentials, Deal, DisplayInfo, Exhibit, ExhibitSurvey, FarmStatus, File,
-    FileKind, Format, FrameReport, FrameSet, Guard, Health, Identity, Job, JobAction, JobId, JobKey,
-    JobStatus, Layout, Link, LinkError, Outputs, Phase, Receiver, Shot, Station, Task, Terms, Token, Web,
-    Wiring, WorkerId, WorkerInfo,
+    Address, Authority, BandCost, Credentials, Deal, DisplayInfo, Exhibit, ExhibitSurvey,
+    FarmStatus, File, FileKind, Format, FrameReport, FrameSet, Guard, Health, Identity, Job,
+    JobAction, JobId, JobKey, JobStatus, Layout, Link, LinkError, Outputs, Phase, Receiver, Shot,
+    Station, Task, Terms, Token, Web, Wiring, WorkerId, WorkerInfo,
 };
 pub use session::Session;
 pub use staging::Staging;

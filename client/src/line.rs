@@ -59,13 +59,20 @@ impl Line {
         first: JobRequest,
     ) -> Result<Self, Error> {
         let link = link.map_err(|error| Error::Unreachable(master.clone(), error))?;
-        let mut line = Self { link, files: Vec::new(), unacknowledged: None, has_heard: false };
+        let mut line = Self {
+            link,
+            files: Vec::new(),
+            unacknowledged: None,
+            has_heard: false,
+        };
         line.send(first).await.map(|()| line)
     }
 
     /// Sends the chunks that the master asks for, and returns their number.
     pub async fn supply(&mut self, master: &Address, scene: &Upload) -> Result<usize, Error> {
-        let JobEvent::Missing(missing) = self.receive().await? else { return Err(out_of_turn()) };
+        let JobEvent::Missing(missing) = self.receive().await? else {
+            return Err(out_of_turn());
+        };
         let count = missing.len();
         for (input, ids) in scene.by_input(missing) {
             let chunks = scene.chunks_of(input).await?;
@@ -78,8 +85,11 @@ impl Line {
                     }
                 };
                 let chunk = chunks.get(&id).ok_or_else(changed)?.clone();
-                let parcel =
-                    if master.is_in_memory() { Parcel::Shared(chunk) } else { Parcel::encode(chunk).await };
+                let parcel = if master.is_in_memory() {
+                    Parcel::Shared(chunk)
+                } else {
+                    Parcel::encode(chunk).await
+                };
                 self.send(JobRequest::Chunk(id, parcel)).await?;
             }
         }
@@ -107,9 +117,14 @@ impl Line {
                 JobEvent::File(file) if self.files.iter().all(|held| held.kind != file.kind) => {
                     self.files.push(file)
                 }
-                JobEvent::Frame(report) if self.files.iter().all(|file| file.frame == report.frame) => {
+                JobEvent::Frame(report)
+                    if self.files.iter().all(|file| file.frame == report.frame) =>
+                {
                     self.unacknowledged = Some(report.frame);
-                    return Ok(Some(Event::Frame { files: std::mem::take(&mut self.files), report }));
+                    return Ok(Some(Event::Frame {
+                        files: std::mem::take(&mut self.files),
+                        report,
+                    }));
                 }
                 JobEvent::Done => return Ok(None),
                 _ => return Err(out_of_turn()),

@@ -12,8 +12,14 @@ pub struct Peers(Listener);
 
 impl Peers {
     /// Port 0 picks a free port. `advertise` replaces the address that [`Peers::address`] gives.
-    pub async fn listen(at: SocketAddr, advertise: Option<Address>, guard: Guard) -> std::io::Result<Self> {
-        Listener::bind(at, Role::Peer, advertise, guard).await.map(Self)
+    pub async fn listen(
+        at: SocketAddr,
+        advertise: Option<Address>,
+        guard: Guard,
+    ) -> std::io::Result<Self> {
+        Listener::bind(at, Role::Peer, advertise, guard)
+            .await
+            .map(Self)
     }
 
     /// The address to give to others; see also [`Address::as_seen_from`].

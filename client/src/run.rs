@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use scanweave_proto::{Address, FrameSet, Job, JobEvent, JobId, JobKey, JobRequest, LinkError, Terms};
+use scanweave_proto::{
+    Address, FrameSet, Job, JobEvent, JobId, JobKey, JobRequest, LinkError, Terms,
+};
 use scanweave_scene::Scene;
 use tokio::time::Instant;
 
@@ -42,7 +44,12 @@ impl Run {
 
     /// Submits a job on the usual terms, and uploads the chunks of its scene that the master lacks.
     pub async fn start(master: &Address, scene: &Arc<Scene>, job: Job) -> Result<Self, Error> {
-        let mut run = Self::new(master, Upload::to(master, scene).await?, job, Terms::default())?;
+        let mut run = Self::new(
+            master,
+            Upload::to(master, scene).await?,
+            job,
+            Terms::default(),
+        )?;
         run.connect().await.map(|_| run)
     }
 
@@ -51,7 +58,11 @@ impl Run {
         job.check().and(terms.check())?;
         terms.key.get_or_insert_with(JobKey::random);
         let skip = std::mem::take(&mut terms.skip).below(job.cameras.len() as u32);
-        Ok(Self::of(master, Errand::Draw(scene, (job, terms).into()), skip))
+        Ok(Self::of(
+            master,
+            Errand::Draw(scene, (job, terms).into()),
+            skip,
+        ))
     }
 
     /// The frames of a detached job, but for some. Those that are not finished come when they are.
@@ -80,7 +91,11 @@ impl Run {
 
     /// How many chunks the master lacked.
     pub fn uploaded_chunks(&self) -> usize {
-        let staged = if let Errand::Draw(scene, _) = &self.errand { scene.staged.as_ref() } else { None };
+        let staged = if let Errand::Draw(scene, _) = &self.errand {
+            scene.staged.as_ref()
+        } else {
+            None
+        };
         self.uploaded_chunks + staged.map_or(0, |staged| staged.uploaded)
     }
 
@@ -109,27 +124,47 @@ impl Run {
     async fn call(&mut self) -> Result<(Line, JobId), Error> {
         let (link, skip) = (self.master.run_job().await, self.received.clone());
         let mut line = match &self.errand {
-            Errand::Fetch(job) => Line::open(&self.master, link, JobRequest::Fetch(*job, skip)).await?,
+            Errand::Fetch(job) => {
+                Line::open(&self.master, link, JobRequest::Fetch(*job, skip)).await?
+            }
             Errand::Draw(scene, details) => {
-                let (job, terms) = (details.0.clone(), Terms { skip, ..details.1.clone() }.into());
-                let submit = JobRequest::Submit { job, terms, scene: scene.id(), chunks: scene.chunk_ids() };
+                let (job, terms) = (
+                    details.0.clone(),
+                    Terms {
+                        skip,
+                        ..details.1.clone()
+                    }
+                    .into(),
+                );
+                let submit = JobRequest::Submit {
+                    job,
+                    terms,
+                    scene: scene.id(),
+                    chunks: scene.chunk_ids(),
+                };
                 let mut line = Line::open(&self.master, link, submit).await?;
                 // An upload may outlast the client's patience, which is only for a master that is away.
                 let supplied = line.supply(&self.master, scene).await;
-                self.lost_at = self.lost_at.map(|at| if line.has_heard { Instant::now() } else { at });
+                self.lost_at = self
+                    .lost_at
+                    .map(|at| if line.has_heard { Instant::now() } else { at });
                 self.uploaded_chunks += supplied?;
                 line
             }
         };
-        let JobEvent::Accepted(job) = line.receive().await? else { return Err(out_of_turn()) };
+        let JobEvent::Accepted(job) = line.receive().await? else {
+            return Err(out_of_turn());
+        };
         Ok((line, job))
     }
 
     /// Gives an error back as `Ok` if calling again may mend it.
     fn bear(&mut self, error: Error) -> Result<Error, Error> {
         self.line = None;
-        self.refusals +=
-            u32::from(matches!(error, Error::Lost(LinkError::Refused(_) | LinkError::Invalid(_))));
+        self.refusals += u32::from(matches!(
+            error,
+            Error::Lost(LinkError::Refused(_) | LinkError::Invalid(_))
+        ));
         let is_passing = match error {
             Error::Lost(_) => self.refusals < MAX_REFUSALS,
             Error::Unreachable(..) => self.lost_at.is_some(),
@@ -151,7 +186,11 @@ impl Run {
             Errand::Fetch(_) => (None, false),
         };
         let (line, _) = self.line().await?;
-        match if is_detached { Ok(None) } else { line.next().await } {
+        match if is_detached {
+            Ok(None)
+        } else {
+            line.next().await
+        } {
             Ok(Some(Event::Frame { report, .. })) if !self.received.insert(report.frame) => {
                 Err(out_of_turn())
             }
@@ -160,7 +199,10 @@ impl Run {
                 frame
             }
             Err(Error::Lost(_)) if Some(self.received.len()) == frames => Ok(None),
-            Err(error) => Ok(Some(Event::Waiting(format!("{}; trying again", self.bear(error)?)))),
+            Err(error) => Ok(Some(Event::Waiting(format!(
+                "{}; trying again",
+                self.bear(error)?
+            )))),
             event => event,
         }
     }

@@ -17,7 +17,11 @@ pub struct Session {
 impl Session {
     /// Uploads what the master lacks of a scene. With an exhibit, the viewer offers the scene for as long
     /// as the session is open.
-    pub async fn open(master: &Address, scene: &Arc<Scene>, exhibit: Option<Exhibit>) -> Result<Self, Error> {
+    pub async fn open(
+        master: &Address,
+        scene: &Arc<Scene>,
+        exhibit: Option<Exhibit>,
+    ) -> Result<Self, Error> {
         Self::open_with(master, Upload::to(master, scene).await?, exhibit, None).await
     }
 
@@ -41,7 +45,10 @@ impl Session {
         };
         let mut line = Line::open(master, master.session().await, open).await?;
         line.supply(master, &scene).await?;
-        Ok(Self { line, scene: scene.id() })
+        Ok(Self {
+            line,
+            scene: scene.id(),
+        })
     }
 
     /// The id by which the farm knows the scene.

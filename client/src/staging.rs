@@ -47,7 +47,12 @@ impl Staging {
         let upload = Upload::hashed(scene).await?;
         if let Some(Chunk::Manifest(manifest)) = upload.chunks.get(&upload.id()) {
             self.send(manifest.chunks().into(), &upload).await?;
-            self.inputs.extend(manifest.chunks().iter().map(|id| (*id, self.manifests.len())));
+            self.inputs.extend(
+                manifest
+                    .chunks()
+                    .iter()
+                    .map(|id| (*id, self.manifests.len())),
+            );
             self.manifests.push(manifest.clone());
         }
         Ok(())
@@ -58,7 +63,14 @@ impl Staging {
         let sent = async {
             let mut line = match self.line.take() {
                 Some(mut line) => line.send(JobRequest::Stage(ids)).await.map(|()| line)?,
-                None => Line::open(&self.master, self.master.run_job().await, JobRequest::Stage(ids)).await?,
+                None => {
+                    Line::open(
+                        &self.master,
+                        self.master.run_job().await,
+                        JobRequest::Stage(ids),
+                    )
+                    .await?
+                }
             };
             self.uploaded += line.supply(&self.master, upload).await?;
             self.line = Some(line);
@@ -84,10 +96,22 @@ impl Staging {
         let mut upload = Upload::known(id);
         // The answer to this shows that the last input has been stored.
         self.send(Vec::new(), &upload).await?;
-        let Self { line, inputs, uploaded, .. } = self;
+        let Self {
+            line,
+            inputs,
+            uploaded,
+            ..
+        } = self;
         upload.chunks = Arc::new([(id, manifest)].into());
-        upload.staged =
-            Some(Staged { inputs, read_again: Box::new(read_again), uploaded, _line: line.into() }.into());
+        upload.staged = Some(
+            Staged {
+                inputs,
+                read_again: Box::new(read_again),
+                uploaded,
+                _line: line.into(),
+            }
+            .into(),
+        );
         Ok(upload)
     }
 }

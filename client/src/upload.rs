@@ -39,18 +39,33 @@ impl Upload {
     async fn named(scene: &Arc<Scene>, name: fn(&Chunk) -> ChunkId) -> Result<Self, Error> {
         let scene = scene.clone();
         let name_all = move || {
-            let chunks: Vec<_> = scene.chunks().into_par_iter().map(|chunk| (name(&chunk), chunk)).collect();
-            let manifest =
-                Chunk::Manifest(Manifest::new(&scene, chunks.iter().map(|(id, _)| *id).collect()).into());
+            let chunks: Vec<_> = scene
+                .chunks()
+                .into_par_iter()
+                .map(|chunk| (name(&chunk), chunk))
+                .collect();
+            let manifest = Chunk::Manifest(
+                Manifest::new(&scene, chunks.iter().map(|(id, _)| *id).collect()).into(),
+            );
             let id = name(&manifest);
-            Self { id, chunks: Arc::new(chunks.into_iter().chain([(id, manifest)]).collect()), staged: None }
+            Self {
+                id,
+                chunks: Arc::new(chunks.into_iter().chain([(id, manifest)]).collect()),
+                staged: None,
+            }
         };
-        tokio::task::spawn_blocking(name_all).await.map_err(|error| Error::Failed(error.to_string()))
+        tokio::task::spawn_blocking(name_all)
+            .await
+            .map_err(|error| Error::Failed(error.to_string()))
     }
 
     /// A scene that the master has already.
     pub(crate) fn known(id: ChunkId) -> Self {
-        Self { id, chunks: Arc::default(), staged: None }
+        Self {
+            id,
+            chunks: Arc::default(),
+            staged: None,
+        }
     }
 
     /// The id of the scene's manifest.
@@ -71,7 +86,11 @@ impl Upload {
         let mut sorted = BTreeMap::<_, Vec<_>>::new();
         for id in ids {
             sorted
-                .entry(self.staged.as_ref().and_then(|staged| staged.inputs.get(&id).copied()))
+                .entry(
+                    self.staged
+                        .as_ref()
+                        .and_then(|staged| staged.inputs.get(&id).copied()),
+                )
                 .or_default()
                 .push(id);
         }
@@ -80,11 +99,17 @@ impl Upload {
 
     /// Those that it holds, or those of a staged input, which is read again.
     pub(crate) async fn chunks_of(&self, input: Option<usize>) -> Result<Arc<Chunks>, Error> {
-        let Some((input, staged)) = input.zip(self.staged.clone()) else { return Ok(self.chunks.clone()) };
+        let Some((input, staged)) = input.zip(self.staged.clone()) else {
+            return Ok(self.chunks.clone());
+        };
         let scene = tokio::task::spawn_blocking(move || (staged.read_again)(input))
             .await
             .map_err(|error| error.to_string());
-        Ok(Self::hashed(&scene.flatten().map_err(Error::Failed)?.into()).await?.chunks)
+        Ok(
+            Self::hashed(&scene.flatten().map_err(Error::Failed)?.into())
+                .await?
+                .chunks,
+        )
     }
 }
 
@@ -92,5 +117,9 @@ impl Upload {
 fn serial_number() -> ChunkId {
     static NEXT: AtomicU64 = AtomicU64::new(0);
     let number = NEXT.fetch_add(1, Ordering::Relaxed);
-    ChunkId::of([number, scanweave_proto::random_id()].map(u64::to_le_bytes).as_flattened())
+    ChunkId::of(
+        [number, scanweave_proto::random_id()]
+            .map(u64::to_le_bytes)
+            .as_flattened(),
+    )
 }

@@ -29,7 +29,9 @@ impl Latest {
             std::fs::create_dir_all(folder)?;
             tempfile::tempfile_in(folder)?;
         }
-        let stored = folder.as_ref().and_then(|folder| std::fs::read(folder.join(FILE)).ok());
+        let stored = folder
+            .as_ref()
+            .and_then(|folder| std::fs::read(folder.join(FILE)).ok());
         Ok(Self {
             picture: Mutex::new(stored.map(|png| Picture::Png(png.into()))),
             encoding: Default::default(),
@@ -54,7 +56,12 @@ impl Latest {
             Picture::Raw(frame) => frame,
         };
         let source = frame.clone();
-        let png = Bytes::from(tokio::task::spawn_blocking(move || source.to_png()).await.ok()?.ok()?);
+        let png = Bytes::from(
+            tokio::task::spawn_blocking(move || source.to_png())
+                .await
+                .ok()?
+                .ok()?,
+        );
         let mut picture = self.picture.lock();
         if matches!(&*picture, Some(Picture::Raw(held)) if Arc::ptr_eq(held, &frame)) {
             *picture = Some(Picture::Png(png.clone()));

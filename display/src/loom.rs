@@ -63,7 +63,17 @@ impl Loom {
     /// Expects a job's bands, under a plan or any that follows it.
     pub fn open(&mut self, job: Ticket, live: bool, plan: PlanId, shelf: Option<Shelf>) {
         let (partial, finished, spare) = Default::default();
-        self.jobs.insert(job, Warp { live, shelf, plan, partial, finished, spare });
+        self.jobs.insert(
+            job,
+            Warp {
+                live,
+                shelf,
+                plan,
+                partial,
+                finished,
+                spare,
+            },
+        );
     }
 
     /// Returns whether the job was a batch.
@@ -74,13 +84,29 @@ impl Loom {
     /// Whether a frame that a worker has drawn whole is a session's, and where to spool it; `None` if it is stale.
     /// A repeated one passes, because the master may have ordered it again under the same plan.
     pub fn admit(&self, key: FrameKey) -> Option<(bool, Option<Shelf>)> {
-        self.jobs.get(&key.job).filter(|warp| key.plan.follows(warp.plan)).map(|warp| (warp.live, warp.shelf))
+        self.jobs
+            .get(&key.job)
+            .filter(|warp| key.plan.follows(warp.plan))
+            .map(|warp| (warp.live, warp.shelf))
     }
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
     pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
-        let BandMessage { key, brief, number, band, cost, upstream, overlay, .. } = message;
-        let Some(warp) = self.jobs.get_mut(&key.job).filter(|warp| key.plan.follows(warp.plan)) else {
+        let BandMessage {
+            key,
+            brief,
+            number,
+            band,
+            cost,
+            upstream,
+            overlay,
+            ..
+        } = message;
+        let Some(warp) = self
+            .jobs
+            .get_mut(&key.job)
+            .filter(|warp| key.plan.follows(warp.plan))
+        else {
             return Ok(None);
         };
         if key.plan != warp.plan {
@@ -93,8 +119,13 @@ impl Loom {
         }
         let mut partial = warp.take_partial(key.frame, brief)?;
         if partial.seen.insert((cost.worker, number)) {
-            let fits = band.area as usize <= partial.missing && partial.seen.len() <= FrameReport::MAX_BANDS;
-            require!(fits, "frame {} has more bands than it has room for", key.frame);
+            let fits = band.area as usize <= partial.missing
+                && partial.seen.len() <= FrameReport::MAX_BANDS;
+            require!(
+                fits,
+                "frame {} has more bands than it has room for",
+                key.frame
+            );
             partial.buffer.weave(&band)?;
             partial.overlay = partial.overlay.or(overlay);
             partial.missing -= band.area as usize;
@@ -106,14 +137,20 @@ impl Loom {
             return Ok(None);
         }
         partial.buffer.finish();
-        partial.overlay.map_or(Ok(()), |overlay| partial.buffer.lay(&overlay))?;
+        partial
+            .overlay
+            .map_or(Ok(()), |overlay| partial.buffer.lay(&overlay))?;
         let buffer = Arc::new(partial.buffer);
         warp.finished.truncate(REMEMBERED - 1);
         warp.finished.push_front(key.frame);
         if warp.spare.len() <= Job::MAX_IN_FLIGHT {
             warp.spare.push(buffer.clone());
         }
-        let report = FrameReport { frame: key.frame, bands: partial.bands, ..FrameReport::default() };
+        let report = FrameReport {
+            frame: key.frame,
+            bands: partial.bands,
+            ..FrameReport::default()
+        };
         Ok(Some(Woven {
             job: key.job,
             buffer,
@@ -130,9 +167,15 @@ impl Warp {
         if let Some(partial) = self.partial.remove(&frame) {
             return Ok(partial);
         }
-        require!(self.partial.len() < MAX_PARTIAL, "frame {frame} was not ordered");
+        require!(
+            self.partial.len() < MAX_PARTIAL,
+            "frame {frame} was not ordered"
+        );
         self.spare.retain(|buffer| *buffer.look() == brief.look);
-        let free = self.spare.iter().rposition(|buffer| Arc::strong_count(buffer) == 1);
+        let free = self
+            .spare
+            .iter()
+            .rposition(|buffer| Arc::strong_count(buffer) == 1);
         let buffer = free.and_then(|at| Arc::into_inner(self.spare.remove(at)));
         Ok(Partial {
             buffer: buffer.map_or_else(|| FrameBuffer::new(&brief.look), Ok)?,
@@ -160,15 +203,37 @@ mod tests {
     /// One row with one group of pixels, whose place and value depend on the frame.
     fn row(plan: u32, frame: u32, y: u32) -> BandMessage {
         let look = Look {
-            size: Size { width: 32, height: 3 },
+            size: Size {
+                width: 32,
+                height: 3,
+            },
             background: Background::Colour([9; 3]),
             ..Look::default()
         };
-        let spans = vec![Span { y: y as u16, x: ((frame + y) % 4 * 8) as u16, len: 8 }];
-        let band = Band { area: 32, spans, pixels: vec![100 + frame as u8; 24].into(), ..Band::default() };
+        let spans = vec![Span {
+            y: y as u16,
+            x: ((frame + y) % 4 * 8) as u16,
+            len: 8,
+        }];
+        let band = Band {
+            area: 32,
+            spans,
+            pixels: vec![100 + frame as u8; 24].into(),
+            ..Band::default()
+        };
         BandMessage::new(
-            FrameKey { plan: PlanId { master: 0, number: plan }, frame, ..FrameKey::default() },
-            Brief { look, ..Brief::default() },
+            FrameKey {
+                plan: PlanId {
+                    master: 0,
+                    number: plan,
+                },
+                frame,
+                ..FrameKey::default()
+            },
+            Brief {
+                look,
+                ..Brief::default()
+            },
             y,
             band,
             BandCost::default(),
@@ -184,9 +249,17 @@ mod tests {
             let mut frames = Vec::new();
             for woven in bands.into_iter().filter_map(|band| loom.add(band).unwrap()) {
                 let frame = woven.report.frame;
-                let pixel =
-                    |at: u32| if at % 4 == (frame + at / 4) % 4 { [100 + frame as u8; 3] } else { [9; 3] };
-                assert_eq!(woven.buffer.pixels(), (0..96).flat_map(|at| pixel(at / 8)).collect::<Vec<_>>());
+                let pixel = |at: u32| {
+                    if at % 4 == (frame + at / 4) % 4 {
+                        [100 + frame as u8; 3]
+                    } else {
+                        [9; 3]
+                    }
+                };
+                assert_eq!(
+                    woven.buffer.pixels(),
+                    (0..96).flat_map(|at| pixel(at / 8)).collect::<Vec<_>>()
+                );
                 assert_eq!(woven.report.bands.len(), 3);
                 frames.push(frame - first);
             }
@@ -207,8 +280,8 @@ mod tests {
     fn another_masters_bands_do_no_harm() {
         let (mut loom, mut stale) = (loom(), row(9, 0, 0));
         stale.key.plan.master = 5;
-        let whole =
-            [row(1, 0, 1), stale, row(1, 0, 2), row(1, 0, 0)].map(|band| loom.add(band).unwrap().is_some());
+        let whole = [row(1, 0, 1), stale, row(1, 0, 2), row(1, 0, 0)]
+            .map(|band| loom.add(band).unwrap().is_some());
         assert_eq!(whole, [false, false, false, true]);
     }
 
@@ -233,7 +306,9 @@ mod tests {
     fn a_worker_may_run_ahead_of_reissued_frames_but_not_without_end() {
         let mut loom = loom();
         assert_eq!(
-            (0..99).filter(|frame| loom.add(row(1, *frame, 0)).is_ok()).count(),
+            (0..99)
+                .filter(|frame| loom.add(row(1, *frame, 0)).is_ok())
+                .count(),
             2 * Job::MAX_IN_FLIGHT
         );
     }

@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use cpu_time::ProcessTime;
 use scanweave_proto::{
-    Address, BandMessage, Call, Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind,
-    FrameReport, FrameSet, Link, LinkError, Listener, Nothing, Readiness, Shelf, Ticket, Web, WholeFrame,
-    rejoin,
+    Address, BandMessage, Call, Delivery, DisplayCommand, DisplayInfo, DisplayReport, File,
+    FileKind, FrameReport, FrameSet, Link, LinkError, Listener, Nothing, Readiness, Shelf, Ticket,
+    Web, WholeFrame, rejoin,
 };
 use tokio::sync::{Mutex, Notify, mpsc};
 use tokio::task::JoinSet;
@@ -41,11 +41,19 @@ pub struct Options {
 
 /// Runs a display until the future is dropped. It fails only if it cannot use its data folder.
 pub async fn run(listener: Listener, options: Options) -> std::io::Result<Infallible> {
-    let Options { master, web, data, spool_bytes } = options;
+    let Options {
+        master,
+        web,
+        data,
+        spool_bytes,
+    } = options;
     let spool = Arc::new(Spool::open(data.as_deref(), spool_bytes));
     let url = web.as_ref().map(|web| web.url.clone());
     let (latest, (bands, arrivals)) = (Arc::new(Latest::open(data)?), mpsc::channel(BANDS));
-    let info = DisplayInfo { address: listener.address().clone(), http: url };
+    let info = DisplayInfo {
+        address: listener.address().clone(),
+        http: url,
+    };
     let hub = Arc::new(Hub::new(master.clone(), latest.clone()));
     let _web = web.map(|web| viewer::start(web, hub.clone()));
     let display = Display {
@@ -79,7 +87,8 @@ async fn answer(mut listener: Listener, bands: mpsc::Sender<Delivery>) -> ! {
 
 async fn take_bands(mut link: Link<Nothing, Delivery>, bands: mpsc::Sender<Delivery>) {
     while let Ok(message) = link.recv().await
-        && (!matches!(&message, Delivery::Band(band) if band.acknowledge) || link.send(Nothing).await.is_ok())
+        && (!matches!(&message, Delivery::Band(band) if band.acknowledge)
+            || link.send(Nothing).await.is_ok())
         && bands.send(message).await.is_ok()
     {}
 }
@@ -117,7 +126,11 @@ impl Display {
     async fn serve(&self, master: &Address) -> Result<Infallible, LinkError> {
         let mut link = master.join_display().await?;
         let address = self.info.address.as_seen_from(master).await;
-        link.send(DisplayReport::Hello(DisplayInfo { address, ..self.info.clone() })).await?;
+        link.send(DisplayReport::Hello(DisplayInfo {
+            address,
+            ..self.info.clone()
+        }))
+        .await?;
         let (mut loom, mut tasks, mut arrivals) =
             (Loom::default(), JoinSet::new(), self.arrivals.lock().await);
         let mut clock = ProcessTime::now();
@@ -142,12 +155,24 @@ impl Display {
         }
     }
 
-    async fn obey(&self, command: DisplayCommand, loom: &mut Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
+    async fn obey(
+        &self,
+        command: DisplayCommand,
+        loom: &mut Loom,
+        tasks: &mut Tasks,
+    ) -> Vec<DisplayReport> {
         let spool = self.spool.clone();
         match command {
-            DisplayCommand::Open { job, live, plan, shelf } => {
+            DisplayCommand::Open {
+                job,
+                live,
+                plan,
+                shelf,
+            } => {
                 loom.open(job, live, plan, shelf);
-                let Some(shelf) = shelf else { return vec![DisplayReport::Opened(job, FrameSet::default())] };
+                let Some(shelf) = shelf else {
+                    return vec![DisplayReport::Opened(job, FrameSet::default())];
+                };
                 tasks.spawn_blocking(move || vec![DisplayReport::Opened(job, spool.list(shelf))]);
             }
             DisplayCommand::Close(job) => {
@@ -155,10 +180,18 @@ impl Display {
                     self.job_ended.notify_one();
                 }
             }
-            DisplayCommand::Read { reader, shelf, frame } => {
+            DisplayCommand::Read {
+                reader,
+                shelf,
+                frame,
+            } => {
                 tasks.spawn_blocking(move || {
                     let files = spool.read(shelf, frame).map_err(|error| error.to_string());
-                    vec![DisplayReport::Spooled { reader, frame, files }]
+                    vec![DisplayReport::Spooled {
+                        reader,
+                        frame,
+                        files,
+                    }]
                 });
             }
             DisplayCommand::Keep(farm, kept) => {
@@ -180,16 +213,33 @@ impl Display {
     }
 
     fn take_frame(&self, frame: WholeFrame, loom: &Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
-        let WholeFrame { key, files, preview, cost } = frame;
+        let WholeFrame {
+            key,
+            files,
+            preview,
+            cost,
+        } = frame;
         self.hub.board.count(&cost);
-        let Some((live, shelf)) = loom.admit(key) else { return Vec::new() };
-        let picture = files.iter().find(|file| file.kind == FileKind::Picture).map(|file| file.data.clone());
-        if let Some(png) = preview.or(picture).filter(|data| !live && data.starts_with(b"\x89PNG")) {
+        let Some((live, shelf)) = loom.admit(key) else {
+            return Vec::new();
+        };
+        let picture = files
+            .iter()
+            .find(|file| file.kind == FileKind::Picture)
+            .map(|file| file.data.clone());
+        if let Some(png) = preview
+            .or(picture)
+            .filter(|data| !live && data.starts_with(b"\x89PNG"))
+        {
             self.latest.set_png(png);
         }
         let (spool, report) = (
             self.spool.clone(),
-            FrameReport { frame: key.frame, bands: vec![cost], ..FrameReport::default() },
+            FrameReport {
+                frame: key.frame,
+                bands: vec![cost],
+                ..FrameReport::default()
+            },
         );
         let hand_on = move || hand_on(key.job, report, files, shelf, &spool);
         if shelf.is_none() {
@@ -201,10 +251,16 @@ impl Display {
 
     fn weave(&self, band: BandMessage, loom: &mut Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
         let (job, span) = (band.key.job, band.key.span().entered());
-        band.upstream.iter().chain([&band.cost]).for_each(|cost| self.hub.board.count(cost));
+        band.upstream
+            .iter()
+            .chain([&band.cost])
+            .for_each(|cost| self.hub.board.count(cost));
         match loom.add(band) {
             Err(error) => {
-                return vec![DisplayReport::Failed(job, format!("a worker sent a bad band: {error}"))];
+                return vec![DisplayReport::Failed(
+                    job,
+                    format!("a worker sent a bad band: {error}"),
+                )];
             }
             Ok(None) => {}
             Ok(Some(woven)) => {
@@ -229,7 +285,17 @@ fn lap(clock: &mut ProcessTime) -> Duration {
 }
 
 /// Encodes a frame, and hands it on.
-fn finish(Woven { job, buffer, report, brief, shelf, .. }: Woven, spool: &Spool) -> Vec<DisplayReport> {
+fn finish(
+    Woven {
+        job,
+        buffer,
+        report,
+        brief,
+        shelf,
+        ..
+    }: Woven,
+    spool: &Spool,
+) -> Vec<DisplayReport> {
     let start = std::time::Instant::now();
     let files = brief.make_files(report.frame, &buffer);
     metrics::counter!("scanweave_stage_nanoseconds_total", "stage" => "encode")

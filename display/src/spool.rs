@@ -29,7 +29,11 @@ fn entries(folder: &Path) -> impl Iterator<Item = DirEntry> + use<> {
 }
 
 fn frame_in(file: &DirEntry) -> Option<u32> {
-    file.file_name().to_str()?.strip_suffix(".frame")?.parse().ok()
+    file.file_name()
+        .to_str()?
+        .strip_suffix(".frame")?
+        .parse()
+        .ok()
 }
 
 /// A file under another frame's name, or another job's, does not match.
@@ -43,7 +47,10 @@ fn hash(shelf: Shelf, frame: u32, parts: &[&[u8]]) -> [u8; 32] {
 impl Spool {
     pub fn open(data: Option<&Path>, limit: u64) -> Self {
         let (folder, mut bytes) = (data.map(|data| data.join(FOLDER)), 0);
-        let shelves = folder.iter().flat_map(|folder| entries(folder)).flat_map(|farm| entries(&farm.path()));
+        let shelves = folder
+            .iter()
+            .flat_map(|folder| entries(folder))
+            .flat_map(|farm| entries(&farm.path()));
         for file in shelves.flat_map(|shelf| entries(&shelf.path())) {
             if frame_in(&file).is_some() {
                 bytes += file.metadata().map_or(0, |facts| facts.len());
@@ -51,11 +58,18 @@ impl Spool {
                 std::fs::remove_file(file.path()).ok();
             }
         }
-        Self { folder, limit, bytes: bytes.into() }
+        Self {
+            folder,
+            limit,
+            bytes: bytes.into(),
+        }
     }
 
     fn farm(&self, farm: u64) -> io::Result<PathBuf> {
-        let folder = self.folder.as_ref().ok_or_else(|| io::Error::other("it has no data folder"))?;
+        let folder = self
+            .folder
+            .as_ref()
+            .ok_or_else(|| io::Error::other("it has no data folder"))?;
         Ok(folder.join(format!("{farm:016x}")))
     }
 
@@ -69,49 +83,77 @@ impl Spool {
 
     /// A hint, if some of the room is taken by frames that this master knows nothing of.
     fn strays(&self, farm: u64) -> String {
-        let farms = self.folder.iter().flat_map(|folder| entries(folder)).map(|farm| farm.path());
+        let farms = self
+            .folder
+            .iter()
+            .flat_map(|folder| entries(folder))
+            .map(|farm| farm.path());
         let mut others = farms.filter(|other| {
             self.farm(farm).is_ok_and(|own| own != *other) && entries(other).next().is_some()
         });
         others.next().map_or_else(String::new, |other| {
-            format!("; or erase {}, which is another master's, and restart it", other.display())
+            format!(
+                "; or erase {}, which is another master's, and restart it",
+                other.display()
+            )
         })
     }
 
     pub fn list(&self, shelf: Shelf) -> FrameSet {
-        self.shelf(shelf).iter().flat_map(|shelf| entries(shelf)).filter_map(|file| frame_in(&file)).collect()
+        self.shelf(shelf)
+            .iter()
+            .flat_map(|shelf| entries(shelf))
+            .filter_map(|file| frame_in(&file))
+            .collect()
     }
 
     /// Keeps a frame, unless it is here already.
     pub fn write(&self, shelf: Shelf, frame: u32, files: &[File]) -> io::Result<()> {
-        let data = FileKind::ALL
-            .map(|kind| files.iter().find(|file| file.kind == kind).map_or(&[][..], |file| &file.data));
+        let data = FileKind::ALL.map(|kind| {
+            files
+                .iter()
+                .find(|file| file.kind == kind)
+                .map_or(&[][..], |file| &file.data)
+        });
         let lengths = data.map(|file| (file.len() as u64).to_le_bytes());
         let body: Vec<_> = [lengths.as_flattened()].into_iter().chain(data).collect();
         let hash = hash(shelf, frame, &body);
         let parts: Vec<_> = [&MAGIC[..], &hash].into_iter().chain(body).collect();
-        let (bytes, path) = (parts.iter().map(|part| part.len() as u64).sum(), self.path(shelf, frame)?);
+        let (bytes, path) = (
+            parts.iter().map(|part| part.len() as u64).sum(),
+            self.path(shelf, frame)?,
+        );
         if path.exists() {
             return Ok(());
         }
         let fits = |held: u64| held.checked_add(bytes).filter(|total| *total <= self.limit);
-        self.bytes.fetch_update(Ordering::Relaxed, Ordering::Relaxed, fits).map_err(|_| {
-            let limit = self.limit >> 20;
-            io::Error::other(format!(
-                "it has reached its limit of {limit} MB; remove jobs, or raise its --spool{}",
-                self.strays(shelf.farm)
-            ))
-        })?;
+        self.bytes
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, fits)
+            .map_err(|_| {
+                let limit = self.limit >> 20;
+                io::Error::other(format!(
+                    "it has reached its limit of {limit} MB; remove jobs, or raise its --spool{}",
+                    self.strays(shelf.farm)
+                ))
+            })?;
         let write = || {
             let folder = self.shelf(shelf)?;
             std::fs::create_dir_all(&folder)?;
-            let mut file = tempfile::Builder::new().prefix(UNFINISHED).tempfile_in(folder)?;
-            parts.iter().try_for_each(|part| file.as_file_mut().write_all(part))?;
+            let mut file = tempfile::Builder::new()
+                .prefix(UNFINISHED)
+                .tempfile_in(folder)?;
+            parts
+                .iter()
+                .try_for_each(|part| file.as_file_mut().write_all(part))?;
             Ok(file.persist_noclobber(path).map(drop)?)
         };
         write().or_else(|error: io::Error| {
             self.free(bytes);
-            if error.kind() == io::ErrorKind::AlreadyExists { Ok(()) } else { Err(error) }
+            if error.kind() == io::ErrorKind::AlreadyExists {
+                Ok(())
+            } else {
+                Err(error)
+            }
         })
     }
 
@@ -135,20 +177,35 @@ impl Spool {
             self.erase_file(&path);
             return Err(io::Error::other("its file was damaged"));
         };
-        let parts = FileKind::ALL.into_iter().zip(parts).filter(|(_, data)| !data.is_empty());
-        Ok(parts.map(|(kind, data)| File { frame, kind, data: bytes.slice_ref(data) }).collect())
+        let parts = FileKind::ALL
+            .into_iter()
+            .zip(parts)
+            .filter(|(_, data)| !data.is_empty());
+        Ok(parts
+            .map(|(kind, data)| File {
+                frame,
+                kind,
+                data: bytes.slice_ref(data),
+            })
+            .collect())
     }
 
     /// The folders of a farm's jobs, but for some.
     pub fn others(&self, farm: u64, kept: &[JobKey]) -> Vec<PathBuf> {
-        let kept: HashSet<std::ffi::OsString> = kept.iter().map(|key| key.to_string().into()).collect();
+        let kept: HashSet<std::ffi::OsString> =
+            kept.iter().map(|key| key.to_string().into()).collect();
         let shelves = self.farm(farm).into_iter().flat_map(|farm| entries(&farm));
-        shelves.filter(|shelf| !kept.contains(&shelf.file_name())).map(|shelf| shelf.path()).collect()
+        shelves
+            .filter(|shelf| !kept.contains(&shelf.file_name()))
+            .map(|shelf| shelf.path())
+            .collect()
     }
 
     /// Takes one of [`Spool::others`].
     pub fn erase(&self, shelf: &Path) {
-        entries(shelf).filter(|file| frame_in(file).is_some()).for_each(|file| self.erase_file(&file.path()));
+        entries(shelf)
+            .filter(|file| frame_in(file).is_some())
+            .for_each(|file| self.erase_file(&file.path()));
         std::fs::remove_dir(shelf).ok();
     }
 
@@ -159,7 +216,9 @@ impl Spool {
 
     fn free(&self, bytes: u64) {
         self.bytes
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |held| Some(held.saturating_sub(bytes)))
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |held| {
+                Some(held.saturating_sub(bytes))
+            })
             .ok();
     }
 }
@@ -168,25 +227,43 @@ impl Spool {
 mod tests {
     use super::*;
 
-    const SHELF: Shelf = Shelf { farm: 1, job: JobKey([2; 16]) };
+    const SHELF: Shelf = Shelf {
+        farm: 1,
+        job: JobKey([2; 16]),
+    };
 
     fn files(frame: u32) -> Vec<File> {
         [FileKind::Picture, FileKind::Faces]
             .into_iter()
             .zip(["png", "faces"])
-            .map(|(kind, data)| File { frame, kind, data: data.into() })
+            .map(|(kind, data)| File {
+                frame,
+                kind,
+                data: data.into(),
+            })
             .collect()
     }
 
     #[test]
     fn a_frame_outlives_the_display_and_any_damage_is_found() {
         let folder = tempfile::tempdir().unwrap();
-        Spool::open(Some(folder.path()), 999).write(SHELF, 7, &files(7)).unwrap();
+        Spool::open(Some(folder.path()), 999)
+            .write(SHELF, 7, &files(7))
+            .unwrap();
         let spool = Spool::open(Some(folder.path()), 999);
-        assert_eq!((spool.list(SHELF), spool.read(SHELF, 7).unwrap()), ([7].into_iter().collect(), files(7)));
-        let (path, sound) =
-            (spool.path(SHELF, 7).unwrap(), std::fs::read(spool.path(SHELF, 7).unwrap()).unwrap());
-        let body = [[3u64, 0, 0, 0, 5].map(u64::to_le_bytes).as_flattened(), b"pngfaces"].concat();
+        assert_eq!(
+            (spool.list(SHELF), spool.read(SHELF, 7).unwrap()),
+            ([7].into_iter().collect(), files(7))
+        );
+        let (path, sound) = (
+            spool.path(SHELF, 7).unwrap(),
+            std::fs::read(spool.path(SHELF, 7).unwrap()).unwrap(),
+        );
+        let body = [
+            [3u64, 0, 0, 0, 5].map(u64::to_le_bytes).as_flattened(),
+            b"pngfaces",
+        ]
+        .concat();
         assert_eq!((&sound[..8], &sound[40..]), (&b"SWFRAME1"[..], &body[..]));
         for at in 0..sound.len() {
             let mut flipped = sound.clone();
@@ -201,16 +278,31 @@ mod tests {
     #[test]
     fn a_full_spool_refuses_a_frame_until_a_job_is_erased() {
         let folder = tempfile::tempdir().unwrap();
-        let (other_job, other_farm) = (Shelf { job: JobKey([3; 16]), ..SHELF }, Shelf { farm: 2, ..SHELF });
+        let (other_job, other_farm) = (
+            Shelf {
+                job: JobKey([3; 16]),
+                ..SHELF
+            },
+            Shelf { farm: 2, ..SHELF },
+        );
         let spool = Spool::open(Some(folder.path()), 270);
         [SHELF, SHELF, other_job, other_farm]
             .into_iter()
             .for_each(|shelf| spool.write(shelf, 0, &files(0)).unwrap());
         let spool = Spool::open(Some(folder.path()), 270);
-        let refusal = spool.write(other_job, 1, &files(1)).unwrap_err().to_string();
+        let refusal = spool
+            .write(other_job, 1, &files(1))
+            .unwrap_err()
+            .to_string();
         assert!(refusal.contains("--spool") && refusal.contains("0002, which is another master's"));
-        spool.others(1, &[other_job.job]).iter().for_each(|shelf| spool.erase(shelf));
+        spool
+            .others(1, &[other_job.job])
+            .iter()
+            .for_each(|shelf| spool.erase(shelf));
         spool.write(other_job, 1, &files(1)).unwrap();
-        assert_eq!([SHELF, other_job, other_farm].map(|shelf| spool.list(shelf).len()), [0, 2, 1]);
+        assert_eq!(
+            [SHELF, other_job, other_farm].map(|shelf| spool.list(shelf).len()),
+            [0, 2, 1]
+        );
     }
 }

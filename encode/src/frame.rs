@@ -31,11 +31,14 @@ impl FrameBuffer {
         let (width, height) = (look.size.width as usize, look.size.height as usize);
         let background = look.background.pixel().repeat(width);
         let mapped = MmapMut::map_anon(background.len() * height);
-        let mut pixels = mapped.map_err(|error| Invalid(format!("there is no room for a frame: {error}")))?;
+        let mut pixels =
+            mapped.map_err(|error| Invalid(format!("there is no room for a frame: {error}")))?;
         // Spans are short and each row has a page to itself, so with small pages most of them miss the TLB.
         #[cfg(target_os = "linux")]
         pixels.advise(memmap2::Advice::HugePage).ok();
-        pixels.chunks_exact_mut(background.len()).for_each(|row| row.copy_from_slice(&background));
+        pixels
+            .chunks_exact_mut(background.len())
+            .for_each(|row| row.copy_from_slice(&background));
         let words = look
             .data
             .widths()
@@ -88,11 +91,15 @@ impl FrameBuffer {
                 let first = stale.trailing_zeros();
                 let count = (stale >> first).trailing_ones();
                 stale &= !(u64::MAX >> (64 - count) << first);
-                let (row, x) = (word / words * width, (word % words * 64 + first as usize) * STEP);
+                let (row, x) = (
+                    word / words * width,
+                    (word % words * 64 + first as usize) * STEP,
+                );
                 let run = row + x..row + width.min(x + count as usize * STEP);
-                self.pixels[bytes(&run, channels)].copy_from_slice(&self.background[..run.len() * channels]);
-                let stale =
-                    self.data[bytes(&run, self.blank.len())].chunks_exact_mut(self.blank.len().max(1));
+                self.pixels[bytes(&run, channels)]
+                    .copy_from_slice(&self.background[..run.len() * channels]);
+                let stale = self.data[bytes(&run, self.blank.len())]
+                    .chunks_exact_mut(self.blank.len().max(1));
                 stale.for_each(|pixel| pixel.copy_from_slice(&self.blank));
             }
         }

@@ -64,9 +64,20 @@ struct Page {
     is_outside: bool,
 }
 
-pub(crate) async fn serve(web: Web, seat: Arc<Seat>, view: View, master: Address) -> std::io::Result<()> {
-    let routes = Router::new().route("/players", get(players)).route("/socket", get(accept));
-    web.serve(routes.with_state(Arc::new(Cockpit { seat, view, master })), &FILES).await
+pub(crate) async fn serve(
+    web: Web,
+    seat: Arc<Seat>,
+    view: View,
+    master: Address,
+) -> std::io::Result<()> {
+    let routes = Router::new()
+        .route("/players", get(players))
+        .route("/socket", get(accept));
+    web.serve(
+        routes.with_state(Arc::new(Cockpit { seat, view, master })),
+        &FILES,
+    )
+    .await
 }
 
 async fn players(State(cockpit): State<Arc<Cockpit>>) -> impl IntoResponse {
@@ -86,24 +97,34 @@ async fn players(State(cockpit): State<Arc<Cockpit>>) -> impl IntoResponse {
     )
 }
 
-async fn accept(State(cockpit): State<Arc<Cockpit>>, upgrade: WebSocketUpgrade) -> impl IntoResponse {
-    upgrade.max_message_size(MAX_MESSAGE).max_frame_size(MAX_MESSAGE).on_upgrade(|mut socket| async move {
-        let (hold, page, (out, outgoing)) = (cockpit.seat.take(), watch::Sender::default(), mpsc::channel(1));
-        let last_word = tokio::select! {
-            () = hold.lost() => Some(Message::text(json!({"type": "replaced"}).to_string())),
-            _ = cockpit.converse(&mut socket, &hold, &page, outgoing) => None,
-            never = cockpit.film(&page, &out) => match never {},
-        };
-        drop(hold);
-        let close = async {
-            for message in last_word.into_iter().chain([Message::Close(None)]) {
-                socket.send(message).await.ok();
-            }
-            // Closing a socket that has unread data resets it, and the page may then lose the last word.
-            while let Some(Ok(_)) = socket.recv().await {}
-        };
-        timeout(RETRY, close).await.ok();
-    })
+async fn accept(
+    State(cockpit): State<Arc<Cockpit>>,
+    upgrade: WebSocketUpgrade,
+) -> impl IntoResponse {
+    upgrade
+        .max_message_size(MAX_MESSAGE)
+        .max_frame_size(MAX_MESSAGE)
+        .on_upgrade(|mut socket| async move {
+            let (hold, page, (out, outgoing)) = (
+                cockpit.seat.take(),
+                watch::Sender::default(),
+                mpsc::channel(1),
+            );
+            let last_word = tokio::select! {
+                () = hold.lost() => Some(Message::text(json!({"type": "replaced"}).to_string())),
+                _ = cockpit.converse(&mut socket, &hold, &page, outgoing) => None,
+                never = cockpit.film(&page, &out) => match never {},
+            };
+            drop(hold);
+            let close = async {
+                for message in last_word.into_iter().chain([Message::Close(None)]) {
+                    socket.send(message).await.ok();
+                }
+                // Closing a socket that has unread data resets it, and the page may then lose the last word.
+                while let Some(Ok(_)) = socket.recv().await {}
+            };
+            timeout(RETRY, close).await.ok();
+        })
 }
 
 impl Cockpit {
@@ -129,12 +150,18 @@ impl Cockpit {
                 continue;
             }
             match serde_json::from_str(message.to_text().ok()?).ok()? {
-                Request::Controls { id, outside, controls } => {
+                Request::Controls {
+                    id,
+                    outside,
+                    controls,
+                } => {
                     hold.steer(id, controls);
                     page.send_modify(|page| page.is_outside = outside);
                 }
                 Request::Restart { craft } => self.seat.game().restart(craft),
-                Request::Ack => page.send_modify(|page| page.unseen = page.unseen.saturating_sub(1)),
+                Request::Ack => {
+                    page.send_modify(|page| page.unseen = page.unseen.saturating_sub(1))
+                }
             }
         }
     }
@@ -153,13 +180,20 @@ impl Cockpit {
         page: &watch::Sender<Page>,
         out: &mpsc::Sender<Message>,
     ) -> Result<Infallible, Error> {
-        let (mut session, mut steps) =
-            (Session::open(&self.master, &self.view.world.scene, None).await?, self.seat.steps());
+        let (mut session, mut steps) = (
+            Session::open(&self.master, &self.view.world.scene, None).await?,
+            self.seat.steps(),
+        );
         loop {
-            page.subscribe().wait_for(|page| page.unseen < MAX_UNSEEN).await.ok();
+            page.subscribe()
+                .wait_for(|page| page.unseen < MAX_UNSEEN)
+                .await
+                .ok();
             steps.changed().await.ok();
-            let (controls, shot) =
-                (*steps.borrow_and_update(), self.view.shot(&self.seat.game(), page.borrow().is_outside));
+            let (controls, shot) = (
+                *steps.borrow_and_update(),
+                self.view.shot(&self.seat.game(), page.borrow().is_outside),
+            );
             session.shoot(shot).await?;
             let files = loop {
                 match session.next().await? {
@@ -170,7 +204,11 @@ impl Cockpit {
             };
             for file in files {
                 page.send_modify(|page| page.unseen += 1);
-                out.send(Message::binary([&controls.to_le_bytes(), &file.data[..]].concat())).await.ok();
+                out.send(Message::binary(
+                    [&controls.to_le_bytes(), &file.data[..]].concat(),
+                ))
+                .await
+                .ok();
             }
         }
     }

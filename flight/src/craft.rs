@@ -67,9 +67,20 @@ impl Craft {
     /// Seats start in pairs that face each other across the airfield, each at a height of its own.
     pub fn at_start(kind: Kind, seat: usize) -> Self {
         let heading = (seat % 2) as f64 * PI + [0.0, 0.5, 0.25, 0.75][seat / 2 % 4] * PI;
-        let place = DVec3::new(-heading.sin() * 380.0, 130.0 + 30.0 * seat as f64, heading.cos() * 380.0);
+        let place = DVec3::new(
+            -heading.sin() * 380.0,
+            130.0 + 30.0 * seat as f64,
+            heading.cos() * 380.0,
+        );
         let speed = if kind == Kind::Aeroplane { 60.0 } else { 0.0 };
-        Self { kind, place, heading, pitch: 0.0, bank: 0.0, speed }
+        Self {
+            kind,
+            place,
+            heading,
+            pitch: 0.0,
+            bank: 0.0,
+            speed,
+        }
     }
 
     /// The nose is −Z in a craft's own coordinates.
@@ -93,11 +104,27 @@ impl Craft {
 
     /// Flies for one step, and returns whether it is still in one piece. With the stick let go, it levels itself.
     pub fn fly(&mut self, controls: &Controls) -> bool {
-        let (top_speed, agility) = if self.kind == Kind::Aeroplane { (110.0, 0.55) } else { (55.0, 0.85) };
+        let (top_speed, agility) = if self.kind == Kind::Aeroplane {
+            (110.0, 0.55)
+        } else {
+            (55.0, 0.85)
+        };
         let ease = |value: &mut f64, goal: f64, rate: f64| *value += (goal - *value) * rate * STEP;
-        ease(&mut self.bank, controls.roll.clamp(-1.0, 1.0) * MAX_BANK, 2.5);
-        ease(&mut self.pitch, controls.pitch.clamp(-1.0, 1.0) * MAX_PITCH, 0.7);
-        ease(&mut self.speed, controls.throttle.clamp(0.0, 1.0) * top_speed, 0.35);
+        ease(
+            &mut self.bank,
+            controls.roll.clamp(-1.0, 1.0) * MAX_BANK,
+            2.5,
+        );
+        ease(
+            &mut self.pitch,
+            controls.pitch.clamp(-1.0, 1.0) * MAX_PITCH,
+            0.7,
+        );
+        ease(
+            &mut self.speed,
+            controls.throttle.clamp(0.0, 1.0) * top_speed,
+            0.35,
+        );
         if self.kind == Kind::Aeroplane {
             self.speed = (self.speed - 9.8 * self.pitch.sin() * STEP).max(0.0);
         }
@@ -119,7 +146,8 @@ impl Craft {
         let is_whole = island::is_airfield(self.place)
             && !buildings::stand_at(self.place)
             && (has_landed || velocity.y > -GENTLE && self.bank.abs() < 0.5);
-        (self.place.y, self.pitch, self.bank) = (floor, self.pitch.max(0.0), self.bank.clamp(-0.2, 0.2));
+        (self.place.y, self.pitch, self.bank) =
+            (floor, self.pitch.max(0.0), self.bank.clamp(-0.2, 0.2));
         is_whole
     }
 
@@ -139,7 +167,14 @@ mod tests {
 
     /// Returns whether it lasts.
     fn hold(craft: &mut Craft, [pitch, roll, throttle]: [f64; 3], seconds: u32) -> bool {
-        (0..seconds * RATE).all(|_| craft.fly(&Controls { pitch, roll, throttle, fire: false }))
+        (0..seconds * RATE).all(|_| {
+            craft.fly(&Controls {
+                pitch,
+                roll,
+                throttle,
+                fire: false,
+            })
+        })
     }
 
     #[test]
@@ -150,17 +185,28 @@ mod tests {
                 && craft.place.x > 50.0
                 && (craft.attitude() * DVec3::X).y < -0.8
         );
-        assert!(hold(&mut craft, [0.0, 0.0, 0.6], 3) && craft.bank.abs() < 0.01 && craft.place.y == 130.0);
+        assert!(
+            hold(&mut craft, [0.0, 0.0, 0.6], 3)
+                && craft.bank.abs() < 0.01
+                && craft.place.y == 130.0
+        );
     }
 
     #[test]
     fn an_aeroplane_lands_gently_and_takes_off_but_does_not_survive_a_dive() {
-        let mut craft = Craft { place: DVec3::new(0.0, 45.0, 600.0), ..Craft::at_start(Kind::Aeroplane, 0) };
+        let mut craft = Craft {
+            place: DVec3::new(0.0, 45.0, 600.0),
+            ..Craft::at_start(Kind::Aeroplane, 0)
+        };
         let on_the_ground = |craft: &Craft| craft.place.y == island::height(craft.place) + WHEELS;
         assert!(hold(&mut craft, [-0.15, 0.0, 0.3], 6) && hold(&mut craft, [0.0; 3], 20));
         assert!(on_the_ground(&craft) && craft.speed < 1.0);
         assert!(hold(&mut craft, [0.4, 0.0, 1.0], 7) && craft.place.y > 80.0);
-        assert!(!hold(&mut Craft::at_start(Kind::Aeroplane, 0), [-1.0, 0.0, 1.0], 5));
+        assert!(!hold(
+            &mut Craft::at_start(Kind::Aeroplane, 0),
+            [-1.0, 0.0, 1.0],
+            5
+        ));
     }
 
     #[test]
@@ -169,11 +215,15 @@ mod tests {
         for kind in [Kind::Aeroplane, Kind::Helicopter] {
             let mut craft = Craft::at_start(kind, 3);
             for _ in 0..60 {
-                let controls = [0.3, 0.0, 1.0].map(|usual| [usual, usual, 1e300, -1e300][random.usize(..4)]);
+                let controls =
+                    [0.3, 0.0, 1.0].map(|usual| [usual, usual, 1e300, -1e300][random.usize(..4)]);
                 if !hold(&mut craft, controls, 60) {
                     craft = Craft::at_start(kind, 3);
                 }
-                assert!(craft.is_sound() && craft.place.with_y(0.0).length() < RANGE + 600.0, "{craft:?}");
+                assert!(
+                    craft.is_sound() && craft.place.with_y(0.0).length() < RANGE + 600.0,
+                    "{craft:?}"
+                );
             }
         }
     }

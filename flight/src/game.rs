@@ -19,7 +19,9 @@ pub(crate) struct Game {
 }
 
 fn free_seat(ring: &Ring) -> Result<usize, Error> {
-    (0..MAX_PLAYERS).find(|seat| ring.reports().all(|other| other.seat != *seat)).ok_or(Error::Full)
+    (0..MAX_PLAYERS)
+        .find(|seat| ring.reports().all(|other| other.seat != *seat))
+        .ok_or(Error::Full)
 }
 
 impl Game {
@@ -27,7 +29,11 @@ impl Game {
         let mut ring = Ring::default();
         ring.hear(id, others);
         let seat = free_seat(&ring)?;
-        let kind = if seat % 4 < 2 { Kind::Aeroplane } else { Kind::Helicopter };
+        let kind = if seat % 4 < 2 {
+            Kind::Aeroplane
+        } else {
+            Kind::Helicopter
+        };
         let me = Player {
             id,
             step: 0,
@@ -41,7 +47,11 @@ impl Game {
             deaths: 0,
             hits: Vec::new(),
         };
-        Ok(Self { me, ring, next_kind: kind })
+        Ok(Self {
+            me,
+            ring,
+            next_kind: kind,
+        })
     }
 
     /// The world's state, for the next simulator.
@@ -63,7 +73,10 @@ impl Game {
     pub fn step(&mut self, controls: Option<Controls>) -> Result<(), Error> {
         self.ring.step();
         let others = self.ring.reckoned();
-        if others.iter().any(|other| other.seat == self.me.seat && other.id < self.me.id) {
+        if others
+            .iter()
+            .any(|other| other.seat == self.me.seat && other.id < self.me.id)
+        {
             self.me.seat = free_seat(&self.ring)?;
         }
         (self.me.step, self.me.is_computer) = (self.me.step + 1, controls.is_none());
@@ -77,7 +90,9 @@ impl Game {
             State::Sheltered(0) | State::Flying => State::Flying,
             State::Sheltered(left) => State::Sheltered(left - 1),
         };
-        let is_hit = others.iter().any(|other| other.hits.contains(&self.me.life()));
+        let is_hit = others
+            .iter()
+            .any(|other| other.hits.contains(&self.me.life()));
         if !self.me.is_wrecked() && (is_hit || !self.me.craft.fly(&controls)) {
             self.wreck();
         }
@@ -91,11 +106,20 @@ impl Game {
             .filter(|it| it.state == State::Flying && !self.me.hits.contains(&it.life()))
             .collect();
         let is_flying = self.me.state == State::Flying;
-        let missile = self.me.missile.or((controls.fire && is_flying).then(|| Missile::from(&self.me.craft)));
-        self.me.missile = missile.and_then(|missile| missile.fly(targets.iter().map(|it| it.craft.place)));
+        let missile = self
+            .me
+            .missile
+            .or((controls.fire && is_flying).then(|| Missile::from(&self.me.craft)));
+        self.me.missile =
+            missile.and_then(|missile| missile.fly(targets.iter().map(|it| it.craft.place)));
         for target in targets {
             let is_within = |place, reach| target.craft.place.distance(place) < reach;
-            if self.me.missile.take_if(|missile| is_within(missile.place, Missile::REACH)).is_some() {
+            if self
+                .me
+                .missile
+                .take_if(|missile| is_within(missile.place, Missile::REACH))
+                .is_some()
+            {
                 self.me.score += 1;
             } else if is_flying && is_within(self.me.craft.place, SPAN) {
                 self.wreck();

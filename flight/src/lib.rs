@@ -76,7 +76,10 @@ impl Simulator {
     /// Starts or joins a game, and takes a seat in it.
     pub async fn start(options: Options) -> Result<Self, Error> {
         let view = View::new(options.size, options.antialiasing)?;
-        let contact = Contact { ring: options.address.to_string(), cockpit: options.web.url.clone() };
+        let contact = Contact {
+            ring: options.address.to_string(),
+            cockpit: options.web.url.clone(),
+        };
         contact.check()?;
         let others = match &options.join {
             Some(game) => links::ask(game.clone().like(&options.address), &[])
@@ -91,7 +94,11 @@ impl Simulator {
                 .await
                 .map_err(|why| Error::Join(first.clone(), why))?;
         }
-        Ok(Self { seat: Arc::new(Seat::new(game)), view, options })
+        Ok(Self {
+            seat: Arc::new(Seat::new(game)),
+            view,
+            options,
+        })
     }
 
     /// The colour of its craft, by which players know it.
@@ -101,7 +108,18 @@ impl Simulator {
 
     /// Flies until it is dropped, or cannot go on.
     pub async fn run(self) -> Result<(), Error> {
-        let Self { seat, view, options: Options { master, peers, address, web, .. } } = self;
+        let Self {
+            seat,
+            view,
+            options:
+                Options {
+                    master,
+                    peers,
+                    address,
+                    web,
+                    ..
+                },
+        } = self;
         tokio::select! {
             error = seat.keep_time() => Err(error),
             never = links::listen(peers, &seat) => match never {},

@@ -18,7 +18,9 @@ const SEEKING: Duration = Duration::from_secs(2);
 
 async fn receive(peer: &mut Peer) -> Result<Vec<u8>, LinkError> {
     let message = timeout(PATIENCE, peer.recv()).await;
-    Ok(message.map_err(|_| LinkError::Broken("the other simulator is silent".into()))??.into())
+    Ok(message
+        .map_err(|_| LinkError::Broken("the other simulator is silent".into()))??
+        .into())
 }
 
 /// Tells a simulator some news, and returns what it knows.
@@ -81,7 +83,9 @@ async fn tell(player: &Player, own: &Address, seat: &Seat) -> Result<(), LinkErr
     let (mut peer, mut steps) = (address_of(player, own)?.peer().await?, seat.steps());
     while next(seat).is_some_and(|next| next.id == player.id) {
         // While the link is full, news is dropped: the next step's replaces it.
-        peer.sender.try_send(encode(&seat.game().news()).into()).ok();
+        peer.sender
+            .try_send(encode(&seat.game().news()).into())
+            .ok();
         tokio::select! {
             _ = steps.changed() => {}
             answer = peer.recv() => seat.game().hear(decode(&answer?)?),
@@ -94,8 +98,12 @@ async fn tell(player: &Player, own: &Address, seat: &Seat) -> Result<(), LinkErr
 async fn seek(own: &Address, seat: &Seat) -> Infallible {
     loop {
         tokio::time::sleep(SEEKING).await;
-        let Some(player) = seat.game().ring.next_departed().cloned() else { continue };
-        let Ok(address) = address_of(&player, own) else { continue };
+        let Some(player) = seat.game().ring.next_departed().cloned() else {
+            continue;
+        };
+        let Ok(address) = address_of(&player, own) else {
+            continue;
+        };
         // Its port may have gone to another game's simulator, which must hear nothing.
         if let Ok(news) = ask(address, &[]).await
             && news.iter().any(|other| other.id == player.id)

@@ -41,13 +41,20 @@ impl Missile {
     /// One step on, unless it is spent or has hit the ground.
     pub fn fly(self, targets: impl Iterator<Item = DVec3>) -> Option<Self> {
         let off = |way: &DVec3| self.way.angle_between(*way);
-        let seen =
-            targets.filter_map(|target| (target - self.place).try_normalize()).filter(|way| off(way) < SIGHT);
-        let way = seen.min_by(|a, b| off(a).total_cmp(&off(b))).unwrap_or(self.way);
+        let seen = targets
+            .filter_map(|target| (target - self.place).try_normalize())
+            .filter(|way| off(way) < SIGHT);
+        let way = seen
+            .min_by(|a, b| off(a).total_cmp(&off(b)))
+            .unwrap_or(self.way);
         let way = (self.way + (way - self.way).clamp_length_max(TURN * STEP)).normalize();
         let place = self.place + way * SPEED * STEP;
         let fuel = self.fuel.checked_sub(1)?;
-        (place.y > island::height(place) && !buildings::stand_at(place)).then_some(Self { place, way, fuel })
+        (place.y > island::height(place) && !buildings::stand_at(place)).then_some(Self {
+            place,
+            way,
+            fuel,
+        })
     }
 
     pub fn is_sound(&self) -> bool {

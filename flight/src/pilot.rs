@@ -24,11 +24,19 @@ pub(crate) fn steer(me: &Player, others: &[Player]) -> Controls {
     let (distance, turn) = (way.length(), wrapped(bearing(way) - craft.heading));
     let ahead = |seconds: u32| island::height(craft.place + craft.velocity() * f64::from(seconds));
     let room = craft.place.y - (0..7).map(ahead).fold(0.0, f64::max) - CLEARANCE;
-    let climb = (way.y / distance.max(1.0)).clamp(-0.35, 0.35).max(-room / 150.0).min(0.8);
-    let is_in_sights = quarry.is_some() && distance < RANGES[1] && craft.forward().dot(way) > 0.98 * distance;
+    let climb = (way.y / distance.max(1.0))
+        .clamp(-0.35, 0.35)
+        .max(-room / 150.0)
+        .min(0.8);
+    let is_in_sights =
+        quarry.is_some() && distance < RANGES[1] && craft.forward().dot(way) > 0.98 * distance;
     Controls {
         pitch: climb + 3.0 * (climb - craft.pitch),
-        roll: if distance < RANGES[0] { -turn.signum() } else { 2.0 * turn },
+        roll: if distance < RANGES[0] {
+            -turn.signum()
+        } else {
+            2.0 * turn
+        },
         throttle: 0.6 + 0.03 * me.seat as f64,
         fire: is_in_sights && (me.step / u64::from(RATE)).is_multiple_of(RESTRAINT),
     }

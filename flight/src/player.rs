@@ -75,7 +75,9 @@ impl Contact {
             "an address is over {MAX_URL} bytes long"
         );
         require!(
-            ["http://", "https://"].iter().any(|scheme| self.cockpit.starts_with(scheme)),
+            ["http://", "https://"]
+                .iter()
+                .any(|scheme| self.cockpit.starts_with(scheme)),
             "a cockpit's address is not a web address"
         );
         self.ring.parse::<Address>().map(drop)
@@ -105,7 +107,10 @@ impl Player {
         if !self.is_wrecked() {
             player.craft.place += self.craft.velocity() * time;
         }
-        player.missile.iter_mut().for_each(|missile| missile.place += missile.velocity() * time);
+        player
+            .missile
+            .iter_mut()
+            .for_each(|missile| missile.place += missile.velocity() * time);
         player
     }
 
@@ -124,8 +129,14 @@ pub(crate) fn encode(players: &[Player]) -> Vec<u8> {
 }
 
 pub(crate) fn decode(message: &[u8]) -> Result<Vec<Player>, Invalid> {
-    require!(message.first() == Some(&VERSION), "the other simulator is of another release");
-    require!(message.len() <= MAX_MESSAGE, "the world's state is over {MAX_MESSAGE} bytes");
+    require!(
+        message.first() == Some(&VERSION),
+        "the other simulator is of another release"
+    );
+    require!(
+        message.len() <= MAX_MESSAGE,
+        "the world's state is over {MAX_MESSAGE} bytes"
+    );
     let players: Vec<Player> = postcard::from_bytes(&message[1..])
         .map_err(|why| Invalid(format!("the world's state is damaged: {why}")))?;
     players.iter().try_for_each(Player::check).map(|()| players)

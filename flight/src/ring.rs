@@ -39,7 +39,14 @@ impl Ring {
                 None if !has_room || self.departed.iter().any(is_old) => {}
                 None => {
                     self.departed.retain(|last| last.id != player.id);
-                    self.others.insert(player.id, Known { player, silence: 0, passed_over: 0 });
+                    self.others.insert(
+                        player.id,
+                        Known {
+                            player,
+                            silence: 0,
+                            passed_over: 0,
+                        },
+                    );
                 }
             }
         }
@@ -47,9 +54,13 @@ impl Ring {
 
     pub fn step(&mut self) {
         for known in self.others.values_mut() {
-            (known.silence, known.passed_over) = (known.silence + 1, known.passed_over.saturating_sub(1));
+            (known.silence, known.passed_over) =
+                (known.silence + 1, known.passed_over.saturating_sub(1));
         }
-        for (_, known) in self.others.extract_if(.., |_, known| known.silence > SILENCE) {
+        for (_, known) in self
+            .others
+            .extract_if(.., |_, known| known.silence > SILENCE)
+        {
             self.departed.truncate(MAX_KNOWN);
             self.departed.push_front(known.player);
         }
@@ -62,17 +73,24 @@ impl Ring {
 
     /// Where they should be by now.
     pub fn reckoned(&self) -> Vec<Player> {
-        self.others.values().map(|known| known.player.reckoned(known.silence.min(RECKONING))).collect()
+        self.others
+            .values()
+            .map(|known| known.player.reckoned(known.silence.min(RECKONING)))
+            .collect()
     }
 
     pub fn next_after(&self, own: u64) -> Option<&Player> {
         let mut round = self.others.range(own..).chain(self.others.range(..own));
-        round.find(|(_, known)| known.passed_over == 0).map(|(_, known)| &known.player)
+        round
+            .find(|(_, known)| known.passed_over == 0)
+            .map(|(_, known)| &known.player)
     }
 
     /// Closes the ring round a player that cannot be called.
     pub fn pass_over(&mut self, id: u64) {
-        self.others.entry(id).and_modify(|known| known.passed_over = PASSED_OVER);
+        self.others
+            .entry(id)
+            .and_modify(|known| known.passed_over = PASSED_OVER);
     }
 
     /// Each of those that have left, in turn. It may have been only the network that went.

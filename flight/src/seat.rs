@@ -56,11 +56,18 @@ impl Seat {
     pub async fn keep_time(&self) -> Error {
         let mut due = Instant::now();
         loop {
-            due = (due + Duration::from_secs_f64(STEP) + CATCHING_UP).max(Instant::now()) - CATCHING_UP;
+            due = (due + Duration::from_secs_f64(STEP) + CATCHING_UP).max(Instant::now())
+                - CATCHING_UP;
             tokio::time::sleep_until(due).await;
             let stick = self.stick.lock().as_mut().map(|stick| {
                 let fire = std::mem::take(&mut stick.was_fired) || stick.controls.fire;
-                (stick.id, Controls { fire, ..stick.controls })
+                (
+                    stick.id,
+                    Controls {
+                        fire,
+                        ..stick.controls
+                    },
+                )
             });
             let (id, controls) = stick.unzip();
             if let Err(error) = self.game().step(controls) {
@@ -88,7 +95,12 @@ impl Hold<'_> {
 
     /// Ends when another page takes the seat.
     pub async fn lost(&self) {
-        self.0.pages.subscribe().wait_for(|count| *count != self.1).await.ok();
+        self.0
+            .pages
+            .subscribe()
+            .wait_for(|count| *count != self.1)
+            .await
+            .ok();
     }
 }
 

@@ -2,7 +2,9 @@
 
 use glam::DVec3;
 use scanweave_client::{Format, Shot};
-use scanweave_scene::{Antialiasing, Background, Camera, Hse, Invalid, Look, Projection, Shading, Size};
+use scanweave_scene::{
+    Antialiasing, Background, Camera, Hse, Invalid, Look, Projection, Shading, Size,
+};
 
 use crate::game::Game;
 use crate::hud;
@@ -31,17 +33,31 @@ impl View {
             ..Look::default()
         };
         look.check()?;
-        Ok(Self { world: World::new()?, look })
+        Ok(Self {
+            world: World::new()?,
+            look,
+        })
     }
 
     /// From the cockpit or, if `is_outside` or the craft is wrecked, from behind it.
     pub fn shot(&self, game: &Game, is_outside: bool) -> Shot {
-        let (me, others, is_outside) = (&game.me, game.ring.reckoned(), is_outside || game.me.is_wrecked());
+        let (me, others, is_outside) = (
+            &game.me,
+            game.ring.reckoned(),
+            is_outside || game.me.is_wrecked(),
+        );
         let (craft, mut moves) = (&me.craft, Vec::new());
-        others.iter().for_each(|other| self.world.place(other, true, &mut moves));
+        others
+            .iter()
+            .for_each(|other| self.world.place(other, true, &mut moves));
         self.world.place(me, is_outside, &mut moves);
-        let behind = if me.is_wrecked() { DVec3::new(0.0, 14.0, 90.0) } else { DVec3::new(0.0, 7.0, 30.0) };
-        let mut eye = craft.place + craft.attitude() * if is_outside { behind } else { DVec3::ZERO };
+        let behind = if me.is_wrecked() {
+            DVec3::new(0.0, 14.0, 90.0)
+        } else {
+            DVec3::new(0.0, 7.0, 30.0)
+        };
+        let mut eye =
+            craft.place + craft.attitude() * if is_outside { behind } else { DVec3::ZERO };
         eye.y = eye.y.max(crate::world::island::height(eye) + 2.0);
         let camera = Camera {
             eye,
@@ -53,8 +69,15 @@ impl View {
             projection: Projection::Perspective,
             time: 0.0,
         };
-        let (picture, overlay) =
-            (Some(Format::Jpeg { quality: QUALITY }), hud::draw(me, &others, self.look.size));
-        Shot { picture, moves, overlay, ..Shot::new(self.look, camera) }
+        let (picture, overlay) = (
+            Some(Format::Jpeg { quality: QUALITY }),
+            hud::draw(me, &others, self.look.size),
+        );
+        Shot {
+            picture,
+            moves,
+            overlay,
+            ..Shot::new(self.look, camera)
+        }
     }
 }

@@ -9,7 +9,8 @@ use scanweave_render::Frame;
 use scanweave_render::relay::{Facets, Polygons, Subject};
 use scanweave_scene::{Chunk, Region, demo};
 
-static FRAME: LazyLock<(Frame, [Region; 1])> = LazyLock::new(|| frame(demo::materials().unwrap()).unwrap());
+static FRAME: LazyLock<(Frame, [Region; 1])> =
+    LazyLock::new(|| frame(demo::materials().unwrap()).unwrap());
 
 fn stages(bytes: &[u8]) {
     let (frame, all) = &*FRAME;
@@ -18,20 +19,30 @@ fn stages(bytes: &[u8]) {
             polygons.clip(frame, 0);
             renderer.cook(frame, &all[0], &polygons)
         });
-        let facets = [cooked, Facets::from_bytes(frame, bytes)].into_iter().flatten();
-        let facets: Vec<_> = facets.map(|facets| facets.within(frame, &all[0]).into()).collect();
+        let facets = [cooked, Facets::from_bytes(frame, bytes)]
+            .into_iter()
+            .flatten();
+        let facets: Vec<_> = facets
+            .map(|facets| facets.within(frame, &all[0]).into())
+            .collect();
         for beneath in [&[], bytes] {
-            renderer.finish(frame, all, Subject::Facets(&facets), beneath).ok();
+            renderer
+                .finish(frame, all, Subject::Facets(&facets), beneath)
+                .ok();
         }
     });
 }
 
 /// A manifest, and then the chunks that it names.
 fn chunks(bytes: &[u8]) {
-    let mut starts: Vec<_> = (0..bytes.len()).filter(|at| bytes[*at..].starts_with(b"SWCH")).collect();
+    let mut starts: Vec<_> = (0..bytes.len())
+        .filter(|at| bytes[*at..].starts_with(b"SWCH"))
+        .collect();
     starts.push(bytes.len());
-    let chunks: Vec<_> =
-        starts.windows(2).filter_map(|ends| Chunk::decode(&bytes[ends[0]..ends[1]]).ok()).collect();
+    let chunks: Vec<_> = starts
+        .windows(2)
+        .filter_map(|ends| Chunk::decode(&bytes[ends[0]..ends[1]]).ok())
+        .collect();
     if let [Chunk::Manifest(manifest), rest @ ..] = &chunks[..] {
         manifest.weights();
         manifest.assemble(rest.iter().cloned()).map(draw).ok();

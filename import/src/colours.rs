@@ -11,8 +11,13 @@ pub(crate) fn linear(mut colours: Vec<[f32; 3]>) -> Vec<[f32; 3]> {
         .into_iter()
         .find(|(least, _)| highest > *least)
         .map_or(1.0, |(_, scale)| scale);
-    let decode =
-        |value: &mut f32| *value = if value.is_nan() { 1.0 } else { linear_from_srgb(*value / scale) };
+    let decode = |value: &mut f32| {
+        *value = if value.is_nan() {
+            1.0
+        } else {
+            linear_from_srgb(*value / scale)
+        }
+    };
     colours.as_flattened_mut().par_iter_mut().for_each(decode);
     if highest > 0.0 { colours } else { Vec::new() }
 }

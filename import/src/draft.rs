@@ -37,7 +37,12 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub fn new(up: DVec3) -> Self {
-        Self { scene: SceneBuilder::new(up), up, warnings: Vec::new(), unsaid: 0 }
+        Self {
+            scene: SceneBuilder::new(up),
+            up,
+            warnings: Vec::new(),
+            unsaid: 0,
+        }
     }
 
     pub fn warn(&mut self, warning: String) {
@@ -61,13 +66,20 @@ impl Draft {
         }
         points::check_unused(gaps, surface.triangles.as_flattened())?;
         let mut group = Vec::new();
-        for (at, primitive) in [Primitive::Lines, Primitive::Points].into_iter().enumerate() {
-            let (triangles, mut materials) = (take(&mut loose.corners[at]), take(&mut loose.materials[at]));
+        for (at, primitive) in [Primitive::Lines, Primitive::Points]
+            .into_iter()
+            .enumerate()
+        {
+            let (triangles, mut materials) =
+                (take(&mut loose.corners[at]), take(&mut loose.materials[at]));
             if !triangles.is_empty() {
                 points::check_unused(gaps, triangles.as_flattened())?;
-                let (positions, colours) = (surface.positions.clone(), per_vertex(&surface.colours));
+                let (positions, colours) =
+                    (surface.positions.clone(), per_vertex(&surface.colours));
                 materials.extend(
-                    materials.is_empty().then(|| self.add_plain_material(!colours.values.is_empty())),
+                    materials
+                        .is_empty()
+                        .then(|| self.add_plain_material(!colours.values.is_empty())),
                 );
                 group.push(Surface {
                     primitive,
@@ -85,26 +97,47 @@ impl Draft {
     }
 
     pub fn place_only(&mut self, group: Vec<Surface>) -> Result<(), Invalid> {
-        require!(group.iter().any(|surface| surface.count() > 0), "it has nothing to draw");
+        require!(
+            group.iter().any(|surface| surface.count() > 0),
+            "it has nothing to draw"
+        );
         let mesh = self.scene.add_group(group);
         self.scene.place(mesh, DAffine3::IDENTITY)
     }
 
     pub fn add_plain_material(&mut self, has_colours: bool) -> u32 {
-        self.scene
-            .add_material(Material::plain(if has_colours { [1.0; 3] } else { Material::CLAY }, Sides::Both))
+        self.scene.add_material(Material::plain(
+            if has_colours {
+                [1.0; 3]
+            } else {
+                Material::CLAY
+            },
+            Sides::Both,
+        ))
     }
 
     pub fn finish(self) -> Result<Model, Invalid> {
-        let Self { scene, mut warnings, unsaid, .. } = self;
+        let Self {
+            scene,
+            mut warnings,
+            unsaid,
+            ..
+        } = self;
         if unsaid > 0 {
             warnings.push(format!("and {unsaid} more warnings"));
         }
-        Ok(Model { scene: scene.build()?, warnings })
+        Ok(Model {
+            scene: scene.build()?,
+            warnings,
+        })
     }
 }
 
 /// An attribute, unless it belongs to the corners of faces.
 fn per_vertex(attribute: &Attribute<[f32; 3]>) -> Attribute<[f32; 3]> {
-    if attribute.corners.is_empty() { attribute.clone() } else { Attribute::default() }
+    if attribute.corners.is_empty() {
+        attribute.clone()
+    } else {
+        Attribute::default()
+    }
 }

@@ -21,9 +21,19 @@ impl Folder {
     /// Names come from other machines, so backslashes, letter case, percent-encoding and old code pages are forgiven.
     /// A path that leads nowhere is tried again without its leading folders, and in those that usually hold textures.
     pub fn read(&self, name: &str) -> Result<Vec<u8>, Invalid> {
-        let is_url = name.split_once("://").is_some_and(|(scheme, _)| scheme.len() > 1 && scheme != "file");
-        require!(!is_url, "it is a URL, and nothing is fetched: save it beside the model");
-        let packed = || Some(self.find(&format!("{name}.gz"))?.and_then(|bytes| packed::gunzip(&bytes)));
+        let is_url = name
+            .split_once("://")
+            .is_some_and(|(scheme, _)| scheme.len() > 1 && scheme != "file");
+        require!(
+            !is_url,
+            "it is a URL, and nothing is fetched: save it beside the model"
+        );
+        let packed = || {
+            Some(
+                self.find(&format!("{name}.gz"))?
+                    .and_then(|bytes| packed::gunzip(&bytes)),
+            )
+        };
         spellings(name)
             .find_map(|name| self.find(&name))
             .or_else(packed)
@@ -32,17 +42,27 @@ impl Folder {
 
     fn find(&self, name: &str) -> Option<Result<Vec<u8>, Invalid>> {
         let name = name.replace('\\', "/");
-        let parts: Vec<_> = name.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
-        let tails = (parts.len().saturating_sub(MAX_PARTS)..parts.len()).map(|first| &parts[first..]);
+        let parts: Vec<_> = name
+            .split('/')
+            .filter(|part| !matches!(*part, "" | "."))
+            .collect();
+        let tails =
+            (parts.len().saturating_sub(MAX_PARTS)..parts.len()).map(|first| &parts[first..]);
 
         match self {
             Self::Disk(folder) => {
-                let places =
-                    std::iter::once(folder.join(&name)).chain(tails.filter_map(|tail| descend(folder, tail)));
+                let places = std::iter::once(folder.join(&name))
+                    .chain(tails.filter_map(|tail| descend(folder, tail)));
                 let usual = USUAL_FOLDERS.iter().filter_map(|usual| {
-                    descend(folder, &[usual, &parts[parts.len().checked_sub(1)?..]].concat())
+                    descend(
+                        folder,
+                        &[usual, &parts[parts.len().checked_sub(1)?..]].concat(),
+                    )
                 });
-                places.chain(usual).find(|path| path.is_file()).map(|path| read(&path))
+                places
+                    .chain(usual)
+                    .find(|path| path.is_file())
+                    .map(|path| read(&path))
             }
             Self::Memory(files) => {
                 let ending_in = |tail: &[&str]| {
@@ -52,14 +72,22 @@ impl Folder {
                         .get(&tail)
                         .or_else(|| Some(files.iter().find(|(path, _)| path.ends_with(&nested))?.1))
                 };
-                tails.into_iter().find_map(ending_in).map(|bytes| not_a_pointer(bytes.clone()))
+                tails
+                    .into_iter()
+                    .find_map(ending_in)
+                    .map(|bytes| not_a_pointer(bytes.clone()))
             }
         }
     }
 }
 
-const USUAL_FOLDERS: [&[&str]; 5] =
-    [&["textures"], &["maps"], &["images"], &["materials"], &["..", "textures"]];
+const USUAL_FOLDERS: [&[&str]; 5] = [
+    &["textures"],
+    &["maps"],
+    &["images"],
+    &["materials"],
+    &["..", "textures"],
+];
 
 /// The form in which names are compared. macOS writes an accent apart from its letter.
 pub(crate) fn plain(name: &str) -> String {
@@ -71,11 +99,28 @@ fn spellings(name: &str) -> impl Iterator<Item = String> {
     use encoding_rs::{BIG5, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
     let bytes: Option<Vec<u8>> = name.chars().map(|letter| letter.try_into().ok()).collect();
     let bytes = bytes.filter(|bytes| !bytes.is_ascii());
-    let pages = [WINDOWS_1252, WINDOWS_1251, WINDOWS_1250, GBK, SHIFT_JIS, EUC_KR, BIG5].into_iter();
-    let recoded =
-        pages.filter_map(move |page| Some(page.decode_without_bom_handling(bytes.as_ref()?).0.into_owned()));
-    let unescaped =
-        name.contains('%').then(|| percent_encoding::percent_decode_str(name).decode_utf8_lossy().into());
+    let pages = [
+        WINDOWS_1252,
+        WINDOWS_1251,
+        WINDOWS_1250,
+        GBK,
+        SHIFT_JIS,
+        EUC_KR,
+        BIG5,
+    ]
+    .into_iter();
+    let recoded = pages.filter_map(move |page| {
+        Some(
+            page.decode_without_bom_handling(bytes.as_ref()?)
+                .0
+                .into_owned(),
+        )
+    });
+    let unescaped = name.contains('%').then(|| {
+        percent_encoding::percent_decode_str(name)
+            .decode_utf8_lossy()
+            .into()
+    });
     [name.into()].into_iter().chain(unescaped).chain(recoded)
 }
 
@@ -84,16 +129,18 @@ const MAX_PARTS: usize = 16;
 
 /// Follows names down from a folder, in any letter case.
 fn descend(folder: &Path, parts: &[&str]) -> Option<PathBuf> {
-    parts.iter().try_fold(Path::new(".").join(folder), |folder, part| {
-        let exact = folder.join(part);
-        if exact.exists() {
-            return Some(exact);
-        }
-        let (wanted, entries) = (plain(part), std::fs::read_dir(folder).ok()?.flatten());
-        let alike =
-            entries.filter(|entry| plain(&text::name(entry.file_name().as_encoded_bytes())) == wanted);
-        alike.map(|entry| entry.path()).min()
-    })
+    parts
+        .iter()
+        .try_fold(Path::new(".").join(folder), |folder, part| {
+            let exact = folder.join(part);
+            if exact.exists() {
+                return Some(exact);
+            }
+            let (wanted, entries) = (plain(part), std::fs::read_dir(folder).ok()?.flatten());
+            let alike = entries
+                .filter(|entry| plain(&text::name(entry.file_name().as_encoded_bytes())) == wanted);
+            alike.map(|entry| entry.path()).min()
+        })
 }
 
 /// Reads a regular file. A pipe or a device might never end.
@@ -103,7 +150,11 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Invalid> {
     require!(!kind.is_dir(), "it is a folder, not a file");
     require!(kind.is_file(), "it is not a regular file");
     // Some of the kernel's files claim to be empty, and never end.
-    let bytes = if kind.len() == 0 { Vec::new() } else { std::fs::read(path).map_err(unreadable)? };
+    let bytes = if kind.len() == 0 {
+        Vec::new()
+    } else {
+        std::fs::read(path).map_err(unreadable)?
+    };
     not_a_pointer(bytes)
 }
 

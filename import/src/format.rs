@@ -36,13 +36,19 @@ const FORMATS: [(Format, &[&str]); 9] = [
 
 /// What people take for a model, by how it starts, in lower case.
 const STRANGERS: [(&[u8], &str); 7] = [
-    (b"pk\x03\x04", "a ZIP archive, such as 3MF or USDZ: unpack it, or export it as GLB"),
+    (
+        b"pk\x03\x04",
+        "a ZIP archive, such as 3MF or USDZ: unpack it, or export it as GLB",
+    ),
     (b"<!doctype html", "a web page: download the file itself"),
     (b"<html", "a web page: download the file itself"),
     (b"kaydara fbx", "an FBX file: export it as GLB"),
     (b"iso-10303-21", "a STEP file: export it as a mesh"),
     (b"blender", "a Blender file: export it as GLB"),
-    (b"\0\x05\x16\x07", "macOS's notes on another file, whose name lacks the \"._\""),
+    (
+        b"\0\x05\x16\x07",
+        "macOS's notes on another file, whose name lacks the \"._\"",
+    ),
 ];
 
 /// How much of a file is looked at.
@@ -52,18 +58,28 @@ impl Format {
     fn named(name: &Path) -> Option<Self> {
         let name = name.file_name()?.to_string_lossy().to_ascii_lowercase();
         let (_, ending) = name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?;
-        FORMATS.into_iter().find(|(_, endings)| endings.contains(&ending)).map(|(format, _)| format)
+        FORMATS
+            .into_iter()
+            .find(|(_, endings)| endings.contains(&ending))
+            .map(|(format, _)| format)
     }
 
     /// Whether some bytes, which start with this text, could be of this format.
     fn fits(self, bytes: &[u8], start: &[u8]) -> bool {
-        let mut lines =
-            text::lines(start).map(<[u8]>::trim_ascii).filter(|line| !matches!(line, [] | [b'#', ..]));
-        let first =
-            lines.clone().next().and_then(|line| Words(line).next()).unwrap_or_default().to_ascii_lowercase();
+        let mut lines = text::lines(start)
+            .map(<[u8]>::trim_ascii)
+            .filter(|line| !matches!(line, [] | [b'#', ..]));
+        let first = lines
+            .clone()
+            .next()
+            .and_then(|line| Words(line).next())
+            .unwrap_or_default()
+            .to_ascii_lowercase();
         let is = |line: &[u8], keyword: &str, numbers: usize| {
             let mut words = Words(line);
-            words.next().is_some_and(|word| word.eq_ignore_ascii_case(keyword.as_bytes()))
+            words
+                .next()
+                .is_some_and(|word| word.eq_ignore_ascii_case(keyword.as_bytes()))
                 && words.map_while(text::number).count() >= numbers
         };
         match self {
@@ -72,7 +88,9 @@ impl Format {
             Self::Off => off::is_keyword(&first),
             Self::Stl => stl::fits(bytes),
             _ if start.contains(&0) => false,
-            Self::Cif => first.starts_with(b"data_") || lines.any(|line| line.starts_with(b"_atom_site.")),
+            Self::Cif => {
+                first.starts_with(b"data_") || lines.any(|line| line.starts_with(b"_atom_site."))
+            }
             Self::Pdb => lines.any(|line| {
                 ["ATOM ", "HETATM", "HEADER ", "CRYST1", "REMARK "]
                     .iter()
@@ -80,7 +98,8 @@ impl Format {
             }),
             // One atom of vanadium is no vertex.
             Self::Obj => {
-                text::number(&first).is_none() && lines.any(|line| is(line, "v", 3) || is(line, "mtllib", 0))
+                text::number(&first).is_none()
+                    && lines.any(|line| is(line, "v", 3) || is(line, "mtllib", 0))
             }
             Self::Nff => {
                 lines.any(|line| {
@@ -93,14 +112,18 @@ impl Format {
             }
             Self::Xyz => {
                 text::number(&first).is_some()
-                    || lines.take(20).any(|line| xyz::row(line, &mut Vec::new()).is_ok())
+                    || lines
+                        .take(20)
+                        .any(|line| xyz::row(line, &mut Vec::new()).is_ok())
             }
         }
     }
 
     fn of(name: &Path, bytes: &[u8]) -> Result<Self, Invalid> {
         let start = text::decode(bytes[..bytes.len().min(SAMPLE)].to_vec());
-        let (named, fits) = (Self::named(name), |format: &Self| format.fits(bytes, &start));
+        let (named, fits) = (Self::named(name), |format: &Self| {
+            format.fits(bytes, &start)
+        });
         let told = FORMATS.into_iter().map(|(format, _)| format).find(fits);
         // A table of numbers lies inside many formats, and is all that an OFF file need be.
         let numbers = text::lines(start.trim_ascii_start())
@@ -108,13 +131,20 @@ impl Format {
             .map_or(0, |line| Words(line).map_while(text::number).count());
         let is_bare = numbers == 1 || numbers > 1 && named != Some(Self::Off);
         let told = told.filter(|format| *format != Self::Xyz || named.is_none() || is_bare);
-        if let Some(format) =
-            named.filter(|format| *format != Self::Xyz && *format != Self::Nff).filter(fits).or(told)
+        if let Some(format) = named
+            .filter(|format| *format != Self::Xyz && *format != Self::Nff)
+            .filter(fits)
+            .or(told)
         {
             return Ok(format);
         }
-        let lower = bytes[..bytes.len().min(256)].trim_ascii_start().to_ascii_lowercase();
-        match STRANGERS.into_iter().find(|(start, _)| lower.starts_with(start)) {
+        let lower = bytes[..bytes.len().min(256)]
+            .trim_ascii_start()
+            .to_ascii_lowercase();
+        match STRANGERS
+            .into_iter()
+            .find(|(start, _)| lower.starts_with(start))
+        {
             Some((_, what)) => Err(Invalid(format!("it is {what}"))),
             None => named.ok_or_else(unknown),
         }

@@ -69,7 +69,10 @@ pub fn load(path: &Path) -> Result<Model, Error> {
 pub fn load_with(path: &Path, options: Options) -> Result<Model, Error> {
     let folder = Folder::Disk(path.parent().unwrap_or(Path::new("")).to_owned());
     let model = files::read(path).and_then(|bytes| format::read(path, bytes, &folder, options));
-    model.map_err(|reason| Error { path: path.to_owned(), reason })
+    model.map_err(|reason| Error {
+        path: path.to_owned(),
+        reason,
+    })
 }
 
 /// Reads every model among some named files, and returns each with its name. Their references can reach
@@ -78,14 +81,23 @@ pub fn load_together(
     files: Vec<(String, Vec<u8>)>,
     most_bytes: usize,
 ) -> Result<Vec<(String, Model)>, Error> {
-    let by_name = files.iter().any(|(name, _)| format::is_model(name.as_ref()));
+    let by_name = files
+        .iter()
+        .any(|(name, _)| format::is_model(name.as_ref()));
     let is_model = |(name, bytes): &(String, Vec<u8>)| {
-        if by_name { format::is_model(name.as_ref()) } else { format::holds_a_model(bytes) }
+        if by_name {
+            format::is_model(name.as_ref())
+        } else {
+            format::holds_a_model(bytes)
+        }
     };
     let (models, others): (Vec<_>, Vec<_>) = files.into_iter().partition(is_model);
     if models.is_empty() {
         let path = others.first().map_or("(no file)", |(name, _)| name).into();
-        return Err(Error { path, reason: format::unknown() });
+        return Err(Error {
+            path,
+            reason: format::unknown(),
+        });
     }
     let plain = |(name, bytes): (String, Vec<u8>)| (files::plain(&name.replace('\\', "/")), bytes);
     let folder = Folder::Memory(others.into_iter().map(plain).collect());
@@ -95,10 +107,20 @@ pub fn load_together(
             .and_then(|bytes| format::read(name.as_ref(), bytes, &folder, Options::default()));
         let model = model.and_then(|model| {
             memory += model.scene.memory();
-            require!(memory <= most_bytes, "with it the models take over {} MB", most_bytes / 1_000_000);
+            require!(
+                memory <= most_bytes,
+                "with it the models take over {} MB",
+                most_bytes / 1_000_000
+            );
             Ok(model)
         });
-        loaded.push((name.clone(), model.map_err(|reason| Error { path: name.into(), reason })?));
+        loaded.push((
+            name.clone(),
+            model.map_err(|reason| Error {
+                path: name.into(),
+                reason,
+            })?,
+        ));
     }
     Ok(loaded)
 }

@@ -21,15 +21,29 @@ struct Columns {
 
 /// What a first word means, and the rest of it: ModelNet's files run the count of vertices into "OFF".
 fn keyword(word: &[u8]) -> Option<(Columns, &[u8])> {
-    let at = word.windows(3).position(|it| it.eq_ignore_ascii_case(b"off"))?;
+    let at = word
+        .windows(3)
+        .position(|it| it.eq_ignore_ascii_case(b"off"))?;
     let (letters, rest) = (&word[..at], &word[at + 3..]);
     let has = |letter: u8| letters.iter().any(|it| it.eq_ignore_ascii_case(&letter));
     let any_dimension = letters.ends_with(b"n") && word[at] == b'O';
-    let normals = if any_dimension { letters.contains(&b'N') } else { has(b'n') };
-    let is_sound = letters.iter().all(|it| b"stcn4".contains(&it.to_ascii_lowercase()))
+    let normals = if any_dimension {
+        letters.contains(&b'N')
+    } else {
+        has(b'n')
+    };
+    let is_sound = letters
+        .iter()
+        .all(|it| b"stcn4".contains(&it.to_ascii_lowercase()))
         && rest.iter().all(u8::is_ascii_digit);
     is_sound.then_some((
-        Columns { uvs: has(b's'), colours: has(b'c'), normals, homogeneous: has(b'4'), any_dimension },
+        Columns {
+            uvs: has(b's'),
+            colours: has(b'c'),
+            normals,
+            homogeneous: has(b'4'),
+            any_dimension,
+        },
         rest,
     ))
 }
@@ -40,7 +54,11 @@ pub(crate) fn is_keyword(word: &[u8]) -> bool {
 
 /// The numbers after the keyword.
 enum Body<'a> {
-    Text { all: &'a [u8], line: Words<'a>, next: usize },
+    Text {
+        all: &'a [u8],
+        line: Words<'a>,
+        next: usize,
+    },
     Binary(&'a [u8]),
 }
 
@@ -51,27 +69,42 @@ impl Body<'_> {
         match self {
             Self::Text { all, line, next } => {
                 while line.0.trim_ascii().is_empty() {
-                    let whole =
-                        text::lines(all.get(*next..).ok_or_else(cut_short)?).next().unwrap_or_default();
+                    let whole = text::lines(all.get(*next..).ok_or_else(cut_short)?)
+                        .next()
+                        .unwrap_or_default();
                     (*line, *next) = (Words(text::uncommented(whole)), *next + whole.len() + 1);
                 }
-                line.number().map_err(|why| text::at_line(all, *next - 1, &why))
+                line.number()
+                    .map_err(|why| text::at_line(all, *next - 1, &why))
             }
             Self::Binary(bytes) => {
-                let word = *bytes.split_off(..4).and_then(<[u8]>::first_chunk).ok_or_else(cut_short)?;
-                Ok(if is_whole { i32::from_be_bytes(word).into() } else { f32::from_be_bytes(word).into() })
+                let word = *bytes
+                    .split_off(..4)
+                    .and_then(<[u8]>::first_chunk)
+                    .ok_or_else(cut_short)?;
+                Ok(if is_whole {
+                    i32::from_be_bytes(word).into()
+                } else {
+                    f32::from_be_bytes(word).into()
+                })
             }
         }
     }
 
     fn count(&mut self) -> Result<usize, Invalid> {
         let number = self.number(true)?;
-        require!(f64::from(number as u32) == number, "{number} is not a count or an index");
+        require!(
+            f64::from(number as u32) == number,
+            "{number} is not a count or an index"
+        );
         Ok(number as usize)
     }
 
     /// What is left of a line; or so many numbers of a binary file.
-    fn rest(&mut self, count: impl FnOnce(&mut Self) -> Result<usize, Invalid>) -> Result<Vec<f32>, Invalid> {
+    fn rest(
+        &mut self,
+        count: impl FnOnce(&mut Self) -> Result<usize, Invalid>,
+    ) -> Result<Vec<f32>, Invalid> {
         if let Self::Text { line, .. } = self {
             return Ok(std::mem::replace(line, Words(&[]))
                 .map_while(text::number)
@@ -79,13 +112,17 @@ impl Body<'_> {
                 .map(|it| it as f32)
                 .collect());
         }
-        (0..count(self)?).map(|_| self.number(false).map(|it| it as f32)).collect()
+        (0..count(self)?)
+            .map(|_| self.number(false).map(|it| it as f32))
+            .collect()
     }
 }
 
 pub(crate) fn read(mut bytes: Vec<u8>) -> Result<Draft, Invalid> {
     let first_line = text::lines(&bytes).next().unwrap_or_default();
-    let binary_from = Words(first_line).any(|word| word == b"BINARY").then_some(first_line.len() + 1);
+    let binary_from = Words(first_line)
+        .any(|word| word == b"BINARY")
+        .then_some(first_line.len() + 1);
     if binary_from.is_none() {
         bytes = text::decode(bytes);
     }
@@ -109,7 +146,11 @@ pub(crate) fn read(mut bytes: Vec<u8>) -> Result<Draft, Invalid> {
 }
 
 fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<Draft, Invalid> {
-    let dimension = if columns.any_dimension { body.count()? } else { 3 };
+    let dimension = if columns.any_dimension {
+        body.count()?
+    } else {
+        3
+    };
     require!(matches!(dimension, 2 | 3), "it has {dimension} dimensions");
     let (vertices, faces) = (body.count()?, body.count()?);
     body.rest(|_| Ok(1))?;
@@ -117,7 +158,8 @@ fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<Draft, I
         vertices + faces <= bytes / 4,
         "it is cut short: it promises {vertices} vertices and {faces} faces"
     );
-    let (mut draft, mut surface, mut positions) = (Draft::new(DVec3::Y), Surface::default(), Vec::new());
+    let (mut draft, mut surface, mut positions) =
+        (Draft::new(DVec3::Y), Surface::default(), Vec::new());
     for at in 1..=vertices {
         let placed = |why| Invalid(format!("vertex {at} of {vertices}: {why}"));
         positions.push(read_vertex(&mut body, columns, dimension, &mut surface).map_err(placed)?);
@@ -143,8 +185,16 @@ fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<Draft, I
         };
     }
     polygon::mend_fans(&mut surface);
-    let colour = if surface.colours.values.is_empty() { Material::CLAY } else { [1.0; 3] };
-    surface.materials = vec![draft.scene.add_material(Material::plain(colour, Sides::Loose))];
+    let colour = if surface.colours.values.is_empty() {
+        Material::CLAY
+    } else {
+        [1.0; 3]
+    };
+    surface.materials = vec![
+        draft
+            .scene
+            .add_material(Material::plain(colour, Sides::Loose)),
+    ];
     draft.add_only_mesh(surface, loose, &gaps)?;
     Ok(draft)
 }
@@ -159,23 +209,53 @@ fn read_vertex(
     for axis in 0..dimension {
         point[axis] = body.number(false)?;
     }
-    point /= if columns.homogeneous { body.number(false)? } else { 1.0 };
-    require!(in_range(point) || point.is_nan(), "it is not finite, or is too large");
+    point /= if columns.homogeneous {
+        body.number(false)?
+    } else {
+        1.0
+    };
+    require!(
+        in_range(point) || point.is_nan(),
+        "it is not finite, or is too large"
+    );
     let normal = 3 * usize::from(columns.normals);
-    let rest = body.rest(|_| Ok(normal + 4 * usize::from(columns.colours) + 2 * usize::from(columns.uvs)))?;
-    let triple = |at: usize| rest.get(at..).and_then(<[f32]>::first_chunk).copied().unwrap_or([f32::NAN; 3]);
-    surface.normals.values.extend(columns.normals.then(|| triple(0)));
-    surface.colours.values.extend(columns.colours.then(|| triple(normal)));
+    let rest = body
+        .rest(|_| Ok(normal + 4 * usize::from(columns.colours) + 2 * usize::from(columns.uvs)))?;
+    let triple = |at: usize| {
+        rest.get(at..)
+            .and_then(<[f32]>::first_chunk)
+            .copied()
+            .unwrap_or([f32::NAN; 3])
+    };
+    surface
+        .normals
+        .values
+        .extend(columns.normals.then(|| triple(0)));
+    surface
+        .colours
+        .values
+        .extend(columns.colours.then(|| triple(normal)));
     Ok(point)
 }
 
 /// Reads a face's corners, and returns its colour, which is NaN if it has none.
-fn read_face(body: &mut Body, vertices: usize, corners: &mut Vec<u32>) -> Result<[f32; 3], Invalid> {
+fn read_face(
+    body: &mut Body,
+    vertices: usize,
+    corners: &mut Vec<u32>,
+) -> Result<[f32; 3], Invalid> {
     corners.clear();
     for _ in 0..body.count()? {
         let index = body.count()?;
-        require!(index < vertices, "it uses vertex {index}, and there are {vertices}");
+        require!(
+            index < vertices,
+            "it uses vertex {index}, and there are {vertices}"
+        );
         corners.push(index as u32);
     }
-    Ok(body.rest(Body::count)?.first_chunk().copied().unwrap_or([f32::NAN; 3]))
+    Ok(body
+        .rest(Body::count)?
+        .first_chunk()
+        .copied()
+        .unwrap_or([f32::NAN; 3]))
 }

@@ -9,7 +9,10 @@ pub(crate) fn set(surface: &mut Surface, mut points: Vec<DVec3>) -> Result<Vec<b
         gaps = points.iter().map(|point| point.is_nan()).collect();
         let filler = points.iter().copied().find(|point| in_range(*point));
         let filler = filler.ok_or_else(|| Invalid("none of its vertices is finite".into()))?;
-        points.iter_mut().filter(|point| point.is_nan()).for_each(|point| *point = filler);
+        points
+            .iter_mut()
+            .filter(|point| point.is_nan())
+            .for_each(|point| *point = filler);
     }
     surface.set_points(&points).map(|()| gaps)
 }

@@ -21,26 +21,40 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     } else {
         read_binary(&bytes, &mut surface, &mut draft)?;
     }
-    require!(surface.positions.len() <= Surface::MAX_TRIANGLES * 3, "it has too many facets");
+    require!(
+        surface.positions.len() <= Surface::MAX_TRIANGLES * 3,
+        "it has too many facets"
+    );
     if loops.iter().all(|len| *len == 3) {
         require!(
             surface.positions.len() % 3 == 0,
             "it is cut short, or a facet does not have three vertices"
         );
-        surface.triangles =
-            (0..surface.positions.len() as u32 / 3).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
+        surface.triangles = (0..surface.positions.len() as u32 / 3)
+            .map(|at| [0, 1, 2].map(|k| at * 3 + k))
+            .collect();
     } else {
         let mut first = 0;
         for (face, len) in (0..).zip(loops) {
             require!(len >= 3, "facet {} has {len} vertices", face + 1);
-            surface.triangles.extend((first + 2..first + len).map(|last| [first, last - 1, last]));
+            surface
+                .triangles
+                .extend((first + 2..first + len).map(|last| [first, last - 1, last]));
             surface.faces.resize(surface.triangles.len(), face);
             first += len;
         }
         polygon::mend_fans(&mut surface);
     }
-    let colour = if surface.colours.values.is_empty() { Material::CLAY } else { [1.0; 3] };
-    surface.materials = vec![draft.scene.add_material(Material::plain(colour, Sides::Loose))];
+    let colour = if surface.colours.values.is_empty() {
+        Material::CLAY
+    } else {
+        [1.0; 3]
+    };
+    surface.materials = vec![
+        draft
+            .scene
+            .add_material(Material::plain(colour, Sides::Loose)),
+    ];
     draft.place_only(vec![surface])?;
     Ok(draft)
 }
@@ -54,13 +68,18 @@ fn is_ascii(bytes: &[u8]) -> bool {
     let start = text::decode(bytes[..bytes.len().min(1024)].to_vec());
     promised_facets(bytes).is_none_or(|count| (HEADER + count * FACET) != bytes.len())
         && !start.contains(&0)
-        && Words(&start)
-            .any(|word| [&b"solid"[..], b"facet"].iter().any(|key| word.eq_ignore_ascii_case(key)))
+        && Words(&start).any(|word| {
+            [&b"solid"[..], b"facet"]
+                .iter()
+                .any(|key| word.eq_ignore_ascii_case(key))
+        })
 }
 
 /// Whether some bytes could be STL.
 pub(crate) fn fits(bytes: &[u8]) -> bool {
-    let first = Words(&bytes[..bytes.len().min(1024)]).next().unwrap_or_default();
+    let first = Words(&bytes[..bytes.len().min(1024)])
+        .next()
+        .unwrap_or_default();
     let has_facets = || {
         Words(&text::decode(bytes[..bytes.len().min(4096)].to_vec()))
             .any(|word| word.eq_ignore_ascii_case(b"vertex"))
@@ -76,21 +95,25 @@ fn read_ascii(text: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result<V
         while let Some(word) = words.next() {
             if word.eq_ignore_ascii_case(b"vertex") {
                 let point = point(&mut words);
-                points.push(
-                    point.map_err(|why| text::at_line(text, offset + block.len() - words.0.len(), &why))?,
-                );
+                points.push(point.map_err(|why| {
+                    text::at_line(text, offset + block.len() - words.0.len(), &why)
+                })?);
             } else if word.eq_ignore_ascii_case(b"endloop") {
                 ends.push(points.len());
-            } else if word.eq_ignore_ascii_case(b"solid") || word.eq_ignore_ascii_case(b"endsolid") {
+            } else if word.eq_ignore_ascii_case(b"solid") || word.eq_ignore_ascii_case(b"endsolid")
+            {
                 // Its name may hold any word. A file with no line breaks goes on at its first facet.
                 let name = Words(text::lines(words.0).next().unwrap_or_default());
-                let len = name.take_while(|word| !word.eq_ignore_ascii_case(b"facet")).count();
+                let len = name
+                    .take_while(|word| !word.eq_ignore_ascii_case(b"facet"))
+                    .count();
                 words.by_ref().take(len).for_each(drop);
             }
         }
         Ok((points, ends))
     };
-    let blocks: Vec<Result<_, Invalid>> = text::blocks(text).into_par_iter().map(read_block).collect();
+    let blocks: Vec<Result<_, Invalid>> =
+        text::blocks(text).into_par_iter().map(read_block).collect();
     let (mut points, mut ends) = (Vec::new(), vec![0]);
     for block in blocks {
         let (own, own_ends) = block?;
@@ -101,7 +124,11 @@ fn read_ascii(text: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result<V
         ends.len() == 1 || ends.last() == Some(&(points.len() as u32)),
         "it is cut short: its last facet has no end"
     );
-    if memchr::memmem::find(&text[text.len().saturating_sub(1024)..].to_ascii_lowercase(), b"solid").is_none()
+    if memchr::memmem::find(
+        &text[text.len().saturating_sub(1024)..].to_ascii_lowercase(),
+        b"solid",
+    )
+    .is_none()
     {
         draft.warn("it has no endsolid, so it may be cut short".into());
     }
@@ -116,12 +143,14 @@ fn point(words: &mut Words) -> Result<DVec3, Invalid> {
 }
 
 fn read_binary(bytes: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result<(), Invalid> {
-    let promised =
-        promised_facets(bytes).ok_or_else(|| Invalid("it is too short to be an STL file".into()))?;
+    let promised = promised_facets(bytes)
+        .ok_or_else(|| Invalid("it is too short to be an STL file".into()))?;
     let (mut facets, spare) = bytes[HEADER..].as_chunks::<FACET>();
     let held = facets.len();
     if promised != held && spare.is_empty() {
-        draft.warn(format!("its header promises {promised} facets, and it holds {held}"));
+        draft.warn(format!(
+            "its header promises {promised} facets, and it holds {held}"
+        ));
     } else {
         require!(
             promised <= held,
@@ -133,7 +162,12 @@ fn read_binary(bytes: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result
         let numbers = facets[at / 3][12 + at % 3 * 12..].as_chunks().0;
         Vec3::from_array([0, 1, 2].map(|axis| f32::from_le_bytes(numbers[axis])))
     };
-    surface.set_points(&(0..facets.len() * 3).into_par_iter().map(corner).collect::<Vec<_>>())?;
+    surface.set_points(
+        &(0..facets.len() * 3)
+            .into_par_iter()
+            .map(corner)
+            .collect::<Vec<_>>(),
+    )?;
     surface.colours = colours(&bytes[..HEADER - 4], facets);
     Ok(())
 }
@@ -143,18 +177,37 @@ fn read_binary(bytes: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result
 fn colours(header: &[u8], facets: &[[u8; FACET]]) -> Attribute<[f32; 3]> {
     const MARK: u16 = 1 << 15;
     let linear = |value: u16, most: f32| linear_from_srgb(f32::from(value) / most);
-    let default = memchr::memmem::find(header, b"COLOR=").and_then(|at| header[at + 6..].first_chunk::<3>());
-    let codes = facets.iter().map(|facet| u16::from_le_bytes([facet[48], facet[49]]));
+    let default =
+        memchr::memmem::find(header, b"COLOR=").and_then(|at| header[at + 6..].first_chunk::<3>());
+    let codes = facets
+        .iter()
+        .map(|facet| u16::from_le_bytes([facet[48], facet[49]]));
     // Some exporters leave every code zero, which would mean black.
     let blank = codes.clone().all(|code| code == 0);
     if default.is_none() && codes.clone().all(|code| code & MARK == 0) {
         return Attribute::default();
     }
-    let (marked, shifts) = if default.is_some() { (0, [0, 5, 10]) } else { (MARK, [10, 5, 0]) };
+    let (marked, shifts) = if default.is_some() {
+        (0, [0, 5, 10])
+    } else {
+        (MARK, [10, 5, 0])
+    };
     let levels: [f32; 32] = std::array::from_fn(|level| linear(level as u16, 31.0));
-    let mut values: Vec<_> =
-        (0..MARK).map(|code| shifts.map(|shift| levels[usize::from(code >> shift & 31)])).collect();
-    values.push(default.map_or(Material::CLAY, |rgb| rgb.map(|byte| linear(byte.into(), 255.0))));
-    let index = |code: u16| if code & MARK == marked && !blank { code & !MARK } else { MARK };
-    Attribute { values, corners: codes.map(|code| [index(code).into(); 3]).collect() }
+    let mut values: Vec<_> = (0..MARK)
+        .map(|code| shifts.map(|shift| levels[usize::from(code >> shift & 31)]))
+        .collect();
+    values.push(default.map_or(Material::CLAY, |rgb| {
+        rgb.map(|byte| linear(byte.into(), 255.0))
+    }));
+    let index = |code: u16| {
+        if code & MARK == marked && !blank {
+            code & !MARK
+        } else {
+            MARK
+        }
+    };
+    Attribute {
+        values,
+        corners: codes.map(|code| [index(code).into(); 3]).collect(),
+    }
 }

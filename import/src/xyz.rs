@@ -12,8 +12,12 @@ use crate::{Options, points};
 
 pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     let text = text::decode(bytes);
-    let mut lines = text::lines(&text).zip(1..).skip_while(|(line, _)| line.trim_ascii().is_empty());
-    let count = lines.next().and_then(|(line, _)| str::from_utf8(line).ok()?.trim().parse::<usize>().ok());
+    let mut lines = text::lines(&text)
+        .zip(1..)
+        .skip_while(|(line, _)| line.trim_ascii().is_empty());
+    let count = lines
+        .next()
+        .and_then(|(line, _)| str::from_utf8(line).ok()?.trim().parse::<usize>().ok());
     let comment = lines.next().map(|(line, _)| line).unwrap_or_default();
     let rows = lines.filter(|(line, _)| !line.trim_ascii().is_empty());
     // A table may start with its count too. Its rows start with no element, and its second line may be one of them.
@@ -25,8 +29,10 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
         });
         starts && words.nth(2).is_some()
     };
-    let has_symbol =
-        rows.clone().next().is_some_and(|(line, _)| Words(line).next().and_then(text::number).is_none());
+    let has_symbol = rows
+        .clone()
+        .next()
+        .is_some_and(|(line, _)| Words(line).next().and_then(text::number).is_none());
     let is_row = row(comment, &mut Vec::new()).is_ok();
     let has_atoms = |count: &usize| {
         has_symbol
@@ -40,22 +46,35 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
 }
 
 /// Reads the first frame.
-fn read_atoms<'a>(lines: impl Iterator<Item = (&'a [u8], usize)>, count: usize) -> Result<Draft, Invalid> {
+fn read_atoms<'a>(
+    lines: impl Iterator<Item = (&'a [u8], usize)>,
+    count: usize,
+) -> Result<Draft, Invalid> {
     let (mut atoms, mut read) = (Atoms::new(Options::default()), 0);
     for (line, number) in lines.take(count) {
         let mut words = Words(line);
         let name = words.next().unwrap_or_default();
-        let symbol = &name[..name.iter().take_while(|byte| byte.is_ascii_alphabetic()).count()];
+        let symbol = &name[..name
+            .iter()
+            .take_while(|byte| byte.is_ascii_alphabetic())
+            .count()];
         let element = text::number(name)
             .map(|number| Element::numbered(number as usize))
             .or_else(|| Element::named(symbol));
         let mut add = || {
-            atoms.add(element.ok_or(name), b"", DVec3::new(words.number()?, words.number()?, words.number()?))
+            atoms.add(
+                element.ok_or(name),
+                b"",
+                DVec3::new(words.number()?, words.number()?, words.number()?),
+            )
         };
         add().map_err(|why| Invalid(format!("line {number}: {why}")))?;
         read += 1;
     }
-    require!(read == count, "it is cut short: it promises {count} atoms, and holds {read}");
+    require!(
+        read == count,
+        "it is cut short: it promises {count} atoms, and holds {read}"
+    );
     atoms.finish()
 }
 
@@ -67,7 +86,11 @@ pub(crate) fn row(line: &[u8], numbers: &mut Vec<f64>) -> Result<(), Invalid> {
         _ => b' ',
     };
     numbers.clear();
-    for word in line.split(|byte| *byte == gap || *byte <= b' ').filter(|word| !word.is_empty()).take(10) {
+    for word in line
+        .split(|byte| *byte == gap || *byte <= b' ')
+        .filter(|word| !word.is_empty())
+        .take(10)
+    {
         match text::number(word) {
             Some(number) => numbers.push(number),
             None if numbers.len() >= 3 => break,
@@ -87,24 +110,32 @@ struct Block {
 
 /// The columns at which a colour and a normal may start.
 fn triples(header: &[u8], rows: &[u8], columns: usize) -> Vec<usize> {
-    let titles = text::lines(header.trim_ascii_end()).last().unwrap_or_default().to_ascii_lowercase();
+    let titles = text::lines(header.trim_ascii_end())
+        .last()
+        .unwrap_or_default()
+        .to_ascii_lowercase();
     let titles: Vec<_> = titles
         .split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_')
         .filter(|it| !it.is_empty())
         .collect();
     let find = |names: [&[u8]; 3]| titles.iter().position(|title| names.contains(title));
     if titles.starts_with(&[b"x", b"y", b"z"]) {
-        return [find([b"r", b"red", b"rf"]), find([b"nx", b"normal_x", b"normalx"])]
-            .into_iter()
-            .flatten()
-            .collect();
+        return [
+            find([b"r", b"red", b"rf"]),
+            find([b"nx", b"normal_x", b"normalx"]),
+        ]
+        .into_iter()
+        .flatten()
+        .collect();
     }
     // An odd column is an intensity. It comes first, unless it is the last that could not be part of a colour.
     let mut numbers = Vec::new();
     let mut is_byte = |column: usize| {
         text::lines(rows).take(200).all(|line| {
             row(line, &mut numbers).is_err()
-                || numbers.get(column).is_none_or(|it| f64::from(*it as u8) == *it)
+                || numbers
+                    .get(column)
+                    .is_none_or(|it| f64::from(*it as u8) == *it)
         })
     };
     let starts = match columns % 3 {
@@ -112,14 +143,22 @@ fn triples(header: &[u8], rows: &[u8], columns: usize) -> Vec<usize> {
         1 => [4, 7],
         _ => [3, 6],
     };
-    starts.into_iter().filter(|start| start + 3 <= columns).collect()
+    starts
+        .into_iter()
+        .filter(|start| start + 3 <= columns)
+        .collect()
 }
 
 fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
     let mut first = Vec::new();
-    let header: usize =
-        text::lines(text).take_while(|line| row(line, &mut first).is_err()).map(|line| line.len() + 1).sum();
-    require!(header < text.len(), "it has neither a count of atoms, nor rows of x, y and z");
+    let header: usize = text::lines(text)
+        .take_while(|line| row(line, &mut first).is_err())
+        .map(|line| line.len() + 1)
+        .sum();
+    require!(
+        header < text.len(),
+        "it has neither a count of atoms, nor rows of x, y and z"
+    );
     let starts = triples(&text[..header], &text[header..], first.len());
     let read_block = |(mut offset, lines): (usize, &[u8])| {
         let (mut block, mut numbers) = (Block::default(), Vec::new());
@@ -131,21 +170,33 @@ fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
                 if point.is_finite() && !in_range(point) {
                     return Err(placed(Invalid("a point is too large".into())));
                 }
-                block.points.push(if point.is_finite() { point } else { DVec3::NAN });
+                block
+                    .points
+                    .push(if point.is_finite() { point } else { DVec3::NAN });
                 for (more, start) in block.more.iter_mut().zip(&starts) {
-                    more.push([0, 1, 2].map(|k| numbers.get(start + k).map_or(f32::NAN, |it| *it as f32)));
+                    more.push(
+                        [0, 1, 2].map(|k| numbers.get(start + k).map_or(f32::NAN, |it| *it as f32)),
+                    );
                 }
             }
             offset += line.len() + 1;
         }
         Ok(block)
     };
-    let blocks: Vec<_> = text::blocks(&text[header..]).into_par_iter().map(read_block).collect();
+    let blocks: Vec<_> = text::blocks(&text[header..])
+        .into_par_iter()
+        .map(read_block)
+        .collect();
     let blocks = blocks.into_iter().collect::<Result<Vec<_>, Invalid>>()?;
     let (mut draft, mut surface) = (Draft::new(DVec3::Z), Surface::default());
-    for values in [gather(&blocks, |block| &block.more[0]), gather(&blocks, |block| &block.more[1])] {
-        let (is_unit, has_sign) =
-            (|[x, y, z]: &&[f32; 3]| (x * x + y * y + z * z - 1.0).abs() < 0.02, |it: &f32| *it < 0.0);
+    for values in [
+        gather(&blocks, |block| &block.more[0]),
+        gather(&blocks, |block| &block.more[1]),
+    ] {
+        let (is_unit, has_sign) = (
+            |[x, y, z]: &&[f32; 3]| (x * x + y * y + z * z - 1.0).abs() < 0.02,
+            |it: &f32| *it < 0.0,
+        );
         if values.iter().filter(is_unit).count() * 2 > values.len()
             && values.as_flattened().iter().any(has_sign)
         {

@@ -11,7 +11,10 @@ use scanweave_scene::{Size, Span};
 /// Worker k of N takes every Nth band of a fixed height.
 pub(crate) fn interleave(rows: u32, workers: impl IntoIterator<Item = WorkerId>) -> Deal {
     Deal {
-        tile: Size { width: Size::MAX_SIDE, height: rows },
+        tile: Size {
+            width: Size::MAX_SIDE,
+            height: rows,
+        },
         step: 1,
         wheel: workers.into_iter().collect(),
         planes: Vec::new(),
@@ -22,12 +25,23 @@ pub(crate) fn interleave(rows: u32, workers: impl IntoIterator<Item = WorkerId>)
 pub(crate) fn squares(size: Size, wheel: Vec<WorkerId>) -> Deal {
     let count = wheel.len() as u32;
     let tile = |columns: u32| Size {
-        width: size.width.div_ceil(columns).next_multiple_of(Span::STEP).max(32),
+        width: size
+            .width
+            .div_ceil(columns)
+            .next_multiple_of(Span::STEP)
+            .max(32),
         height: size.height.div_ceil(count / columns).max(16),
     };
     let fitting = (1..=count).filter(|columns| count.is_multiple_of(*columns));
-    let step = fitting.min_by_key(|columns| tile(*columns).width + tile(*columns).height).unwrap_or(1);
-    Deal { tile: tile(step), step, wheel, planes: Vec::new() }
+    let step = fitting
+        .min_by_key(|columns| tile(*columns).width + tile(*columns).height)
+        .unwrap_or(1);
+    Deal {
+        tile: tile(step),
+        step,
+        wheel,
+        planes: Vec::new(),
+    }
 }
 
 /// Tiles, from the cheapest to draw to the finest. A cluster is transformed again in each that it touches.
@@ -57,21 +71,32 @@ impl Balancer {
         if let [only] = workers {
             return interleave(size.height, [only.id]);
         }
-        let weights: Vec<_> =
-            workers.iter().map(|worker| f64::from(worker.threads) / self.slowness(worker.id)).collect();
-        let (least, most) =
-            weights.iter().fold((f64::MAX, 0.0), |(least, most), at| (at.min(least), at.max(most)));
-        let scale = if least == most { least.recip() } else { (4.0 / least).min(MAX_PLACES / most) };
+        let weights: Vec<_> = workers
+            .iter()
+            .map(|worker| f64::from(worker.threads) / self.slowness(worker.id))
+            .collect();
+        let (least, most) = weights.iter().fold((f64::MAX, 0.0), |(least, most), at| {
+            (at.min(least), at.max(most))
+        });
+        let scale = if least == most {
+            least.recip()
+        } else {
+            (4.0 / least).min(MAX_PLACES / most)
+        };
         let mut places = Vec::new();
         for (worker, weight) in workers.iter().zip(weights) {
             let count = (weight * scale).round().max(1.0);
-            places.extend((0..count as u32).map(|turn| ((f64::from(turn) + 0.5) / count, worker.id)));
+            places
+                .extend((0..count as u32).map(|turn| ((f64::from(turn) + 0.5) / count, worker.id)));
         }
         places.sort_by(|a, b| a.0.total_cmp(&b.0));
         let suits = |[width, height]: &[u32; 2]| {
             size.area() >= (width * height) as usize * TILES_EACH * workers.len()
         };
-        let [width, height] = TILES.into_iter().find(suits).unwrap_or(TILES[TILES.len() - 1]);
+        let [width, height] = TILES
+            .into_iter()
+            .find(suits)
+            .unwrap_or(TILES[TILES.len() - 1]);
         Deal {
             tile: Size { width, height },
             step: step(places.len() as u32),
@@ -81,8 +106,14 @@ impl Balancer {
     }
 
     fn slowness(&self, worker: WorkerId) -> f64 {
-        let paces = self.paces.get(&worker).filter(|paces| paces.len() > SAMPLES / 2);
-        paces.map(|paces| median(paces.iter().copied())).filter(|pace| *pace > SLOW).unwrap_or(1.0)
+        let paces = self
+            .paces
+            .get(&worker)
+            .filter(|paces| paces.len() > SAMPLES / 2);
+        paces
+            .map(|paces| median(paces.iter().copied()))
+            .filter(|pace| *pace > SLOW)
+            .unwrap_or(1.0)
     }
 
     pub fn learn(&mut self, bands: &[BandCost]) {
@@ -111,7 +142,10 @@ impl Balancer {
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<_> = values.collect();
     values.sort_by(f64::total_cmp);
-    values.get(values.len().saturating_sub(1) / 2).copied().unwrap_or(1.0)
+    values
+        .get(values.len().saturating_sub(1) / 2)
+        .copied()
+        .unwrap_or(1.0)
 }
 
 /// The step that keeps the tiles of one place on a wheel farthest apart, and lets it reach every column.
@@ -120,11 +154,18 @@ fn step(places: u32) -> u32 {
         (2..=*step).all(|factor| !(step.is_multiple_of(factor) && places.is_multiple_of(factor)))
     };
     let gap = |step: &u32| {
-        let distance =
-            |down: u32| down.pow(2) + (down * step % places).min(places - down * step % places).pow(2);
+        let distance = |down: u32| {
+            down.pow(2)
+                + (down * step % places)
+                    .min(places - down * step % places)
+                    .pow(2)
+        };
         (1..=places.isqrt() + 1).map(distance).min()
     };
-    (1..=(places / 2).min(256)).filter(coprime).max_by_key(gap).unwrap_or(1)
+    (1..=(places / 2).min(256))
+        .filter(coprime)
+        .max_by_key(gap)
+        .unwrap_or(1)
 }
 
 #[cfg(test)]
@@ -135,7 +176,10 @@ pub(crate) mod tests {
 
     use super::*;
 
-    const SIZE: Size = Size { width: 3840, height: 2160 };
+    const SIZE: Size = Size {
+        width: 3840,
+        height: 2160,
+    };
 
     pub fn worker(id: WorkerId, threads: u32) -> WorkerInfo {
         WorkerInfo {
@@ -153,21 +197,46 @@ pub(crate) mod tests {
 
     #[test]
     fn a_fixed_band_goes_round_the_workers() {
-        let (deal, size) = (interleave(2, [4, 5, 6]), Size { width: 9, height: 7 });
-        assert_eq!(deal.regions(size, 4), [0..2, 6..7].map(|rows| Region { rows, columns: 0..9 }));
+        let (deal, size) = (
+            interleave(2, [4, 5, 6]),
+            Size {
+                width: 9,
+                height: 7,
+            },
+        );
+        assert_eq!(
+            deal.regions(size, 4),
+            [0..2, 6..7].map(|rows| Region {
+                rows,
+                columns: 0..9
+            })
+        );
     }
 
     #[test]
     fn every_deal_covers_the_picture_once() {
         let mut random = fastrand::Rng::with_seed(4);
         for _ in 0..100 {
-            let size = Size { width: random.u32(1..700), height: random.u32(1..400) };
+            let size = Size {
+                width: random.u32(1..700),
+                height: random.u32(1..400),
+            };
             let workers: Vec<_> = (0..random.u32(1..70) >> random.u32(0..4) | 1)
                 .map(|id| worker(id, random.u32(1..99)))
                 .collect();
-            let (deal, mut times) = (Balancer::default().deal(size, &workers), vec![0; size.area()]);
-            for Region { rows, columns } in workers.iter().flat_map(|worker| deal.regions(size, worker.id)) {
-                rows.for_each(|y| columns.clone().for_each(|x| times[(y * size.width + x) as usize] += 1));
+            let (deal, mut times) = (
+                Balancer::default().deal(size, &workers),
+                vec![0; size.area()],
+            );
+            for Region { rows, columns } in workers
+                .iter()
+                .flat_map(|worker| deal.regions(size, worker.id))
+            {
+                rows.for_each(|y| {
+                    columns
+                        .clone()
+                        .for_each(|x| times[(y * size.width + x) as usize] += 1)
+                });
             }
             assert!(times.iter().all(|times| *times == 1));
         }
@@ -176,20 +245,31 @@ pub(crate) mod tests {
     #[test]
     fn a_heavy_horizon_or_pillar_is_shared_out() {
         for count in [2, 8, 15, 64] {
-            let deal =
-                Balancer::default().deal(SIZE, &(0..count).map(|id| worker(id, 1)).collect::<Vec<_>>());
-            for heavy in [|it: &Region| it.rows.contains(&1000), |it: &Region| it.columns.contains(&1000)] {
+            let deal = Balancer::default().deal(
+                SIZE,
+                &(0..count).map(|id| worker(id, 1)).collect::<Vec<_>>(),
+            );
+            for heavy in [
+                |it: &Region| it.rows.contains(&1000),
+                |it: &Region| it.columns.contains(&1000),
+            ] {
                 let tiles: Vec<_> = (0..count)
                     .map(|id| deal.regions(SIZE, id).iter().filter(|it| heavy(it)).count())
                     .collect();
-                assert!(tiles.iter().max().unwrap() - tiles.iter().min().unwrap() <= 1, "{tiles:?}");
+                assert!(
+                    tiles.iter().max().unwrap() - tiles.iter().min().unwrap() <= 1,
+                    "{tiles:?}"
+                );
             }
         }
     }
 
     #[test]
     fn shares_follow_threads_and_measured_speed() {
-        let (workers, mut balancer) = ([worker(0, 1), worker(1, 2), worker(2, 1)], Balancer::default());
+        let (workers, mut balancer) = (
+            [worker(0, 1), worker(1, 2), worker(2, 1)],
+            Balancer::default(),
+        );
         for (slowness, expected) in [(5.0, 0.2), (1.3, 1.0)] {
             for _ in 0..2 * SAMPLES {
                 let deal = balancer.deal(SIZE, &workers);
@@ -205,7 +285,8 @@ pub(crate) mod tests {
             }
             let areas = [0, 1, 2].map(|worker| area(&balancer.deal(SIZE, &workers), worker) as f64);
             assert!(
-                (areas[1] / areas[0] - 2.0).abs() < 0.1 && (areas[2] / areas[0] - expected).abs() < 0.05,
+                (areas[1] / areas[0] - 2.0).abs() < 0.1
+                    && (areas[2] / areas[0] - expected).abs() < 0.05,
                 "{areas:?}"
             );
         }

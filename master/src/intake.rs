@@ -33,8 +33,18 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
     let (mut staged, mut count) = (Vec::new(), 0);
     let first = loop {
         // A client may take any time to read its next input, and calls again when it has.
-        let late = |late| if staged.is_empty() { refuse(late) } else { Refusal::TryAgain };
-        match timeout(PATIENCE, link.recv()).await.map_err(late)?.map_err(refuse)? {
+        let late = |late| {
+            if staged.is_empty() {
+                refuse(late)
+            } else {
+                Refusal::TryAgain
+            }
+        };
+        match timeout(PATIENCE, link.recv())
+            .await
+            .map_err(late)?
+            .map_err(refuse)?
+        {
             JobRequest::Stage(chunks) => {
                 count += chunks.len().max(1);
                 if count > MAX_STAGED {
@@ -46,7 +56,12 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
         }
     };
     match first {
-        JobRequest::Submit { job, terms, scene, chunks } => {
+        JobRequest::Submit {
+            job,
+            terms,
+            scene,
+            chunks,
+        } => {
             job.check().and(terms.check()).map_err(refuse)?;
             // Nobody will be there to upload a detached job's chunks again.
             let lease = upload(link, store, chunks, terms.detached).await?;
@@ -57,7 +72,12 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
                     store.chunks.sync(&lease)?;
                 }
                 store.ledger.admit(&mut record, &job, &lease)?;
-                Ok(Submission { record, job, lease, returns })
+                Ok(Submission {
+                    record,
+                    job,
+                    lease,
+                    returns,
+                })
             });
             let submission = admitted
                 .await
@@ -65,19 +85,41 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
             tracing::info!(job = submission.record.status.id, ?scene, "a job arrived");
             Ok(Input::Submit(submission.into()))
         }
-        JobRequest::Open { scene, chunks, exhibit, layout } => {
+        JobRequest::Open {
+            scene,
+            chunks,
+            exhibit,
+            layout,
+        } => {
             let lease = upload(link, store, chunks, false).await?;
-            let lease = store.with(move |_| Ok(lease.weighed(scene))).await.map_err(refuse)?;
-            Ok(Input::Open { id: store.ledger().next_id(), scene, exhibit, layout, lease })
+            let lease = store
+                .with(move |_| Ok(lease.weighed(scene)))
+                .await
+                .map_err(refuse)?;
+            Ok(Input::Open {
+                id: store.ledger().next_id(),
+                scene,
+                exhibit,
+                layout,
+                lease,
+            })
         }
         JobRequest::Fetch(job, skip) => Ok(Input::Fetch(job, skip)),
-        _ => Err(refuse("a job must be submitted, or a session opened, first")),
+        _ => Err(refuse(
+            "a job must be submitted, or a session opened, first",
+        )),
     }
 }
 
 /// A record that has no number yet.
 pub(crate) fn record(job: &Job, terms: Terms, scene: ChunkId) -> Record {
-    let Terms { name, priority, detached, skip, key } = terms;
+    let Terms {
+        name,
+        priority,
+        detached,
+        skip,
+        key,
+    } = terms;
     let frames = job.cameras.len() as u32;
     let status = JobStatus {
         name,
@@ -85,15 +127,26 @@ pub(crate) fn record(job: &Job, terms: Terms, scene: ChunkId) -> Record {
         state: Phase::Queued.name().into(),
         priority,
         detached,
-        submitted: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
+        submitted: SystemTime::UNIX_EPOCH
+            .elapsed()
+            .unwrap_or_default()
+            .as_secs(),
         frames,
         picture: job.outputs.picture,
         data: job.look.data,
         exr: job.outputs.exr,
         ..JobStatus::new(0, scene)
     };
-    let done = if detached { FrameSet::default() } else { skip.below(frames) };
-    Record { key: key.unwrap_or_else(JobKey::random), status, done }
+    let done = if detached {
+        FrameSet::default()
+    } else {
+        skip.below(frames)
+    };
+    Record {
+        key: key.unwrap_or_else(JobKey::random),
+        status,
+        done,
+    }
 }
 
 async fn upload(
@@ -108,12 +161,20 @@ async fn upload(
     });
     let (missing, lease) = leased.await.map_err(refuse)?;
     let mut awaited: HashSet<ChunkId> = missing.iter().copied().collect();
-    link.send(JobEvent::Missing(missing)).await.map_err(|_| Refusal::TryAgain)?;
+    link.send(JobEvent::Missing(missing))
+        .await
+        .map_err(|_| Refusal::TryAgain)?;
     while !awaited.is_empty() {
-        match timeout(PATIENCE, link.recv()).await.map_err(refuse)?.map_err(|_| Refusal::TryAgain)? {
+        match timeout(PATIENCE, link.recv())
+            .await
+            .map_err(refuse)?
+            .map_err(|_| Refusal::TryAgain)?
+        {
             JobRequest::Chunk(id, parcel) if awaited.remove(&id) => {
                 let stored = store.with(move |store| store.chunks.put(id, parcel)).await;
-                stored.map_err(|error| refuse(format_args!("the master cannot store the scene: {error}")))?;
+                stored.map_err(|error| {
+                    refuse(format_args!("the master cannot store the scene: {error}"))
+                })?;
             }
             _ => return Err(refuse("a missing chunk was expected")),
         }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use scanweave_proto::{
-    Call, DisplayCommand, FarmStatus, Job, JobAction, JobEvent, JobId, JobStatus, Listener, OrderFeed,
-    WorkerCommand, random_id,
+    Call, DisplayCommand, FarmStatus, Job, JobAction, JobEvent, JobId, JobStatus, Listener,
+    OrderFeed, WorkerCommand, random_id,
 };
 use scanweave_scene::ChunkId;
 use tokio::sync::{Notify, mpsc, oneshot};
@@ -34,7 +34,11 @@ pub async fn run(mut listener: Listener, store: Store) -> ! {
     let noted = Arc::new(Notify::new());
     let _scribe = JoinSet::from_iter([keep_ledger(store.clone(), noted.clone())]);
     let mut server = Server {
-        farm: Farm::new(store.ledger().farm, random_id() as u32, store.ledger().take_inherited()),
+        farm: Farm::new(
+            store.ledger().farm,
+            random_id() as u32,
+            store.ledger().take_inherited(),
+        ),
         store,
         noted,
         feed: OrderFeed::default(),
@@ -97,7 +101,9 @@ impl Server {
         let store = self.store.clone();
         match call {
             Call::Status(reply) => drop(reply.send(self.farm.status())),
-            _ if self.sessions.len() >= MAX_SESSIONS => tracing::warn!("dropped a call: there are too many"),
+            _ if self.sessions.len() >= MAX_SESSIONS => {
+                tracing::warn!("dropped a call: there are too many")
+            }
             Call::Jobs(action, reply) => self.act(action, reply),
             Call::RunJob(link) => {
                 let session = self.open(|server| &mut server.clients);
@@ -112,9 +118,10 @@ impl Server {
                 self.sessions.spawn(session.relay(link, Input::Display));
             }
             Call::Orders(link, caller) => drop(self.sessions.spawn(self.feed.serve(link, caller))),
-            Call::Chunks(link) => {
-                drop(self.sessions.spawn(async { drop(session::serve_chunks(link, store).await) }))
-            }
+            Call::Chunks(link) => drop(
+                self.sessions
+                    .spawn(async { drop(session::serve_chunks(link, store).await) }),
+            ),
             Call::Pixels(_) | Call::Relay(_) | Call::Peer(_) => {}
         }
     }
@@ -123,7 +130,11 @@ impl Server {
         self.last_peer += 1;
         let (peer, (sender, outbox)) = (self.last_peer, mpsc::channel(OUTBOX));
         outboxes(self).insert(peer, sender);
-        Session { peer, inputs: self.inputs.clone(), outbox }
+        Session {
+            peer,
+            inputs: self.inputs.clone(),
+            outbox,
+        }
     }
 
     fn handle(&mut self, peer: PeerId, input: Input) {
@@ -143,8 +154,8 @@ impl Server {
         }
         self.sessions.spawn(async move {
             let stored = store.with(|store| store.ledger.flush()).await;
-            let stored =
-                stored.map_err(|error| format!("it is done, but the master cannot store that: {error}"));
+            let stored = stored
+                .map_err(|error| format!("it is done, but the master cannot store that: {error}"));
             reply.send(stored.and(answer)).ok();
         });
     }
@@ -153,10 +164,16 @@ impl Server {
         let (store, inputs) = (self.store.clone(), self.inputs.clone());
         self.sessions.spawn(async move {
             let details = store.with(move |store| {
-                store.ledger.details(id).map(|(job, chunks)| (job, store.chunks.lease(chunks).weighed(scene)))
+                store
+                    .ledger
+                    .details(id)
+                    .map(|(job, chunks)| (job, store.chunks.lease(chunks).weighed(scene)))
             });
             let details = details.await.map_err(|error| error.to_string());
-            inputs.send((NOBODY, Input::Summoned(id, details))).await.ok();
+            inputs
+                .send((NOBODY, Input::Summoned(id, details)))
+                .await
+                .ok();
         });
     }
 
@@ -167,9 +184,14 @@ impl Server {
             match effect {
                 Effect::Client(peer, event) => stalled.extend(post(&self.clients, peer, event)),
                 Effect::Worker(peer, command) => stalled.extend(post(&self.workers, peer, command)),
-                Effect::Display(peer, command) => stalled.extend(post(&self.displays, peer, command)),
+                Effect::Display(peer, command) => {
+                    stalled.extend(post(&self.displays, peer, command))
+                }
                 Effect::Order(order) => {
-                    order.key.span().in_scope(|| tracing::debug!("ordered a frame"));
+                    order
+                        .key
+                        .span()
+                        .in_scope(|| tracing::debug!("ordered a frame"));
                     self.feed.publish(order);
                 }
                 Effect::Dismiss(peer) => self.dismiss(peer),
@@ -180,12 +202,17 @@ impl Server {
                 }
             }
         }
-        stalled.into_iter().for_each(|peer| self.handle(peer, Input::Gone));
+        stalled
+            .into_iter()
+            .for_each(|peer| self.handle(peer, Input::Gone));
     }
 
     fn tell_display(&mut self) {
         (self.has_news, self.told_at) = (false, Instant::now());
-        let news = self.farm.display().map(|display| (display, self.farm.status()));
+        let news = self
+            .farm
+            .display()
+            .map(|display| (display, self.farm.status()));
         if std::mem::replace(&mut self.told, news.clone()) != news
             && let Some((display, status)) = news
             && let Some(stalled) = post(&self.displays, display, DisplayCommand::Status(status))
@@ -204,5 +231,9 @@ impl Server {
 
 /// Returns the peer if it cannot take the message.
 fn post<T>(outboxes: &Outboxes<T>, peer: PeerId, message: T) -> Option<PeerId> {
-    outboxes.get(&peer)?.try_send(message).is_err().then_some(peer)
+    outboxes
+        .get(&peer)?
+        .try_send(message)
+        .is_err()
+        .then_some(peer)
 }

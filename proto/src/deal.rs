@@ -37,18 +37,23 @@ impl Deal {
     /// The part of a picture under one node of the tree, which may be empty. Node n has the children 2n + 1 and 2n + 2.
     /// The root's plane is a column, its children's are rows, and so on in turn.
     pub fn branch(&self, size: Size, node: usize) -> Region {
-        let Some(parent) = node.checked_sub(1).map(|node| node / 2) else { return Region::all(size) };
+        let Some(parent) = node.checked_sub(1).map(|node| node / 2) else {
+            return Region::all(size);
+        };
         let mut region = self.branch(size, parent);
         let (side, step) = if Self::cuts_columns(parent) {
             (&mut region.columns, Span::STEP)
         } else {
             (&mut region.rows, 1)
         };
-        let plane = self
-            .planes
-            .get(parent)
-            .map_or(side.end, |plane| (plane / step * step).clamp(side.start, side.end));
-        *side = if node % 2 == 1 { side.start..plane } else { plane..side.end };
+        let plane = self.planes.get(parent).map_or(side.end, |plane| {
+            (plane / step * step).clamp(side.start, side.end)
+        });
+        *side = if node % 2 == 1 {
+            side.start..plane
+        } else {
+            plane..side.end
+        };
         region
     }
 
@@ -60,7 +65,9 @@ impl Deal {
     /// One worker's tiles of a picture in reading order, or its leaf.
     pub fn regions(&self, size: Size, worker: WorkerId) -> Vec<Region> {
         if !self.planes.is_empty() {
-            let leaves = (self.planes.len()..).zip(&self.wheel).filter(|(_, owner)| **owner == worker);
+            let leaves = (self.planes.len()..)
+                .zip(&self.wheel)
+                .filter(|(_, owner)| **owner == worker);
             return leaves
                 .map(|(leaf, _)| self.branch(size, leaf))
                 .filter(|region| region.area() > 0)
@@ -68,12 +75,20 @@ impl Deal {
         }
         let (Size { width, height }, mut regions) = (self.tile, Vec::new());
         for (band, top) in (0..size.height).step_by(height as usize).enumerate() {
-            let (before, after) = self.wheel.split_at(band * self.step as usize % self.wheel.len());
-            let tiles = (0..size.width).step_by(width as usize).zip(after.iter().chain(before).cycle());
-            regions.extend(tiles.filter(|(_, owner)| **owner == worker).map(|(left, _)| Region {
-                rows: top..size.height.min(top + height),
-                columns: left..size.width.min(left + width),
-            }));
+            let (before, after) = self
+                .wheel
+                .split_at(band * self.step as usize % self.wheel.len());
+            let tiles = (0..size.width)
+                .step_by(width as usize)
+                .zip(after.iter().chain(before).cycle());
+            regions.extend(
+                tiles
+                    .filter(|(_, owner)| **owner == worker)
+                    .map(|(left, _)| Region {
+                        rows: top..size.height.min(top + height),
+                        columns: left..size.width.min(left + width),
+                    }),
+            );
         }
         regions
     }

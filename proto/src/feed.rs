@@ -13,7 +13,9 @@ pub struct OrderFeed(broadcast::Sender<Arc<Order>>);
 
 impl Default for OrderFeed {
     fn default() -> Self {
-        Self(broadcast::Sender::new(Job::MAX_RUNNING * Job::MAX_IN_FLIGHT))
+        Self(broadcast::Sender::new(
+            Job::MAX_RUNNING * Job::MAX_IN_FLIGHT,
+        ))
     }
 }
 
@@ -30,7 +32,13 @@ impl OrderFeed {
         link: Link<Order, Nothing>,
         caller: oneshot::Sender<()>,
     ) -> impl Future<Output = ()> + use<> {
-        let (mut orders, Link { sender, mut receiver }) = (self.0.subscribe(), link);
+        let (
+            mut orders,
+            Link {
+                sender,
+                mut receiver,
+            },
+        ) = (self.0.subscribe(), link);
         drop(caller);
         async move {
             let forward = async {

@@ -63,7 +63,10 @@ impl PlanId {
 
 impl From<u64> for PlanId {
     fn from(wire: u64) -> Self {
-        Self { master: (wire >> 32) as u32, number: wire as u32 }
+        Self {
+            master: (wire >> 32) as u32,
+            number: wire as u32,
+        }
     }
 }
 

@@ -5,7 +5,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use scanweave_scene::{Camera, Chunk, ChunkId, Invalid, Look, Size, StageTimes, require};
 
-use crate::{Deal, Exhibit, FrameSet, JobId, JobKey, Layout, Shot, Task, Wiring, WorkerId, WorkerInfo};
+use crate::{
+    Deal, Exhibit, FrameSet, JobId, JobKey, Layout, Shot, Task, Wiring, WorkerId, WorkerInfo,
+};
 
 /// A sequence of frames of one scene.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,8 +29,18 @@ pub struct Job {
 impl Job {
     /// A job that makes PNG files, and leaves the rest to the master.
     pub fn new(look: Look, cameras: Vec<Camera>) -> Self {
-        let outputs = Outputs { picture: Some(Format::Png), ..Outputs::default() };
-        Self { look, cameras, outputs, band: None, layout: None, max_workers: None }
+        let outputs = Outputs {
+            picture: Some(Format::Png),
+            ..Outputs::default()
+        };
+        Self {
+            look,
+            cameras,
+            outputs,
+            band: None,
+            layout: None,
+            max_workers: None,
+        }
     }
 
     /// The most frames in one job.
@@ -51,15 +63,24 @@ impl Job {
             Self::MAX_FRAMES
         );
         require!(
-            self.band.is_none_or(|rows| (1..=Size::MAX_SIDE).contains(&rows)),
+            self.band
+                .is_none_or(|rows| (1..=Size::MAX_SIDE).contains(&rows)),
             "a band has 1 to {} rows",
             Size::MAX_SIDE
         );
-        require!(self.max_workers != Some(0), "a job needs at least one worker");
-        self.layout.map_or(Ok(()), |layout| layout.check(self.look.hse))?;
-        self.outputs.picture.map_or(Ok(()), |format| format.check(&self.look))?;
+        require!(
+            self.max_workers != Some(0),
+            "a job needs at least one worker"
+        );
+        self.layout
+            .map_or(Ok(()), |layout| layout.check(self.look.hse))?;
+        self.outputs
+            .picture
+            .map_or(Ok(()), |format| format.check(&self.look))?;
         for (frame, camera) in self.cameras.iter().enumerate() {
-            camera.check().map_err(|why| Invalid(format!("frame {frame}: {why}")))?;
+            camera
+                .check()
+                .map_err(|why| Invalid(format!("frame {frame}: {why}")))?;
         }
         Ok(())
     }
@@ -89,7 +110,10 @@ impl Terms {
     /// Checks that they can be met.
     pub fn check(&self) -> Result<(), Invalid> {
         let (priority, most) = (self.priority, Self::MAX_PRIORITY);
-        require!((1..=most).contains(&priority), "a priority is from 1 to {most}, not {priority}");
+        require!(
+            (1..=most).contains(&priority),
+            "a priority is from 1 to {most}, not {priority}"
+        );
         Ok(())
     }
 }
@@ -97,7 +121,13 @@ impl Terms {
 impl Default for Terms {
     fn default() -> Self {
         let (name, skip) = Default::default();
-        Self { name, priority: Self::DEFAULT_PRIORITY, detached: false, skip, key: None }
+        Self {
+            name,
+            priority: Self::DEFAULT_PRIORITY,
+            detached: false,
+            skip,
+            key: None,
+        }
     }
 }
 
@@ -127,7 +157,10 @@ pub enum Format {
 impl Format {
     pub(crate) fn check(self, look: &Look) -> Result<(), Invalid> {
         if let Self::Jpeg { quality } = self {
-            require!((1..=100).contains(&quality), "JPEG quality is from 1 to 100, not {quality}");
+            require!(
+                (1..=100).contains(&quality),
+                "JPEG quality is from 1 to 100, not {quality}"
+            );
             require!(
                 look.channels() == 3,
                 "JPEG has no transparency: write a PNG, or choose a background colour"
@@ -154,7 +187,13 @@ pub enum FileKind {
 
 impl FileKind {
     /// Every kind.
-    pub const ALL: [Self; 5] = [Self::Picture, Self::Depth, Self::Normals, Self::Instances, Self::Faces];
+    pub const ALL: [Self; 5] = [
+        Self::Picture,
+        Self::Depth,
+        Self::Normals,
+        Self::Instances,
+        Self::Faces,
+    ];
 }
 
 /// A finished file.
@@ -246,7 +285,9 @@ impl Parcel {
     /// too long is taken for dead.
     pub async fn encode(chunk: Chunk) -> Self {
         let shared = Self::Shared(chunk.clone());
-        tokio::task::spawn_blocking(move || Self::Encoded(chunk.encode().into())).await.unwrap_or(shared)
+        tokio::task::spawn_blocking(move || Self::Encoded(chunk.encode().into()))
+            .await
+            .unwrap_or(shared)
     }
 
     /// The chunk, decoded if need be.

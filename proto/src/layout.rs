@@ -25,7 +25,13 @@ pub enum Layout {
 
 impl Layout {
     /// Every layout.
-    pub const ALL: [Self; 5] = [Self::Chain, Self::Pipeline, Self::Tree, Self::Shards, Self::Frames];
+    pub const ALL: [Self; 5] = [
+        Self::Chain,
+        Self::Pipeline,
+        Self::Tree,
+        Self::Shards,
+        Self::Frames,
+    ];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -105,7 +111,13 @@ impl fmt::Display for Task {
                     clip,
                     (end == Self::STEPS).then(|| "cook".into()),
                 ];
-                out.write_str(&names.into_iter().flatten().collect::<Vec<String>>().join("+"))
+                out.write_str(
+                    &names
+                        .into_iter()
+                        .flatten()
+                        .collect::<Vec<String>>()
+                        .join("+"),
+                )
             }
             Self::Split(_) => out.write_str("split"),
             Self::Scan => out.write_str("scan"),
@@ -135,9 +147,13 @@ impl Station {
     pub const MAX: usize = 512;
 
     pub(crate) fn check_all(stations: &[Self]) -> Result<(), Invalid> {
-        let follows =
-            |(at, station): (usize, &Self)| station.source.is_none_or(|source| (source as usize) < at);
-        require!(stations.iter().enumerate().all(follows), "a station listens to a later one");
+        let follows = |(at, station): (usize, &Self)| {
+            station.source.is_none_or(|source| (source as usize) < at)
+        };
+        require!(
+            stations.iter().enumerate().all(follows),
+            "a station listens to a later one"
+        );
         Ok(())
     }
 }
@@ -163,7 +179,11 @@ impl Wiring {
 impl fmt::Display for Wiring {
     /// The layout, and the reason for it.
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let joint = if self.reason.is_empty() { "" } else { ", because " };
+        let joint = if self.reason.is_empty() {
+            ""
+        } else {
+            ", because "
+        };
         write!(out, "{}{joint}{}", self.layout.name(), self.reason)
     }
 }

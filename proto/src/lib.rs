@@ -37,8 +37,8 @@ pub use layout::{Layout, Station, Task, Wiring};
 pub use link::{Link, LinkError, Receiver};
 #[doc(hidden)]
 pub use node::{
-    BandMessage, Brief, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FrameKey, Holding,
-    Neighbour, Nothing, Order, Plan, WholeFrame, WorkerCommand, WorkerReport,
+    BandMessage, Brief, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport,
+    FrameKey, Holding, Neighbour, Nothing, Order, Plan, WholeFrame, WorkerCommand, WorkerReport,
 };
 pub use node::{DisplayInfo, WorkerId, WorkerInfo};
 #[doc(hidden)]

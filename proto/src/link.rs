@@ -37,14 +37,23 @@ impl<Out: Send + 'static, In: Send + 'static> Link<Out, In> {
     pub fn pair() -> (Self, Link<In, Out>) {
         let ((sender, outgoing), (back, incoming)) = (channel(), channel());
         (
-            Self { sender, receiver: Receiver::new(incoming.map(Ok)) },
-            Link { sender: back, receiver: Receiver::new(outgoing.map(Ok)) },
+            Self {
+                sender,
+                receiver: Receiver::new(incoming.map(Ok)),
+            },
+            Link {
+                sender: back,
+                receiver: Receiver::new(outgoing.map(Ok)),
+            },
         )
     }
 
     /// Sends a message, waiting while the link is full.
     pub async fn send(&mut self, message: Out) -> Result<(), LinkError> {
-        self.sender.send(message).await.map_err(|_| LinkError::Closed)
+        self.sender
+            .send(message)
+            .await
+            .map_err(|_| LinkError::Closed)
     }
 
     /// See [`Receiver::recv`].
@@ -57,7 +66,9 @@ impl<Out: Send + 'static, In: Send + 'static> Link<Out, In> {
 pub struct Receiver<In>(BoxStream<'static, Result<In, LinkError>>);
 
 impl<In> Receiver<In> {
-    pub(crate) fn new(messages: impl Stream<Item = Result<In, LinkError>> + Send + 'static) -> Self {
+    pub(crate) fn new(
+        messages: impl Stream<Item = Result<In, LinkError>> + Send + 'static,
+    ) -> Self {
         Self(messages.fuse().boxed())
     }
 
@@ -75,7 +86,11 @@ impl<In> Receiver<In> {
     }
 }
 
-pub(crate) fn channel<T: Send + 'static>() -> (mpsc::Sender<T>, impl Stream<Item = T> + Send + 'static) {
+pub(crate) fn channel<T: Send + 'static>()
+-> (mpsc::Sender<T>, impl Stream<Item = T> + Send + 'static) {
     let (sender, mut receiver) = mpsc::channel(CAPACITY);
-    (sender, stream::poll_fn(move |context| receiver.poll_recv(context)))
+    (
+        sender,
+        stream::poll_fn(move |context| receiver.poll_recv(context)),
+    )
 }

@@ -8,8 +8,8 @@ use scanweave_encode::{Array, EncodeError, FrameBuffer};
 use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Overlay, Region, Shard};
 
 use crate::{
-    Address, BandCost, Deal, FarmStatus, File, FileKind, Format, FrameReport, FrameSet, JobKey, Parcel,
-    PlanId, Shelf, Station, Ticket,
+    Address, BandCost, Deal, FarmStatus, File, FileKind, Format, FrameReport, FrameSet, JobKey,
+    Parcel, PlanId, Shelf, Station, Ticket,
 };
 
 /// A worker's number, which its master gives it when it joins.
@@ -142,7 +142,12 @@ pub struct FrameKey {
 impl FrameKey {
     /// A span for work on the frame. It has the same fields on every node, so that their logs can be joined.
     pub fn span(self) -> tracing::Span {
-        tracing::info_span!("frame", job = self.job.job(), frame = self.frame, plan = self.plan.number)
+        tracing::info_span!(
+            "frame",
+            job = self.job.job(),
+            frame = self.frame,
+            plan = self.plan.number
+        )
     }
 }
 
@@ -163,7 +168,13 @@ impl Brief {
     /// The number of files.
     pub fn files(&self) -> usize {
         usize::from(self.picture.is_some())
-            + self.look.data.widths().iter().filter(|width| self.data_files && **width > 0).count()
+            + self
+                .look
+                .data
+                .widths()
+                .iter()
+                .filter(|width| self.data_files && **width > 0)
+                .count()
     }
 
     /// Encodes them, for the display or a worker.
@@ -174,13 +185,25 @@ impl Brief {
         });
         let mut files = vec![picture.transpose()?];
         if self.data_files {
-            files.push(if self.exr { buffer.depth_to_exr()? } else { buffer.to_npy(Array::Depth) });
-            files.extend([Array::Normals, Array::Instances, Array::Faces].map(|array| buffer.to_npy(array)));
+            files.push(if self.exr {
+                buffer.depth_to_exr()?
+            } else {
+                buffer.to_npy(Array::Depth)
+            });
+            files.extend(
+                [Array::Normals, Array::Instances, Array::Faces].map(|array| buffer.to_npy(array)),
+            );
         }
         Ok(FileKind::ALL
             .into_iter()
             .zip(files)
-            .filter_map(|(kind, data)| Some(File { frame, kind, data: data?.into() }))
+            .filter_map(|(kind, data)| {
+                Some(File {
+                    frame,
+                    kind,
+                    data: data?.into(),
+                })
+            })
             .collect())
     }
 }

@@ -13,15 +13,26 @@ pub(crate) fn pack(band: &mut Band, channels: usize) {
         if let Some((first, rest)) = data.split_at_checked(step) {
             let mut differences = Vec::with_capacity(data.len());
             differences.extend_from_slice(first);
-            differences.extend(rest.iter().zip(data.iter()).map(|(byte, before)| byte.wrapping_sub(*before)));
+            differences.extend(
+                rest.iter()
+                    .zip(data.iter())
+                    .map(|(byte, before)| byte.wrapping_sub(*before)),
+            );
             *data = fdeflate::compress_to_vec(&differences).into();
         }
     }
 }
 
 pub(crate) fn unpack(band: &mut Band, channels: usize) -> Result<(), Invalid> {
-    require!(matches!(channels, 3 | 4), "a packed pixel has {channels} bytes");
-    band.pixels = if channels == 3 { restore::<3>(&band.pixels) } else { restore::<4>(&band.pixels) }?;
+    require!(
+        matches!(channels, 3 | 4),
+        "a packed pixel has {channels} bytes"
+    );
+    band.pixels = if channels == 3 {
+        restore::<3>(&band.pixels)
+    } else {
+        restore::<4>(&band.pixels)
+    }?;
     band.data = restore::<WORD>(&band.data)?;
     Ok(())
 }
@@ -31,8 +42,10 @@ fn restore<const STEP: usize>(packed: &[u8]) -> Result<Bytes, Invalid> {
         return Ok(Bytes::new());
     }
     let unpacked = fdeflate::decompress_to_vec_bounded(packed, MAX_BYTES + 1);
-    let (mut data, mut sum) =
-        (unpacked.map_err(|_| Invalid("a packed band is damaged or too large".into()))?, [0u8; STEP]);
+    let (mut data, mut sum) = (
+        unpacked.map_err(|_| Invalid("a packed band is damaged or too large".into()))?,
+        [0u8; STEP],
+    );
     for pixel in data.as_chunks_mut::<STEP>().0 {
         sum = std::array::from_fn(|channel| sum[channel].wrapping_add(pixel[channel]));
         *pixel = sum;

@@ -28,7 +28,12 @@ impl Token {
 
     /// Another secret, from which this one cannot be worked out.
     pub fn derive(&self, purpose: &str) -> Self {
-        Self(blake3::Hash::from(blake3::derive_key(purpose, self.0.as_bytes())).to_hex().as_str().into())
+        Self(
+            blake3::Hash::from(blake3::derive_key(purpose, self.0.as_bytes()))
+                .to_hex()
+                .as_str()
+                .into(),
+        )
     }
 
     /// Takes a time that depends on neither the token's contents nor how much of it was guessed.
@@ -39,9 +44,9 @@ impl Token {
 
     /// Checks the value of an `authorization` header.
     fn is_borne_by(&self, header: &[u8]) -> bool {
-        header
-            .split_at_checked(7)
-            .is_some_and(|(scheme, shown)| scheme.eq_ignore_ascii_case(b"bearer ") && self.matches(shown))
+        header.split_at_checked(7).is_some_and(|(scheme, shown)| {
+            scheme.eq_ignore_ascii_case(b"bearer ") && self.matches(shown)
+        })
     }
 }
 
@@ -51,8 +56,12 @@ impl FromStr for Token {
     /// White space around it is dropped, and so is a byte-order mark.
     fn from_str(text: &str) -> Result<Self, Invalid> {
         let text = text.trim_start_matches('\u{feff}').trim();
-        let is_sound = (1..=1024).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic());
-        require!(is_sound, "a token is 1 to 1024 ASCII letters, digits and signs, with no spaces");
+        let is_sound =
+            (1..=1024).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic());
+        require!(
+            is_sound,
+            "a token is 1 to 1024 ASCII letters, digits and signs, with no spaces"
+        );
         Ok(Self(text.into()))
     }
 }
@@ -64,7 +73,9 @@ impl fmt::Debug for Token {
 }
 
 fn certificates(pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Invalid> {
-    let found = CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>().ok();
+    let found = CertificateDer::pem_slice_iter(pem)
+        .collect::<Result<Vec<_>, _>>()
+        .ok();
     found
         .filter(|found| !found.is_empty())
         .ok_or_else(|| Invalid("no certificate in PEM form was found".into()))
@@ -78,7 +89,9 @@ impl Authority {
     /// Takes one certificate or several.
     pub fn from_pem(pem: &[u8]) -> Result<Self, Invalid> {
         for certificate in certificates(pem)? {
-            RootCertStore::empty().add(certificate).map_err(|error| Invalid(error.to_string()))?;
+            RootCertStore::empty()
+                .add(certificate)
+                .map_err(|error| Invalid(error.to_string()))?;
         }
         Ok(Self(tonic::transport::Certificate::from_pem(pem)))
     }
@@ -131,13 +144,19 @@ pub struct Guard {
 impl Guard {
     /// How its URLs begin.
     pub fn scheme(&self) -> &'static str {
-        if self.identity.is_some() { "https" } else { "http" }
+        if self.identity.is_some() {
+            "https"
+        } else {
+            "http"
+        }
     }
 
     /// Checks a caller's `authorization` header, and says what is wrong with it.
     pub fn check(&self, header: Option<&[u8]>) -> Result<(), &'static str> {
         let refusal = match (&self.token, header) {
-            (Some(_), None) => "it needs the farm's token: set SCANWEAVE_TOKEN, or give --token-file",
+            (Some(_), None) => {
+                "it needs the farm's token: set SCANWEAVE_TOKEN, or give --token-file"
+            }
             (Some(token), Some(header)) if !token.is_borne_by(header) => "the token is wrong",
             _ => return Ok(()),
         };
@@ -161,18 +180,32 @@ mod tests {
                 .iter()
                 .all(|text| text.parse::<Token>().is_err())
         );
-        assert_ne!(Token::random().unwrap().reveal(), Token::random().unwrap().reveal());
+        assert_ne!(
+            Token::random().unwrap().reveal(),
+            Token::random().unwrap().reveal()
+        );
     }
 
     #[test]
     fn only_the_whole_token_passes() {
-        let guard = Guard { token: "s3cret".parse().ok(), identity: None };
+        let guard = Guard {
+            token: "s3cret".parse().ok(),
+            identity: None,
+        };
         let passes = |header: &&str| guard.check(Some(header.as_bytes())).is_ok();
         assert!(["Bearer s3cret", "bearer s3cret"].iter().all(passes));
         assert!(
-            !["", "Bearer ", "Bearer s3cre", "Bearer s3crets", "Bearer S3CRET", "s3cret", "Basic  s3cret"]
-                .iter()
-                .any(passes)
+            ![
+                "",
+                "Bearer ",
+                "Bearer s3cre",
+                "Bearer s3crets",
+                "Bearer S3CRET",
+                "s3cret",
+                "Basic  s3cret"
+            ]
+            .iter()
+            .any(passes)
         );
     }
 }

@@ -1,8 +1,8 @@
 //! What a session's client asks for, and offers.
 
 use scanweave_scene::{
-    Bounds, Camera, Contents, DAffine3, Invalid, Look, Overlay, Scene, Setting, Size, Survey, Viewpoint,
-    require,
+    Bounds, Camera, Contents, DAffine3, Invalid, Look, Overlay, Scene, Setting, Size, Survey,
+    Viewpoint, require,
 };
 
 use crate::Format;
@@ -44,10 +44,15 @@ impl Shot {
 
     /// Checks all that does not depend on the scene.
     pub fn check(&self) -> Result<(), Invalid> {
-        require!(self.moves.len() <= Self::MAX_MOVES, "a shot moves over {} instances", Self::MAX_MOVES);
+        require!(
+            self.moves.len() <= Self::MAX_MOVES,
+            "a shot moves over {} instances",
+            Self::MAX_MOVES
+        );
         self.look.check()?;
         self.overlay.check()?;
-        self.picture.map_or(Ok(()), |format| format.check(&self.look))?;
+        self.picture
+            .map_or(Ok(()), |format| format.check(&self.look))?;
         self.camera.check()
     }
 }
@@ -113,17 +118,28 @@ const SHAPES: [u32; 9] = [250, 4000, 500, 630, 800, 1000, 1250, 1600, 2000];
 /// A box around a scene in all its animations, judged from a few hundred poses.
 fn reach(scene: &Scene) -> Bounds {
     let count = scene.rig().animations.len().min(Exhibit::MAX_CHOICES) as u32;
-    let poses =
-        (0..count).flat_map(|animation| scene.poses(animation, 0.05, (120 / count).clamp(4, 40))).flatten();
-    poses.fold(scene.setting().bounds, |all, posed| all.union(posed.setting().bounds))
+    let poses = (0..count)
+        .flat_map(|animation| scene.poses(animation, 0.05, (120 / count).clamp(4, 40)))
+        .flatten();
+    poses.fold(scene.setting().bounds, |all, posed| {
+        all.union(posed.setting().bounds)
+    })
 }
 
 impl ExhibitSurvey {
     /// Begins with the first input.
     pub fn new(viewpoint: Viewpoint, first: &Scene) -> Result<Self, Invalid> {
-        let surveys = SHAPES
-            .into_iter()
-            .map(|width| Survey::new(viewpoint, Size { width, height: 1000 }, false, first));
+        let surveys = SHAPES.into_iter().map(|width| {
+            Survey::new(
+                viewpoint,
+                Size {
+                    width,
+                    height: 1000,
+                },
+                false,
+                first,
+            )
+        });
         let (rig, centre) = (first.rig(), first.setting().bounds.centre());
         let named = rig.cameras.iter().enumerate().take(Exhibit::MAX_CHOICES);
         let cameras = named
@@ -160,19 +176,35 @@ impl ExhibitSurvey {
         let shape = (2..SHAPES.len())
             .min_by_key(|shape| SHAPES[*shape].abs_diff((250.0 * narrow / low) as u32))
             .unwrap_or(0);
-        let setting = Setting { bounds: self.reach, ..*self.surveys[shape].setting() };
+        let setting = Setting {
+            bounds: self.reach,
+            ..*self.surveys[shape].setting()
+        };
         let camera = |(name, it): &(String, Viewpoint)| {
-            Some((name.clone(), it.camera_at(&setting, it.eye?, it.target?).ok()?))
+            Some((
+                name.clone(),
+                it.camera_at(&setting, it.eye?, it.target?).ok()?,
+            ))
         };
         Ok(Exhibit {
             inputs,
             featured: false,
             counts: self.contents.counts,
-            animations: self.contents.animations.iter().take(Exhibit::MAX_CHOICES).cloned().collect(),
+            animations: self
+                .contents
+                .animations
+                .iter()
+                .take(Exhibit::MAX_CHOICES)
+                .cloned()
+                .collect(),
             cameras: self.cameras.iter().filter_map(camera).collect(),
             setting,
             home: self.surveys[shape].camera()?,
-            aspect: if self.is_framed { f64::from(SHAPES[shape]) / 1000.0 } else { 0.0 },
+            aspect: if self.is_framed {
+                f64::from(SHAPES[shape]) / 1000.0
+            } else {
+                0.0
+            },
             planes: [self.viewpoint.near, self.viewpoint.far],
             look,
         })

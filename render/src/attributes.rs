@@ -115,16 +115,32 @@ impl Source<'_> {
         records: &mut Records,
     ) {
         let ((cooked, id), drawn) = (scanner.slot(slot), scanner.selection.index(slot));
-        let (index, piece) =
-            pieces.map_or((drawn, 0), |pieces| (pieces.sources[drawn].0.into(), pieces.sources[drawn].1));
+        let (index, piece) = pieces.map_or((drawn, 0), |pieces| {
+            (pieces.sources[drawn].0.into(), pieces.sources[drawn].1)
+        });
         let triangle = &self.cluster.triangles[index];
         let corners = triangle.corners.map(usize::from);
-        let cut =
-            pieces.map(|pieces| pieces.triangles[drawn].corners.map(|at| &pieces.vertices[usize::from(at)]));
-        let gradients =
-            Gradients { cooked, lane: slot % 8, cut, orthographic: !PLAIN && self.view.volume.orthographic };
-        let shading = if PLAIN { Shading::Phong } else { self.frame.shader.shading };
-        let primitive = if PLAIN { Primitive::Triangles } else { self.primitive };
+        let cut = pieces.map(|pieces| {
+            pieces.triangles[drawn]
+                .corners
+                .map(|at| &pieces.vertices[usize::from(at)])
+        });
+        let gradients = Gradients {
+            cooked,
+            lane: slot % 8,
+            cut,
+            orthographic: !PLAIN && self.view.volume.orthographic,
+        };
+        let shading = if PLAIN {
+            Shading::Phong
+        } else {
+            self.frame.shader.shading
+        };
+        let primitive = if PLAIN {
+            Primitive::Triangles
+        } else {
+            self.primitive
+        };
         let unit = if shading == Shading::Flat || triangle.flags & Triangle::FACETED != 0 {
             [f32x4::load_array(simd, self.face_normal(corners)); 3]
         } else {
@@ -138,9 +154,21 @@ impl Source<'_> {
         record.lighting = gradients.planes(lighting);
         record.lighting[0][3] = cooked.origin[0][slot];
         record.lighting[1][3] = cooked.origin[1][slot];
-        record.lighting[2][3] =
-            f32::from_bits(self.material | if primitive == Primitive::Lines { tag::BARE } else { 0 });
-        record.number = number(self.instance, self.cluster.faces[index], primitive, triangle.flags, piece);
+        record.lighting[2][3] = f32::from_bits(
+            self.material
+                | if primitive == Primitive::Lines {
+                    tag::BARE
+                } else {
+                    0
+                },
+        );
+        record.number = number(
+            self.instance,
+            self.cluster.faces[index],
+            primitive,
+            triangle.flags,
+            piece,
+        );
     }
 
     /// Writes the sets of planes that the frame needs. Returns the values for the lighting, given the normals.
@@ -173,7 +201,8 @@ impl Source<'_> {
             lighting = shader.lights.at_corners(simd, lighting);
         }
         if shader.sets.has(Set::Colours) {
-            let mut colours = each!(k in [0, 1, 2] => f32x4::load_array(simd, self.colour(corners[k])));
+            let mut colours =
+                each!(k in [0, 1, 2] => f32x4::load_array(simd, self.colour(corners[k])));
             if shader.shading == Shading::Gouraud
                 && self.primitive == Primitive::Triangles
                 && self.material().finish != Finish::Unlit
@@ -192,14 +221,21 @@ impl Source<'_> {
                     let [u, v] = self.uv(corners[k], second);
                     f32x4::load_array(simd, [u, v, 1.0, 0.0])
                 }));
-                [planes[0][3], planes[1][3], planes[2][3]] =
-                    [cooked.slope[0][lane], cooked.slope[1][lane], cooked.depths[0][lane]];
+                [planes[0][3], planes[1][3], planes[2][3]] = [
+                    cooked.slope[0][lane],
+                    cooked.slope[1][lane],
+                    cooked.depths[0][lane],
+                ];
                 records.put(set, id, planes);
             }
         }
         if shader.sets.has(Set::Edges) {
             let weights = gradients.planes(each!(k in [0, 1, 2] => f32x4::load_array(simd, DVec3::AXES[k].as_vec3().extend(0.0).to_array())));
-            records.put(Set::Edges, id, distances(weights, self.cluster.seams(index)));
+            records.put(
+                Set::Edges,
+                id,
+                distances(weights, self.cluster.seams(index)),
+            );
         }
         lighting
     }
@@ -210,12 +246,15 @@ impl Source<'_> {
     }
 
     pub fn world_from_mesh(&self) -> &DMat3 {
-        &self.frame.scene.instances()[self.instance as usize].world_from_mesh.matrix3
+        &self.frame.scene.instances()[self.instance as usize]
+            .world_from_mesh
+            .matrix3
     }
 
     #[inline(always)]
     fn edges(&self, corners: [usize; 3]) -> [DVec3; 2] {
-        let [a, b, c] = corners.map(|corner| DVec3::from_array(self.cluster.position(corner).map(f64::from)));
+        let [a, b, c] =
+            corners.map(|corner| DVec3::from_array(self.cluster.position(corner).map(f64::from)));
         [b - a, c - a]
     }
 
@@ -223,16 +262,30 @@ impl Source<'_> {
     fn face_normal(&self, corners: [usize; 3]) -> Quad {
         let [first, second] = self.edges(corners);
         let normal = first.cross(second);
-        let world =
-            self.placement.world_from_normal.map(|row| normal.dot(DVec3::from_array(row.map(f64::from))));
-        DVec3::from_array(world).normalize_or_zero().as_vec3().extend(0.0).to_array()
+        let world = self
+            .placement
+            .world_from_normal
+            .map(|row| normal.dot(DVec3::from_array(row.map(f64::from))));
+        DVec3::from_array(world)
+            .normalize_or_zero()
+            .as_vec3()
+            .extend(0.0)
+            .to_array()
     }
 
     /// The corners' tangents in the world. Where the file has none, all get the way that u grows across the face.
     fn tangents(&self, corners: [usize; 3], map: &TextureUse) -> [Quad; 3] {
         let in_world = |tangent: DVec3, hand: f64| {
-            let hand = if (hand < 0.0) == self.placement.mirrored { 1.0 } else { -1.0 };
-            (*self.world_from_mesh() * tangent).normalize_or_zero().as_vec3().extend(hand).to_array()
+            let hand = if (hand < 0.0) == self.placement.mirrored {
+                1.0
+            } else {
+                -1.0
+            };
+            (*self.world_from_mesh() * tangent)
+                .normalize_or_zero()
+                .as_vec3()
+                .extend(hand)
+                .to_array()
         };
         if let [Some(a), Some(b), Some(c)] =
             corners.map(|corner| self.cluster.tangent(corner).filter(|it| it[3] != 0))
@@ -242,8 +295,10 @@ impl Source<'_> {
                 .map(|[x, y, z, hand]| in_world(DVec3::new(x, y, z), hand));
         }
         let [a, b, c] = corners.map(|corner| self.uv(corner, map.second_uvs));
-        let [[u1, v1], [u2, v2]] = [b, c]
-            .map(|to| map.transform.map(|[u, v, _]| f64::from(u * (to[0] - a[0]) + v * (to[1] - a[1]))));
+        let [[u1, v1], [u2, v2]] = [b, c].map(|to| {
+            map.transform
+                .map(|[u, v, _]| f64::from(u * (to[0] - a[0]) + v * (to[1] - a[1])))
+        });
         let ([first, second], area) = (self.edges(corners), u1 * v2 - u2 * v1);
         // A normal map's green points up the picture, and v runs down it.
         [in_world((first * v2 - second * v1) / area, -area); 3]
@@ -251,8 +306,12 @@ impl Source<'_> {
 
     #[inline(always)]
     fn uv(&self, vertex: usize, second: bool) -> [f32; 2] {
-        if second { self.cluster.second_uv(vertex) } else { self.cluster.uvs.get(vertex).copied() }
-            .unwrap_or_default()
+        if second {
+            self.cluster.second_uv(vertex)
+        } else {
+            self.cluster.uvs.get(vertex).copied()
+        }
+        .unwrap_or_default()
     }
 
     #[inline(always)]
@@ -268,7 +327,8 @@ impl Source<'_> {
 /// From the planes of the corners' weights, each of which is zero along the opposite side, to [`Set::Edges`].
 fn distances([mut across, mut down, mut origin]: Planes, seams: u8) -> Planes {
     for k in 0..3 {
-        let scale = (f64::from(across[k]).powi(2) + f64::from(down[k]).powi(2)).sqrt() * f64::from(PIXEL);
+        let scale =
+            (f64::from(across[k]).powi(2) + f64::from(down[k]).powi(2)).sqrt() * f64::from(PIXEL);
         [across[k], down[k], origin[k]] = if seams >> k & 1 == 0 && scale > 0.0 {
             [across[k], down[k], origin[k]].map(|value| (f64::from(value) / scale) as f32)
         } else {
@@ -291,12 +351,18 @@ struct Gradients<'a> {
 impl Gradients<'_> {
     #[inline(always)]
     fn planes<S: Simd>(&self, mut values: Corners<S>) -> Planes {
-        let Self { cooked, lane, cut, orthographic } = *self;
+        let Self {
+            cooked,
+            lane,
+            cut,
+            orthographic,
+        } = *self;
         if let Some(cut) = cut {
             values = each!(k in [0, 1, 2] => values[0] * cut[k][3] + values[1] * cut[k][4] + values[2] * cut[k][5]);
         }
         let [origin, first, second] = each!(k in [0, 1, 2] => if orthographic { values[k] } else { values[k] * cooked.depths[k][lane] });
-        let [first, second] = each!(value in [first, second] => (value - origin) * cooked.inverse_area[lane]);
+        let [first, second] =
+            each!(value in [first, second] => (value - origin) * cooked.inverse_area[lane]);
         let across = first * cooked.a[0][lane] + second * cooked.a[1][lane];
         let down = first * cooked.b[0][lane] + second * cooked.b[1][lane];
         [across.to_array(), down.to_array(), origin.to_array()]

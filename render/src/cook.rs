@@ -49,20 +49,35 @@ pub(crate) fn excludes_boundary<S: Simd>(a: Floats<S>, b: Floats<S>) -> Mask<S> 
 impl Cooked {
     /// Cooks one of a [`Selection`](crate::split::Selection)'s batches.
     #[inline(always)]
-    pub fn cook<S: Simd>(&mut self, simd: S, screen: &Screen, batch: &[[u8; 4]; 8], mirrored: bool) {
-        let [[x0, y0, z0, cells0], [x1, y1, z1, cells1], [x2, y2, z2, cells2]] = each!(corner in [0, 1, 2] => {
+    pub fn cook<S: Simd>(
+        &mut self,
+        simd: S,
+        screen: &Screen,
+        batch: &[[u8; 4]; 8],
+        mirrored: bool,
+    ) {
+        let [
+            [x0, y0, z0, cells0],
+            [x1, y1, z1, cells1],
+            [x2, y2, z2, cells2],
+        ] = each!(corner in [0, 1, 2] => {
             gather(simd, each!(k in [0, 1, 2, 3, 4, 5, 6, 7] => &screen.vertices[usize::from(batch[k][corner])]))
         });
         let (ux, uy, vx, vy) = (x1 - x0, y1 - y0, x2 - x0, y2 - y0);
-        let extent =
-            (ux.abs().max(vx.abs()).max((ux - vx).abs())).max(uy.abs().max(vy.abs()).max((uy - vy).abs()));
+        let extent = (ux.abs().max(vx.abs()).max((ux - vx).abs()))
+            .max(uy.abs().max(vy.abs()).max((uy - vy).abs()));
         let signed_area = signed_area([ux, uy, vx, vy], extent);
 
         // The screen's y runs down, so a front's anticlockwise corners give a negative area.
         let sign = bits(signed_area) & i32::MIN;
         let back = sign ^ if mirrored { 0 } else { i32::MIN };
         let two_sided = Ints::load_array(simd, bytemuck::cast(*batch));
-        const { assert!(Triangle::TWO_SIDED == 0x80, "the flag must be the sign bit of a triangle's word") };
+        const {
+            assert!(
+                Triangle::TWO_SIDED == 0x80,
+                "the flag must be the sign bit of a triangle's word"
+            )
+        };
         let shows = (!back | two_sided).simd_lt(0) & !signed_area.simd_eq(0.0);
         self.live = shows.to_bitmask();
         if self.live == 0 {
@@ -78,9 +93,20 @@ impl Cooked {
         (self.a, self.b) = ([a1.into(), a2.into()], [b1.into(), b2.into()]);
         (self.area, self.inverse_area) = (area.into(), inverse_area.into());
         self.depths = [z0.into(), z1.into(), z2.into()];
-        self.slope = [(rise1 * a1 + rise2 * a2).into(), (rise1 * b1 + rise2 * b2).into()];
-        self.limits = [bits(z0.min(z1).min(z2)).into(), bits(z0.max(z1).max(z2)).into()];
-        self.cells = [(low & 0xffff).into(), (low >> 16).into(), (high & 0xffff).into(), (high >> 16).into()];
+        self.slope = [
+            (rise1 * a1 + rise2 * a2).into(),
+            (rise1 * b1 + rise2 * b2).into(),
+        ];
+        self.limits = [
+            bits(z0.min(z1).min(z2)).into(),
+            bits(z0.max(z1).max(z2)).into(),
+        ];
+        self.cells = [
+            (low & 0xffff).into(),
+            (low >> 16).into(),
+            (high & 0xffff).into(),
+            (high >> 16).into(),
+        ];
         self.extent = extent.into();
         self.side = from_bits(back | 1f32.to_bits() as i32).into();
     }
@@ -144,6 +170,8 @@ impl<S: Simd> DepthPlane<S> {
     /// The bits of the depth at an offset from the origin. Every scan converter uses this one formula.
     #[inline(always)]
     pub fn at(&self, dx: Floats<S>, dy: Floats<S>) -> Ints<S> {
-        bits(self.base + self.slope[0] * dx + self.slope[1] * dy).max(self.limits[0]).min(self.limits[1])
+        bits(self.base + self.slope[0] * dx + self.slope[1] * dy)
+            .max(self.limits[0])
+            .min(self.limits[1])
     }
 }

@@ -54,20 +54,35 @@ pub(crate) fn items(scene: &Scene, view: &View, height: u32, bands: &[Range<u32>
         (band.start < rows.end.into()).then_some((columns, rows, nearest))
     };
     let [points, lines] = [Primitive::Points, Primitive::Lines].map(|it| view.margin(it));
-    let (mut items, widest) = (Vec::new(), Margin { around: points.around.max(lines.around), ..lines });
+    let (mut items, widest) = (
+        Vec::new(),
+        Margin {
+            around: points.around.max(lines.around),
+            ..lines
+        },
+    );
     for (number, instance) in scene.instances().iter().enumerate() {
-        let (parts, clip_from_mesh) =
-            (scene.parts(instance.mesh), view.clip_from_mesh(&instance.world_from_mesh));
-        if parts.len() > 1 && locate(&clip_from_mesh, scene.mesh_bounds(instance.mesh), widest).is_none() {
+        let (parts, clip_from_mesh) = (
+            scene.parts(instance.mesh),
+            view.clip_from_mesh(&instance.world_from_mesh),
+        );
+        if parts.len() > 1
+            && locate(&clip_from_mesh, scene.mesh_bounds(instance.mesh), widest).is_none()
+        {
             continue;
         }
         for (index, part) in parts.iter().enumerate() {
             let geometry = scene.geometry(part);
             let primitive = geometry.primitive();
             let translation = clip_from_mesh.transform_point3(geometry.origin());
-            if let Some((columns, rows, nearest)) =
-                locate(&DAffine3 { translation, ..clip_from_mesh }, geometry.bounds(), view.margin(primitive))
-            {
+            if let Some((columns, rows, nearest)) = locate(
+                &DAffine3 {
+                    translation,
+                    ..clip_from_mesh
+                },
+                geometry.bounds(),
+                view.margin(primitive),
+            ) {
                 items.push(Item {
                     instance: number as u32,
                     part: index as u32,
@@ -92,10 +107,14 @@ fn footprint(
     margin: Margin,
 ) -> Option<(Range<u16>, Range<u16>, f32)> {
     let reach = bounds.min.abs().max(bounds.max.abs());
-    let rounding = (clip_from_box.matrix3.abs() * reach + clip_from_box.translation.abs()) * (2.0 * ROUNDING);
+    let rounding =
+        (clip_from_box.matrix3.abs() * reach + clip_from_box.translation.abs()) * (2.0 * ROUNDING);
     let Bounds { min, max } = bounds.transformed(clip_from_box);
     let (min, max) = (min - rounding, max + rounding);
-    let (near, far) = (min.z.max(view.volume.near.into()), max.z.min(view.volume.far.into()));
+    let (near, far) = (
+        min.z.max(view.volume.near.into()),
+        max.z.min(view.volume.far.into()),
+    );
     let lifted = near * f64::from(margin.lift[0]) - f64::from(margin.lift[1]);
     let (depth, nearest, farthest) = if view.volume.orthographic {
         (f64::from(view.horizon()) * 1.000_001 - lifted, 1.0, 1.0)
@@ -104,9 +123,12 @@ fn footprint(
     };
     let [columns, rows] = [(0, view.columns.clone()), (1, 0..height)].map(|(axis, side)| {
         let pixel = |subpixels: f64| (subpixels + f64::from(view.centre[axis])) / f64::from(PIXEL);
-        let low = (min[axis] * nearest).min(min[axis] * farthest) - f64::from(SLACK + margin.around);
-        let high = (max[axis] * nearest).max(max[axis] * farthest) + f64::from(SLACK + margin.around);
-        (pixel(low) as u16).max(side.start as u16)..((pixel(high) + 1.0) as u16).min(side.end as u16)
+        let low =
+            (min[axis] * nearest).min(min[axis] * farthest) - f64::from(SLACK + margin.around);
+        let high =
+            (max[axis] * nearest).max(max[axis] * farthest) + f64::from(SLACK + margin.around);
+        (pixel(low) as u16).max(side.start as u16)
+            ..((pixel(high) + 1.0) as u16).min(side.end as u16)
     });
     (near <= far && !columns.is_empty() && !rows.is_empty()).then_some((
         columns,
@@ -138,12 +160,16 @@ pub(crate) fn push_children<S: Simd, const N: usize>(
     stack: &mut Vec<Candidate>,
 ) {
     let boxes = Boxes::new(simd, view, placement, node);
-    let ([left, right], [top, bottom]) = (boxes.extent(view, placement, 0), boxes.extent(view, placement, 1));
-    let (to_x, to_y) = ((view.centre[0] - tile.x * PIXEL) as f32, (view.centre[1] - tile.y * PIXEL) as f32);
-    let [first, last] =
-        each!(x in [left, right] => Grid::<N>::cells(int(x + to_x)).max(0).min(tile.width * N as i32));
-    let rows =
-        each!(y in [top, bottom] => Grid::<N>::cells(int(y + to_y)).max(0).min(tile.height * N as i32));
+    let ([left, right], [top, bottom]) = (
+        boxes.extent(view, placement, 0),
+        boxes.extent(view, placement, 1),
+    );
+    let (to_x, to_y) = (
+        (view.centre[0] - tile.x * PIXEL) as f32,
+        (view.centre[1] - tile.y * PIXEL) as f32,
+    );
+    let [first, last] = each!(x in [left, right] => Grid::<N>::cells(int(x + to_x)).max(0).min(tile.width * N as i32));
+    let rows = each!(y in [top, bottom] => Grid::<N>::cells(int(y + to_y)).max(0).min(tile.height * N as i32));
     let shows = first.simd_lt(last)
         & rows[0].simd_lt(rows[1])
         & boxes.near.simd_le(boxes.far)
@@ -162,17 +188,28 @@ pub(crate) fn push_children<S: Simd, const N: usize>(
     });
     let [left, top, right, bottom] =
         each!(side in [columns[0], rows[0], columns[1], rows[1]] => Lanes::from(side));
-    let nearest = Lanes::from(view.depth(boxes.near * placement.margin.lift[0] - placement.margin.lift[1]));
+    let nearest =
+        Lanes::from(view.depth(boxes.near * placement.margin.lift[0] - placement.margin.lift[1]));
     // The lane in the low bits makes the keys distinct, so counting the greater ones ranks them.
     let keys = Lanes::from(bits(boxes.near) & !7 | lane_numbers(simd));
     let base = stack.len();
-    let blank = Candidate { child: node.child(0), rect: Rect::EMPTY, nearest: 0.0, needs_clipping: false };
+    let blank = Candidate {
+        child: node.child(0),
+        rect: Rect::EMPTY,
+        nearest: 0.0,
+        needs_clipping: false,
+    };
     stack.resize(base + shown.count_ones() as usize, blank);
     for lane in set_bits(shown) {
         let rank = (keys.get(simd).simd_gt(keys[lane]).to_bitmask() & shown).count_ones() as usize;
         stack[base + rank] = Candidate {
             child: node.child(lane),
-            rect: Rect { left: left[lane], top: top[lane], right: right[lane], bottom: bottom[lane] },
+            rect: Rect {
+                left: left[lane],
+                top: top[lane],
+                right: right[lane],
+                bottom: bottom[lane],
+            },
             nearest: nearest[lane],
             needs_clipping: unclipped >> lane & 1 == 0,
         };
@@ -199,7 +236,13 @@ impl<S: Simd> Boxes<S> {
         let clip = placement.to_clip(centre);
         let deep = dot(half, &placement.rows[2].map(f32::abs)) + placement.rounding[2];
         let near = at_least(clip[2] - deep, floats(simd, view.volume.near));
-        Self { centre, half, clip, near, far: at_most(clip[2] + deep, floats(simd, view.volume.far)) }
+        Self {
+            centre,
+            half,
+            clip,
+            near,
+            far: at_most(clip[2] + deep, floats(simd, view.volume.far)),
+        }
     }
 
     /// Bounds along one axis of the screen, in subpixels from the centre, held within the guard band.
@@ -212,28 +255,47 @@ impl<S: Simd> Boxes<S> {
         let (low, high) = (at - wide, at + wide);
         let (guard, slack) = (floats(at.token(), GUARD), SLACK + placement.margin.around);
         if view.volume.orthographic {
-            return [at_least(low - slack, -guard).min(guard), at_most(high + slack, guard).max(-guard)];
+            return [
+                at_least(low - slack, -guard).min(guard),
+                at_most(high + slack, guard).max(-guard),
+            ];
         }
-        let (low, high) = (at_most(low * nearest, low * farthest), at_least(high * nearest, high * farthest));
+        let (low, high) = (
+            at_most(low * nearest, low * farthest),
+            at_least(high * nearest, high * farthest),
+        );
         // Measuring from the ray through the box's centre is tighter away from the view axis.
         let middle = at / self.clip[2];
         let [x, y, z] = each!(k in [0, 1, 2] => (middle * w_row[k] - row[k]).abs() * self.half[k]);
-        let radius = (x + y + z + middle.abs() * placement.rounding[2] + placement.rounding[axis]) * nearest;
-        let (low, high) = (at_least(middle - radius, low) - slack, at_most(middle + radius, high) + slack);
-        [at_least(low, -guard).min(guard), at_most(high, guard).max(-guard)]
+        let radius =
+            (x + y + z + middle.abs() * placement.rounding[2] + placement.rounding[axis]) * nearest;
+        let (low, high) = (
+            at_least(middle - radius, low) - slack,
+            at_most(middle + radius, high) + slack,
+        );
+        [
+            at_least(low, -guard).min(guard),
+            at_most(high, guard).max(-guard),
+        ]
     }
 
     /// Whether every face in each box turns its back on the eye.
     #[inline(always)]
     fn face_away(&self, simd: S, view: &View, placement: &Placement, node: &Node) -> Mask<S> {
-        let (axis, spread) = (load_block(simd, &node.axis), Floats::load_array_ref(simd, &node.spread));
+        let (axis, spread) = (
+            load_block(simd, &node.axis),
+            Floats::load_array_ref(simd, &node.spread),
+        );
         if view.volume.orthographic {
             return dot(axis, &placement.eye).simd_gt(spread);
         }
         let [x, y, z] = each!(axis in [0, 1, 2] => self.centre[axis] - placement.eye[axis]);
         let [a, b, c] = self.half;
         // The constant covers what underflows in the squares.
-        let (distance, radius) = ((x * x + y * y + z * z).sqrt(), (a * a + b * b + c * c).sqrt() + 1e-18);
+        let (distance, radius) = (
+            (x * x + y * y + z * z).sqrt(),
+            (a * a + b * b + c * c).sqrt() + 1e-18,
+        );
         (x * axis[0] + y * axis[1] + z * axis[2]).simd_gt(spread * (distance + radius) + radius)
     }
 }

@@ -44,13 +44,25 @@ impl Frame {
     ) -> Result<Self, Invalid> {
         camera.check()?;
         look.check()?;
-        let ends = bands.iter().flat_map(|band| [band.start, band.end]).chain([look.size.height]);
-        require!(ends.is_sorted(), "the bands are out of order, or lie outside the picture");
+        let ends = bands
+            .iter()
+            .flat_map(|band| [band.start, band.end])
+            .chain([look.size.height]);
+        require!(
+            ends.is_sorted(),
+            "the bands are out of order, or lie outside the picture"
+        );
         let store = Store::new(&scene, look, forest)?;
         // An order of polygons must be the same on every worker, so each has them all.
         let all = 0..look.size.height;
-        let bands = if look.hse == Hse::ZBuffer { bands } else { std::slice::from_ref(&all) };
-        let scene = scene.posed(look.animation, camera.time)?.map_or(scene, Arc::new);
+        let bands = if look.hse == Hse::ZBuffer {
+            bands
+        } else {
+            std::slice::from_ref(&all)
+        };
+        let scene = scene
+            .posed(look.animation, camera.time)?
+            .map_or(scene, Arc::new);
         let views = View::all(camera, look);
         let items = views
             .iter()
@@ -70,22 +82,35 @@ impl Frame {
     /// The view that has a column.
     #[inline(always)]
     pub(crate) fn view(&self, column: i32) -> &View {
-        &self.views[usize::from(column as u32 >= self.views[0].columns.end).min(self.views.len() - 1)]
+        &self.views
+            [usize::from(column as u32 >= self.views[0].columns.end).min(self.views.len() - 1)]
     }
 
     /// What lies in the picture of some regions, in whole groups of pixels, cut where two views meet.
     pub(crate) fn within(&self, regions: &[Region]) -> Vec<Region> {
         let (mut parts, height) = (Vec::new(), self.look.size.height);
         for Region { rows, columns } in regions {
-            let [start, end] = [columns.start, columns.end].map(|side| side.next_multiple_of(Span::STEP));
-            let region = Region { rows: rows.clone(), columns: start..end };
-            let shown = |view: &View| region.meet(&Region { rows: 0..height, columns: view.columns.clone() });
+            let [start, end] =
+                [columns.start, columns.end].map(|side| side.next_multiple_of(Span::STEP));
+            let region = Region {
+                rows: rows.clone(),
+                columns: start..end,
+            };
+            let shown = |view: &View| {
+                region.meet(&Region {
+                    rows: 0..height,
+                    columns: view.columns.clone(),
+                })
+            };
             parts.extend(self.views.iter().filter_map(shown));
         }
         parts
     }
 
     pub(crate) fn items_in(&self, rows: &Range<u32>, columns: &Range<u32>) -> Vec<&Item> {
-        self.items.iter().filter(|item| item.meets(rows, columns)).collect()
+        self.items
+            .iter()
+            .filter(|item| item.meets(rows, columns))
+            .collect()
     }
 }

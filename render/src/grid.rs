@@ -45,19 +45,30 @@ impl<const N: usize> Grid<N> {
     /// Which of each pixel's columns of cells holds the sample of this row of cells.
     #[inline(always)]
     pub fn column(row: i32) -> i32 {
-        if N == 1 { 0 } else { COLUMNS >> ((row & 3) * 2) & 3 }
+        if N == 1 {
+            0
+        } else {
+            COLUMNS >> ((row & 3) * 2) & 3
+        }
     }
 
     /// A sample's place in its pixel, in subpixels across and down.
     #[inline(always)]
     pub fn place(sample: i32) -> (i32, i32) {
-        (Self::column(sample) * Self::CELL + Self::CELL / 2, sample * Self::CELL + Self::CELL / 2)
+        (
+            Self::column(sample) * Self::CELL + Self::CELL / 2,
+            sample * Self::CELL + Self::CELL / 2,
+        )
     }
 
     /// [`Grid::column`] for a row in each lane.
     #[inline(always)]
     pub fn columns<S: Simd>(simd: S, rows: Ints<S>) -> Ints<S> {
-        if N == 1 { ints(simd, 0) } else { ints(simd, COLUMNS) >> ((rows & 3) << 1) & 3 }
+        if N == 1 {
+            ints(simd, 0)
+        } else {
+            ints(simd, COLUMNS) >> ((rows & 3) << 1) & 3
+        }
     }
 
     /// The centres of cells, in subpixels.
@@ -84,7 +95,12 @@ pub(crate) struct Rect {
 }
 
 impl Rect {
-    pub const EMPTY: Self = Self { left: i32::MAX, top: i32::MAX, right: 0, bottom: 0 };
+    pub const EMPTY: Self = Self {
+        left: i32::MAX,
+        top: i32::MAX,
+        right: 0,
+        bottom: 0,
+    };
 
     #[inline(always)]
     pub fn union(self, other: Self) -> Self {

@@ -116,13 +116,21 @@ pub(crate) fn only<S: Simd>(mask: Mask<S>, value: Floats<S>) -> Floats<S> {
 #[inline(always)]
 pub(crate) fn at_least<S: Simd>(value: Floats<S>, floor: Floats<S>) -> Floats<S> {
     // That is just what x86's instruction does.
-    if is_x86(value.token()) { value.max(floor) } else { value.simd_gt(floor).select(value, floor) }
+    if is_x86(value.token()) {
+        value.max(floor)
+    } else {
+        value.simd_gt(floor).select(value, floor)
+    }
 }
 
 /// The lesser of the two; `ceiling` if `value` is NaN.
 #[inline(always)]
 pub(crate) fn at_most<S: Simd>(value: Floats<S>, ceiling: Floats<S>) -> Floats<S> {
-    if is_x86(value.token()) { value.min(ceiling) } else { value.simd_lt(ceiling).select(value, ceiling) }
+    if is_x86(value.token()) {
+        value.min(ceiling)
+    } else {
+        value.simd_lt(ceiling).select(value, ceiling)
+    }
 }
 
 #[inline(always)]

@@ -74,7 +74,9 @@ impl SimdLevel {
             "sse" | "sse4.2" | "neon" => Ok(Self::at_most(1)),
             "avx2" => Ok(Self::at_most(2)),
             "avx512" | "auto" | "" => Ok(Self::best()),
-            _ => Err(Invalid("the instruction sets are scalar, sse, neon, avx2, avx512 and auto".into())),
+            _ => Err(Invalid(
+                "the instruction sets are scalar, sse, neon, avx2, avx512 and auto".into(),
+            )),
         }
     }
 

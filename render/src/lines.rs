@@ -24,19 +24,26 @@ impl Pipeline {
             *out = each!(axis in [0, 1, 2] => position[axis].into());
         }
         self.clock.lap(Stage::Transform);
-        let (mut clipper, planes) = (self.clipper.take().unwrap_or_default(), view.volume.line_planes());
+        let (mut clipper, planes) = (
+            self.clipper.take().unwrap_or_default(),
+            view.volume.line_planes(),
+        );
         for (batch, all) in cluster.triangles.chunks(BATCH).enumerate() {
             clipper.pieces.clear();
             for (block, eight) in all.chunks(8).enumerate() {
                 let position = |corner: u8| {
-                    positions[usize::from(corner / 8)].each_ref().map(|axis| axis[corner.into()])
+                    positions[usize::from(corner / 8)]
+                        .each_ref()
+                        .map(|axis| axis[corner.into()])
                 };
                 let ends = std::array::from_fn(|lane| {
                     let [from, to, _] = eight[lane.min(eight.len() - 1)].corners;
                     [position(from), position(to)]
                 });
-                for (lane, shown) in
-                    lines::clip(simd, &planes, &ends).into_iter().enumerate().take(eight.len())
+                for (lane, shown) in lines::clip(simd, &planes, &ends)
+                    .into_iter()
+                    .enumerate()
+                    .take(eight.len())
                 {
                     if let Some(shown) = shown {
                         widen(
@@ -49,9 +56,16 @@ impl Pipeline {
                     }
                 }
             }
-            clipper.pieces.project::<S, N>(simd, view, &self.tile, &mut self.screen);
+            clipper
+                .pieces
+                .project::<S, N>(simd, view, &self.tile, &mut self.screen);
             self.clock.lap(Stage::Clip);
-            self.draw_triangles::<S, N>(simd, source, &clipper.pieces.triangles, Some(&clipper.pieces));
+            self.draw_triangles::<S, N>(
+                simd,
+                source,
+                &clipper.pieces.triangles,
+                Some(&clipper.pieces),
+            );
         }
         self.clipper = Some(clipper);
     }
@@ -63,30 +77,46 @@ fn widen(view: &View, [from, to]: &[[f32; 3]; 2], shown: [f32; 2], index: u8, pi
     let ends = shown.map(|t| {
         let [x, y, w] = [0, 1, 2].map(|k| from[k] * (1.0 - t) + to[k] * t);
         let w = w.max(view.volume.near);
-        [x / divisor(w), y / divisor(w), w * view.lift[0] - view.lift[1], t]
+        [
+            x / divisor(w),
+            y / divisor(w),
+            w * view.lift[0] - view.lift[1],
+            t,
+        ]
     });
     let (dx, dy) = (ends[1][0] - ends[0][0], ends[1][1] - ends[0][1]);
     let (length, half) = ((dx * dx + dy * dy).sqrt(), view.line_width / 2.0);
-    let [dx, dy] = if length > 1e-3 { [dx * half / length, dy * half / length] } else { [half, 0.0] };
-    let corners = [(0, -1.0, -1.0), (0, -1.0, 1.0), (1, 1.0, 1.0), (1, 1.0, -1.0)].map(
-        |(end, ahead, aside)| -> Vertex {
-            let [x, y, w, t] = ends[end];
-            [
-                (x + dx * ahead - dy * aside) * divisor(w),
-                (y + dy * ahead + dx * aside) * divisor(w),
-                w,
-                1.0 - t,
-                t,
-                0.0,
-            ]
-        },
-    );
+    let [dx, dy] = if length > 1e-3 {
+        [dx * half / length, dy * half / length]
+    } else {
+        [half, 0.0]
+    };
+    let corners = [
+        (0, -1.0, -1.0),
+        (0, -1.0, 1.0),
+        (1, 1.0, 1.0),
+        (1, 1.0, -1.0),
+    ]
+    .map(|(end, ahead, aside)| -> Vertex {
+        let [x, y, w, t] = ends[end];
+        [
+            (x + dx * ahead - dy * aside) * divisor(w),
+            (y + dy * ahead + dx * aside) * divisor(w),
+            w,
+            1.0 - t,
+            t,
+            0.0,
+        ]
+    });
     if corners.as_flattened().iter().all(|value| value.is_finite()) {
         let first = pieces.vertices.len() as u8;
         pieces.vertices.extend(corners);
         for piece in [0, 1] {
             let corners = [first, first + piece + 1, first + piece + 2];
-            pieces.triangles.push(Triangle { corners, flags: Triangle::TWO_SIDED });
+            pieces.triangles.push(Triangle {
+                corners,
+                flags: Triangle::TWO_SIDED,
+            });
             pieces.sources.push((index, piece));
         }
     }

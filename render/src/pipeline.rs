@@ -63,7 +63,12 @@ impl Pipeline {
     /// Draws into the Z-buffer, and returns a rectangle around what was drawn.
     #[simd]
     #[inline(never)]
-    pub fn draw<S: Simd, const N: usize>(&mut self, simd: S, frame: &Frame, items: &[&Item]) -> Rect {
+    pub fn draw<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        frame: &Frame,
+        items: &[&Item],
+    ) -> Rect {
         let tile = self.tile;
         let mut drawn = Rect::EMPTY;
         for item in items {
@@ -83,9 +88,19 @@ impl Pipeline {
         let (geometry, view) = (frame.scene.geometry(part), frame.view(self.tile.x));
         let placement = &Placement::new(view, &instance.world_from_mesh, geometry);
         let mut drawn = Rect::EMPTY;
-        cull::push_children::<S, N>(simd, view, placement, &self.tile, geometry.root(), &mut self.stack);
+        cull::push_children::<S, N>(
+            simd,
+            view,
+            placement,
+            &self.tile,
+            geometry.root(),
+            &mut self.stack,
+        );
         while let Some(candidate) = self.stack.pop() {
-            if self.zbuffer.hides::<S, N>(simd, candidate.rect, candidate.nearest) {
+            if self
+                .zbuffer
+                .hides::<S, N>(simd, candidate.rect, candidate.nearest)
+            {
                 continue;
             }
             match candidate.child {
@@ -112,7 +127,10 @@ impl Pipeline {
                         material: part.material,
                     };
                     let next = match self.stack.last() {
-                        Some(&Candidate { child: Child::Cluster(next), .. }) => Some(geometry.cluster(next)),
+                        Some(&Candidate {
+                            child: Child::Cluster(next),
+                            ..
+                        }) => Some(geometry.cluster(next)),
                         _ => None,
                     };
                     if primitive != Primitive::Points {
@@ -124,9 +142,11 @@ impl Pipeline {
                             self.draw_mesh::<S, N>(simd, &source, candidate.needs_clipping)
                         }
                         Primitive::Lines => self.draw_lines::<S, N>(simd, &source),
-                        Primitive::Points => {
-                            self.draw_points::<S, N>(simd, &source, next.map_or(&[], |it| it.positions))
-                        }
+                        Primitive::Points => self.draw_points::<S, N>(
+                            simd,
+                            &source,
+                            next.map_or(&[], |it| it.positions),
+                        ),
                         Primitive::Spheres => self.draw_spheres::<S, N>(simd, &source),
                     }
                     drawn = drawn.union(candidate.rect);
@@ -137,7 +157,12 @@ impl Pipeline {
     }
 
     #[inline(always)]
-    fn draw_mesh<S: Simd, const N: usize>(&mut self, simd: S, source: &Source, needs_clipping: bool) {
+    fn draw_mesh<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        source: &Source,
+        needs_clipping: bool,
+    ) {
         transform::transform::<S, N>(
             simd,
             source.view,
@@ -163,9 +188,16 @@ impl Pipeline {
         self.draw_triangles::<S, N>(simd, source, &clipper.whole, None);
         for batch in 0..batches {
             clipper.triangulate(batch, source.cluster);
-            clipper.pieces.project::<S, N>(simd, source.view, &self.tile, &mut self.screen);
+            clipper
+                .pieces
+                .project::<S, N>(simd, source.view, &self.tile, &mut self.screen);
             self.clock.lap(Stage::Clip);
-            self.draw_triangles::<S, N>(simd, source, &clipper.pieces.triangles, Some(&clipper.pieces));
+            self.draw_triangles::<S, N>(
+                simd,
+                source,
+                &clipper.pieces.triangles,
+                Some(&clipper.pieces),
+            );
         }
         self.clipper = Some(clipper);
     }
@@ -179,7 +211,17 @@ impl Pipeline {
         triangles: &[Triangle],
         pieces: Option<&Pieces>,
     ) {
-        let Self { tile, zbuffer, veils, records, clock, screen, scanner, normals, .. } = self;
+        let Self {
+            tile,
+            zbuffer,
+            veils,
+            records,
+            clock,
+            screen,
+            scanner,
+            normals,
+            ..
+        } = self;
         if scanner.cook(simd, screen, triangles, source.placement.mirrored, clock) {
             records.reserve(zbuffer, veils);
             if source.frame.shader.sees_through
@@ -191,7 +233,14 @@ impl Pipeline {
                 self.sift::<S, N>(simd, source.frame, slots);
                 return self.clock.lap(Stage::Scan);
             }
-            scanner.scan::<S, N>(simd, Target { tile, zbuffer, next_id: &mut records.next_id });
+            scanner.scan::<S, N>(
+                simd,
+                Target {
+                    tile,
+                    zbuffer,
+                    next_id: &mut records.next_id,
+                },
+            );
             clock.lap(Stage::Scan);
             attributes::record(simd, source, pieces, scanner, normals, records);
             scanner.settle_ties::<S, N>(simd, tile, records, zbuffer);

@@ -106,13 +106,21 @@ pub(crate) struct Records {
 impl Default for Records {
     fn default() -> Self {
         let (main, more) = (zeroed_box(), [(); 5].map(|()| zeroed_box()));
-        Self { main, more, sets: Sets::default(), next_id: 1, limit: 0, materials: (0, 0) }
+        Self {
+            main,
+            more,
+            sets: Sets::default(),
+            next_id: 1,
+            limit: 0,
+            materials: (0, 0),
+        }
     }
 }
 
 impl Records {
     pub fn reset(&mut self, sets: Sets) {
-        (self.sets, self.next_id, self.limit, self.materials) = (sets, 1, 2 * SAMPLES, (u32::MAX, 0));
+        (self.sets, self.next_id, self.limit, self.materials) =
+            (sets, 1, 2 * SAMPLES, (u32::MAX, 0));
     }
 
     #[inline(always)]
@@ -136,23 +144,35 @@ impl Records {
     #[cold]
     fn compact(&mut self, zbuffer: &mut ZBuffer, veils: &mut Veils) {
         let mut new_ids = vec![0; self.next_id as usize];
-        zbuffer.drawn_ids().chain(veils.ids()).for_each(|id| new_ids[*id as usize] = 1);
+        zbuffer
+            .drawn_ids()
+            .chain(veils.ids())
+            .for_each(|id| new_ids[*id as usize] = 1);
         self.next_id = 1;
-        for (old, new) in new_ids.iter_mut().enumerate().filter(|(_, used)| **used != 0) {
+        for (old, new) in new_ids
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, used)| **used != 0)
+        {
             *new = self.next_id;
             self.next_id += 1;
             self.main[*new as usize] = self.main[old];
-            set_bits(self.sets.0).for_each(|set| self.more[set][*new as usize] = self.more[set][old]);
+            set_bits(self.sets.0)
+                .for_each(|set| self.more[set][*new as usize] = self.more[set][old]);
         }
-        zbuffer.drawn_ids().chain(veils.ids()).for_each(|id| *id = new_ids[*id as usize]);
+        zbuffer
+            .drawn_ids()
+            .chain(veils.ids())
+            .for_each(|id| *id = new_ids[*id as usize]);
         self.limit = self.limit.max(2 * self.next_id as usize).min(CAPACITY);
     }
 
     pub fn write(&self, id: i32, out: &mut Vec<u32>) {
         let Record { lighting, number } = &self.main[place(id)];
         out.extend(bytemuck::cast::<_, [u32; 2]>(*number));
-        for planes in
-            [lighting].into_iter().chain(set_bits(self.sets.0).map(|set| &self.more[set][place(id)]))
+        for planes in [lighting]
+            .into_iter()
+            .chain(set_bits(self.sets.0).map(|set| &self.more[set][place(id)]))
         {
             out.extend_from_slice(bytemuck::cast_slice(planes));
         }
@@ -172,7 +192,10 @@ impl Records {
     pub fn read(&mut self, id: i32, words: &[u32]) {
         let planes = words[2..].as_chunks::<12>().0;
         self.note(Self::tag(words));
-        self.main[place(id)] = Record { lighting: bytemuck::cast(planes[0]), number: Self::number_in(words) };
+        self.main[place(id)] = Record {
+            lighting: bytemuck::cast(planes[0]),
+            number: Self::number_in(words),
+        };
         set_bits(self.sets.0)
             .zip(&planes[1..])
             .for_each(|(set, words)| self.more[set][place(id)] = bytemuck::cast(*words));

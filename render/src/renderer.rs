@@ -19,7 +19,12 @@ pub struct Renderer {
 impl Renderer {
     /// A renderer that uses one instruction set.
     pub fn new(level: SimdLevel) -> Self {
-        Self { level, pipeline: Box::default(), resolver: Box::default(), canvas: Canvas::default() }
+        Self {
+            level,
+            pipeline: Box::default(),
+            resolver: Box::default(),
+            canvas: Canvas::default(),
+        }
     }
 
     /// Draws some regions, whose rows lie within the bands that the frame was made for.
@@ -29,7 +34,8 @@ impl Renderer {
         self.canvas.reset(&frame.look, area);
         if frame.look.hse == Hse::ZBuffer {
             for region in regions {
-                for_look!(self.level, frame, |simd, N| self.draw_tiles::<_, N>(simd, frame, region));
+                for_look!(self.level, frame, |simd, N| self
+                    .draw_tiles::<_, N>(simd, frame, region));
             }
         } else {
             self.eliminate(frame, &regions);
@@ -55,7 +61,8 @@ impl Renderer {
                 pipeline.begin::<N>(frame, tile);
                 let drawn = pipeline.draw::<S, N>(simd, frame, &items);
                 if !drawn.is_empty() {
-                    self.resolver.resolve::<S, N>(simd, frame, pipeline, drawn, &mut self.canvas);
+                    self.resolver
+                        .resolve::<S, N>(simd, frame, pipeline, drawn, &mut self.canvas);
                     pipeline.clock.lap(Stage::Shade);
                 }
             }

@@ -23,7 +23,14 @@ impl Pipeline {
         frame: &Frame,
         slots: impl Iterator<Item = usize>,
     ) {
-        let Self { tile, zbuffer, records, veils, scanner, .. } = self;
+        let Self {
+            tile,
+            zbuffer,
+            records,
+            veils,
+            scanner,
+            ..
+        } = self;
         for slot in slots {
             let (cooked, id) = scanner.slot(slot);
             let number = records.main[place(id)].lighting[2][3].to_bits() & tag::MATERIAL;
@@ -44,12 +51,26 @@ impl Pipeline {
                     if !lanes.any_true() {
                         return;
                     }
-                    let alpha =
-                        Spots { frame, records, ids: Lanes([id; 8]), at, lanes }.alpha(simd, material);
+                    let alpha = Spots {
+                        frame,
+                        records,
+                        ids: Lanes([id; 8]),
+                        at,
+                        lanes,
+                    }
+                    .alpha(simd, material);
                     let is_solid = lanes & alpha.simd_ge(solid);
                     zbuffer.put(offset, depth, is_solid, id, records);
-                    for lane in set_bits((lanes & !is_solid & alpha.simd_ge(faintest)).to_bitmask()) {
-                        veils.add(offset + lane as i32, Veil { depth: depth[lane], id }, records);
+                    for lane in set_bits((lanes & !is_solid & alpha.simd_ge(faintest)).to_bitmask())
+                    {
+                        veils.add(
+                            offset + lane as i32,
+                            Veil {
+                                depth: depth[lane],
+                                id,
+                            },
+                            records,
+                        );
                     }
                 },
             );

@@ -57,18 +57,28 @@ fn cut(range: Range<u32>, most: u32) -> impl Iterator<Item = Range<u32>> {
 }
 
 /// Cuts and groups some regions into pieces, each to be drawn as one band of up to about `area` pixels.
-pub fn pieces(look: &Look, regions: impl IntoIterator<Item = Region>, area: usize) -> Vec<Vec<Region>> {
+pub fn pieces(
+    look: &Look,
+    regions: impl IntoIterator<Item = Region>,
+    area: usize,
+) -> Vec<Vec<Region>> {
     let (most, mut pieces, mut room) = (area.min(look.band_pixels()), Vec::<Vec<Region>>::new(), 0);
     for Region { rows, columns } in regions.into_iter().filter(|region| region.area() > 0) {
         // Thinner slices would repeat too much work on the clusters that they share.
         for rows in cut(rows, ((most / columns.len()) as u32).clamp(8, TILE_HEIGHT)) {
-            let slice = Region { rows, columns: columns.clone() };
+            let slice = Region {
+                rows,
+                columns: columns.clone(),
+            };
             if slice.area() > room {
                 pieces.push(Vec::new());
                 room = most;
             }
             room = room.saturating_sub(slice.area());
-            pieces.last_mut().into_iter().for_each(|piece| piece.push(slice.clone()));
+            pieces
+                .last_mut()
+                .into_iter()
+                .for_each(|piece| piece.push(slice.clone()));
         }
     }
     pieces
@@ -104,7 +114,10 @@ const INDEX_BITS: u8 = !Triangle::TWO_SIDED;
 
 impl Default for Selection {
     fn default() -> Self {
-        Self { slots: [[0; 4]; Cluster::MAX_TRIANGLES + 8], len: 0 }
+        Self {
+            slots: [[0; 4]; Cluster::MAX_TRIANGLES + 8],
+            len: 0,
+        }
     }
 }
 
@@ -115,7 +128,9 @@ impl Selection {
         let (batches, rest) = triangles.as_chunks();
         let (mut len, mut indices) = (0, lane_numbers(simd) << 24);
         let mut last = [Triangle::default(); 8];
-        rest.iter().zip(&mut last).for_each(|(triangle, slot)| *slot = *triangle);
+        rest.iter()
+            .zip(&mut last)
+            .for_each(|(triangle, slot)| *slot = *triangle);
         for batch in batches.iter().chain((!rest.is_empty()).then_some(&last)) {
             let [a, b, c] = each!(corner in [0, 1, 2] => Ints::load_array(
                 simd,
@@ -126,9 +141,9 @@ impl Selection {
             let words = Ints::load_array_ref(simd, bytemuck::cast_ref(in_memory(batch)))
                 & !(i32::from(INDEX_BITS) << 24)
                 | indices;
-            words
-                .compress(kept)
-                .store_slice(bytemuck::cast_slice_mut(&mut self.slots[len % Cluster::MAX_TRIANGLES..][..8]));
+            words.compress(kept).store_slice(bytemuck::cast_slice_mut(
+                &mut self.slots[len % Cluster::MAX_TRIANGLES..][..8],
+            ));
             len += kept.to_bitmask().count_ones() as usize;
             indices += 8 << 24;
         }
@@ -161,7 +176,10 @@ mod tests {
             let mut next = 0;
             for tile in tiles(5..5 + height, 0..width) {
                 assert!(tile.x == next && tile.width > 0);
-                assert!((tile.stride() * tile.height) as usize <= TILE_PIXELS, "{tile:?}");
+                assert!(
+                    (tile.stride() * tile.height) as usize <= TILE_PIXELS,
+                    "{tile:?}"
+                );
                 next += tile.width;
             }
             assert_eq!(next as u32, width);

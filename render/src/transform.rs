@@ -31,20 +31,36 @@ impl Placement {
         let clip_from_mesh = view.clip_from_mesh(world_from_mesh);
         let offset = clip_from_mesh.transform_point3(geometry.origin());
         let reach = geometry.bounds().min.abs().max(geometry.bounds().max.abs());
-        let DMat3 { x_axis: x, y_axis: y, z_axis: z } = world_from_mesh.matrix3;
+        let DMat3 {
+            x_axis: x,
+            y_axis: y,
+            z_axis: z,
+        } = world_from_mesh.matrix3;
         let cofactors = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
         let determinant = x.dot(cofactors.x_axis);
         let eye = if view.volume.orthographic {
             (cofactors.transpose() * view.direction() / determinant).normalize()
         } else {
-            cofactors.transpose() * (view.eye - world_from_mesh.translation) / determinant - geometry.origin()
+            cofactors.transpose() * (view.eye - world_from_mesh.translation) / determinant
+                - geometry.origin()
         };
-        let largest =
-            cofactors.to_cols_array().iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+        let largest = cofactors
+            .to_cols_array()
+            .iter()
+            .fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
         let normals = cofactors * if determinant < 0.0 { -largest } else { largest }.recip();
         Self {
-            rows: [0, 1, 2].map(|k| clip_from_mesh.matrix3.row(k).extend(offset[k]).as_vec4().to_array()),
-            rounding: ((clip_from_mesh.matrix3.abs() * reach + offset.abs()) * ROUNDING).as_vec3().to_array(),
+            rows: [0, 1, 2].map(|k| {
+                clip_from_mesh
+                    .matrix3
+                    .row(k)
+                    .extend(offset[k])
+                    .as_vec4()
+                    .to_array()
+            }),
+            rounding: ((clip_from_mesh.matrix3.abs() * reach + offset.abs()) * ROUNDING)
+                .as_vec3()
+                .to_array(),
             eye: eye.as_vec3().to_array(),
             world_from_normal: [0, 1, 2].map(|k| normals.row(k).as_vec3().to_array()),
             mirrored: determinant < 0.0,
@@ -73,7 +89,10 @@ pub(crate) struct Screen {
 
 impl Default for Screen {
     fn default() -> Self {
-        Self { vertices: [[0.0; 4]; Cluster::MAX_VERTICES], cells: [0; Cluster::MAX_VERTICES] }
+        Self {
+            vertices: [[0.0; 4]; Cluster::MAX_VERTICES],
+            cells: [0; Cluster::MAX_VERTICES],
+        }
     }
 }
 
@@ -103,11 +122,19 @@ impl Screen {
         block: usize,
         [x, y, depth]: [Floats<S>; 3],
     ) {
-        let column = Grid::<N>::cells(int(x) - tile.x * PIXEL).max(0).min(tile.width * N as i32);
-        let row = Grid::<N>::cells(int(y) - tile.y * PIXEL).max(0).min(tile.height * N as i32);
+        let column = Grid::<N>::cells(int(x) - tile.x * PIXEL)
+            .max(0)
+            .min(tile.width * N as i32);
+        let row = Grid::<N>::cells(int(y) - tile.y * PIXEL)
+            .max(0)
+            .min(tile.height * N as i32);
         let cells = column | row << 16;
         cells.store_array(&mut self.cells.as_chunks_mut().0[block % BLOCKS]);
-        scatter(simd, [x, y, depth, from_bits(cells)], &mut self.vertices.as_chunks_mut().0[block % BLOCKS]);
+        scatter(
+            simd,
+            [x, y, depth, from_bits(cells)],
+            &mut self.vertices.as_chunks_mut().0[block % BLOCKS],
+        );
     }
 }
 
@@ -128,6 +155,12 @@ pub(crate) fn transform<S: Simd, const N: usize>(
     screen: &mut Screen,
 ) {
     for (block, positions) in cluster.positions.iter().enumerate() {
-        screen.project::<S, N>(simd, view, tile, block, placement.to_clip(load_block(simd, positions)));
+        screen.project::<S, N>(
+            simd,
+            view,
+            tile,
+            block,
+            placement.to_clip(load_block(simd, positions)),
+        );
     }
 }

@@ -34,7 +34,9 @@ impl Veils {
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        self.stacks.drain(..).for_each(|stack| self.places[stack.offset as usize] = 0);
+        self.stacks
+            .drain(..)
+            .for_each(|stack| self.places[stack.offset as usize] = 0);
     }
 
     #[inline]
@@ -42,7 +44,11 @@ impl Veils {
         self.places.resize(SAMPLES, 0);
         let place = &mut self.places[offset as usize];
         if *place == 0 {
-            self.stacks.push(Stack { offset, len: 0, veils: Default::default() });
+            self.stacks.push(Stack {
+                offset,
+                len: 0,
+                veils: Default::default(),
+            });
             *place = self.stacks.len() as u16;
         }
         let Stack { len, veils, .. } = &mut self.stacks[usize::from(*place) - 1];
@@ -67,13 +73,19 @@ impl Veils {
     #[inline(always)]
     pub fn lie_over(&self, offset: i32, count: usize) -> bool {
         !self.is_empty()
-            && self.places[offset as usize..][..count].iter().fold(0, |all, place| all | place) != 0
+            && self.places[offset as usize..][..count]
+                .iter()
+                .fold(0, |all, place| all | place)
+                != 0
     }
 
     /// Those over a sample that an opaque surface at some depth does not hide, nearest first.
     #[inline]
     pub fn over(&self, offset: i32, opaque: i32) -> &[Veil] {
-        let place = self.places.get(offset as usize).and_then(|place| place.checked_sub(1));
+        let place = self
+            .places
+            .get(offset as usize)
+            .and_then(|place| place.checked_sub(1));
         let all = place.map_or(&[][..], |place| {
             &self.stacks[usize::from(place)].veils[..self.stacks[usize::from(place)].len]
         });
@@ -86,6 +98,9 @@ impl Veils {
     }
 
     pub fn ids(&mut self) -> impl Iterator<Item = &mut i32> {
-        self.stacks.iter_mut().flat_map(|stack| &mut stack.veils[..stack.len]).map(|veil| &mut veil.id)
+        self.stacks
+            .iter_mut()
+            .flat_map(|stack| &mut stack.veils[..stack.len])
+            .map(|veil| &mut veil.id)
     }
 }

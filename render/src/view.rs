@@ -6,7 +6,9 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Camera, DAffine3, DMat3, DVec3, Intrinsics, Look, Primitive, Projection, Stereo};
+use scanweave_scene::{
+    Camera, DAffine3, DMat3, DVec3, Intrinsics, Look, Primitive, Projection, Stereo,
+};
 
 use crate::clip::Volume;
 use crate::grid::PIXEL;
@@ -60,13 +62,17 @@ impl View {
         let half = [size.width, size.height].map(|side| side as i32 * PIXEL / 2);
         let unit = libm::ldexp(1.0, libm::ilogb(camera.near * camera.far) / 2);
         let (focal, mut shift) = match camera.projection {
-            Projection::Perspective => {
-                ([f64::from(half[1]) / libm::tan(camera.fov.to_radians() / 2.0); 2], [0.0; 2])
+            Projection::Perspective => (
+                [f64::from(half[1]) / libm::tan(camera.fov.to_radians() / 2.0); 2],
+                [0.0; 2],
+            ),
+            Projection::Orthographic(height) => {
+                ([f64::from(2 * half[1]) * unit / height; 2], [0.0; 2])
             }
-            Projection::Orthographic(height) => ([f64::from(2 * half[1]) * unit / height; 2], [0.0; 2]),
-            Projection::Calibrated(Intrinsics { focal, centre }) => {
-                (focal.map(|it| it * pixel), [0, 1].map(|k| (centre[k] + 0.5) * pixel - f64::from(half[k])))
-            }
+            Projection::Calibrated(Intrinsics { focal, centre }) => (
+                focal.map(|it| it * pixel),
+                [0, 1].map(|k| (centre[k] + 0.5) * pixel - f64::from(half[k])),
+            ),
         };
         shift[0] += focal[0] * offset / camera.eye.distance(camera.target);
         let axes = [basis.right, -basis.up, basis.forward];
@@ -90,7 +96,11 @@ impl View {
             offset: (offset / unit) as f32,
             point_size: (look.point_size * PIXEL as f32) as i32,
             line_width: look.line_width * PIXEL as f32,
-            lift: if orthographic { [1.0, lift as f32] } else { [1.0 - lift.min(0.05) as f32, 0.0] },
+            lift: if orthographic {
+                [1.0, lift as f32]
+            } else {
+                [1.0 - lift.min(0.05) as f32, 0.0]
+            },
         }
     }
 
@@ -111,11 +121,18 @@ impl View {
     #[inline]
     pub fn margin(&self, primitive: Primitive) -> Margin {
         match primitive {
-            Primitive::Triangles | Primitive::Spheres => Margin { around: 0.0, lift: [1.0, 0.0] },
-            Primitive::Points => Margin { around: (self.point_size / 2 + 1) as f32, lift: [1.0, 0.0] },
-            Primitive::Lines => {
-                Margin { around: self.line_width, lift: [self.lift[0] * 0.9999, self.lift[1] * 1.001] }
-            }
+            Primitive::Triangles | Primitive::Spheres => Margin {
+                around: 0.0,
+                lift: [1.0, 0.0],
+            },
+            Primitive::Points => Margin {
+                around: (self.point_size / 2 + 1) as f32,
+                lift: [1.0, 0.0],
+            },
+            Primitive::Lines => Margin {
+                around: self.line_width,
+                lift: [self.lift[0] * 0.9999, self.lift[1] * 1.001],
+            },
         }
     }
 
@@ -128,14 +145,22 @@ impl View {
     /// The depth at a w; and, being its own inverse, the w at a depth.
     #[inline(always)]
     pub fn depth<S: Simd>(&self, w: Floats<S>) -> Floats<S> {
-        if self.volume.orthographic { -w + self.horizon() } else { w.recip() }
+        if self.volume.orthographic {
+            -w + self.horizon()
+        } else {
+            w.recip()
+        }
     }
 
     /// From clip space to subpixels from the centre, and depth.
     #[inline(always)]
     pub fn project<S: Simd>(&self, [x, y, w]: [Floats<S>; 3]) -> [Floats<S>; 3] {
         let depth = self.depth(w);
-        if self.volume.orthographic { [x, y, depth] } else { [x * depth, y * depth, depth] }
+        if self.volume.orthographic {
+            [x, y, depth]
+        } else {
+            [x * depth, y * depth, depth]
+        }
     }
 
     /// How the ray through a place, in subpixels from the centre, moves across and down for each unit of w.

@@ -31,7 +31,10 @@ pub(crate) struct Outcome<S: Simd> {
 impl<S: Simd> Outcome<S> {
     #[inline(always)]
     pub fn none(simd: S) -> Self {
-        Self { won: Mask::splat(simd, false), tied: Mask::splat(simd, false) }
+        Self {
+            won: Mask::splat(simd, false),
+            tied: Mask::splat(simd, false),
+        }
     }
 }
 
@@ -60,20 +63,45 @@ impl ZBuffer {
 
     /// Tests and writes eight samples in a row. Lanes outside the triangle have a negative `depth`.
     #[inline(always)]
-    pub fn write<S: Simd>(&mut self, offset: i32, depth: Ints<S>, id: Ints<S>, outcome: &mut Outcome<S>) {
-        let (old_depth, old_id) = (self.depths(id.token(), offset), self.ids(id.token(), offset));
+    pub fn write<S: Simd>(
+        &mut self,
+        offset: i32,
+        depth: Ints<S>,
+        id: Ints<S>,
+        outcome: &mut Outcome<S>,
+    ) {
+        let (old_depth, old_id) = (
+            self.depths(id.token(), offset),
+            self.ids(id.token(), offset),
+        );
         let nearer = depth.simd_gt(old_depth);
         outcome.won |= nearer;
         outcome.tied |= depth.simd_eq(old_depth);
-        depth.max(old_depth).store_slice(&mut self.depths[wrap(offset)..][..8]);
-        nearer.select(id, old_id).store_slice(&mut self.ids[wrap(offset)..][..8]);
+        depth
+            .max(old_depth)
+            .store_slice(&mut self.depths[wrap(offset)..][..8]);
+        nearer
+            .select(id, old_id)
+            .store_slice(&mut self.ids[wrap(offset)..][..8]);
     }
 
     /// Tests and writes some of eight samples of a primitive that has its record, and settles ties at once.
     #[inline(always)]
-    pub fn put<S: Simd>(&mut self, offset: i32, depth: Ints<S>, lanes: Mask<S>, id: i32, records: &Records) {
+    pub fn put<S: Simd>(
+        &mut self,
+        offset: i32,
+        depth: Ints<S>,
+        lanes: Mask<S>,
+        id: i32,
+        records: &Records,
+    ) {
         let (simd, mut outcome) = (depth.token(), Outcome::none(depth.token()));
-        self.write(offset, lanes.select(depth, ints(simd, -1)), ints(simd, id), &mut outcome);
+        self.write(
+            offset,
+            lanes.select(depth, ints(simd, -1)),
+            ints(simd, id),
+            &mut outcome,
+        );
         for lane in set_bits(outcome.tied.to_bitmask()) {
             let (_, held) = self.sample(offset + lane as i32);
             if records.number(id) < records.number(*held) {
@@ -139,7 +167,8 @@ impl ZBuffer {
     /// Empties a vector of samples, and returns its depths and ids if it held any.
     pub fn take_vector(&mut self, offset: i32) -> Option<[[i32; 8]; 2]> {
         let at = wrap(offset) / 8;
-        let planes = [&mut self.depths, &mut self.ids].map(|plane| &mut plane.as_chunks_mut::<8>().0[at]);
+        let planes =
+            [&mut self.depths, &mut self.ids].map(|plane| &mut plane.as_chunks_mut::<8>().0[at]);
         (*planes[1] != [0; 8]).then(|| planes.map(std::mem::take))
     }
 

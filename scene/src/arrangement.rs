@@ -40,7 +40,15 @@ pub(crate) struct Arrangement {
 impl Arrangement {
     pub fn new(up: DVec3) -> Self {
         let (meshes, materials, instances, lights, rig) = Default::default();
-        Self { meshes, materials, instances, lights, rig, up, home: None }
+        Self {
+            meshes,
+            materials,
+            instances,
+            lights,
+            rig,
+            up,
+            home: None,
+        }
     }
 
     /// Several as one, each with its counts of geometry chunks and textures. The first decides which way is up and the view,
@@ -51,19 +59,25 @@ impl Arrangement {
         all.home = each.peek().and_then(|(first, _)| first.home);
         let [mut geometry, mut textures, mut labels] = [0u32; 3];
         for (one, counts) in each {
-            let (first_mesh, first_material) = (all.meshes.len() as u32, all.materials.len() as u32);
+            let (first_mesh, first_material) =
+                (all.meshes.len() as u32, all.materials.len() as u32);
             let first_bone = all.rig.bones.len() as u32;
             Arc::make_mut(&mut all.rig).append(&one.rig, all.instances.len() as u32);
             let renumber = |part: &Part| Part {
                 geometry: part.geometry.saturating_add(geometry),
                 material: part.material.saturating_add(first_material),
             };
-            all.meshes.extend(one.meshes.iter().map(|parts| parts.iter().map(renumber).collect()));
-            all.instances.extend(one.instances.iter().map(|at| Instance {
-                mesh: at.mesh.saturating_add(first_mesh),
-                label: at.label.saturating_add(labels),
-                ..*at
-            }));
+            all.meshes.extend(
+                one.meshes
+                    .iter()
+                    .map(|parts| parts.iter().map(renumber).collect()),
+            );
+            all.instances
+                .extend(one.instances.iter().map(|at| Instance {
+                    mesh: at.mesh.saturating_add(first_mesh),
+                    label: at.label.saturating_add(labels),
+                    ..*at
+                }));
             for mut material in one.materials.iter().copied() {
                 material
                     .maps
@@ -77,8 +91,13 @@ impl Arrangement {
                 ..*light
             };
             all.lights.extend(one.lights.iter().map(carried));
-            labels = labels
-                .saturating_add(one.instances.iter().map(|at| at.label.saturating_add(1)).max().unwrap_or(0));
+            labels = labels.saturating_add(
+                one.instances
+                    .iter()
+                    .map(|at| at.label.saturating_add(1))
+                    .max()
+                    .unwrap_or(0),
+            );
             (geometry, textures) = (geometry + counts[0] as u32, textures + counts[1] as u32);
         }
         all
@@ -104,8 +123,15 @@ impl Arrangement {
 
     fn check_limits(&self) -> Result<(), Invalid> {
         let (materials, instances) = (Scene::MAX_MATERIALS, Scene::MAX_INSTANCES);
-        require!(self.materials.len() <= materials, "there are over {materials} materials");
-        require!(self.lights.len() <= Light::MAX_COUNT, "there are over {} lights", Light::MAX_COUNT);
+        require!(
+            self.materials.len() <= materials,
+            "there are over {materials} materials"
+        );
+        require!(
+            self.lights.len() <= Light::MAX_COUNT,
+            "there are over {} lights",
+            Light::MAX_COUNT
+        );
         require!(
             self.placed().max(self.instances.len()) <= instances,
             "the scene places over {instances} meshes or parts of meshes"
@@ -116,8 +142,13 @@ impl Arrangement {
     /// Checks all but the meshes and the instances.
     pub fn check(&self, textures: usize) -> Result<(), Invalid> {
         self.check_limits()?;
-        require!(in_range(self.up) && self.up.is_normalized(), "the scene's up axis is not a unit vector");
-        self.materials.iter().try_for_each(|material| material.check(textures))?;
+        require!(
+            in_range(self.up) && self.up.is_normalized(),
+            "the scene's up axis is not a unit vector"
+        );
+        self.materials
+            .iter()
+            .try_for_each(|material| material.check(textures))?;
         self.lights.iter().try_for_each(Light::check)?;
         self.rig.check(self.instances.len())
     }

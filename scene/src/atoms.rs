@@ -36,18 +36,27 @@ pub struct Element {
 impl Element {
     /// The element with an atomic number. Any number will do: 0 stands for an unknown one.
     pub fn numbered(number: usize) -> Self {
-        let (_, radius, colour) =
-            KNOWN.into_iter().find(|known| usize::from(known.0) == number).unwrap_or(OTHER);
+        let (_, radius, colour) = KNOWN
+            .into_iter()
+            .find(|known| usize::from(known.0) == number)
+            .unwrap_or(OTHER);
         Self {
             radius,
-            colour: [16, 8, 0].map(|shift| linear_from_srgb(f32::from((colour >> shift) as u8) / 255.0)),
+            colour: [16, 8, 0]
+                .map(|shift| linear_from_srgb(f32::from((colour >> shift) as u8) / 255.0)),
         }
     }
 
     /// The element with a symbol, in any case. Deuterium is hydrogen.
     pub fn named(symbol: &[u8]) -> Option<Self> {
-        let symbol = if symbol.eq_ignore_ascii_case(b"D") { b"H" } else { symbol };
-        let place = SYMBOLS.split(' ').position(|known| known.as_bytes().eq_ignore_ascii_case(symbol))?;
+        let symbol = if symbol.eq_ignore_ascii_case(b"D") {
+            b"H"
+        } else {
+            symbol
+        };
+        let place = SYMBOLS
+            .split(' ')
+            .position(|known| known.as_bytes().eq_ignore_ascii_case(symbol))?;
         Some(Self::numbered(place + 1))
     }
 }

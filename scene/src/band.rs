@@ -24,14 +24,20 @@ impl Region {
 
     /// A whole picture.
     pub fn all(size: Size) -> Self {
-        Self { rows: 0..size.height, columns: 0..size.width }
+        Self {
+            rows: 0..size.height,
+            columns: 0..size.width,
+        }
     }
 
     /// What it shares with another, if anything.
     pub fn meet(&self, other: &Self) -> Option<Self> {
         let meet = |a: &Range<u32>, b: &Range<u32>| a.start.max(b.start)..a.end.min(b.end);
-        Some(Self { rows: meet(&self.rows, &other.rows), columns: meet(&self.columns, &other.columns) })
-            .filter(|it| it.area() > 0)
+        Some(Self {
+            rows: meet(&self.rows, &other.rows),
+            columns: meet(&self.columns, &other.columns),
+        })
+        .filter(|it| it.area() > 0)
     }
 
     /// A picture cut into regions of at most one size, in reading order.
@@ -45,12 +51,18 @@ impl Region {
     pub fn cut(&self, Size { width, height }: Size) -> Vec<Self> {
         let Self { rows, columns } = self;
         let row = |top: u32| {
-            columns.clone().step_by(width as usize).map(move |left| Self {
-                rows: top..rows.end.min(top + height),
-                columns: left..columns.end.min(left + width),
-            })
+            columns
+                .clone()
+                .step_by(width as usize)
+                .map(move |left| Self {
+                    rows: top..rows.end.min(top + height),
+                    columns: left..columns.end.min(left + width),
+                })
         };
-        rows.clone().step_by(height as usize).flat_map(row).collect()
+        rows.clone()
+            .step_by(height as usize)
+            .flat_map(row)
+            .collect()
     }
 }
 
@@ -90,8 +102,15 @@ impl Band {
     pub fn check(&self, look: &Look) -> Result<(), Invalid> {
         let (size, mut count) = (look.size, 0);
         for span in &self.spans {
-            let (y, x, end) = (u32::from(span.y), u32::from(span.x), u32::from(span.x) + u32::from(span.len));
-            require!(y < size.height && end <= size.width, "{span:?} lies outside the picture");
+            let (y, x, end) = (
+                u32::from(span.y),
+                u32::from(span.x),
+                u32::from(span.x) + u32::from(span.len),
+            );
+            require!(
+                y < size.height && end <= size.width,
+                "{span:?} lies outside the picture"
+            );
             require!(
                 x % Span::STEP == 0 && (end % Span::STEP == 0 || end == size.width),
                 "{span:?} is out of step"
@@ -104,7 +123,8 @@ impl Band {
             self.area
         );
         require!(
-            self.pixels.len() == count * look.channels() && self.data.len() == count * 4 * look.data.words(),
+            self.pixels.len() == count * look.channels()
+                && self.data.len() == count * 4 * look.data.words(),
             "a band's data does not match its spans"
         );
         Ok(())

@@ -6,7 +6,9 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use crate::arrangement::Arrangement;
-use crate::{Home, Instance, Invalid, Light, Material, Part, Rig, Scene, Surface, Texture, require};
+use crate::{
+    Home, Instance, Invalid, Light, Material, Part, Rig, Scene, Surface, Texture, require,
+};
 
 /// A mesh of a [`SceneBuilder`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +26,11 @@ impl SceneBuilder {
     /// An empty scene in which the unit vector `up` is up.
     pub fn new(up: DVec3) -> Self {
         let arrangement = Arrangement::new(up);
-        Self { surfaces: Vec::new(), textures: Vec::new(), arrangement }
+        Self {
+            surfaces: Vec::new(),
+            textures: Vec::new(),
+            arrangement,
+        }
     }
 
     /// Adds a texture, and returns its [`TextureUse::index`](crate::TextureUse::index).
@@ -53,14 +59,32 @@ impl SceneBuilder {
 
     /// Adds an instance of a mesh. To nest transforms, multiply them: `world_from_arm * arm_from_hand`.
     pub fn place(&mut self, mesh: MeshId, world_from_mesh: DAffine3) -> Result<(), Invalid> {
-        self.place_as(self.arrangement.instances.len() as u32, mesh, world_from_mesh).map(drop)
+        self.place_as(
+            self.arrangement.instances.len() as u32,
+            mesh,
+            world_from_mesh,
+        )
+        .map(drop)
     }
 
     /// The same with an [`Instance::label`]. Returns the instance's number.
-    pub fn place_as(&mut self, label: u32, mesh: MeshId, world_from_mesh: DAffine3) -> Result<u32, Invalid> {
+    pub fn place_as(
+        &mut self,
+        label: u32,
+        mesh: MeshId,
+        world_from_mesh: DAffine3,
+    ) -> Result<u32, Invalid> {
         let instances = &mut self.arrangement.instances;
-        require!(instances.len() < Scene::MAX_INSTANCES, "there are over {} instances", Scene::MAX_INSTANCES);
-        instances.push(Instance { mesh: mesh.0, label, world_from_mesh });
+        require!(
+            instances.len() < Scene::MAX_INSTANCES,
+            "there are over {} instances",
+            Scene::MAX_INSTANCES
+        );
+        instances.push(Instance {
+            mesh: mesh.0,
+            label,
+            world_from_mesh,
+        });
         Ok(instances.len() as u32 - 1)
     }
 
@@ -81,23 +105,40 @@ impl SceneBuilder {
 
     /// Makes missing normals, cuts the meshes into clusters and chunks, and checks the whole.
     pub fn build(self) -> Result<Scene, Invalid> {
-        let Self { surfaces, textures, mut arrangement } = self;
+        let Self {
+            surfaces,
+            textures,
+            mut arrangement,
+        } = self;
         let cut = |group: Vec<Surface>| -> Vec<_> {
-            group.into_par_iter().map(|it| it.cut(&arrangement.materials)).collect()
+            group
+                .into_par_iter()
+                .map(|it| it.cut(&arrangement.materials))
+                .collect()
         };
         let meshes: Vec<_> = surfaces.into_par_iter().map(cut).collect();
         let mut geometry = Vec::new();
         for mesh in meshes {
-            let parts = mesh.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().map(
-                |(chunk, material)| {
+            let parts = mesh
+                .into_iter()
+                .collect::<Result<Vec<_>, _>>()?
+                .into_iter()
+                .flatten()
+                .map(|(chunk, material)| {
                     geometry.push(Arc::new(chunk));
-                    Part { geometry: geometry.len() as u32 - 1, material }
-                },
-            );
+                    Part {
+                        geometry: geometry.len() as u32 - 1,
+                        material,
+                    }
+                });
             arrangement.meshes.push(parts.collect());
         }
         let mut scene = Scene::new(geometry, textures, Arc::new(arrangement))?;
-        let bounds = *scene.posed(None, 0.0)?.as_ref().unwrap_or(&scene).loose_bounds();
+        let bounds = *scene
+            .posed(None, 0.0)?
+            .as_ref()
+            .unwrap_or(&scene)
+            .loose_bounds();
         Light::expose(&mut Arc::make_mut(&mut scene.arrangement).lights, &bounds);
         Ok(scene)
     }

@@ -61,7 +61,11 @@ impl Basis {
     pub(crate) fn new(forward: DVec3, up: DVec3) -> Self {
         let forward = forward.normalize();
         let right = forward.cross(up.normalize()).normalize();
-        Self { right, up: right.cross(forward), forward }
+        Self {
+            right,
+            up: right.cross(forward),
+            forward,
+        }
     }
 }
 
@@ -78,7 +82,9 @@ impl Camera {
     pub fn check(&self) -> Result<(), Invalid> {
         check_pose(self.eye, self.target, self.up)?;
         check_fov(self.fov)?;
-        let Self { near, far, time, .. } = *self;
+        let Self {
+            near, far, time, ..
+        } = *self;
         require!(time.is_finite(), "the time is {time}, and must be finite");
         match self.projection {
             Projection::Perspective => {}
@@ -93,11 +99,20 @@ impl Camera {
                     focal.iter().all(|it| (0.01..=1e9).contains(it)),
                     "fx and fy must be from 0.01 to 1e9 pixels"
                 );
-                require!(centre.iter().all(|it| it.abs() <= 1e6), "cx and cy must be within ±1e6 pixels");
+                require!(
+                    centre.iter().all(|it| it.abs() <= 1e6),
+                    "cx and cy must be within ±1e6 pixels"
+                );
             }
         }
-        require!(near >= 1e-30 && near.is_finite(), "near is {near}, and must be above 0");
-        require!(far > near && far <= 1e30, "far is {far}, and must be finite and beyond near, {near}");
+        require!(
+            near >= 1e-30 && near.is_finite(),
+            "near is {near}, and must be above 0"
+        );
+        require!(
+            far > near && far <= 1e30,
+            "far is {far}, and must be finite and beyond near, {near}"
+        );
         require!(
             far / near <= Self::MAX_DEPTH_RATIO,
             "far is more than {:e} times near: raise near or lower far",
@@ -109,17 +124,29 @@ impl Camera {
 
 pub(crate) fn check_pose(eye: DVec3, target: DVec3, up: DVec3) -> Result<(), Invalid> {
     for (name, point) in [("eye", eye), ("target", target), ("up", up)] {
-        require!(in_range(point), "{name} must be three finite numbers within ±{MAX_COORDINATE:e}");
+        require!(
+            in_range(point),
+            "{name} must be three finite numbers within ±{MAX_COORDINATE:e}"
+        );
     }
     let forward = target - eye;
-    require!(forward.length() > 1e-30, "eye and target are the same point, so the camera has no direction");
+    require!(
+        forward.length() > 1e-30,
+        "eye and target are the same point, so the camera has no direction"
+    );
     require!(up.length() > 1e-30, "up has no length");
-    require!(!parallel(forward, up), "up is parallel to the line from eye to target: choose another up");
+    require!(
+        !parallel(forward, up),
+        "up is parallel to the line from eye to target: choose another up"
+    );
     Ok(())
 }
 
 pub(crate) fn check_fov(fov: f64) -> Result<(), Invalid> {
-    require!((0.001..=179.0).contains(&fov), "fov is {fov}, and must be from 0.001 to 179 degrees");
+    require!(
+        (0.001..=179.0).contains(&fov),
+        "fov is {fov}, and must be from 0.001 to 179 degrees"
+    );
     Ok(())
 }
 

@@ -19,8 +19,12 @@ impl Contents {
     /// Of one scene.
     pub fn of(scene: &Scene) -> Self {
         let background = scene.home().and_then(|home| home.background);
-        let mut contents =
-            Self { background, counts: [0; 4], shading: Shading::Phong, animations: Vec::new() };
+        let mut contents = Self {
+            background,
+            counts: [0; 4],
+            shading: Shading::Phong,
+            animations: Vec::new(),
+        };
         contents.add(scene);
         contents
     }
@@ -40,7 +44,9 @@ impl Contents {
                     *duration = duration.max(animation.duration());
                     name.push_str(if name.is_empty() { &animation.name } else { "" });
                 }
-                None => self.animations.push((animation.name.clone(), animation.duration())),
+                None => self
+                    .animations
+                    .push((animation.name.clone(), animation.duration())),
             }
         }
     }
@@ -48,7 +54,10 @@ impl Contents {
     /// A look with the shading and the background that suit them, and with points large enough to about fill their outline.
     pub fn suit(&self, look: Look) -> Look {
         let points = self.counts[Primitive::Points as usize];
-        let side = (look.size.area() as f32 / points.max(1) as f32).sqrt().round().clamp(1.0, 4.0);
+        let side = (look.size.area() as f32 / points.max(1) as f32)
+            .sqrt()
+            .round()
+            .clamp(1.0, 4.0);
         Look {
             shading: self.shading,
             background: self.background.map_or(look.background, Background::Colour),

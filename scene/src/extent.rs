@@ -22,7 +22,12 @@ impl Scene {
 
     /// The greatest dot product of any vertex with `direction`.
     pub(crate) fn reach(&self, direction: DVec3) -> f64 {
-        let mut search = Search { direction, offset: 0.0, best: f64::NEG_INFINITY, visited: 0 };
+        let mut search = Search {
+            direction,
+            offset: 0.0,
+            best: f64::NEG_INFINITY,
+            visited: 0,
+        };
         for instance in self.instances() {
             let transform = &instance.world_from_mesh;
             search.direction = transform.matrix3.transpose() * direction;
@@ -64,7 +69,9 @@ impl Search {
                     for vertex in 0..cluster.vertex_count() {
                         let reach = widen(cluster.position(vertex)).dot(self.direction);
                         let radius = f64::from(cluster.radii(vertex / 8)[vertex % 8]);
-                        self.best = self.best.max(self.offset + reach + radius * self.direction.length());
+                        self.best = self
+                            .best
+                            .max(self.offset + reach + radius * self.direction.length());
                     }
                 }
             }

@@ -3,7 +3,9 @@
 use glam::{DQuat, DVec3};
 
 use crate::camera::{check_fov, check_pose, parallel};
-use crate::{Basis, Bounds, Camera, Intrinsics, Invalid, Projection, Scene, Size, in_range, require};
+use crate::{
+    Basis, Bounds, Camera, Intrinsics, Invalid, Projection, Scene, Size, in_range, require,
+};
 
 const DEFAULT_FOV: f64 = 30.0;
 /// The share of the picture's width or height that a framed model fills.
@@ -64,7 +66,10 @@ pub struct Setting {
 impl Scene {
     /// What a camera needs to know of it.
     pub fn setting(&self) -> Setting {
-        Setting { up: self.up(), bounds: *self.at_rest().as_ref().unwrap_or(self).loose_bounds() }
+        Setting {
+            up: self.up(),
+            bounds: *self.at_rest().as_ref().unwrap_or(self).loose_bounds(),
+        }
     }
 }
 
@@ -80,10 +85,20 @@ pub struct Survey {
 
 impl Survey {
     /// Begins with the first input, which decides which way is up. A model that `turns` must fit from every side.
-    pub fn new(viewpoint: Viewpoint, size: Size, turns: bool, first: &Scene) -> Result<Self, Invalid> {
+    pub fn new(
+        viewpoint: Viewpoint,
+        size: Size,
+        turns: bool,
+        first: &Scene,
+    ) -> Result<Self, Invalid> {
         let viewpoint = viewpoint.or_home(first);
         let sides = if turns { TURN_SAMPLES } else { 1 };
-        let mut survey = Self { viewpoint, sides, setting: first.setting(), fits: Vec::new() };
+        let mut survey = Self {
+            viewpoint,
+            sides,
+            setting: first.setting(),
+            fits: Vec::new(),
+        };
         if viewpoint.eye.is_none() {
             let (up, fov) = (survey.axis()?, viewpoint.fov.unwrap_or(DEFAULT_FOV));
             check_fov(fov)?;
@@ -138,13 +153,19 @@ impl Survey {
 
     fn axis(&self) -> Result<DVec3, Invalid> {
         let up = self.viewpoint.up.unwrap_or(self.setting.up);
-        require!(in_range(up) && up.length() > 1e-30, "up must be finite and have a length");
+        require!(
+            in_range(up) && up.length() > 1e-30,
+            "up must be finite and have a length"
+        );
         Ok(up.normalize())
     }
 
     /// The eye and the target.
     fn pose(&self) -> Result<(DVec3, DVec3), Invalid> {
-        let centre = self.viewpoint.target.unwrap_or(self.setting.bounds.centre());
+        let centre = self
+            .viewpoint
+            .target
+            .unwrap_or(self.setting.bounds.centre());
         if let Some(eye) = self.viewpoint.eye {
             return Ok((eye, centre));
         }
@@ -152,7 +173,13 @@ impl Survey {
         let (target, distance) = if self.sides == 1 && self.viewpoint.target.is_none() {
             self.fits[0].about(centre).centred(centre)
         } else {
-            (centre, self.fits.iter().map(|fit| fit.about(centre).distance()).fold(0.0, f64::max))
+            (
+                centre,
+                self.fits
+                    .iter()
+                    .map(|fit| fit.about(centre).distance())
+                    .fold(0.0, f64::max),
+            )
         };
         // A scene that is one point has no size to stand back from.
         let distance = if distance > 0.0 { distance } else { 1.0 };
@@ -163,7 +190,10 @@ impl Survey {
 impl Viewpoint {
     /// The same with a scene's own view, if it has one, and this has neither an eye nor a target.
     pub fn or_home(self, scene: &Scene) -> Self {
-        match scene.home().filter(|_| self.eye.is_none() && self.target.is_none()) {
+        match scene
+            .home()
+            .filter(|_| self.eye.is_none() && self.target.is_none())
+        {
             Some(home) => Self {
                 eye: Some(home.eye),
                 target: Some(home.target),
@@ -181,7 +211,12 @@ impl Viewpoint {
     }
 
     /// The cameras of one turn about the up axis through the target.
-    pub fn turntable(&self, scene: &Scene, size: Size, frames: u32) -> Result<Vec<Camera>, Invalid> {
+    pub fn turntable(
+        &self,
+        scene: &Scene,
+        size: Size,
+        frames: u32,
+    ) -> Result<Vec<Camera>, Invalid> {
         Survey::new(*self, size, true, scene)?.turntable(frames)
     }
 
@@ -193,18 +228,25 @@ impl Viewpoint {
         target: DVec3,
     ) -> Result<Camera, Invalid> {
         let camera = self.camera_at(setting, eye, target)?;
-        let Projection::Orthographic(height) = camera.projection else { return Ok(camera) };
+        let Projection::Orthographic(height) = camera.projection else {
+            return Ok(camera);
+        };
         let clear = (target.distance(setting.bounds.centre()) + setting.bounds.size().length())
             .max(eye.distance(target));
-        Self { height: Some(height), ..*self }.camera_at(
-            setting,
-            target - camera.basis().forward * clear,
-            target,
-        )
+        Self {
+            height: Some(height),
+            ..*self
+        }
+        .camera_at(setting, target - camera.basis().forward * clear, target)
     }
 
     /// The camera with this eye and target in place of its own.
-    pub fn camera_at(&self, setting: &Setting, eye: DVec3, target: DVec3) -> Result<Camera, Invalid> {
+    pub fn camera_at(
+        &self,
+        setting: &Setting,
+        eye: DVec3,
+        target: DVec3,
+    ) -> Result<Camera, Invalid> {
         let mut up = self.up.unwrap_or(setting.up);
         if self.up.is_none() && parallel(target - eye, up) {
             up = -front(up);
@@ -215,30 +257,51 @@ impl Viewpoint {
         let (nearest, farthest) = (nearest - eye.dot(forward), farthest - eye.dot(forward));
         let to_target = eye.distance(target);
         let behind = if farthest > 0.0 { farthest } else { to_target };
-        let far = self.far.unwrap_or((behind * 1.05).max(self.near.unwrap_or(0.0) * 2.0));
+        let far = self
+            .far
+            .unwrap_or((behind * 1.05).max(self.near.unwrap_or(0.0) * 2.0));
         let inside = (behind.min(to_target) * 1e-3).max(far * 1e-15);
-        let near = self.near.unwrap_or((nearest * 0.95).max(inside).min(far.abs().max(1e-29) / 2.0));
+        let near = self
+            .near
+            .unwrap_or((nearest * 0.95).max(inside).min(far.abs().max(1e-29) / 2.0));
         let fov = self.fov.unwrap_or(DEFAULT_FOV);
         let projection = match self.intrinsics {
             Some(intrinsics) => Projection::Calibrated(intrinsics),
             None if self.orthographic => Projection::Orthographic(
-                self.height.unwrap_or(2.0 * to_target * libm::tan(fov.to_radians() / 2.0)),
+                self.height
+                    .unwrap_or(2.0 * to_target * libm::tan(fov.to_radians() / 2.0)),
             ),
             None => Projection::Perspective,
         };
-        let camera = Camera { eye, target, up, fov, near, far, projection, time: 0.0 };
+        let camera = Camera {
+            eye,
+            target,
+            up,
+            fov,
+            near,
+            far,
+            projection,
+            time: 0.0,
+        };
         camera.check()?;
         Ok(camera)
     }
 }
 
 fn turn(axis: DVec3, step: u32, steps: u32) -> DQuat {
-    DQuat::from_axis_angle(axis, -std::f64::consts::TAU * f64::from(step) / f64::from(steps))
+    DQuat::from_axis_angle(
+        axis,
+        -std::f64::consts::TAU * f64::from(step) / f64::from(steps),
+    )
 }
 
 /// The way a model faces: +Z where Y is up, and −Y where Z is.
 fn front(up: DVec3) -> DVec3 {
-    let facing = if up.z.abs() > 0.9 { DVec3::NEG_Y } else { DVec3::Z };
+    let facing = if up.z.abs() > 0.9 {
+        DVec3::NEG_Y
+    } else {
+        DVec3::Z
+    };
     facing.reject_from_normalized(up).normalize()
 }
 
@@ -265,28 +328,34 @@ impl Fit {
     }
 
     fn add(&mut self, scene: &Scene) {
-        self.reach = [0, 1]
-            .map(|axis| [0, 1].map(|way| self.reach[axis][way].max(scene.reach(self.outward(axis, way)))));
+        self.reach = [0, 1].map(|axis| {
+            [0, 1].map(|way| self.reach[axis][way].max(scene.reach(self.outward(axis, way))))
+        });
     }
 
     /// The same, measured from a centre.
     fn about(&self, centre: DVec3) -> Self {
-        let reach =
-            [0, 1].map(|axis| [0, 1].map(|way| self.reach[axis][way] - centre.dot(self.outward(axis, way))));
+        let reach = [0, 1].map(|axis| {
+            [0, 1].map(|way| self.reach[axis][way] - centre.dot(self.outward(axis, way)))
+        });
         Self { reach, ..*self }
     }
 
     /// How far back the eye must be if it keeps looking at the centre.
     fn distance(&self) -> f64 {
-        let [x, y] = [0, 1].map(|axis| self.reach[axis][0].max(self.reach[axis][1]) / self.slopes[axis]);
+        let [x, y] =
+            [0, 1].map(|axis| self.reach[axis][0].max(self.reach[axis][1]) / self.slopes[axis]);
         x.max(y)
     }
 
     /// The target that leaves equal margins, and the eye's distance from it.
     fn centred(&self, centre: DVec3) -> (DVec3, f64) {
         let [x, y] = self.reach.map(|[ahead, behind]| (ahead - behind) / 2.0);
-        let [wide, tall] =
-            [0, 1].map(|axis| (self.reach[axis][0] + self.reach[axis][1]) / 2.0 / self.slopes[axis]);
-        (centre + self.basis.right * x + self.basis.up * y, wide.max(tall))
+        let [wide, tall] = [0, 1]
+            .map(|axis| (self.reach[axis][0] + self.reach[axis][1]) / 2.0 / self.slopes[axis]);
+        (
+            centre + self.basis.right * x + self.basis.up * y,
+            wide.max(tall),
+        )
     }
 }

@@ -95,25 +95,40 @@ impl Cluster<'_> {
     /// One vertex's second texture coordinates.
     #[inline]
     pub fn second_uv(&self, vertex: usize) -> Option<[f32; 2]> {
-        self.extras.second_uvs.get(self.start.blocks as usize * 8 + vertex).copied()
+        self.extras
+            .second_uvs
+            .get(self.start.blocks as usize * 8 + vertex)
+            .copied()
     }
 
     /// One vertex's tangent and handedness, each from −32767 to 32767.
     #[inline]
     pub fn tangent(&self, vertex: usize) -> Option<[i16; 4]> {
-        self.extras.tangents.get(self.start.blocks as usize * 8 + vertex).copied()
+        self.extras
+            .tangents
+            .get(self.start.blocks as usize * 8 + vertex)
+            .copied()
     }
 
     /// The radii of a block of spheres.
     #[inline]
     pub fn radii(&self, block: usize) -> &[f32; 8] {
-        self.extras.radii.as_chunks().0.get(self.start.blocks as usize + block).unwrap_or(&[0.0; 8])
+        self.extras
+            .radii
+            .as_chunks()
+            .0
+            .get(self.start.blocks as usize + block)
+            .unwrap_or(&[0.0; 8])
     }
 
     /// For each corner of a triangle, a bit that is set if the side opposite lies inside its face.
     #[inline]
     pub fn seams(&self, triangle: usize) -> u8 {
-        self.extras.seams.get(self.start.faces as usize + triangle).copied().unwrap_or(0)
+        self.extras
+            .seams
+            .get(self.start.faces as usize + triangle)
+            .copied()
+            .unwrap_or(0)
     }
 
     /// One vertex's position.
@@ -163,7 +178,9 @@ pub(crate) struct Arrays {
 impl Arrays {
     #[inline(always)]
     pub fn cluster(&self, index: usize) -> Cluster<'_> {
-        let start = index.checked_sub(1).map_or_else(ClusterEnd::default, |before| self.ends[before]);
+        let start = index
+            .checked_sub(1)
+            .map_or_else(ClusterEnd::default, |before| self.ends[before]);
         let end = self.ends[index];
         let blocks = start.blocks as usize..end.blocks as usize;
         let vertices = blocks.start * 8..blocks.end * 8;
@@ -183,8 +200,25 @@ impl Arrays {
     /// Every array, in the order of the fields.
     pub fn as_bytes(&self) -> [&[u8]; 13] {
         use bytemuck::cast_slice as bytes;
-        let Self { primitive: _, ends, positions, normals, uvs, colours, triangles, faces, extras } = self;
-        let Extras { second_uvs, tangents, radii, seams, influences, targets } = extras;
+        let Self {
+            primitive: _,
+            ends,
+            positions,
+            normals,
+            uvs,
+            colours,
+            triangles,
+            faces,
+            extras,
+        } = self;
+        let Extras {
+            second_uvs,
+            tangents,
+            radii,
+            seams,
+            influences,
+            targets,
+        } = extras;
         [
             bytes(ends),
             bytes(positions),
@@ -203,18 +237,43 @@ impl Arrays {
     }
 
     fn check(&self) -> Result<(), Invalid> {
-        let (blocks, faces, vertices) = (self.positions.len(), self.faces.len(), self.positions.len() * 8);
-        let Extras { second_uvs, tangents, radii, seams, influences, targets } = &self.extras;
-        let optional = [self.uvs.len(), self.colours.len(), second_uvs.len(), tangents.len()];
+        let (blocks, faces, vertices) = (
+            self.positions.len(),
+            self.faces.len(),
+            self.positions.len() * 8,
+        );
+        let Extras {
+            second_uvs,
+            tangents,
+            radii,
+            seams,
+            influences,
+            targets,
+        } = &self.extras;
+        let optional = [
+            self.uvs.len(),
+            self.colours.len(),
+            second_uvs.len(),
+            tangents.len(),
+        ];
         require!(
-            self.ends.last().is_some_and(|end| (end.blocks as usize, end.faces as usize) == (blocks, faces))
+            self.ends
+                .last()
+                .is_some_and(|end| (end.blocks as usize, end.faces as usize) == (blocks, faces))
                 && self.triangles.len() == if self.primitive.is_dot() { 0 } else { faces }
                 && (self.normals.len() == blocks
                     || self.normals.is_empty() && self.primitive != Primitive::Triangles)
-                && radii.len() == if self.primitive == Primitive::Spheres { vertices } else { 0 }
+                && radii.len()
+                    == if self.primitive == Primitive::Spheres {
+                        vertices
+                    } else {
+                        0
+                    }
                 && optional.iter().all(|len| [0, vertices].contains(len))
                 && [0, faces].contains(&seams.len())
-                && [influences.len(), targets.len()].iter().all(|len| len.is_multiple_of(vertices)),
+                && [influences.len(), targets.len()]
+                    .iter()
+                    .all(|len| len.is_multiple_of(vertices)),
             "the arrays of a geometry chunk disagree in length"
         );
         let mut start = ClusterEnd::default();
@@ -229,10 +288,18 @@ impl Arrays {
         }
         for index in 0..self.ends.len() {
             let cluster = self.cluster(index);
-            let highest = cluster.triangles.iter().flat_map(|triangle| triangle.corners).fold(0, u8::max);
-            require!(usize::from(highest) < cluster.vertex_count(), "a triangle names a missing vertex");
+            let highest = cluster
+                .triangles
+                .iter()
+                .flat_map(|triangle| triangle.corners)
+                .fold(0, u8::max);
             require!(
-                !self.primitive.is_dot() || cluster.faces.len().div_ceil(8) == cluster.positions.len(),
+                usize::from(highest) < cluster.vertex_count(),
+                "a triangle names a missing vertex"
+            );
+            require!(
+                !self.primitive.is_dot()
+                    || cluster.faces.len().div_ceil(8) == cluster.positions.len(),
                 "a cluster has too few or too many points"
             );
         }
@@ -243,8 +310,16 @@ impl Arrays {
             radii,
         ];
         let sound = |all: bool, number: &f32| all & (number.abs() <= 2.0 * MAX_COORDINATE as f32);
-        require!(numbers.iter().all(|numbers| numbers.iter().fold(true, sound)), "a vertex is not finite");
-        require!(radii.iter().all(|radius| *radius >= 0.0), "a sphere has a negative radius");
+        require!(
+            numbers
+                .iter()
+                .all(|numbers| numbers.iter().fold(true, sound)),
+            "a vertex is not finite"
+        );
+        require!(
+            radii.iter().all(|radius| *radius >= 0.0),
+            "a sphere has a negative radius"
+        );
         Ok(())
     }
 }
@@ -264,8 +339,16 @@ impl Geometry {
         require!(in_range(origin), "a geometry chunk's origin is not finite");
         arrays.check()?;
         let (nodes, bounds) = hierarchy::build(&arrays);
-        let geometry = Self { origin, arrays, nodes, bounds };
-        require!(geometry.memory() < Chunk::MAX_BYTES - 256, "a mesh has too many morph targets");
+        let geometry = Self {
+            origin,
+            arrays,
+            nodes,
+            bounds,
+        };
+        require!(
+            geometry.memory() < Chunk::MAX_BYTES - 256,
+            "a mesh has too many morph targets"
+        );
         Ok(geometry)
     }
 
@@ -318,6 +401,11 @@ impl Geometry {
 
     /// The bytes that this takes in memory.
     pub fn memory(&self) -> usize {
-        self.arrays.as_bytes().iter().map(|bytes| bytes.len()).sum::<usize>() + size_of_val(&self.nodes[..])
+        self.arrays
+            .as_bytes()
+            .iter()
+            .map(|bytes| bytes.len())
+            .sum::<usize>()
+            + size_of_val(&self.nodes[..])
     }
 }

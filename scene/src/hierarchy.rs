@@ -44,18 +44,34 @@ impl Node {
     #[inline]
     pub fn child(&self, lane: usize) -> Child {
         let index = self.first as usize + lane;
-        if self.leaf { Child::Cluster(index) } else { Child::Node(index) }
+        if self.leaf {
+            Child::Cluster(index)
+        } else {
+            Child::Node(index)
+        }
     }
 
     pub(crate) fn bounds(&self, lane: usize) -> Bounds {
-        let corner = |sides: &[[f32; 8]; 3]| widen([sides[0][lane], sides[1][lane], sides[2][lane]]);
-        Bounds { min: corner(&self.min), max: corner(&self.max) }
+        let corner =
+            |sides: &[[f32; 8]; 3]| widen([sides[0][lane], sides[1][lane], sides[2][lane]]);
+        Bounds {
+            min: corner(&self.min),
+            max: corner(&self.max),
+        }
     }
 
     fn new(children: &[Summary], first: usize, leaf: bool) -> Self {
-        let mut node = Self { first: first as u32, len: children.len() as u8, leaf, ..Self::default() };
+        let mut node = Self {
+            first: first as u32,
+            len: children.len() as u8,
+            leaf,
+            ..Self::default()
+        };
         for (lane, child) in children.iter().enumerate() {
-            let cone = child.cone.unwrap_or(Cone { axis: DVec3::ZERO, angle: 1.0 });
+            let cone = child.cone.unwrap_or(Cone {
+                axis: DVec3::ZERO,
+                angle: 1.0,
+            });
             for axis in 0..3 {
                 node.min[axis][lane] = child.bounds.min[axis] as f32;
                 node.max[axis][lane] = child.bounds.max[axis] as f32;
@@ -69,12 +85,17 @@ impl Node {
 
 /// The nodes, with the root last, and the box around everything.
 pub(crate) fn build(arrays: &Arrays) -> (Vec<Node>, Bounds) {
-    let mut level: Vec<_> = (0..arrays.ends.len()).map(|index| Summary::of(&arrays.cluster(index))).collect();
+    let mut level: Vec<_> = (0..arrays.ends.len())
+        .map(|index| Summary::of(&arrays.cluster(index)))
+        .collect();
     let (mut nodes, mut first) = (Vec::new(), 0);
     loop {
         let start = nodes.len();
         nodes.extend(
-            level.chunks(8).enumerate().map(|(at, group)| Node::new(group, first + at * 8, start == 0)),
+            level
+                .chunks(8)
+                .enumerate()
+                .map(|(at, group)| Node::new(group, first + at * 8, start == 0)),
         );
         level = level.chunks(8).map(Summary::merge).collect();
         first = start;
@@ -102,13 +123,24 @@ impl Summary {
                 }
             }
         }
-        Self { bounds: Bounds { min: widen(min), max: widen(max) }, cone: Cone::of(cluster) }
+        Self {
+            bounds: Bounds {
+                min: widen(min),
+                max: widen(max),
+            },
+            cone: Cone::of(cluster),
+        }
     }
 
     fn merge(children: &[Self]) -> Self {
-        let bounds = children.iter().fold(Bounds::EMPTY, |all, child| all.union(child.bounds));
+        let bounds = children
+            .iter()
+            .fold(Bounds::EMPTY, |all, child| all.union(child.bounds));
         let cones: Option<Vec<_>> = children.iter().map(|child| child.cone).collect();
-        Self { bounds, cone: cones.and_then(|cones| Cone::around(&cones)) }
+        Self {
+            bounds,
+            cone: cones.and_then(|cones| Cone::around(&cones)),
+        }
     }
 }
 
@@ -127,21 +159,34 @@ impl Cone {
     }
 
     fn of(cluster: &Cluster) -> Option<Self> {
-        if cluster.triangles.iter().any(|triangle| triangle.flags & Triangle::TWO_SIDED != 0) {
+        if cluster
+            .triangles
+            .iter()
+            .any(|triangle| triangle.flags & Triangle::TWO_SIDED != 0)
+        {
             return None;
         }
         let mut normals = Vec::with_capacity(cluster.triangles.len());
         normals.extend(cluster.triangles.iter().filter_map(|triangle| {
-            let [a, b, c] = triangle.corners.map(|corner| widen(cluster.position(corner.into())));
+            let [a, b, c] = triangle
+                .corners
+                .map(|corner| widen(cluster.position(corner.into())));
             (b - a).cross(c - a).try_normalize()
         }));
         let axis = normals.iter().sum::<DVec3>().try_normalize()?;
-        let cosine = normals.iter().map(|normal| normal.dot(axis)).fold(1.0, f64::min);
+        let cosine = normals
+            .iter()
+            .map(|normal| normal.dot(axis))
+            .fold(1.0, f64::min);
         Self::new(axis, libm::acos(cosine))
     }
 
     fn around(cones: &[Self]) -> Option<Self> {
-        let axis = cones.iter().map(|cone| cone.axis).sum::<DVec3>().try_normalize()?;
+        let axis = cones
+            .iter()
+            .map(|cone| cone.axis)
+            .sum::<DVec3>()
+            .try_normalize()?;
         let reach = |cone: &Self| libm::acos(cone.axis.dot(axis).clamp(-1.0, 1.0)) + cone.angle;
         Self::new(axis, cones.iter().map(reach).fold(0.0, f64::max))
     }

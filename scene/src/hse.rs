@@ -37,8 +37,15 @@ impl Hse {
 
     /// The name that users know it by.
     pub fn name(self) -> &'static str {
-        ["zbuffer", "painter", "scanline", "scanline-tables", "subdivision", "subdivision-fixed", "bsp"]
-            [self as usize]
+        [
+            "zbuffer",
+            "painter",
+            "scanline",
+            "scanline-tables",
+            "subdivision",
+            "subdivision-fixed",
+            "bsp",
+        ][self as usize]
     }
 }
 
@@ -46,8 +53,18 @@ impl std::str::FromStr for Hse {
     type Err = Invalid;
 
     fn from_str(name: &str) -> Result<Self, Invalid> {
-        let found = Self::ALL.iter().find(|it| name.trim().eq_ignore_ascii_case(it.name()));
-        let names = || Self::ALL.iter().map(|it| it.name()).collect::<Vec<_>>().join(", ");
-        found.copied().ok_or_else(|| Invalid(format!("the hidden-surface algorithms are {}", names())))
+        let found = Self::ALL
+            .iter()
+            .find(|it| name.trim().eq_ignore_ascii_case(it.name()));
+        let names = || {
+            Self::ALL
+                .iter()
+                .map(|it| it.name())
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        found
+            .copied()
+            .ok_or_else(|| Invalid(format!("the hidden-surface algorithms are {}", names())))
     }
 }

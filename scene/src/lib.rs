@@ -41,7 +41,9 @@ pub use glam::{DAffine3, DMat3, DQuat, DVec3};
 pub use hse::Hse;
 pub use light::{Beam, Light};
 pub use look::{Antialiasing, Background, Channels, Look, Shading, Size, Stereo};
-pub use material::{Alpha, Filter, Finish, Map, Material, Sides, TextureUse, Wrap, linear_from_srgb};
+pub use material::{
+    Alpha, Filter, Finish, Map, Material, Sides, TextureUse, Wrap, linear_from_srgb,
+};
 pub use overlay::{Mark, Overlay, Shape};
 pub use path::smooth_path;
 pub use rig::{Animation, Binding, Bone, Interpolation, Lens, MountedCamera, Property, Rig, Track};

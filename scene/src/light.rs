@@ -59,11 +59,21 @@ impl Light {
     /// intensities, which are thousands of times what a screen shows, and files hold no exposure.
     pub(crate) fn expose(lights: &mut [Self], bounds: &Bounds) {
         let arriving = |light: &Self| {
-            let squared = light.world_from_light.translation.distance_squared(bounds.centre());
+            let squared = light
+                .world_from_light
+                .translation
+                .distance_squared(bounds.centre());
             let spread = squared.max(bounds.size().length_squared() / 4.0).max(1e-30);
-            light.power.max_element() / if light.beam == Beam::Parallel { 1.0 } else { spread }
+            light.power.max_element()
+                / if light.beam == Beam::Parallel {
+                    1.0
+                } else {
+                    spread
+                }
         };
         let total: f64 = lights.iter().map(arriving).sum();
-        lights.iter_mut().for_each(|light| light.power *= (Self::GLARE / total).min(1.0));
+        lights
+            .iter_mut()
+            .for_each(|light| light.power *= (Self::GLARE / total).min(1.0));
     }
 }

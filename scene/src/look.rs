@@ -21,7 +21,9 @@ impl Size {
     pub fn check(self) -> Result<(), Invalid> {
         let Self { width, height } = self;
         require!(
-            [width, height].iter().all(|side| (1..=Self::MAX_SIDE).contains(side)),
+            [width, height]
+                .iter()
+                .all(|side| (1..=Self::MAX_SIDE).contains(side)),
             "the size is {width}x{height}, and each side must be from 1 to {}",
             Self::MAX_SIDE
         );
@@ -51,7 +53,13 @@ pub enum Shading {
 
 impl Shading {
     /// Every mode.
-    pub const ALL: [Self; 5] = [Self::Unlit, Self::Flat, Self::Gouraud, Self::Phong, Self::Pbr];
+    pub const ALL: [Self; 5] = [
+        Self::Unlit,
+        Self::Flat,
+        Self::Gouraud,
+        Self::Phong,
+        Self::Pbr,
+    ];
 
     /// The name that users know it by.
     pub fn name(self) -> &'static str {
@@ -63,9 +71,15 @@ impl std::str::FromStr for Shading {
     type Err = Invalid;
 
     fn from_str(name: &str) -> Result<Self, Invalid> {
-        let found = Self::ALL.into_iter().find(|mode| name.trim().eq_ignore_ascii_case(mode.name()));
-        found
-            .ok_or_else(|| Invalid(format!("the shading modes are {}", Self::ALL.map(Self::name).join(", "))))
+        let found = Self::ALL
+            .into_iter()
+            .find(|mode| name.trim().eq_ignore_ascii_case(mode.name()));
+        found.ok_or_else(|| {
+            Invalid(format!(
+                "the shading modes are {}",
+                Self::ALL.map(Self::name).join(", ")
+            ))
+        })
     }
 }
 
@@ -113,7 +127,12 @@ pub struct Channels {
 impl Channels {
     /// The words of each in a pixel.
     pub fn widths(self) -> [usize; 4] {
-        [self.depth.into(), 3 * usize::from(self.normals), self.instances.into(), self.faces.into()]
+        [
+            self.depth.into(),
+            3 * usize::from(self.normals),
+            self.instances.into(),
+            self.faces.into(),
+        ]
     }
 
     /// The words in a pixel.
@@ -168,7 +187,10 @@ pub struct Look {
 impl Default for Look {
     fn default() -> Self {
         Self {
-            size: Size { width: 1920, height: 1080 },
+            size: Size {
+                width: 1920,
+                height: 1080,
+            },
             shading: Shading::Phong,
             light: None,
             antialiasing: Antialiasing::Four,
@@ -190,10 +212,14 @@ impl Look {
     pub fn check(&self) -> Result<(), Invalid> {
         self.size.check()?;
         require!(
-            self.light.is_none_or(|light| in_range(light) && light.length() > 1e-30),
+            self.light
+                .is_none_or(|light| in_range(light) && light.length() > 1e-30),
             "the light's direction must be finite and have a length"
         );
-        for (name, value) in [("point size", self.point_size), ("line width", self.line_width)] {
+        for (name, value) in [
+            ("point size", self.point_size),
+            ("line width", self.line_width),
+        ] {
             require!(
                 (0.25..=64.0).contains(&value),
                 "the {name} is {value}, and must be from 0.25 to 64 pixels"
@@ -209,7 +235,10 @@ impl Look {
             "the arrays of one frame would take over 1 GiB: ask for fewer at a time, or for a smaller picture"
         );
         if let Stereo::Apart(length) = self.stereo {
-            require!(length.abs() <= MAX_COORDINATE, "the distance between the eyes must be finite");
+            require!(
+                length.abs() <= MAX_COORDINATE,
+                "the distance between the eyes must be finite"
+            );
         }
         require!(
             self.stereo == Stereo::Off || self.size.width.is_multiple_of(2 * Span::STEP),
@@ -222,7 +251,10 @@ impl Look {
 
     /// The size of what one eye sees.
     pub fn eye_size(&self) -> Size {
-        Size { width: self.size.width >> u32::from(self.stereo != Stereo::Off), ..self.size }
+        Size {
+            width: self.size.width >> u32::from(self.stereo != Stereo::Off),
+            ..self.size
+        }
     }
 
     /// The most pixels in one [`Band`](crate::Band), which bounds its message at about 4 MiB.

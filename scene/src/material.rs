@@ -61,38 +61,60 @@ impl Material {
 
     /// Whether any of its textures reads this set of coordinates.
     pub fn uses_uvs(&self, second: bool) -> bool {
-        self.maps.iter().flatten().any(|used| used.second_uvs == second)
+        self.maps
+            .iter()
+            .flatten()
+            .any(|used| used.second_uvs == second)
     }
 
     /// The same with every number held within its range.
     pub(crate) fn tamed(mut self) -> Self {
-        let within = |value: f32, low, high| if value.is_nan() { 1.0 } else { value.clamp(low, high) };
+        let within = |value: f32, low, high| {
+            if value.is_nan() {
+                1.0
+            } else {
+                value.clamp(low, high)
+            }
+        };
         let unit = |value| within(value, 0.0, 1.0);
         (self.colour, self.opacity) = (self.colour.map(unit), unit(self.opacity));
-        self.emission = self.emission.map(|value| within(value, 0.0, Self::BRIGHTEST));
+        self.emission = self
+            .emission
+            .map(|value| within(value, 0.0, Self::BRIGHTEST));
         self.normal_scale = within(self.normal_scale, -1e3, 1e3);
         self.occlusion_strength = unit(self.occlusion_strength);
         if let Alpha::Mask(cutoff) = &mut self.alpha {
             *cutoff = within(*cutoff, 0.0, 2.0);
         }
         match &mut self.finish {
-            Finish::Metallic { metallic, roughness } => {
-                (*metallic, *roughness) = (unit(*metallic), unit(*roughness))
-            }
-            Finish::Glossy { specular, glossiness } => {
-                (*specular, *glossiness) = (specular.map(unit), unit(*glossiness))
-            }
+            Finish::Metallic {
+                metallic,
+                roughness,
+            } => (*metallic, *roughness) = (unit(*metallic), unit(*roughness)),
+            Finish::Glossy {
+                specular,
+                glossiness,
+            } => (*specular, *glossiness) = (specular.map(unit), unit(*glossiness)),
             Finish::Plain | Finish::Unlit => {}
         }
         for used in self.maps.iter_mut().flatten() {
-            used.transform = used.transform.map(|row| row.map(|value| within(value, -1e9, 1e9)));
+            used.transform = used
+                .transform
+                .map(|row| row.map(|value| within(value, -1e9, 1e9)));
         }
         self
     }
 
     pub(crate) fn check(&self, textures: usize) -> Result<(), Invalid> {
-        require!(*self == self.tamed(), "a material has a number out of range");
-        let found = self.maps.iter().flatten().all(|used| (used.index as usize) < textures);
+        require!(
+            *self == self.tamed(),
+            "a material has a number out of range"
+        );
+        let found = self
+            .maps
+            .iter()
+            .flatten()
+            .all(|used| (used.index as usize) < textures);
         require!(found, "a material names a missing texture");
         Ok(())
     }
@@ -185,7 +207,13 @@ impl TextureUse {
     /// A texture that repeats, with trilinear filtering.
     pub fn of(index: u32) -> Self {
         let filter = Filter::default();
-        Self { index, wrap: [Wrap::Repeat; 2], filter, second_uvs: false, transform: Self::IN_PLACE }
+        Self {
+            index,
+            wrap: [Wrap::Repeat; 2],
+            filter,
+            second_uvs: false,
+            transform: Self::IN_PLACE,
+        }
     }
 }
 
@@ -213,5 +241,9 @@ pub enum Wrap {
 
 /// Decodes an sRGB value from 0 to 1, with the same bits on every platform.
 pub fn linear_from_srgb(encoded: f32) -> f32 {
-    if encoded <= 0.04045 { encoded / 12.92 } else { libm::powf((encoded + 0.055) / 1.055, 2.4) }
+    if encoded <= 0.04045 {
+        encoded / 12.92
+    } else {
+        libm::powf((encoded + 0.055) / 1.055, 2.4)
+    }
 }

@@ -54,7 +54,10 @@ pub enum Shape {
 
 impl From<Shape> for Mark {
     fn from(shape: Shape) -> Self {
-        Self { shape, window: None }
+        Self {
+            shape,
+            window: None,
+        }
     }
 }
 
@@ -70,7 +73,11 @@ impl Overlay {
 
     /// Checks that every number is in range.
     pub fn check(&self) -> Result<(), Invalid> {
-        require!(self.0.len() <= Self::MAX_MARKS, "an overlay has over {} marks", Self::MAX_MARKS);
+        require!(
+            self.0.len() <= Self::MAX_MARKS,
+            "an overlay has over {} marks",
+            Self::MAX_MARKS
+        );
         let (mut letters, mut area) = (0, 0);
         for mark in &self.0 {
             match &mark.shape {
@@ -85,7 +92,10 @@ impl Overlay {
                     );
                 }
                 Shape::Text { text, scale, .. } => {
-                    require!((1..=4).contains(scale), "a text's scale is {scale}, and must be from 1 to 4");
+                    require!(
+                        (1..=4).contains(scale),
+                        "a text's scale is {scale}, and must be from 1 to 4"
+                    );
                     letters += text.len();
                 }
                 Shape::Sprite { width, pixels, .. } => {
@@ -98,8 +108,16 @@ impl Overlay {
                 }
             }
         }
-        require!(letters <= Self::MAX_TEXT, "an overlay has over {} bytes of text", Self::MAX_TEXT);
-        require!(area <= Self::MAX_PIXELS, "an overlay's sprites have over {} pixels", Self::MAX_PIXELS);
+        require!(
+            letters <= Self::MAX_TEXT,
+            "an overlay has over {} bytes of text",
+            Self::MAX_TEXT
+        );
+        require!(
+            area <= Self::MAX_PIXELS,
+            "an overlay's sprites have over {} pixels",
+            Self::MAX_PIXELS
+        );
         Ok(())
     }
 }

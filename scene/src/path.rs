@@ -10,7 +10,11 @@ use crate::{Camera, Intrinsics, Invalid, Projection, Setting, Viewpoint, require
 ///
 /// The eye follows a Catmull–Rom spline, and so does the orientation, as a quaternion. A camera that keeps one
 /// target keeps it between the keys too. Near and far follow the scene, unless both neighbours set them.
-pub fn smooth_path(keys: &[Viewpoint], setting: &Setting, frames: u32) -> Result<Vec<Camera>, Invalid> {
+pub fn smooth_path(
+    keys: &[Viewpoint],
+    setting: &Setting,
+    frames: u32,
+) -> Result<Vec<Camera>, Invalid> {
     require!(keys.len() >= 2, "a path needs at least two key cameras");
     let place = |key: &Viewpoint| match key.eye.zip(key.target) {
         Some((eye, target)) => key.camera_at(setting, eye, target),
@@ -25,7 +29,11 @@ pub fn smooth_path(keys: &[Viewpoint], setting: &Setting, frames: u32) -> Result
     let mut turns: Vec<DQuat> = Vec::new();
     for basis in cameras.iter().map(Camera::basis) {
         let turn = DQuat::from_mat3(&DMat3::from_cols(basis.right, basis.up, -basis.forward));
-        turns.push(if turns.last().is_some_and(|last| last.dot(turn) < 0.0) { -turn } else { turn });
+        turns.push(if turns.last().is_some_and(|last| last.dot(turn) < 0.0) {
+            -turn
+        } else {
+            turn
+        });
     }
     let camera = |frame: u32| {
         let along = f64::from(frame) * (keys.len() - 1) as f64 / f64::from((frames - 1).max(1));
@@ -40,7 +48,13 @@ pub fn smooth_path(keys: &[Viewpoint], setting: &Setting, frames: u32) -> Result
             target = from.target;
         }
         // Keys that are level with one up stay level between.
-        let level = from.up == to.up && from.up.normalize().cross((target - eye).normalize()).length() > 1e-3;
+        let level = from.up == to.up
+            && from
+                .up
+                .normalize()
+                .cross((target - eye).normalize())
+                .length()
+                > 1e-3;
         let mut between = Viewpoint {
             up: Some(if level { from.up } else { turn * DVec3::Y }),
             fov: Some(mix(from.fov, to.fov)),
@@ -49,7 +63,9 @@ pub fn smooth_path(keys: &[Viewpoint], setting: &Setting, frames: u32) -> Result
             ..keys[at]
         };
         match (from.projection, to.projection) {
-            (Projection::Orthographic(a), Projection::Orthographic(b)) => between.height = Some(mix(a, b)),
+            (Projection::Orthographic(a), Projection::Orthographic(b)) => {
+                between.height = Some(mix(a, b))
+            }
             (Projection::Calibrated(a), Projection::Calibrated(b)) => {
                 between.intrinsics = Some(Intrinsics {
                     focal: [0, 1].map(|k| mix(a.focal[k], b.focal[k])),
@@ -76,7 +92,10 @@ where
 }
 
 /// The cubic with a value and a slope at 0, and another pair at 1.
-pub(crate) fn hermite<T: Add<Output = T> + Mul<f64, Output = T>>([from, out, to, into]: [T; 4], t: f64) -> T {
+pub(crate) fn hermite<T: Add<Output = T> + Mul<f64, Output = T>>(
+    [from, out, to, into]: [T; 4],
+    t: f64,
+) -> T {
     let (rise, rest) = (t * t * (3.0 - 2.0 * t), 1.0 - t);
     from * (1.0 - rise) + out * (t * rest * rest) + to * rise + into * (-t * t * rest)
 }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::arrangement::Arrangement;
 use crate::{
-    Bounds, Finish, Geometry, Instance, Invalid, Light, MAX_COORDINATE, Material, Part, Primitive, Rig,
-    Shading, Texture, in_range, require,
+    Bounds, Finish, Geometry, Instance, Invalid, Light, MAX_COORDINATE, Material, Part, Primitive,
+    Rig, Shading, Texture, in_range, require,
 };
 
 /// What a scene's geometry has. It changes how everything is shaded, so a shard must know it of the whole.
@@ -60,7 +60,10 @@ impl Scene {
         arrangement: Arc<Arrangement>,
     ) -> Result<Self, Invalid> {
         arrangement.check_counts()?;
-        let features = geometry.iter().map(|it| Features::of(it)).fold(Features::default(), Features::union);
+        let features = geometry
+            .iter()
+            .map(|it| Features::of(it))
+            .fold(Features::default(), Features::union);
         Self::of_any_size(geometry, textures, arrangement, features)
     }
 
@@ -71,22 +74,40 @@ impl Scene {
         features: Features,
     ) -> Result<Self, Invalid> {
         arrangement.check(textures.len())?;
-        let Arrangement { meshes, materials, instances, .. } = &*arrangement;
+        let Arrangement {
+            meshes,
+            materials,
+            instances,
+            ..
+        } = &*arrangement;
         let mut mesh_bounds = vec![Bounds::EMPTY; meshes.len()];
         for (parts, bounds) in meshes.iter().zip(&mut mesh_bounds) {
             for part in parts {
-                require!((part.geometry as usize) < geometry.len(), "a mesh names missing geometry");
-                require!((part.material as usize) < materials.len(), "a mesh names a missing material");
+                require!(
+                    (part.geometry as usize) < geometry.len(),
+                    "a mesh names missing geometry"
+                );
+                require!(
+                    (part.material as usize) < materials.len(),
+                    "a mesh names a missing material"
+                );
                 let geometry = &geometry[part.geometry as usize];
-                *bounds = bounds
-                    .union(geometry.bounds().transformed(&DAffine3::from_translation(geometry.origin())));
+                *bounds = bounds.union(
+                    geometry
+                        .bounds()
+                        .transformed(&DAffine3::from_translation(geometry.origin())),
+                );
             }
         }
         let mut loose_bounds = Bounds::EMPTY;
         for (number, instance) in instances.iter().enumerate() {
-            require!((instance.mesh as usize) < meshes.len(), "instance {number} names a missing mesh");
+            require!(
+                (instance.mesh as usize) < meshes.len(),
+                "instance {number} names a missing mesh"
+            );
             if !meshes[instance.mesh as usize].is_empty() {
-                let bounds = mesh_bounds[instance.mesh as usize].transformed(&instance.world_from_mesh);
+                let bounds =
+                    mesh_bounds[instance.mesh as usize].transformed(&instance.world_from_mesh);
                 require!(
                     in_range(bounds.min) && in_range(bounds.max),
                     "instance {number} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
@@ -94,7 +115,14 @@ impl Scene {
                 loose_bounds = loose_bounds.union(bounds);
             }
         }
-        Ok(Self { geometry, textures, arrangement, mesh_bounds, loose_bounds, features })
+        Ok(Self {
+            geometry,
+            textures,
+            arrangement,
+            mesh_bounds,
+            loose_bounds,
+            features,
+        })
     }
 
     /// The instances. An instance's number is its index here.
@@ -152,8 +180,13 @@ impl Scene {
 
     /// The shading that suits it: PBR if any material says how it takes light.
     pub fn shading(&self) -> Shading {
-        let physical = |material: &Material| !matches!(material.finish, Finish::Plain | Finish::Unlit);
-        if self.materials().iter().any(physical) { Shading::Pbr } else { Shading::Phong }
+        let physical =
+            |material: &Material| !matches!(material.finish, Finish::Plain | Finish::Unlit);
+        if self.materials().iter().any(physical) {
+            Shading::Pbr
+        } else {
+            Shading::Phong
+        }
     }
 
     /// The axis that is up by the convention of the scene's format.
@@ -168,7 +201,10 @@ impl Scene {
 
     /// The number of primitives of one kind, with instances expanded.
     pub fn count(&self, primitive: Primitive) -> u64 {
-        let parts = self.instances().iter().flat_map(|instance| self.parts(instance.mesh));
+        let parts = self
+            .instances()
+            .iter()
+            .flat_map(|instance| self.parts(instance.mesh));
         parts
             .map(|part| self.geometry(part))
             .filter(|it| it.primitive() == primitive)
@@ -187,16 +223,25 @@ impl Scene {
         let mut arrangement = Arrangement::clone(&self.arrangement);
         for &(number, world_from_mesh) in moves {
             let count = arrangement.instances.len();
-            require!((number as usize) < count, "instance {number} is moved, and there are {count}");
+            require!(
+                (number as usize) < count,
+                "instance {number} is moved, and there are {count}"
+            );
             arrangement.instances[number as usize].world_from_mesh = world_from_mesh;
         }
         if !arrangement.rig.bindings.is_empty() {
-            let moved: std::collections::HashSet<_> = moves.iter().map(|(number, _)| *number).collect();
+            let moved: std::collections::HashSet<_> =
+                moves.iter().map(|(number, _)| *number).collect();
             for binding in &mut Arc::make_mut(&mut arrangement.rig).bindings {
                 binding.follows &= !moved.contains(&binding.instance);
             }
         }
-        Self::of_any_size(self.geometry.clone(), self.textures.clone(), Arc::new(arrangement), self.features)
+        Self::of_any_size(
+            self.geometry.clone(),
+            self.textures.clone(),
+            Arc::new(arrangement),
+            self.features,
+        )
     }
 
     /// Several scenes as one, each in its own coordinates. The first decides which way is up.
@@ -205,9 +250,22 @@ impl Scene {
             return Ok(scenes.remove(0));
         }
         let all = Arrangement::merge(
-            scenes.iter().map(|it| (&*it.arrangement, [it.geometry.len(), it.textures.len()])),
+            scenes
+                .iter()
+                .map(|it| (&*it.arrangement, [it.geometry.len(), it.textures.len()])),
         );
-        let geometry = scenes.iter().flat_map(|scene| &scene.geometry).cloned().collect();
-        Self::new(geometry, scenes.into_iter().flat_map(|scene| scene.textures).collect(), Arc::new(all))
+        let geometry = scenes
+            .iter()
+            .flat_map(|scene| &scene.geometry)
+            .cloned()
+            .collect();
+        Self::new(
+            geometry,
+            scenes
+                .into_iter()
+                .flat_map(|scene| scene.textures)
+                .collect(),
+            Arc::new(all),
+        )
     }
 }

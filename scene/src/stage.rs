@@ -45,8 +45,18 @@ impl Stage {
 
     /// The name used in reports.
     pub fn name(self) -> &'static str {
-        ["cull", "transform", "clip", "split", "cook", "scan", "merge", "shade", "encode", "link"]
-            [self as usize]
+        [
+            "cull",
+            "transform",
+            "clip",
+            "split",
+            "cook",
+            "scan",
+            "merge",
+            "shade",
+            "encode",
+            "link",
+        ][self as usize]
     }
 }
 

@@ -52,33 +52,60 @@ impl Texture {
         Self::from_bytes(width, height, rgb, |value| value)
     }
 
-    fn from_bytes(width: u32, height: u32, rgb: &[u8], decode: fn(f32) -> f32) -> Result<Self, Invalid> {
+    fn from_bytes(
+        width: u32,
+        height: u32,
+        rgb: &[u8],
+        decode: fn(f32) -> f32,
+    ) -> Result<Self, Invalid> {
         let codes: [u32; 256] = std::array::from_fn(|byte| encode(decode(byte as f32 / 255.0)));
-        let texels =
-            rgb.as_chunks::<3>().0.iter().map(|texel| pack(texel.map(|byte| codes[usize::from(byte)])));
+        let texels = rgb
+            .as_chunks::<3>()
+            .0
+            .iter()
+            .map(|texel| pack(texel.map(|byte| codes[usize::from(byte)])));
         Self::from_texels(width, height, texels.collect())
     }
 
-    pub(crate) fn from_texels(width: u32, height: u32, mut plain: Vec<u32>) -> Result<Self, Invalid> {
+    pub(crate) fn from_texels(
+        width: u32,
+        height: u32,
+        mut plain: Vec<u32>,
+    ) -> Result<Self, Invalid> {
         require!(
-            [width, height].iter().all(|side| (1..=Self::MAX_SIDE).contains(side)),
+            [width, height]
+                .iter()
+                .all(|side| (1..=Self::MAX_SIDE).contains(side)),
             "a texture is {width}x{height}, and each side must be from 1 to {}",
             Self::MAX_SIDE
         );
-        require!(plain.len() == (width * height) as usize, "a texture's data does not match its size");
+        require!(
+            plain.len() == (width * height) as usize,
+            "a texture's data does not match its size"
+        );
         let sizes = std::iter::successors(Some((width, height)), |&(width, height)| {
             (width > 1 || height > 1).then_some(((width / 2).max(1), (height / 2).max(1)))
         });
         let mut texels = Vec::with_capacity(
-            sizes.clone().map(|(width, height)| (width + 1) * (height + 1)).sum::<u32>() as usize,
+            sizes
+                .clone()
+                .map(|(width, height)| (width + 1) * (height + 1))
+                .sum::<u32>() as usize,
         );
         let mut levels: Vec<MipLevel> = Vec::new();
         for (width, height) in sizes {
-            let level = MipLevel { start: texels.len() as u32, width, height };
+            let level = MipLevel {
+                start: texels.len() as u32,
+                width,
+                height,
+            };
             if let Some(larger) = levels.last() {
                 plain = reduce(&plain, *larger, level);
             }
-            for row in plain.chunks(width as usize).chain([&plain[..width as usize]]) {
+            for row in plain
+                .chunks(width as usize)
+                .chain([&plain[..width as usize]])
+            {
                 texels.extend_from_slice(row);
                 texels.push(row[0]);
             }
@@ -90,7 +117,10 @@ impl Texture {
     /// The rows of the largest level, without the copies.
     pub(crate) fn rows(&self) -> impl Iterator<Item = &[u32]> {
         let MipLevel { width, height, .. } = self.levels[0];
-        self.texels.chunks(width as usize + 1).take(height as usize).map(move |row| &row[..width as usize])
+        self.texels
+            .chunks(width as usize + 1)
+            .take(height as usize)
+            .map(move |row| &row[..width as usize])
     }
 
     /// The texels of every level, the largest level first.
@@ -116,25 +146,29 @@ fn pack([red, green, blue]: [u32; 3]) -> u32 {
 
 /// Averages in linear light. With an odd side, the last texel takes in three rows or columns.
 fn reduce(texels: &[u32], from: MipLevel, to: MipLevel) -> Vec<u32> {
-    let source = |at: u32, small: u32, large: u32| at * 2..if at + 1 == small { large } else { at * 2 + 2 };
+    let source =
+        |at: u32, small: u32, large: u32| at * 2..if at + 1 == small { large } else { at * 2 + 2 };
     let mut reduced = vec![0; (to.width * to.height) as usize];
-    reduced.par_chunks_mut(to.width as usize).enumerate().for_each(|(y, row)| {
-        let rows = source(y as u32, to.height, from.height);
-        for (x, out) in row.iter_mut().enumerate() {
-            let columns = source(x as u32, to.width, from.width);
-            let mut squares = [0; 3];
-            for y in rows.clone() {
-                for x in columns.clone() {
-                    let texel = texels[(y * from.width + x) as usize];
-                    for (channel, sum) in squares.iter_mut().enumerate() {
-                        *sum += (texel >> (10 * channel) & Texture::CHANNEL_MAX).pow(2);
+    reduced
+        .par_chunks_mut(to.width as usize)
+        .enumerate()
+        .for_each(|(y, row)| {
+            let rows = source(y as u32, to.height, from.height);
+            for (x, out) in row.iter_mut().enumerate() {
+                let columns = source(x as u32, to.width, from.width);
+                let mut squares = [0; 3];
+                for y in rows.clone() {
+                    for x in columns.clone() {
+                        let texel = texels[(y * from.width + x) as usize];
+                        for (channel, sum) in squares.iter_mut().enumerate() {
+                            *sum += (texel >> (10 * channel) & Texture::CHANNEL_MAX).pow(2);
+                        }
                     }
                 }
+                let count = (rows.len() * columns.len()) as f32;
+                *out = pack(squares.map(|sum| ((sum as f32 / count).sqrt() + 0.5) as u32));
             }
-            let count = (rows.len() * columns.len()) as f32;
-            *out = pack(squares.map(|sum| ((sum as f32 / count).sqrt() + 0.5) as u32));
-        }
-    });
+        });
     reduced
 }
 
@@ -145,13 +179,19 @@ mod tests {
     #[test]
     fn mipmaps_average_in_linear_light() {
         let texture = Texture::from_srgb(2, 1, &[0, 0, 0, 255, 255, 255]).unwrap();
-        assert_eq!(texture.texels()[texture.levels()[1].start as usize], pack([encode(0.5); 3]));
+        assert_eq!(
+            texture.texels()[texture.levels()[1].start as usize],
+            pack([encode(0.5); 3])
+        );
     }
 
     #[test]
     fn odd_sides_lose_no_texel() {
         let texture = Texture::from_srgb(1, 3, &[0, 0, 0, 0, 0, 0, 255, 255, 255]).unwrap();
         assert_eq!(texture.levels().len(), 2);
-        assert_eq!(texture.texels()[texture.levels()[1].start as usize], pack([encode(1.0 / 3.0); 3]));
+        assert_eq!(
+            texture.texels()[texture.levels()[1].start as usize],
+            pack([encode(1.0 / 3.0); 3])
+        );
     }
 }

@@ -18,13 +18,19 @@ pub(super) struct Completions {
 
 impl Completions {
     pub fn run(self) -> Outcome {
-        let node =
-            nodes::commands().into_iter().find(|node| Some(node.get_name()) == self.program.as_deref());
+        let node = nodes::commands()
+            .into_iter()
+            .find(|node| Some(node.get_name()) == self.program.as_deref());
         let mut command = node.unwrap_or_else(|| {
             // The scripts would offer hidden commands too.
             let all = Command::command();
-            let shown = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
-            clap::Command::new("scanweave").version(env!("CARGO_PKG_VERSION")).subcommands(shown)
+            let shown = all
+                .get_subcommands()
+                .filter(|command| !command.is_hide_set())
+                .cloned();
+            clap::Command::new("scanweave")
+                .version(env!("CARGO_PKG_VERSION"))
+                .subcommands(shown)
         });
         let (name, mut script) = (command.get_name().to_owned(), Vec::new());
         clap_complete::generate(self.shell, &mut command, name, &mut script);

@@ -33,11 +33,24 @@ impl Fly {
         let mut farm = self.place.start(None).await?;
         let (master, is_own) = (farm.master.clone(), farm.is_own());
         let game = async {
-            master.status().await.context(format_args!("cannot reach the master at {master}"))?;
-            if self.players > 1 { self.host(&master, is_own).await } else { self.fly(master.clone()).await }
+            master
+                .status()
+                .await
+                .context(format_args!("cannot reach the master at {master}"))?;
+            if self.players > 1 {
+                self.host(&master, is_own).await
+            } else {
+                self.fly(master.clone()).await
+            }
         };
         // Ctrl-C is how a game is meant to end.
-        farm.run(game).await.or_else(|failure| if failure.is_interruption() { Ok(()) } else { Err(failure) })
+        farm.run(game).await.or_else(|failure| {
+            if failure.is_interruption() {
+                Ok(())
+            } else {
+                Err(failure)
+            }
+        })
     }
 
     /// This process is the one simulator.
@@ -53,9 +66,16 @@ impl Fly {
         for number in 0..self.players {
             let mut words = vec![OsString::from("simulator"), master.to_string().into()];
             words.extend(is_own.then(|| "--own-farm".into()));
-            words.extend(self.seat.to_words(number)?.into_iter().chain(self.place.calls.to_words()));
+            words.extend(
+                self.seat
+                    .to_words(number)?
+                    .into_iter()
+                    .chain(self.place.calls.to_words()),
+            );
             children.spawn(&words)?;
-            let card = children.first_line().and_then(|line| serde_json::from_str::<Card>(&line).ok());
+            let card = children
+                .first_line()
+                .and_then(|line| serde_json::from_str::<Card>(&line).ok());
             let card = card.ok_or_else(|| Failure::other("a simulator did not start"))?;
             self.seat.join.get_or_insert(card.ring.parse()?);
             cards.push(card);
@@ -84,5 +104,7 @@ fn announce(cards: &[Card]) -> Outcome {
     for Card { name, cockpit, .. } in cards {
         process::print(format_args!("{cockpit}  flies {name}"))?;
     }
-    cards.first().map_or(Ok(()), |first| process::print(format_args!("{INVITATION} {}", first.ring)))
+    cards.first().map_or(Ok(()), |first| {
+        process::print(format_args!("{INVITATION} {}", first.ring))
+    })
 }

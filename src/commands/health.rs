@@ -31,9 +31,15 @@ fn reachable(text: &str) -> Result<Address, scanweave_scene::Invalid> {
 impl Health {
     pub async fn run(self) -> Outcome {
         let node = self.node.with(self.calls.anonymous()?);
-        match node.health().await.context(format_args!("cannot reach {node}"))? {
+        match node
+            .health()
+            .await
+            .context(format_args!("cannot reach {node}"))?
+        {
             scanweave_proto::Health::Ready => process::print("ready"),
-            _ if self.ready => Err(Failure::other(format!("{node} is running, but has not joined a farm"))),
+            _ if self.ready => Err(Failure::other(format!(
+                "{node} is running, but has not joined a farm"
+            ))),
             _ => process::print("running, but it has not joined a farm"),
         }
     }

@@ -78,12 +78,22 @@ impl JobFlags {
     /// Makes the cheap checks, which come before any scene is loaded, and starts the farm.
     pub async fn start(self, last_only: bool) -> Outcome<(Request, Farm)> {
         let look = self.look.look(self.size, self.outputs.channels())?;
-        let destination = self.outputs.destination(self.quality, look.channels() == 4)?;
+        let destination = self
+            .outputs
+            .destination(self.quality, look.channels() == 4)?;
         if last_only && destination.room() == Room::Video {
-            return Err(Failure::input("bench keeps only its last frame, so it makes no video"));
+            return Err(Failure::input(
+                "bench keeps only its last frame, so it makes no video",
+            ));
         }
-        let room = if last_only { Room::Numbered } else { destination.room() };
-        let sequence = self.sequence.sequence(self.camera.viewpoint(), self.outputs.fps, room)?;
+        let room = if last_only {
+            Room::Numbered
+        } else {
+            destination.room()
+        };
+        let sequence = self
+            .sequence
+            .sequence(self.camera.viewpoint(), self.outputs.fps, room)?;
         destination.check(sequence.frames().filter(|_| !last_only).unwrap_or(1) as usize)?;
         let layout = self.layout.layout();
         if let Some(layout @ (Layout::Tree | Layout::Shards | Layout::Frames)) =
@@ -98,13 +108,19 @@ impl JobFlags {
         let job = Job {
             look,
             cameras: Vec::new(),
-            outputs: Outputs { last_only, ..destination.outputs },
+            outputs: Outputs {
+                last_only,
+                ..destination.outputs
+            },
             band: self.band,
             layout,
             max_workers: self.max_workers,
         };
-        let terms =
-            Terms { name: self.name.unwrap_or_default(), priority: self.priority, ..Terms::default() };
+        let terms = Terms {
+            name: self.name.unwrap_or_default(),
+            priority: self.priority,
+            ..Terms::default()
+        };
         let request = Request {
             inputs: self.inputs,
             destination,
@@ -121,7 +137,8 @@ impl JobFlags {
 impl Request {
     /// The job that draws all the inputs together.
     pub async fn prepare(&self, master: &Address) -> Outcome<Prepared> {
-        self.prepare_some(self.inputs.clone(), self.destination.clone(), master).await
+        self.prepare_some(self.inputs.clone(), self.destination.clone(), master)
+            .await
     }
 
     pub async fn prepare_some(
@@ -132,20 +149,41 @@ impl Request {
     ) -> Outcome<Prepared> {
         let (sequence, mut job, mut terms) = (&self.sequence, self.job.clone(), self.terms.clone());
         if terms.name.is_empty() {
-            let names = inputs.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
+            let names = inputs
+                .iter()
+                .map(|path| path.file_name().unwrap_or_default().to_string_lossy());
             terms.name = names.collect::<Vec<_>>().join(", ");
         }
         let hse = job.look.hse;
-        let begin =
-            |first: &Scene| check_algorithm(first, hse).and(sequence.measure(first, job.look.eye_size()));
-        let (scene, measure) = Source::read(inputs, self.flags.options(), master, begin, |measure, scene| {
-            check_algorithm(scene, hse).and(sequence.add(measure, scene))
-        })
+        let begin = |first: &Scene| {
+            check_algorithm(first, hse).and(sequence.measure(first, job.look.eye_size()))
+        };
+        let (scene, measure) = Source::read(
+            inputs,
+            self.flags.options(),
+            master,
+            begin,
+            |measure, scene| check_algorithm(scene, hse).and(sequence.add(measure, scene)),
+        )
         .await?;
-        job.look = Look { animation: measure.animation, ..self.flags.suit(job.look, &measure.contents) };
+        job.look = Look {
+            animation: measure.animation,
+            ..self.flags.suit(job.look, &measure.contents)
+        };
         job.cameras = sequence.cameras(&measure)?;
         job.check()?;
-        destination.check(if job.outputs.last_only { 1 } else { job.cameras.len() })?;
-        Ok(Prepared { scene, contents: measure.contents, job, terms, patience: self.patience, destination })
+        destination.check(if job.outputs.last_only {
+            1
+        } else {
+            job.cameras.len()
+        })?;
+        Ok(Prepared {
+            scene,
+            contents: measure.contents,
+            job,
+            terms,
+            patience: self.patience,
+            destination,
+        })
     }
 }

@@ -122,7 +122,11 @@ impl Jobs {
         if self.json {
             self.show(&jobs)?;
         }
-        if refusals.is_empty() { Ok(()) } else { Err(Failure::input(refusals.join("; "))) }
+        if refusals.is_empty() {
+            Ok(())
+        } else {
+            Err(Failure::input(refusals.join("; ")))
+        }
     }
 
     async fn watch(&self, id: JobId, patience: Duration) -> Outcome {
@@ -130,7 +134,8 @@ impl Jobs {
         let bar = progress::bar(job.frames as usize, job.frames_done);
         let mut running_at: Option<Instant> = None;
         while !job.phase.has_ended()
-            || (job.phase == Phase::Interrupted && running_at.is_some_and(|at| at.elapsed() < RETURN))
+            || (job.phase == Phase::Interrupted
+                && running_at.is_some_and(|at| at.elapsed() < RETURN))
         {
             // A log has no bar, so it gets a line for each tenth.
             let tenth = if std::io::stderr().is_terminal() {
@@ -140,14 +145,23 @@ impl Jobs {
             };
             if told.replace((job.state.clone(), tenth)) != told {
                 bar.suspend(|| {
-                    process::tell(format_args!("{} of {} frames: {}", job.frames_done, job.frames, job.state))
+                    process::tell(format_args!(
+                        "{} of {} frames: {}",
+                        job.frames_done, job.frames, job.state
+                    ))
                 });
             }
             tokio::time::sleep(POLL).await;
-            running_at = if job.phase.has_ended() { running_at } else { Some(Instant::now()) };
+            running_at = if job.phase.has_ended() {
+                running_at
+            } else {
+                Some(Instant::now())
+            };
             match self.one(id).await {
                 Ok(news) => (job, heard_at) = (news, Instant::now()),
-                Err(failure) if failure.is_input() || heard_at.elapsed() > patience => return Err(failure),
+                Err(failure) if failure.is_input() || heard_at.elapsed() > patience => {
+                    return Err(failure);
+                }
                 Err(_) => job.state = "the master is away".into(),
             }
             bar.set_position(job.frames_done.into());
@@ -157,11 +171,22 @@ impl Jobs {
         if job.phase == Phase::Done {
             Ok(())
         } else {
-            Err(Failure::other(format!("job {id} is not done ({})", job.state)))
+            Err(Failure::other(format!(
+                "job {id} is not done ({})",
+                job.state
+            )))
         }
     }
 
-    async fn fetch(&self, Fetch { id, mut outputs, resume, patience }: Fetch) -> Outcome {
+    async fn fetch(
+        &self,
+        Fetch {
+            id,
+            mut outputs,
+            resume,
+            patience,
+        }: Fetch,
+    ) -> Outcome {
         let job = self.one(id).await?;
         let ending = |format| if format == Format::Png { "png" } else { "jpg" };
         let depth = if job.exr { "exr" } else { "npy" };
@@ -190,10 +215,16 @@ impl Jobs {
             "instances",
             "faces",
         ]);
-        let lacking =
-            kinds.find(|((wanted, made), _)| wanted > made).map(|(_, kind)| format!("makes no {kind} files"));
-        let refusal = match (destination.outputs.picture.map(ending), job.picture.map(ending)) {
-            _ if !job.detached => Some("was not detached, so only its client has its frames".into()),
+        let lacking = kinds
+            .find(|((wanted, made), _)| wanted > made)
+            .map(|(_, kind)| format!("makes no {kind} files"));
+        let refusal = match (
+            destination.outputs.picture.map(ending),
+            job.picture.map(ending),
+        ) {
+            _ if !job.detached => {
+                Some("was not detached, so only its client has its frames".into())
+            }
             _ if lacking.is_some() => lacking,
             _ if wanted.depth && destination.outputs.exr != job.exr => {
                 Some(format!("makes its depth files as .{depth}"))
@@ -204,11 +235,17 @@ impl Jobs {
             }
             _ => None::<String>,
         };
-        refusal.map_or(Ok(()), |refusal| Err(Failure::input(format!("job {id} {refusal}"))))?;
+        refusal.map_or(Ok(()), |refusal| {
+            Err(Failure::input(format!("job {id} {refusal}")))
+        })?;
         let name = format!("job {id} of {} at {}", job.scene, job.submitted);
-        let work: Work = Arc::new(move |frame, kind| format!("{name}: {frame} {}", kind as u8).into());
-        let skip =
-            if resume { destination.written(job.frames, work.clone()).await? } else { FrameSet::default() };
+        let work: Work =
+            Arc::new(move |frame, kind| format!("{name}: {frame} {}", kind as u8).into());
+        let skip = if resume {
+            destination.written(job.frames, work.clone()).await?
+        } else {
+            FrameSet::default()
+        };
         let bar = progress::bar(job.frames as usize, skip.len());
         let mut run = Run::fetch(&self.farm, id, skip).with_patience(patience.duration());
         delivery::deliver(&mut run, &destination, async { Ok(Some(work)) }, &bar, drop).await
@@ -232,7 +269,10 @@ fn wiring_to_json(wiring: &scanweave_client::Wiring) -> serde_json::Value {
 }
 
 fn table(jobs: &[JobStatus]) -> String {
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+    let now = SystemTime::UNIX_EPOCH
+        .elapsed()
+        .unwrap_or_default()
+        .as_secs();
     let row = |job: &JobStatus| {
         let age = indicatif::HumanDuration(Duration::from_secs(now.saturating_sub(job.submitted)));
         let (frames, kind) = (
@@ -251,8 +291,12 @@ fn table(jobs: &[JobStatus]) -> String {
     };
     let heading = ["ID", "NAME", "KIND", "PRIORITY", "AGE", "FRAMES", "STATE"].map(String::from);
     let rows: Vec<_> = [heading].into_iter().chain(jobs.iter().map(row)).collect();
-    let widths: [_; 7] =
-        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
+    let widths: [_; 7] = std::array::from_fn(|at| {
+        rows.iter()
+            .map(|row| row[at].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     let line = |row: &[String; 7]| {
         row.iter()
             .zip(widths)

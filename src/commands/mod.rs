@@ -57,7 +57,9 @@ enum Command {
     )]
     Fly(fly::Fly),
     /// List a farm's nodes and jobs
-    #[command(after_help = "Example:\n  scanweave status --farm http://127.0.0.1:7400 --wait-for 4")]
+    #[command(
+        after_help = "Example:\n  scanweave status --farm http://127.0.0.1:7400 --wait-for 4"
+    )]
     Status(status::Status),
     /// List, watch, fetch, cancel and remove a farm's jobs
     #[command(after_help = "Example:

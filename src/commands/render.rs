@@ -56,27 +56,72 @@ impl Render {
 }
 
 async fn detach(prepared: Prepared, master: Address, is_named: bool) -> Outcome {
-    let Prepared { scene, mut job, terms, patience, .. } = prepared;
-    job.outputs.picture = if is_named { job.outputs.picture } else { Some(Format::Png) };
-    let run = Run::new(&master, scene.upload(&master).await?, job, Terms { detached: true, ..terms })?;
+    let Prepared {
+        scene,
+        mut job,
+        terms,
+        patience,
+        ..
+    } = prepared;
+    job.outputs.picture = if is_named {
+        job.outputs.picture
+    } else {
+        Some(Format::Png)
+    };
+    let run = Run::new(
+        &master,
+        scene.upload(&master).await?,
+        job,
+        Terms {
+            detached: true,
+            ..terms
+        },
+    )?;
     let id = run.with_patience(patience.duration()).connect().await?;
     if is_named {
-        process::tell(format_args!("its files come with: scanweave jobs fetch {id} --farm {master} -o OUT"));
+        process::tell(format_args!(
+            "its files come with: scanweave jobs fetch {id} --farm {master} -o OUT"
+        ));
     }
     process::print(id)
 }
 
-pub(super) async fn attend(prepared: Prepared, master: Address, resume: bool, tells_layout: bool) -> Outcome {
-    let Prepared { scene, job, mut terms, patience, destination, .. } = prepared;
+pub(super) async fn attend(
+    prepared: Prepared,
+    master: Address,
+    resume: bool,
+    tells_layout: bool,
+) -> Outcome {
+    let Prepared {
+        scene,
+        job,
+        mut terms,
+        patience,
+        destination,
+        ..
+    } = prepared;
     let frames = job.cameras.len();
-    let upload = if resume { scene.hashed().await? } else { scene.upload(&master).await? };
-    let (hash, copy) = (Some(upload.id()).filter(|_| resume || !master.is_in_memory()), job.clone());
+    let upload = if resume {
+        scene.hashed().await?
+    } else {
+        scene.upload(&master).await?
+    };
+    let (hash, copy) = (
+        Some(upload.id()).filter(|_| resume || !master.is_in_memory()),
+        job.clone(),
+    );
     if resume {
-        terms.skip = destination.written(frames as u32, work(upload.id(), job.clone())).await?;
+        terms.skip = destination
+            .written(frames as u32, work(upload.id(), job.clone()))
+            .await?;
     }
     // An embedded farm needs no hashes, so the one for the stamps is made while it draws.
     let stamps = tokio::spawn(async move {
-        let hash = if let Some(hash) = hash { hash } else { scene.hashed().await?.id() };
+        let hash = if let Some(hash) = hash {
+            hash
+        } else {
+            scene.hashed().await?.id()
+        };
         Ok(Some(work(hash, copy)))
     });
     let bar = progress::bar(frames, terms.skip.len());
@@ -106,10 +151,28 @@ pub(super) async fn attend(prepared: Prepared, master: Address, resume: bool, te
 /// A file depends on its scene, look, camera and format, and on nothing else about its job.
 fn work(scene: ChunkId, job: Job) -> Work {
     Arc::new(move |frame, kind| {
-        let cameras = job.cameras.get(frame as usize).into_iter().copied().collect();
+        let cameras = job
+            .cameras
+            .get(frame as usize)
+            .into_iter()
+            .copied()
+            .collect();
         let picture = job.outputs.picture.filter(|_| kind == FileKind::Picture);
-        let outputs = Outputs { picture, last_only: false, exr: job.outputs.exr && kind == FileKind::Depth };
-        let own = Job { outputs, ..Job::new(Look { data: Channels::default(), ..job.look }, cameras) };
+        let outputs = Outputs {
+            picture,
+            last_only: false,
+            exr: job.outputs.exr && kind == FileKind::Depth,
+        };
+        let own = Job {
+            outputs,
+            ..Job::new(
+                Look {
+                    data: Channels::default(),
+                    ..job.look
+                },
+                cameras,
+            )
+        };
         [&scene.0[..], &[kind as u8], &own.to_bytes()].concat()
     })
 }

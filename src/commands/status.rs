@@ -29,9 +29,11 @@ impl Status {
         self.farm = self.calls.call(self.farm)?;
         let status = match self.wait_for {
             Some(workers) => farm::wait_for(&self.farm, workers, Duration::from_millis(50)).await?,
-            None => {
-                self.farm.status().await.context(format_args!("cannot reach the master at {}", self.farm))?
-            }
+            None => self
+                .farm
+                .status()
+                .await
+                .context(format_args!("cannot reach the master at {}", self.farm))?,
         };
         if self.json {
             process::print_json(&to_json(&self.farm, &status))
@@ -56,18 +58,31 @@ fn to_json(master: &Address, status: &FarmStatus) -> serde_json::Value {
 
 fn to_text(master: &Address, status: &FarmStatus) -> String {
     let mut rows = vec![("master".to_owned(), master.to_string())];
-    let display = status.display.as_ref().map_or("none".into(), |display| match &display.http {
-        Some(url) => format!("{}, serving {url}", display.address),
-        None => display.address.to_string(),
-    });
+    let display = status
+        .display
+        .as_ref()
+        .map_or("none".into(), |display| match &display.http {
+            Some(url) => format!("{}, serving {url}", display.address),
+            None => display.address.to_string(),
+        });
     rows.push(("display".into(), display));
-    rows.extend(status.workers.is_empty().then(|| ("workers".into(), "none".into())));
+    rows.extend(
+        status
+            .workers
+            .is_empty()
+            .then(|| ("workers".into(), "none".into())),
+    );
     rows.extend(status.workers.iter().map(|worker| {
-        let memory =
-            worker.memory.map(|bytes| format!(", {} MB for scenes", bytes >> 20)).unwrap_or_default();
+        let memory = worker
+            .memory
+            .map(|bytes| format!(", {} MB for scenes", bytes >> 20))
+            .unwrap_or_default();
         (
             format!("worker {}", worker.id),
-            format!("{}, {} × {}{memory}", worker.address, worker.threads, worker.simd),
+            format!(
+                "{}, {} × {}{memory}",
+                worker.address, worker.threads, worker.simd
+            ),
         )
     }));
     rows.extend(status.jobs.iter().flat_map(|job| {
@@ -76,11 +91,28 @@ fn to_text(master: &Address, status: &FarmStatus) -> String {
             None if job.frames == 0 => "a session".into(),
             None => format!("{} of {} frames done", job.frames_done, job.frames),
         };
-        let drawing = job.wiring.iter().flat_map(draw).map(|line| (String::new(), line));
-        [(format!("job {}", job.id), format!("{}, {detail}", job.state))].into_iter().chain(drawing)
+        let drawing = job
+            .wiring
+            .iter()
+            .flat_map(draw)
+            .map(|line| (String::new(), line));
+        [(
+            format!("job {}", job.id),
+            format!("{}, {detail}", job.state),
+        )]
+        .into_iter()
+        .chain(drawing)
     }));
-    rows.extend(status.warnings.iter().map(|warning| ("warning".into(), warning.clone())));
-    rows.iter().map(|(name, detail)| format!("{name:<11} {detail}")).collect::<Vec<_>>().join("\n")
+    rows.extend(
+        status
+            .warnings
+            .iter()
+            .map(|warning| ("warning".into(), warning.clone())),
+    );
+    rows.iter()
+        .map(|(name, detail)| format!("{name:<11} {detail}"))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 /// A line for each station, with lines to those that listen to it.
@@ -112,8 +144,19 @@ fn draw(wiring: &Wiring) -> Vec<String> {
         } else {
             ""
         };
-        lines.push(format!("{lead}worker {}: {}{outlet}", station.worker, station.task));
-        visit(&mut stack, Some(at), &if station.task == Task::Split(0) { "  ".into() } else { indent });
+        lines.push(format!(
+            "{lead}worker {}: {}{outlet}",
+            station.worker, station.task
+        ));
+        visit(
+            &mut stack,
+            Some(at),
+            &if station.task == Task::Split(0) {
+                "  ".into()
+            } else {
+                indent
+            },
+        );
     }
     lines
 }

@@ -49,20 +49,29 @@ impl View {
         let (master, is_own) = (farm.master.clone(), farm.is_own());
         let mut shown = None;
         if !self.inputs.is_empty() {
-            let names = self.inputs.iter().map(|path| path.display().to_string()).collect();
+            let names = self
+                .inputs
+                .iter()
+                .map(|path| path.display().to_string())
+                .collect();
             let begin = |first: &Scene| {
-                check_algorithm(first, look.hse).and(Ok(ExhibitSurvey::new(self.camera.viewpoint(), first)?))
+                check_algorithm(first, look.hse)
+                    .and(Ok(ExhibitSurvey::new(self.camera.viewpoint(), first)?))
             };
             let add = |survey: &mut ExhibitSurvey, scene: &Scene| {
                 survey.add(scene);
                 check_algorithm(scene, look.hse)
             };
-            let (scene, survey) = Source::read(self.inputs, self.look.options(), &master, begin, add).await?;
+            let (scene, survey) =
+                Source::read(self.inputs, self.look.options(), &master, begin, add).await?;
             let look = Look {
                 animation: self.animation.choose(survey.contents())?,
                 ..self.look.suit(look, survey.contents())
             };
-            let mut exhibit = Exhibit { featured: true, ..survey.exhibit(names, look)? };
+            let mut exhibit = Exhibit {
+                featured: true,
+                ..survey.exhibit(names, look)?
+            };
             exhibit.home.time = self.animation.time.unwrap_or(0.0);
             shown = Some((scene.upload(&master).await?, exhibit));
         }
@@ -70,9 +79,14 @@ impl View {
             let url = viewer_url(&master).await?;
             let Some((scene, exhibit)) = shown else {
                 process::print(url)?;
-                return if is_own { std::future::pending().await } else { Ok(()) };
+                return if is_own {
+                    std::future::pending().await
+                } else {
+                    Ok(())
+                };
             };
-            let session = Session::open_with(&master, scene.clone(), Some(exhibit.clone()), layout).await?;
+            let session =
+                Session::open_with(&master, scene.clone(), Some(exhibit.clone()), layout).await?;
             let query = if is_own {
                 String::new()
             } else {
@@ -83,11 +97,19 @@ impl View {
                 drop(scene);
                 return Err(session.hold().await.into());
             }
-            Err(keep_showing(session, &master, &scene, &exhibit, layout).await.into())
+            Err(keep_showing(session, &master, &scene, &exhibit, layout)
+                .await
+                .into())
         })
         .await
         // Ctrl-C is how a view is meant to end.
-        .or_else(|failure| if failure.is_interruption() { Ok(()) } else { Err(failure) })
+        .or_else(|failure| {
+            if failure.is_interruption() {
+                Ok(())
+            } else {
+                Err(failure)
+            }
+        })
     }
 }
 
@@ -106,7 +128,11 @@ async fn keep_showing(
         }
         session = loop {
             tokio::time::sleep(RETRY).await;
-            if master.status().await.is_err_and(|error| !matches!(error, LinkError::Refused(_))) {
+            if master
+                .status()
+                .await
+                .is_err_and(|error| !matches!(error, LinkError::Refused(_)))
+            {
                 continue;
             }
             match Session::open_with(master, scene.clone(), Some(exhibit.clone()), layout).await {
@@ -120,26 +146,44 @@ async fn keep_showing(
 }
 
 async fn viewer_url(master: &Address) -> Outcome<String> {
-    master.status().await.context(format_args!("cannot reach the master at {master}"))?;
-    let display = farm::wait_for(master, 0, Duration::from_millis(50)).await?.display;
+    master
+        .status()
+        .await
+        .context(format_args!("cannot reach the master at {master}"))?;
+    let display = farm::wait_for(master, 0, Duration::from_millis(50))
+        .await?
+        .display;
     let found = display.and_then(|display| Some((display.http?, display.address)));
-    let (url, address) = found.ok_or_else(|| Failure::other("the farm's display serves no viewer"))?;
+    let (url, address) =
+        found.ok_or_else(|| Failure::other("the farm's display serves no viewer"))?;
     Ok(reachable(&url, [&address, master]).await)
 }
 
 /// A display that listens on every address is found where workers find it, or else beside the master.
 async fn reachable(url: &str, nodes: [&Address; 2]) -> String {
     const ANY: [&str; 2] = ["0.0.0.0", "[::]"];
-    let Some((scheme, port)) = ANY.iter().find_map(|any| url.split_once(&format!("://{any}:"))) else {
+    let Some((scheme, port)) = ANY
+        .iter()
+        .find_map(|any| url.split_once(&format!("://{any}:")))
+    else {
         return url.into();
     };
-    let host = nodes.map(Address::host).into_iter().find(|host| !ANY.contains(host)).unwrap_or("localhost");
+    let host = nodes
+        .map(Address::host)
+        .into_iter()
+        .find(|host| !ANY.contains(host))
+        .unwrap_or("localhost");
     if scheme == "https" {
         return format!("https://{host}:{port}");
     }
     // A viewer with no token refuses names that it has not been told of.
-    let found = tokio::net::lookup_host(format!("{host}:0")).await.ok().and_then(Iterator::min);
-    let host = found.map_or(host.into(), |at| at.to_string().trim_end_matches(":0").to_owned());
+    let found = tokio::net::lookup_host(format!("{host}:0"))
+        .await
+        .ok()
+        .and_then(Iterator::min);
+    let host = found.map_or(host.into(), |at| {
+        at.to_string().trim_end_matches(":0").to_owned()
+    });
     format!("http://{host}:{port}")
 }
 
@@ -147,8 +191,15 @@ async fn reachable(url: &str, nodes: [&Address; 2]) -> String {
 mod tests {
     #[tokio::test]
     async fn a_display_on_every_address_is_given_by_the_masters_number() {
-        let [display, master] = ["0.0.0.0:1", "localhost:2"].map(|address| address.parse().unwrap());
-        assert_eq!(super::reachable("http://0.0.0.0:80/", [&display, &master]).await, "http://127.0.0.1:80/");
-        assert_eq!(super::reachable("http://[::1]:80/", [&display, &master]).await, "http://[::1]:80/");
+        let [display, master] =
+            ["0.0.0.0:1", "localhost:2"].map(|address| address.parse().unwrap());
+        assert_eq!(
+            super::reachable("http://0.0.0.0:80/", [&display, &master]).await,
+            "http://127.0.0.1:80/"
+        );
+        assert_eq!(
+            super::reachable("http://[::1]:80/", [&display, &master]).await,
+            "http://[::1]:80/"
+        );
     }
 }

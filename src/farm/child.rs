@@ -43,8 +43,9 @@ pub(crate) enum Child {
 
 impl Child {
     pub async fn run(self) -> Outcome {
-        let orphaned =
-            tokio::task::spawn_blocking(|| std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
+        let orphaned = tokio::task::spawn_blocking(|| {
+            std::io::copy(&mut std::io::stdin(), &mut std::io::sink())
+        });
         tokio::select! {
             outcome = self.serve() => outcome,
             _ = orphaned => Ok(()),
@@ -54,17 +55,38 @@ impl Child {
     async fn serve(self) -> Outcome {
         let flag = TokenFlag::default();
         let token = flag.token()?;
-        let guard = Guard { token: token.clone(), identity: None };
-        let bind = |role| nodes::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)), role, None, guard.clone());
-        let call = |master: Address| master.with(Credentials { token, ..Credentials::default() });
+        let guard = Guard {
+            token: token.clone(),
+            identity: None,
+        };
+        let bind = |role| {
+            nodes::bind(
+                SocketAddr::from((Ipv4Addr::LOCALHOST, 0)),
+                role,
+                None,
+                guard.clone(),
+            )
+        };
+        let call = |master: Address| {
+            master.with(Credentials {
+                token,
+                ..Credentials::default()
+            })
+        };
         match self {
             Self::Master => {
                 let listener = bind(Role::Master).await?;
                 process::print(listener.address())?;
                 scanweave_master::run(listener, Store::in_memory()).await
             }
-            Self::Display { master } => serve_display(bind(Role::Display).await?, call(master), None).await,
-            Self::Viewer { master, web, security } => {
+            Self::Display { master } => {
+                serve_display(bind(Role::Display).await?, call(master), None).await
+            }
+            Self::Viewer {
+                master,
+                web,
+                security,
+            } => {
                 serve_display(
                     bind(Role::Display).await?,
                     call(master),
@@ -72,8 +94,17 @@ impl Child {
                 )
                 .await
             }
-            Self::Simulator { master, own_farm, seat, calls } => {
-                let master = if own_farm { call(master) } else { calls.call(master)? };
+            Self::Simulator {
+                master,
+                own_farm,
+                seat,
+                calls,
+            } => {
+                let master = if own_farm {
+                    call(master)
+                } else {
+                    calls.call(master)?
+                };
                 let (simulator, card) = seat.take(master, &calls).await?;
                 process::print(serde_json::json!(card))?;
                 simulator.run().await.context(card.name)
@@ -90,10 +121,19 @@ impl Child {
     }
 }
 
-pub(super) async fn serve_display(listener: Listener, master: Address, web: Option<Web>) -> Outcome {
+pub(super) async fn serve_display(
+    listener: Listener,
+    master: Address,
+    web: Option<Web>,
+) -> Outcome {
     let Err(error) = scanweave_display::run(
         listener,
-        scanweave_display::Options { master, web, data: None, spool_bytes: 0 },
+        scanweave_display::Options {
+            master,
+            web,
+            data: None,
+            spool_bytes: 0,
+        },
     )
     .await;
     Err(error).context("cannot start the display")

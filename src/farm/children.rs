@@ -24,10 +24,19 @@ impl Children {
 
     /// Takes the words of a [`Child`](super::child::Child).
     pub fn spawn(&self, role: &[impl AsRef<OsStr>]) -> Outcome {
-        let mut command = Command::new(std::env::current_exe().context("cannot find this program")?);
+        let mut command =
+            Command::new(std::env::current_exe().context("cannot find this program")?);
         command.envs(self.1.iter().map(|token| (TOKEN, token.reveal())));
-        let child = command.arg("node").args(role).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
-        self.0.0.lock().push(child.context(format_args!("cannot start a {}", role[0].as_ref().display()))?);
+        let child = command
+            .arg("node")
+            .args(role)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn();
+        self.0.0.lock().push(child.context(format_args!(
+            "cannot start a {}",
+            role[0].as_ref().display()
+        ))?);
         Ok(())
     }
 
@@ -45,14 +54,21 @@ impl Children {
 impl Watch {
     /// For each, in order, how it ended.
     pub fn ended(&self) -> Vec<Option<ExitStatus>> {
-        self.0.lock().iter_mut().map(|child| child.try_wait().ok().flatten()).collect()
+        self.0
+            .lock()
+            .iter_mut()
+            .map(|child| child.try_wait().ok().flatten())
+            .collect()
     }
 }
 
 impl Drop for Children {
     fn drop(&mut self) {
         let mut children = std::mem::take(&mut *self.0.0.lock());
-        children.iter_mut().rev().for_each(|child| drop(child.kill()));
+        children
+            .iter_mut()
+            .rev()
+            .for_each(|child| drop(child.kill()));
         children.iter_mut().for_each(|child| drop(child.wait()));
     }
 }

@@ -21,16 +21,32 @@ pub(super) async fn start(
     crate::process::simd_level()?;
     let children = Children::new(token.token()?);
     children.spawn(&["master"])?;
-    let master = children.first_line().and_then(|line| line.parse::<Address>().ok());
+    let master = children
+        .first_line()
+        .and_then(|line| line.parse::<Address>().ok());
     let master = master
         .ok_or_else(|| Failure::other("the master did not start"))?
-        .with(Credentials { token: token.token()?, ..Credentials::default() });
+        .with(Credentials {
+            token: token.token()?,
+            ..Credentials::default()
+        });
     let url = master.to_string();
-    let mut words =
-        vec![OsString::from(if viewer.is_some() { "viewer" } else { "display" }), url.clone().into()];
+    let mut words = vec![
+        OsString::from(if viewer.is_some() {
+            "viewer"
+        } else {
+            "display"
+        }),
+        url.clone().into(),
+    ];
     if let Some(Viewer { web, security }) = viewer {
         security.policy(token)?.guard(web.address())?;
-        words.extend(web.to_words().into_iter().map(OsString::from).chain(security.to_words()));
+        words.extend(
+            web.to_words()
+                .into_iter()
+                .map(OsString::from)
+                .chain(security.to_words()),
+        );
     }
     children.spawn(&words)?;
     for worker in 0..workers {
@@ -39,7 +55,12 @@ pub(super) async fn start(
     }
     let mut tasks = JoinSet::new();
     tasks.spawn(watch(children.watch()));
-    Ok(Farm { master, workers: workers as usize, tasks, _children: Some(children) })
+    Ok(Farm {
+        master,
+        workers: workers as usize,
+        tasks,
+        _children: Some(children),
+    })
 }
 
 /// Ends when the farm can no longer finish a job. It does without some of its workers.
@@ -50,7 +71,9 @@ async fn watch(children: Watch) -> Outcome {
         let (who, status) = match ended[..] {
             [Some(status), ..] => ("the master", status),
             [_, Some(status), ..] => ("the display", status),
-            [_, _, Some(status), ..] if ended[2..].iter().all(Option::is_some) => ("every worker", status),
+            [_, _, Some(status), ..] if ended[2..].iter().all(Option::is_some) => {
+                ("every worker", status)
+            }
             _ => continue,
         };
         return Err(Failure::other(format!("{who} stopped ({status})")));

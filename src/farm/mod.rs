@@ -71,11 +71,14 @@ impl Place {
         pool.build_global().context("cannot start threads")?;
         match (&self.farm, self.workers) {
             (Some(master), _) => Farm::at(master, &self.calls),
-            (None, Some(workers)) => local::start(workers, threads, viewer, &self.calls.token).await,
+            (None, Some(workers)) => {
+                local::start(workers, threads, viewer, &self.calls.token).await
+            }
             (None, None) => match viewer {
-                Some(Viewer { web, security }) => {
-                    embed(threads, Some(web.bind(&security.policy(&self.calls.token)?).await?))
-                }
+                Some(Viewer { web, security }) => embed(
+                    threads,
+                    Some(web.bind(&security.policy(&self.calls.token)?).await?),
+                ),
                 None => embed(threads, None),
             },
         }
@@ -85,18 +88,38 @@ impl Place {
 fn embed(threads: u32, web: Option<Web>) -> Outcome<Farm> {
     let (listener, mut tasks) = (Listener::in_memory(), JoinSet::new());
     let master = listener.address().clone();
-    let worker =
-        scanweave_worker::Options { owns_thread: false, ..nodes::worker_options(master.clone(), threads)? };
+    let worker = scanweave_worker::Options {
+        owns_thread: false,
+        ..nodes::worker_options(master.clone(), threads)?
+    };
     tasks.spawn(async { scanweave_master::run(listener, Store::in_memory()).await });
-    tasks.spawn(nodes::serve_worker(Listener::in_memory(), worker, std::future::pending::<()>()));
-    tasks.spawn(child::serve_display(Listener::in_memory(), master.clone(), web));
-    Ok(Farm { master, workers: 1, tasks, _children: None })
+    tasks.spawn(nodes::serve_worker(
+        Listener::in_memory(),
+        worker,
+        std::future::pending::<()>(),
+    ));
+    tasks.spawn(child::serve_display(
+        Listener::in_memory(),
+        master.clone(),
+        web,
+    ));
+    Ok(Farm {
+        master,
+        workers: 1,
+        tasks,
+        _children: None,
+    })
 }
 
 impl Farm {
     /// One that is running already.
     pub fn at(master: &Address, calls: &CallFlags) -> Outcome<Self> {
-        Ok(Self { master: calls.call(master.clone())?, workers: 0, tasks: JoinSet::new(), _children: None })
+        Ok(Self {
+            master: calls.call(master.clone())?,
+            workers: 0,
+            tasks: JoinSet::new(),
+            _children: None,
+        })
     }
 
     /// Starts one of child processes, whose workers have one thread each.
@@ -128,11 +151,17 @@ impl Farm {
 }
 
 /// Waits until a master has a display and some workers, asking after each `pause`.
-pub(crate) async fn wait_for(master: &Address, workers: usize, pause: Duration) -> Outcome<FarmStatus> {
+pub(crate) async fn wait_for(
+    master: &Address,
+    workers: usize,
+    pause: Duration,
+) -> Outcome<FarmStatus> {
     let (deadline, mut last) = (Instant::now() + PATIENCE, Err(LinkError::Closed));
     while let Ok(answer) = tokio::time::timeout_at(deadline, master.status()).await {
         match answer {
-            Ok(status) if status.display.is_some() && status.workers.len() >= workers => return Ok(status),
+            Ok(status) if status.display.is_some() && status.workers.len() >= workers => {
+                return Ok(status);
+            }
             Err(refusal @ LinkError::Refused(_)) => {
                 last = Err(refusal);
                 break;
@@ -145,7 +174,11 @@ pub(crate) async fn wait_for(master: &Address, workers: usize, pause: Duration) 
         tokio::time::sleep(pause).await;
     }
     let status = last.context(format_args!("cannot reach the master at {master}"))?;
-    let display = if status.display.is_some() { "a display" } else { "no display" };
+    let display = if status.display.is_some() {
+        "a display"
+    } else {
+        "no display"
+    };
     Err(Failure::other(format!(
         "after a minute the farm has {display} and {} of {workers} workers",
         status.workers.len()

@@ -42,7 +42,10 @@ struct Entry {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "R must be three rows of three numbers, or a Rodrigues vector")]
+#[serde(
+    untagged,
+    expecting = "R must be three rows of three numbers, or a Rodrigues vector"
+)]
 enum Rotation {
     Rows([[f64; 3]; 3]),
     Rodrigues(Triple),
@@ -82,19 +85,29 @@ pub(super) struct Key {
 impl Key {
     /// A camera with no target of its own gets one as far ahead as `interest` is.
     pub fn viewpoint(&self, interest: DVec3) -> Viewpoint {
-        let Some((eye, target)) = self.viewpoint.eye.zip(self.viewpoint.target).filter(|_| !self.has_target)
+        let Some((eye, target)) = self
+            .viewpoint
+            .eye
+            .zip(self.viewpoint.target)
+            .filter(|_| !self.has_target)
         else {
             return self.viewpoint;
         };
         let way = (target - eye).normalize_or_zero();
-        let ahead = Some((interest - eye).dot(way)).filter(|it| *it > 1e-6 * eye.length()).unwrap_or(1.0);
-        Viewpoint { target: Some(eye + way * ahead), ..self.viewpoint }
+        let ahead = Some((interest - eye).dot(way))
+            .filter(|it| *it > 1e-6 * eye.length())
+            .unwrap_or(1.0);
+        Viewpoint {
+            target: Some(eye + way * ahead),
+            ..self.viewpoint
+        }
     }
 }
 
 /// Reads a list of cameras. What an entry leaves out comes from `defaults`.
 pub(super) fn read(path: &Path, defaults: Viewpoint) -> Outcome<Vec<Key>> {
-    let entries = entries(path).map_err(|why| Failure::input(format!("{}: {why}", path.display())))?;
+    let entries =
+        entries(path).map_err(|why| Failure::input(format!("{}: {why}", path.display())))?;
     if let Some(key) = entries.iter().find_map(|entry| entry.unknown.keys().next()) {
         crate::process::tell(format_args!(
             "warning: {}: the key {key:?} is unknown, and is ignored",
@@ -104,8 +117,16 @@ pub(super) fn read(path: &Path, defaults: Viewpoint) -> Outcome<Vec<Key>> {
     let viewpoint = |(at, entry): (usize, Entry)| {
         entry
             .viewpoint(defaults)
-            .map(|viewpoint| Key { viewpoint, has_target: entry.target.is_some() })
-            .map_err(|why| Failure::input(format!("{}: the camera of frame {at}: {why}", path.display())))
+            .map(|viewpoint| Key {
+                viewpoint,
+                has_target: entry.target.is_some(),
+            })
+            .map_err(|why| {
+                Failure::input(format!(
+                    "{}: the camera of frame {at}: {why}",
+                    path.display()
+                ))
+            })
     };
     entries.into_iter().enumerate().map(viewpoint).collect()
 }
@@ -113,26 +134,50 @@ pub(super) fn read(path: &Path, defaults: Viewpoint) -> Outcome<Vec<Key>> {
 impl Entry {
     fn viewpoint(&self, defaults: Viewpoint) -> Result<Viewpoint, Invalid> {
         let (eye, target, up) = match (self.world_from_camera()?, self.eye.zip(self.target)) {
-            (Some(DAffine3 { matrix3, translation }), None) => {
-                (translation, translation + matrix3.z_axis, Some(-matrix3.y_axis))
+            (
+                Some(DAffine3 {
+                    matrix3,
+                    translation,
+                }),
+                None,
+            ) => (
+                translation,
+                translation + matrix3.z_axis,
+                Some(-matrix3.y_axis),
+            ),
+            (None, Some((eye, target))) => (
+                eye.into(),
+                target.into(),
+                self.up.map(DVec3::from_array).or(defaults.up),
+            ),
+            (Some(_), Some(_)) => {
+                return Err(Invalid(
+                    "it has both a pose, and an eye and a target".into(),
+                ));
             }
-            (None, Some((eye, target))) => {
-                (eye.into(), target.into(), self.up.map(DVec3::from_array).or(defaults.up))
-            }
-            (Some(_), Some(_)) => return Err(Invalid("it has both a pose, and an eye and a target".into())),
             (None, None) => {
-                return Err(Invalid("it needs an eye and a target, or R and t, or a pose".into()));
+                return Err(Invalid(
+                    "it needs an eye and a target, or R and t, or a pose".into(),
+                ));
             }
         };
         let intrinsics = match ([self.fx, self.fy, self.cx, self.cy], self.k) {
-            ([Some(fx), Some(fy), Some(cx), Some(cy)], None) => {
-                Some(Intrinsics { focal: [fx, fy], centre: [cx, cy] })
-            }
+            ([Some(fx), Some(fy), Some(cx), Some(cy)], None) => Some(Intrinsics {
+                focal: [fx, fy],
+                centre: [cx, cy],
+            }),
             ([None, None, None, None], Some([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]])) => {
-                Some(Intrinsics { focal: [fx, fy], centre: [cx, cy] })
+                Some(Intrinsics {
+                    focal: [fx, fy],
+                    centre: [cx, cy],
+                })
             }
             ([None, None, None, None], None) => None,
-            _ => return Err(Invalid("it needs all of fx, fy, cx and cy, or else K with no skew".into())),
+            _ => {
+                return Err(Invalid(
+                    "it needs all of fx, fy, cx and cy, or else K with no skew".into(),
+                ));
+            }
         };
         let height = self.ortho_height.or(defaults.height);
         Ok(Viewpoint {
@@ -149,7 +194,8 @@ impl Entry {
     }
 
     fn world_from_camera(&self) -> Result<Option<DAffine3>, Invalid> {
-        let (given, is_inverse) = match (&self.rotation, self.t, &self.world_to_camera, &self.pose) {
+        let (given, is_inverse) = match (&self.rotation, self.t, &self.world_to_camera, &self.pose)
+        {
             (None, None, None, None) => return Ok(None),
             (Some(rotation), Some(t), None, None) => {
                 let matrix = match rotation {
@@ -172,11 +218,15 @@ impl Entry {
                     self.pose.is_none(),
                 )
             }
-            _ => return Err(Invalid("it needs just one of: R and t, world_to_camera, and pose".into())),
+            _ => {
+                return Err(Invalid(
+                    "it needs just one of: R and t, world_to_camera, and pose".into(),
+                ));
+            }
         };
         let matrix = given.matrix3;
-        let is_rotation =
-            (matrix * matrix.transpose()).abs_diff_eq(DMat3::IDENTITY, 0.01) && matrix.determinant() > 0.0;
+        let is_rotation = (matrix * matrix.transpose()).abs_diff_eq(DMat3::IDENTITY, 0.01)
+            && matrix.determinant() > 0.0;
         require!(is_rotation, "its rotation scales, shears or mirrors");
         Ok(Some(if is_inverse { given.inverse() } else { given }))
     }
@@ -190,10 +240,14 @@ fn without_remarks(mut json: Vec<u8>) -> Vec<u8> {
             b'\\' if in_string => at += 1,
             b'"' => (in_string, comma) = (!in_string, None),
             _ if in_string || byte <= b' ' => {}
-            b'/' if json.get(at + 1) == Some(&b'/') => {
-                json[at..].iter_mut().take_while(|it| **it != b'\n').for_each(|it| *it = b' ')
-            }
-            b']' | b'}' => comma.take().into_iter().for_each(|place: usize| json[place] = b' '),
+            b'/' if json.get(at + 1) == Some(&b'/') => json[at..]
+                .iter_mut()
+                .take_while(|it| **it != b'\n')
+                .for_each(|it| *it = b' '),
+            b']' | b'}' => comma
+                .take()
+                .into_iter()
+                .for_each(|place: usize| json[place] = b' '),
             _ => comma = (byte == b',').then_some(at),
         }
         at += 1;
@@ -203,7 +257,11 @@ fn without_remarks(mut json: Vec<u8>) -> Vec<u8> {
 
 fn entries(path: &Path) -> Result<Vec<Entry>, Box<dyn std::error::Error>> {
     let mut bytes = Vec::new();
-    if std::fs::File::open(path)?.take(MAX_BYTES).read_to_end(&mut bytes)? as u64 == MAX_BYTES {
+    if std::fs::File::open(path)?
+        .take(MAX_BYTES)
+        .read_to_end(&mut bytes)? as u64
+        == MAX_BYTES
+    {
         return Err("it is too large for a camera file".into());
     }
     let json = without_remarks(scanweave_import::decode_text(bytes));
@@ -212,16 +270,22 @@ fn entries(path: &Path) -> Result<Vec<Entry>, Box<dyn std::error::Error>> {
             format!("it must be a list of cameras, or have a version and cameras: {error}")
         })?;
         if version > VERSION {
-            return Err(format!("it has version {version}, and this release reads up to {VERSION}").into());
+            return Err(format!(
+                "it has version {version}, and this release reads up to {VERSION}"
+            )
+            .into());
         }
         cameras
     } else {
         serde_json::from_slice(&json)?
     };
     if !(1..=Job::MAX_FRAMES).contains(&entries.len()) {
-        return Err(
-            format!("it lists {} cameras, and must list 1 to {}", entries.len(), Job::MAX_FRAMES).into()
-        );
+        return Err(format!(
+            "it lists {} cameras, and must list 1 to {}",
+            entries.len(),
+            Job::MAX_FRAMES
+        )
+        .into());
     }
     Ok(entries)
 }

@@ -15,21 +15,36 @@ pub(crate) struct Choices<T> {
 }
 
 pub(crate) fn hse() -> Choices<Hse> {
-    Choices { kind: "hidden-surface algorithms", words: Hse::ALL.iter().map(|&it| (it.name(), it)).collect() }
+    Choices {
+        kind: "hidden-surface algorithms",
+        words: Hse::ALL.iter().map(|&it| (it.name(), it)).collect(),
+    }
 }
 
 pub(crate) fn shading() -> Choices<Shading> {
-    Choices { kind: "shading modes", words: Shading::ALL.map(|it| (it.name(), it)).into() }
+    Choices {
+        kind: "shading modes",
+        words: Shading::ALL.map(|it| (it.name(), it)).into(),
+    }
 }
 
 pub(crate) fn antialiasing() -> Choices<Antialiasing> {
-    Choices { kind: "numbers of samples", words: vec![("1", Antialiasing::Off), ("4", Antialiasing::Four)] }
+    Choices {
+        kind: "numbers of samples",
+        words: vec![("1", Antialiasing::Off), ("4", Antialiasing::Four)],
+    }
 }
 
 pub(crate) fn compression() -> Choices<Compression> {
-    let words =
-        vec![("auto", Compression::Auto), ("always", Compression::Always), ("never", Compression::Never)];
-    Choices { kind: "choices", words }
+    let words = vec![
+        ("auto", Compression::Auto),
+        ("always", Compression::Always),
+        ("never", Compression::Never),
+    ];
+    Choices {
+        kind: "choices",
+        words,
+    }
 }
 
 impl<T: Copy + Send + Sync + 'static> TypedValueParser for Choices<T> {
@@ -43,14 +58,26 @@ impl<T: Copy + Send + Sync + 'static> TypedValueParser for Choices<T> {
     ) -> Result<T, clap::Error> {
         let Self { kind, words } = self.clone();
         let read = move |text: &str| {
-            let found = words.iter().find(|(word, _)| text.trim().eq_ignore_ascii_case(word));
-            let all = || words.iter().map(|(word, _)| *word).collect::<Vec<_>>().join(", ");
-            found.map(|(_, value)| *value).ok_or_else(|| format!("the {kind} are {}", all()))
+            let found = words
+                .iter()
+                .find(|(word, _)| text.trim().eq_ignore_ascii_case(word));
+            let all = || {
+                words
+                    .iter()
+                    .map(|(word, _)| *word)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            };
+            found
+                .map(|(_, value)| *value)
+                .ok_or_else(|| format!("the {kind} are {}", all()))
         };
         read.parse_ref(command, flag, text)
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(self.words.iter().map(|(word, _)| PossibleValue::new(*word))))
+        Some(Box::new(
+            self.words.iter().map(|(word, _)| PossibleValue::new(*word)),
+        ))
     }
 }

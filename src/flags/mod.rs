@@ -10,7 +10,8 @@ pub(crate) mod web;
 use scanweave_client::Layout;
 use scanweave_import::Options;
 use scanweave_scene::{
-    Antialiasing, Background, Channels, Contents, DVec3, Hse, Look, Shading, Size, Stereo, Viewpoint,
+    Antialiasing, Background, Channels, Contents, DVec3, Hse, Look, Shading, Size, Stereo,
+    Viewpoint,
 };
 
 use crate::failure::Outcome;
@@ -26,7 +27,12 @@ pub(crate) struct LookFlags {
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::vector)]
     light: Option<DVec3>,
     /// Make pbr brighter by this many stops, or darker
-    #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "STOPS",
+        default_value_t = 0.0,
+        allow_negative_numbers = true
+    )]
     exposure: f32,
     /// Samples in each pixel
     #[arg(long, value_name = "N", default_value = "4", value_parser = choices::antialiasing())]
@@ -60,9 +66,23 @@ pub(crate) struct LookFlags {
 impl LookFlags {
     /// The look, but for what [`LookFlags::suit`] settles.
     pub fn look(&self, size: Size, data: Channels) -> Outcome<Look> {
-        let Self { light, exposure, aa: antialiasing, wireframe, line_width, hse, .. } = *self;
-        let stereo =
-            self.eye_distance.map_or(if self.stereo { Stereo::Natural } else { Stereo::Off }, Stereo::Apart);
+        let Self {
+            light,
+            exposure,
+            aa: antialiasing,
+            wireframe,
+            line_width,
+            hse,
+            ..
+        } = *self;
+        let stereo = self.eye_distance.map_or(
+            if self.stereo {
+                Stereo::Natural
+            } else {
+                Stereo::Off
+            },
+            Stereo::Apart,
+        );
         let look = self.insist(Look {
             size,
             light,
@@ -94,7 +114,9 @@ impl LookFlags {
     }
 
     pub fn options(&self) -> Options {
-        Options { colour_by_chain: self.colour_by == "chain" }
+        Options {
+            colour_by_chain: self.colour_by == "chain",
+        }
     }
 }
 
@@ -143,7 +165,16 @@ pub(crate) struct CameraFlags {
 
 impl CameraFlags {
     pub fn viewpoint(&self) -> Viewpoint {
-        let Self { eye, target, up, fov, near, far, ortho, ortho_height: height } = *self;
+        let Self {
+            eye,
+            target,
+            up,
+            fov,
+            near,
+            far,
+            ortho,
+            ortho_height: height,
+        } = *self;
         Viewpoint {
             eye,
             target,

@@ -20,12 +20,18 @@ const STRONG: usize = 16;
 
 fn read(path: &Path) -> Outcome<Vec<u8>> {
     let mut bytes = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(MAX_FILE).read_to_end(&mut bytes));
-    read.map(|_| bytes).map_err(|error| Failure::input(format!("cannot read {}: {error}", path.display())))
+    let read =
+        std::fs::File::open(path).and_then(|file| file.take(MAX_FILE).read_to_end(&mut bytes));
+    read.map(|_| bytes)
+        .map_err(|error| Failure::input(format!("cannot read {}: {error}", path.display())))
 }
 
 fn word(flag: &str, path: &Option<PathBuf>) -> Option<OsString> {
-    Some([flag.as_ref(), path.as_ref()?.as_os_str()].into_iter().collect())
+    Some(
+        [flag.as_ref(), path.as_ref()?.as_os_str()]
+            .into_iter()
+            .collect(),
+    )
 }
 
 fn variable(name: &str) -> Option<OsString> {
@@ -45,9 +51,11 @@ pub(crate) struct TokenFlag {
 
 impl TokenFlag {
     fn file(&self) -> Option<PathBuf> {
-        self.token_file
-            .clone()
-            .or_else(|| variable(TOKEN_FILE).filter(|_| variable(TOKEN).is_none()).map(Into::into))
+        self.token_file.clone().or_else(|| {
+            variable(TOKEN_FILE)
+                .filter(|_| variable(TOKEN).is_none())
+                .map(Into::into)
+        })
     }
 
     pub fn token(&self) -> Outcome<Option<Token>> {
@@ -59,22 +67,33 @@ impl TokenFlag {
             (None, Some(text)) => (TOKEN.into(), text.to_string_lossy().into()),
             (None, None) => return Ok(None),
         };
-        let token = text.parse().map_err(|why| Failure::input(format!("{source}: {why}")))?;
+        let token = text
+            .parse()
+            .map_err(|why| Failure::input(format!("{source}: {why}")))?;
         Ok(Some(self.read.get_or_init(|| token).clone()))
     }
 
     /// Puts a random token in the file, unless there is one already.
     pub fn make(&self) -> Outcome {
         let Some(path) = self.file() else {
-            return self.token()?.map(drop).ok_or_else(|| Failure::input("--make-token needs --token-file"));
+            return self
+                .token()?
+                .map(drop)
+                .ok_or_else(|| Failure::input("--make-token needs --token-file"));
         };
         let write = || {
             // Only its owner may read a temporary file.
             let mut file = tempfile::NamedTempFile::new_in(path.with_file_name("."))?;
             writeln!(file, "{}", Token::random()?.reveal()).and(file.as_file().sync_all())?;
-            file.persist_noclobber(&path).map(drop).map_err(std::io::Error::from)
+            file.persist_noclobber(&path)
+                .map(drop)
+                .map_err(std::io::Error::from)
         };
-        if path.exists() { Ok(()) } else { write().context(format_args!("cannot make {}", path.display())) }
+        if path.exists() {
+            Ok(())
+        } else {
+            write().context(format_args!("cannot make {}", path.display()))
+        }
     }
 }
 
@@ -82,7 +101,12 @@ impl TokenFlag {
 fn decode(bytes: &[u8]) -> String {
     match bytes.strip_prefix(b"\xff\xfe") {
         Some(wide) => String::from_utf16_lossy(
-            &wide.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit)).collect::<Vec<_>>(),
+            &wide
+                .as_chunks()
+                .0
+                .iter()
+                .map(|unit| u16::from_le_bytes(*unit))
+                .collect::<Vec<_>>(),
         ),
         None => String::from_utf8_lossy(bytes).into(),
     }
@@ -103,12 +127,18 @@ pub(crate) struct CallFlags {
 
 impl CallFlags {
     pub fn call(&self, address: Address) -> Outcome<Address> {
-        Ok(address.with(Credentials { token: self.token.token()?, ..self.anonymous()? }))
+        Ok(address.with(Credentials {
+            token: self.token.token()?,
+            ..self.anonymous()?
+        }))
     }
 
     /// The same flags, for a child process, which has the token from its environment.
     pub fn to_words(&self) -> Vec<OsString> {
-        let name = self.tls_name.iter().map(|name| format!("--tls-name={name}").into());
+        let name = self
+            .tls_name
+            .iter()
+            .map(|name| format!("--tls-name={name}").into());
         name.chain(word("--tls-ca=", &self.tls_ca)).collect()
     }
 
@@ -129,10 +159,20 @@ impl CallFlags {
 #[command(next_help_heading = "Security")]
 pub(crate) struct ListenFlags {
     /// Speak only TLS, with the certificates in this PEM file
-    #[arg(long, env = "SCANWEAVE_TLS_CERT", value_name = "FILE", requires = "tls_key")]
+    #[arg(
+        long,
+        env = "SCANWEAVE_TLS_CERT",
+        value_name = "FILE",
+        requires = "tls_key"
+    )]
     tls_cert: Option<PathBuf>,
     /// The PEM file with that certificate's key
-    #[arg(long, env = "SCANWEAVE_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
+    #[arg(
+        long,
+        env = "SCANWEAVE_TLS_KEY",
+        value_name = "FILE",
+        requires = "tls_cert"
+    )]
     tls_key: Option<PathBuf>,
     /// Listen beyond loopback even without a token, so that anyone there may use the farm
     #[arg(long, env = "SCANWEAVE_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
@@ -149,20 +189,36 @@ impl ListenFlags {
     pub fn policy(&self, token: &TokenFlag) -> Outcome<Policy> {
         let load = |(chain, key): (&PathBuf, &PathBuf)| {
             let identity = Identity::from_pem(&read(chain)?, &read(key)?);
-            identity
-                .map_err(|why| Failure::input(format!("{} and {}: {why}", chain.display(), key.display())))
+            identity.map_err(|why| {
+                Failure::input(format!("{} and {}: {why}", chain.display(), key.display()))
+            })
         };
-        let identity = self.tls_cert.as_ref().zip(self.tls_key.as_ref()).map(load).transpose()?;
-        Ok(Policy { guard: Guard { token: token.token()?, identity }, insecure: self.insecure })
+        let identity = self
+            .tls_cert
+            .as_ref()
+            .zip(self.tls_key.as_ref())
+            .map(load)
+            .transpose()?;
+        Ok(Policy {
+            guard: Guard {
+                token: token.token()?,
+                identity,
+            },
+            insecure: self.insecure,
+        })
     }
 
     /// The same flags, for a child process.
     pub fn to_words(&self) -> Vec<OsString> {
         let insecure = self.insecure.then(|| "--insecure".into());
-        [word("--tls-cert=", &self.tls_cert), word("--tls-key=", &self.tls_key), insecure]
-            .into_iter()
-            .flatten()
-            .collect()
+        [
+            word("--tls-cert=", &self.tls_cert),
+            word("--tls-key=", &self.tls_key),
+            insecure,
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 }
 

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use scanweave_client::Job;
-use scanweave_scene::{Camera, Contents, DVec3, Invalid, Rig, Scene, Size, Survey, Viewpoint, smooth_path};
+use scanweave_scene::{
+    Camera, Contents, DVec3, Invalid, Rig, Scene, Size, Survey, Viewpoint, smooth_path,
+};
 
 use super::{cameras, values};
 use crate::failure::{Failure, Outcome};
@@ -28,9 +30,15 @@ pub(crate) struct AnimationFlags {
 impl AnimationFlags {
     /// The animation that was asked for.
     pub fn choose(&self, contents: &Contents) -> Outcome<Option<u32>> {
-        let names: Vec<_> = contents.animations.iter().map(|(name, _)| name.as_str()).collect();
+        let names: Vec<_> = contents
+            .animations
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .collect();
         let wanted = self.animation.as_deref().or(self.time.map(|_| "0"));
-        wanted.map(|wanted| find("animation", wanted, &names).map(|at| at as u32)).transpose()
+        wanted
+            .map(|wanted| find("animation", wanted, &names).map(|at| at as u32))
+            .transpose()
     }
 }
 
@@ -42,11 +50,18 @@ fn find(kind: &str, wanted: &str, names: &[&str]) -> Outcome<usize> {
         .or_else(|| by_name(|a, b| a == b))
         .or_else(|| by_name(|a, b| a.trim().to_lowercase() == b.trim().to_lowercase()))
         .ok_or_else(|| {
-            let listed: Vec<_> =
-                names.iter().enumerate().take(30).map(|(at, name)| format!("{at} {name:?}")).collect();
+            let listed: Vec<_> = names
+                .iter()
+                .enumerate()
+                .take(30)
+                .map(|(at, name)| format!("{at} {name:?}"))
+                .collect();
             Failure::input(match names {
                 [] => format!("the scene has no {kind}s"),
-                _ => format!("the scene has no {kind} {wanted:?}: it has {}", listed.join(", ")),
+                _ => format!(
+                    "the scene has no {kind} {wanted:?}: it has {}",
+                    listed.join(", ")
+                ),
             })
         })
 }
@@ -113,7 +128,14 @@ impl SequenceFlags {
             _ if self.turntable => Route::Turntable,
             _ => Route::Still,
         };
-        Ok(Sequence { route, viewpoint, frames: self.frames, animation: self.animation.clone(), fps, room })
+        Ok(Sequence {
+            route,
+            viewpoint,
+            frames: self.frames,
+            animation: self.animation.clone(),
+            fps,
+            room,
+        })
     }
 }
 
@@ -123,7 +145,9 @@ impl Sequence {
         self.frames.or(match &self.route {
             Route::Listed(_, viewpoints) => Some(viewpoints.len() as u32),
             Route::Turntable => Some(TURNTABLE_FRAMES),
-            _ if self.room == Room::One || self.room == Room::Numbered && self.animation.time.is_some() => {
+            _ if self.room == Room::One
+                || self.room == Room::Numbered && self.animation.time.is_some() =>
+            {
                 Some(1)
             }
             _ => None,
@@ -150,18 +174,29 @@ impl Sequence {
         let animation = self.playing(&contents).unwrap_or(None);
         let (viewpoint, turns) = match self.route {
             // Each has its own eye, so only the scene's bounds are needed.
-            Route::Listed(..) | Route::Mounted(_) => {
-                (Viewpoint { eye: Some(DVec3::ZERO), ..Viewpoint::default() }, false)
-            }
+            Route::Listed(..) | Route::Mounted(_) => (
+                Viewpoint {
+                    eye: Some(DVec3::ZERO),
+                    ..Viewpoint::default()
+                },
+                false,
+            ),
             Route::Turntable => (self.viewpoint, true),
-            Route::Still => {
-                (self.viewpoint, self.is_idle() && self.playing(&contents).is_ok_and(|it| it.is_none()))
-            }
+            Route::Still => (
+                self.viewpoint,
+                self.is_idle() && self.playing(&contents).is_ok_and(|it| it.is_none()),
+            ),
         };
         let posed = first.posed(animation, self.time(&contents, animation, 0))?;
-        let survey =
-            Survey::new(viewpoint, size, turns, posed.as_ref().unwrap_or(first)).map_err(unusable)?;
-        let mut measure = Measure { contents, animation, turns, survey, rig: first.rig().clone() };
+        let survey = Survey::new(viewpoint, size, turns, posed.as_ref().unwrap_or(first))
+            .map_err(unusable)?;
+        let mut measure = Measure {
+            contents,
+            animation,
+            turns,
+            survey,
+            rig: first.rig().clone(),
+        };
         self.add_poses(&mut measure, first)?;
         Ok(measure)
     }
@@ -170,13 +205,18 @@ impl Sequence {
         measure.contents.add(scene);
         measure.animation = self.playing(&measure.contents).unwrap_or(None);
         Arc::make_mut(&mut measure.rig).append(scene.rig(), 0);
-        let posed = scene.posed(measure.animation, self.time(&measure.contents, measure.animation, 0))?;
+        let posed = scene.posed(
+            measure.animation,
+            self.time(&measure.contents, measure.animation, 0),
+        )?;
         measure.survey.add(posed.as_ref().unwrap_or(scene));
         self.add_poses(measure, scene)
     }
 
     fn add_poses(&self, measure: &mut Measure, scene: &Scene) -> Outcome {
-        let Some(animation) = measure.animation.filter(|_| self.frames() != Some(1)) else { return Ok(()) };
+        let Some(animation) = measure.animation.filter(|_| self.frames() != Some(1)) else {
+            return Ok(());
+        };
         Ok(scene
             .poses(animation, self.fps.recip(), POSES)
             .try_for_each(|posed| posed.map(|it| measure.survey.add(&it)))?)
@@ -193,10 +233,20 @@ impl Sequence {
 
     pub fn cameras(
         &self,
-        Measure { contents, animation, turns, survey, rig }: &Measure,
+        Measure {
+            contents,
+            animation,
+            turns,
+            survey,
+            rig,
+        }: &Measure,
     ) -> Outcome<Vec<Camera>> {
         self.playing(contents)?;
-        let once = animation.map(|at| (contents.animations[at as usize].1 * self.fps).round().max(1.0));
+        let once = animation.map(|at| {
+            (contents.animations[at as usize].1 * self.fps)
+                .round()
+                .max(1.0)
+        });
         let frames = self.frames().map(f64::from).or(once).unwrap_or(if *turns {
             TURNTABLE_FRAMES.into()
         } else {
@@ -207,19 +257,32 @@ impl Sequence {
                 "the animation has {frames} frames: give --frames, or a lower --fps"
             )));
         }
-        let (frames, setting, time) =
-            (frames as u32, survey.setting(), |frame| self.time(contents, *animation, frame));
-        let place =
-            |it: &Viewpoint| it.camera_at(setting, it.eye.unwrap_or_default(), it.target.unwrap_or_default());
+        let (frames, setting, time) = (frames as u32, survey.setting(), |frame| {
+            self.time(contents, *animation, frame)
+        });
+        let place = |it: &Viewpoint| {
+            it.camera_at(
+                setting,
+                it.eye.unwrap_or_default(),
+                it.target.unwrap_or_default(),
+            )
+        };
         let cameras = match &self.route {
             Route::Listed(path, keys) => {
-                let viewpoints: Vec<_> =
-                    keys.iter().map(|key| key.viewpoint(setting.bounds.centre())).collect();
+                let viewpoints: Vec<_> = keys
+                    .iter()
+                    .map(|key| key.viewpoint(setting.bounds.centre()))
+                    .collect();
                 let named = |why: Invalid| Failure::input(format!("{}: {why}", path.display()));
                 let camera = |(at, it)| {
-                    place(it).map_err(|why| named(Invalid(format!("the camera of frame {at}: {why}"))))
+                    place(it)
+                        .map_err(|why| named(Invalid(format!("the camera of frame {at}: {why}"))))
                 };
-                let keys = viewpoints.iter().enumerate().map(camera).collect::<Outcome<_>>()?;
+                let keys = viewpoints
+                    .iter()
+                    .enumerate()
+                    .map(camera)
+                    .collect::<Outcome<_>>()?;
                 if self.frames.is_some() {
                     smooth_path(&viewpoints, setting, frames).map_err(named)?
                 } else {
@@ -227,11 +290,18 @@ impl Sequence {
                 }
             }
             Route::Mounted(name) => {
-                let at =
-                    find("camera", name, &rig.cameras.iter().map(|it| it.name.as_str()).collect::<Vec<_>>())?;
+                let at = find(
+                    "camera",
+                    name,
+                    &rig.cameras
+                        .iter()
+                        .map(|it| it.name.as_str())
+                        .collect::<Vec<_>>(),
+                )?;
                 let Viewpoint { fov, near, far, .. } = self.viewpoint;
-                let own = (0..frames)
-                    .filter_map(|frame| rig.viewpoint(at, *animation, time(frame), setting.bounds.centre()));
+                let own = (0..frames).filter_map(|frame| {
+                    rig.viewpoint(at, *animation, time(frame), setting.bounds.centre())
+                });
                 let camera = |it: Viewpoint| {
                     place(&Viewpoint {
                         fov: fov.or(it.fov),
@@ -240,12 +310,20 @@ impl Sequence {
                         ..it
                     })
                 };
-                own.map(camera).collect::<Result<_, _>>().map_err(unusable)?
+                own.map(camera)
+                    .collect::<Result<_, _>>()
+                    .map_err(unusable)?
             }
             _ if *turns => survey.turntable(frames).map_err(unusable)?,
             _ => vec![survey.camera().map_err(unusable)?; frames as usize],
         };
-        Ok((0..).zip(cameras).map(|(frame, camera)| Camera { time: time(frame), ..camera }).collect())
+        Ok((0..)
+            .zip(cameras)
+            .map(|(frame, camera)| Camera {
+                time: time(frame),
+                ..camera
+            })
+            .collect())
     }
 }
 

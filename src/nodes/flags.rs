@@ -39,7 +39,9 @@ pub(super) struct Common {
 /// Runs a Scanweave farm's master, which keeps the scenes and deals the work.
 #[derive(Parser)]
 #[command(name = "scanweave-master", version)]
-#[command(after_help = "Example:\n  scanweave-master --listen 0.0.0.0:7400 --token-file token --make-token")]
+#[command(
+    after_help = "Example:\n  scanweave-master --listen 0.0.0.0:7400 --token-file token --make-token"
+)]
 pub(super) struct Master {
     /// Where to listen for clients and nodes. Port 0 picks a free port
     #[arg(long, env = "SCANWEAVE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:7400", value_parser = values::socket)]
@@ -48,10 +50,20 @@ pub(super) struct Master {
     #[arg(long, env = "SCANWEAVE_ADVERTISE", value_name = "URL", value_parser = values::advertised)]
     pub advertise: Option<Address>,
     /// The folder that keeps the jobs and their scenes
-    #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/master")]
+    #[arg(
+        long,
+        env = "SCANWEAVE_DATA",
+        value_name = "DIR",
+        default_value = "scanweave-data/master"
+    )]
     pub data: PathBuf,
     /// Megabytes of scenes to keep. Those that no job needs make room for others
-    #[arg(long, env = "SCANWEAVE_STORE", value_name = "MB", default_value_t = 20_000)]
+    #[arg(
+        long,
+        env = "SCANWEAVE_STORE",
+        value_name = "MB",
+        default_value_t = 20_000
+    )]
     pub store: u32,
     #[command(flatten)]
     pub token: TokenFlag,
@@ -98,7 +110,12 @@ pub(super) struct Worker {
     #[arg(long, env = "SCANWEAVE_COMPRESS", value_name = "WHEN", default_value = "auto", value_parser = choices::compression())]
     pub compress: Compression,
     /// How long it may take, once told to stop, to finish the frames that it has a share in
-    #[arg(long, env = "SCANWEAVE_DRAIN", value_name = "SECONDS", default_value_t = 8)]
+    #[arg(
+        long,
+        env = "SCANWEAVE_DRAIN",
+        value_name = "SECONDS",
+        default_value_t = 8
+    )]
     pub drain: u32,
     #[command(flatten)]
     pub calls: CallFlags,
@@ -116,10 +133,20 @@ pub(super) struct Display {
     #[command(flatten)]
     pub member: Member,
     /// The folder that keeps detached jobs' frames
-    #[arg(long, env = "SCANWEAVE_DATA", value_name = "DIR", default_value = "scanweave-data/display")]
+    #[arg(
+        long,
+        env = "SCANWEAVE_DATA",
+        value_name = "DIR",
+        default_value = "scanweave-data/display"
+    )]
     pub data: PathBuf,
     /// Megabytes of detached jobs' frames to keep. A job that needs more fails
-    #[arg(long, env = "SCANWEAVE_SPOOL", value_name = "MB", default_value_t = 20_000)]
+    #[arg(
+        long,
+        env = "SCANWEAVE_SPOOL",
+        value_name = "MB",
+        default_value_t = 20_000
+    )]
     pub spool: u32,
     #[command(flatten)]
     pub web: WebFlags,

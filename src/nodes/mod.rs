@@ -45,13 +45,28 @@ impl Common {
 
 /// The `scanweave-master` program.
 pub fn run_master() -> ExitCode {
-    let Master { listen, advertise, data, store, token, make_token, common } = Master::parse();
+    let Master {
+        listen,
+        advertise,
+        data,
+        store,
+        token,
+        make_token,
+        common,
+    } = Master::parse();
     run_until_stopped(common.log_format, async {
         make_token.then(|| token.make()).transpose()?;
-        let (listener, _metrics) =
-            common.open(&common.security.policy(&token)?, listen, Role::Master, advertise).await?;
+        let (listener, _metrics) = common
+            .open(
+                &common.security.policy(&token)?,
+                listen,
+                Role::Master,
+                advertise,
+            )
+            .await?;
         let _claim = data_folder::claim(&data, "master")?;
-        let store = Store::on_disk(&data, u64::from(store) << 20).context(data_folder::unusable(&data))?;
+        let store =
+            Store::on_disk(&data, u64::from(store) << 20).context(data_folder::unusable(&data))?;
         scanweave_master::run(listener, store).await
     })
 }
@@ -59,7 +74,11 @@ pub fn run_master() -> ExitCode {
 /// The `scanweave-worker` program.
 pub fn run_worker() -> ExitCode {
     let Worker {
-        member: Member { master, listen, advertise },
+        member: Member {
+            master,
+            listen,
+            advertise,
+        },
         threads,
         cache,
         memory,
@@ -69,16 +88,25 @@ pub fn run_worker() -> ExitCode {
         common,
     } = Worker::parse();
     process::run("info", common.log_format, async {
-        let mut options = worker_options(calls.call(master)?, threads.unwrap_or_else(limits::cores))?;
+        let mut options =
+            worker_options(calls.call(master)?, threads.unwrap_or_else(limits::cores))?;
         let cache = cache
             .map(|mb| u64::from(mb) << 20)
             .or(limits::memory().map(|limit| limit / 4))
             .unwrap_or(DEFAULT_CACHE);
-        (options.cache_bytes, options.compression) = (cache.try_into().unwrap_or(usize::MAX), compress);
-        options.memory =
-            memory.map(|mb| u64::from(mb) << 20).or(limits::usable_memory().map(|bytes| bytes / 4 * 3));
-        let (listener, _metrics) =
-            common.open(&common.security.policy(&calls.token)?, listen, Role::Worker, advertise).await?;
+        (options.cache_bytes, options.compression) =
+            (cache.try_into().unwrap_or(usize::MAX), compress);
+        options.memory = memory
+            .map(|mb| u64::from(mb) << 20)
+            .or(limits::usable_memory().map(|bytes| bytes / 4 * 3));
+        let (listener, _metrics) = common
+            .open(
+                &common.security.policy(&calls.token)?,
+                listen,
+                Role::Worker,
+                advertise,
+            )
+            .await?;
         tracing::info!(
             threads = options.threads,
             cache_mb = cache >> 20,
@@ -88,7 +116,9 @@ pub fn run_worker() -> ExitCode {
         );
         let overdue = async {
             process::stop_signal().await;
-            tokio::time::timeout(Duration::from_secs(drain.into()), process::stop_signal()).await.ok();
+            tokio::time::timeout(Duration::from_secs(drain.into()), process::stop_signal())
+                .await
+                .ok();
         };
         tokio::select! {
             outcome = serve_worker(listener, options, process::stop_signal()) => outcome,
@@ -99,13 +129,26 @@ pub fn run_worker() -> ExitCode {
 
 /// The `scanweave-display` program.
 pub fn run_display() -> ExitCode {
-    let Display { member: Member { master, listen, advertise }, data, spool, web, calls, common } =
-        Display::parse();
+    let Display {
+        member: Member {
+            master,
+            listen,
+            advertise,
+        },
+        data,
+        spool,
+        web,
+        calls,
+        common,
+    } = Display::parse();
     run_until_stopped(common.log_format, async {
         let (master, policy) = (calls.call(master)?, common.security.policy(&calls.token)?);
         let mut web = web.bind(&policy).await?;
-        web.hosts.extend(advertise.as_ref().map(|address| address.host().into()));
-        let (listener, _metrics) = common.open(&policy, listen, Role::Display, advertise).await?;
+        web.hosts
+            .extend(advertise.as_ref().map(|address| address.host().into()));
+        let (listener, _metrics) = common
+            .open(&policy, listen, Role::Display, advertise)
+            .await?;
         let _claim = data_folder::claim(&data, "display")?;
         tracing::info!("the viewer is at {}", web.url);
         let options = scanweave_display::Options {
@@ -135,8 +178,9 @@ pub(crate) async fn bind(
     advertise: Option<Address>,
     guard: Guard,
 ) -> Outcome<Listener> {
-    let listener =
-        Listener::bind(at, role, advertise, guard).await.context(format_args!("cannot listen on {at}"))?;
+    let listener = Listener::bind(at, role, advertise, guard)
+        .await
+        .context(format_args!("cannot listen on {at}"))?;
     tracing::info!(address = %listener.address(), "listening");
     Ok(listener)
 }
@@ -160,5 +204,7 @@ pub(crate) async fn serve_worker(
     options: scanweave_worker::Options,
     leave: impl Future,
 ) -> Outcome {
-    scanweave_worker::run(listener, options, leave).await.context("cannot start the worker's threads")
+    scanweave_worker::run(listener, options, leave)
+        .await
+        .context("cannot start the worker's threads")
 }

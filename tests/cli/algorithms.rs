@@ -17,10 +17,15 @@ fn every_algorithm_gives_its_embedded_picture_on_any_number_of_workers() {
     Hse::ALL.iter().for_each(|hse| render(hse, "", "embedded"));
     assert!(desk.read("embedded/painter-0.png") != desk.read("embedded/zbuffer-0.png"));
     let farm = Farm::start(&desk, 5);
-    for (folder, way) in
-        [("five", ""), ("two", "--max-workers 2"), ("banded", "--band 99"), ("whole", "--layout frames")]
-    {
-        Hse::ALL.iter().for_each(|hse| render(hse, &format!("--farm {} {way}", farm.address), folder));
+    for (folder, way) in [
+        ("five", ""),
+        ("two", "--max-workers 2"),
+        ("banded", "--band 99"),
+        ("whole", "--layout frames"),
+    ] {
+        Hse::ALL
+            .iter()
+            .for_each(|hse| render(hse, &format!("--farm {} {way}", farm.address), folder));
         desk.assert_alike("embedded", folder);
     }
     let report = desk.json(&format!(
@@ -28,10 +33,20 @@ fn every_algorithm_gives_its_embedded_picture_on_any_number_of_workers() {
         farm.address
     ));
     let tasks = |worker: &serde_json::Value| {
-        worker["stations"].as_array().unwrap().iter().map(|it| it["task"].to_string()).collect::<String>()
+        worker["stations"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["task"].to_string())
+            .collect::<String>()
     };
     assert_eq!(
-        report["workers"].as_array().unwrap().iter().map(tasks).collect::<Vec<_>>(),
+        report["workers"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(tasks)
+            .collect::<Vec<_>>(),
         [r#""sort""paint""#; 3]
     );
     assert_eq!(report["hse"], "painter");
@@ -42,11 +57,17 @@ fn sorted_runs_and_claimed_areas_survive_a_workers_death() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 4);
     for hse in ["painter", "subdivision"] {
-        let job = format!("render demo:cubes --size 160x120 --aa 1 --turntable --frames 120 --hse {hse}");
+        let job =
+            format!("render demo:cubes --size 160x120 --aa 1 --turntable --frames 120 --hse {hse}");
         desk.run(&format!("{job} -o {hse}-alone/%03d.png"));
-        let mut client =
-            desk.start(CLI, &format!("{job} -o {hse}/%03d.png --farm {}", farm.address), "client");
-        eventually("a frame", || desk.path(&format!("{hse}/003.png")).exists().then_some(()));
+        let mut client = desk.start(
+            CLI,
+            &format!("{job} -o {hse}/%03d.png --farm {}", farm.address),
+            "client",
+        );
+        eventually("a frame", || {
+            desk.path(&format!("{hse}/003.png")).exists().then_some(())
+        });
         drop(farm.workers.remove(1));
         assert_eq!(client.exit_code(), Some(0), "{}", desk.log("client"));
         desk.assert_alike(&format!("{hse}-alone"), hse);
@@ -71,7 +92,11 @@ fn what_an_algorithm_cannot_do_is_refused_before_anything_is_drawn() {
         2,
         "the hidden-surface algorithms are zbuffer, painter",
     );
-    desk.refuse("study demo:cloud:9 --hse scanline", 2, "none of the algorithms");
+    desk.refuse(
+        "study demo:cloud:9 --hse scanline",
+        2,
+        "none of the algorithms",
+    );
     assert!(desk.list(".").is_empty());
 }
 
@@ -80,18 +105,29 @@ fn statistics_follow_the_view() {
     let desk = Desk::new();
     let stats = &desk.json("info demo:tetra:4 --stats")["stats"];
     assert_eq!(
-        ["faces", "forward_faces", "faces_per_cluster", "forward_edges"]
-            .map(|name| stats[name].as_u64().unwrap()),
+        [
+            "faces",
+            "forward_faces",
+            "faces_per_cluster",
+            "forward_edges"
+        ]
+        .map(|name| stats[name].as_u64().unwrap()),
         [256, 156, 312, 624]
     );
     assert_eq!(stats["edge_crossings"], 0);
     assert!((stats["contour_edges"].as_f64().unwrap() - 49.96).abs() < 0.01);
-    assert_eq!(desk.json("info demo:tetra:4 --stats --eye 0,0,5 --target 0,0,9")["stats"]["face_height"], 0);
+    assert_eq!(
+        desk.json("info demo:tetra:4 --stats --eye 0,0,5 --target 0,0,9")["stats"]["face_height"],
+        0
+    );
     for faces in [200.0, 500.0, 1000.0, 2000.0, 2500.0] {
         let stats = &desk.json(&format!("info demo:row:{faces} --stats"))["stats"];
         let [forward, depth] =
             ["forward_faces", "depth_complexity"].map(|name| stats[name].as_f64().unwrap());
-        assert!((forward / faces - 1.0).abs() < 0.2 && (depth - 3.0).abs() < 0.3, "{stats}");
+        assert!(
+            (forward / faces - 1.0).abs() < 0.2 && (depth - 3.0).abs() < 0.3,
+            "{stats}"
+        );
     }
 }
 
@@ -102,23 +138,62 @@ fn a_study_writes_its_tables_and_a_page_that_stands_alone() {
     let said = desk.attempt("study =<b>.obj demo:cloud:9 --hse zbuffer,painter --workers 3,2 --size 64x64 --frames 2 --clock processor -o out");
     let [out, warnings] = [&said.stdout, &said.stderr].map(|text| String::from_utf8_lossy(text));
     assert!(
-        said.status.success() && out.contains("processor time") && warnings.contains("painter draws only"),
+        said.status.success()
+            && out.contains("processor time")
+            && warnings.contains("painter draws only"),
         "{said:?}"
     );
     let [times, fits, page] = ["times.csv", "fits.csv", "report.html"]
         .map(|name| String::from_utf8(desk.read(&format!("out/{name}"))).unwrap());
-    assert_eq!([times.lines().count(), fits.lines().count(), page.matches("<svg").count()], [10, 4, 6]);
-    assert!(times.lines().nth(1).unwrap().starts_with(r#""./=<b>.obj",zbuffer,processor,1,"#), "{times}");
-    assert!(page.contains("=&lt;b&gt;.obj") && page.contains("Left out: demo:cloud:9: painter draws only"));
-    assert!(["<b>", "http", "NaN", "<script"].iter().all(|word| !page.contains(word)));
+    assert_eq!(
+        [
+            times.lines().count(),
+            fits.lines().count(),
+            page.matches("<svg").count()
+        ],
+        [10, 4, 6]
+    );
+    assert!(
+        times
+            .lines()
+            .nth(1)
+            .unwrap()
+            .starts_with(r#""./=<b>.obj",zbuffer,processor,1,"#),
+        "{times}"
+    );
+    assert!(
+        page.contains("=&lt;b&gt;.obj")
+            && page.contains("Left out: demo:cloud:9: painter draws only")
+    );
+    assert!(
+        ["<b>", "http", "NaN", "<script"]
+            .iter()
+            .all(|word| !page.contains(word))
+    );
     let mut farm = Farm::start(&desk, 0);
-    let study = format!("study demo:cubes --hse bsp --size 64x64 --frames 1 -o farm --farm {}", farm.address);
+    let study = format!(
+        "study demo:cubes --hse bsp --size 64x64 --frames 1 -o farm --farm {}",
+        farm.address
+    );
     let early = desk.start(CLI, &study, "early");
-    desk.wait_for_log("early", "waiting for the farm to have a display and a worker");
+    desk.wait_for_log(
+        "early",
+        "waiting for the farm to have a display and a worker",
+    );
     drop(early);
     (0..3).for_each(|_| farm.add_worker(""));
     farm.wait_for(3);
     assert!(desk.run(&study).contains("times one frame"));
-    assert_eq!(String::from_utf8(desk.read("farm/times.csv")).unwrap().lines().count(), 4);
-    desk.refuse(&format!("study --workers 4 --farm {}", farm.address), 2, "the farm has 3");
+    assert_eq!(
+        String::from_utf8(desk.read("farm/times.csv"))
+            .unwrap()
+            .lines()
+            .count(),
+        4
+    );
+    desk.refuse(
+        &format!("study --workers 4 --farm {}", farm.address),
+        2,
+        "the farm has 3",
+    );
 }

@@ -7,8 +7,11 @@ use crate::support::*;
 
 /// A triangle that slides from x = 0 to 4 in a second, and a camera that goes with it.
 pub fn sliding() -> String {
-    let numbers = [0f32, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 4.0, 0.0, 0.0];
-    let data = base64::prelude::BASE64_STANDARD.encode(numbers.map(f32::to_le_bytes).as_flattened());
+    let numbers = [
+        0f32, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 4.0, 0.0, 0.0,
+    ];
+    let data =
+        base64::prelude::BASE64_STANDARD.encode(numbers.map(f32::to_le_bytes).as_flattened());
     let accessor = |at: u32, count, shape| json!({"bufferView": 0, "byteOffset": 4 * at, "componentType": 5126, "count": count, "type": shape});
     let channels = [json!({"sampler": 0, "target": {"node": 0, "path": "translation"}})];
     let document = json!({
@@ -26,18 +29,33 @@ pub fn sliding() -> String {
 
 fn covered(desk: &Desk, name: &str) -> Vec<(u32, u32)> {
     let picture = image::open(desk.path(name)).unwrap().into_rgba8();
-    picture.enumerate_pixels().filter(|(.., pixel)| pixel[3] > 0).map(|(x, y, _)| (x, y)).collect()
+    picture
+        .enumerate_pixels()
+        .filter(|(.., pixel)| pixel[3] > 0)
+        .map(|(x, y, _)| (x, y))
+        .collect()
 }
 
 #[test]
 fn an_animation_plays_once_and_stays_in_the_picture() {
-    let (desk, render) = (Desk::new(), "render a.gltf --size 96x48 --background transparent");
+    let (desk, render) = (
+        Desk::new(),
+        "render a.gltf --size 96x48 --background transparent",
+    );
     desk.write("a.gltf", sliding());
-    assert_eq!(desk.json("info a.gltf")["animations"], json!([{"name": "Slide <b>", "seconds": 1.0}]));
+    assert_eq!(
+        desk.json("info a.gltf")["animations"],
+        json!([{"name": "Slide <b>", "seconds": 1.0}])
+    );
     desk.run(&format!("{render} --animation 0 --fps 4 -o play/%d.png"));
     assert_eq!(desk.list("play"), ["0.png", "1.png", "2.png", "3.png"]);
     let frames = [0, 1, 2, 3].map(|frame| covered(&desk, &format!("play/{frame}.png")));
-    assert!(frames.iter().flatten().all(|(x, y)| (1..95).contains(x) && (1..47).contains(y)));
+    assert!(
+        frames
+            .iter()
+            .flatten()
+            .all(|(x, y)| (1..95).contains(x) && (1..47).contains(y))
+    );
     assert!(frames.is_sorted_by(|a, b| a[0].0 < b[0].0));
 
     let fixed = format!("{render} --eye 2,0,9 --target 2,0,0 --near 1 --far 20");
@@ -49,11 +67,18 @@ fn an_animation_plays_once_and_stays_in_the_picture() {
             && desk.read("0.png") != desk.read("1.png")
     );
 
-    desk.run(&format!("{render} --camera escort --animation 0 --fps 2 -o %d.png"));
+    desk.run(&format!(
+        "{render} --camera escort --animation 0 --fps 2 -o %d.png"
+    ));
     assert!(
-        covered(&desk, "0.png") == covered(&desk, "1.png") && covered(&desk, "0.png").contains(&(48, 23))
+        covered(&desk, "0.png") == covered(&desk, "1.png")
+            && covered(&desk, "0.png").contains(&(48, 23))
     );
-    desk.refuse(&format!("{render} --animation walk -o a.png"), 2, "it has 0 \"Slide <b>\"");
+    desk.refuse(
+        &format!("{render} --animation walk -o a.png"),
+        2,
+        "it has 0 \"Slide <b>\"",
+    );
     desk.refuse("render demo:cubes --time 1 -o a.png", 2, "no animations");
     desk.refuse("render demo:cubes --camera 0 -o a.png", 2, "no cameras");
 }
@@ -64,13 +89,17 @@ fn every_layout_draws_every_primitive_alike() {
     desk.write("a.gltf", sliding());
     desk.write("a.obj", "v 0 0 0\nv 3 2 1\nv 4 -1 0\nl 1 2 3 1\n");
     desk.write("a.xyz", "2\n\nO 1 0 -2\nH 2 0 -2\n");
-    let render = "render a.obj a.gltf a.xyz demo:cloud:3000 --size 160x60 --stereo --animation 0 --fps 2";
+    let render =
+        "render a.obj a.gltf a.xyz demo:cloud:3000 --size 160x60 --stereo --animation 0 --fps 2";
     let outputs = |to: &str| {
         format!(
             "-o {to}/%d.png --depth {to}/%d.exr --normals {to}/n%d.npy --faces {to}/f%d.npy --instances {to}/i%d.npy"
         )
     };
-    desk.run(&format!("{render} --eye 2,1,14 --target 1,0,0 {}", outputs("alone")));
+    desk.run(&format!(
+        "{render} --eye 2,1,14 --target 1,0,0 {}",
+        outputs("alone")
+    ));
     let farm = Farm::start(&desk, 3);
     for layout in ["chain", "pipeline", "tree", "shards", "frames"] {
         desk.run(&format!(
@@ -100,8 +129,7 @@ fn a_calibrated_pose_may_be_written_in_any_of_its_forms() {
             .for_each(|(key, value)| pose[key] = value.into());
         pose
     });
-    let render =
-        "render a.xyz --size 40x30 --aa 1 --point-size 1 --background transparent --cameras c.json -o %d.png";
+    let render = "render a.xyz --size 40x30 --aa 1 --point-size 1 --background transparent --cameras c.json -o %d.png";
     desk.write("c.json", json!(calibrated).to_string());
     desk.run(render);
     assert!((0..5).all(|frame| covered(&desk, &format!("{frame}.png")) == [(17, 15)]));
@@ -109,8 +137,14 @@ fn a_calibrated_pose_may_be_written_in_any_of_its_forms() {
     desk.run(&render.replace("40x30", "64x30 --eye-distance 0.5"));
     assert_eq!(covered(&desk, "0.png"), [(17, 15), (49, 15)]);
     for (entry, said) in [
-        (json!({"fx": 1, "eye": [0, 0, 2], "target": [0, 0, 0]}), "all of fx, fy, cx and cy"),
-        (json!({"R": [[2, 0, 0], [0, 1, 0], [0, 0, 1]], "t": [0, 0, 0]}), "scales, shears or mirrors"),
+        (
+            json!({"fx": 1, "eye": [0, 0, 2], "target": [0, 0, 0]}),
+            "all of fx, fy, cx and cy",
+        ),
+        (
+            json!({"R": [[2, 0, 0], [0, 1, 0], [0, 0, 1]], "t": [0, 0, 0]}),
+            "scales, shears or mirrors",
+        ),
         (json!({"R": [0, 0, 0]}), "R and t"),
     ] {
         desk.write("c.json", json!([entry]).to_string());
@@ -123,7 +157,8 @@ fn frames_turn_a_list_of_cameras_into_a_path() {
     let desk = Desk::new();
     desk.write(
         "c.json",
-        json!([[9, 0, 0], [0, 3, 9]].map(|eye| json!({"eye": eye, "target": [0, 0, 0]}))).to_string(),
+        json!([[9, 0, 0], [0, 3, 9]].map(|eye| json!({"eye": eye, "target": [0, 0, 0]})))
+            .to_string(),
     );
     desk.run("render demo:cubes --size 40x30 --ortho --cameras c.json -o keys/%d.png");
     desk.run("render demo:cubes --size 40x30 --ortho --cameras c.json --frames 5 -o path/%d.png");

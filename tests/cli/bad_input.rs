@@ -3,7 +3,10 @@ use crate::support::*;
 fn assert_fails(desk: &Desk, line: &str, status: i32, cause: &str) {
     let (before, output) = (desk.list(""), desk.attempt(line));
     let said = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.code() == Some(status) && said.contains(cause), "{line}: {output:?}");
+    assert!(
+        output.status.code() == Some(status) && said.contains(cause),
+        "{line}: {output:?}"
+    );
     assert_eq!(desk.list(""), before, "{line}");
 }
 
@@ -34,18 +37,37 @@ fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
         ("demo:cubes --farm ftp://127.0.0.1:1", "http://"),
         ("demo:cubes SCANWEAVE_SIMD=mmx", "SCANWEAVE_SIMD"),
         ("demo:cubes --depth d.png", ".npy"),
-        ("demo:cubes --cameras none.json", "none.json: it lists 0 cameras"),
+        (
+            "demo:cubes --cameras none.json",
+            "none.json: it lists 0 cameras",
+        ),
         ("demo:cubes --cameras future.json", "version 2"),
-        ("demo:cubes --cameras blind.json", "blind.json: the camera of frame 1"),
-        ("demo:cubes --cameras short.json", "frame 0: it needs an eye and a target"),
+        (
+            "demo:cubes --cameras blind.json",
+            "blind.json: the camera of frame 1",
+        ),
+        (
+            "demo:cubes --cameras short.json",
+            "frame 0: it needs an eye and a target",
+        ),
     ];
     for (flags, cause) in cases {
         assert_fails(&desk, &format!("render {flags} -o new/%d.png"), 2, cause);
     }
     assert_fails(&desk, "render demo:cubes", 2, "-o");
     assert_fails(&desk, "render demo:cubes -o a.tiff", 2, ".png or .jpg");
-    assert_fails(&desk, "render demo:cubes --turntable -o a.png", 2, "numbered name");
-    assert_fails(&desk, "render demo:cubes --background transparent -o a.jpg", 2, "JPEG has no transparency");
+    assert_fails(
+        &desk,
+        "render demo:cubes --turntable -o a.png",
+        2,
+        "numbered name",
+    );
+    assert_fails(
+        &desk,
+        "render demo:cubes --background transparent -o a.jpg",
+        2,
+        "JPEG has no transparency",
+    );
     assert_fails(&desk, "info \x1b[2J.obj", 2, "\u{fffd}[2J.obj");
 }
 
@@ -53,21 +75,42 @@ fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
 fn an_unwritable_output_or_an_unreachable_master_exits_with_1() {
     let (desk, address) = (Desk::new(), free_address());
     desk.write("file", "");
-    assert_fails(&desk, "render demo:cubes -o file/a.png", 1, "cannot write file/a.png");
+    assert_fails(
+        &desk,
+        "render demo:cubes -o file/a.png",
+        1,
+        "cannot write file/a.png",
+    );
     let unreachable = format!("cannot reach the master at http://{address}");
-    assert_fails(&desk, &format!("render demo:cubes --farm {address} -o a.png"), 1, &unreachable);
+    assert_fails(
+        &desk,
+        &format!("render demo:cubes --farm {address} -o a.png"),
+        1,
+        &unreachable,
+    );
     assert_fails(&desk, &format!("status --farm {address}"), 1, &unreachable);
 }
 
 #[test]
 fn a_node_that_cannot_start_says_why() {
-    let (desk, taken) = (Desk::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let (desk, taken) = (
+        Desk::new(),
+        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
     let address = taken.local_addr().unwrap();
     desk.write("file", "");
     let cases = [
         (MASTER, format!("--listen {address}"), "cannot listen on"),
-        (MASTER, "--listen 127.0.0.1:0 --data file".into(), "cannot use file"),
-        (DISPLAY, format!("--master {address} --http {address}"), "cannot serve the web"),
+        (
+            MASTER,
+            "--listen 127.0.0.1:0 --data file".into(),
+            "cannot use file",
+        ),
+        (
+            DISPLAY,
+            format!("--master {address} --http {address}"),
+            "cannot serve the web",
+        ),
     ];
     for (program, line, cause) in cases {
         assert_eq!(desk.start(program, &line, "log").exit_code(), Some(1));
@@ -79,5 +122,9 @@ fn a_node_that_cannot_start_says_why() {
 fn a_viewers_address_in_place_of_the_masters_is_recognised() {
     let desk = Desk::new();
     let farm = Farm::start(&desk, 0);
-    desk.refuse(&format!("status --farm {}", farm.http()), 1, "another kind of server listens there");
+    desk.refuse(
+        &format!("status --farm {}", farm.http()),
+        1,
+        "another kind of server listens there",
+    );
 }

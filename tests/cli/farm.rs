@@ -7,7 +7,9 @@ fn every_way_of_running_gives_the_embedded_picture() {
     let desk = Desk::new();
     let farm = Farm::start(&desk, 3);
     let render = |way: &str| {
-        desk.run(&format!("render {JOB} --turntable --frames 6 -o %d.png --depth %d.npy {way}"));
+        desk.run(&format!(
+            "render {JOB} --turntable --frames 6 -o %d.png --depth %d.npy {way}"
+        ));
         (0..6)
             .map(|frame| ["png", "npy"].map(|ending| desk.read(&format!("{frame}.{ending}"))))
             .collect::<Vec<_>>()
@@ -30,13 +32,24 @@ fn a_scene_travels_once_and_down_the_chain() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 3);
     let bench = format!("bench {JOB} --farm {}", farm.address);
-    let uploads = |more: &str| desk.json(&format!("{bench} {more}"))["uploaded_chunks"].as_u64().unwrap();
-    let fetches = || (0..3).map(|at| desk.log(&format!("worker{at}.log"))).collect::<String>();
+    let uploads = |more: &str| {
+        desk.json(&format!("{bench} {more}"))["uploaded_chunks"]
+            .as_u64()
+            .unwrap()
+    };
+    let fetches = || {
+        (0..3)
+            .map(|at| desk.log(&format!("worker{at}.log")))
+            .collect::<String>()
+    };
     assert_eq!([uploads(""), uploads("")], [3, 0]);
     // Each worker fetched the manifest and then the rest, and only the first asked the master.
     let from_master = |line: &&str| line.contains("fetching") && line.ends_with(&farm.address);
     assert_eq!(
-        (fetches().matches("fetching").count(), fetches().lines().filter(from_master).count()),
+        (
+            fetches().matches("fetching").count(),
+            fetches().lines().filter(from_master).count()
+        ),
         (6, 2)
     );
     assert_eq!(uploads("demo:tetra"), 2);
@@ -49,11 +62,18 @@ fn a_scene_travels_once_and_down_the_chain() {
 fn the_display_serves_its_latest_frame_even_after_a_restart() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 1);
-    assert_eq!((get(&farm.http(), "/").0, get(&farm.http(), "/latest.png").0), (200, 404));
+    assert_eq!(
+        (get(&farm.http(), "/").0, get(&farm.http(), "/latest.png").0),
+        (200, 404)
+    );
     desk.run(&format!("render {JOB} --farm {} -o a.png", farm.address));
     assert!(get(&farm.http(), "/latest.png") == (200, desk.read("a.png")));
-    eventually("the frame is kept", || desk.path("display/latest.png").exists().then_some(()));
+    eventually("the frame is kept", || {
+        desk.path("display/latest.png").exists().then_some(())
+    });
     farm.restart_display();
-    eventually("the display is back", || std::net::TcpStream::connect(farm.http()).ok());
+    eventually("the display is back", || {
+        std::net::TcpStream::connect(farm.http()).ok()
+    });
     assert!(get(&farm.http(), "/latest.png") == (200, desk.read("a.png")));
 }

@@ -47,7 +47,13 @@ fn a_job_outlives_its_master_and_its_display() {
         node.signal(Signal::CONT);
     }
     sequence.finish();
-    assert_eq!(desk.json(&format!("jobs --farm {}", farm.address)).as_array().unwrap().len(), 1);
+    assert_eq!(
+        desk.json(&format!("jobs --farm {}", farm.address))
+            .as_array()
+            .unwrap()
+            .len(),
+        1
+    );
 }
 
 #[test]
@@ -65,7 +71,10 @@ fn a_silent_link_between_two_workers_is_routed_round() {
     let status = farm.status();
     assert!(
         status["workers"].as_array().unwrap().len() == 2
-            && status["warnings"][0].as_str().unwrap().contains(&proxy.address),
+            && status["warnings"][0]
+                .as_str()
+                .unwrap()
+                .contains(&proxy.address),
         "{status}"
     );
 }
@@ -90,7 +99,10 @@ fn a_worker_that_is_cut_off_from_the_master_is_left_behind() {
 fn a_worker_that_is_busy_with_a_long_frame_is_not_taken_for_dead() {
     let desk = Desk::new();
     let farm = Farm::with(&desk, 1, "SCANWEAVE_SIMD=scalar");
-    let job = format!("bench demo:tetra:8 --size 9000x9000 --frames 99 --farm {}", farm.address);
+    let job = format!(
+        "bench demo:tetra:8 --size 9000x9000 --frames 99 --farm {}",
+        farm.address
+    );
     let _client = desk.start(CLI, &job, "client.log");
     let before = eventually("it draws", || {
         Some(farm.status()).filter(|status| status["jobs"][0]["state"] == "drawing")
@@ -106,9 +118,15 @@ fn a_display_that_cannot_be_reached_is_reported_with_its_address_and_the_flag() 
     let mut farm = Farm::start(&desk, 1);
     farm.settings = format!("SCANWEAVE_ADVERTISE={nowhere}");
     farm.restart_display();
-    let _client =
-        desk.start(CLI, &format!("render demo:cubes --farm {} -o a.png", farm.address), "client.log");
-    for said in [&format!("cannot reach the display at http://{nowhere}"), "--advertise"] {
+    let _client = desk.start(
+        CLI,
+        &format!("render demo:cubes --farm {} -o a.png", farm.address),
+        "client.log",
+    );
+    for said in [
+        &format!("cannot reach the display at http://{nowhere}"),
+        "--advertise",
+    ] {
         desk.wait_for_log("client.log", said);
     }
 }

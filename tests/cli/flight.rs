@@ -22,11 +22,22 @@ pub struct Game {
 impl Game {
     pub fn start(desk: &Desk, flags: &str) -> Self {
         let mut command = desk.command(CLI, &format!("fly --http 127.0.0.1:0 {flags}"));
-        let (mut process, mut cockpits) =
-            (Process(command.stdout(Stdio::piped()).spawn().unwrap()), Vec::new());
-        for line in BufReader::new(process.0.stdout.take().unwrap()).lines().map(Result::unwrap) {
+        let (mut process, mut cockpits) = (
+            Process(command.stdout(Stdio::piped()).spawn().unwrap()),
+            Vec::new(),
+        );
+        for line in BufReader::new(process.0.stdout.take().unwrap())
+            .lines()
+            .map(Result::unwrap)
+        {
             match line.split_once("--join ") {
-                Some((_, ring)) => return Self { process, cockpits, ring: ring.into() },
+                Some((_, ring)) => {
+                    return Self {
+                        process,
+                        cockpits,
+                        ring: ring.into(),
+                    };
+                }
                 None => cockpits.push(line.split('/').nth(2).unwrap().into()),
             }
         }
@@ -42,8 +53,12 @@ pub struct Page(WebSocket<TcpStream>);
 
 impl Page {
     pub fn open(cockpit: &str, token: &str) -> Self {
-        let mut request = format!("ws://{cockpit}/socket").into_client_request().unwrap();
-        request.headers_mut().insert("authorization", format!("Bearer {token}").parse().unwrap());
+        let mut request = format!("ws://{cockpit}/socket")
+            .into_client_request()
+            .unwrap();
+        request
+            .headers_mut()
+            .insert("authorization", format!("Bearer {token}").parse().unwrap());
         Self(tungstenite::client(request, connect(cockpit)).unwrap().0)
     }
 
@@ -67,7 +82,9 @@ fn agreed(seats: &mut [(Game, Page)], what: &str, holds: impl Fn(&[Value]) -> bo
         let list = |(game, page): &mut (Game, Page)| {
             page.send(json!({"type": "controls"}));
             let mut players = players(&game.cockpits[0], TOKEN);
-            players.iter_mut().for_each(|player| player["own"] = Value::Null);
+            players
+                .iter_mut()
+                .for_each(|player| player["own"] = Value::Null);
             players
         };
         let lists: Vec<_> = seats.iter_mut().map(list).collect();
@@ -79,10 +96,15 @@ fn agreed(seats: &mut [(Game, Page)], what: &str, holds: impl Fn(&[Value]) -> bo
 fn duel(seats: &mut [(Game, Page)], shooter: usize) {
     let count = seats.len();
     let are_ready = |players: &[Value]| {
-        players.len() == count && players.iter().all(|it| it["flying"] == true && it["craft"] == "helicopter")
+        players.len() == count
+            && players
+                .iter()
+                .all(|it| it["flying"] == true && it["craft"] == "helicopter")
     };
     let before = agreed(seats, "all hover", are_ready);
-    seats[shooter].1.send(json!({"type": "controls", "fire": true}));
+    seats[shooter]
+        .1
+        .send(json!({"type": "controls", "fire": true}));
     let rose = |after: &[Value], at: usize, key: &str| {
         after.len() == count && after[at][key] == before[at][key].as_u64().unwrap() + 1
     };
@@ -95,11 +117,19 @@ fn duel(seats: &mut [(Game, Page)], shooter: usize) {
 fn four_simulators_agree_on_a_hit_and_play_on_when_one_dies_or_freezes() {
     let desk = Desk::new();
     let farm = Farm::with(&desk, 2, &format!("SCANWEAVE_TOKEN={TOKEN}"));
-    let (flags, mut seats) =
-        (format!("--farm {} --size 160x120 --aa 1 {}", farm.address, farm.settings), Vec::new());
+    let (flags, mut seats) = (
+        format!(
+            "--farm {} --size 160x120 --aa 1 {}",
+            farm.address, farm.settings
+        ),
+        Vec::new(),
+    );
     for _ in 0..4 {
-        let join =
-            seats.first().map_or(String::new(), |(first, _): &(Game, Page)| format!("--join {}", first.ring));
+        let join = seats
+            .first()
+            .map_or(String::new(), |(first, _): &(Game, Page)| {
+                format!("--join {}", first.ring)
+            });
         let game = Game::start(&desk, &format!("{flags} {join}"));
         let mut page = Page::open(&game.cockpits[0], TOKEN);
         page.send(json!({"type": "controls"}));
@@ -108,11 +138,17 @@ fn four_simulators_agree_on_a_hit_and_play_on_when_one_dies_or_freezes() {
     }
     duel(&mut seats, 0);
     assert_eq!(get(&seats[0].0.cockpits[0], "/players").0, 401);
-    desk.refuse(&format!("fly --http 127.0.0.1:0 --join {}", seats[0].0.ring), 1, "needs the farm's token");
+    desk.refuse(
+        &format!("fly --http 127.0.0.1:0 --join {}", seats[0].0.ring),
+        1,
+        "needs the farm's token",
+    );
 
     let frozen = seats.remove(1);
     frozen.0.process.signal(Signal::STOP);
-    agreed(&mut seats, "the frozen one is given up", |players| players.len() == 3);
+    agreed(&mut seats, "the frozen one is given up", |players| {
+        players.len() == 3
+    });
     frozen.0.process.signal(Signal::CONT);
     let page = Page::open(&frozen.0.cockpits[0], TOKEN);
     seats.insert(1, (frozen.0, page));
@@ -131,9 +167,16 @@ fn the_computer_flies_a_seat_until_a_page_takes_it() {
     let desk = Desk::new();
     let mut game = Game::start(&desk, "--players 3 --size 160x120");
     let computers = |wanted: Value| {
-        let seen =
-            || Value::from_iter(players(&game.cockpits[2], "").iter().map(|it| it["computer"].clone()));
-        eventually(&format!("the computer flies {wanted}"), || (seen() == wanted).then_some(()));
+        let seen = || {
+            Value::from_iter(
+                players(&game.cockpits[2], "")
+                    .iter()
+                    .map(|it| it["computer"].clone()),
+            )
+        };
+        eventually(&format!("the computer flies {wanted}"), || {
+            (seen() == wanted).then_some(())
+        });
     };
     computers(json!([true, true, true]));
     let mut first = Page::open(&game.cockpits[0], "");
@@ -142,16 +185,34 @@ fn the_computer_flies_a_seat_until_a_page_takes_it() {
     computers(json!([false, true, true]));
     let mut second = Page::open(&game.cockpits[0], "");
     eventually("the first is told", || {
-        first.0.read().unwrap().into_text().ok().filter(|text| text.contains("replaced"))
+        first
+            .0
+            .read()
+            .unwrap()
+            .into_text()
+            .ok()
+            .filter(|text| text.contains("replaced"))
     });
     second.send(json!({"type": "controls", "roll": "left"}));
     computers(json!([true, true, true]));
-    desk.refuse(&format!("fly --players 6 --http 127.0.0.1:0 --join {}", game.ring), 1, "the game is full");
+    desk.refuse(
+        &format!("fly --players 6 --http 127.0.0.1:0 --join {}", game.ring),
+        1,
+        "the game is full",
+    );
     let astray = format!("fly --http 127.0.0.1:0 --join {}", game.cockpits[0]);
     desk.refuse(&astray, 1, "Give the address that a running game printed");
     game.process.signal(Signal::TERM);
     assert_eq!(game.process.exit_code(), Some(0));
-    assert!(game.cockpits.iter().all(|cockpit| TcpStream::connect(cockpit).is_err()));
+    assert!(
+        game.cockpits
+            .iter()
+            .all(|cockpit| TcpStream::connect(cockpit).is_err())
+    );
     desk.refuse("fly --listen 0.0.0.0:0", 2, "there is no token");
-    desk.refuse("fly --players 2 --http-url http://game.test/", 2, "the first one's port");
+    desk.refuse(
+        "fly --players 2 --http-url http://game.test/",
+        2,
+        "the first one's port",
+    );
 }

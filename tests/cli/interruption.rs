@@ -9,14 +9,17 @@ fn start(desk: &Desk) -> (Process, Vec<i32>) {
         "render demo:cubes --size 640x480 --turntable --frames 99999 --workers 3 -o out/%d.png",
         "log",
     );
-    eventually("frames appear", || (desk.list("out").len() > 2).then_some(()));
+    eventually("frames appear", || {
+        (desk.list("out").len() > 2).then_some(())
+    });
     let nodes = children(&client);
     assert_eq!(nodes.len(), 5);
     (client, nodes)
 }
 
 fn children(parent: &Process) -> Vec<i32> {
-    let is_child = |id: &i32| stat(*id).is_some_and(|fields| fields[1] == parent.0.id().to_string());
+    let is_child =
+        |id: &i32| stat(*id).is_some_and(|fields| fields[1] == parent.0.id().to_string());
     let ids = std::fs::read_dir("/proc")
         .unwrap()
         .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
@@ -26,26 +29,40 @@ fn children(parent: &Process) -> Vec<i32> {
 /// A process's state, its parent, and more.
 fn stat(id: i32) -> Option<Vec<String>> {
     let stat = std::fs::read_to_string(format!("/proc/{id}/stat")).ok()?;
-    Some(stat.rsplit_once(") ")?.1.split(' ').map(String::from).collect())
+    Some(
+        stat.rsplit_once(") ")?
+            .1
+            .split(' ')
+            .map(String::from)
+            .collect(),
+    )
 }
 
 fn assert_all_end(nodes: &[i32]) {
     eventually("the nodes end", || {
-        nodes.iter().all(|id| stat(*id).is_none_or(|fields| fields[0] == "Z")).then_some(())
+        nodes
+            .iter()
+            .all(|id| stat(*id).is_none_or(|fields| fields[0] == "Z"))
+            .then_some(())
     });
 }
 
 #[test]
 fn a_killed_client_leaves_no_node_and_no_half_written_file() {
-    for (signal, status, said) in [(Signal::INT, Some(130), "error: interrupted\n"), (Signal::KILL, None, "")]
-    {
+    for (signal, status, said) in [
+        (Signal::INT, Some(130), "error: interrupted\n"),
+        (Signal::KILL, None, ""),
+    ] {
         let desk = Desk::new();
         let (mut client, nodes) = start(&desk);
         client.signal(signal);
         assert_eq!(client.exit_code(), status);
         assert_all_end(&nodes);
         for name in desk.list("out") {
-            assert_eq!(image::open(desk.path("out").join(name)).unwrap().width(), 640);
+            assert_eq!(
+                image::open(desk.path("out").join(name)).unwrap().width(),
+                640
+            );
         }
         assert_eq!(desk.log("log"), said);
     }
@@ -55,8 +72,11 @@ fn a_killed_client_leaves_no_node_and_no_half_written_file() {
 fn a_client_whose_workers_all_die_says_so() {
     let desk = Desk::new();
     let (mut client, nodes) = start(&desk);
-    let is_worker =
-        |id: &&i32| std::fs::read_to_string(format!("/proc/{id}/cmdline")).unwrap().contains("\0worker\0");
+    let is_worker = |id: &&i32| {
+        std::fs::read_to_string(format!("/proc/{id}/cmdline"))
+            .unwrap()
+            .contains("\0worker\0")
+    };
     nodes
         .iter()
         .filter(is_worker)
@@ -71,7 +91,13 @@ fn a_games_host_says_who_has_gone_and_where_to_join_now() {
     let desk = Desk::new();
     let mut command = desk.command(CLI, "fly --players 2 --http 127.0.0.1:0");
     let log = std::fs::File::create(desk.path("log")).unwrap();
-    let host = Process(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap());
+    let host = Process(
+        command
+            .stdout(log.try_clone().unwrap())
+            .stderr(log)
+            .spawn()
+            .unwrap(),
+    );
     desk.wait_for_log("log", "--join");
     let is_founder = |id: &i32| {
         let words = std::fs::read_to_string(format!("/proc/{id}/cmdline")).unwrap();

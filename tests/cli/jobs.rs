@@ -9,13 +9,22 @@ fn a_detached_job_outlives_every_node_and_is_fetched_whole() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 1);
     let at = format!("--farm {}", farm.address);
-    assert_eq!(desk.run(&format!("{JOB} --detach --priority 7 {at}")), "1\n");
-    eventually("it has begun", || (desk.json(&format!("jobs {at}"))[0]["frames_done"] != 0).then_some(()));
+    assert_eq!(
+        desk.run(&format!("{JOB} --detach --priority 7 {at}")),
+        "1\n"
+    );
+    eventually("it has begun", || {
+        (desk.json(&format!("jobs {at}"))[0]["frames_done"] != 0).then_some(())
+    });
     farm.workers.clear();
     farm.restart_master();
     farm.restart_display();
     farm.status();
-    let mut fetch = desk.start(CLI, &format!("jobs fetch 1 {at} -o farm/%d.png"), "fetch.log");
+    let mut fetch = desk.start(
+        CLI,
+        &format!("jobs fetch 1 {at} -o farm/%d.png"),
+        "fetch.log",
+    );
     farm.add_worker("");
     assert!(desk.attempt(&format!("jobs watch 1 {at}")).status.success());
     assert_eq!(fetch.exit_code(), Some(0));
@@ -29,12 +38,21 @@ fn a_detached_job_outlives_every_node_and_is_fetched_whole() {
         .split_whitespace()
         .map(String::from)
         .collect::<Vec<_>>();
-    assert_eq!([&row[..4], &row[5..]].concat(), ["1", "demo:cubes", "detached", "7", "60/60", "done"]);
-    desk.refuse(&format!("jobs fetch 1 {at} -o %d.jpg"), 2, "makes .png files");
+    assert_eq!(
+        [&row[..4], &row[5..]].concat(),
+        ["1", "demo:cubes", "detached", "7", "60/60", "done"]
+    );
+    desk.refuse(
+        &format!("jobs fetch 1 {at} -o %d.jpg"),
+        2,
+        "makes .png files",
+    );
     desk.run(&format!("jobs remove 1 {at}"));
     desk.refuse(&format!("jobs fetch 1 {at}"), 2, "there is no job 1");
     let shelves = format!("display/spool-v1/{}", desk.list("display/spool-v1")[0]);
-    eventually("its frames are erased", || desk.list(&shelves).is_empty().then_some(()));
+    eventually("its frames are erased", || {
+        desk.list(&shelves).is_empty().then_some(())
+    });
 }
 
 #[test]
@@ -51,7 +69,11 @@ fn a_cancelled_job_tells_its_client_and_a_detached_one_can_go_on() {
     farm.restart_master();
     farm.add_worker("");
     farm.wait_for(1);
-    desk.refuse(&format!("jobs fetch 1 {at}"), 1, "only 0 of its 60 frames were finished (cancelled)");
+    desk.refuse(
+        &format!("jobs fetch 1 {at}"),
+        1,
+        "only 0 of its 60 frames were finished (cancelled)",
+    );
     desk.run(&format!("jobs resume 1 {at}"));
     assert!(desk.attempt(&format!("jobs fetch 1 {at}")).status.success());
     assert_eq!(desk.list("job-1").len(), 60);
@@ -62,11 +84,19 @@ fn resume_skips_only_what_the_same_job_has_written() {
     let desk = Desk::new();
     let job = "render demo:cubes --size 99x77 --turntable --frames 6";
     let render = |folder: &str, more: &str| {
-        desk.run(&format!("{job} -o {folder}/%d.png --depth {folder}/%d.npy {more}"))
+        desk.run(&format!(
+            "{job} -o {folder}/%d.png --depth {folder}/%d.npy {more}"
+        ))
     };
     let times = || {
         (0..6)
-            .map(|frame| desk.path(&format!("out/{frame}.png")).metadata().unwrap().modified().unwrap())
+            .map(|frame| {
+                desk.path(&format!("out/{frame}.png"))
+                    .metadata()
+                    .unwrap()
+                    .modified()
+                    .unwrap()
+            })
             .collect::<Vec<_>>()
     };
     render("calm", "");
@@ -77,7 +107,12 @@ fn resume_skips_only_what_the_same_job_has_written() {
     desk.write("out/3.png", "cut short");
     render("out", "--resume --workers 2");
     desk.assert_alike("calm", "out");
-    assert_eq!((0..6).filter(|frame| times()[*frame] == before[*frame]).collect::<Vec<_>>(), [0, 4, 5]);
+    assert_eq!(
+        (0..6)
+            .filter(|frame| times()[*frame] == before[*frame])
+            .collect::<Vec<_>>(),
+        [0, 4, 5]
+    );
     for other in ["--shading flat", "--fov 50", "demo:tetra"] {
         render("calm", other);
         render("out", &format!("{other} --resume"));

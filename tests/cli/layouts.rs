@@ -16,7 +16,12 @@ fn write_terrain(desk: &Desk, name: &str, side: usize, height: f64) {
     );
     for (i, j) in (0..points).map(|at| (at % (side + 1), at / (side + 1))) {
         let [x, z] = [i, j].map(|at| 12.0 * at as f64 / side as f64 - 6.0);
-        ply += &format!("{x} {} {z} {} {} 99\n", height + (x * z * height).sin(), i % 256, j % 256);
+        ply += &format!(
+            "{x} {} {z} {} {} 99\n",
+            height + (x * z * height).sin(),
+            i % 256,
+            j % 256
+        );
     }
     for at in (0..faces).map(|face| face + face / side) {
         ply += &format!("4 {at} {} {} {}\n", at + 1, at + side + 2, at + side + 1);
@@ -32,7 +37,9 @@ fn every_layout_gives_the_embedded_picture_on_any_number_of_workers() {
     desk.write("cameras.json", cameras);
     let render = |way: &str, folder: &str| {
         let job = "demo:teapots:4 ground.ply demo:cubes --size 333x290 --cameras cameras.json";
-        desk.run(&format!("render {job} -o {folder}/%d.png --depth {folder}/%d.npy {way}"));
+        desk.run(&format!(
+            "render {job} -o {folder}/%d.png --depth {folder}/%d.npy {way}"
+        ));
     };
     render("", "embedded");
     let mut farm = Farm::start(&desk, 0);
@@ -43,7 +50,10 @@ fn every_layout_gives_the_embedded_picture_on_any_number_of_workers() {
         farm.wait_for(workers);
         for layout in LAYOUTS {
             let folder = format!("{layout}{workers}");
-            render(&format!("--farm {} --layout {layout}", farm.address), &folder);
+            render(
+                &format!("--farm {} --layout {layout}", farm.address),
+                &folder,
+            );
             desk.assert_alike("embedded", &folder);
         }
     }
@@ -58,19 +68,31 @@ fn a_scan_converter_draws_more_polygons_than_it_can_gather() {
     let desk = Desk::new();
     let job = "render demo:tetra:10 --size 1500x256 --fov 30";
     desk.run(&format!("{job} -o chain/a.png"));
-    let report = desk
-        .json(&format!("{} --workers 2 --layout pipeline -o pipeline/a.png", job.replace("render", "bench")));
-    assert!(report["links"][0]["bytes"].as_u64().unwrap() > 33 << 20, "{report}");
+    let report = desk.json(&format!(
+        "{} --workers 2 --layout pipeline -o pipeline/a.png",
+        job.replace("render", "bench")
+    ));
+    assert!(
+        report["links"][0]["bytes"].as_u64().unwrap() > 33 << 20,
+        "{report}"
+    );
     desk.assert_alike("chain", "pipeline");
 }
 
 fn outlives_its_workers(layout: &str) {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 5);
-    let sequence = Sequence::of(&desk, &format!("--farm {} --layout {layout}", farm.address), 400);
+    let sequence = Sequence::of(
+        &desk,
+        &format!("--farm {} --layout {layout}", farm.address),
+        400,
+    );
     sequence.goes_on();
     let status = desk.run(&format!("status --farm {}", farm.address));
-    assert!(status.contains(&format!("layout: {layout}")) && status.contains("→ display"), "{status}");
+    assert!(
+        status.contains(&format!("layout: {layout}")) && status.contains("→ display"),
+        "{status}"
+    );
     farm.workers.remove(1);
     sequence.goes_on();
     farm.workers[2].signal(Signal::STOP);
@@ -109,7 +131,11 @@ fn whole_frames_outlive_their_workers() {
 fn a_pipeline_does_without_a_worker_that_others_cannot_reach() {
     let (desk, own) = (Desk::new(), free_address());
     let (mut farm, proxy) = (Farm::start(&desk, 0), Proxy::to(&own));
-    for (count, flags) in (1..).zip([&format!("--listen {own} --advertise {}", proxy.address), "", ""]) {
+    for (count, flags) in (1..).zip([
+        &format!("--listen {own} --advertise {}", proxy.address),
+        "",
+        "",
+    ]) {
         farm.add_worker(flags);
         farm.wait_for(count);
     }
@@ -117,18 +143,25 @@ fn a_pipeline_does_without_a_worker_that_others_cannot_reach() {
     sequence.goes_on();
     proxy.fall_silent();
     sequence.finish();
-    desk.wait_for_log("master.log", &format!("cannot listen to worker 1 at http://{}", proxy.address));
+    desk.wait_for_log(
+        "master.log",
+        &format!("cannot listen to worker 1 at http://{}", proxy.address),
+    );
 }
 
 #[test]
 fn a_scene_that_fits_no_worker_is_shared_out_and_waits_for_enough_of_them() {
     let desk = Desk::new();
-    (1..=6).for_each(|part| write_terrain(&desk, &format!("{part}.ply"), 150, f64::from(part) / 9.0));
+    (1..=6)
+        .for_each(|part| write_terrain(&desk, &format!("{part}.ply"), 150, f64::from(part) / 9.0));
     let job = "render 1.ply 2.ply 3.ply 4.ply 5.ply 6.ply --size 99x77 --turntable --frames 3";
     desk.run(&format!("{job} -o whole/%d.png"));
     let mut farm = Farm::with(&desk, 1, "SCANWEAVE_MEMORY=3");
-    let mut client =
-        desk.start(CLI, &format!("{job} --farm {} -o shared/%d.png", farm.address), "client.log");
+    let mut client = desk.start(
+        CLI,
+        &format!("{job} --farm {} -o shared/%d.png", farm.address),
+        "client.log",
+    );
     desk.wait_for_log("client.log", "waiting for workers: the scene takes");
     // The client has only the manifest by now, and must read its inputs again.
     farm.master.0.kill().unwrap();
@@ -139,7 +172,10 @@ fn a_scene_that_fits_no_worker_is_shared_out_and_waits_for_enough_of_them() {
     assert_eq!(client.exit_code(), Some(0), "{}", desk.log("client.log"));
     desk.assert_alike("whole", "shared");
     let said = desk.run(&format!("{job} --farm {} -o shared/%d.png", farm.address));
-    assert!(said.starts_with("layout: shards, because the scene takes"), "{said}");
+    assert!(
+        said.starts_with("layout: shards, because the scene takes"),
+        "{said}"
+    );
 }
 
 #[test]
@@ -147,29 +183,50 @@ fn auto_says_what_it_chose_and_the_display_shows_the_last_whole_frame() {
     let desk = Desk::new();
     let farm = Farm::start(&desk, 2);
     let render = |flags| {
-        desk.run(&format!("render demo:cubes --size 64x48 --turntable --farm {} {flags}", farm.address))
+        desk.run(&format!(
+            "render demo:cubes --size 64x48 --turntable --farm {} {flags}",
+            farm.address
+        ))
     };
-    assert!(render("--frames 7 -o %d.png").starts_with("layout: chain, because the job has too few frames"));
+    assert!(
+        render("--frames 7 -o %d.png")
+            .starts_with("layout: chain, because the job has too few frames")
+    );
     assert!(render("--frames 8 -o %d.jpg").starts_with("layout: frames, because 8 frames"));
     desk.run("render demo:cubes --size 64x48 --turntable --frames 8 -o %d.png");
     eventually("the last frame shows", || {
         let shown = get(&farm.http(), "/latest.png");
         (shown == (200, desk.read("7.png"))).then_some(())
     });
-    desk.refuse("render demo:cubes --layout tree --band 4 -o a.png", 2, "takes no --band");
+    desk.refuse(
+        "render demo:cubes --layout tree --band 4 -o a.png",
+        2,
+        "takes no --band",
+    );
 }
 
 #[test]
 fn bench_tells_of_every_station_and_link_and_names_the_bottleneck() {
-    let report =
-        Desk::new().json("bench demo:teapots:8 --size 400x300 --frames 4 --workers 5 --layout pipeline");
-    let (workers, links) = (report["workers"].as_array().unwrap(), report["links"].as_array().unwrap());
-    let tasks: Vec<_> =
-        workers.iter().map(|worker| worker["stations"][0]["task"].as_str().unwrap()).collect();
+    let report = Desk::new()
+        .json("bench demo:teapots:8 --size 400x300 --frames 4 --workers 5 --layout pipeline");
+    let (workers, links) = (
+        report["workers"].as_array().unwrap(),
+        report["links"].as_array().unwrap(),
+    );
+    let tasks: Vec<_> = workers
+        .iter()
+        .map(|worker| worker["stations"][0]["task"].as_str().unwrap())
+        .collect();
     assert_eq!(tasks, ["transform", "clip 1-3", "clip 4-6", "cook", "scan"]);
-    assert!(workers[3]["stages"]["cook"].as_f64() > Some(0.0) && workers[3]["stages"]["shade"] == 0.0);
-    assert!(links.len() == 5 && links.iter().all(|link| link["bytes"].as_u64() > Some(1000)), "{report}");
-    let worst =
-        workers.iter().map(|worker| worker["ms"].as_f64().unwrap() / worker["threads"].as_f64().unwrap());
+    assert!(
+        workers[3]["stages"]["cook"].as_f64() > Some(0.0) && workers[3]["stages"]["shade"] == 0.0
+    );
+    assert!(
+        links.len() == 5 && links.iter().all(|link| link["bytes"].as_u64() > Some(1000)),
+        "{report}"
+    );
+    let worst = workers
+        .iter()
+        .map(|worker| worker["ms"].as_f64().unwrap() / worker["threads"].as_f64().unwrap());
     assert!(worst.fold(0.0, f64::max) <= report["bottleneck"]["ms"].as_f64().unwrap() + 1e-9);
 }

@@ -16,10 +16,18 @@ impl<'a> Sequence<'a> {
 
     pub fn of(desk: &'a Desk, flags: &str, frames: u32) -> Self {
         let job = format!("{JOB} --frames {frames}");
-        let layout = if flags.contains("--layout") { "" } else { "--layout chain" };
+        let layout = if flags.contains("--layout") {
+            ""
+        } else {
+            "--layout chain"
+        };
         Self {
             desk,
-            client: desk.start(CLI, &format!("{job} {flags} {layout} -o farm/%d.png"), "client.log"),
+            client: desk.start(
+                CLI,
+                &format!("{job} {flags} {layout} -o farm/%d.png"),
+                "client.log",
+            ),
             job,
         }
     }
@@ -27,7 +35,9 @@ impl<'a> Sequence<'a> {
     /// Waits for more frames than a chain can have had on their way.
     pub fn goes_on(&self) {
         let wanted = self.desk.list("farm").len() + 6;
-        eventually("frames appear", || (self.desk.list("farm").len() >= wanted).then_some(()));
+        eventually("frames appear", || {
+            (self.desk.list("farm").len() >= wanted).then_some(())
+        });
     }
 
     /// Holds the job to a trickle while something slow is done, so that it cannot end first.
@@ -47,7 +57,12 @@ impl<'a> Sequence<'a> {
 
     pub fn finish(mut self) {
         self.goes_on();
-        assert_eq!(self.client.exit_code(), Some(0), "{}", self.desk.log("client.log"));
+        assert_eq!(
+            self.client.exit_code(),
+            Some(0),
+            "{}",
+            self.desk.log("client.log")
+        );
         self.desk.run(&format!("{} -o calm/%d.png", self.job));
         self.desk.assert_alike("calm", "farm");
     }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use scanweave_client::{Error, Event, Layout, Session, Shot, Upload};
 use scanweave_scene::{
-    DAffine3, DVec3, Hse, Look, Material, Overlay, SceneBuilder, Shape, Sides, Size, Viewpoint, demo,
+    DAffine3, DVec3, Hse, Look, Material, Overlay, SceneBuilder, Shape, Sides, Size, Viewpoint,
+    demo,
 };
 
 use crate::support::*;
@@ -30,17 +31,43 @@ async fn a_moved_instance_is_drawn_as_if_it_had_been_placed_there() {
         scene.place(mesh, place).unwrap();
         Arc::new(scene.build().unwrap())
     };
-    let (master, there) = (farm.address.parse().unwrap(), DAffine3::from_rotation_z(1.0));
-    let look = Look { size: Size { width: 99, height: 77 }, ..Look::default() };
-    let camera = Viewpoint::default().camera(&teapot_at(there), look.size).unwrap();
-    let shot = |tag, moves| Shot { tag, moves, ..Shot::new(look, camera) };
-    let mut placed = Session::open(&master, &teapot_at(there), None).await.unwrap();
-    let mut moved = Session::open(&master, &teapot_at(DAffine3::IDENTITY), None).await.unwrap();
+    let (master, there) = (
+        farm.address.parse().unwrap(),
+        DAffine3::from_rotation_z(1.0),
+    );
+    let look = Look {
+        size: Size {
+            width: 99,
+            height: 77,
+        },
+        ..Look::default()
+    };
+    let camera = Viewpoint::default()
+        .camera(&teapot_at(there), look.size)
+        .unwrap();
+    let shot = |tag, moves| Shot {
+        tag,
+        moves,
+        ..Shot::new(look, camera)
+    };
+    let mut placed = Session::open(&master, &teapot_at(there), None)
+        .await
+        .unwrap();
+    let mut moved = Session::open(&master, &teapot_at(DAffine3::IDENTITY), None)
+        .await
+        .unwrap();
     let expected = draw(&mut placed, shot(7, vec![])).await.unwrap();
     assert!(draw(&mut moved, shot(8, vec![(0, there)])).await.unwrap() == expected);
     assert!(draw(&mut moved, shot(9, vec![])).await.unwrap() != expected);
-    let refusal = draw(&mut moved, shot(10, vec![(1, there)])).await.unwrap_err();
-    assert!(refusal.to_string().contains("instance 1 is moved, and there are 1"), "{refusal}");
+    let refusal = draw(&mut moved, shot(10, vec![(1, there)]))
+        .await
+        .unwrap_err();
+    assert!(
+        refusal
+            .to_string()
+            .contains("instance 1 is moved, and there are 1"),
+        "{refusal}"
+    );
     assert!(draw(&mut placed, shot(11, vec![])).await.unwrap() == expected);
 }
 
@@ -48,27 +75,66 @@ async fn a_moved_instance_is_drawn_as_if_it_had_been_placed_there() {
 async fn an_overlay_is_the_same_in_every_layout_and_lasts_for_one_frame() {
     let desk = Desk::new();
     let farm = Farm::start(&desk, 3);
-    let (master, scene) = (farm.address.parse().unwrap(), Arc::new(demo::cubes().unwrap()));
-    let look = Look { size: Size { width: 200, height: 150 }, ..Look::default() };
+    let (master, scene) = (
+        farm.address.parse().unwrap(),
+        Arc::new(demo::cubes().unwrap()),
+    );
+    let look = Look {
+        size: Size {
+            width: 200,
+            height: 150,
+        },
+        ..Look::default()
+    };
     let camera = Viewpoint::default().camera(&scene, look.size).unwrap();
-    let line = Shape::Line { ends: [[-9.0, 9.5], [900.0, 9.5]], width: 1.0, colour: [1, 255, 3, 255] };
-    let text = Shape::Text { at: [70, 60], text: "Cubes".into(), scale: 2, colour: [255; 4] };
+    let line = Shape::Line {
+        ends: [[-9.0, 9.5], [900.0, 9.5]],
+        width: 1.0,
+        colour: [1, 255, 3, 255],
+    };
+    let text = Shape::Text {
+        at: [70, 60],
+        text: "Cubes".into(),
+        scale: 2,
+        colour: [255; 4],
+    };
     let (overlay, mut pictures) = (Overlay(vec![line.into(), text.into()]), Vec::new());
-    let layouts = [Layout::Chain, Layout::Pipeline, Layout::Tree, Layout::Shards, Layout::Frames];
-    for (layout, hse) in
-        layouts.map(|it| (it, Hse::ZBuffer)).into_iter().chain([(Layout::Chain, Hse::Painter)])
+    let layouts = [
+        Layout::Chain,
+        Layout::Pipeline,
+        Layout::Tree,
+        Layout::Shards,
+        Layout::Frames,
+    ];
+    for (layout, hse) in layouts
+        .map(|it| (it, Hse::ZBuffer))
+        .into_iter()
+        .chain([(Layout::Chain, Hse::Painter)])
     {
         let upload = Upload::hashed(&scene).await.unwrap();
-        let mut session = Session::open_with(&master, upload, None, Some(layout)).await.unwrap();
+        let mut session = Session::open_with(&master, upload, None, Some(layout))
+            .await
+            .unwrap();
         let plain = Shot::new(Look { hse, ..look }, camera);
         let before = draw(&mut session, plain.clone()).await.unwrap();
-        let marked = draw(&mut session, Shot { overlay: overlay.clone(), ..plain.clone() }).await.unwrap();
+        let marked = draw(
+            &mut session,
+            Shot {
+                overlay: overlay.clone(),
+                ..plain.clone()
+            },
+        )
+        .await
+        .unwrap();
         assert_eq!(
             image::load_from_memory(&marked).unwrap().into_rgb8()[(199, 9)].0,
             [1, 255, 3],
             "{layout:?}"
         );
-        assert!(draw(&mut session, plain).await.unwrap() == before, "{layout:?}");
+        assert!(
+            draw(&mut session, plain).await.unwrap() == before,
+            "{layout:?}"
+        );
         pictures.push(marked);
     }
     assert!(pictures[..5].iter().all(|picture| *picture == pictures[0]));
@@ -78,12 +144,20 @@ async fn an_overlay_is_the_same_in_every_layout_and_lasts_for_one_frame() {
 fn the_example_client_writes_its_frames() {
     let desk = Desk::new();
     let farm = Farm::start(&desk, 1);
-    let example = std::path::Path::new(CLI).with_file_name("examples").join("session");
+    let example = std::path::Path::new(CLI)
+        .with_file_name("examples")
+        .join("session");
     assert!(
-        example.with_extension(std::env::consts::EXE_EXTENSION).exists(),
+        example
+            .with_extension(std::env::consts::EXE_EXTENSION)
+            .exists(),
         "run `cargo build --examples` first"
     );
-    assert_eq!(desk.start(example.to_str().unwrap(), &farm.address, "log").exit_code(), Some(0));
+    assert_eq!(
+        desk.start(example.to_str().unwrap(), &farm.address, "log")
+            .exit_code(),
+        Some(0)
+    );
     assert!(desk.read("session-0.png") != desk.read("session-7.png"));
 }
 
@@ -91,10 +165,23 @@ fn the_example_client_writes_its_frames() {
 async fn three_outstanding_shots_lose_no_frame_and_many_sessions_fetch_a_scene_once() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 0);
-    let (master, scene) = (farm.address.parse().unwrap(), Arc::new(demo::teapots(40).unwrap()));
-    let look = Look { size: Size { width: 40, height: 30 }, ..Look::default() };
+    let (master, scene) = (
+        farm.address.parse().unwrap(),
+        Arc::new(demo::teapots(40).unwrap()),
+    );
+    let look = Look {
+        size: Size {
+            width: 40,
+            height: 30,
+        },
+        ..Look::default()
+    };
     let camera = Viewpoint::default().camera(&scene, look.size).unwrap();
-    let shot = |tag| Shot { tag, picture: None, ..Shot::new(look, camera) };
+    let shot = |tag| Shot {
+        tag,
+        picture: None,
+        ..Shot::new(look, camera)
+    };
     let mut session = Session::open(&master, &scene, None).await.unwrap();
     let _other = Session::join(&master, session.scene()).await.unwrap();
     for tag in 0..3 {

@@ -31,8 +31,9 @@ impl Desk {
     /// The names in a folder, in order.
     pub fn list(&self, folder: &str) -> Vec<String> {
         let entries = std::fs::read_dir(self.path(folder)).into_iter().flatten();
-        let mut names: Vec<_> =
-            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -47,7 +48,10 @@ impl Desk {
             command.env_remove(name);
         }
         for word in line.split_whitespace() {
-            match word.split_once('=').filter(|_| word.starts_with("SCANWEAVE_")) {
+            match word
+                .split_once('=')
+                .filter(|_| word.starts_with("SCANWEAVE_"))
+            {
                 Some((name, value)) => command.env(name, value),
                 None => command.arg(word),
             };
@@ -62,7 +66,10 @@ impl Desk {
     /// Runs a command that must succeed in silence, and returns its output.
     pub fn run(&self, line: &str) -> String {
         let output = self.attempt(line);
-        assert!(output.status.success() && output.stderr.is_empty(), "{line}: {output:?}");
+        assert!(
+            output.status.success() && output.stderr.is_empty(),
+            "{line}: {output:?}"
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 
@@ -70,7 +77,8 @@ impl Desk {
     pub fn refuse(&self, line: &str, status: i32, said: &str) {
         let output = self.attempt(line);
         assert!(
-            output.status.code() == Some(status) && String::from_utf8_lossy(&output.stderr).contains(said),
+            output.status.code() == Some(status)
+                && String::from_utf8_lossy(&output.stderr).contains(said),
             "{line}: {output:?}"
         );
     }
@@ -78,7 +86,10 @@ impl Desk {
     /// Checks that two folders hold the same files, and some.
     pub fn assert_alike(&self, one: &str, other: &str) {
         let names = self.list(one);
-        assert!(!names.is_empty() && names == self.list(other), "{one} and {other} list different files");
+        assert!(
+            !names.is_empty() && names == self.list(other),
+            "{one} and {other} list different files"
+        );
         for name in names {
             assert!(
                 self.read(&format!("{one}/{name}")) == self.read(&format!("{other}/{name}")),
@@ -88,7 +99,9 @@ impl Desk {
     }
 
     pub fn wait_for_log(&self, name: &str, said: &str) {
-        eventually(&format!("{name} says {said:?}"), || self.log(name).contains(said).then_some(()));
+        eventually(&format!("{name} says {said:?}"), || {
+            self.log(name).contains(said).then_some(())
+        });
     }
 
     pub fn json(&self, line: &str) -> Value {
@@ -113,7 +126,11 @@ impl Desk {
                 .spawn()
                 .unwrap(),
         );
-        let url = BufReader::new(view.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+        let url = BufReader::new(view.0.stdout.take().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap();
         (view, url.split('/').nth(2).unwrap().into())
     }
 
@@ -168,7 +185,10 @@ pub fn free_address() -> String {
     static TAKEN: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
     eventually("a port is free", || {
         let turn = TAKEN.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-        let address = format!("127.0.0.1:{}", 10_000 + (std::process::id() * 97 + turn) % 20_000);
+        let address = format!(
+            "127.0.0.1:{}",
+            10_000 + (std::process::id() * 97 + turn) % 20_000
+        );
         std::net::TcpListener::bind(&address).ok().map(|_| address)
     })
 }
@@ -194,16 +214,32 @@ impl<'a> Farm<'a> {
     /// The master starts last, so the others must wait for it.
     pub fn with(desk: &'a Desk, started: usize, settings: &str) -> Self {
         let (address, http) = (free_address(), free_address());
-        let workers = (0..started).map(|number| start_worker(desk, &address, number, settings)).collect();
-        let (display, master) =
-            (start_display(desk, &address, &http, settings), start_master(desk, &address, settings));
-        let farm = Self { desk, address, http, settings: settings.into(), master, display, workers, started };
+        let workers = (0..started)
+            .map(|number| start_worker(desk, &address, number, settings))
+            .collect();
+        let (display, master) = (
+            start_display(desk, &address, &http, settings),
+            start_master(desk, &address, settings),
+        );
+        let farm = Self {
+            desk,
+            address,
+            http,
+            settings: settings.into(),
+            master,
+            display,
+            workers,
+            started,
+        };
         farm.wait_for(started);
         farm
     }
 
     pub fn wait_for(&self, workers: usize) {
-        self.desk.run(&format!("status --farm {} --wait-for {workers} {}", self.address, self.settings));
+        self.desk.run(&format!(
+            "status --farm {} --wait-for {workers} {}",
+            self.address, self.settings
+        ));
     }
 
     pub fn add_worker(&mut self, flags: &str) {
@@ -229,7 +265,10 @@ impl<'a> Farm<'a> {
     }
 
     pub fn status(&self) -> Value {
-        self.desk.json(&format!("status --farm {} --wait-for 0 {}", self.address, self.settings))
+        self.desk.json(&format!(
+            "status --farm {} --wait-for 0 {}",
+            self.address, self.settings
+        ))
     }
 
     /// The address of the display's web server.
@@ -239,11 +278,19 @@ impl<'a> Farm<'a> {
 }
 
 fn start_master(desk: &Desk, address: &str, more: &str) -> Process {
-    desk.start(MASTER, &format!("--listen {address} --data master {more}"), "master.log")
+    desk.start(
+        MASTER,
+        &format!("--listen {address} --data master {more}"),
+        "master.log",
+    )
 }
 
 fn start_display(desk: &Desk, master: &str, http: &str, more: &str) -> Process {
-    desk.start(DISPLAY, &format!("--master {master} --http {http} --data display {more}"), "display.log")
+    desk.start(
+        DISPLAY,
+        &format!("--master {master} --http {http} --data display {more}"),
+        "display.log",
+    )
 }
 
 fn start_worker(desk: &Desk, master: &str, number: usize, more: &str) -> Process {
@@ -257,12 +304,17 @@ fn start_worker(desk: &Desk, master: &str, number: usize, more: &str) -> Process
 
 pub fn connect(address: &str) -> TcpStream {
     let socket = TcpStream::connect(address).unwrap();
-    socket.set_read_timeout(Some(PATIENCE)).and(socket.set_nodelay(true)).unwrap();
+    socket
+        .set_read_timeout(Some(PATIENCE))
+        .and(socket.set_nodelay(true))
+        .unwrap();
     socket
 }
 
 pub fn websocket(url: &str) -> tungstenite::WebSocket<TcpStream> {
-    tungstenite::client(url, connect(url.split('/').nth(2).unwrap())).unwrap().0
+    tungstenite::client(url, connect(url.split('/').nth(2).unwrap()))
+        .unwrap()
+        .0
 }
 
 /// An HTTP answer's status and body.
@@ -275,7 +327,13 @@ pub fn http(address: &str, head: &str, body: &[u8]) -> (u16, Vec<u8>) {
 pub fn exchange(address: &str, head: &str, body: &[u8]) -> (Vec<String>, Vec<u8>) {
     let mut socket = connect(address);
     socket
-        .write_all(&[format!("{head}\r\nContent-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat())
+        .write_all(
+            &[
+                format!("{head}\r\nContent-Length: {}\r\n\r\n", body.len()).as_bytes(),
+                body,
+            ]
+            .concat(),
+        )
         .unwrap();
     let mut answer = BufReader::new(socket);
     let lines: Vec<_> = answer
@@ -284,16 +342,26 @@ pub fn exchange(address: &str, head: &str, body: &[u8]) -> (Vec<String>, Vec<u8>
         .map(|line| line.unwrap().to_lowercase())
         .take_while(|line| !line.is_empty())
         .collect();
-    let length = lines.iter().find_map(|line| line.strip_prefix("content-length:")?.trim().parse().ok());
+    let length = lines
+        .iter()
+        .find_map(|line| line.strip_prefix("content-length:")?.trim().parse().ok());
     let mut body = vec![0; length.unwrap()];
     answer.read_exact(&mut body).unwrap();
     (lines, body)
 }
 
 pub fn get(address: &str, path: &str) -> (u16, Vec<u8>) {
-    http(address, &format!("GET {path} HTTP/1.1\r\nHost: {address}"), b"")
+    http(
+        address,
+        &format!("GET {path} HTTP/1.1\r\nHost: {address}"),
+        b"",
+    )
 }
 
 pub fn get_with(token: &str, address: &str, path: &str) -> (u16, Vec<u8>) {
-    http(address, &format!("GET {path} HTTP/1.1\r\nHost: {address}\r\nAuthorization: Bearer {token}"), b"")
+    http(
+        address,
+        &format!("GET {path} HTTP/1.1\r\nHost: {address}\r\nAuthorization: Bearer {token}"),
+        b"",
+    )
 }

@@ -17,9 +17,13 @@ impl Client {
     /// Connects, and waits until the farm shows a scene.
     fn new(address: &str, query: &str) -> Self {
         let socket = websocket(&format!("ws://{address}/socket?{query}"));
-        let mut client = Self { socket, scene: Value::Null };
+        let mut client = Self {
+            socket,
+            scene: Value::Null,
+        };
         client.send(json!({"type": "ack"}));
-        client.scene = client.until(|message| message["scenes"][0].is_object()).0["scenes"][0].take();
+        client.scene =
+            client.until(|message| message["scenes"][0].is_object()).0["scenes"][0].take();
         client
     }
 
@@ -61,7 +65,8 @@ impl Client {
     }
 
     fn still(&mut self, id: u32) -> Vec<u8> {
-        self.until(|frame| frame["id"] == id && frame["final"] == true).1
+        self.until(|frame| frame["id"] == id && frame["final"] == true)
+            .1
     }
 }
 
@@ -84,11 +89,21 @@ fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
         client.view(1, 0.5);
         let (header, moving) = client.until(|frame| frame["id"] == 1);
         assert!(
-            header["final"] == false && image::guess_format(&moving).unwrap() == image::ImageFormat::Jpeg
+            header["final"] == false
+                && image::guess_format(&moving).unwrap() == image::ImageFormat::Jpeg
         );
-        assert_eq!(header["deal"]["wheel"].as_array().unwrap().len(), if way.is_empty() { 1 } else { 2 });
-        assert!(client.still(1) == rendered(&desk, "demo:cubes --light 1,2,3", 0.5), "{way}");
-        assert_eq!(client.scene["flags"], json!(["--light", "1,2,3", "--background", "#222730"]));
+        assert_eq!(
+            header["deal"]["wheel"].as_array().unwrap().len(),
+            if way.is_empty() { 1 } else { 2 }
+        );
+        assert!(
+            client.still(1) == rendered(&desk, "demo:cubes --light 1,2,3", 0.5),
+            "{way}"
+        );
+        assert_eq!(
+            client.scene["flags"],
+            json!(["--light", "1,2,3", "--background", "#222730"])
+        );
     }
 }
 
@@ -108,7 +123,10 @@ fn a_stalled_page_skips_frames_and_delays_nobody() {
         ids.extend(message["id"].as_u64());
         message["final"] == true
     });
-    assert!(ids.len() <= 14 && ids.is_sorted() && ids.ends_with(&[20, 20]), "{ids:?}");
+    assert!(
+        ids.len() <= 14 && ids.is_sorted() && ids.ends_with(&[20, 20]),
+        "{ids:?}"
+    );
 }
 
 #[test]
@@ -116,7 +134,10 @@ fn a_pick_finds_the_point_and_a_follower_hears_of_the_view() {
     let desk = Desk::new();
     desk.write("a.obj", "v -9 -9 1\nv 9 -9 1\nv 0 9 1\nf 1 2 3");
     let (_view, address) = desk.view("a.obj");
-    let (mut follower, mut leader) = (Client::new(&address, "follow=ab"), Client::new(&address, "name=ab"));
+    let (mut follower, mut leader) = (
+        Client::new(&address, "follow=ab"),
+        Client::new(&address, "name=ab"),
+    );
     leader.view(1, 0.0);
     assert_eq!(
         follower.until(|message| message["view"].is_object()).0["view"]["eye"],
@@ -162,7 +183,11 @@ fn a_bad_message_closes_only_its_own_connection() {
         );
     }
     bystander.view(1, 1e300);
-    bystander.until(|message| message["text"].as_str().is_some_and(|text| text.contains("cannot be drawn")));
+    bystander.until(|message| {
+        message["text"]
+            .as_str()
+            .is_some_and(|text| text.contains("cannot be drawn"))
+    });
     bystander.view(2, 1.0);
     assert!(bystander.still(2) == rendered(&desk, "demo:cubes", 1.0));
 }
@@ -175,9 +200,20 @@ fn other_sites_are_refused() {
     let cases = [
         ("GET / HTTP/1.1\r\nHost: farm.test".into(), 200),
         ("GET / HTTP/1.1\r\nHost: rebound.test".into(), 403),
-        (format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}\r\nOrigin: http://other.test"), 403),
-        (format!("GET /socket HTTP/1.1\r\nHost: {address}\r\nOrigin: http://other.test\r\n{upgrade}"), 403),
-        (format!("POST /demos/teapots:1024 HTTP/1.1\r\nHost: {address}"), 404),
+        (
+            format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}\r\nOrigin: http://other.test"),
+            403,
+        ),
+        (
+            format!(
+                "GET /socket HTTP/1.1\r\nHost: {address}\r\nOrigin: http://other.test\r\n{upgrade}"
+            ),
+            403,
+        ),
+        (
+            format!("POST /demos/teapots:1024 HTTP/1.1\r\nHost: {address}"),
+            404,
+        ),
     ];
     for (head, status) in cases {
         assert_eq!(http(&address, &head, b"").0, status, "{head}");
@@ -186,7 +222,10 @@ fn other_sites_are_refused() {
 
 #[test]
 fn an_upload_is_shown_or_refused_in_the_importers_words() {
-    let (desk, model) = (Desk::new(), "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n");
+    let (desk, model) = (
+        Desk::new(),
+        "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n",
+    );
     let (_view, address) = desk.view("--workers 1");
     let upload = |name: &str, text: &str| {
         let head = format!(
@@ -200,7 +239,10 @@ fn an_upload_is_shown_or_refused_in_the_importers_words() {
     };
     assert_eq!(
         upload("b.obj", "f 1 2 3"),
-        (422, "b.obj: line 1: a face uses vertex 1, and there are 0".into())
+        (
+            422,
+            "b.obj: line 1: a face uses vertex 1, and there are 0".into()
+        )
     );
     assert!(upload("b.txt", "").1.contains("format is unknown"));
     // A file of that name beside the display is out of an upload's reach.
@@ -239,8 +281,13 @@ fn slow_uploads_do_not_hold_up_a_demo_and_each_run_has_its_own_keys() {
             "POST /upload HTTP/1.1\r\nHost: {address}\r\nContent-Type: multipart/form-data; boundary=B"
         );
         let mut slow = [(); 3].map(|()| TcpStream::connect(&address).unwrap());
-        slow.iter_mut().for_each(|socket| write!(socket, "{head}\r\nContent-Length: 999\r\n\r\n").unwrap());
-        let (status, answer) = http(&address, &format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}"), b"");
+        slow.iter_mut()
+            .for_each(|socket| write!(socket, "{head}\r\nContent-Length: 999\r\n\r\n").unwrap());
+        let (status, answer) = http(
+            &address,
+            &format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}"),
+            b"",
+        );
         // The uploads are still waiting for their bodies, and have not been timed out.
         slow[0].set_nonblocking(true).unwrap();
         assert!(status == 200 && slow[0].peek(&mut [0]).is_err());

@@ -29,7 +29,12 @@ struct Contents {
 
 impl Cache {
     pub fn new(spare_bytes: usize, memory: usize) -> Self {
-        Self { contents: Mutex::default(), arrived: Notify::new(), spare_bytes, memory }
+        Self {
+            contents: Mutex::default(),
+            arrived: Notify::new(),
+            spare_bytes,
+            memory,
+        }
     }
 
     pub fn get(&self, id: ChunkId) -> Option<Chunk> {
@@ -87,7 +92,11 @@ impl Cache {
     }
 
     pub fn set_scene(&self, job: Ticket, scene: Scene) {
-        self.contents.lock().jobs.entry(job).and_modify(|held| held.1 = Some(Arc::new(scene)));
+        self.contents
+            .lock()
+            .jobs
+            .entry(job)
+            .and_modify(|held| held.1 = Some(Arc::new(scene)));
     }
 
     pub fn scene(&self, job: Ticket) -> Option<Arc<Scene>> {
@@ -119,7 +128,9 @@ impl Contents {
                 needed.extend(manifest.sizes_of(shard.as_ref()));
             }
         }
-        needed.values().for_each(|bytes| room = room.saturating_sub(*bytes));
+        needed
+            .values()
+            .for_each(|bytes| room = room.saturating_sub(*bytes));
         let mut spare: Vec<_> = self
             .chunks
             .iter()
@@ -152,11 +163,22 @@ mod tests {
     /// A cache with a job whose scene is chunk 1, and a chunk of that size.
     fn cache(spare_chunks: usize, memory_chunks: usize) -> (Cache, Chunk) {
         let scene = demo::named("teapots").unwrap();
-        let (chunk, manifest) =
-            (scene.chunks().remove(0), Chunk::Manifest(Manifest::new(&scene, vec![id(1)]).into()));
-        let cache =
-            Cache::new(spare_chunks * chunk.memory(), memory_chunks * chunk.memory() + manifest.memory());
-        cache.hold(Ticket::new(7, 1), Holding { scene: id(0), shard: None, is_direct: false });
+        let (chunk, manifest) = (
+            scene.chunks().remove(0),
+            Chunk::Manifest(Manifest::new(&scene, vec![id(1)]).into()),
+        );
+        let cache = Cache::new(
+            spare_chunks * chunk.memory(),
+            memory_chunks * chunk.memory() + manifest.memory(),
+        );
+        cache.hold(
+            Ticket::new(7, 1),
+            Holding {
+                scene: id(0),
+                shard: None,
+                is_direct: false,
+            },
+        );
         cache.insert(id(0), manifest).unwrap();
         (cache, chunk)
     }
@@ -167,7 +189,10 @@ mod tests {
         (1..=3).for_each(|number| cache.insert(id(number), chunk.clone()).unwrap());
         cache.get(id(2));
         cache.trim();
-        assert_eq!([0, 1, 2, 3].map(|number| cache.get(id(number)).is_some()), [true, true, true, false]);
+        assert_eq!(
+            [0, 1, 2, 3].map(|number| cache.get(id(number)).is_some()),
+            [true, true, true, false]
+        );
     }
 
     #[test]
@@ -176,7 +201,16 @@ mod tests {
         (2..=3).for_each(|number| cache.insert(id(number), chunk.clone()).unwrap());
         cache.get(id(3));
         cache.make_room();
-        assert_eq!([2, 3].map(|number| cache.get(id(number)).is_some()), [false, true]);
-        assert!(Cache::new(0, 99).insert(id(1), chunk).unwrap_err().0.contains("--memory"));
+        assert_eq!(
+            [2, 3].map(|number| cache.get(id(number)).is_some()),
+            [false, true]
+        );
+        assert!(
+            Cache::new(0, 99)
+                .insert(id(1), chunk)
+                .unwrap_err()
+                .0
+                .contains("--memory")
+        );
     }
 }

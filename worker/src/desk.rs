@@ -32,22 +32,38 @@ struct Tray {
 
 impl Desk {
     pub fn new(worker: Arc<Worker>, outlet: Arc<Outlet>) -> Self {
-        Self { worker, outlet, jobs: HashMap::new() }
+        Self {
+            worker,
+            outlet,
+            jobs: HashMap::new(),
+        }
     }
 
     /// `room` is held until the worker's part in the order is done.
     pub fn take(&mut self, order: Order, is_whole: bool, room: OwnedSemaphorePermit) {
         let (key, outlet) = (order.key, self.outlet.clone());
         // Without the scene, this worker has no part in the order, or the job has just ended.
-        let Some(scene) = self.worker.cache.scene(key.job) else { return };
+        let Some(scene) = self.worker.cache.scene(key.job) else {
+            return;
+        };
         let tray = self.jobs.entry(key.job).or_default();
         let is_replaced = |plan| plan != key.plan && key.plan.follows(plan);
         tray.stations.take_if(|old| is_replaced(old.plan));
         tray.claimed.retain(|old, _| !is_replaced(old.plan));
-        let model = Model { scene, forest: tray.forest.clone() };
+        let model = Model {
+            scene,
+            forest: tray.forest.clone(),
+        };
         if is_whole || order.stations.is_empty() {
             let spares = is_whole.then(|| tray.spares.clone());
-            let drawing = Share { order, model, outlet, spares, _room: room }.draw(&self.worker.pool);
+            let drawing = Share {
+                order,
+                model,
+                outlet,
+                spares,
+                _room: room,
+            }
+            .draw(&self.worker.pool);
             return tray.claimed.extend(drawing.map(|drawing| (key, drawing)));
         }
         let start = || Stations::start(&self.worker, &outlet, &model, &order);
@@ -55,7 +71,9 @@ impl Desk {
     }
 
     pub fn grant(&mut self, key: FrameKey, areas: Vec<Region>) {
-        let Some(Tray { claimed, .. }) = self.jobs.get_mut(&key.job) else { return };
+        let Some(Tray { claimed, .. }) = self.jobs.get_mut(&key.job) else {
+            return;
+        };
         match claimed.get(&key) {
             Some(drawing) if !areas.is_empty() => drawing.queue(&self.worker.pool, areas),
             _ => drop(claimed.remove(&key)),

@@ -44,17 +44,33 @@ pub(crate) struct Duty {
 impl Duty {
     pub fn start(worker: Arc<Worker>, mut plan: Plan, reports: mpsc::Sender<WorkerReport>) -> Self {
         plan.display = plan.display.like(&worker.master);
-        let upstream = plan.upstream.as_ref().unwrap_or(&worker.master).clone().like(&worker.master);
+        let upstream = plan
+            .upstream
+            .as_ref()
+            .unwrap_or(&worker.master)
+            .clone()
+            .like(&worker.master);
         tracing::info!(plan = plan.id.number, worker = plan.worker, %upstream, "a new plan");
         let room = Semaphore::new(Job::MAX_RUNNING * Job::MAX_DEALT).into();
-        let post = Arc::new(Post { worker, plan, upstream, reports, desk: None.into(), room });
+        let post = Arc::new(Post {
+            worker,
+            plan,
+            upstream,
+            reports,
+            desk: None.into(),
+            room,
+        });
         let mut duty = Self {
             post: post.clone(),
             tasks: JoinSet::new(),
             loaders: HashMap::new(),
             turns: HashMap::new(),
         };
-        post.worker.cache.unloaded().into_iter().for_each(|(job, holding)| duty.load(job, holding));
+        post.worker
+            .cache
+            .unloaded()
+            .into_iter()
+            .for_each(|(job, holding)| duty.load(job, holding));
         duty.tasks.spawn(async move {
             let (to, reason) = links::run(&post).await;
             post.report_lost_link(to, reason).await;
@@ -65,7 +81,10 @@ impl Duty {
     pub fn load(&mut self, job: Ticket, holding: Holding) {
         while self.tasks.try_join_next().is_some() {}
         self.turns.retain(|_, turn| Arc::strong_count(turn) > 1);
-        let (post, turn) = (self.post.clone(), self.turns.entry(holding.scene).or_default().clone());
+        let (post, turn) = (
+            self.post.clone(),
+            self.turns.entry(holding.scene).or_default().clone(),
+        );
         let loader = self.tasks.spawn(async move {
             let _turn = turn.lock().await;
             post.load(job, &holding).await;
@@ -75,7 +94,11 @@ impl Duty {
 
     pub fn release(&mut self, job: Ticket) {
         self.loaders.remove(&job).inspect(|loader| loader.abort());
-        self.post.desk.lock().iter_mut().for_each(|desk| desk.release(job));
+        self.post
+            .desk
+            .lock()
+            .iter_mut()
+            .for_each(|desk| desk.release(job));
     }
 
     pub fn grant(&self, key: FrameKey, areas: Vec<Region>) {
@@ -101,7 +124,11 @@ impl Duty {
 
 impl Post {
     async fn load(&self, job: Ticket, holding: &Holding) {
-        let from = if holding.is_direct { &self.worker.master } else { &self.upstream };
+        let from = if holding.is_direct {
+            &self.worker.master
+        } else {
+            &self.upstream
+        };
         let fetched = loop {
             match fetch::scene(&self.worker.cache, from, holding).await {
                 // No other plan would do better.
@@ -113,7 +140,9 @@ impl Post {
             tokio::time::sleep(4 * GRACE).await;
         };
         // Room comes first, so that a new plan cannot stop this task between loading and saying so.
-        let Ok(room) = self.reports.reserve().await else { return };
+        let Ok(room) = self.reports.reserve().await else {
+            return;
+        };
         match fetched {
             Ok(scene) => {
                 self.worker.cache.set_scene(job, scene);
@@ -121,7 +150,9 @@ impl Post {
                 self.worker.link_clock.lap();
                 room.send(WorkerReport::Loaded(job));
             }
-            Err(FetchError::Scene(reason)) => room.send(WorkerReport::SceneFailed(job, reason.to_string())),
+            Err(FetchError::Scene(reason)) => {
+                room.send(WorkerReport::SceneFailed(job, reason.to_string()))
+            }
             Err(FetchError::Lacking(reason)) => room.send(WorkerReport::SceneLacking(job, reason)),
             Err(FetchError::Link(error)) => {
                 drop(room);
@@ -136,6 +167,9 @@ impl Post {
 
     async fn report_lost_link(&self, to: Neighbour, reason: String) {
         tokio::time::sleep(GRACE).await;
-        self.reports.send(WorkerReport::LinkLost(self.plan.id, to, reason)).await.ok();
+        self.reports
+            .send(WorkerReport::LinkLost(self.plan.id, to, reason))
+            .await
+            .ok();
     }
 }

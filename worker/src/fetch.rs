@@ -31,7 +31,11 @@ impl From<Invalid> for FetchError {
 }
 
 /// Fetches whatever the cache lacks of a scene that it holds for a job.
-pub(crate) async fn scene(cache: &Cache, upstream: &Address, holding: &Holding) -> Result<Scene, FetchError> {
+pub(crate) async fn scene(
+    cache: &Cache,
+    upstream: &Address,
+    holding: &Holding,
+) -> Result<Scene, FetchError> {
     let Holding { scene, shard, .. } = holding.clone();
     fetch(cache, upstream, &[scene]).await?;
     let Some(Chunk::Manifest(manifest)) = cache.get(scene) else {
@@ -46,8 +50,11 @@ pub(crate) async fn scene(cache: &Cache, upstream: &Address, holding: &Holding) 
 
 async fn fetch(cache: &Cache, upstream: &Address, ids: &[ChunkId]) -> Result<(), FetchError> {
     let mut seen = HashSet::new();
-    let missing: Vec<_> =
-        ids.iter().copied().filter(|id| seen.insert(*id) && cache.get(*id).is_none()).collect();
+    let missing: Vec<_> = ids
+        .iter()
+        .copied()
+        .filter(|id| seen.insert(*id) && cache.get(*id).is_none())
+        .collect();
     if missing.is_empty() {
         return Ok(());
     }
@@ -71,7 +78,9 @@ async fn fetch(cache: &Cache, upstream: &Address, ids: &[ChunkId]) -> Result<(),
 async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Invalid> + Send + 'static,
 ) -> Result<T, FetchError> {
-    Ok(tokio::task::spawn_blocking(work).await.map_err(|error| Invalid(error.to_string()))??)
+    Ok(tokio::task::spawn_blocking(work)
+        .await
+        .map_err(|error| Invalid(error.to_string()))??)
 }
 
 /// Answers the next worker of the chain, until its link ends.
@@ -82,7 +91,11 @@ pub(crate) async fn serve(cache: Arc<Cache>, mut link: Link<ChunkReply, ChunkReq
                 chunk = cache.wait_for(id) => chunk,
                 _ = link.recv() => return,
             };
-            if link.send(ChunkReply::Chunk(id, Parcel::encode(chunk).await)).await.is_err() {
+            if link
+                .send(ChunkReply::Chunk(id, Parcel::encode(chunk).await))
+                .await
+                .is_err()
+            {
                 return;
             }
         }

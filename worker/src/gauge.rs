@@ -38,7 +38,10 @@ pub(crate) struct Gauge {
 }
 
 fn add(sums: &mut [f64; 2], time: Duration, bytes: usize) {
-    *sums = [sums[0] * MEMORY + time.as_secs_f64(), sums[1] * MEMORY + bytes as f64];
+    *sums = [
+        sums[0] * MEMORY + time.as_secs_f64(),
+        sums[1] * MEMORY + bytes as f64,
+    ];
 }
 
 impl Gauge {
@@ -46,7 +49,8 @@ impl Gauge {
     pub fn should_pack(&mut self, time: Duration, bytes: usize) -> bool {
         add(&mut self.drawing, time, bytes);
         self.bands = (self.bands + 1) % PROBE;
-        self.bands > 0 && self.sending[0] * self.drawing[1] > MARGIN * self.drawing[0] * self.sending[1]
+        self.bands > 0
+            && self.sending[0] * self.drawing[1] > MARGIN * self.drawing[0] * self.sending[1]
     }
 
     /// Notes an unpacked band, and returns whether it should ask for an answer.
@@ -59,7 +63,10 @@ impl Gauge {
     /// A band had the link from when it was sent, or from when the one before it arrived.
     pub fn answered(&mut self, now: Instant) {
         if let Some((sent, bytes)) = self.unanswered.pop_front() {
-            let start = self.last_answer.replace(now).map_or(sent, |last| last.max(sent));
+            let start = self
+                .last_answer
+                .replace(now)
+                .map_or(sent, |last| last.max(sent));
             add(&mut self.sending, now - start, bytes);
         }
     }

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use cpu_time::ThreadTime;
 use parking_lot::Mutex;
 use scanweave_proto::{
-    BandMessage, Delivery, Link, LinkError, Neighbour, Nothing, Order, Ticket, WorkerId, WorkerReport,
+    BandMessage, Delivery, Link, LinkError, Neighbour, Nothing, Order, Ticket, WorkerId,
+    WorkerReport,
 };
 use tokio::sync::mpsc;
 
@@ -44,7 +45,9 @@ impl Outlet {
     /// Packs a band that has just been drawn, if that is worth its cost.
     pub fn ready(&self, mut message: BandMessage) -> BandMessage {
         let (time, bytes) = (message.cost.drawing / self.threads, data_len(&message));
-        if self.gauge.as_ref().map_or(self.always_packs, |gauge| gauge.lock().should_pack(time, bytes)) {
+        if self.gauge.as_ref().map_or(self.always_packs, |gauge| {
+            gauge.lock().should_pack(time, bytes)
+        }) {
             let start = ThreadTime::now();
             message.pack();
             message.cost.link = start.elapsed();
@@ -54,7 +57,9 @@ impl Outlet {
 
     /// For a drawing thread.
     pub fn fail(&self, job: Ticket, reason: String) {
-        self.reports.blocking_send(WorkerReport::SceneFailed(job, reason)).ok();
+        self.reports
+            .blocking_send(WorkerReport::SceneFailed(job, reason))
+            .ok();
     }
 }
 
@@ -64,8 +69,15 @@ fn data_len(message: &BandMessage) -> usize {
 
 /// Runs until a link fails, and says which and why.
 pub(crate) async fn run(post: &Post) -> (Neighbour, String) {
-    let Post { worker, plan, upstream, reports, .. } = post;
-    let (orders, pixels) = match tokio::join!(upstream.orders(), plan.display.pixels(plan.patience)) {
+    let Post {
+        worker,
+        plan,
+        upstream,
+        reports,
+        ..
+    } = post;
+    let (orders, pixels) = match tokio::join!(upstream.orders(), plan.display.pixels(plan.patience))
+    {
         (Ok(orders), Ok(pixels)) => (orders, pixels),
         (Err(error), _) => {
             return (
@@ -76,12 +88,16 @@ pub(crate) async fn run(post: &Post) -> (Neighbour, String) {
         (_, Err(error)) => {
             return (
                 Neighbour::Display,
-                format!("cannot reach the display at {} ({error}): {MEND}", plan.display),
+                format!(
+                    "cannot reach the display at {} ({error}): {MEND}",
+                    plan.display
+                ),
             );
         }
     };
     let (deliveries, drawn) = mpsc::channel(BANDS);
-    let gauge = (worker.compression == Compression::Auto && !plan.display.is_local()).then(Mutex::default);
+    let gauge =
+        (worker.compression == Compression::Auto && !plan.display.is_local()).then(Mutex::default);
     let always_packs = worker.compression == Compression::Always && !plan.display.is_in_memory();
     let outlet = Arc::new(Outlet {
         worker: plan.worker,
@@ -102,13 +118,21 @@ pub(crate) async fn run(post: &Post) -> (Neighbour, String) {
     lost
 }
 
-async fn take_orders(post: &Post, mut orders: Link<Nothing, Order>) -> Result<Infallible, LinkError> {
+async fn take_orders(
+    post: &Post,
+    mut orders: Link<Nothing, Order>,
+) -> Result<Infallible, LinkError> {
     loop {
         let order = orders.recv().await?;
         // Another master may have given this worker's number to another.
         if order.key.plan.master == post.plan.id.master {
             post.worker.feed.publish(order.clone());
-            let room = post.room.clone().acquire_owned().await.map_err(|_| LinkError::Closed)?;
+            let room = post
+                .room
+                .clone()
+                .acquire_owned()
+                .await
+                .map_err(|_| LinkError::Closed)?;
             if let Some(desk) = &mut *post.desk.lock() {
                 desk.take(order, false, room);
             }
@@ -122,7 +146,10 @@ async fn send_bands(
     mut drawn: mpsc::Receiver<Delivery>,
     display: Link<Delivery, Nothing>,
 ) -> LinkError {
-    let Link { sender, mut receiver } = display;
+    let Link {
+        sender,
+        mut receiver,
+    } = display;
     let forward = async {
         let (mut mean, mut count, meters) = (Duration::ZERO, 0, Meters::new());
         while let Some(mut delivery) = drawn.recv().await {
@@ -133,8 +160,8 @@ async fn send_bands(
                 Delivery::Frame(frame) => &mut frame.cost,
                 Delivery::Band(message) => {
                     let gauge = outlet.gauge.as_ref().filter(|_| !message.is_packed());
-                    message.acknowledge =
-                        gauge.is_some_and(|gauge| gauge.lock().sent(Instant::now(), data_len(message)));
+                    message.acknowledge = gauge
+                        .is_some_and(|gauge| gauge.lock().sent(Instant::now(), data_len(message)));
                     &mut message.cost
                 }
             };
@@ -148,7 +175,10 @@ async fn send_bands(
     let listen = async {
         loop {
             match receiver.recv().await {
-                Ok(Nothing) => outlet.gauge.iter().for_each(|gauge| gauge.lock().answered(Instant::now())),
+                Ok(Nothing) => outlet
+                    .gauge
+                    .iter()
+                    .for_each(|gauge| gauge.lock().answered(Instant::now())),
                 Err(error) => return error,
             }
         }

@@ -11,9 +11,13 @@ pub(crate) struct Meters {
 
 impl Meters {
     pub fn new() -> Self {
-        let stages = Stage::ALL
-            .map(|stage| metrics::counter!("scanweave_stage_nanoseconds_total", "stage" => stage.name()));
-        Self { pixels: metrics::counter!("scanweave_pixels_total"), stages }
+        let stages = Stage::ALL.map(
+            |stage| metrics::counter!("scanweave_stage_nanoseconds_total", "stage" => stage.name()),
+        );
+        Self {
+            pixels: metrics::counter!("scanweave_pixels_total"),
+            stages,
+        }
     }
 
     pub fn count(&self, cost: &BandCost) {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, Call, Link, LinkError, Listener, OrderFeed, Readiness, WorkerCommand, WorkerInfo, WorkerReport,
-    rejoin,
+    Address, Call, Link, LinkError, Listener, OrderFeed, Readiness, WorkerCommand, WorkerInfo,
+    WorkerReport, rejoin,
 };
 use scanweave_render::SimdLevel;
 use tokio::sync::{mpsc, watch};
@@ -60,14 +60,28 @@ pub(crate) struct Worker {
 
 /// Runs a worker until the future is dropped, or until `leave` has come and the frames that it has a share in are
 /// finished. It fails only if its threads cannot be started.
-pub async fn run(mut listener: Listener, options: Options, leave: impl Future) -> std::io::Result<()> {
-    let Options { master, threads, simd, cache_bytes, memory, compression, owns_thread } = options;
+pub async fn run(
+    mut listener: Listener,
+    options: Options,
+    leave: impl Future,
+) -> std::io::Result<()> {
+    let Options {
+        master,
+        threads,
+        simd,
+        cache_bytes,
+        memory,
+        compression,
+        owns_thread,
+    } = options;
     let worker = Arc::new(Worker {
         master: master.clone(),
         switchboard: Switchboard::default(),
         cache: Arc::new(Cache::new(
             cache_bytes,
-            memory.and_then(|bytes| bytes.try_into().ok()).unwrap_or(usize::MAX),
+            memory
+                .and_then(|bytes| bytes.try_into().ok())
+                .unwrap_or(usize::MAX),
         )),
         feed: OrderFeed::default(),
         pool: Pool::new(threads, simd)?,
@@ -76,8 +90,13 @@ pub async fn run(mut listener: Listener, options: Options, leave: impl Future) -
         readiness: listener.readiness(),
         membership: watch::Sender::default(),
     });
-    let info =
-        WorkerInfo { id: 0, address: listener.address().clone(), threads, simd: simd.name().into(), memory };
+    let info = WorkerInfo {
+        id: 0,
+        address: listener.address().clone(),
+        threads,
+        simd: simd.name().into(),
+        memory,
+    };
     tokio::select! {
         never = rejoin(&master, || attend(&worker, &master, &info)) => never,
         never = answer(&worker, &mut listener) => never,
@@ -105,7 +124,11 @@ async fn answer(worker: &Arc<Worker>, listener: &mut Listener) -> ! {
 }
 
 /// One membership of the farm, until the link to the master ends.
-async fn attend(worker: &Arc<Worker>, master: &Address, info: &WorkerInfo) -> Result<Infallible, LinkError> {
+async fn attend(
+    worker: &Arc<Worker>,
+    master: &Address,
+    info: &WorkerInfo,
+) -> Result<Infallible, LinkError> {
     // Tickets belong to one master.
     worker.cache.release(|_| true);
     worker.pool.release(|_| true);
@@ -147,13 +170,18 @@ async fn obey(
     let mut duty: Option<Duty> = None;
     loop {
         match link.recv().await? {
-            WorkerCommand::Plan(plan) => duty = Some(Duty::start(worker.clone(), plan, link.sender.clone())),
+            WorkerCommand::Plan(plan) => {
+                duty = Some(Duty::start(worker.clone(), plan, link.sender.clone()))
+            }
             WorkerCommand::Load(job, holding) => {
                 worker.cache.hold(job, holding.clone());
-                duty.iter_mut().for_each(|duty| duty.load(job, holding.clone()));
+                duty.iter_mut()
+                    .for_each(|duty| duty.load(job, holding.clone()));
             }
             WorkerCommand::Draw(order) => duty.as_ref().map_or(Ok(()), |duty| duty.draw(*order))?,
-            WorkerCommand::Grant(key, areas) => duty.as_ref().map_or((), |duty| duty.grant(key, areas)),
+            WorkerCommand::Grant(key, areas) => {
+                duty.as_ref().map_or((), |duty| duty.grant(key, areas))
+            }
             WorkerCommand::Release(job) => {
                 duty.iter_mut().for_each(|duty| duty.release(job));
                 worker.pool.release(|held| held == job);

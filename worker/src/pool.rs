@@ -29,18 +29,34 @@ pub(crate) struct Pool {
 
 impl Pool {
     pub fn new(threads: u32, level: SimdLevel) -> std::io::Result<Self> {
-        let pool = Self { work: Arc::default(), threads };
+        let pool = Self {
+            work: Arc::default(),
+            threads,
+        };
         for number in 0..threads {
             let shared = pool.work.clone();
-            std::thread::Builder::new().name(format!("draw-{number}")).spawn(move || work(&shared, level))?;
+            std::thread::Builder::new()
+                .name(format!("draw-{number}"))
+                .spawn(move || work(&shared, level))?;
         }
         Ok(pool)
     }
 
     /// Queues an order's chores. They are dropped if the outlet closes, or the job ends or has a new plan.
-    pub fn run(&self, order: &Order, outlet: &Arc<Outlet>, chores: impl IntoIterator<Item = Chore>) {
-        let chores = chores.into_iter().map(|chore| (order.key, outlet.clone(), chore));
-        self.work.0.lock().queue.push(order.key, order.priority, chores);
+    pub fn run(
+        &self,
+        order: &Order,
+        outlet: &Arc<Outlet>,
+        chores: impl IntoIterator<Item = Chore>,
+    ) {
+        let chores = chores
+            .into_iter()
+            .map(|chore| (order.key, outlet.clone(), chore));
+        self.work
+            .0
+            .lock()
+            .queue
+            .push(order.key, order.priority, chores);
         self.work.1.notify_all();
     }
 
@@ -52,7 +68,10 @@ impl Pool {
 
 impl Drop for Pool {
     fn drop(&mut self) {
-        *self.work.0.lock() = Work { stopped: true, ..Work::default() };
+        *self.work.0.lock() = Work {
+            stopped: true,
+            ..Work::default()
+        };
         self.work.1.notify_all();
     }
 }
@@ -71,7 +90,13 @@ fn work((work, signal): &(Mutex<Work>, Condvar), level: SimdLevel) {
         });
         // A thread that died would leave its frame unfinished, and the worker seemingly well.
         if panic::catch_unwind(run).is_err() {
-            outlet.fail(key.job, format!("a worker's thread crashed on frame {}; this is a bug", key.frame));
+            outlet.fail(
+                key.job,
+                format!(
+                    "a worker's thread crashed on frame {}; this is a bug",
+                    key.frame
+                ),
+            );
             renderer = Renderer::new(level);
         }
         drop(outlet);
@@ -90,11 +115,18 @@ impl Stopwatch {
 
     /// The cost so far, with no stage samples.
     pub fn read(&self) -> BandCost {
-        BandCost { drawing: self.0.elapsed(), elapsed: self.1.elapsed(), ..BandCost::default() }
+        BandCost {
+            drawing: self.0.elapsed(),
+            elapsed: self.1.elapsed(),
+            ..BandCost::default()
+        }
     }
 
     /// The same, with the renderer's.
     pub fn read_with(&self, renderer: &mut Renderer) -> BandCost {
-        BandCost { stage_samples: renderer.take_stage_samples(), ..self.read() }
+        BandCost {
+            stage_samples: renderer.take_stage_samples(),
+            ..self.read()
+        }
     }
 }

@@ -28,14 +28,27 @@ impl<Piece> Lane<Piece> {
 
 impl<Piece> Default for Queue<Piece> {
     fn default() -> Self {
-        Self { lanes: BTreeMap::new(), clocks: [0.0; 2] }
+        Self {
+            lanes: BTreeMap::new(),
+            clocks: [0.0; 2],
+        }
     }
 }
 
 impl<Piece> Queue<Piece> {
     /// Adds a frame's pieces. A job's new plan drops what is left of the last.
-    pub fn push(&mut self, key: FrameKey, priority: Option<u32>, pieces: impl Iterator<Item = Piece>) {
-        let new = || Lane { plan: key.plan, priority, spent: 0.0, pieces: VecDeque::new() };
+    pub fn push(
+        &mut self,
+        key: FrameKey,
+        priority: Option<u32>,
+        pieces: impl Iterator<Item = Piece>,
+    ) {
+        let new = || Lane {
+            plan: key.plan,
+            priority,
+            spent: 0.0,
+            pieces: VecDeque::new(),
+        };
         let lane = self.lanes.entry(key.job).or_insert_with(new);
         if !key.plan.follows(lane.plan) {
             return;
@@ -51,8 +64,12 @@ impl<Piece> Queue<Piece> {
     }
 
     pub fn pop(&mut self) -> Option<Piece> {
-        let waiting = self.lanes.values_mut().filter(|lane| !lane.pieces.is_empty());
-        let lane = waiting.min_by(|a, b| a.class().cmp(&b.class()).then(a.spent.total_cmp(&b.spent)))?;
+        let waiting = self
+            .lanes
+            .values_mut()
+            .filter(|lane| !lane.pieces.is_empty());
+        let lane =
+            waiting.min_by(|a, b| a.class().cmp(&b.class()).then(a.spent.total_cmp(&b.spent)))?;
         self.clocks[lane.class()] = self.clocks[lane.class()].max(lane.spent);
         lane.pieces.pop_front()
     }
@@ -74,7 +91,14 @@ mod tests {
     use super::*;
 
     fn push(queue: &mut Queue<u64>, job: u64, plan: u32, priority: Option<u32>, pieces: usize) {
-        let key = FrameKey { job: Ticket::new(job, 0), plan: PlanId { master: 1, number: plan }, frame: 0 };
+        let key = FrameKey {
+            job: Ticket::new(job, 0),
+            plan: PlanId {
+                master: 1,
+                number: plan,
+            },
+            frame: 0,
+        };
         queue.push(key, priority, std::iter::repeat_n(job, pieces));
     }
 
@@ -82,7 +106,9 @@ mod tests {
     fn draw(queue: &mut Queue<u64>, pieces: usize) -> [u64; 4] {
         let mut times = [0; 4];
         for job in (0..pieces).map_while(|_| {
-            queue.pop().inspect(|job| queue.charge(Ticket::new(*job, 0), Duration::from_millis(*job)))
+            queue
+                .pop()
+                .inspect(|job| queue.charge(Ticket::new(*job, 0), Duration::from_millis(*job)))
         }) {
             times[job as usize] += job;
         }
@@ -96,7 +122,10 @@ mod tests {
         draw(&mut queue, 5000);
         push(&mut queue, 2, 1, Some(40), 9999);
         let [_, low, high, _] = draw(&mut queue, 300);
-        assert!(low.abs_diff(100) < 3 && high.abs_diff(400) < 6, "{low} {high}");
+        assert!(
+            low.abs_diff(100) < 3 && high.abs_diff(400) < 6,
+            "{low} {high}"
+        );
         push(&mut queue, 3, 1, None, 5);
         assert_eq!(draw(&mut queue, 5), [0, 0, 0, 15]);
     }

@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use scanweave_encode::FrameBuffer;
-use scanweave_proto::{BandCost, BandMessage, Delivery, Format, Order, Task, WholeFrame, WorkerReport};
+use scanweave_proto::{
+    BandCost, BandMessage, Delivery, Format, Order, Task, WholeFrame, WorkerReport,
+};
 use scanweave_render::{Forest, Frame, Renderer};
 use scanweave_scene::{Band, Invalid, Look, Region, Scene, Stage};
 use tokio::sync::OwnedSemaphorePermit;
@@ -33,8 +35,11 @@ pub(crate) struct Model {
 impl Model {
     /// An order's view of it, from which only `rows` can be drawn.
     pub fn frame(&self, order: &Order, rows: &[Range<u32>]) -> Result<Frame, Invalid> {
-        let scene =
-            if order.moves.is_empty() { self.scene.clone() } else { self.scene.moved(&order.moves)?.into() };
+        let scene = if order.moves.is_empty() {
+            self.scene.clone()
+        } else {
+            self.scene.moved(&order.moves)?.into()
+        };
         Frame::with_forest(scene, &order.camera, &order.brief.look, rows, &self.forest)
     }
 }
@@ -82,13 +87,23 @@ impl Share {
         let mut rows: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
         rows.dedup();
         let (frame, woven, tally) = Default::default();
-        let drawing = Arc::new(Drawing { share: self, rows, frame, woven, tally });
+        let drawing = Arc::new(Drawing {
+            share: self,
+            rows,
+            frame,
+            woven,
+            tally,
+        });
         if !drawing.share.order.is_claimed {
             drawing.queue(pool, regions);
             return None;
         }
         let (Share { order, outlet, .. }, claimant) = (&drawing.share, drawing.clone());
-        pool.run(order, outlet, [Box::new(move |_: &mut Renderer| claimant.claim(Duration::ZERO)) as Chore]);
+        pool.run(
+            order,
+            outlet,
+            [Box::new(move |_: &mut Renderer| claimant.claim(Duration::ZERO)) as Chore],
+        );
         Some(drawing)
     }
 }
@@ -96,7 +111,10 @@ impl Share {
 impl Drawing {
     pub fn queue(self: &Arc<Self>, pool: &Pool, regions: Vec<Region>) {
         let (Share { order, outlet, .. }, threads) = (&self.share, pool.threads);
-        let (pieces, mut tally) = (pieces(&order.brief.look, regions, threads), self.tally.lock());
+        let (pieces, mut tally) = (
+            pieces(&order.brief.look, regions, threads),
+            self.tally.lock(),
+        );
         let numbers = tally.queued..tally.queued.saturating_add(pieces.len() as u32);
         tally.queued = numbers.end;
         let chores = numbers.zip(pieces).map(|(number, piece)| -> Chore {
@@ -108,7 +126,10 @@ impl Drawing {
                         drawing.finish(watch.read().drawing / threads)
                     }
                     Ok(()) => {}
-                    Err(why) => drawing.share.outlet.fail(drawing.share.order.key.job, why.0),
+                    Err(why) => drawing
+                        .share
+                        .outlet
+                        .fail(drawing.share.order.key.job, why.0),
                 }
             })
         });
@@ -127,15 +148,39 @@ impl Drawing {
     }
 
     fn claim(&self, spent: Duration) {
-        self.share.outlet.reports.blocking_send(WorkerReport::Claim(self.share.order.key, spent)).ok();
+        self.share
+            .outlet
+            .reports
+            .blocking_send(WorkerReport::Claim(self.share.order.key, spent))
+            .ok();
     }
 
     fn run(&self, renderer: &mut Renderer, number: u32, piece: &[Region]) -> Result<(), Invalid> {
-        let (Share { order, model, outlet, spares, .. }, watch) = (&self.share, Stopwatch::start());
-        let prepare = || model.frame(order, &self.rows).map_err(|why| outlet.fail(order.key.job, why.0)).ok();
-        let Some(frame) = self.frame.get_or_init(prepare) else { return Ok(()) };
+        let (
+            Share {
+                order,
+                model,
+                outlet,
+                spares,
+                ..
+            },
+            watch,
+        ) = (&self.share, Stopwatch::start());
+        let prepare = || {
+            model
+                .frame(order, &self.rows)
+                .map_err(|why| outlet.fail(order.key.job, why.0))
+                .ok()
+        };
+        let Some(frame) = self.frame.get_or_init(prepare) else {
+            return Ok(());
+        };
         let band = renderer.draw(frame, piece);
-        let cost = BandCost { worker: outlet.worker, area: band.area, ..watch.read_with(renderer) };
+        let cost = BandCost {
+            worker: outlet.worker,
+            area: band.area,
+            ..watch.read_with(renderer)
+        };
         tracing::debug!(band = number, pixels = band.area, time = ?cost.drawing, "drew a band");
         let delivery = match spares {
             None => {
@@ -150,23 +195,53 @@ impl Drawing {
     }
 
     /// Returns the frame's files, if this was its last band.
-    fn weave(&self, band: &Band, drawn: &BandCost, spares: &Spares) -> Result<Option<WholeFrame>, Invalid> {
-        let (Order { key, brief, is_last, overlay, .. }, watch) = (&self.share.order, Stopwatch::start());
+    fn weave(
+        &self,
+        band: &Band,
+        drawn: &BandCost,
+        spares: &Spares,
+    ) -> Result<Option<WholeFrame>, Invalid> {
+        let (
+            Order {
+                key,
+                brief,
+                is_last,
+                overlay,
+                ..
+            },
+            watch,
+        ) = (&self.share.order, Stopwatch::start());
         let (mut buffer, mut cost) = {
             let (buffer, cost) = &mut *self.woven.lock();
-            let spare =
-                buffer.take().or_else(|| spares.lock().pop().filter(|spare| *spare.look() == brief.look));
-            buffer.insert(spare.map_or_else(|| FrameBuffer::new(&brief.look), Ok)?).weave(band)?;
+            let spare = buffer.take().or_else(|| {
+                spares
+                    .lock()
+                    .pop()
+                    .filter(|spare| *spare.look() == brief.look)
+            });
+            buffer
+                .insert(spare.map_or_else(|| FrameBuffer::new(&brief.look), Ok)?)
+                .weave(band)?;
             cost.add(drawn);
             cost.drawing += watch.read().drawing;
             cost.area += band.area;
-            let Some(buffer) = buffer.take_if(|_| cost.area as usize == brief.look.size.area()) else {
+            let Some(buffer) = buffer.take_if(|_| cost.area as usize == brief.look.size.area())
+            else {
                 return Ok(None);
             };
-            (buffer, BandCost { worker: drawn.worker, task: Task::Frames, ..cost.clone() })
+            (
+                buffer,
+                BandCost {
+                    worker: drawn.worker,
+                    task: Task::Frames,
+                    ..cost.clone()
+                },
+            )
         };
-        let (watch, failed) =
-            (Stopwatch::start(), |error: scanweave_encode::EncodeError| Invalid(error.to_string()));
+        let (watch, failed) = (
+            Stopwatch::start(),
+            |error: scanweave_encode::EncodeError| Invalid(error.to_string()),
+        );
         buffer.finish();
         buffer.lay(overlay)?;
         let files = brief.make_files(key.frame, &buffer).map_err(failed)?;
@@ -179,6 +254,11 @@ impl Drawing {
         cost.stage_samples = cost.stage_samples.scaled_to(cost.drawing);
         cost.stage_samples[Stage::Encode] = encoding.drawing;
         cost.add(&encoding);
-        Ok(Some(WholeFrame { key: *key, files, preview: preview.map(Into::into), cost }))
+        Ok(Some(WholeFrame {
+            key: *key,
+            files,
+            preview: preview.map(Into::into),
+            cost,
+        }))
     }
 }

@@ -43,7 +43,9 @@ impl News {
 
     /// The newest exhibit of a scene.
     pub fn exhibit(&self, key: &str) -> Option<(ChunkId, &Exhibit)> {
-        self.exhibits().filter(|(scene, _)| scene_key(*scene) == key).last()
+        self.exhibits()
+            .filter(|(scene, _)| scene_key(*scene) == key)
+            .last()
     }
 }
 
@@ -53,7 +55,8 @@ impl Board {
     }
 
     pub fn set_status(&self, status: Option<FarmStatus>) {
-        self.news.send_if_modified(|news| std::mem::replace(&mut news.status, status) != news.status);
+        self.news
+            .send_if_modified(|news| std::mem::replace(&mut news.status, status) != news.status);
     }
 
     pub fn count(&self, cost: &BandCost) {
@@ -75,10 +78,15 @@ impl Board {
             }
             let start = Instant::now();
             tokio::time::sleep(PERIOD).await;
-            let (mut loads, seconds) =
-                (std::mem::take(&mut *self.work.lock()), start.elapsed().as_secs_f64());
+            let (mut loads, seconds) = (
+                std::mem::take(&mut *self.work.lock()),
+                start.elapsed().as_secs_f64(),
+            );
             loads.values_mut().for_each(|load| {
-                *load = Load { seconds: load.seconds / seconds, bytes: load.bytes / seconds }
+                *load = Load {
+                    seconds: load.seconds / seconds,
+                    bytes: load.bytes / seconds,
+                }
             });
             self.news.send_modify(|news| news.loads = loads);
         }

@@ -74,35 +74,64 @@ struct Loaded {
     warnings: Vec<String>,
 }
 
-pub(super) async fn demo(State(hub): State<Arc<Hub>>, Path(name): Path<String>) -> Result<Response, Refusal> {
+pub(super) async fn demo(
+    State(hub): State<Arc<Hub>>,
+    Path(name): Path<String>,
+) -> Result<Response, Refusal> {
     if DEMOS.iter().all(|demo| demo[0] != name) {
         return Err((StatusCode::NOT_FOUND, "There is no such demo.".into()));
     }
-    let (turn, inputs) = (turn(&hub.gallery.demos).await?, vec![format!("demo:{name}")]);
-    let shown =
-        hub.board.watch().borrow().exhibits().find(|(_, exhibit)| exhibit.inputs == inputs).map(|(id, _)| id);
+    let (turn, inputs) = (
+        turn(&hub.gallery.demos).await?,
+        vec![format!("demo:{name}")],
+    );
+    let shown = hub
+        .board
+        .watch()
+        .borrow()
+        .exhibits()
+        .find(|(_, exhibit)| exhibit.inputs == inputs)
+        .map(|(id, _)| id);
     match shown {
         Some(scene) => Ok(answer(&scene_key(scene), &[])),
         None => {
-            show(&hub, turn, move || Ok(Loaded { inputs, scene: demo::named(&name)?, warnings: Vec::new() }))
-                .await
+            show(&hub, turn, move || {
+                Ok(Loaded {
+                    inputs,
+                    scene: demo::named(&name)?,
+                    warnings: Vec::new(),
+                })
+            })
+            .await
         }
     }
 }
 
-pub(super) async fn upload(State(hub): State<Arc<Hub>>, form: Multipart) -> Result<Response, Refusal> {
+pub(super) async fn upload(
+    State(hub): State<Arc<Hub>>,
+    form: Multipart,
+) -> Result<Response, Refusal> {
     let turn = turn(&hub.gallery.uploads).await?;
     let files = receive(form).await?;
     show(&hub, turn, move || {
         let (mut inputs, mut scenes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-        for (name, model) in
-            scanweave_import::load_together(files, MAX_SCENE).map_err(|error| Invalid(error.to_string()))?
+        for (name, model) in scanweave_import::load_together(files, MAX_SCENE)
+            .map_err(|error| Invalid(error.to_string()))?
         {
-            warnings.extend(model.warnings.iter().map(|warning| format!("{name}: {warning}")));
+            warnings.extend(
+                model
+                    .warnings
+                    .iter()
+                    .map(|warning| format!("{name}: {warning}")),
+            );
             inputs.push(name);
             scenes.push(model.scene);
         }
-        Ok(Loaded { inputs, scene: Scene::merge(scenes)?, warnings })
+        Ok(Loaded {
+            inputs,
+            scene: Scene::merge(scenes)?,
+            warnings,
+        })
     })
     .await
 }
@@ -113,8 +142,15 @@ async fn receive(mut form: Multipart) -> Result<Vec<(String, Vec<u8>)>, Refusal>
         if files.len() == MAX_FILES {
             return Err(too_large());
         }
-        let (name, mut bytes) =
-            (field.file_name().unwrap_or_default().chars().take(500).collect(), Vec::new());
+        let (name, mut bytes) = (
+            field
+                .file_name()
+                .unwrap_or_default()
+                .chars()
+                .take(500)
+                .collect(),
+            Vec::new(),
+        );
         while let Some(piece) = patiently(field.chunk()).await? {
             bytes.extend_from_slice(&piece);
         }
@@ -124,7 +160,10 @@ async fn receive(mut form: Multipart) -> Result<Vec<(String, Vec<u8>)>, Refusal>
 }
 
 fn too_large() -> Refusal {
-    let limit = format!("An upload may have {MAX_FILES} files, and {} MB in all.", UPLOAD_LIMIT / 1_000_000);
+    let limit = format!(
+        "An upload may have {MAX_FILES} files, and {} MB in all.",
+        UPLOAD_LIMIT / 1_000_000
+    );
     (StatusCode::PAYLOAD_TOO_LARGE, limit)
 }
 
@@ -145,20 +184,34 @@ async fn show(
 ) -> Result<Response, Refusal> {
     // The turn goes with the work, which carries on even if the page leaves.
     let prepare = move || {
-        let Loaded { inputs, scene, warnings } = load()?;
-        let exhibit =
-            Exhibit::new(inputs, &scene, &Viewpoint::default(), Contents::of(&scene).suit(Look::default()))?;
+        let Loaded {
+            inputs,
+            scene,
+            warnings,
+        } = load()?;
+        let exhibit = Exhibit::new(
+            inputs,
+            &scene,
+            &Viewpoint::default(),
+            Contents::of(&scene).suit(Look::default()),
+        )?;
         Ok::<_, Invalid>((scene, exhibit, warnings, turn))
     };
-    let prepared = tokio::task::spawn_blocking(prepare).await.map_err(unavailable)?;
+    let prepared = tokio::task::spawn_blocking(prepare)
+        .await
+        .map_err(unavailable)?;
     let (scene, exhibit, warnings, _turn) = prepared.map_err(unusable)?;
-    let session = Session::open(&hub.master, &Arc::new(scene), Some(exhibit)).await.map_err(unavailable)?;
+    let session = Session::open(&hub.master, &Arc::new(scene), Some(exhibit))
+        .await
+        .map_err(unavailable)?;
     let key = scene_key(session.scene());
     {
         let mut held = hub.gallery.held.lock();
         held.retain_mut(|(other, task)| *other != key && task.try_join_next().is_none());
         if held.len() >= KEPT {
-            let unseen = held.iter().position(|(key, _)| !hub.audience.is_watching(key));
+            let unseen = held
+                .iter()
+                .position(|(key, _)| !hub.audience.is_watching(key));
             held.remove(unseen.unwrap_or(0));
         }
         held.push_back((key.clone(), JoinSet::from_iter([session.hold()])));

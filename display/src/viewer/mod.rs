@@ -51,7 +51,10 @@ pub(crate) fn start(web: Web, hub: Arc<Hub>) -> JoinSet<()> {
         .route("/latest.png", get(latest))
         .route("/socket", get(socket::accept))
         .route("/demos/{name}", post(gallery::demo))
-        .route("/upload", post(gallery::upload).layer(DefaultBodyLimit::max(gallery::MAX_BODY)))
+        .route(
+            "/upload",
+            post(gallery::upload).layer(DefaultBodyLimit::max(gallery::MAX_BODY)),
+        )
         .with_state(hub.clone());
     let mut tasks = JoinSet::new();
     tasks.spawn(async move { hub.board.keep_current().await });

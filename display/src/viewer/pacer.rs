@@ -6,8 +6,16 @@ use std::time::{Duration, Instant};
 use scanweave_scene::Size;
 
 /// From the best to the smallest: the share of each side, and the JPEG quality.
-const LEVELS: [(f64, u8); 8] =
-    [(1.0, 85), (1.0, 70), (1.0, 50), (0.75, 50), (0.55, 50), (0.4, 45), (0.28, 40), (0.2, 35)];
+const LEVELS: [(f64, u8); 8] = [
+    (1.0, 85),
+    (1.0, 70),
+    (1.0, 50),
+    (0.75, 50),
+    (0.55, 50),
+    (0.4, 45),
+    (0.28, 40),
+    (0.2, 35),
+];
 /// Moving frames have no more pixels than this, however dense the screen.
 const MAX_PIXELS: f64 = 1920.0 * 1200.0;
 /// Frames get smaller if they take longer than this to deliver, and better if they take under a third of it.
@@ -33,9 +41,9 @@ pub(super) struct Pacer {
 impl Pacer {
     /// Whether another frame may be asked for, beside those that are `drawing`.
     pub fn has_room(&self, drawing: usize) -> bool {
-        let in_transit = self
-            .round_trip
-            .map_or(0, |time| time.div_duration_f64(self.last_delivery.max(FRAME_TIME)) as usize);
+        let in_transit = self.round_trip.map_or(0, |time| {
+            time.div_duration_f64(self.last_delivery.max(FRAME_TIME)) as usize
+        });
         drawing + self.unacknowledged.len() < 3 + in_transit.min(9)
     }
 
@@ -58,11 +66,18 @@ impl Pacer {
     }
 
     pub fn acknowledged(&mut self, now: Instant) {
-        let Some((sent, level)) = self.unacknowledged.pop_front() else { return };
-        let round_trip =
-            *self.round_trip.insert(self.round_trip.map_or(now - sent, |least| least.min(now - sent)));
+        let Some((sent, level)) = self.unacknowledged.pop_front() else {
+            return;
+        };
+        let round_trip = *self.round_trip.insert(
+            self.round_trip
+                .map_or(now - sent, |least| least.min(now - sent)),
+        );
         // The frame had the link to itself from when it would have begun to arrive, or the last one had.
-        let start = self.last_acknowledged.replace(now).map_or(sent, |last| last.max(sent + round_trip));
+        let start = self
+            .last_acknowledged
+            .replace(now)
+            .map_or(sent, |last| last.max(sent + round_trip));
         if level.is_some() {
             self.last_delivery = now.saturating_duration_since(start);
         }
@@ -100,7 +115,10 @@ mod tests {
                 lags.extend((5000..10_000).contains(&tick).then(|| *now - sent));
             }
             if tick % 16 == 0 && tick < 10_000 && pacer.has_room(0) {
-                let (level, size, quality) = pacer.moving(Size { width: 1920, height: 1080 });
+                let (level, size, quality) = pacer.moving(Size {
+                    width: 1920,
+                    height: 1080,
+                });
                 let bits = size.area() as f64 * f64::from(quality) / 100.0;
                 free_at = free_at.max(*now) + Duration::from_secs_f64(bits / bits_a_second);
                 on_link.push_back((*now, free_at + round_trip));

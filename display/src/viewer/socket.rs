@@ -41,7 +41,10 @@ pub(super) struct Audience {
 
 impl Default for Audience {
     fn default() -> Self {
-        Self { seats: Arc::new(Semaphore::new(MAX_PAGES)), views: Mutex::default() }
+        Self {
+            seats: Arc::new(Semaphore::new(MAX_PAGES)),
+            views: Mutex::default(),
+        }
     }
 }
 
@@ -54,8 +57,15 @@ impl Audience {
 
     pub fn is_watching(&self, scene: &str) -> bool {
         let views = self.views.lock();
-        let mut open = views.values().filter(|channel| Arc::strong_count(channel) > 1);
-        open.any(|channel| channel.borrow().as_ref().is_some_and(|view| view.scene == scene))
+        let mut open = views
+            .values()
+            .filter(|channel| Arc::strong_count(channel) > 1);
+        open.any(|channel| {
+            channel
+                .borrow()
+                .as_ref()
+                .is_some_and(|view| view.scene == scene)
+        })
     }
 }
 
@@ -72,34 +82,52 @@ pub(super) async fn accept(
     upgrade: WebSocketUpgrade,
 ) -> Response {
     let Ok(seat) = hub.audience.seats.clone().try_acquire_owned() else {
-        return (StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_PAGES} pages are open already.\n"))
+        return (
+            StatusCode::SERVICE_UNAVAILABLE,
+            format!("{MAX_PAGES} pages are open already.\n"),
+        )
             .into_response();
     };
-    upgrade.max_message_size(MAX_MESSAGE).max_frame_size(MAX_MESSAGE).on_upgrade(move |socket| async move {
-        let leader = hub.audience.channel(names.follow).map(|channel| (channel.subscribe(), channel));
-        let (own, news, now) = (hub.audience.channel(names.name), hub.board.watch(), Instant::now());
-        let (stream, notice) = Default::default();
-        let mut page = Page {
-            hub,
-            socket,
-            news,
-            own,
-            leader,
-            stream,
-            session: None,
-            retry_at: now,
-            refused: None,
-            heard_at: now,
-            notice,
-        };
-        let Err(Closed(reason)) = page.run().await;
-        if let Some(reason) = reason {
-            // A close frame has room for 123 bytes.
-            let reason = reason[..reason.floor_char_boundary(120)].into();
-            page.send(Message::Close(Some(CloseFrame { code: close_code::POLICY, reason }))).await.ok();
-        }
-        drop(seat);
-    })
+    upgrade
+        .max_message_size(MAX_MESSAGE)
+        .max_frame_size(MAX_MESSAGE)
+        .on_upgrade(move |socket| async move {
+            let leader = hub
+                .audience
+                .channel(names.follow)
+                .map(|channel| (channel.subscribe(), channel));
+            let (own, news, now) = (
+                hub.audience.channel(names.name),
+                hub.board.watch(),
+                Instant::now(),
+            );
+            let (stream, notice) = Default::default();
+            let mut page = Page {
+                hub,
+                socket,
+                news,
+                own,
+                leader,
+                stream,
+                session: None,
+                retry_at: now,
+                refused: None,
+                heard_at: now,
+                notice,
+            };
+            let Err(Closed(reason)) = page.run().await;
+            if let Some(reason) = reason {
+                // A close frame has room for 123 bytes.
+                let reason = reason[..reason.floor_char_boundary(120)].into();
+                page.send(Message::Close(Some(CloseFrame {
+                    code: close_code::POLICY,
+                    reason,
+                })))
+                .await
+                .ok();
+            }
+            drop(seat);
+        })
 }
 
 /// The socket is to be closed, with a reason if the page did wrong.
@@ -137,12 +165,19 @@ impl Page {
         self.stream.pacer.sent(Instant::now(), None);
         self.say(messages::hello()).await?;
         self.news.mark_changed();
-        self.leader.iter_mut().for_each(|(leader, _)| leader.mark_changed());
-        let mut heartbeat = tokio::time::interval_at((Instant::now() + HEARTBEAT).into(), HEARTBEAT);
+        self.leader
+            .iter_mut()
+            .for_each(|(leader, _)| leader.mark_changed());
+        let mut heartbeat =
+            tokio::time::interval_at((Instant::now() + HEARTBEAT).into(), HEARTBEAT);
         loop {
             self.ask().await?;
             let retry = Some(self.retry_at).filter(|time| *time > Instant::now());
-            let alarm = if self.session.is_some() { self.stream.rests_at() } else { retry };
+            let alarm = if self.session.is_some() {
+                self.stream.rests_at()
+            } else {
+                retry
+            };
             tokio::select! {
                 message = self.socket.recv() => self.hear(message)?,
                 event = maybe(self.session.as_mut().map(|open| open.0.next())) => self.deliver(event).await?,
@@ -166,7 +201,10 @@ impl Page {
     fn hear(&mut self, message: Option<Result<Message, axum::Error>>) -> Result<(), Closed> {
         let wrong = |why: &dyn ToString| Closed(Some(why.to_string()));
         self.heard_at = Instant::now();
-        let text = match message.ok_or(Closed(None))?.map_err(|error| wrong(&error))? {
+        let text = match message
+            .ok_or(Closed(None))?
+            .map_err(|error| wrong(&error))?
+        {
             Message::Text(text) => text,
             Message::Binary(_) => return Err(wrong(&"messages must be text")),
             Message::Ping(_) | Message::Pong(_) | Message::Close(_) => return Ok(()),
@@ -177,9 +215,17 @@ impl Page {
             Request::View(view) => {
                 view.look(Look::default()).map_err(|why| wrong(&why))?;
                 // Pages that follow each other would otherwise pass one view round for ever.
-                let differs = |old: &View| *old != View { id: old.id, size: old.size, ..view.clone() };
+                let differs = |old: &View| {
+                    *old != View {
+                        id: old.id,
+                        size: old.size,
+                        ..view.clone()
+                    }
+                };
                 if let Some(own) = &self.own {
-                    own.send_if_modified(|shared| shared.replace(view.clone()).as_ref().is_none_or(differs));
+                    own.send_if_modified(|shared| {
+                        shared.replace(view.clone()).as_ref().is_none_or(differs)
+                    });
                 }
                 self.session.take_if(|(_, scene, _)| *scene != view.scene);
                 self.stream.set_view(view, self.heard_at);
@@ -200,23 +246,34 @@ impl Page {
                     Ok(()) => {}
                     Err(error) => self.deliver(Err(error)).await?,
                 },
-                Err(why) => self.notify(format!("This view cannot be drawn: {why}.")).await?,
+                Err(why) => {
+                    self.notify(format!("This view cannot be drawn: {why}."))
+                        .await?
+                }
             }
         }
         Ok(())
     }
 
     async fn open(&mut self) -> Result<(), Closed> {
-        let wanted = self.stream.view().map(|view| (view.scene.clone(), view.hse.clone()));
+        let wanted = self
+            .stream
+            .view()
+            .map(|view| (view.scene.clone(), view.hse.clone()));
         let Some((key, _)) = wanted.filter(|wanted| self.refused.as_ref() != Some(wanted)) else {
             return Ok(());
         };
         self.refused = None;
-        let found = self.news.borrow().exhibit(&key).map(|(scene, exhibit)| (scene, exhibit.clone()));
+        let found = self
+            .news
+            .borrow()
+            .exhibit(&key)
+            .map(|(scene, exhibit)| (scene, exhibit.clone()));
         let Some((scene, exhibit)) = found else {
             let has_master = self.news.borrow().status.is_some();
             return if has_master {
-                self.notify("The scene is not on the farm now.".into()).await
+                self.notify("The scene is not on the farm now.".into())
+                    .await
             } else {
                 Ok(())
             };
@@ -233,14 +290,18 @@ impl Page {
 
     async fn deliver(&mut self, event: Result<Event, Error>) -> Result<(), Closed> {
         match event {
-            Ok(Event::Frame { files, report }) => match self.stream.finish(&files, &report, Instant::now()) {
-                Some(Reply::Frame(frame)) => {
-                    self.notify(String::new()).await?;
-                    self.send(Message::Binary(frame.into())).await
+            Ok(Event::Frame { files, report }) => {
+                match self.stream.finish(&files, &report, Instant::now()) {
+                    Some(Reply::Frame(frame)) => {
+                        self.notify(String::new()).await?;
+                        self.send(Message::Binary(frame.into())).await
+                    }
+                    Some(Reply::Picked(point)) => {
+                        self.say(json!({ "type": "picked", "point": point })).await
+                    }
+                    None => Ok(()),
                 }
-                Some(Reply::Picked(point)) => self.say(json!({ "type": "picked", "point": point })).await,
-                None => Ok(()),
-            },
+            }
             Ok(Event::Waiting(reason)) => self.notify(format!("The farm is {reason}…")).await,
             Ok(_) => self.notify(String::new()).await,
             Err(Error::Failed(why))
@@ -251,8 +312,12 @@ impl Page {
                 }) =>
             {
                 self.session = None;
-                self.refused = self.stream.view().map(|view| (view.scene.clone(), view.hse.clone()));
-                self.notify(format!("This view cannot be drawn: {why}.")).await
+                self.refused = self
+                    .stream
+                    .view()
+                    .map(|view| (view.scene.clone(), view.hse.clone()));
+                self.notify(format!("This view cannot be drawn: {why}."))
+                    .await
             }
             Err(error) => {
                 (self.session, self.retry_at) = (None, Instant::now() + RETRY);
@@ -277,7 +342,8 @@ impl Page {
             return Ok(());
         }
         self.notice = text;
-        self.say(json!({ "type": "notice", "text": self.notice })).await
+        self.say(json!({ "type": "notice", "text": self.notice }))
+            .await
     }
 
     async fn say(&mut self, message: Value) -> Result<(), Closed> {
@@ -285,6 +351,10 @@ impl Page {
     }
 
     async fn send(&mut self, message: Message) -> Result<(), Closed> {
-        timeout(PATIENCE, self.socket.send(message)).await.ok().and_then(Result::ok).ok_or(Closed(None))
+        timeout(PATIENCE, self.socket.send(message))
+            .await
+            .ok()
+            .and_then(Result::ok)
+            .ok_or(Closed(None))
     }
 }

@@ -17,7 +17,11 @@ const REST: Duration = Duration::from_millis(120);
 /// Why a shot was asked for.
 enum Purpose {
     /// With the level of a lossy frame.
-    Show { id: u64, size: Size, level: Option<usize> },
+    Show {
+        id: u64,
+        size: Size,
+        level: Option<usize>,
+    },
     /// With the eye, and the unit vector along which depth is measured.
     Pick([DVec3; 2]),
 }
@@ -70,15 +74,24 @@ impl Stream {
     /// When the lossless frame will be due, if nothing else happens first.
     pub fn rests_at(&self) -> Option<Instant> {
         let is_quiet = self.owed == Owed::Still && self.drawing.is_empty() && self.pacer.is_idle();
-        self.view.as_ref().filter(|_| is_quiet).map(|(_, since)| *since + REST)
+        self.view
+            .as_ref()
+            .filter(|_| is_quiet)
+            .map(|(_, since)| *since + REST)
     }
 
     /// The next shot to ask for, if any is due and there is room for it.
     pub fn next_shot(&mut self, exhibit: &Exhibit, now: Instant) -> Result<Option<Shot>, Invalid> {
-        let has_room = self.drawing.len() < Shot::MAX_IN_FLIGHT && self.pacer.has_room(self.drawing.len());
-        let Some((view, _)) = self.view.as_ref().filter(|_| has_room) else { return Ok(None) };
-        let (mut eye, mut target, [near, far]) =
-            (DVec3::from(view.eye), DVec3::from(view.target), exhibit.planes);
+        let has_room =
+            self.drawing.len() < Shot::MAX_IN_FLIGHT && self.pacer.has_room(self.drawing.len());
+        let Some((view, _)) = self.view.as_ref().filter(|_| has_room) else {
+            return Ok(None);
+        };
+        let (mut eye, mut target, [near, far]) = (
+            DVec3::from(view.eye),
+            DVec3::from(view.target),
+            exhibit.planes,
+        );
         let mut viewpoint = Viewpoint {
             up: Some(view.up.into()),
             fov: Some(view.fov),
@@ -89,8 +102,14 @@ impl Stream {
         };
         let mut look = view.look(exhibit.look)?;
         let (picture, purpose) = if let Some(direction) = self.pick.take() {
-            (look.size, look.antialiasing, look.data.depth) =
-                (Size { width: 1, height: 1 }, Antialiasing::Off, true);
+            (look.size, look.antialiasing, look.data.depth) = (
+                Size {
+                    width: 1,
+                    height: 1,
+                },
+                Antialiasing::Off,
+                true,
+            );
             (look.stereo, look.point_size, viewpoint.orthographic) = (Stereo::Off, 4.0, false);
             let (mut ray, axis) = (direction.normalize_or_zero(), target - eye);
             if view.ortho {
@@ -98,7 +117,8 @@ impl Stream {
                 let aside = ray * (axis.length_squared() / ray.dot(axis)) - axis;
                 (eye, target, ray) = (eye + aside, target + aside, axis.normalize_or_zero());
             }
-            (target, viewpoint.up, viewpoint.fov) = (eye + ray * eye.distance(target), None, Some(0.05));
+            (target, viewpoint.up, viewpoint.fov) =
+                (eye + ray * eye.distance(target), None, Some(0.05));
             (None, Purpose::Pick([eye, ray]))
         } else if self.owed == Owed::Both {
             let (level, mut size, quality) = self.pacer.moving(look.size);
@@ -112,19 +132,41 @@ impl Stream {
             if look.background == Background::Transparent {
                 look.background = Look::default().background;
             }
-            (Some(Format::Jpeg { quality }), Purpose::Show { id: view.id, size, level: Some(level) })
+            (
+                Some(Format::Jpeg { quality }),
+                Purpose::Show {
+                    id: view.id,
+                    size,
+                    level: Some(level),
+                },
+            )
         } else if self.rests_at().is_some_and(|time| time <= now) {
             self.owed = Owed::Nothing;
-            (Some(Format::Png), Purpose::Show { id: view.id, size: look.size, level: None })
+            (
+                Some(Format::Png),
+                Purpose::Show {
+                    id: view.id,
+                    size: look.size,
+                    level: None,
+                },
+            )
         } else {
             return Ok(None);
         };
-        let camera =
-            viewpoint.camera_at(&exhibit.setting, eye, target).inspect_err(|_| self.owed = Owed::Nothing)?;
-        let camera = Camera { time: view.time, ..camera };
+        let camera = viewpoint
+            .camera_at(&exhibit.setting, eye, target)
+            .inspect_err(|_| self.owed = Owed::Nothing)?;
+        let camera = Camera {
+            time: view.time,
+            ..camera
+        };
         self.last_tag += 1;
         self.drawing.insert(self.last_tag, purpose);
-        Ok(Some(Shot { tag: self.last_tag, picture, ..Shot::new(look, camera) }))
+        Ok(Some(Shot {
+            tag: self.last_tag,
+            picture,
+            ..Shot::new(look, camera)
+        }))
     }
 
     /// What to send to the page for a finished frame. One that a newer frame has overtaken is dropped.
@@ -133,7 +175,9 @@ impl Stream {
         match purpose {
             Purpose::Pick([eye, ray]) => {
                 let depth = f64::from(f32::from_le_bytes(*data.last_chunk()?));
-                Some(Reply::Picked((depth > 0.0).then(|| (eye + ray * depth).to_array())))
+                Some(Reply::Picked(
+                    (depth > 0.0).then(|| (eye + ray * depth).to_array()),
+                ))
             }
             Purpose::Show { .. } if report.tag < self.last_shown => None,
             Purpose::Show { id, size, level } => {

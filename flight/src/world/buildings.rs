@@ -40,17 +40,24 @@ impl Building {
 
     fn model(&self) -> Model {
         let (&Self(_, [x, z], [walls, roof], colour), mut model) = (self, Model::default());
-        model.loft(&[0.0, walls].map(|height| level(self.middle(height), x, z)), colour);
+        model.loft(
+            &[0.0, walls].map(|height| level(self.middle(height), x, z)),
+            colour,
+        );
         if roof > 0.0 {
             let ridge = level(self.middle(walls + roof), 0.0, (z - x).max(0.0));
-            model.loft(&[level(self.middle(walls), x + 2.0, z + 2.0), ridge], [190, 78, 60]);
+            model.loft(
+                &[level(self.middle(walls), x + 2.0, z + 2.0), ridge],
+                [190, 78, 60],
+            );
         }
         model
     }
 }
 
 pub(super) fn teapots_place() -> DAffine3 {
-    DAffine3::from_translation(PLINTH.middle(PLINTH.2[0])) * DAffine3::from_scale(DVec3::splat(TEAPOTS_SCALE))
+    DAffine3::from_translation(PLINTH.middle(PLINTH.2[0]))
+        * DAffine3::from_scale(DVec3::splat(TEAPOTS_SCALE))
 }
 
 pub(crate) fn stand_at(place: DVec3) -> bool {
@@ -62,12 +69,28 @@ pub(crate) fn stand_at(place: DVec3) -> bool {
 /// The buildings, and the runway.
 pub(super) fn models() -> Vec<Model> {
     let (mut runway, [width, length]) = (Model::default(), RUNWAY);
-    runway.polygon(&level(DVec3::Y * (AIRFIELD + 0.1), width, length), DVec3::Y, [84, 86, 94]);
+    runway.polygon(
+        &level(DVec3::Y * (AIRFIELD + 0.1), width, length),
+        DVec3::Y,
+        [84, 86, 94],
+    );
     let dashes = (-7..=7).map(|at| (0.0, 75.0 * f64::from(at)));
-    let thresholds =
-        (0..12).map(|at| (f64::from(at / 2) * 9.0 - 22.5, (length - 35.0) * f64::from(at % 2 * 2 - 1)));
+    let thresholds = (0..12).map(|at| {
+        (
+            f64::from(at / 2) * 9.0 - 22.5,
+            (length - 35.0) * f64::from(at % 2 * 2 - 1),
+        )
+    });
     for (x, z) in dashes.chain(thresholds) {
-        runway.polygon(&level(dvec3(x, AIRFIELD + 0.2, z), 1.6, 20.0), DVec3::Y, [250; 3]);
+        runway.polygon(
+            &level(dvec3(x, AIRFIELD + 0.2, z), 1.6, 20.0),
+            DVec3::Y,
+            [250; 3],
+        );
     }
-    BUILDINGS.iter().map(Building::model).chain([runway]).collect()
+    BUILDINGS
+        .iter()
+        .map(Building::model)
+        .chain([runway])
+        .collect()
 }

@@ -17,8 +17,12 @@ const SIDE: i32 = 2 * REACH + 1;
 pub(super) const AIRFIELD: f64 = 20.0;
 const SEA: Colour = [44, 104, 168];
 /// The ground's colour up to each height.
-const BELTS: [(f64, Colour); 4] =
-    [(8.0, [226, 208, 150]), (170.0, [104, 164, 78]), (330.0, [136, 132, 104]), (f64::MAX, [240, 242, 248])];
+const BELTS: [(f64, Colour); 4] = [
+    (8.0, [226, 208, 150]),
+    (170.0, [104, 164, 78]),
+    (330.0, [136, 132, 104]),
+    (f64::MAX, [240, 242, 248]),
+];
 
 /// From 0 to 1, and the same in every simulator.
 fn hash(x: i32, z: i32, salt: u32) -> f64 {
@@ -43,11 +47,19 @@ fn corner(x: i32, z: i32) -> DVec3 {
             ((AIRFIELD + hills * inland * inland) * coast - 25.0 * (1.0 - coast)).max(0.0)
         };
         (0..SIDE * SIDE)
-            .map(|at| height(dvec2((at % SIDE - REACH).into(), (at / SIDE - REACH).into())))
+            .map(|at| {
+                height(dvec2(
+                    (at % SIDE - REACH).into(),
+                    (at / SIDE - REACH).into(),
+                ))
+            })
             .collect()
     });
-    let y =
-        if x.abs().max(z.abs()) > REACH { 0.0 } else { HEIGHTS[((z + REACH) * SIDE + x + REACH) as usize] };
+    let y = if x.abs().max(z.abs()) > REACH {
+        0.0
+    } else {
+        HEIGHTS[((z + REACH) * SIDE + x + REACH) as usize]
+    };
     DVec3::new(f64::from(x) * CELL, y, f64::from(z) * CELL)
 }
 
@@ -55,7 +67,11 @@ fn corner(x: i32, z: i32) -> DVec3 {
 pub(crate) fn height(place: DVec3) -> f64 {
     let place = (place.xz() / CELL).clamp_length_max(1e3);
     let ([x, z], within) = (place.floor().as_ivec2().to_array(), place - place.floor());
-    let between = if within.x > within.y { corner(x + 1, z) } else { corner(x, z + 1) };
+    let between = if within.x > within.y {
+        corner(x + 1, z)
+    } else {
+        corner(x, z + 1)
+    };
     let (first, last) = (corner(x, z).y, corner(x + 1, z + 1).y);
     first + (between.y - first) * within.max_element() + (last - between.y) * within.min_element()
 }
@@ -89,7 +105,10 @@ fn tile(left: i32, top: i32) -> Model {
                 );
             }
             if belt == 1 && !is_airfield(middle) && hash(middle.x as i32, z, 4) < 0.25 {
-                model.loft(&[level(middle, 10.0, 10.0), [middle + DVec3::Y * 36.0; 4]], [46, 110, 60]);
+                model.loft(
+                    &[level(middle, 10.0, 10.0), [middle + DVec3::Y * 36.0; 4]],
+                    [46, 110, 60],
+                );
             }
         }
     }
@@ -105,10 +124,17 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(4);
         for _ in 0..1000 {
             let (x, z, step) = (random.i32(-20..20), random.i32(-20..20), random.i32(0..2));
-            let corners = [corner(x, z), corner(x + step, z + 1 - step), corner(x + 1, z + 1)];
-            let place = corners[0].lerp(corners[1], random.f64()).lerp(corners[2], random.f64());
+            let corners = [
+                corner(x, z),
+                corner(x + step, z + 1 - step),
+                corner(x + 1, z + 1),
+            ];
+            let place = corners[0]
+                .lerp(corners[1], random.f64())
+                .lerp(corners[2], random.f64());
             assert!(
-                (height(place) - place.y).abs() < 1e-6 && (!is_airfield(place) || height(place) == AIRFIELD)
+                (height(place) - place.y).abs() < 1e-6
+                    && (!is_airfield(place) || height(place) == AIRFIELD)
             );
         }
     }

@@ -34,8 +34,8 @@ pub(crate) struct World {
 impl World {
     pub fn new() -> Result<Self, Invalid> {
         let mut scene = SceneBuilder::new(DVec3::Y);
-        let [solid, sheet] =
-            [Sides::Front, Sides::Both].map(|sides| scene.add_material(Material::plain([1.0; 3], sides)));
+        let [solid, sheet] = [Sides::Front, Sides::Both]
+            .map(|sides| scene.add_material(Material::plain([1.0; 3], sides)));
         let china = scene.add_material(Material::plain([0.9, 0.85, 0.75], Sides::Both));
         let mut add = |surface: Surface, place: DAffine3| {
             let mesh = scene.add_mesh(surface);
@@ -44,20 +44,36 @@ impl World {
         for model in island::models().into_iter().chain(buildings::models()) {
             add(model.surface(solid), DAffine3::IDENTITY)?;
         }
-        add(Surface { materials: vec![china], ..demo::teapot(3)? }, buildings::teapots_place())?;
-        let mut park =
-            |model: Model, material| add(model.surface(material), DAffine3::from_translation(OUT_OF_SIGHT));
+        add(
+            Surface {
+                materials: vec![china],
+                ..demo::teapot(3)?
+            },
+            buildings::teapots_place(),
+        )?;
+        let mut park = |model: Model, material| {
+            add(
+                model.surface(material),
+                DAffine3::from_translation(OUT_OF_SIGHT),
+            )
+        };
         let mut squadrons = Vec::new();
         for (_, colour) in LIVERIES {
             squadrons.push(Squadron {
                 aeroplane: park(aircraft::aeroplane(colour), solid)?,
                 helicopter: park(aircraft::helicopter(colour), solid)?,
-                rotors: [park(aircraft::rotor(), sheet)?, park(aircraft::rotor(), sheet)?],
+                rotors: [
+                    park(aircraft::rotor(), sheet)?,
+                    park(aircraft::rotor(), sheet)?,
+                ],
                 missile: park(aircraft::missile(colour), solid)?,
                 burst: park(aircraft::burst(), solid)?,
             });
         }
-        Ok(Self { scene: scene.build()?.into(), squadrons })
+        Ok(Self {
+            scene: scene.build()?.into(),
+            squadrons,
+        })
     }
 
     /// Adds the moves that show a player's missile and, if `is_seen`, its craft.
@@ -66,7 +82,10 @@ impl World {
         moves.extend(player.missile.map(|it| {
             (
                 squadron.missile,
-                DAffine3::from_rotation_translation(DQuat::from_rotation_arc(DVec3::NEG_Z, it.way), it.place),
+                DAffine3::from_rotation_translation(
+                    DQuat::from_rotation_arc(DVec3::NEG_Z, it.way),
+                    it.place,
+                ),
             )
         }));
         let world_from_craft = DAffine3::from_rotation_translation(craft.attitude(), craft.place);
@@ -76,12 +95,16 @@ impl World {
             (State::Wrecked(left), _) => {
                 let part = f64::from(left.min(State::WRECK)) / f64::from(State::WRECK);
                 let size = 1.0 + 24.0 * (part * part * std::f64::consts::PI).sin();
-                moves.push((squadron.burst, world_from_craft * DAffine3::from_scale(DVec3::splat(size))));
+                moves.push((
+                    squadron.burst,
+                    world_from_craft * DAffine3::from_scale(DVec3::splat(size)),
+                ));
             }
             (_, Kind::Aeroplane) => moves.push((squadron.aeroplane, world_from_craft)),
             (_, Kind::Helicopter) => {
                 moves.push((squadron.helicopter, world_from_craft));
-                let hubs = aircraft::hubs().map(|craft_from_hub| world_from_craft * craft_from_hub * spin);
+                let hubs =
+                    aircraft::hubs().map(|craft_from_hub| world_from_craft * craft_from_hub * spin);
                 moves.extend(squadron.rotors.into_iter().zip(hubs));
             }
         }

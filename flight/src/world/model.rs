@@ -30,10 +30,18 @@ impl Model {
     pub fn polygon(&mut self, corners: &[DVec3], outward: DVec3, colour: Colour) {
         for pair in corners[1..].windows(2) {
             let (a, b, c) = (corners[0], pair[0], pair[1]);
-            let Some(normal) = (b - a).cross(c - a).try_normalize() else { continue };
-            let triangle = if normal.dot(outward) > 0.0 { [a, b, c] } else { [a, c, b] };
-            self.corners.extend(triangle.map(|corner| corner.as_vec3().to_array()));
-            self.colours.extend([colour.map(|value| linear_from_srgb(f32::from(value) / 255.0)); 3]);
+            let Some(normal) = (b - a).cross(c - a).try_normalize() else {
+                continue;
+            };
+            let triangle = if normal.dot(outward) > 0.0 {
+                [a, b, c]
+            } else {
+                [a, c, b]
+            };
+            self.corners
+                .extend(triangle.map(|corner| corner.as_vec3().to_array()));
+            self.colours
+                .extend([colour.map(|value| linear_from_srgb(f32::from(value) / 255.0)); 3]);
         }
     }
 
@@ -43,7 +51,9 @@ impl Model {
         for (at, pair) in sections.windows(2).enumerate() {
             let (from, to) = (pair[0], pair[1]);
             let sides = (0..4).map(|at| [from[at], from[(at + 1) % 4], to[(at + 1) % 4], to[at]]);
-            for face in sides.chain((at == 0).then_some(from)).chain((at + 2 == sections.len()).then_some(to))
+            for face in sides
+                .chain((at == 0).then_some(from))
+                .chain((at + 2 == sections.len()).then_some(to))
             {
                 self.polygon(&face, middle(&face) - middle(pair.as_flattened()), colour);
             }

@@ -17,7 +17,12 @@ pub(super) struct Unpacked {
 
 impl Unpacked {
     pub fn bytes(&self) -> usize {
-        4 * (self.indices.len() + self.attributes.iter().map(|(_, values)| values.len()).sum::<usize>())
+        4 * (self.indices.len()
+            + self
+                .attributes
+                .iter()
+                .map(|(_, values)| values.len())
+                .sum::<usize>())
     }
 }
 
@@ -29,18 +34,28 @@ pub(super) fn decode(
     most_bytes: usize,
 ) -> Result<Unpacked, Invalid> {
     let limits = DecodeLimits::default().with_max_decoded_bytes(most_bytes as u64);
-    let limits = limits.with_max_points(most_bytes as u64 / 12).with_max_faces(most_bytes as u64 / 12);
+    let limits = limits
+        .with_max_points(most_bytes as u64 / 12)
+        .with_max_faces(most_bytes as u64 / 12);
     let mut mesh = Mesh::new();
-    let decoded = MeshDecoder::new().decode(&mut DecoderBuffer::new(packed).with_limits(limits), &mut mesh);
+    let decoded = MeshDecoder::new().decode(
+        &mut DecoderBuffer::new(packed).with_limits(limits),
+        &mut mesh,
+    );
     decoded.map_err(|why| {
-        Invalid(format!("its Draco data is damaged, or too large: {}", quote(why.to_string())))
+        Invalid(format!(
+            "its Draco data is damaged, or too large: {}",
+            quote(why.to_string())
+        ))
     })?;
     let mut unpacked = Unpacked {
         indices: mesh.faces().iter().flatten().map(|point| point.0).collect(),
         attributes: Vec::new(),
     };
     for (name, id) in &draco.attributes {
-        let Some(&index) = primitive.attributes.get(name) else { continue };
+        let Some(&index) = primitive.attributes.get(name) else {
+            continue;
+        };
         let accessor = item(&document.accessors, index, "accessor")?;
         let attribute = mesh
             .attribute_by_unique_id(*id)

@@ -19,20 +19,34 @@ const CLEAREST: f32 = 0.8;
 pub(super) fn add(draft: &mut Draft, data: &Data, folder: &Folder) -> Result<(), Invalid> {
     let (document, mut wanted) = (data.document, Vec::new());
     for (_, info, reading) in document.materials.iter().flat_map(maps) {
-        wanted.extend(item(&document.textures, info.index, "texture")?.image().map(|image| (image, reading)));
+        wanted.extend(
+            item(&document.textures, info.index, "texture")?
+                .image()
+                .map(|image| (image, reading)),
+        );
     }
     wanted.sort_unstable();
     wanted.dedup();
     let name = |image: usize| {
-        let uri = document.images.get(image).and_then(|image| image.uri.as_ref());
-        uri.filter(|uri| !uri.starts_with("data:")).map_or_else(|| format!("image {image}"), String::clone)
+        let uri = document
+            .images
+            .get(image)
+            .and_then(|image| image.uri.as_ref());
+        uri.filter(|uri| !uri.starts_with("data:"))
+            .map_or_else(|| format!("image {image}"), String::clone)
     };
     let indices = draft.add_readings(&wanted, name, |image| image_bytes(data, image, folder))?;
-    for (number, given) in document.materials.iter().chain([&schema::Material::default()]).enumerate() {
+    for (number, given) in document
+        .materials
+        .iter()
+        .chain([&schema::Material::default()])
+        .enumerate()
+    {
         let (mut material, sets) = (factors(given), uv_sets(given));
         for (map, info, reading) in maps(given) {
             let image = document.textures[info.index].image();
-            let index = image.and_then(|image| indices[wanted.binary_search(&(image, reading)).ok()?]);
+            let index =
+                image.and_then(|image| indices[wanted.binary_search(&(image, reading)).ok()?]);
             match sets.iter().position(|it| *it == Some(uv_set(info))) {
                 Some(set) => {
                     material = material.with(map, index.map(|index| texture_use(document, info, index, set)))
@@ -48,9 +62,11 @@ pub(super) fn add(draft: &mut Draft, data: &Data, folder: &Folder) -> Result<(),
 }
 
 fn factors(given: &schema::Material) -> Material {
-    let (base, more, scale) = (given.base(), &given.extensions, |info: &Option<TextureInfo>| {
-        info.as_ref().and_then(|it| it.scale).unwrap_or(1.0)
-    });
+    let (base, more, scale) = (
+        given.base(),
+        &given.extensions,
+        |info: &Option<TextureInfo>| info.as_ref().and_then(|it| it.scale).unwrap_or(1.0),
+    );
     let finish = if more.unlit.is_some() {
         Finish::Unlit
     } else if more.specular_glossiness.is_some() {
@@ -65,12 +81,19 @@ fn factors(given: &schema::Material) -> Material {
         }
     };
     let (alpha, opacity) = (alpha(given), base.factor.get(3).copied().unwrap_or(1.0));
-    let (alpha, opacity) =
-        match more.transmission.value.filter(|share| *share > 0.0 && alpha == Alpha::Opaque) {
-            Some(share) => (Alpha::Blend, 1.0 - CLEAREST * share),
-            None => (alpha, opacity),
-        };
-    let emission = given.emissive_factor.first_chunk().copied().unwrap_or([0.0; 3]);
+    let (alpha, opacity) = match more
+        .transmission
+        .value
+        .filter(|share| *share > 0.0 && alpha == Alpha::Opaque)
+    {
+        Some(share) => (Alpha::Blend, 1.0 - CLEAREST * share),
+        None => (alpha, opacity),
+    };
+    let emission = given
+        .emissive_factor
+        .first_chunk()
+        .copied()
+        .unwrap_or([0.0; 3]);
     Material {
         finish,
         alpha,
@@ -80,7 +103,11 @@ fn factors(given: &schema::Material) -> Material {
         occlusion_strength: scale(&given.occlusion_texture),
         ..Material::plain(
             base.factor.first_chunk().copied().unwrap_or([1.0; 3]),
-            if given.double_sided { Sides::Both } else { Sides::Front },
+            if given.double_sided {
+                Sides::Both
+            } else {
+                Sides::Front
+            },
         )
     }
 }
@@ -99,24 +126,53 @@ fn maps(given: &schema::Material) -> impl Iterator<Item = (Map, &TextureInfo, Re
     let is_glossy = given.extensions.specular_glossiness.is_some();
     let all = [
         (Map::Colour, &base.texture, Reading::Colour, true),
-        (Map::Alpha, &base.texture, Reading::Alpha, alpha(given) != Alpha::Opaque),
+        (
+            Map::Alpha,
+            &base.texture,
+            Reading::Alpha,
+            alpha(given) != Alpha::Opaque,
+        ),
         (Map::Normal, &given.normal_texture, Reading::Numbers, is_lit),
         (
             Map::Finish,
             &base.finish_texture,
-            if is_glossy { Reading::Colour } else { Reading::Numbers },
+            if is_glossy {
+                Reading::Colour
+            } else {
+                Reading::Numbers
+            },
             is_lit,
         ),
-        (Map::Gloss, &base.finish_texture, Reading::Alpha, is_lit && is_glossy),
-        (Map::Emission, &given.emissive_texture, Reading::Colour, is_lit),
-        (Map::Occlusion, &given.occlusion_texture, Reading::Numbers, is_lit),
+        (
+            Map::Gloss,
+            &base.finish_texture,
+            Reading::Alpha,
+            is_lit && is_glossy,
+        ),
+        (
+            Map::Emission,
+            &given.emissive_texture,
+            Reading::Colour,
+            is_lit,
+        ),
+        (
+            Map::Occlusion,
+            &given.occlusion_texture,
+            Reading::Numbers,
+            is_lit,
+        ),
     ];
-    all.into_iter()
-        .filter_map(|(map, info, reading, is_used)| Some((map, info.as_ref().filter(|_| is_used)?, reading)))
+    all.into_iter().filter_map(|(map, info, reading, is_used)| {
+        Some((map, info.as_ref().filter(|_| is_used)?, reading))
+    })
 }
 
 fn uv_set(info: &TextureInfo) -> u32 {
-    info.extensions.transform.as_ref().and_then(|it| it.tex_coord).unwrap_or(info.tex_coord)
+    info.extensions
+        .transform
+        .as_ref()
+        .and_then(|it| it.tex_coord)
+        .unwrap_or(info.tex_coord)
 }
 
 /// Which of the file's sets of texture coordinates are a material's first and second.
@@ -127,8 +183,14 @@ pub(super) fn uv_sets(given: &schema::Material) -> [Option<u32>; 2] {
 }
 
 fn texture_use(document: &Document, info: &TextureInfo, index: u32, set: usize) -> TextureUse {
-    let mut used = TextureUse { second_uvs: set == 1, ..TextureUse::of(index) };
-    if let Some(sampler) = document.textures[info.index].sampler.and_then(|at| document.samplers.get(at)) {
+    let mut used = TextureUse {
+        second_uvs: set == 1,
+        ..TextureUse::of(index)
+    };
+    if let Some(sampler) = document.textures[info.index]
+        .sampler
+        .and_then(|at| document.samplers.get(at))
+    {
         const NEAREST: u32 = 9728;
         used.wrap = [sampler.wrap_s, sampler.wrap_t].map(wrap);
         used.filter = Filter {
@@ -139,14 +201,18 @@ fn texture_use(document: &Document, info: &TextureInfo, index: u32, set: usize) 
     }
     if let Some(it) = &info.extensions.transform {
         let scale = it.scale.map_or(Vec2::ONE, Vec2::from_array);
-        let columns =
-            Affine2::from_scale_angle_translation(scale, -it.rotation, it.offset.into()).to_cols_array_2d();
+        let columns = Affine2::from_scale_angle_translation(scale, -it.rotation, it.offset.into())
+            .to_cols_array_2d();
         used.transform = [0, 1].map(|row| columns.map(|column| column[row]));
     }
     used
 }
 
-fn image_bytes<'a>(data: &'a Data, index: usize, folder: &Folder) -> Result<Cow<'a, [u8]>, Invalid> {
+fn image_bytes<'a>(
+    data: &'a Data,
+    index: usize,
+    folder: &Folder,
+) -> Result<Cow<'a, [u8]>, Invalid> {
     let image = item(&data.document.images, index, "image")?;
     match (&image.uri, image.buffer_view) {
         (_, Some(view)) => data.view(view).map(Cow::Borrowed),

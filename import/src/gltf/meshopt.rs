@@ -26,7 +26,13 @@ fn vertices<const WORDS: usize>(packed: &[u8], count: usize) -> meshopt::Result<
 /// The caller has checked the size.
 pub(super) fn decode(
     packed: &[u8],
-    Meshopt { byte_stride: stride, count, mode, filter, .. }: &Meshopt,
+    Meshopt {
+        byte_stride: stride,
+        count,
+        mode,
+        filter,
+        ..
+    }: &Meshopt,
 ) -> Result<Vec<u8>, Invalid> {
     macro_rules! by_words {
         ($($words:literal)+) => { [$(vertices::<$words> as fn(&[u8], usize) -> _),+] };
@@ -45,9 +51,15 @@ pub(super) fn decode(
             )));
         }
     };
-    let mut words = words.map_err(|_| Invalid("its meshopt data is cut short or damaged".into()))?;
+    let mut words =
+        words.map_err(|_| Invalid("its meshopt data is cut short or damaged".into()))?;
     match (filter.as_str(), stride) {
-        (_, 2) => return Ok(words.into_iter().flat_map(|index| (index as u16).to_le_bytes()).collect()),
+        (_, 2) => {
+            return Ok(words
+                .into_iter()
+                .flat_map(|index| (index as u16).to_le_bytes())
+                .collect());
+        }
         ("" | "NONE", _) => {}
         ("OCTAHEDRAL", 4) => meshopt::decode_filter_oct::<i8>(cast_slice_mut(&mut words)),
         ("OCTAHEDRAL", 8) => meshopt::decode_filter_oct::<i16>(cast_slice_mut(&mut words)),

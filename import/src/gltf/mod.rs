@@ -42,21 +42,36 @@ const EXTENSIONS: [&str; 11] = [
 ];
 
 pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
-    let (json, binary) = if bytes.starts_with(MAGIC) { split_glb(&bytes)? } else { (&bytes[..], None) };
+    let (json, binary) = if bytes.starts_with(MAGIC) {
+        split_glb(&bytes)?
+    } else {
+        (&bytes[..], None)
+    };
     let document = json::parse(&text::decode(json.to_vec()))?;
     check_extensions(&document)?;
-    let (data, visits) = (Data::new(&document, binary, folder)?, nodes::visits(&document)?);
-    let mut used: Vec<_> =
-        visits.iter().filter(|it| it.is_shown).filter_map(|it| document.nodes[it.node].mesh).collect();
+    let (data, visits) = (
+        Data::new(&document, binary, folder)?,
+        nodes::visits(&document)?,
+    );
+    let mut used: Vec<_> = visits
+        .iter()
+        .filter(|it| it.is_shown)
+        .filter_map(|it| document.nodes[it.node].mesh)
+        .collect();
     // With no nodes at all, each mesh stands once where it is.
-    let loose = 0..if document.nodes.is_empty() { document.meshes.len() } else { 0 };
+    let loose = 0..if document.nodes.is_empty() {
+        document.meshes.len()
+    } else {
+        0
+    };
     used.extend(loose.clone());
     used.sort_unstable();
     used.dedup();
 
     let mut draft = Draft::new(DVec3::Y);
-    let read_mesh =
-        |&index: &usize| mesh::read(&data, index).map_err(|why| Invalid(format!("mesh {index}: {why}")));
+    let read_mesh = |&index: &usize| {
+        mesh::read(&data, index).map_err(|why| Invalid(format!("mesh {index}: {why}")))
+    };
     let (materials, meshes) = rayon::join(
         || materials::add(&mut draft, &data, folder),
         || used.par_iter().map(read_mesh).collect::<Vec<_>>(),
@@ -66,7 +81,9 @@ pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     for (index, mesh) in used.into_iter().zip(meshes) {
         added.insert(index, draft.scene.add_group(mesh?));
     }
-    loose.into_iter().try_for_each(|mesh| draft.scene.place(added[&mesh], DAffine3::IDENTITY))?;
+    loose
+        .into_iter()
+        .try_for_each(|mesh| draft.scene.place(added[&mesh], DAffine3::IDENTITY))?;
     rig::place(&mut draft, &data, &visits, &added)?;
     Ok(draft)
 }
@@ -75,11 +92,21 @@ pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
 fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Invalid> {
     let cut_short = || Invalid("the file is cut short".into());
     let word = |at: usize| {
-        bytes.get(at..).and_then(<[u8]>::first_chunk).map(|word| u32::from_le_bytes(*word) as usize)
+        bytes
+            .get(at..)
+            .and_then(<[u8]>::first_chunk)
+            .map(|word| u32::from_le_bytes(*word) as usize)
     };
-    let chunk = |at: usize| word(at).and_then(|len| bytes.get(at + 8..)?.get(..len)).ok_or_else(cut_short);
+    let chunk = |at: usize| {
+        word(at)
+            .and_then(|len| bytes.get(at + 8..)?.get(..len))
+            .ok_or_else(cut_short)
+    };
     let version = word(4).ok_or_else(cut_short)?;
-    require!(version == 2, "it is GLB version {version}, and only version 2 is read");
+    require!(
+        version == 2,
+        "it is GLB version {version}, and only version 2 is read"
+    );
     let json = chunk(12)?;
     let next = 20 + json.len();
     let has_buffer = bytes.get(next + 4..next + 8) == Some(b"BIN\0");
@@ -89,11 +116,20 @@ fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Invalid> {
 fn check_extensions(document: &Document) -> Result<(), Invalid> {
     for name in &document.extensions_required {
         let known = EXTENSIONS.contains(&name.as_str()) || name.starts_with("KHR_materials_");
-        require!(known, "it requires the extension {}, which is not supported", quote(name));
+        require!(
+            known,
+            "it requires the extension {}, which is not supported",
+            quote(name)
+        );
     }
     Ok(())
 }
 
 fn item<'a, T>(items: &'a [T], index: usize, kind: &str) -> Result<&'a T, Invalid> {
-    items.get(index).ok_or_else(|| Invalid(format!("{kind} {index} is used, and there are {}", items.len())))
+    items.get(index).ok_or_else(|| {
+        Invalid(format!(
+            "{kind} {index} is used, and there are {}",
+            items.len()
+        ))
+    })
 }

@@ -206,7 +206,10 @@ pub(super) struct Material {
 
 impl Material {
     pub fn base(&self) -> &Workflow {
-        self.extensions.specular_glossiness.as_ref().unwrap_or(&self.pbr_metallic_roughness)
+        self.extensions
+            .specular_glossiness
+            .as_ref()
+            .unwrap_or(&self.pbr_metallic_roughness)
     }
 }
 
@@ -237,7 +240,10 @@ pub(super) struct Workflow {
     pub factor: Vec<f32>,
     #[serde(rename = "baseColorTexture", alias = "diffuseTexture")]
     pub texture: Option<TextureInfo>,
-    #[serde(rename = "metallicRoughnessTexture", alias = "specularGlossinessTexture")]
+    #[serde(
+        rename = "metallicRoughnessTexture",
+        alias = "specularGlossinessTexture"
+    )]
     pub finish_texture: Option<TextureInfo>,
     pub metallic_factor: Option<f32>,
     pub roughness_factor: Option<f32>,
@@ -329,8 +335,17 @@ pub(super) struct Accessor {
 impl Accessor {
     /// The components in each element; 0 if its type is one that nothing uses.
     pub fn width(&self) -> usize {
-        let widths = [("SCALAR", 1), ("VEC2", 2), ("VEC3", 3), ("VEC4", 4), ("MAT4", 16)];
-        widths.into_iter().find(|(name, _)| *name == self.shape).map_or(0, |(_, width)| width)
+        let widths = [
+            ("SCALAR", 1),
+            ("VEC2", 2),
+            ("VEC3", 3),
+            ("VEC4", 4),
+            ("MAT4", 16),
+        ];
+        widths
+            .into_iter()
+            .find(|(name, _)| *name == self.shape)
+            .map_or(0, |(_, width)| width)
     }
 }
 

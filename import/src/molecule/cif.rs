@@ -21,7 +21,9 @@ pub(crate) fn read(bytes: Vec<u8>, options: Options) -> Result<Draft, Invalid> {
                 .to_vec(),
         )
     };
-    let mut tokens = Tokens { text: &text, at: 0 }.skip_while(|token| name(token).is_none()).peekable();
+    let mut tokens = Tokens { text: &text, at: 0 }
+        .skip_while(|token| name(token).is_none())
+        .peekable();
     // A table of one row may be written as pairs of a name and a value.
     let (mut names, mut row, mut model) = (Vec::new(), Vec::new(), None);
     while let Some(token) = tokens.next_if(|token| name(token).is_some()) {
@@ -33,7 +35,11 @@ pub(crate) fn read(bytes: Vec<u8>, options: Options) -> Result<Draft, Invalid> {
         "it has no _atom_site table: mmCIF is read, and a small crystal's CIF is not"
     );
     let find = |wanted: &[&str]| {
-        wanted.iter().find_map(|it| names.iter().position(|name| name.eq_ignore_ascii_case(it.as_bytes())))
+        wanted.iter().find_map(|it| {
+            names
+                .iter()
+                .position(|name| name.eq_ignore_ascii_case(it.as_bytes()))
+        })
     };
     let position = ["Cartn_x", "Cartn_y", "Cartn_z"].map(|name| find(&[name]));
     require!(
@@ -49,14 +55,21 @@ pub(crate) fn read(bytes: Vec<u8>, options: Options) -> Result<Draft, Invalid> {
     ];
     let mut atoms = Atoms::new(options);
     loop {
-        row.extend(std::iter::from_fn(|| tokens.next_if(Token::is_value)).take(names.len() - row.len()));
-        let Some(start) = row.first().map(|token| token.at) else { return atoms.finish() };
+        row.extend(
+            std::iter::from_fn(|| tokens.next_if(Token::is_value)).take(names.len() - row.len()),
+        );
+        let Some(start) = row.first().map(|token| token.at) else {
+            return atoms.finish();
+        };
         let placed = |why: Invalid| text::at_line(&text, start, &why);
         if row.len() < names.len() {
             return Err(placed(Invalid("an atom's row is cut short".into())));
         }
         let cell = |column: Option<usize>| {
-            column.map(|at| row[at].text).filter(|it| !matches!(*it, b"." | b"?")).unwrap_or_default()
+            column
+                .map(|at| row[at].text)
+                .filter(|it| !matches!(*it, b"." | b"?"))
+                .unwrap_or_default()
         };
         let [symbol, chain, residue, conformation, own_model] = others.map(cell);
         if *model.get_or_insert(own_model) != own_model {
@@ -64,7 +77,13 @@ pub(crate) fn read(bytes: Vec<u8>, options: Options) -> Result<Draft, Invalid> {
         }
         if !atoms.passes_over([chain, residue], conformation) {
             let [x, y, z] = position.map(|column| Words(cell(column)).number().map_err(placed));
-            atoms.add(Element::named(symbol).ok_or(symbol), chain, DVec3::new(x?, y?, z?)).map_err(placed)?;
+            atoms
+                .add(
+                    Element::named(symbol).ok_or(symbol),
+                    chain,
+                    DVec3::new(x?, y?, z?),
+                )
+                .map_err(placed)?;
         }
         row.clear();
     }
@@ -79,8 +98,11 @@ struct Token<'a> {
 
 impl Token<'_> {
     fn is_value(&self) -> bool {
-        let starts =
-            |word: &[u8]| self.text.get(..word.len()).is_some_and(|it| it.eq_ignore_ascii_case(word));
+        let starts = |word: &[u8]| {
+            self.text
+                .get(..word.len())
+                .is_some_and(|it| it.eq_ignore_ascii_case(word))
+        };
         !(self.is_bare && (starts(b"_") || starts(b"loop_") || starts(b"data_")))
     }
 }
@@ -95,7 +117,11 @@ impl<'a> Iterator for Tokens<'a> {
 
     fn next(&mut self) -> Option<Token<'a>> {
         loop {
-            self.at += self.text.get(self.at..)?.iter().position(|byte| *byte > b' ')?;
+            self.at += self
+                .text
+                .get(self.at..)?
+                .iter()
+                .position(|byte| *byte > b' ')?;
             let (at, rest) = (self.at, &self.text[self.at..]);
             let until = |found: Option<usize>| found.unwrap_or(rest.len());
             let (start, end, closing) = match rest[0] {
@@ -110,14 +136,19 @@ impl<'a> Iterator for Tokens<'a> {
                 quote @ (b'"' | b'\'') => {
                     let closes = |end: &usize| {
                         rest[*end] == b'\n'
-                            || rest[*end] == quote && rest.get(end + 1).is_none_or(|next| *next <= b' ')
+                            || rest[*end] == quote
+                                && rest.get(end + 1).is_none_or(|next| *next <= b' ')
                     };
                     (1, until((1..rest.len()).find(closes)), 1)
                 }
                 _ => (0, until(rest.iter().position(|byte| *byte <= b' ')), 0),
             };
             self.at += end + closing;
-            return Some(Token { text: &rest[start..end], at, is_bare: start == 0 });
+            return Some(Token {
+                text: &rest[start..end],
+                at,
+                is_bare: start == 0,
+            });
         }
     }
 }

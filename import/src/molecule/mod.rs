@@ -61,10 +61,19 @@ impl<'a> Atoms<'a> {
         chain: &'a [u8],
         position: DVec3,
     ) -> Result<(), Invalid> {
-        require!(in_range(position), "an atom's position is not finite, or is too large");
-        require!((self.seen as usize) < Surface::MAX_TRIANGLES, "it has too many atoms");
+        require!(
+            in_range(position),
+            "an atom's position is not finite, or is too large"
+        );
+        require!(
+            (self.seen as usize) < Surface::MAX_TRIANGLES,
+            "it has too many atoms"
+        );
         let element = element.unwrap_or_else(|name| {
-            self.draft.warn(format!("{} is not an element, so its atoms are pink", quote(name)));
+            self.draft.warn(format!(
+                "{} is not an element, so its atoms are pink",
+                quote(name)
+            ));
             Element::numbered(0)
         });
         self.colours.push(if self.options.colour_by_chain {
@@ -81,11 +90,25 @@ impl<'a> Atoms<'a> {
     }
 
     pub fn finish(self) -> Result<Draft, Invalid> {
-        let Self { mut draft, points, mut surface, colours, .. } = self;
+        let Self {
+            mut draft,
+            points,
+            mut surface,
+            colours,
+            ..
+        } = self;
         require!(!points.is_empty(), "it has no atoms");
         surface.set_points(&points)?;
-        let (materials, colours) = (vec![draft.add_plain_material(true)], Attribute::per_vertex(colours));
-        draft.place_only(vec![Surface { primitive: Primitive::Spheres, materials, colours, ..surface }])?;
+        let (materials, colours) = (
+            vec![draft.add_plain_material(true)],
+            Attribute::per_vertex(colours),
+        );
+        draft.place_only(vec![Surface {
+            primitive: Primitive::Spheres,
+            materials,
+            colours,
+            ..surface
+        }])?;
         Ok(draft)
     }
 }

@@ -31,7 +31,9 @@ impl<'a> Tokens<'a> {
     }
 
     fn number(&mut self) -> Result<f64, Invalid> {
-        self.reach().ok_or_else(|| Invalid("the file is cut short".into()))?.number()
+        self.reach()
+            .ok_or_else(|| Invalid("the file is cut short".into()))?
+            .number()
     }
 
     fn point(&mut self) -> Result<DVec3, Invalid> {
@@ -65,9 +67,15 @@ struct Reader {
 
 pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     let text = text::decode(bytes);
-    let mut tokens = Tokens { all: &text, line: Words(&[]), next: 0 };
-    let mut reader =
-        Reader { materials: vec![Material::plain(Material::CLAY, Sides::Front)], ..Reader::default() };
+    let mut tokens = Tokens {
+        all: &text,
+        line: Words(&[]),
+        next: 0,
+    };
+    let mut reader = Reader {
+        materials: vec![Material::plain(Material::CLAY, Sides::Front)],
+        ..Reader::default()
+    };
     while let Some(keyword) = tokens.reach().and_then(Words::next) {
         let read = reader.entity(&keyword.to_ascii_lowercase(), &mut tokens);
         read.map_err(|why| text::at_line(&text, (tokens.next - 1).min(text.len()), &why))?;
@@ -86,28 +94,58 @@ impl Reader {
             b"hither" => self.hither = Some(tokens.number()?),
             b"resolution" | b"yon" => drop(tokens.rest_of_line()),
             b"b" => {
-                self.background = Some(tokens.point()?.to_array().map(|value| (value * 255.0 + 0.5) as u8))
+                self.background = Some(
+                    tokens
+                        .point()?
+                        .to_array()
+                        .map(|value| (value * 255.0 + 0.5) as u8),
+                )
             }
-            b"l" => self
-                .lights
-                .push((tokens.point()?, tokens.rest_of_line().first_chunk().copied().map(DVec3::from))),
+            b"l" => self.lights.push((
+                tokens.point()?,
+                tokens
+                    .rest_of_line()
+                    .first_chunk()
+                    .copied()
+                    .map(DVec3::from),
+            )),
             b"f" => self.fill(tokens.point()?, &tokens.rest_of_line()),
             b"s" => self.shapes.sphere(tokens.point()?, tokens.number()?)?,
-            b"c" => self
-                .shapes
-                .cone([(tokens.point()?, tokens.number()?), (tokens.point()?, tokens.number()?)])?,
+            b"c" => self.shapes.cone([
+                (tokens.point()?, tokens.number()?),
+                (tokens.point()?, tokens.number()?),
+            ])?,
             b"p" | b"pp" => {
                 let count = tokens.number()?;
-                require!(count >= 3.0 && count.fract() == 0.0, "a polygon cannot have {count} corners");
-                let mut corner =
-                    |_| Ok((tokens.point()?, (keyword == b"pp").then(|| tokens.point()).transpose()?));
-                self.shapes
-                    .polygon(&(0..count as u64).map(&mut corner).collect::<Result<Vec<_>, Invalid>>()?)?;
+                require!(
+                    count >= 3.0 && count.fract() == 0.0,
+                    "a polygon cannot have {count} corners"
+                );
+                let mut corner = |_| {
+                    Ok((
+                        tokens.point()?,
+                        (keyword == b"pp").then(|| tokens.point()).transpose()?,
+                    ))
+                };
+                self.shapes.polygon(
+                    &(0..count as u64)
+                        .map(&mut corner)
+                        .collect::<Result<Vec<_>, Invalid>>()?,
+                )?;
             }
-            b"nff" => return Err(Invalid("it is WorldToolKit's NFF, and only Haines's is read".into())),
+            b"nff" => {
+                return Err(Invalid(
+                    "it is WorldToolKit's NFF, and only Haines's is read".into(),
+                ));
+            }
             _ => {
-                require!(text::number(keyword).is_none(), "{} belongs to nothing", quote(keyword));
-                self.strangers.extend((self.strangers.len() < 100).then(|| quote(keyword)));
+                require!(
+                    text::number(keyword).is_none(),
+                    "{} belongs to nothing",
+                    quote(keyword)
+                );
+                self.strangers
+                    .extend((self.strangers.len() < 100).then(|| quote(keyword)));
                 tokens.line = Words(&[]);
             }
         }
@@ -118,13 +156,20 @@ impl Reader {
     fn fill(&mut self, colour: DVec3, more: &[f64]) {
         let [diffuse, specular, _, clear] =
             [0, 1, 2, 3].map(|at| more.get(at).copied().unwrap_or(f64::from(at == 0)));
-        let [red, green, blue] = (colour * (diffuse + specular + clear).min(1.0)).as_vec3().to_array();
+        let [red, green, blue] = (colour * (diffuse + specular + clear).min(1.0))
+            .as_vec3()
+            .to_array();
         let opacity = (1.0 - clear as f32).max(0.2);
-        self.shapes.material =
-            *self.fills.entry([red, green, blue, opacity].map(f32::to_bits)).or_insert_with(|| {
+        self.shapes.material = *self
+            .fills
+            .entry([red, green, blue, opacity].map(f32::to_bits))
+            .or_insert_with(|| {
                 // What light passes through is seen from within too.
-                let (alpha, sides) =
-                    if opacity < 1.0 { (Alpha::Blend, Sides::Both) } else { (Alpha::Opaque, Sides::Front) };
+                let (alpha, sides) = if opacity < 1.0 {
+                    (Alpha::Blend, Sides::Both)
+                } else {
+                    (Alpha::Opaque, Sides::Front)
+                };
                 self.materials.push(Material {
                     alpha,
                     opacity,
@@ -140,20 +185,35 @@ impl Reader {
         self.strangers
             .iter()
             .for_each(|word| draft.warn(format!("lines that start with {word} are left out")));
-        self.materials.into_iter().for_each(|material| _ = draft.scene.add_material(material));
+        self.materials
+            .into_iter()
+            .for_each(|material| _ = draft.scene.add_material(material));
         if let Some((eye, target)) = eye.zip(target) {
-            let (fov, near) = (self.angle.unwrap_or(45.0), self.hither.filter(|near| *near > 0.0));
-            draft.scene.set_home(Home { eye, target, fov, near, background: self.background });
+            let (fov, near) = (
+                self.angle.unwrap_or(45.0),
+                self.hither.filter(|near| *near > 0.0),
+            );
+            draft.scene.set_home(Home {
+                eye,
+                target,
+                fov,
+                near,
+                background: self.background,
+            });
         }
         // A light does not fade, so it shines on everything as it does on the view's target. All together are about as
         // bright as one.
-        let share = 0.85 * PI / (self.lights.len().min(Light::MAX_COUNT).pow(3) as f64).sqrt().sqrt();
+        let share = 0.85 * PI
+            / (self.lights.len().min(Light::MAX_COUNT).pow(3) as f64)
+                .sqrt()
+                .sqrt();
         for (place, colour) in self.lights.into_iter().take(Light::MAX_COUNT) {
             let turn = DQuat::from_rotation_arc(
                 DVec3::Z,
                 (place - target.unwrap_or_default()).normalize_or(DVec3::Z),
             );
-            let power = colour.map_or(DVec3::ONE, |colour| colour.max(DVec3::ZERO).min(DVec3::ONE)) * share;
+            let power =
+                colour.map_or(DVec3::ONE, |colour| colour.max(DVec3::ZERO).min(DVec3::ONE)) * share;
             let world_from_light = DAffine3::from_quat(turn);
             draft.scene.add_light(Light {
                 world_from_light,

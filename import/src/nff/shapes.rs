@@ -22,7 +22,10 @@ pub(super) struct Shapes {
 
 impl Shapes {
     pub fn sphere(&mut self, centre: DVec3, radius: f64) -> Result<(), Invalid> {
-        require!(radius.abs() <= MAX_COORDINATE, "a radius is not finite, or is too large");
+        require!(
+            radius.abs() <= MAX_COORDINATE,
+            "a radius is not finite, or is too large"
+        );
         let (surface, points) = &mut self.surfaces[1];
         points.push(centre);
         surface.radii.push(radius.abs() as f32);
@@ -32,15 +35,26 @@ impl Shapes {
     /// Takes corners, each with its normal if it is a patch. A polygon is flat, whatever its neighbours.
     pub fn polygon(&mut self, corners: &[(DVec3, Option<DVec3>)]) -> Result<(), Invalid> {
         let (surface, points) = &mut self.surfaces[0];
-        let own: DVec3 = polygon::fan(corners).map(|[a, b, c]| (b.0 - a.0).cross(c.0 - a.0)).sum();
-        let indices: Vec<_> = (points.len()..).take(corners.len()).map(|at| at as u32).collect();
+        let own: DVec3 = polygon::fan(corners)
+            .map(|[a, b, c]| (b.0 - a.0).cross(c.0 - a.0))
+            .sum();
+        let indices: Vec<_> = (points.len()..)
+            .take(corners.len())
+            .map(|at| at as u32)
+            .collect();
         points.extend(corners.iter().map(|corner| corner.0));
-        surface
-            .normals
-            .values
-            .extend(corners.iter().map(|it| it.1.unwrap_or(own).normalize_or_zero().as_vec3().to_array()));
+        surface.normals.values.extend(
+            corners
+                .iter()
+                .map(|it| it.1.unwrap_or(own).normalize_or_zero().as_vec3().to_array()),
+        );
         surface.triangles.extend(polygon::fan(&indices));
-        finish_object(surface, surface.triangles.len(), self.material, &mut self.count)
+        finish_object(
+            surface,
+            surface.triangles.len(),
+            self.material,
+            &mut self.count,
+        )
     }
 
     /// Takes the centres and radii of its two open ends. With negative radii only its inside shows.
@@ -53,23 +67,38 @@ impl Shapes {
             if wide + narrow < 0.0 { -1.0 } else { 1.0 },
         );
         for side in 0..SIDES {
-            let out = DQuat::from_axis_angle(axis, way * TAU * f64::from(side) / f64::from(SIDES)) * out;
-            let normal = (out * length + axis * (wide.abs() - narrow.abs())).normalize_or_zero() * way;
+            let out =
+                DQuat::from_axis_angle(axis, way * TAU * f64::from(side) / f64::from(SIDES)) * out;
+            let normal =
+                (out * length + axis * (wide.abs() - narrow.abs())).normalize_or_zero() * way;
             points.extend(ends.map(|(centre, radius)| centre + out * radius.abs()));
-            surface.normals.values.extend([normal.as_vec3().to_array(); 2]);
+            surface
+                .normals
+                .values
+                .extend([normal.as_vec3().to_array(); 2]);
             let [here, next] = [side, (side + 1) % SIDES].map(|side| first + 2 * side);
-            surface.triangles.extend([[here, next, next + 1], [here, next + 1, here + 1]]);
+            surface
+                .triangles
+                .extend([[here, next, next + 1], [here, next + 1, here + 1]]);
         }
-        finish_object(surface, surface.triangles.len(), self.material, &mut self.count)
+        finish_object(
+            surface,
+            surface.triangles.len(),
+            self.material,
+            &mut self.count,
+        )
     }
 
     pub fn finish(self) -> Result<Vec<Surface>, Invalid> {
         let [polygons, mut spheres] = self.surfaces;
         spheres.0.primitive = Primitive::Spheres;
-        let placed =
-            |(mut surface, points): (Surface, Vec<DVec3>)| surface.set_points(&points).map(|()| surface);
-        let mut all =
-            [polygons, spheres, self.cones].into_iter().map(placed).collect::<Result<Vec<_>, _>>()?;
+        let placed = |(mut surface, points): (Surface, Vec<DVec3>)| {
+            surface.set_points(&points).map(|()| surface)
+        };
+        let mut all = [polygons, spheres, self.cones]
+            .into_iter()
+            .map(placed)
+            .collect::<Result<Vec<_>, _>>()?;
         polygon::mend_fans(&mut all[0]);
         Ok(all)
     }
@@ -81,7 +110,10 @@ fn finish_object(
     material: u32,
     count: &mut u32,
 ) -> Result<(), Invalid> {
-    require!(primitives.max(*count as usize) <= Surface::MAX_TRIANGLES, "it has too many objects");
+    require!(
+        primitives.max(*count as usize) <= Surface::MAX_TRIANGLES,
+        "it has too many objects"
+    );
     surface.faces.resize(primitives, *count);
     surface.materials.resize(primitives, material);
     *count += 1;

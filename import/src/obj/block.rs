@@ -45,14 +45,23 @@ fn vertex_kind(keyword: &[u8]) -> Option<usize> {
 
 pub(super) fn count(text: &[u8]) -> Counts {
     let mut counts = [0; 3];
-    text::lines(text).filter_map(|line| vertex_kind(Words(line).next()?)).for_each(|kind| counts[kind] += 1);
+    text::lines(text)
+        .filter_map(|line| vertex_kind(Words(line).next()?))
+        .for_each(|kind| counts[kind] += 1);
     counts
 }
 
 impl Block {
     /// An error comes with the offset of its line.
     pub fn read(text: &[u8], before: Counts, total: usize) -> Result<Self, (usize, Invalid)> {
-        let (mut block, mut offset) = (Self { before, total, ..Self::default() }, 0);
+        let (mut block, mut offset) = (
+            Self {
+                before,
+                total,
+                ..Self::default()
+            },
+            0,
+        );
         for line in text::lines(text) {
             block.read_line(Words(line)).map_err(|why| (offset, why))?;
             offset += line.len() + 1;
@@ -61,18 +70,23 @@ impl Block {
     }
 
     fn read_line(&mut self, mut words: Words) -> Result<(), Invalid> {
-        let Some(keyword) = words.next() else { return Ok(()) };
+        let Some(keyword) = words.next() else {
+            return Ok(());
+        };
         let is = |name: &str| keyword.eq_ignore_ascii_case(name.as_bytes());
         let arguments = words.take_while(|word| word[0] != b'#');
         match vertex_kind(keyword) {
             Some(0) => self.read_point(words)?,
             Some(1) => {
                 let u = words.number()?;
-                self.uvs.push([u as f32, (1.0 - words.next().and_then(text::number).unwrap_or(0.0)) as f32]);
+                self.uvs.push([
+                    u as f32,
+                    (1.0 - words.next().and_then(text::number).unwrap_or(0.0)) as f32,
+                ]);
             }
-            Some(_) => self
-                .normals
-                .push([words.number()?, words.number()?, words.number()?].map(|value| value as f32)),
+            Some(_) => self.normals.push(
+                [words.number()?, words.number()?, words.number()?].map(|value| value as f32),
+            ),
             None if is("f") || is("fo") => self.read_face(arguments)?,
             None if is("l") => self.read_corners(arguments).map(|()| self.add_lines())?,
             None if is("p") => self.read_corners(arguments).map(|()| self.add_points())?,
@@ -85,11 +99,15 @@ impl Block {
 
     fn read_point(&mut self, mut words: Words) -> Result<(), Invalid> {
         let point = DVec3::new(words.number()?, words.number()?, words.number()?);
-        require!(in_range(point) || point.is_nan(), "a vertex is not finite, or is too large");
+        require!(
+            in_range(point) || point.is_nan(),
+            "a vertex is not finite, or is too large"
+        );
         let mut extra = words.map_while(text::number);
         if let (Some(red), Some(green), Some(blue)) = (extra.next(), extra.next(), extra.next()) {
             self.colours.resize(self.points.len(), [f32::NAN; 3]);
-            self.colours.push([red, green, blue].map(|value| value as f32));
+            self.colours
+                .push([red, green, blue].map(|value| value as f32));
         }
         self.points.push(point);
         Ok(())
@@ -99,12 +117,15 @@ impl Block {
         let so_far = [self.points.len(), self.uvs.len(), self.normals.len()];
         self.polygon.clear();
         for word in words {
-            let numbers =
-                indices(word).ok_or_else(|| Invalid(format!("{} is not a face's corner", quote(word))))?;
+            let numbers = indices(word)
+                .ok_or_else(|| Invalid(format!("{} is not a face's corner", quote(word))))?;
             let corner = [0, 1, 2].map(|kind| {
                 let number = numbers[kind];
-                let index =
-                    if number < 0 { (self.before[kind] + so_far[kind]) as i64 + number } else { number - 1 };
+                let index = if number < 0 {
+                    (self.before[kind] + so_far[kind]) as i64 + number
+                } else {
+                    number - 1
+                };
                 u32::try_from(index).unwrap_or(NONE)
             });
             require!(
@@ -120,15 +141,27 @@ impl Block {
 
     /// The counts of triangles, lines and points so far.
     pub fn drawn(&self) -> [usize; 3] {
-        [self.corners[0].len(), self.loose.corners[0].len(), self.loose.corners[1].len()]
+        [
+            self.corners[0].len(),
+            self.loose.corners[0].len(),
+            self.loose.corners[1].len(),
+        ]
     }
 
     fn add_lines(&mut self) {
-        self.loose.add(&self.polygon.iter().map(|corner| corner[0]).collect::<Vec<_>>());
+        self.loose.add(
+            &self
+                .polygon
+                .iter()
+                .map(|corner| corner[0])
+                .collect::<Vec<_>>(),
+        );
     }
 
     fn add_points(&mut self) {
-        self.polygon.iter().for_each(|corner| self.loose.add(&corner[..1]));
+        self.polygon
+            .iter()
+            .for_each(|corner| self.loose.add(&corner[..1]));
     }
 
     fn read_face<'a>(&mut self, words: impl Iterator<Item = &'a [u8]>) -> Result<(), Invalid> {
@@ -159,7 +192,9 @@ fn indices(word: &[u8]) -> Option<[i64; 3]> {
     for byte in word {
         match byte {
             b'0'..=b'9' => {
-                numbers[kind] = numbers[kind].checked_mul(10)?.checked_add(sign * i64::from(byte - b'0'))?
+                numbers[kind] = numbers[kind]
+                    .checked_mul(10)?
+                    .checked_add(sign * i64::from(byte - b'0'))?
             }
             b'/' if kind < 2 => (kind, sign) = (kind + 1, 1),
             b'-' if numbers[kind] == 0 => sign = -1,

@@ -17,14 +17,21 @@ use crate::{points, polygon, text};
 use block::{Block, Counts, NONE};
 
 pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
-    let (mut draft, blocks) =
-        (Draft::new(DVec3::Y), read_blocks(&join_continued_lines(text::decode(bytes)))?);
+    let (mut draft, blocks) = (
+        Draft::new(DVec3::Y),
+        read_blocks(&join_continued_lines(text::decode(bytes)))?,
+    );
     let mut surface = Surface::default();
     let gaps = points::set(&mut surface, gather(&blocks, |block| &block.points))?;
     surface.triangles = gather(&blocks, |block| &block.corners[0]);
-    surface.uvs = Attribute { values: gather(&blocks, |block| &block.uvs), corners: corners(&blocks, 1) };
-    surface.normals =
-        Attribute { values: gather(&blocks, |block| &block.normals), corners: corners(&blocks, 2) };
+    surface.uvs = Attribute {
+        values: gather(&blocks, |block| &block.uvs),
+        corners: corners(&blocks, 1),
+    };
+    surface.normals = Attribute {
+        values: gather(&blocks, |block| &block.normals),
+        corners: corners(&blocks, 2),
+    };
     surface.colours = Attribute::per_vertex(colours(&blocks));
     surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
     let libraries = gather(&blocks, |block| &block.libraries);
@@ -34,15 +41,25 @@ pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<Draft
     } else {
         mtl::read_libraries(&mut draft, folder, &libraries, name)
     };
-    let [own, lines, dots] = materials::assign(&mut draft, folder, &known, (&runs, totals), &surface)?;
-    let corners =
-        [gather(&blocks, |block| &block.loose.corners[0]), gather(&blocks, |block| &block.loose.corners[1])];
+    let [own, lines, dots] =
+        materials::assign(&mut draft, folder, &known, (&runs, totals), &surface)?;
+    let corners = [
+        gather(&blocks, |block| &block.loose.corners[0]),
+        gather(&blocks, |block| &block.loose.corners[1]),
+    ];
     surface.materials = own;
     if blocks.iter().any(|block| block.has_curves) {
         draft.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
     }
     polygon::mend_fans(&mut surface);
-    draft.add_only_mesh(surface, Loose { corners, materials: [lines, dots] }, &gaps)?;
+    draft.add_only_mesh(
+        surface,
+        Loose {
+            corners,
+            materials: [lines, dots],
+        },
+        &gaps,
+    )?;
     Ok(draft)
 }
 
@@ -55,10 +72,17 @@ fn join_continued_lines(text: Vec<u8>) -> Vec<u8> {
     let (mut joined, mut owed) = (Vec::with_capacity(text.len() + 1), 0);
     for line in text::lines(&text) {
         owed += 1;
-        match line.trim_ascii_end().strip_suffix(b"\\").filter(|_| !line.contains(&b'#')) {
+        match line
+            .trim_ascii_end()
+            .strip_suffix(b"\\")
+            .filter(|_| !line.contains(&b'#'))
+        {
             Some(start) => joined.extend(start.iter().chain(b" ")),
-            None => joined
-                .extend(line.iter().copied().chain(std::iter::repeat_n(b'\n', std::mem::take(&mut owed)))),
+            None => joined.extend(
+                line.iter()
+                    .copied()
+                    .chain(std::iter::repeat_n(b'\n', std::mem::take(&mut owed))),
+            ),
         }
     }
     joined
@@ -67,17 +91,28 @@ fn join_continued_lines(text: Vec<u8>) -> Vec<u8> {
 /// Counts each block's vertices first, which tells the next what its relative indices mean.
 fn read_blocks(text: &[u8]) -> Result<Vec<Block>, Invalid> {
     let blocks = text::blocks(text);
-    let mut before: Vec<Counts> = blocks.par_iter().map(|(_, block)| block::count(block)).collect();
+    let mut before: Vec<Counts> = blocks
+        .par_iter()
+        .map(|(_, block)| block::count(block))
+        .collect();
     let mut total = [0; 3];
     for counts in &mut before {
         let sum = [0, 1, 2].map(|kind| total[kind] + counts[kind]);
         *counts = std::mem::replace(&mut total, sum);
     }
-    require!(total.iter().all(|count| *count < NONE as usize), "it has too many vertices");
-    let read = blocks.par_iter().zip(before).map(|((_, block), before)| Block::read(block, before, total[0]));
+    require!(
+        total.iter().all(|count| *count < NONE as usize),
+        "it has too many vertices"
+    );
+    let read = blocks
+        .par_iter()
+        .zip(before)
+        .map(|((_, block), before)| Block::read(block, before, total[0]));
     let placed = read.collect::<Vec<_>>().into_iter().zip(&blocks);
     placed
-        .map(|(block, (offset, _))| block.map_err(|(at, why)| text::at_line(text, offset + at, &why)))
+        .map(|(block, (offset, _))| {
+            block.map_err(|(at, why)| text::at_line(text, offset + at, &why))
+        })
         .collect()
 }
 
@@ -100,15 +135,26 @@ fn colours(blocks: &[Block]) -> Vec<[f32; 3]> {
         return Vec::new();
     }
     let given = |block: &Block, at| block.colours.get(at).copied().unwrap_or([f32::NAN; 3]);
-    linear(blocks.iter().flat_map(|block| (0..block.points.len()).map(move |at| given(block, at))).collect())
+    linear(
+        blocks
+            .iter()
+            .flat_map(|block| (0..block.points.len()).map(move |at| given(block, at)))
+            .collect(),
+    )
 }
 
 /// Each `usemtl` with the triangles, lines and points before it; and their counts in all.
 fn material_runs(blocks: &[Block]) -> (Vec<([usize; 3], &str)>, [usize; 3]) {
-    let (mut runs, mut before, sum) =
-        (Vec::new(), [0; 3], |a: [usize; 3], b: [usize; 3]| [0, 1, 2].map(|k| a[k] + b[k]));
+    let (mut runs, mut before, sum) = (Vec::new(), [0; 3], |a: [usize; 3], b: [usize; 3]| {
+        [0, 1, 2].map(|k| a[k] + b[k])
+    });
     for block in blocks {
-        runs.extend(block.materials.iter().map(|(counts, name)| (sum(before, *counts), name.as_str())));
+        runs.extend(
+            block
+                .materials
+                .iter()
+                .map(|(counts, name)| (sum(before, *counts), name.as_str())),
+        );
         before = sum(before, block.drawn());
     }
     (runs, before)

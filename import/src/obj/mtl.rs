@@ -42,7 +42,11 @@ pub(super) fn read_libraries(
     let (mut known, mut seen, mut warnings) = (HashMap::new(), HashSet::new(), Vec::new());
     let mut read = |name: &str| {
         if seen.insert(name.to_owned()) {
-            parse(&text::decode(folder.read(name.trim_matches('"'))?), name, &mut known);
+            parse(
+                &text::decode(folder.read(name.trim_matches('"'))?),
+                name,
+                &mut known,
+            );
         }
         Ok::<_, Invalid>(())
     };
@@ -50,15 +54,27 @@ pub(super) fn read_libraries(
         // A line is one name with spaces in it, or else several names.
         if let Err(why) = read(line)
             && (!line.contains([' ', '\t'])
-                || line.split_ascii_whitespace().filter(|name| read(name).is_err()).count() > 0)
+                || line
+                    .split_ascii_whitespace()
+                    .filter(|name| read(name).is_err())
+                    .count()
+                    > 0)
         {
-            warnings.push(format!("the material library {} is left out: {why}", quote(line)));
+            warnings.push(format!(
+                "the material library {} is left out: {why}",
+                quote(line)
+            ));
         }
     }
     let name = model.file_name().unwrap_or_default().to_string_lossy();
-    let twin = Path::new(name.trim_end_matches(".gz")).with_extension("mtl").display().to_string();
+    let twin = Path::new(name.trim_end_matches(".gz"))
+        .with_extension("mtl")
+        .display()
+        .to_string();
     if warnings.len() == lines.len() && read(&twin).is_ok() && !known.is_empty() {
-        warnings.iter_mut().for_each(|warning| *warning += &format!("; {} is used instead", quote(&twin)));
+        warnings
+            .iter_mut()
+            .for_each(|warning| *warning += &format!("; {} is used instead", quote(&twin)));
     }
     warnings.into_iter().for_each(|warning| draft.warn(warning));
     known
@@ -68,9 +84,16 @@ fn parse(text: &[u8], library: &str, known: &mut HashMap<String, Entry>) {
     let beside = &library[..library.rfind(['/', '\\']).map_or(0, |at| at + 1)];
     let mut entries: Vec<(String, Entry)> = Vec::new();
     for mut words in text::lines(&super::join_continued_lines(text.into())).map(Words) {
-        let share =
-            |mut words: Words| words.find_map(text::number).map(|it| it as f32).filter(|it| it.is_finite());
-        match (&words.next().unwrap_or_default().to_ascii_lowercase()[..], entries.last_mut()) {
+        let share = |mut words: Words| {
+            words
+                .find_map(text::number)
+                .map(|it| it as f32)
+                .filter(|it| it.is_finite())
+        };
+        match (
+            &words.next().unwrap_or_default().to_ascii_lowercase()[..],
+            entries.last_mut(),
+        ) {
             (b"newmtl", _) => entries.push((text::name(words.0), Entry::default())),
             (b"kd", Some((_, entry))) => entry.colour = colour(words),
             (b"ka", Some((_, entry))) => entry.ambient = colour(words),
@@ -100,19 +123,31 @@ fn map(mut words: Words, beside: &str) -> Option<MapFile> {
         let file = words.0;
         match &words.next()?.to_ascii_lowercase()[..] {
             b"-clamp" => clamp = words.next()?.eq_ignore_ascii_case(b"on"),
-            b"-blendu" | b"-blendv" | b"-cc" | b"-imfchan" | b"-type" | b"-colorspace" => drop(words.next()),
+            b"-blendu" | b"-blendv" | b"-cc" | b"-imfchan" | b"-type" | b"-colorspace" => {
+                drop(words.next())
+            }
             b"-s" => numbers(&mut words, &mut scale),
             b"-o" => numbers(&mut words, &mut offset),
             b"-t" | b"-mm" | b"-bm" | b"-boost" | b"-texres" => numbers(&mut words, &mut []),
             _ => {
                 let name = text::name(file);
-                let name = name.split(" #").next().unwrap_or_default().trim_end().trim_matches('"');
+                let name = name
+                    .split(" #")
+                    .next()
+                    .unwrap_or_default()
+                    .trim_end()
+                    .trim_matches('"');
                 let file = if name.starts_with('/') || name.contains(':') {
                     name.into()
                 } else {
                     format!("{beside}{name}")
                 };
-                return Some(MapFile { file, clamp, scale, offset });
+                return Some(MapFile {
+                    file,
+                    clamp,
+                    scale,
+                    offset,
+                });
             }
         }
     }

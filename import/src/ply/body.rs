@@ -19,7 +19,10 @@ pub(super) trait Cursor: Copy + Send + Sync {
 
     fn length(&mut self, scalar: Scalar) -> Result<usize, Invalid> {
         let length = self.value(scalar)?;
-        require!(length as usize as f64 == length, "{length} is not the length of a list");
+        require!(
+            length as usize as f64 == length,
+            "{length} is not the length of a list"
+        );
         Ok(length as usize)
     }
 }
@@ -35,7 +38,11 @@ impl Cursor for Words<'_> {
     }
 
     fn skip(&mut self, _: Scalar, count: usize) -> Result<(), Invalid> {
-        if self.by_ref().take(count).count() == count { Ok(()) } else { Err(cut_short()) }
+        if self.by_ref().take(count).count() == count {
+            Ok(())
+        } else {
+            Err(cut_short())
+        }
     }
 }
 
@@ -74,7 +81,10 @@ impl<const BIG_ENDIAN: bool> Cursor for Binary<'_, BIG_ENDIAN> {
 
     #[inline(always)]
     fn skip(&mut self, scalar: Scalar, count: usize) -> Result<(), Invalid> {
-        self.0 = self.0.get(count.saturating_mul(scalar.size())..).ok_or_else(cut_short)?;
+        self.0 = self
+            .0
+            .get(count.saturating_mul(scalar.size())..)
+            .ok_or_else(cut_short)?;
         Ok(())
     }
 
@@ -100,8 +110,18 @@ pub(super) struct Record {
 
 /// Passes over an element, and returns the blocks of its records. Nothing is allocated for records that
 /// the file only promises.
-pub(super) fn skim<C: Cursor>(cursor: &mut C, element: &Element) -> Result<Vec<(Range<usize>, C)>, Invalid> {
-    let (mut blocks, count) = (Vec::new(), if element.properties.is_empty() { 0 } else { element.count });
+pub(super) fn skim<C: Cursor>(
+    cursor: &mut C,
+    element: &Element,
+) -> Result<Vec<(Range<usize>, C)>, Invalid> {
+    let (mut blocks, count) = (
+        Vec::new(),
+        if element.properties.is_empty() {
+            0
+        } else {
+            element.count
+        },
+    );
     for at in 0..count {
         if at % BLOCK == 0 {
             blocks.push((at..count.min(at + BLOCK), *cursor));
@@ -124,19 +144,32 @@ pub(super) fn read<C: Cursor, T: Default + Send>(
 ) -> Result<Vec<T>, Invalid> {
     let read_block = |(records, mut cursor): (Range<usize>, C)| {
         let (mut block, count) = (T::default(), element.properties.len());
-        let mut record = Record { values: vec![0.0; count], lists: vec![Vec::new(); count] };
+        let mut record = Record {
+            values: vec![0.0; count],
+            lists: vec![Vec::new(); count],
+        };
         for at in records {
-            let added = fill(&mut record, &mut cursor, element).and_then(|()| add(&mut block, &record));
+            let added =
+                fill(&mut record, &mut cursor, element).and_then(|()| add(&mut block, &record));
             added.map_err(|why| place(element, at, &why))?;
         }
         Ok(block)
     };
-    skim(cursor, element)?.into_par_iter().map(read_block).collect::<Vec<_>>().into_iter().collect()
+    skim(cursor, element)?
+        .into_par_iter()
+        .map(read_block)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect()
 }
 
 #[inline(always)]
 fn fill(record: &mut Record, cursor: &mut impl Cursor, element: &Element) -> Result<(), Invalid> {
-    for ((property, value), list) in element.properties.iter().zip(&mut record.values).zip(&mut record.lists)
+    for ((property, value), list) in element
+        .properties
+        .iter()
+        .zip(&mut record.values)
+        .zip(&mut record.lists)
     {
         match property.list {
             None => *value = cursor.value(property.scalar)?,
@@ -153,5 +186,10 @@ fn fill(record: &mut Record, cursor: &mut impl Cursor, element: &Element) -> Res
 
 #[cold]
 fn place(element: &Element, at: usize, why: &Invalid) -> Invalid {
-    Invalid(format!("{} {} of {}: {why}", quote(&element.name), at + 1, element.count))
+    Invalid(format!(
+        "{} {} of {}: {why}",
+        quote(&element.name),
+        at + 1,
+        element.count
+    ))
 }

@@ -26,10 +26,22 @@ pub(super) fn read(
     vertices: usize,
 ) -> Result<Vec<Faces>, Invalid> {
     let indices = element.find(&["vertex_indices", "vertex_index"], true);
-    let indices = indices.or_else(|| element.properties.iter().position(|property| property.list.is_some()));
+    let indices = indices.or_else(|| {
+        element
+            .properties
+            .iter()
+            .position(|property| property.list.is_some())
+    });
     let indices = indices.ok_or_else(|| Invalid("its faces have no list of vertices".into()))?;
-    let (uvs, texture) = (element.find(&["texcoord"], true), element.find(&["texnumber"], false));
-    let (colour, strips, limit) = (Colour::of(element), element.name == "tristrips", vertices as f64);
+    let (uvs, texture) = (
+        element.find(&["texcoord"], true),
+        element.find(&["texnumber"], false),
+    );
+    let (colour, strips, limit) = (
+        Colour::of(element),
+        element.name == "tristrips",
+        vertices as f64,
+    );
     body::read(cursor, element, |block: &mut Faces, record| {
         let corners = &record.lists[indices];
         for &index in corners {
@@ -39,8 +51,12 @@ pub(super) fn read(
             );
         }
         if strips {
-            let triangles = corners.split(|index| *index == -1.0).flat_map(polygon::strip);
-            block.triangles.extend(triangles.map(|triangle| triangle.map(|index| index as u32)));
+            let triangles = corners
+                .split(|index| *index == -1.0)
+                .flat_map(polygon::strip);
+            block
+                .triangles
+                .extend(triangles.map(|triangle| triangle.map(|index| index as u32)));
             return Ok(());
         }
         for triangle in fan(corners) {
@@ -50,7 +66,9 @@ pub(super) fn read(
         block.fan_sizes.push(corners.len().saturating_sub(2) as u32);
         if let Some(at) = uvs {
             let pairs = record.lists[at].as_chunks().0;
-            block.uvs.extend(fan(pairs).map(|uvs| uvs.map(|[u, v]| [u as f32, (1.0 - v) as f32])));
+            block
+                .uvs
+                .extend(fan(pairs).map(|uvs| uvs.map(|[u, v]| [u as f32, (1.0 - v) as f32])));
             block.uvs.resize(end, [[0.0; 2]; 3]);
         }
         if let Some(colour) = &colour {
@@ -68,14 +86,25 @@ pub(super) fn join(blocks: Vec<Faces>, surface: &mut Surface) {
     surface.triangles = gather(&blocks, |block| &block.triangles);
     surface.materials = gather(&blocks, |block| &block.textures);
     let numbers = 0..surface.triangles.len() as u32;
-    let (uvs, colours) =
-        (gather(&blocks, |block| &block.uvs), linear(gather(&blocks, |block| &block.colours)));
+    let (uvs, colours) = (
+        gather(&blocks, |block| &block.uvs),
+        linear(gather(&blocks, |block| &block.colours)),
+    );
     if !uvs.is_empty() {
-        let corners = numbers.clone().map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
-        surface.uvs = Attribute { values: uvs.into_flattened(), corners };
+        let corners = numbers
+            .clone()
+            .map(|at| [0, 1, 2].map(|k| at * 3 + k))
+            .collect();
+        surface.uvs = Attribute {
+            values: uvs.into_flattened(),
+            corners,
+        };
     }
     if !colours.is_empty() && surface.colours.values.is_empty() {
-        surface.colours = Attribute { values: colours, corners: numbers.map(|at| [at; 3]).collect() };
+        surface.colours = Attribute {
+            values: colours,
+            corners: numbers.map(|at| [at; 3]).collect(),
+        };
     }
     surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
     polygon::mend_fans(surface);

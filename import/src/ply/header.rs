@@ -70,7 +70,9 @@ pub(super) struct Element {
 impl Element {
     /// The place of the first property with any of some names.
     pub fn find(&self, names: &[&str], list: bool) -> Option<usize> {
-        self.properties.iter().position(|it| names.contains(&it.name.as_str()) && it.list.is_some() == list)
+        self.properties
+            .iter()
+            .position(|it| names.contains(&it.name.as_str()) && it.list.is_some() == list)
     }
 }
 
@@ -85,13 +87,23 @@ pub(super) struct Header {
 
 impl Header {
     pub fn read(bytes: &[u8]) -> Result<Self, Invalid> {
-        let is_ply = Words(bytes).next().is_some_and(|word| word.eq_ignore_ascii_case(b"ply"));
-        require!(is_ply, "it is not a PLY file: it does not start with \"ply\"");
-        let mut header =
-            Self { encoding: Encoding::Ascii, elements: Vec::new(), textures: Vec::new(), len: 0 };
+        let is_ply = Words(bytes)
+            .next()
+            .is_some_and(|word| word.eq_ignore_ascii_case(b"ply"));
+        require!(
+            is_ply,
+            "it is not a PLY file: it does not start with \"ply\""
+        );
+        let mut header = Self {
+            encoding: Encoding::Ascii,
+            elements: Vec::new(),
+            textures: Vec::new(),
+            len: 0,
+        };
         for line in text::lines(bytes) {
-            let ended =
-                header.read_line(Words(line)).map_err(|why| text::at_line(bytes, header.len, &why))?;
+            let ended = header
+                .read_line(Words(line))
+                .map_err(|why| text::at_line(bytes, header.len, &why))?;
             header.len = (header.len + line.len() + 1).min(bytes.len());
             if ended {
                 return Ok(header);
@@ -102,15 +114,24 @@ impl Header {
 
     /// Returns whether the line ends the header.
     fn read_line(&mut self, mut line: Words) -> Result<bool, Invalid> {
-        let words: Vec<_> = line.take(6).map(|word| text::name(word).to_ascii_lowercase()).collect();
+        let words: Vec<_> = line
+            .take(6)
+            .map(|word| text::name(word).to_ascii_lowercase())
+            .collect();
         match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
             ["end_header", ..] => return Ok(true),
             ["format", "ascii", ..] => self.encoding = Encoding::Ascii,
             ["format", "binary_little_endian", ..] => self.encoding = Encoding::LittleEndian,
             ["format", "binary_big_endian", ..] => self.encoding = Encoding::BigEndian,
             ["element", name, count] => {
-                let count = count.parse().map_err(|_| Invalid(format!("{} is not a count", quote(count))))?;
-                self.elements.push(Element { name: name.into(), count, properties: Vec::new() });
+                let count = count
+                    .parse()
+                    .map_err(|_| Invalid(format!("{} is not a count", quote(count))))?;
+                self.elements.push(Element {
+                    name: name.into(),
+                    count,
+                    properties: Vec::new(),
+                });
             }
             ["property", "list", length, scalar, name, ..] => {
                 self.add(name, scalar, Some(Scalar::named(length)?))?
@@ -129,9 +150,15 @@ impl Header {
     }
 
     fn add(&mut self, name: &str, scalar: &str, list: Option<Scalar>) -> Result<(), Invalid> {
-        let element =
-            self.elements.last_mut().ok_or_else(|| Invalid("a property comes before any element".into()))?;
-        element.properties.push(Property { name: name.into(), scalar: Scalar::named(scalar)?, list });
+        let element = self
+            .elements
+            .last_mut()
+            .ok_or_else(|| Invalid("a property comes before any element".into()))?;
+        element.properties.push(Property {
+            name: name.into(),
+            scalar: Scalar::named(scalar)?,
+            list,
+        });
         Ok(())
     }
 }

@@ -24,26 +24,42 @@ pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid
     }
     let (header, mut draft) = (Header::read(&bytes)?, Draft::new(DVec3::Y));
     let body = &bytes[header.len..];
-    let Body { mut surface, loose, gaps } = match header.encoding {
+    let Body {
+        mut surface,
+        loose,
+        gaps,
+    } = match header.encoding {
         Encoding::Ascii => read_body(Words(body), &header),
         Encoding::LittleEndian => read_body(Binary::<false>(body), &header),
         Encoding::BigEndian => read_body(Binary::<true>(body), &header),
     }?;
     drop(bytes);
 
-    let names = if surface.uvs.values.is_empty() { &[] } else { &header.textures[..] };
+    let names = if surface.uvs.values.is_empty() {
+        &[]
+    } else {
+        &header.textures[..]
+    };
     let textures = draft.add_textures(names, |at| folder.read(&names[at]))?;
     // The last material is for faces that name no texture.
     for index in textures.into_iter().chain([None]) {
-        let colour =
-            if index.is_some() || !surface.colours.values.is_empty() { [1.0; 3] } else { Material::CLAY };
+        let colour = if index.is_some() || !surface.colours.values.is_empty() {
+            [1.0; 3]
+        } else {
+            Material::CLAY
+        };
 
-        draft
-            .scene
-            .add_material(Material::plain(colour, Sides::Loose).with(Map::Colour, index.map(TextureUse::of)));
+        draft.scene.add_material(
+            Material::plain(colour, Sides::Loose).with(Map::Colour, index.map(TextureUse::of)),
+        );
     }
-    surface.materials.iter_mut().for_each(|material| *material = (names.len() as u32).min(*material));
-    surface.materials.extend(surface.materials.is_empty().then_some(0));
+    surface
+        .materials
+        .iter_mut()
+        .for_each(|material| *material = (names.len() as u32).min(*material));
+    surface
+        .materials
+        .extend(surface.materials.is_empty().then_some(0));
     draft.add_only_mesh(surface, loose, &gaps)?;
     Ok(draft)
 }
@@ -56,16 +72,24 @@ struct Body {
 
 fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<Body, Invalid> {
     let first = |names: &[&str]| {
-        header.elements.iter().position(|it| names.contains(&it.name.as_str()) && it.count > 0)
+        header
+            .elements
+            .iter()
+            .position(|it| names.contains(&it.name.as_str()) && it.count > 0)
     };
-    let (vertices, faces) =
-        (first(&["vertex", "vertices"]), first(&["face", "faces", "polygon", "tristrips"]));
+    let (vertices, faces) = (
+        first(&["vertex", "vertices"]),
+        first(&["face", "faces", "polygon", "tristrips"]),
+    );
     let edges = first(&["edge"]).filter(|at| columns(&header.elements[*at], ENDS).is_some());
     let (mut surface, mut read_faces, mut loose, mut gaps) =
         (Surface::default(), Vec::new(), Loose::default(), Vec::new());
     let count = vertices.map_or(0, |at| header.elements[at].count);
-    for (at, element) in
-        header.elements.iter().enumerate().take(vertices.max(faces).max(edges).map_or(0, |last| last + 1))
+    for (at, element) in header
+        .elements
+        .iter()
+        .enumerate()
+        .take(vertices.max(faces).max(edges).map_or(0, |last| last + 1))
     {
         if Some(at) == vertices {
             gaps = read_vertices(&mut cursor, element, &mut surface)?;
@@ -80,10 +104,17 @@ fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<Body, Invalid> 
     if faces.is_some() {
         faces::join(read_faces, &mut surface);
     }
-    Ok(Body { surface, loose, gaps })
+    Ok(Body {
+        surface,
+        loose,
+        gaps,
+    })
 }
 
-const ENDS: [&[&str]; 2] = [&["vertex1", "vertex_1", "source"], &["vertex2", "vertex_2", "target"]];
+const ENDS: [&[&str]; 2] = [
+    &["vertex1", "vertex_1", "source"],
+    &["vertex2", "vertex_2", "target"],
+];
 
 fn read_edges(
     cursor: &mut impl Cursor,
@@ -118,16 +149,38 @@ fn read_vertices(
 ) -> Result<Vec<bool>, Invalid> {
     let position = columns(element, [&["x"], &["y"], &["z"]]);
     let position = position.ok_or_else(|| Invalid("its vertices have no x, y and z".into()))?;
-    let normal = columns(element, [&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
-    let uv = columns(element, [&["s", "u", "texture_u", "texture_s"], &["t", "v", "texture_v", "texture_t"]]);
+    let normal = columns(
+        element,
+        [
+            &["nx", "normal_x"],
+            &["ny", "normal_y"],
+            &["nz", "normal_z"],
+        ],
+    );
+    let uv = columns(
+        element,
+        [
+            &["s", "u", "texture_u", "texture_s"],
+            &["t", "v", "texture_v", "texture_t"],
+        ],
+    );
     let colour = Colour::of(element);
     let blocks = body::read(cursor, element, |block: &mut Vertices, record| {
         let point = DVec3::from_array(position.map(|at| record.values[at]));
-        require!(in_range(point) || point.is_nan(), "it is not finite, or is too large");
+        require!(
+            in_range(point) || point.is_nan(),
+            "it is not finite, or is too large"
+        );
         block.points.push(point);
-        block.normals.extend(normal.map(|normal| normal.map(|at| record.values[at] as f32)));
-        block.uvs.extend(uv.map(|[u, v]| [record.values[u] as f32, (1.0 - record.values[v]) as f32]));
-        block.colours.extend(colour.as_ref().map(|colour| colour.get(record)));
+        block
+            .normals
+            .extend(normal.map(|normal| normal.map(|at| record.values[at] as f32)));
+        block
+            .uvs
+            .extend(uv.map(|[u, v]| [record.values[u] as f32, (1.0 - record.values[v]) as f32]));
+        block
+            .colours
+            .extend(colour.as_ref().map(|colour| colour.get(record)));
         Ok(())
     })?;
     surface.normals = Attribute::per_vertex(gather(&blocks, |block| &block.normals));
@@ -138,7 +191,12 @@ fn read_vertices(
 
 /// The places of some properties, each with several possible names, if the element has them all.
 fn columns<const N: usize>(element: &Element, names: [&[&str]; N]) -> Option<[usize; N]> {
-    names.iter().map(|names| element.find(names, false)).collect::<Option<Vec<_>>>()?.try_into().ok()
+    names
+        .iter()
+        .map(|names| element.find(names, false))
+        .collect::<Option<Vec<_>>>()?
+        .try_into()
+        .ok()
 }
 
 /// Where an element's colour is.
@@ -162,14 +220,22 @@ impl Colour {
     fn plain(element: &Element) -> Option<Self> {
         let columns = columns(
             element,
-            [&["red", "r", "diffuse_red"], &["green", "g", "diffuse_green"], &["blue", "b", "diffuse_blue"]],
+            [
+                &["red", "r", "diffuse_red"],
+                &["green", "g", "diffuse_green"],
+                &["blue", "b", "diffuse_blue"],
+            ],
         )?;
         let scale = match element.properties[columns[0]].scalar {
             Scalar::U8 | Scalar::I8 => 255.0,
             // Wider types hold any range, which their values tell.
             _ => 1.0,
         };
-        Some(Self { columns, scale, offset: 0.0 })
+        Some(Self {
+            columns,
+            scale,
+            offset: 0.0,
+        })
     }
 
     fn get(&self, record: &Record) -> [f32; 3] {

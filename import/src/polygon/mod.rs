@@ -28,14 +28,26 @@ pub(crate) fn face_numbers<'a>(fan_sizes: impl Iterator<Item = &'a u32> + Clone)
     if fan_sizes.clone().all(|size| *size == 1) {
         return Vec::new();
     }
-    fan_sizes.zip(0..).flat_map(|(size, face)| std::iter::repeat_n(face, *size as usize)).collect()
+    fan_sizes
+        .zip(0..)
+        .flat_map(|(size, face)| std::iter::repeat_n(face, *size as usize))
+        .collect()
 }
 
 /// Mends each fan, which is a run of triangles with one face number, whose triangles fold over each other.
 /// The surface's indices must be in range.
 pub(crate) fn mend_fans(surface: &mut Surface) {
-    let Surface { positions, triangles, faces, normals, uvs, colours, .. } = surface;
-    let (mut cutter, mut points, mut order, mut start) = (Earcut::new(), Vec::new(), Vec::<u32>::new(), 0);
+    let Surface {
+        positions,
+        triangles,
+        faces,
+        normals,
+        uvs,
+        colours,
+        ..
+    } = surface;
+    let (mut cutter, mut points, mut order, mut start) =
+        (Earcut::new(), Vec::new(), Vec::<u32>::new(), 0);
     for len in faces.chunk_by(|a, b| a == b).map(<[u32]>::len) {
         let run = start..start + len;
         start += len;
@@ -47,14 +59,20 @@ pub(crate) fn mend_fans(surface: &mut Surface) {
             outline(&triangles[run.clone()])
                 .map(|at| DVec3::from_array(positions[at as usize].map(f64::from))),
         );
-        let Some(normal) = normal_if_folded(&points) else { continue };
+        let Some(normal) = normal_if_folded(&points) else {
+            continue;
+        };
         let (across, up) = normal.any_orthonormal_pair();
         let flat: Vec<_> = points
             .iter()
             .map(|point| DVec2::from([across, up].map(|axis| axis.dot(point - points[0]))))
             .collect();
         let is_exact;
-        (order, is_exact) = if flat.len() > FEW { sweep::triangulate(&flat) } else { (order, false) };
+        (order, is_exact) = if flat.len() > FEW {
+            sweep::triangulate(&flat)
+        } else {
+            (order, false)
+        };
         if !is_exact && flat.len() <= MANY {
             cutter.earcut(flat.iter().map(DVec2::to_array), &[], &mut order);
         }
@@ -69,7 +87,12 @@ pub(crate) fn mend_fans(surface: &mut Surface) {
         }
         // Corners on a straight line need no triangle, and theirs shrink to a point.
         order.resize(len * 3, 0);
-        for indices in [&mut *triangles, &mut normals.corners, &mut uvs.corners, &mut colours.corners] {
+        for indices in [
+            &mut *triangles,
+            &mut normals.corners,
+            &mut uvs.corners,
+            &mut colours.corners,
+        ] {
             if let Some(fan) = indices.get_mut(run.clone()) {
                 let corners: Vec<_> = outline(fan).collect();
                 fan.as_flattened_mut()
@@ -82,14 +105,20 @@ pub(crate) fn mend_fans(surface: &mut Surface) {
 }
 
 fn outline(fan: &[[u32; 3]]) -> impl Iterator<Item = u32> {
-    [fan[0][0], fan[0][1]].into_iter().chain(fan.iter().map(|triangle| triangle[2]))
+    [fan[0][0], fan[0][1]]
+        .into_iter()
+        .chain(fan.iter().map(|triangle| triangle[2]))
 }
 
 /// The polygon's unit normal, if any triangle of its fan faces the other way.
 fn normal_if_folded(points: &[DVec3]) -> Option<DVec3> {
     let areas = || fan(points).map(|[a, b, c]| (b - a).cross(c - a));
     let normal = areas().sum::<DVec3>();
-    if areas().all(|area| area.dot(normal) >= 0.0) { None } else { normal.try_normalize() }
+    if areas().all(|area| area.dot(normal) >= 0.0) {
+        None
+    } else {
+        normal.try_normalize()
+    }
 }
 
 #[cfg(test)]
@@ -102,20 +131,28 @@ mod tests {
         for _ in 0..200 {
             let (count, turn) = (random.u32(4..40), if random.bool() { 1.0 } else { -1.0 });
             let corner = |at: u32| {
-                let (angle, radius) =
-                    (turn * std::f32::consts::TAU * at as f32 / count as f32, 0.2 + random.f32());
+                let (angle, radius) = (
+                    turn * std::f32::consts::TAU * at as f32 / count as f32,
+                    0.2 + random.f32(),
+                );
                 [radius * angle.cos(), 3.0, radius * angle.sin()]
             };
             let positions: Vec<_> = (0..count).map(corner).collect();
             let triangles: Vec<_> = fan(&(0..count).collect::<Vec<_>>()).collect();
-            let mut surface =
-                Surface { positions, faces: vec![0; triangles.len()], triangles, ..Surface::default() };
+            let mut surface = Surface {
+                positions,
+                faces: vec![0; triangles.len()],
+                triangles,
+                ..Surface::default()
+            };
             let areas = |surface: &Surface| -> Vec<f32> {
                 let corners = surface
                     .triangles
                     .iter()
                     .map(|at| at.map(|at| glam::Vec3::from(surface.positions[at as usize])));
-                corners.map(|[a, b, c]| (b - a).cross(c - a).y * -turn).collect()
+                corners
+                    .map(|[a, b, c]| (b - a).cross(c - a).y * -turn)
+                    .collect()
             };
             let whole: f32 = areas(&surface).iter().sum();
             mend_fans(&mut surface);

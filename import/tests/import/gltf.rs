@@ -6,8 +6,13 @@ use crate::support::*;
 
 /// The square's corners with its texture coordinates between them, and then its indices.
 pub fn buffer() -> Vec<u8> {
-    let vertices = SQUARE.iter().flat_map(|&[x, y, z]| [x, y, z, x / 2.0, y / 2.0]);
-    vertices.flat_map(f32::to_le_bytes).chain([0, 1, 2, 0, 2, 3, 0, 0]).collect()
+    let vertices = SQUARE
+        .iter()
+        .flat_map(|&[x, y, z]| [x, y, z, x / 2.0, y / 2.0]);
+    vertices
+        .flat_map(f32::to_le_bytes)
+        .chain([0, 1, 2, 0, 2, 3, 0, 0])
+        .collect()
 }
 
 pub fn document(changes: Value) -> Value {
@@ -33,7 +38,9 @@ pub fn document(changes: Value) -> Value {
 }
 
 pub fn glb(changes: Value) -> Vec<u8> {
-    let (json, word) = (document(changes).to_string(), |value: usize| (value as u32).to_le_bytes());
+    let (json, word) = (document(changes).to_string(), |value: usize| {
+        (value as u32).to_le_bytes()
+    });
     [
         &b"glTF"[..],
         &word(2),
@@ -50,11 +57,20 @@ pub fn glb(changes: Value) -> Vec<u8> {
 
 #[test]
 fn buffers_may_be_inside_inline_or_beside() {
-    let inline =
-        format!("data:application/octet-stream;base64,{}", base64::prelude::BASE64_STANDARD.encode(buffer()));
-    let with = |uri: &str| document(json!({"/buffers/0/uri": uri})).to_string().into_bytes();
+    let inline = format!(
+        "data:application/octet-stream;base64,{}",
+        base64::prelude::BASE64_STANDARD.encode(buffer())
+    );
+    let with = |uri: &str| {
+        document(json!({"/buffers/0/uri": uri}))
+            .to_string()
+            .into_bytes()
+    };
     for bytes in [glb(json!({})), with(&inline), with("my%20data.bin")] {
-        assert_eq!(area(&load(&[("a.gltf", &bytes), ("my data.bin", &buffer())]).unwrap()), 4.0);
+        assert_eq!(
+            area(&load(&[("a.gltf", &bytes), ("my data.bin", &buffer())]).unwrap()),
+            4.0
+        );
     }
 }
 
@@ -66,18 +82,22 @@ fn nested_nodes_place_one_mesh_many_times() {
         {"mesh": 0, "matrix": [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 3, 1]},
         {"mesh": 0, "translation": [0, 99, 0]},
     ]);
-    let scene = load(&[("a.glb", &glb(json!({"/nodes": nodes})))]).unwrap().scene;
+    let scene = load(&[("a.glb", &glb(json!({"/nodes": nodes})))])
+        .unwrap()
+        .scene;
     assert_eq!((scene.triangle_count(), scene.chunks().len()), (4, 1));
     assert_eq!(
         (scene.bounds().min, scene.bounds().max),
-        (DVec3::new(4999996.25, -4.0, 0.0), DVec3::new(5000004.25, 4.0, 6.0))
+        (
+            DVec3::new(4999996.25, -4.0, 0.0),
+            DVec3::new(5000004.25, 4.0, 6.0)
+        )
     );
 }
 
 #[test]
 fn a_material_brings_its_colour_texture_and_sides() {
-    let texture =
-        json!({"index": 0, "extensions": {"KHR_texture_transform": {"offset": [1, 0], "scale": [2, 2]}}});
+    let texture = json!({"index": 0, "extensions": {"KHR_texture_transform": {"offset": [1, 0], "scale": [2, 2]}}});
     let bytes = glb(json!({
         "/materials": [{"doubleSided": true, "pbrMetallicRoughness": {"baseColorFactor": [1, 0.5, 0, 1], "baseColorTexture": texture}}],
         "/textures": [{"source": 0, "sampler": 0}],
@@ -85,9 +105,21 @@ fn a_material_brings_its_colour_texture_and_sides() {
         "/images": [{"uri": "a.png"}],
     }));
     let face = faces(&load(&[("a.glb", &bytes), ("a.png", &png())]).unwrap()).remove(0);
-    assert_eq!((face.material.colour, face.material.sides), ([1.0, 0.5, 0.0], Sides::Both));
-    assert_eq!(face.material.map(scanweave_scene::Map::Colour).unwrap().wrap, [Wrap::Repeat, Wrap::Mirror]);
-    assert_eq!(face.material.map(Map::Colour).unwrap().transform, [[2.0, 0.0, 1.0], [0.0, 2.0, 0.0]]);
+    assert_eq!(
+        (face.material.colour, face.material.sides),
+        ([1.0, 0.5, 0.0], Sides::Both)
+    );
+    assert_eq!(
+        face.material
+            .map(scanweave_scene::Map::Colour)
+            .unwrap()
+            .wrap,
+        [Wrap::Repeat, Wrap::Mirror]
+    );
+    assert_eq!(
+        face.material.map(Map::Colour).unwrap().transform,
+        [[2.0, 0.0, 1.0], [0.0, 2.0, 0.0]]
+    );
     assert!(load(&[("a.glb", &bytes)]).unwrap().warnings[0].contains("a.png"));
 }
 
@@ -95,26 +127,43 @@ fn a_material_brings_its_colour_texture_and_sides() {
 fn fans_and_sparse_accessors_are_read() {
     let fan = json!({"/meshes/0/primitives": [{"attributes": {"POSITION": 0}, "mode": 6}, {"attributes": {"POSITION": 0}, "mode": 1}]});
     let model = load(&[("a.glb", &glb(fan))]).unwrap();
-    assert_eq!((area(&model), model.scene.count(Primitive::Lines)), (4.0, 2));
+    assert_eq!(
+        (area(&model), model.scene.count(Primitive::Lines)),
+        (4.0, 2)
+    );
     // Vertex 1 takes vertex 0's place, which leaves half of the square.
     let sparse = json!({"count": 1, "indices": {"bufferView": 1, "byteOffset": 1, "componentType": 5121}, "values": {"bufferView": 0}});
-    assert_eq!(area(&load(&[("a.glb", &glb(json!({"/accessors/0/sparse": sparse})))]).unwrap()), 2.0);
+    assert_eq!(
+        area(&load(&[("a.glb", &glb(json!({"/accessors/0/sparse": sparse})))]).unwrap()),
+        2.0
+    );
 }
 
 #[test]
 fn broken_files_are_refused() {
     let endless = json!({"/accessors/2/bufferView": null, "/accessors/2/count": 4_000_000_000u32});
     let cases = [
-        (json!({"/extensionsRequired": ["ACME_voxels"]}), "ACME_voxels"),
+        (
+            json!({"/extensionsRequired": ["ACME_voxels"]}),
+            "ACME_voxels",
+        ),
         (json!({"/nodes/0/children": [0]}), "its own ancestor"),
         (json!({"/nodes/0/mesh": 7}), "mesh 7 is used"),
-        (json!({"/accessors/0/count": 3}), "accessor 0: element 3 is used"),
+        (
+            json!({"/accessors/0/count": 3}),
+            "accessor 0: element 3 is used",
+        ),
         (json!({"/accessors/2/count": 600}), "past the end"),
         (json!({"/buffers/0/uri": "gone.bin"}), "gone.bin"),
-        (json!({"/asset/version": "1.0", "/nodes": {}}), "version \"1.0\""),
+        (
+            json!({"/asset/version": "1.0", "/nodes": {}}),
+            "version \"1.0\"",
+        ),
         (endless, "far more than it holds"),
     ];
-    cases.into_iter().for_each(|(changes, cause)| assert_refused("a.glb", glb(changes), cause));
+    cases
+        .into_iter()
+        .for_each(|(changes, cause)| assert_refused("a.glb", glb(changes), cause));
     assert_refused("a.gltf", "{\n\"nodes\": [,", "line 2");
     assert_survives_damage("a.glb", &glb(json!({})));
 }
@@ -122,10 +171,14 @@ fn broken_files_are_refused() {
 #[test]
 fn every_map_and_factor_of_a_material_is_read() {
     let mut picture = std::io::Cursor::new(Vec::new());
-    image::RgbaImage::new(2, 2).write_to(&mut picture, image::ImageFormat::Png).unwrap();
+    image::RgbaImage::new(2, 2)
+        .write_to(&mut picture, image::ImageFormat::Png)
+        .unwrap();
     let read = |material: Value| {
         let changes = json!({"/materials": [material], "/textures": [{"source": 0, "sampler": 0}], "/images": [{"uri": "a.png"}], "/samplers": [{"magFilter": 9728}]});
-        faces(&load(&[("a.glb", &glb(changes)), ("a.png", picture.get_ref())]).unwrap()).remove(0).material
+        faces(&load(&[("a.glb", &glb(changes)), ("a.png", picture.get_ref())]).unwrap())
+            .remove(0)
+            .material
     };
     let material = read(json!({
         "pbrMetallicRoughness": {"baseColorFactor": [1, 1, 1, 0.5], "baseColorTexture": {"index": 0}, "roughnessFactor": 0.25, "metallicRoughnessTexture": {"index": 0}},
@@ -134,10 +187,21 @@ fn every_map_and_factor_of_a_material_is_read() {
     }));
     assert_eq!(
         (material.finish, material.alpha),
-        (Finish::Metallic { metallic: 1.0, roughness: 0.25 }, Alpha::Mask(0.5))
+        (
+            Finish::Metallic {
+                metallic: 1.0,
+                roughness: 0.25
+            },
+            Alpha::Mask(0.5)
+        )
     );
     assert_eq!(
-        [material.opacity, material.normal_scale, material.occlusion_strength, material.emission[0]],
+        [
+            material.opacity,
+            material.normal_scale,
+            material.occlusion_strength,
+            material.emission[0]
+        ],
         [0.5, 2.0, 0.5, 3.0]
     );
     // One picture is read as colours, as numbers and as alpha.
@@ -153,10 +217,17 @@ fn every_map_and_factor_of_a_material_is_read() {
         json!({"extensions": {"KHR_materials_pbrSpecularGlossiness": {"glossinessFactor": 0.5, "specularGlossinessTexture": {"index": 0}}}}),
     );
     assert!(
-        glossy.finish == Finish::Glossy { specular: [1.0; 3], glossiness: 0.5 }
+        glossy.finish
+            == Finish::Glossy {
+                specular: [1.0; 3],
+                glossiness: 0.5
+            }
             && glossy.map(Map::Gloss).is_some()
     );
-    assert_eq!(read(json!({"extensions": {"KHR_materials_unlit": {}}})).finish, Finish::Unlit);
+    assert_eq!(
+        read(json!({"extensions": {"KHR_materials_unlit": {}}})).finish,
+        Finish::Unlit
+    );
 }
 
 /// Node 0 morphs by its own positions, and node 1 carries it, a camera and a light. Its texture's u are the times.
@@ -188,16 +259,33 @@ fn lively() -> Value {
 #[test]
 fn animations_move_meshes_cameras_and_lights() {
     let model = load(&[("a.glb", &glb(lively()))]).unwrap();
-    assert!(model.warnings[0].contains("channel 2 of animation 0"), "{:?}", model.warnings);
-    let (rig, posed) = (model.scene.rig(), model.scene.posed(Some(0), 0.5).unwrap().unwrap());
-    assert_eq!((posed.bounds().min, posed.bounds().max), (DVec3::X, DVec3::new(4.0, 3.0, 0.0)));
+    assert!(
+        model.warnings[0].contains("channel 2 of animation 0"),
+        "{:?}",
+        model.warnings
+    );
+    let (rig, posed) = (
+        model.scene.rig(),
+        model.scene.posed(Some(0), 0.5).unwrap().unwrap(),
+    );
     assert_eq!(
-        (rig.cameras[0].lens, rig.viewpoint(0, Some(0), 0.5, DVec3::ZERO).unwrap().eye),
+        (posed.bounds().min, posed.bounds().max),
+        (DVec3::X, DVec3::new(4.0, 3.0, 0.0))
+    );
+    assert_eq!(
+        (
+            rig.cameras[0].lens,
+            rig.viewpoint(0, Some(0), 0.5, DVec3::ZERO).unwrap().eye
+        ),
         (Lens::Height(4.0), Some(DVec3::new(1.0, 0.0, 5.0)))
     );
     let light = posed.lights()[0];
     assert_eq!(
-        (light.beam, light.world_from_light.translation.x, light.power.x.round()),
+        (
+            light.beam,
+            light.world_from_light.translation.x,
+            light.power.x.round()
+        ),
         (Beam::Round, 1.0, 8.0 * 27.0)
     );
     assert_survives_damage("a.glb", &glb(lively()));
@@ -219,7 +307,10 @@ fn a_skinned_mesh_follows_its_joints_and_not_its_node() {
         "/bufferViews": [{"buffer": 0, "byteLength": 80, "byteStride": 20}, {"buffer": 0, "byteOffset": 80, "byteLength": 6}, {"buffer": 0, "byteOffset": 72, "byteLength": 16}],
     });
     let scene = load(&[("a.glb", &glb(changes))]).unwrap().scene;
-    assert_eq!((scene.bounds().max, scene.instances()[0].label), (DVec3::new(2.0, 2.0, 7.0), 1));
+    assert_eq!(
+        (scene.bounds().max, scene.instances()[0].label),
+        (DVec3::new(2.0, 2.0, 7.0), 1)
+    );
 }
 
 #[test]

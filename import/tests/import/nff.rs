@@ -29,16 +29,62 @@ pp 3
 fn a_scene_brings_its_objects_its_view_and_its_lights() {
     let model = load(&[("a.nff", SCENE.as_bytes())]).unwrap();
     let (scene, faces) = (&model.scene, faces(&model));
-    assert_eq!((area(&model), scene.count(Primitive::Spheres), scene.bounds().min.z), (4.0, 1, -3.5));
-    assert!(faces.iter().all(|Face { corners: [a, b, c], .. }| (b - a).cross(c - a).z >= 0.0));
-    assert_eq!((faces[0].material.colour, faces[0].material.sides), ([0.5, 0.25, 0.0], Sides::Front));
-    assert_eq!((faces[4].number, faces[4].material.alpha, faces[4].material.opacity), (2, Alpha::Blend, 0.5));
-    let camera = |viewpoint: Viewpoint| viewpoint.camera(scene, Size { width: 9, height: 9 }).unwrap();
+    assert_eq!(
+        (
+            area(&model),
+            scene.count(Primitive::Spheres),
+            scene.bounds().min.z
+        ),
+        (4.0, 1, -3.5)
+    );
+    assert!(faces.iter().all(
+        |Face {
+             corners: [a, b, c], ..
+         }| (b - a).cross(c - a).z >= 0.0
+    ));
+    assert_eq!(
+        (faces[0].material.colour, faces[0].material.sides),
+        ([0.5, 0.25, 0.0], Sides::Front)
+    );
+    assert_eq!(
+        (
+            faces[4].number,
+            faces[4].material.alpha,
+            faces[4].material.opacity
+        ),
+        (2, Alpha::Blend, 0.5)
+    );
+    let camera = |viewpoint: Viewpoint| {
+        viewpoint
+            .camera(
+                scene,
+                Size {
+                    width: 9,
+                    height: 9,
+                },
+            )
+            .unwrap()
+    };
     let own = camera(Viewpoint::default());
-    assert_eq!((own.eye, own.up, own.fov, own.near), (DVec3::new(1.0, 1.0, 9.0), DVec3::Y, 40.0, 0.5));
-    assert_eq!(camera(Viewpoint { eye: Some(DVec3::Z * 20.0), ..Viewpoint::default() }).fov, 30.0);
+    assert_eq!(
+        (own.eye, own.up, own.fov, own.near),
+        (DVec3::new(1.0, 1.0, 9.0), DVec3::Y, 40.0, 0.5)
+    );
+    assert_eq!(
+        camera(Viewpoint {
+            eye: Some(DVec3::Z * 20.0),
+            ..Viewpoint::default()
+        })
+        .fov,
+        30.0
+    );
     assert!(
-        scene.lights()[1].world_from_light.matrix3.z_axis.distance(DVec3::X) < 1e-9
+        scene.lights()[1]
+            .world_from_light
+            .matrix3
+            .z_axis
+            .distance(DVec3::X)
+            < 1e-9
             && scene.lights()[1].power.y == 0.0
     );
     assert_survives_damage("a.nff", SCENE.as_bytes());
@@ -49,13 +95,20 @@ fn a_cone_faces_out_unless_its_radii_are_negative() {
     for (text, way) in [("c\n0 0 0 2\n0 0 1 1", 1.0), ("c 0 0 0 -2 0 0 1 -1", -1.0)] {
         // From above, its side is a ring.
         let ring = area(&load(&[("a.nff", text.as_bytes())]).unwrap());
-        assert!((ring * way / (3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02, "{ring}");
+        assert!(
+            (ring * way / (3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02,
+            "{ring}"
+        );
     }
 }
 
 #[test]
 fn faults_are_placed() {
     assert_refused("a.nff", "s 0 0 0 1\np 4000000000\n0 0 0\n", "cut short");
-    assert_refused("a.nff", "s 0 0 0 1\ns 0 0 x 1", "line 2: \"x\" is not a number");
+    assert_refused(
+        "a.nff",
+        "s 0 0 0 1\ns 0 0 x 1",
+        "line 2: \"x\" is not a number",
+    );
     assert_refused("a.nff", "p 3\n0 0 0\n1 0 0\n0 1 0\n1 1 0\n", "line 5");
 }

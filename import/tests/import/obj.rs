@@ -20,27 +20,42 @@ fn a_square_can_be_written_in_many_ways() {
     ];
     for form in forms {
         let model = obj(&format!("{POINTS}{form}"));
-        assert_eq!((area(&model), model.scene.triangle_count(), model.warnings.len()), (4.0, 2, 0), "{form}");
+        assert_eq!(
+            (
+                area(&model),
+                model.scene.triangle_count(),
+                model.warnings.len()
+            ),
+            (4.0, 2, 0),
+            "{form}"
+        );
     }
 }
 
 #[test]
 fn a_concave_face_keeps_its_notch_and_its_number() {
     let model = obj("v 2 1 0\nv 1 1 0\nv 1 2 0\nv 0 2 0\nv 0 0 0\nv 2 0 0\nf 1 2 3 4 5 6\n");
-    assert!(
-        faces(&model)
-            .iter()
-            .all(|Face { corners: [a, b, c], number, .. }| (b - a).cross(c - a).z >= 0.0 && *number == 0)
-    );
+    assert!(faces(&model).iter().all(
+        |Face {
+             corners: [a, b, c],
+             number,
+             ..
+         }| (b - a).cross(c - a).z >= 0.0 && *number == 0
+    ));
     assert_eq!(area(&model), 3.0);
 }
 
 #[test]
 fn relative_indices_and_line_numbers_cross_blocks() {
-    let text: String =
-        (0..20_000).map(|x| format!("v {x} 0 0\nv {x}.5 0 0\nv {x} 4 0\nf -3 -2 -1\n")).collect();
+    let text: String = (0..20_000)
+        .map(|x| format!("v {x} 0 0\nv {x}.5 0 0\nv {x} 4 0\nf -3 -2 -1\n"))
+        .collect();
     let model = obj(&text);
-    assert!(faces(&model).iter().all(|face| face.corners[0].x == f64::from(face.number)));
+    assert!(
+        faces(&model)
+            .iter()
+            .all(|face| face.corners[0].x == f64::from(face.number))
+    );
     assert_eq!(area(&model), 20_000.0);
     assert_refused(
         "a.obj",
@@ -60,7 +75,10 @@ fn vertex_colours_are_srgb_in_either_range() {
     for colour in ["1 0.50196 0", "255 128 0"] {
         let model = obj(&(POINTS.replace('\n', &format!(" {colour}\n")) + "f 1 2 3"));
         assert_eq!(
-            (faces(&model)[0].colours[0], faces(&model)[0].material.colour),
+            (
+                faces(&model)[0].colours[0],
+                faces(&model)[0].material.colour
+            ),
             ([65535, 14146, 0], [1.0; 3])
         );
     }
@@ -89,9 +107,20 @@ fn materials_and_maps_are_found_under_other_machines_names() {
             "{:?}",
             model.warnings
         );
-        assert_eq!(faces[1].material.map(scanweave_scene::Map::Colour).unwrap().wrap, [Wrap::Clamp; 2]);
         assert_eq!(
-            faces[1].material.map(scanweave_scene::Map::Colour).unwrap().transform,
+            faces[1]
+                .material
+                .map(scanweave_scene::Map::Colour)
+                .unwrap()
+                .wrap,
+            [Wrap::Clamp; 2]
+        );
+        assert_eq!(
+            faces[1]
+                .material
+                .map(scanweave_scene::Map::Colour)
+                .unwrap()
+                .transform,
             [[2.0, 0.0, 0.0], [0.0, 2.0, -1.0]]
         );
     }
@@ -100,13 +129,20 @@ fn materials_and_maps_are_found_under_other_machines_names() {
 #[test]
 fn what_is_missing_is_named_and_the_rest_is_drawn() {
     let obj = format!("mtllib a.mtl\nmtllib gone.mtl\n{POINTS}{MAPPED}usemtl ash\nl 1 2 3\n");
-    for (map, cause) in
-        [("lost.png", "no such file"), ("a.obj", "not a sound"), ("http://localhost/a.png", "URL")]
-    {
+    for (map, cause) in [
+        ("lost.png", "no such file"),
+        ("a.obj", "not a sound"),
+        ("http://localhost/a.png", "URL"),
+    ] {
         let mtl = format!("newmtl old oak\nKd 1 0 0\nmap_Kd {map}");
         let model = load(&[("a.obj", obj.as_bytes()), ("a.mtl", mtl.as_bytes())]).unwrap();
         let said = model.warnings.join("\n");
-        assert!([map, cause, "gone.mtl", "\"ash\""].iter().all(|word| said.contains(word)), "{said}");
+        assert!(
+            [map, cause, "gone.mtl", "\"ash\""]
+                .iter()
+                .all(|word| said.contains(word)),
+            "{said}"
+        );
         assert_eq!(faces(&model)[0].material.colour, [1.0, 0.0, 0.0]);
     }
 }
@@ -115,10 +151,22 @@ fn what_is_missing_is_named_and_the_rest_is_drawn() {
 fn broken_files_are_refused_with_the_place_and_the_cause() {
     assert_refused("a.obj", "", "empty");
     assert_refused("a.obj", "# nothing\n", "nothing to draw");
-    assert_refused("a.obj", "v 0 0 0\nv 1 x\x1b 0", "line 2: \"x\" is not a number");
+    assert_refused(
+        "a.obj",
+        "v 0 0 0\nv 1 x\x1b 0",
+        "line 2: \"x\" is not a number",
+    );
     assert_refused("a.obj", "v 0 0 nan", "none of its vertices is finite");
-    assert_refused("a.obj", format!("{POINTS}f 0 1 2"), "line 5: a face uses vertex 0");
-    assert_refused("a.obj", "version https://git-lfs.github.com/spec/v1\n", "LFS");
+    assert_refused(
+        "a.obj",
+        format!("{POINTS}f 0 1 2"),
+        "line 5: a face uses vertex 0",
+    );
+    assert_refused(
+        "a.obj",
+        "version https://git-lfs.github.com/spec/v1\n",
+        "LFS",
+    );
     assert_refused("a.doc", "Dear reader,", "format is unknown");
     assert_survives_damage(
         "a.obj",
@@ -132,11 +180,21 @@ fn files_given_together_reach_each_other_and_nothing_else() {
     let secret = folder.path().join("secret.png");
     std::fs::write(&secret, png()).unwrap();
     for (map, found) in [("..\\MAPS\\a.png", true), (secret.to_str().unwrap(), false)] {
-        let (obj, mtl) = (format!("mtllib a.mtl\n{POINTS}{MAPPED}"), format!("newmtl old oak\nmap_Kd {map}"));
-        let files = [("box/A.mtl", mtl.into()), ("box/a.obj", obj.into()), ("box/maps/a.png", png())];
+        let (obj, mtl) = (
+            format!("mtllib a.mtl\n{POINTS}{MAPPED}"),
+            format!("newmtl old oak\nmap_Kd {map}"),
+        );
+        let files = [
+            ("box/A.mtl", mtl.into()),
+            ("box/a.obj", obj.into()),
+            ("box/maps/a.png", png()),
+        ];
         let files: Vec<_> = files.map(|(name, bytes)| (name.into(), bytes)).into();
         assert!(
-            scanweave_import::load_together(files.clone(), 10).unwrap_err().to_string().contains("take over")
+            scanweave_import::load_together(files.clone(), 10)
+                .unwrap_err()
+                .to_string()
+                .contains("take over")
         );
         let models = scanweave_import::load_together(files, usize::MAX).unwrap();
         assert_eq!(

@@ -36,7 +36,10 @@ impl Crew {
     }
 
     pub fn threads(&self) -> u64 {
-        self.workers.iter().map(|worker| u64::from(worker.threads)).sum()
+        self.workers
+            .iter()
+            .map(|worker| u64::from(worker.threads))
+            .sum()
     }
 
     /// The workers without which no frame can be finished, if they pass work to each other.
@@ -49,7 +52,10 @@ impl Crew {
     pub fn wire(&self, asked: Option<Layout>, job: Option<&Job>) -> Wiring {
         let (layout, reason) = match asked {
             _ if self.shards.is_some() => (Layout::Shards, self.why_shards.clone()),
-            Some(Layout::Shards) => (Layout::Chain, "the master cannot read the scene's manifest".into()),
+            Some(Layout::Shards) => (
+                Layout::Chain,
+                "the master cannot read the scene's manifest".into(),
+            ),
             Some(asked) => (asked, String::new()),
             None => layout::choose(job, &self.workers),
         };
@@ -67,12 +73,16 @@ impl Crew {
                     .iter()
                     .enumerate()
                     .filter(|(at, (_, shard))| !shard.0.is_empty() || at + 1 == shards.len());
-                let workers =
-                    holders.filter_map(|(_, (id, _))| self.workers.iter().find(|worker| worker.id == *id));
+                let workers = holders
+                    .filter_map(|(_, (id, _))| self.workers.iter().find(|worker| worker.id == *id));
                 layout::in_line(workers.map(|worker| (worker, Task::Merge)))
             }
         };
-        Wiring { layout, reason, stations: stations.into() }
+        Wiring {
+            layout,
+            reason,
+            stations: stations.into(),
+        }
     }
 
     /// `drawing` are the deals of the job's unfinished frames.
@@ -83,7 +93,9 @@ impl Crew {
         balancer: &Balancer,
         drawing: impl Iterator<Item = &'a Deal>,
     ) -> Option<Deal> {
-        let Wiring { layout, stations, .. } = self.wiring.as_ref()?;
+        let Wiring {
+            layout, stations, ..
+        } = self.wiring.as_ref()?;
         let drawers = || {
             stations
                 .iter()
@@ -96,12 +108,15 @@ impl Crew {
             (Layout::Chain, None) if self.hse == Hse::ZBuffer || self.workers.len() == 1 => {
                 balancer.deal(size, &self.workers)
             }
-            (Layout::Chain, None) if matches!(self.hse, Hse::Subdivision | Hse::SubdivisionFixed) => {
+            (Layout::Chain, None)
+                if matches!(self.hse, Hse::Subdivision | Hse::SubdivisionFixed) =>
+            {
                 deal::squares(size, drawers().collect())
             }
-            (Layout::Chain, _) => {
-                deal::interleave(band.unwrap_or(if self.hse == Hse::Bsp { BSP_BAND } else { 1 }), drawers())
-            }
+            (Layout::Chain, _) => deal::interleave(
+                band.unwrap_or(if self.hse == Hse::Bsp { BSP_BAND } else { 1 }),
+                drawers(),
+            ),
             (Layout::Pipeline, _) => deal::interleave(band.unwrap_or(PIPELINE_BAND), drawers()),
             (Layout::Tree, _) => self.tree.deal(size, drawers().collect()),
             (Layout::Shards, _) => deal::interleave(size.height, [stations.last()?.worker]),
@@ -111,7 +126,8 @@ impl Crew {
                     .filter_map(|deal| deal.wheel.first())
                     .for_each(|worker| *held.entry(*worker).or_default() += 1);
                 let fullness = |worker: &WorkerInfo| {
-                    held.get(&worker.id).unwrap_or(&0) * Job::MAX_DEALT / layout::hand(worker, look).max(1)
+                    held.get(&worker.id).unwrap_or(&0) * Job::MAX_DEALT
+                        / layout::hand(worker, look).max(1)
                 };
                 // Those that are equally free take turns.
                 let (at, worker) = workers
@@ -144,7 +160,9 @@ impl Crew {
         balancer: &mut Balancer,
     ) {
         match self.layout() {
-            Some(Layout::Chain) if band.is_none() && self.hse == Hse::ZBuffer => balancer.learn(costs),
+            Some(Layout::Chain) if band.is_none() && self.hse == Hse::ZBuffer => {
+                balancer.learn(costs)
+            }
             Some(Layout::Tree) => {
                 let depth = self.tree.depth(self.workers.len());
                 self.tree.learn(size, deal, costs);

@@ -69,7 +69,9 @@ impl Worker {
                 .and_modify(|bytes| *bytes = held.bytes.max(*bytes))
                 .or_insert(held.bytes);
         }
-        self.info.memory.map_or(u64::MAX, |memory| others.into_values().fold(memory, u64::saturating_sub))
+        self.info.memory.map_or(u64::MAX, |memory| {
+            others.into_values().fold(memory, u64::saturating_sub)
+        })
     }
 
     /// Whether it can be expected to draw, now or soon.
@@ -79,7 +81,11 @@ impl Worker {
 
     /// The jobs whose scenes it is fetching.
     pub fn loading(&self) -> Vec<Ticket> {
-        self.jobs.iter().filter(|(_, held)| !held.is_loaded).map(|(job, _)| *job).collect()
+        self.jobs
+            .iter()
+            .filter(|(_, held)| !held.is_loaded)
+            .map(|(job, _)| *job)
+            .collect()
     }
 
     pub fn hear(&mut self) {
@@ -111,7 +117,11 @@ impl Worker {
         }
         if to == Neighbour::Display {
             // If it cannot even call again, the link was down, and not slow.
-            self.grudge = if self.is_ready { (self.grudge + GRUDGE).min(MAX_SETBACKS * GRUDGE) } else { 0 };
+            self.grudge = if self.is_ready {
+                (self.grudge + GRUDGE).min(MAX_SETBACKS * GRUDGE)
+            } else {
+                0
+            };
         }
         Some(std::mem::take(&mut self.is_ready))
     }
@@ -130,7 +140,13 @@ pub(super) struct Fleet {
 impl Fleet {
     pub fn new(master: u32) -> Self {
         let (workers, display, fed) = Default::default();
-        Self { workers, display, fed, last_worker: 0, last_plan: PlanId { master, number: 0 } }
+        Self {
+            workers,
+            display,
+            fed,
+            last_worker: 0,
+            last_plan: PlanId { master, number: 0 },
+        }
     }
 
     pub fn next_plan(&mut self) -> PlanId {
@@ -151,7 +167,10 @@ impl Fleet {
         tracing::info!(worker = self.last_worker, address = %info.address, info.threads, "a worker joined");
         self.workers.push(Worker {
             peer,
-            info: WorkerInfo { id: self.last_worker, ..info },
+            info: WorkerInfo {
+                id: self.last_worker,
+                ..info
+            },
             jobs: BTreeMap::new(),
             is_draining: false,
             trouble: None,
@@ -167,8 +186,12 @@ impl Fleet {
     }
 
     pub fn remove(&mut self, peer: PeerId) -> Option<Worker> {
-        let gone = self.workers.remove(self.workers.iter().position(|worker| worker.peer == peer)?);
-        self.workers.iter_mut().for_each(|worker| drop(worker.shunned.remove(&gone.info.id)));
+        let gone = self
+            .workers
+            .remove(self.workers.iter().position(|worker| worker.peer == peer)?);
+        self.workers
+            .iter_mut()
+            .for_each(|worker| drop(worker.shunned.remove(&gone.info.id)));
         Some(gone)
     }
 
@@ -185,10 +208,20 @@ impl Fleet {
         let hears = |worker: &Worker| {
             worker.info.id != listener
                 && worker.is_ready
-                && worker.plan.is_some_and(|(_, upstream)| upstream == Some(source))
+                && worker
+                    .plan
+                    .is_some_and(|(_, upstream)| upstream == Some(source))
         };
-        let culprit = if self.workers.iter().any(hears) { listener } else { source };
-        if let Some(worker) = self.workers.iter_mut().find(|worker| worker.info.id == culprit) {
+        let culprit = if self.workers.iter().any(hears) {
+            listener
+        } else {
+            source
+        };
+        if let Some(worker) = self
+            .workers
+            .iter_mut()
+            .find(|worker| worker.info.id == culprit)
+        {
             worker.estranged = Some((reason, ESTRANGEMENT << worker.estrangements.min(16)));
             worker.estrangements = worker.estrangements.saturating_add(1);
         }
@@ -201,7 +234,11 @@ impl Fleet {
             .iter()
             .filter(|worker| worker.is_fit() && is_wanted(worker))
             .partition(|worker| worker.estranged.is_none());
-        if reached.is_empty() { estranged.into_iter().take(1).collect() } else { reached }
+        if reached.is_empty() {
+            estranged.into_iter().take(1).collect()
+        } else {
+            reached
+        }
     }
 
     /// Whether there are workers, and all of them are left out.
@@ -213,10 +250,19 @@ impl Fleet {
     pub fn tick(&mut self) -> Vec<PeerId> {
         for worker in &mut self.workers {
             worker.silence += 1;
-            worker.estranged.take_if(|(_, ticks)| std::mem::replace(ticks, ticks.saturating_sub(1)) == 0);
-            (worker.rest, worker.grudge) = (worker.rest.saturating_sub(1), worker.grudge.saturating_sub(1));
+            worker
+                .estranged
+                .take_if(|(_, ticks)| std::mem::replace(ticks, ticks.saturating_sub(1)) == 0);
+            (worker.rest, worker.grudge) = (
+                worker.rest.saturating_sub(1),
+                worker.grudge.saturating_sub(1),
+            );
         }
-        self.workers.iter().filter(|worker| worker.silence > MAX_SILENCE).map(|worker| worker.peer).collect()
+        self.workers
+            .iter()
+            .filter(|worker| worker.silence > MAX_SILENCE)
+            .map(|worker| worker.peer)
+            .collect()
     }
 
     /// Sends a plan to each worker whose links must change.
@@ -225,11 +271,14 @@ impl Fleet {
     /// to the master, because trying each of the others could cost a time-out apiece.
     pub fn arrange(&mut self, effects: &mut Vec<Effect>) {
         self.fed.clear();
-        let Some(display) = self.display.as_ref().map(|(_, info)| info.address.clone()) else { return };
+        let Some(display) = self.display.as_ref().map(|(_, info)| info.address.clone()) else {
+            return;
+        };
         let mut before: Option<usize> = None;
         for at in 0..self.workers.len() {
             let neighbour = before.map(|before| &self.workers[before].info);
-            let neighbour = neighbour.filter(|info| !self.workers[at].shunned.contains_key(&info.id));
+            let neighbour =
+                neighbour.filter(|info| !self.workers[at].shunned.contains_key(&info.id));
             let (upstream, worker) = (neighbour.map(|info| info.id), &self.workers[at]);
             if worker.rest == 0 && worker.plan.is_none_or(|(_, old)| old != upstream) {
                 let neighbour = neighbour.map(|info| (info.id, info.address.clone()));
@@ -239,23 +288,45 @@ impl Fleet {
             if worker.is_ready && upstream.is_none_or(|id| self.fed.contains(&id)) {
                 self.fed.insert(worker.info.id);
             }
-            before = if worker.trouble.is_none() { Some(at) } else { before };
+            before = if worker.trouble.is_none() {
+                Some(at)
+            } else {
+                before
+            };
         }
     }
 
-    fn plan(&mut self, at: usize, upstream: Option<(WorkerId, Address)>, display: &Address) -> Effect {
+    fn plan(
+        &mut self,
+        at: usize,
+        upstream: Option<(WorkerId, Address)>,
+        display: &Address,
+    ) -> Effect {
         let (id, (neighbour, upstream)) = (self.next_plan(), upstream.unzip());
         let worker = &mut self.workers[at];
         (worker.plan, worker.is_ready) = (Some((id, neighbour)), false);
         let patience = PATIENCE * (1 << worker.grudge.div_ceil(GRUDGE));
-        let plan = Plan { id, worker: worker.info.id, upstream, display: display.clone(), patience };
+        let plan = Plan {
+            id,
+            worker: worker.info.id,
+            upstream,
+            display: display.clone(),
+            patience,
+        };
         Effect::Worker(worker.peer, WorkerCommand::Plan(plan))
     }
 
     /// What no frame can be drawn without.
     pub fn lack(&self) -> Option<String> {
-        let trouble = self.workers.iter().find_map(|worker| worker.trouble.as_ref());
-        match (self.workers.iter().any(Worker::is_fit), self.display.is_some(), trouble) {
+        let trouble = self
+            .workers
+            .iter()
+            .find_map(|worker| worker.trouble.as_ref());
+        match (
+            self.workers.iter().any(Worker::is_fit),
+            self.display.is_some(),
+            trouble,
+        ) {
             (true, true, _) => None,
             (true, false, _) => Some("waiting for a display".into()),
             (false, false, _) => Some("waiting for a worker and a display".into()),
@@ -265,15 +336,24 @@ impl Fleet {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let detours = self.workers.iter().flat_map(|worker| worker.shunned.values());
-        let troubles = self.workers.iter().filter_map(|worker| worker.trouble.as_ref());
+        let detours = self
+            .workers
+            .iter()
+            .flat_map(|worker| worker.shunned.values());
+        let troubles = self
+            .workers
+            .iter()
+            .filter_map(|worker| worker.trouble.as_ref());
         let troubles = troubles.map(|reason| format!("{reason}; it is left out"));
-        let estranged =
-            self.workers.iter().filter_map(|worker| Some((worker.info.id, &worker.estranged.as_ref()?.0)));
-        let troubles =
-            troubles.chain(estranged.map(|(id, reason)| {
-                format!("{reason}; for now, worker {id} passes on no polygons or samples")
-            }));
-        troubles.chain(detours.map(|reason| format!("{reason}; it listens to the master instead"))).collect()
+        let estranged = self
+            .workers
+            .iter()
+            .filter_map(|worker| Some((worker.info.id, &worker.estranged.as_ref()?.0)));
+        let troubles = troubles.chain(estranged.map(|(id, reason)| {
+            format!("{reason}; for now, worker {id} passes on no polygons or samples")
+        }));
+        troubles
+            .chain(detours.map(|reason| format!("{reason}; it listens to the master instead")))
+            .collect()
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use scanweave_proto::{
-    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobEvent, JobId, JobStatus, Layout, Phase,
-    Shelf, Ticket,
+    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobEvent, JobId, JobStatus,
+    Layout, Phase, Shelf, Ticket,
 };
 use scanweave_scene::ChunkId;
 
@@ -29,11 +29,28 @@ pub(crate) struct Submission {
 }
 
 impl Farm {
-    pub(super) fn submit(&mut self, peer: PeerId, Submission { record, job, lease, returns }: Submission) {
-        let JobStatus { id, scene, priority, detached, .. } = record.status;
+    pub(super) fn submit(
+        &mut self,
+        peer: PeerId,
+        Submission {
+            record,
+            job,
+            lease,
+            returns,
+        }: Submission,
+    ) {
+        let JobStatus {
+            id,
+            scene,
+            priority,
+            detached,
+            ..
+        } = record.status;
         self.roster.supply(Some(scene));
         let known = self.roster.entries.get(&id);
-        if let Some(entry) = known.filter(|entry| matches!(entry.phase(), Phase::Failed | Phase::Cancelled)) {
+        if let Some(entry) =
+            known.filter(|entry| matches!(entry.phase(), Phase::Failed | Phase::Cancelled))
+        {
             return self.dismiss(peer, Some(JobEvent::Failed(reason(&entry.record.status))));
         }
         if detached || known.is_some_and(Entry::is_detached) {
@@ -44,9 +61,14 @@ impl Farm {
         }
         // The client may have noticed before the master that its last link was dead.
         self.stop(id, None);
-        let work = Work::Batch { job, priority, taken: record.done.clone() };
+        let work = Work::Batch {
+            job,
+            priority,
+            taken: record.done.clone(),
+        };
         self.roster.add(record, None);
-        self.effects.extend(returns.then_some(Effect::Client(peer, JobEvent::Accepted(id))));
+        self.effects
+            .extend(returns.then_some(Effect::Client(peer, JobEvent::Accepted(id))));
         self.start(id, work, Sink::Client(peer, returns), (scene, lease.into()));
     }
 
@@ -59,30 +81,61 @@ impl Farm {
         layout: Option<Layout>,
     ) {
         // A session that joins another brings no list of chunks, and may outlast it.
-        let others = self.running.values().rev().filter(|job| job.scene == scene && lease.chunks.is_empty());
+        let others = self
+            .running
+            .values()
+            .rev()
+            .filter(|job| job.scene == scene && lease.chunks.is_empty());
         let shared = others.min_by_key(|job| job.exhibit().is_none());
         let layout = layout.or(shared.and_then(Progress::asked_layout));
         let lease = shared.map_or_else(|| lease.into(), |job| job.lease.clone());
         self.roster.supply(Some(scene));
         self.start(
             id,
-            Work::Session { exhibit, layout, waiting: None, next: 0 },
+            Work::Session {
+                exhibit,
+                layout,
+                waiting: None,
+                next: 0,
+            },
             Sink::Client(peer, false),
             (scene, lease),
         );
     }
 
     pub(super) fn start_summoned(&mut self, id: JobId, details: Result<(Job, Lease), String>) {
-        let Some(Entry { record, hold: Some(Hold::Summoned), .. }) = self.roster.entries.get(&id) else {
+        let Some(Entry {
+            record,
+            hold: Some(Hold::Summoned),
+            ..
+        }) = self.roster.entries.get(&id)
+        else {
             return;
         };
-        let (JobStatus { scene, priority, .. }, shelf) =
-            (&record.status, Shelf { farm: self.id, job: record.key });
+        let (
+            JobStatus {
+                scene, priority, ..
+            },
+            shelf,
+        ) = (
+            &record.status,
+            Shelf {
+                farm: self.id,
+                job: record.key,
+            },
+        );
         match details {
             Ok((job, lease)) => {
-                let work = Work::Batch { job, priority: *priority, taken: FrameSet::default() };
+                let work = Work::Batch {
+                    job,
+                    priority: *priority,
+                    taken: FrameSet::default(),
+                };
                 let (scene, lease) = (*scene, Arc::new(lease));
-                self.roster.entries.entry(id).and_modify(|entry| entry.lease = Some(lease.clone()));
+                self.roster
+                    .entries
+                    .entry(id)
+                    .and_modify(|entry| entry.lease = Some(lease.clone()));
                 self.start(id, work, Sink::Spool(shelf), (scene, lease));
             }
             Err(why) => self.fail(id, format!("the master cannot read it: {why}")),
@@ -90,21 +143,32 @@ impl Farm {
     }
 
     fn start(&mut self, id: JobId, work: Work, sink: Sink, scene: (ChunkId, Arc<Lease>)) {
-        let mut job = Progress::new(work, sink, ticket(id, &mut self.starts), scene, self.fleet.next_plan());
+        let mut job = Progress::new(
+            work,
+            sink,
+            ticket(id, &mut self.starts),
+            scene,
+            self.fleet.next_plan(),
+        );
         job.founders = self.fleet.last_worker;
         self.running.insert(id, job);
         self.roster.set(id, Phase::Running, None, &mut self.effects);
         if self.running.len() > Job::MAX_RUNNING && matches!(sink, Sink::Client(..)) {
             self.fail(
                 id,
-                format!("the farm is running {} jobs already; --detach would queue it", Job::MAX_RUNNING),
+                format!(
+                    "the farm is running {} jobs already; --detach would queue it",
+                    Job::MAX_RUNNING
+                ),
             );
         }
     }
 
     /// Takes a job from the nodes, and sends its client away.
     fn stop(&mut self, id: JobId, last_word: Option<JobEvent>) {
-        let Some(job) = self.running.remove(&id) else { return };
+        let Some(job) = self.running.remove(&id) else {
+            return;
+        };
         self.release(job.ticket);
         self.tell_display(DisplayCommand::Close(job.ticket));
         if let Some(client) = job.client() {
@@ -119,7 +183,12 @@ impl Farm {
 
     pub(super) fn fail(&mut self, id: JobId, reason: String) {
         tracing::warn!(job = id, "the job failed: {reason}");
-        self.roster.set(id, Phase::Failed, Some(format!("failed: {reason}")), &mut self.effects);
+        self.roster.set(
+            id,
+            Phase::Failed,
+            Some(format!("failed: {reason}")),
+            &mut self.effects,
+        );
         self.stop(id, Some(JobEvent::Failed(reason)));
     }
 
@@ -134,7 +203,10 @@ impl Farm {
 
     /// Gets a chunk back by having a client upload the scene again.
     pub(super) fn lack_chunk(&mut self, id: JobId, reason: String) {
-        let Some((sink, is_exhibit)) = self.running.get(&id).map(|job| (job.sink, job.exhibit().is_some()))
+        let Some((sink, is_exhibit)) = self
+            .running
+            .get(&id)
+            .map(|job| (job.sink, job.exhibit().is_some()))
         else {
             return;
         };
@@ -144,14 +216,19 @@ impl Farm {
             entry.lacks
         });
         match sink {
-            Sink::Spool(_) => {
-                self.requeue(id, Some(format!("waiting for any job to bring its scene again: {reason}")))
-            }
+            Sink::Spool(_) => self.requeue(
+                id,
+                Some(format!(
+                    "waiting for any job to bring its scene again: {reason}"
+                )),
+            ),
             Sink::Client(_, returns) if (returns || is_exhibit) && lacks < MAX_LACKS => {
                 self.end(
                     id,
                     Phase::Interrupted,
-                    Some(JobEvent::Waiting(format!("waiting for the scene again: {reason}"))),
+                    Some(JobEvent::Waiting(format!(
+                        "waiting for the scene again: {reason}"
+                    ))),
                 );
             }
             Sink::Client(..) => self.fail(id, reason),
@@ -160,7 +237,10 @@ impl Farm {
 
     /// Notes that a job's client, or the spool, has a frame.
     pub(super) fn receive(&mut self, id: JobId, frame: u32) {
-        if self.running.get_mut(&id).is_some_and(|job| job.receive(frame))
+        if self
+            .running
+            .get_mut(&id)
+            .is_some_and(|job| job.receive(frame))
             && let Some(entry) = self.roster.entries.get_mut(&id)
         {
             entry.record.done.insert(frame);
@@ -173,19 +253,34 @@ impl Farm {
     }
 
     pub(super) fn obey(&mut self, action: JobAction) -> Result<Vec<JobStatus>, String> {
-        let (JobAction::Show(id) | JobAction::Cancel(id) | JobAction::Resume(id) | JobAction::Remove(id)) =
-            action
+        let (JobAction::Show(id)
+        | JobAction::Cancel(id)
+        | JobAction::Resume(id)
+        | JobAction::Remove(id)) = action
         else {
-            return Ok(self.roster.entries.keys().filter_map(|id| self.job_status(*id)).collect());
+            return Ok(self
+                .roster
+                .entries
+                .keys()
+                .filter_map(|id| self.job_status(*id))
+                .collect());
         };
-        let job = self.job_status(id).ok_or_else(|| format!("there is no job {id}"))?;
+        let job = self
+            .job_status(id)
+            .ok_or_else(|| format!("there is no job {id}"))?;
         match (action, job.phase) {
             (JobAction::Cancel(_), Phase::Done) => return Err(format!("job {id} is done already")),
             (JobAction::Cancel(_), Phase::Queued | Phase::Running | Phase::Interrupted) => {
-                self.end(id, Phase::Cancelled, Some(JobEvent::Failed(CANCELLED.into())));
+                self.end(
+                    id,
+                    Phase::Cancelled,
+                    Some(JobEvent::Failed(CANCELLED.into())),
+                );
             }
             (JobAction::Resume(_), _) if !job.detached => {
-                return Err(format!("job {id} was not detached: run its command again, with --resume"));
+                return Err(format!(
+                    "job {id} was not detached: run its command again, with --resume"
+                ));
             }
             (JobAction::Resume(_), Phase::Failed | Phase::Cancelled) => self.requeue(id, None),
             (JobAction::Resume(_), Phase::Queued) => self.roster.supply(Some(job.scene)),
@@ -203,7 +298,9 @@ impl Farm {
 
     fn job_status(&self, id: JobId) -> Option<JobStatus> {
         let recorded = self.roster.entries.get(&id).map(Entry::status);
-        let Some(job) = self.running.get(&id) else { return recorded };
+        let Some(job) = self.running.get(&id) else {
+            return recorded;
+        };
         let status = recorded.unwrap_or_else(|| JobStatus::new(id, job.scene));
         Some(JobStatus {
             state: job.state(),
@@ -215,12 +312,25 @@ impl Farm {
 
     pub fn status(&self) -> FarmStatus {
         let entries = self.roster.entries.values();
-        let queued =
-            entries.clone().filter(|entry| entry.phase() == Phase::Queued).take(LISTED[0]).map(Entry::status);
+        let queued = entries
+            .clone()
+            .filter(|entry| entry.phase() == Phase::Queued)
+            .take(LISTED[0])
+            .map(Entry::status);
         FarmStatus {
-            workers: self.fleet.workers.iter().map(|worker| worker.info.clone()).collect(),
+            workers: self
+                .fleet
+                .workers
+                .iter()
+                .map(|worker| worker.info.clone())
+                .collect(),
             display: self.fleet.display.as_ref().map(|(_, info)| info.clone()),
-            jobs: self.running.keys().filter_map(|id| self.job_status(*id)).chain(queued).collect(),
+            jobs: self
+                .running
+                .keys()
+                .filter_map(|id| self.job_status(*id))
+                .chain(queued)
+                .collect(),
             ended: entries
                 .rev()
                 .filter(|entry| entry.phase().has_ended())
@@ -240,5 +350,8 @@ pub(super) fn ticket(job: JobId, starts: &mut u16) -> Ticket {
 const CANCELLED: &str = "it was cancelled";
 
 fn reason(job: &JobStatus) -> String {
-    job.state.strip_prefix("failed: ").unwrap_or(CANCELLED).into()
+    job.state
+        .strip_prefix("failed: ")
+        .unwrap_or(CANCELLED)
+        .into()
 }

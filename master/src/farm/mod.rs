@@ -69,7 +69,10 @@ pub(crate) enum Input {
 }
 
 #[derive(Debug, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "most effects are orders, and each is carried out at once")]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "most effects are orders, and each is carried out at once"
+)]
 pub(crate) enum Effect {
     Client(PeerId, JobEvent),
     Worker(PeerId, WorkerCommand),
@@ -109,7 +112,9 @@ impl Farm {
     pub fn new(id: u64, master: u32, inherited: Vec<(Record, Option<Lease>)>) -> Self {
         let (mut roster, running, readers, balancer, starts, ticks, turns, unrest, loss, effects) =
             Default::default();
-        inherited.into_iter().for_each(|(record, lease)| Roster::inherit(&mut roster, record, lease));
+        inherited
+            .into_iter()
+            .for_each(|(record, lease)| Roster::inherit(&mut roster, record, lease));
         Self {
             id,
             fleet: Fleet::new(master),
@@ -127,20 +132,32 @@ impl Farm {
     }
 
     pub fn handle(&mut self, peer: PeerId, input: Input) -> Vec<Effect> {
-        let own_job = self.running.iter().find(|(_, job)| job.client() == Some(peer)).map(|(id, _)| *id);
+        let own_job = self
+            .running
+            .iter()
+            .find(|(_, job)| job.client() == Some(peer))
+            .map(|(id, _)| *id);
         match (input, own_job) {
             (Input::Submit(submission), _) => self.submit(peer, *submission),
-            (Input::Open { id, scene, exhibit, layout, lease }, _) => {
-                self.open(peer, id, (scene, lease), exhibit, layout)
-            }
+            (
+                Input::Open {
+                    id,
+                    scene,
+                    exhibit,
+                    layout,
+                    lease,
+                },
+                _,
+            ) => self.open(peer, id, (scene, lease), exhibit, layout),
             (Input::Fetch(job, skip), _) => self.fetch(peer, job, skip),
-            (Input::Shot(shot), id) => {
-                id.and_then(|id| self.running.get_mut(&id)).map_or((), |job| job.shoot(shot))
-            }
+            (Input::Shot(shot), id) => id
+                .and_then(|id| self.running.get_mut(&id))
+                .map_or((), |job| job.shoot(shot)),
             (Input::Received(frame), Some(id)) => self.receive(id, frame),
-            (Input::Received(frame), None) => {
-                self.readers.get_mut(&peer).map_or((), |reader| reader.receive(frame))
-            }
+            (Input::Received(frame), None) => self
+                .readers
+                .get_mut(&peer)
+                .map_or((), |reader| reader.receive(frame)),
             (Input::Worker(report), _) => self.hear_worker(peer, report),
             (Input::Display(report), _) => self.hear_display(peer, report),
             (Input::Summoned(id, details), _) => self.start_summoned(id, details),
@@ -169,13 +186,21 @@ impl Farm {
     /// Does whatever has become possible.
     fn advance(&mut self) -> Vec<Effect> {
         self.deliver();
-        let done: Vec<_> = self.running.iter().filter(|(_, job)| job.is_done()).map(|(id, _)| *id).collect();
-        done.into_iter().for_each(|id| self.end(id, Phase::Done, Some(JobEvent::Done)));
+        let done: Vec<_> = self
+            .running
+            .iter()
+            .filter(|(_, job)| job.is_done())
+            .map(|(id, _)| *id)
+            .collect();
+        done.into_iter()
+            .for_each(|id| self.end(id, Phase::Done, Some(JobEvent::Done)));
         loop {
             self.fleet.arrange(&mut self.effects);
             let loss = self.loss.take();
             self.recall(loss);
-            let Some(peer) = self.drained().map(|worker| worker.peer) else { break };
+            let Some(peer) = self.drained().map(|worker| worker.peer) else {
+                break;
+            };
             self.lose(peer, "has drained");
             self.dismiss(peer, None);
         }
@@ -198,12 +223,16 @@ impl Farm {
 
     fn dismiss(&mut self, peer: PeerId, last_word: Option<JobEvent>) {
         self.readers.remove(&peer);
-        self.effects.extend(last_word.map(|event| Effect::Client(peer, event)));
+        self.effects
+            .extend(last_word.map(|event| Effect::Client(peer, event)));
         self.effects.push(Effect::Dismiss(peer));
     }
 
     fn tell_display(&mut self, command: DisplayCommand) {
-        self.effects.extend(self.display().map(|display| Effect::Display(display, command)));
+        self.effects.extend(
+            self.display()
+                .map(|display| Effect::Display(display, command)),
+        );
     }
 
     /// Forgets a node or a reader, which has done something.
@@ -211,7 +240,9 @@ impl Farm {
         self.readers.remove(&peer);
         let (reason, loading, is_orderly) = if self.display() == Some(peer) {
             self.fleet.set_display(None);
-            self.running.values_mut().for_each(|job| job.at_display = AtDisplay::Unknown);
+            self.running
+                .values_mut()
+                .for_each(|job| job.at_display = AtDisplay::Unknown);
             self.readers.values_mut().for_each(Reader::ask_again);
             (format!("the display {did}"), Vec::new(), false)
         } else if let Some(worker) = self.fleet.remove(peer) {
@@ -232,7 +263,9 @@ impl Farm {
 
     /// The running job that a ticket is for, unless it has started again since.
     fn holder(&mut self, ticket: Ticket) -> Option<&mut Progress> {
-        self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket)
+        self.running
+            .get_mut(&ticket.job())
+            .filter(|job| job.ticket == ticket)
     }
 
     fn hear_worker(&mut self, peer: PeerId, report: WorkerReport) {
@@ -251,7 +284,10 @@ impl Farm {
             }
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.ready(plan),
-            WorkerReport::Loaded(job) => worker.jobs.get_mut(&job).map_or((), |held| held.is_loaded = true),
+            WorkerReport::Loaded(job) => worker
+                .jobs
+                .get_mut(&job)
+                .map_or((), |held| held.is_loaded = true),
             WorkerReport::RelayLost(job, plan, source, reason) => {
                 let reason = format!("worker {} {reason}", worker.info.id);
                 let listener = worker.info.id;
@@ -261,7 +297,11 @@ impl Farm {
                 let reason = format!("worker {} {reason}", worker.info.id);
                 if worker.lose_link(plan, to, &reason) == Some(true) {
                     metrics::counter!("scanweave_links_lost_total").increment(1);
-                    let loading = if to == Neighbour::Upstream { worker.loading() } else { Vec::new() };
+                    let loading = if to == Neighbour::Upstream {
+                        worker.loading()
+                    } else {
+                        Vec::new()
+                    };
                     self.loss = Some(Loss { reason, loading });
                 }
             }
@@ -277,13 +317,25 @@ impl Farm {
 
     fn hear_display(&mut self, peer: PeerId, report: DisplayReport) {
         match report {
-            DisplayReport::Hello(info) if self.display() != Some(peer) => self.seat_display(peer, info),
+            DisplayReport::Hello(info) if self.display() != Some(peer) => {
+                self.seat_display(peer, info)
+            }
             _ if self.display() != Some(peer) => self.dismiss(peer, None),
             DisplayReport::Opened(ticket, spooled) => self.opened(ticket, spooled),
-            DisplayReport::Spooled { reader, frame, files } => self.hear_spool(reader, frame, files),
-            DisplayReport::File(ticket, file) => self.holder(ticket).map_or((), |job| job.add_file(file)),
+            DisplayReport::Spooled {
+                reader,
+                frame,
+                files,
+            } => self.hear_spool(reader, frame, files),
+            DisplayReport::File(ticket, file) => {
+                self.holder(ticket).map_or((), |job| job.add_file(file))
+            }
             DisplayReport::Frame(ticket, report) => {
-                if let Some(job) = self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket) {
+                if let Some(job) = self
+                    .running
+                    .get_mut(&ticket.job())
+                    .filter(|job| job.ticket == ticket)
+                {
                     job.finish(report, &mut self.balancer);
                 }
             }
@@ -312,10 +364,20 @@ impl Farm {
 
     fn opened(&mut self, ticket: Ticket, spooled: FrameSet) {
         self.hear_listing(ticket, &spooled);
-        let job = self.running.get_mut(&ticket.job()).filter(|job| job.ticket == ticket);
-        let Some(job) = job.filter(|job| job.at_display == AtDisplay::Opening) else { return };
+        let job = self
+            .running
+            .get_mut(&ticket.job())
+            .filter(|job| job.ticket == ticket);
+        let Some(job) = job.filter(|job| job.at_display == AtDisplay::Opening) else {
+            return;
+        };
         job.at_display = AtDisplay::Open;
-        if let Some(entry) = self.roster.entries.get_mut(&ticket.job()).filter(|entry| entry.is_detached()) {
+        if let Some(entry) = self
+            .roster
+            .entries
+            .get_mut(&ticket.job())
+            .filter(|entry| entry.is_detached())
+        {
             entry.record.done = spooled.below(entry.record.status.frames);
             job.go_on_from(entry.record.done.clone());
         }
@@ -331,7 +393,9 @@ fn tell_of_waiting(
 ) {
     if *told != lack {
         effects.extend(
-            client.zip(lack.clone()).map(|(client, lack)| Effect::Client(client, JobEvent::Waiting(lack))),
+            client
+                .zip(lack.clone())
+                .map(|(client, lack)| Effect::Client(client, JobEvent::Waiting(lack))),
         );
         *told = lack;
     }

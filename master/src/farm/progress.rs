@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Layout, Order, PlanId, Shelf,
-    Shot, Ticket, Wiring, WorkerId,
+    Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Layout, Order,
+    PlanId, Shelf, Shot, Ticket, Wiring, WorkerId,
 };
 use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Overlay, Region};
 
@@ -138,7 +138,11 @@ impl Progress {
 
     /// `None` for a session.
     pub fn priority(&self) -> Option<u32> {
-        if let Work::Batch { priority, .. } = self.work { Some(priority) } else { None }
+        if let Work::Batch { priority, .. } = self.work {
+            Some(priority)
+        } else {
+            None
+        }
     }
 
     pub fn asked_layout(&self) -> Option<Layout> {
@@ -166,28 +170,50 @@ impl Progress {
 
     /// How many frames its crew can usefully be drawing.
     pub fn window(&self) -> usize {
-        match self.work.job().filter(|_| self.crew.layout() == Some(Layout::Frames)) {
-            Some(job) => self.crew.workers.iter().map(|worker| layout::hand(worker, &job.look).max(1)).sum(),
+        match self
+            .work
+            .job()
+            .filter(|_| self.crew.layout() == Some(Layout::Frames))
+        {
+            Some(job) => self
+                .crew
+                .workers
+                .iter()
+                .map(|worker| layout::hand(worker, &job.look).max(1))
+                .sum(),
             None => Job::MAX_IN_FLIGHT,
         }
     }
 
     /// Whether it cannot finish some frame without a worker.
     pub fn needs(&self, worker: WorkerId) -> bool {
-        self.drawing()
-            .any(|(_, deal, _)| deal.wheel.contains(&worker) || self.crew.relayers().any(|id| id == worker))
+        self.drawing().any(|(_, deal, _)| {
+            deal.wheel.contains(&worker) || self.crew.relayers().any(|id| id == worker)
+        })
     }
 
     pub fn exhibit(&self) -> Option<&Exhibit> {
-        if let Work::Session { exhibit, .. } = &self.work { exhibit.as_deref() } else { None }
+        if let Work::Session { exhibit, .. } = &self.work {
+            exhibit.as_deref()
+        } else {
+            None
+        }
     }
 
     pub fn client(&self) -> Option<PeerId> {
-        if let Sink::Client(peer, _) = self.sink { Some(peer) } else { None }
+        if let Sink::Client(peer, _) = self.sink {
+            Some(peer)
+        } else {
+            None
+        }
     }
 
     pub fn shelf(&self) -> Option<Shelf> {
-        if let Sink::Spool(shelf) = self.sink { Some(shelf) } else { None }
+        if let Sink::Spool(shelf) = self.sink {
+            Some(shelf)
+        } else {
+            None
+        }
     }
 
     pub fn is_done(&self) -> bool {
@@ -208,22 +234,32 @@ impl Progress {
 
     /// Whether a frame is due among the first few, for which the rest wait.
     pub fn is_urgent(&self) -> bool {
-        self.flights.values().take(Job::MAX_IN_FLIGHT).any(|flight| matches!(flight.state, State::Due))
+        self.flights
+            .values()
+            .take(Job::MAX_IN_FLIGHT)
+            .any(|flight| matches!(flight.state, State::Due))
     }
 
     /// The pixels of the next frame to order, if one is due.
     pub fn pixels_due(&self) -> Option<usize> {
-        let due = self.flights.values().find(|flight| matches!(flight.state, State::Due));
+        let due = self
+            .flights
+            .values()
+            .find(|flight| matches!(flight.state, State::Due));
         due.map(|flight| flight.brief.look.size.area())
     }
 
     /// The pixels, deal and threads of each frame that the display may hold. A client that is slow to
     /// acknowledge holds up only itself.
     pub fn drawing(&self) -> impl Iterator<Item = (usize, &Deal, u64)> {
-        self.flights.values().filter_map(|flight| match &flight.state {
-            State::Drawing { deal, threads, .. } => Some((flight.brief.look.size.area(), deal, *threads)),
-            _ => None,
-        })
+        self.flights
+            .values()
+            .filter_map(|flight| match &flight.state {
+                State::Drawing { deal, threads, .. } => {
+                    Some((flight.brief.look.size.area(), deal, *threads))
+                }
+                _ => None,
+            })
     }
 
     pub fn shoot(&mut self, shot: Shot) {
@@ -257,25 +293,45 @@ impl Progress {
 
     /// Orders the next frame that is due from the crew.
     pub fn order(&mut self, balancer: &Balancer) -> Option<Order> {
-        let (&frame, flight) = self.flights.iter().find(|(_, flight)| matches!(flight.state, State::Due))?;
+        let (&frame, flight) = self
+            .flights
+            .iter()
+            .find(|(_, flight)| matches!(flight.state, State::Due))?;
         let drawing = self.flights.values().filter_map(|flight| {
-            if let State::Drawing { deal, .. } = &flight.state { Some(deal) } else { None }
+            if let State::Drawing { deal, .. } = &flight.state {
+                Some(deal)
+            } else {
+                None
+            }
         });
-        let deal = self.crew.deal(&flight.brief.look, self.work.band(), balancer, drawing)?;
+        let deal = self
+            .crew
+            .deal(&flight.brief.look, self.work.band(), balancer, drawing)?;
         let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.relays());
         let order = Order {
-            key: FrameKey { job: self.ticket, plan: self.plan, frame },
+            key: FrameKey {
+                job: self.ticket,
+                plan: self.plan,
+                frame,
+            },
             brief: flight.brief,
             camera: flight.camera,
             moves: flight.moves.clone(),
             overlay: flight.overlay.clone(),
             deal,
             priority: self.priority(),
-            stations: relaying.map(|wiring| wiring.stations.clone()).unwrap_or_default(),
-            is_last: self.work.job().is_some_and(|job| job.cameras.len() == frame as usize + 1),
+            stations: relaying
+                .map(|wiring| wiring.stations.clone())
+                .unwrap_or_default(),
+            is_last: self
+                .work
+                .job()
+                .is_some_and(|job| job.cameras.len() == frame as usize + 1),
             is_claimed: self.crew.redistributes(self.work.band()),
         };
-        let market = order.is_claimed.then(|| Market::new(order.brief.look.size, &order.deal));
+        let market = order
+            .is_claimed
+            .then(|| Market::new(order.brief.look.size, &order.deal));
         self.flights.get_mut(&frame)?.state = State::Drawing {
             deal: order.deal.clone(),
             threads: self.crew.threads(),
@@ -292,8 +348,11 @@ impl Progress {
         worker: WorkerId,
         spent: Duration,
     ) -> Option<Vec<(WorkerId, Vec<Region>)>> {
-        let State::Drawing { market, .. } =
-            &mut self.flights.get_mut(&key.frame).filter(|_| key.plan == self.plan)?.state
+        let State::Drawing { market, .. } = &mut self
+            .flights
+            .get_mut(&key.frame)
+            .filter(|_| key.plan == self.plan)?
+            .state
         else {
             return None;
         };
@@ -318,7 +377,11 @@ impl Progress {
     }
 
     pub fn add_file(&mut self, file: File) {
-        if let Some(Flight { state: State::Drawing { files, .. }, .. }) = self.flights.get_mut(&file.frame) {
+        if let Some(Flight {
+            state: State::Drawing { files, .. },
+            ..
+        }) = self.flights.get_mut(&file.frame)
+        {
             files.retain(|held| held.kind != file.kind);
             files.push(file);
         }
@@ -327,17 +390,38 @@ impl Progress {
     /// Notes that a frame is whole, unless it is a duplicate or lacks a file.
     pub fn finish(&mut self, report: FrameReport, balancer: &mut Balancer) {
         let is_spooled = self.shelf().is_some();
-        let Some(Flight { tag, brief, state, bytes, .. }) = self.flights.get_mut(&report.frame) else {
+        let Some(Flight {
+            tag,
+            brief,
+            state,
+            bytes,
+            ..
+        }) = self.flights.get_mut(&report.frame)
+        else {
             return;
         };
         if let State::Drawing { deal, files, .. } = state
             && (is_spooled || files.len() == brief.files())
         {
-            self.crew.learn(brief.look.size, self.work.band(), deal, &report.bands, balancer);
+            self.crew.learn(
+                brief.look.size,
+                self.work.band(),
+                deal,
+                &report.bands,
+                balancer,
+            );
             *bytes = files.iter().map(|file| file.data.len()).sum();
-            let report = FrameReport { tag: *tag, deal: Some(deal.clone()), ..report };
+            let report = FrameReport {
+                tag: *tag,
+                deal: Some(deal.clone()),
+                ..report
+            };
             *state = State::Finished(
-                files.drain(..).map(JobEvent::File).chain([JobEvent::Frame(report)]).collect(),
+                files
+                    .drain(..)
+                    .map(JobEvent::File)
+                    .chain([JobEvent::Frame(report)])
+                    .collect(),
             );
         }
     }
@@ -349,9 +433,13 @@ impl Progress {
         let is_next = |state: &State| {
             matches!(state, State::Finished(_)) || (in_order && !matches!(state, State::Delivered))
         };
-        let (&frame, Flight { state, .. }) =
-            self.flights.iter_mut().find(|(_, flight)| is_next(&flight.state))?;
-        let State::Finished(events) = state else { return None };
+        let (&frame, Flight { state, .. }) = self
+            .flights
+            .iter_mut()
+            .find(|(_, flight)| is_next(&flight.state))?;
+        let State::Finished(events) = state else {
+            return None;
+        };
         let events = std::mem::take(events);
         (*state, self.blame) = (State::Delivered, Blame::default());
         metrics::counter!("scanweave_frames_total", "kind" => if self.priority().is_some() { "job" } else { "session" }).increment(1);
@@ -360,7 +448,13 @@ impl Progress {
 
     /// Notes that the client or the spool has a frame, and returns whether that is news.
     pub fn receive(&mut self, frame: u32) -> bool {
-        let is_news = matches!(self.flights.get(&frame), Some(Flight { state: State::Delivered, .. }));
+        let is_news = matches!(
+            self.flights.get(&frame),
+            Some(Flight {
+                state: State::Delivered,
+                ..
+            })
+        );
         if is_news {
             self.flights.remove(&frame);
             self.fill();
@@ -370,17 +464,29 @@ impl Progress {
 
     /// What it is doing, in words.
     pub fn state(&self) -> String {
-        let doing = if self.priority().is_some() { "drawing" } else { "live" };
+        let doing = if self.priority().is_some() {
+            "drawing"
+        } else {
+            "live"
+        };
         self.waiting_for
             .as_deref()
-            .unwrap_or(if self.crew.workers.is_empty() { "loading" } else { doing })
+            .unwrap_or(if self.crew.workers.is_empty() {
+                "loading"
+            } else {
+                doing
+            })
             .into()
     }
 }
 
 impl Work {
     fn job(&self) -> Option<&Job> {
-        if let Self::Batch { job, .. } = self { Some(job) } else { None }
+        if let Self::Batch { job, .. } = self {
+            Some(job)
+        } else {
+            None
+        }
     }
 
     fn band(&self) -> Option<u32> {
@@ -390,25 +496,57 @@ impl Work {
     /// The next frame, if there is one and there is room for it beside those that are `flying`, of a batch's `most`.
     /// A shot with another algorithm waits for those before it, since it may need other stations.
     fn next(&mut self, flying: usize, most: usize, hse: Hse) -> Option<(u32, Flight)> {
-        let (frame, Shot { tag, look, camera, picture, moves, overlay }, encoded) = match self {
+        let (
+            frame,
+            Shot {
+                tag,
+                look,
+                camera,
+                picture,
+                moves,
+                overlay,
+            },
+            encoded,
+        ) = match self {
             Self::Batch { job, taken, .. } => {
                 let frame = taken.first_absent(0);
                 let camera = *job.cameras.get(frame as usize).filter(|_| flying < most)?;
                 taken.insert(frame);
-                let shot = Shot { picture: job.outputs.picture, ..Shot::new(job.look, camera) };
-                (frame, shot, !job.outputs.last_only || frame as usize == job.cameras.len() - 1)
+                let shot = Shot {
+                    picture: job.outputs.picture,
+                    ..Shot::new(job.look, camera)
+                };
+                (
+                    frame,
+                    shot,
+                    !job.outputs.last_only || frame as usize == job.cameras.len() - 1,
+                )
             }
             Self::Session { waiting, next, .. } => {
-                let shot = waiting
-                    .take_if(|shot| flying == 0 || flying < Shot::MAX_IN_FLIGHT && shot.look.hse == hse)?;
+                let shot = waiting.take_if(|shot| {
+                    flying == 0 || flying < Shot::MAX_IN_FLIGHT && shot.look.hse == hse
+                })?;
                 (std::mem::replace(next, next.wrapping_add(1)), shot, true)
             }
         };
         let exr = matches!(self, Self::Batch { job, .. } if job.outputs.exr);
-        let brief = Brief { look, picture: picture.filter(|_| encoded), data_files: encoded, exr };
+        let brief = Brief {
+            look,
+            picture: picture.filter(|_| encoded),
+            data_files: encoded,
+            exr,
+        };
         Some((
             frame,
-            Flight { tag, brief, camera, moves, overlay: overlay.into(), state: State::Due, bytes: 0 },
+            Flight {
+                tag,
+                brief,
+                camera,
+                moves,
+                overlay: overlay.into(),
+                state: State::Due,
+                bytes: 0,
+            },
         ))
     }
 }

@@ -50,7 +50,9 @@ impl Reader {
     /// Forgets what was asked of a display that has gone.
     pub fn ask_again(&mut self) {
         self.listing = Listing::Unknown;
-        std::mem::take(&mut self.asked).into_iter().for_each(|frame| self.taken.remove(frame));
+        std::mem::take(&mut self.asked)
+            .into_iter()
+            .for_each(|frame| self.taken.remove(frame));
     }
 
     /// The next frame to ask the display for, if there is room for one.
@@ -68,9 +70,11 @@ impl Reader {
         let Some(Entry { record, .. }) = entry else {
             return Some(JobEvent::Failed("it has been removed".into()));
         };
+        let has_all = self.asked.is_empty()
+            && self.sent.is_empty()
+            && record.done.first_outside(&self.taken).is_none();
         let has_all =
-            self.asked.is_empty() && self.sent.is_empty() && record.done.first_outside(&self.taken).is_none();
-        let has_all = has_all && (self.listing == Listing::Known || !entry.is_some_and(was_given_up));
+            has_all && (self.listing == Listing::Known || !entry.is_some_and(was_given_up));
         let (done, frames) = (record.done.len(), record.status.frames);
         (has_all && record.status.phase.has_ended()).then(|| match record.status.phase {
             Phase::Done => JobEvent::Done,
@@ -94,26 +98,56 @@ impl Farm {
             }
             Some(_) => {
                 let (asked, sent, listing, losses, waiting_for) = Default::default();
-                self.readers.insert(peer, Reader { job, taken, asked, sent, listing, losses, waiting_for });
-                return self.effects.push(Effect::Client(peer, JobEvent::Accepted(job)));
+                self.readers.insert(
+                    peer,
+                    Reader {
+                        job,
+                        taken,
+                        asked,
+                        sent,
+                        listing,
+                        losses,
+                        waiting_for,
+                    },
+                );
+                return self
+                    .effects
+                    .push(Effect::Client(peer, JobEvent::Accepted(job)));
             }
         };
         self.dismiss(peer, Some(JobEvent::Failed(refusal)));
     }
 
     pub(super) fn hear_listing(&mut self, ticket: Ticket, spooled: &FrameSet) {
-        let Some(reader) = self.readers.values_mut().find(|reader| reader.listing == Listing::Asked(ticket))
+        let Some(reader) = self
+            .readers
+            .values_mut()
+            .find(|reader| reader.listing == Listing::Asked(ticket))
         else {
             return;
         };
         reader.listing = Listing::Known;
-        if let Some(entry) = self.roster.entries.get_mut(&reader.job).filter(|entry| was_given_up(entry)) {
+        if let Some(entry) = self
+            .roster
+            .entries
+            .get_mut(&reader.job)
+            .filter(|entry| was_given_up(entry))
+        {
             entry.record.done = spooled.below(entry.record.status.frames);
         }
     }
 
-    pub(super) fn hear_spool(&mut self, peer: PeerId, frame: u32, files: Result<Vec<File>, String>) {
-        let Some(reader) = self.readers.get_mut(&peer).filter(|reader| reader.asked.contains(&frame)) else {
+    pub(super) fn hear_spool(
+        &mut self,
+        peer: PeerId,
+        frame: u32,
+        files: Result<Vec<File>, String>,
+    ) {
+        let Some(reader) = self
+            .readers
+            .get_mut(&peer)
+            .filter(|reader| reader.asked.contains(&frame))
+        else {
             return;
         };
         reader.asked.remove(&frame);
@@ -121,18 +155,31 @@ impl Farm {
             Ok(files) => {
                 reader.sent.insert(frame);
                 reader.losses = 0;
-                let report = JobEvent::Frame(FrameReport { frame, ..FrameReport::default() });
+                let report = JobEvent::Frame(FrameReport {
+                    frame,
+                    ..FrameReport::default()
+                });
                 let events = files.into_iter().map(JobEvent::File).chain([report]);
-                self.effects.extend(events.map(|event| Effect::Client(peer, event)));
+                self.effects
+                    .extend(events.map(|event| Effect::Client(peer, event)));
             }
             Err(why) => {
-                let (job, reason) = (reader.job, format!("the spool has lost frame {frame}: {why}"));
+                let (job, reason) = (
+                    reader.job,
+                    format!("the spool has lost frame {frame}: {why}"),
+                );
                 tracing::warn!(job, "{reason}");
                 reader.taken.remove(frame);
                 if self.lose_frame(job, frame) {
-                    self.readers.entry(peer).and_modify(|reader| reader.losses += 1);
+                    self.readers
+                        .entry(peer)
+                        .and_modify(|reader| reader.losses += 1);
                 }
-                if self.readers.get(&peer).is_some_and(|reader| reader.losses >= MAX_LOSSES) {
+                if self
+                    .readers
+                    .get(&peer)
+                    .is_some_and(|reader| reader.losses >= MAX_LOSSES)
+                {
                     self.dismiss(peer, Some(JobEvent::Failed(reason)));
                 }
             }
@@ -141,10 +188,15 @@ impl Farm {
 
     /// Starts a frame's job again, unless it was given up, or has yet to learn what the spool has. Returns whether it did.
     fn lose_frame(&mut self, job: JobId, frame: u32) -> bool {
-        let Some(entry) = self.roster.entries.get_mut(&job) else { return false };
+        let Some(entry) = self.roster.entries.get_mut(&job) else {
+            return false;
+        };
         entry.record.done.remove(frame);
         let goes_on = entry.phase() == Phase::Done
-            || self.running.get(&job).is_some_and(|job| job.at_display == AtDisplay::Open);
+            || self
+                .running
+                .get(&job)
+                .is_some_and(|job| job.at_display == AtDisplay::Open);
         if goes_on {
             self.requeue(job, None);
         }
@@ -158,24 +210,42 @@ impl Farm {
             let entry = self.roster.entries.get(&reader.job);
             ended.extend(reader.last_word(entry).map(|last_word| (peer, last_word)));
             let Some(entry) = entry else { continue };
-            let shelf = Shelf { farm: self.id, job: entry.record.key };
+            let shelf = Shelf {
+                farm: self.id,
+                job: entry.record.key,
+            };
             if let Some(display) =
                 display.filter(|_| reader.listing == Listing::Unknown && was_given_up(entry))
             {
-                let (job, plan) = (super::jobs::ticket(reader.job, &mut self.starts), self.fleet.next_plan());
+                let (job, plan) = (
+                    super::jobs::ticket(reader.job, &mut self.starts),
+                    self.fleet.next_plan(),
+                );
                 let commands = [
-                    DisplayCommand::Open { job, live: false, plan, shelf: Some(shelf) },
+                    DisplayCommand::Open {
+                        job,
+                        live: false,
+                        plan,
+                        shelf: Some(shelf),
+                    },
                     DisplayCommand::Close(job),
                 ];
-                self.effects.extend(commands.map(|command| Effect::Display(display, command)));
+                self.effects
+                    .extend(commands.map(|command| Effect::Display(display, command)));
                 reader.listing = Listing::Asked(job);
             }
             while let Some(display) = display.filter(|_| reads < MAX_READS)
                 && let Some(frame) = reader.next(&entry.record.done)
             {
                 reads += 1;
-                self.effects
-                    .push(Effect::Display(display, DisplayCommand::Read { reader: peer, shelf, frame }));
+                self.effects.push(Effect::Display(
+                    display,
+                    DisplayCommand::Read {
+                        reader: peer,
+                        shelf,
+                        frame,
+                    },
+                ));
             }
             let lack = match self.running.get(&reader.job) {
                 Some(job) => job.waiting_for.clone(),
@@ -184,6 +254,8 @@ impl Farm {
             };
             super::tell_of_waiting(&mut reader.waiting_for, lack, Some(peer), &mut self.effects);
         }
-        ended.into_iter().for_each(|(peer, last_word)| self.dismiss(peer, Some(last_word)));
+        ended
+            .into_iter()
+            .for_each(|(peer, last_word)| self.dismiss(peer, Some(last_word)));
     }
 }

@@ -38,7 +38,10 @@ pub(super) enum Hold {
 
 impl Entry {
     pub fn status(&self) -> JobStatus {
-        JobStatus { frames_done: self.record.done.len(), ..self.record.status.clone() }
+        JobStatus {
+            frames_done: self.record.done.len(),
+            ..self.record.status.clone()
+        }
     }
 
     pub fn phase(&self) -> Phase {
@@ -62,15 +65,30 @@ impl Roster {
     pub fn inherit(&mut self, mut record: Record, lease: Option<Lease>) {
         let status = &mut record.status;
         if !status.phase.has_ended() {
-            status.phase = if status.detached { Phase::Queued } else { Phase::Interrupted };
+            status.phase = if status.detached {
+                Phase::Queued
+            } else {
+                Phase::Interrupted
+            };
             status.state = status.phase.name().into();
         }
         self.add(record, lease.map(Arc::new));
     }
 
     pub fn add(&mut self, record: Record, lease: Option<Arc<Lease>>) {
-        let lacks = self.entries.get(&record.status.id).map_or(0, |entry| entry.lacks);
-        self.entries.insert(record.status.id, Entry { record, lease, hold: None, lacks });
+        let lacks = self
+            .entries
+            .get(&record.status.id)
+            .map_or(0, |entry| entry.lacks);
+        self.entries.insert(
+            record.status.id,
+            Entry {
+                record,
+                lease,
+                hold: None,
+                lacks,
+            },
+        );
         self.has_changed = true;
     }
 
@@ -110,7 +128,11 @@ impl Roster {
 
     /// The jobs whose frames the spool must keep.
     pub fn spooled(&self) -> Vec<JobKey> {
-        self.entries.values().filter(|entry| entry.is_detached()).map(|entry| entry.record.key).collect()
+        self.entries
+            .values()
+            .filter(|entry| entry.is_detached())
+            .map(|entry| entry.record.key)
+            .collect()
     }
 
     /// Summons the queued jobs whose turn has come, and forgets the oldest history.
@@ -118,21 +140,39 @@ impl Roster {
         if !std::mem::take(&mut self.has_changed) {
             return;
         }
-        let history =
-            self.entries.iter().rev().filter(|(_, entry)| !entry.is_detached() && entry.phase().has_ended());
+        let history = self
+            .entries
+            .iter()
+            .rev()
+            .filter(|(_, entry)| !entry.is_detached() && entry.phase().has_ended());
         let oldest: Vec<_> = history.skip(HISTORY).map(|(id, _)| *id).collect();
         oldest.into_iter().for_each(|id| self.remove(id, effects));
 
-        let unfinished =
-            self.entries.values_mut().filter(|entry| entry.is_detached() && !entry.phase().has_ended());
-        let (started, mut queued): (Vec<_>, Vec<_>) = unfinished
-            .partition(|entry| entry.phase() == Phase::Running || entry.hold == Some(Hold::Summoned));
-        let mut priorities: Vec<_> = started.iter().map(|entry| entry.record.status.priority).collect();
+        let unfinished = self
+            .entries
+            .values_mut()
+            .filter(|entry| entry.is_detached() && !entry.phase().has_ended());
+        let (started, mut queued): (Vec<_>, Vec<_>) = unfinished.partition(|entry| {
+            entry.phase() == Phase::Running || entry.hold == Some(Hold::Summoned)
+        });
+        let mut priorities: Vec<_> = started
+            .iter()
+            .map(|entry| entry.record.status.priority)
+            .collect();
         queued.sort_by_key(|entry| Reverse(entry.record.status.priority));
         for entry in queued.into_iter().filter(|entry| entry.hold.is_none()) {
-            let JobStatus { id, priority, scene, .. } = entry.record.status;
+            let JobStatus {
+                id,
+                priority,
+                scene,
+                ..
+            } = entry.record.status;
             if priorities.len() >= MAX_AT_ONCE
-                || priorities.iter().filter(|other| **other >= priority).count() >= AT_ONCE
+                || priorities
+                    .iter()
+                    .filter(|other| **other >= priority)
+                    .count()
+                    >= AT_ONCE
             {
                 break;
             }

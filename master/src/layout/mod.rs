@@ -24,13 +24,16 @@ pub(crate) const BSP_BAND: u32 = 8;
 pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String) {
     let workers = crew.len();
     let fits = |look: &Look| {
-        look.size.area() * workers <= PIXELS_IN_FLIGHT && crew.iter().all(|worker| hand(worker, look) > 0)
+        look.size.area() * workers <= PIXELS_IN_FLIGHT
+            && crew.iter().all(|worker| hand(worker, look) > 0)
     };
     let reason = match job {
         None => "a live view needs each frame at once",
         _ if workers == 1 => "there is one worker",
         Some(job) if job.band.is_some() => "the job asks for bands",
-        Some(job) if job.look.hse != Hse::ZBuffer => "its algorithm divides each frame in its own way",
+        Some(job) if job.look.hse != Hse::ZBuffer => {
+            "its algorithm divides each frame in its own way"
+        }
         Some(job) if job.outputs.last_only => "only the last frame is encoded",
         Some(job) if !fits(&job.look) => "the frames are too large to give each worker its own",
         Some(job) if job.cameras.len() < FRAMES_EACH * workers => {
@@ -39,7 +42,10 @@ pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String)
         Some(job) => {
             return (
                 Layout::Frames,
-                format!("{} frames are enough to keep {workers} workers busy", job.cameras.len()),
+                format!(
+                    "{} frames are enough to keep {workers} workers busy",
+                    job.cameras.len()
+                ),
             );
         }
     };
@@ -48,19 +54,28 @@ pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String)
 
 /// How many whole frames a worker should have, so that none of its threads waits for the next.
 pub(crate) fn hand(worker: &WorkerInfo, look: &Look) -> usize {
-    let bytes = worker.memory.map_or(WHOLE_BYTES, |memory| WHOLE_BYTES.min(memory / 4));
+    let bytes = worker
+        .memory
+        .map_or(WHOLE_BYTES, |memory| WHOLE_BYTES.min(memory / 4));
     (worker.threads as usize + 1)
         .min((bytes / WORD_BYTES) as usize / (1 + look.data.words()).max(2) / look.size.area())
         .min(Job::MAX_DEALT)
 }
 
 fn station(worker: &WorkerInfo, source: Option<usize>, task: Task) -> Station {
-    Station { worker: worker.id, address: worker.address.clone(), source: source.map(|at| at as u32), task }
+    Station {
+        worker: worker.id,
+        address: worker.address.clone(),
+        source: source.map(|at| at as u32),
+        task,
+    }
 }
 
 /// Workers that pass nothing to each other.
 pub(crate) fn side_by_side(crew: &[WorkerInfo], task: Task) -> Vec<Station> {
-    crew.iter().map(|worker| station(worker, None, task)).collect()
+    crew.iter()
+        .map(|worker| station(worker, None, task))
+        .collect()
 }
 
 /// Stations that each listen to the one before.
@@ -76,7 +91,9 @@ pub(crate) fn in_line<'a>(posts: impl Iterator<Item = (&'a WorkerInfo, Task)>) -
 pub(crate) fn painters(crew: &[WorkerInfo]) -> Vec<Station> {
     let crew = crew.iter().take(Station::MAX / 2);
     in_line(
-        crew.clone().map(|worker| (worker, Task::Sort)).chain(crew.rev().map(|worker| (worker, Task::Paint))),
+        crew.clone()
+            .map(|worker| (worker, Task::Sort))
+            .chain(crew.rev().map(|worker| (worker, Task::Paint))),
     )
 }
 
@@ -84,7 +101,9 @@ pub(crate) fn painters(crew: &[WorkerInfo]) -> Vec<Station> {
 /// of its own, and three scan converters. More add scan converters, and fewer share in the same ratio.
 pub(crate) fn pipeline(crew: &[WorkerInfo]) -> Vec<Station> {
     let (workers, steps) = (crew.len() as u32, Task::STEPS);
-    let scanners = ((3 * workers + 5) / 11).max(workers.saturating_sub(steps)).max(1);
+    let scanners = ((3 * workers + 5) / 11)
+        .max(workers.saturating_sub(steps))
+        .max(1);
     let ends = match workers.saturating_sub(scanners) {
         0 | 1 => vec![0, steps],
         2 => vec![0, steps - 1, steps],
@@ -94,8 +113,14 @@ pub(crate) fn pipeline(crew: &[WorkerInfo]) -> Vec<Station> {
             .chain([steps])
             .collect(),
     };
-    let geometry = ends.array_windows().map(|&[first, end]| Task::Geometry { first, end });
-    in_line(crew.iter().cycle().zip(geometry.chain((0..scanners).map(|_| Task::Scan))))
+    let geometry = ends
+        .array_windows()
+        .map(|&[first, end]| Task::Geometry { first, end });
+    in_line(
+        crew.iter()
+            .cycle()
+            .zip(geometry.chain((0..scanners).map(|_| Task::Scan))),
+    )
 }
 
 #[cfg(test)]
@@ -119,10 +144,17 @@ pub(crate) mod tests {
                     task => assert_eq!((task, next), (Task::Scan, Task::STEPS)),
                 }
             }
-            assert_eq!((stations.len() as u32, stations.last().unwrap().task), (count.max(2), Task::Scan));
+            assert_eq!(
+                (stations.len() as u32, stations.last().unwrap().task),
+                (count.max(2), Task::Scan)
+            );
         }
         let tasks = |count| {
-            pipeline(&crew(count)).iter().map(|it| it.task.to_string()).collect::<Vec<_>>().join(", ")
+            pipeline(&crew(count))
+                .iter()
+                .map(|it| it.task.to_string())
+                .collect::<Vec<_>>()
+                .join(", ")
         };
         assert_eq!(
             tasks(11),
@@ -135,14 +167,28 @@ pub(crate) mod tests {
     #[test]
     fn only_long_sequences_on_several_workers_are_dealt_whole() {
         let job = crate::farm::tests::job;
-        let banded = Job { band: Some(2), ..job(99) };
-        let cases =
-            [(Some(&job(12)), 3), (Some(&job(11)), 3), (Some(&job(99)), 1), (Some(&banded), 3), (None, 3)];
+        let banded = Job {
+            band: Some(2),
+            ..job(99)
+        };
+        let cases = [
+            (Some(&job(12)), 3),
+            (Some(&job(11)), 3),
+            (Some(&job(99)), 1),
+            (Some(&banded), 3),
+            (None, 3),
+        ];
         assert_eq!(
             cases.map(|(job, workers)| choose(job, &crew(workers)).0 == Layout::Frames),
             [true, false, false, false, false]
         );
-        let small = [worker(1, 1), WorkerInfo { memory: Some(99 << 20), ..worker(2, 1) }];
+        let small = [
+            worker(1, 1),
+            WorkerInfo {
+                memory: Some(99 << 20),
+                ..worker(2, 1)
+            },
+        ];
         assert!(
             [&small[..], &crew(300)]
                 .iter()

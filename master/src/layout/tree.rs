@@ -17,7 +17,9 @@ const FIRST_REVIEW: u64 = 8;
 
 /// Theoharis's rule: the least depth at which the leaves, sharing the scan conversion, keep up with the clipper.
 pub(crate) fn best_depth(scanning: f64, clipping: f64) -> u32 {
-    (0..MAX_DEPTH).find(|depth| scanning / f64::from(1 << depth) <= clipping).unwrap_or(MAX_DEPTH)
+    (0..MAX_DEPTH)
+        .find(|depth| scanning / f64::from(1 << depth) <= clipping)
+        .unwrap_or(MAX_DEPTH)
 }
 
 /// What a job's frames have shown.
@@ -35,7 +37,10 @@ pub(crate) struct Tree {
 impl Tree {
     /// There is a worker for each leaf, and at least one splitter if there are two workers.
     pub fn depth(&self, workers: usize) -> u32 {
-        self.depth.unwrap_or(MAX_DEPTH).max(1).min(workers.max(1).ilog2())
+        self.depth
+            .unwrap_or(MAX_DEPTH)
+            .max(1)
+            .min(workers.max(1).ilog2())
     }
 
     /// The clipper, and then the nodes in order. Leaves come first for workers of their own, then the clipper, then
@@ -52,8 +57,14 @@ impl Tree {
             }
             &leaves[node + 1 - count]
         };
-        let clipper =
-            station(own.first().unwrap_or(&leaves[0]), None, Task::Geometry { first: 0, end: Task::STEPS });
+        let clipper = station(
+            own.first().unwrap_or(&leaves[0]),
+            None,
+            Task::Geometry {
+                first: 0,
+                end: Task::STEPS,
+            },
+        );
         let node = |node: usize| match leaves.get((node + 1).wrapping_sub(count)) {
             Some(leaf) => station(leaf, Some(node.div_ceil(2)), Task::Scan),
             None => station(
@@ -62,31 +73,55 @@ impl Tree {
                 Task::Split(node as u32),
             ),
         };
-        [clipper].into_iter().chain((0..2 * count - 1).map(node)).collect()
+        [clipper]
+            .into_iter()
+            .chain((0..2 * count - 1).map(node))
+            .collect()
     }
 
     /// Places each plane so that it halves the cost of its region.
     pub fn deal(&self, size: Size, leaves: Vec<WorkerId>) -> Deal {
         let mut deal = Deal {
-            tile: Size { width: Size::MAX_SIDE, height: Size::MAX_SIDE },
+            tile: Size {
+                width: Size::MAX_SIDE,
+                height: Size::MAX_SIDE,
+            },
             step: 1,
             planes: Vec::new(),
             wheel: leaves,
         };
         for node in 0..deal.wheel.len().saturating_sub(1) {
             let (region, cuts_columns) = (deal.branch(size, node), Deal::cuts_columns(node));
-            let (side, step) = if cuts_columns { (&region.columns, Span::STEP) } else { (&region.rows, 1) };
+            let (side, step) = if cuts_columns {
+                (&region.columns, Span::STEP)
+            } else {
+                (&region.rows, 1)
+            };
             let before = |side: Range<u32>| {
                 if cuts_columns {
-                    Region { columns: side, ..region.clone() }
+                    Region {
+                        columns: side,
+                        ..region.clone()
+                    }
                 } else {
-                    Region { rows: side, ..region.clone() }
+                    Region {
+                        rows: side,
+                        ..region.clone()
+                    }
                 }
             };
-            let (half, places): (_, Vec<_>) =
-                (self.cost(&region) / 2.0, side.clone().step_by(step as usize).collect());
+            let (half, places): (_, Vec<_>) = (
+                self.cost(&region) / 2.0,
+                side.clone().step_by(step as usize).collect(),
+            );
             let at = places.partition_point(|plane| self.cost(&before(side.start..*plane)) < half);
-            deal.planes.push(places.get(at).or(places.last()).copied().unwrap_or(side.start));
+            deal.planes.push(
+                places
+                    .get(at)
+                    .or(places.last())
+                    .copied()
+                    .unwrap_or(side.start),
+            );
         }
         deal
     }
@@ -114,7 +149,8 @@ impl Tree {
             ))
         };
         self.costs.truncate(REMEMBERED - 1);
-        self.costs.push_front(deal.wheel.iter().filter_map(leaf).collect());
+        self.costs
+            .push_front(deal.wheel.iter().filter_map(leaf).collect());
         self.times[0] += seconds(&|band| band.task == Task::Scan);
         self.times[1] += seconds(&|band| matches!(band.task, Task::Geometry { .. }));
         self.frames += 1;
@@ -133,10 +169,18 @@ mod tests {
     use super::*;
     use crate::layout::tests::crew;
 
-    const SIZE: Size = Size { width: 1920, height: 1080 };
+    const SIZE: Size = Size {
+        width: 1920,
+        height: 1080,
+    };
 
     fn cost(worker: WorkerId, task: Task, seconds: f64) -> BandCost {
-        BandCost { worker, task, drawing: Duration::from_secs_f64(seconds), ..BandCost::default() }
+        BandCost {
+            worker,
+            task,
+            drawing: Duration::from_secs_f64(seconds),
+            ..BandCost::default()
+        }
     }
 
     #[test]
@@ -148,7 +192,10 @@ mod tests {
             tree.learn(
                 SIZE,
                 &deal,
-                &[cost(1, Task::Scan, 5.2), cost(2, Task::Geometry { first: 0, end: 8 }, 0.21)],
+                &[
+                    cost(1, Task::Scan, 5.2),
+                    cost(2, Task::Geometry { first: 0, end: 8 }, 0.21),
+                ],
             );
         }
         assert_eq!([200, 31, 1].map(|workers| tree.depth(workers)), [5, 4, 0]);
@@ -159,11 +206,17 @@ mod tests {
         for count in 1..70 {
             let stations = Tree::default().stations(&crew(count));
             for (at, station) in (0..).zip(&stations) {
-                let listeners: Vec<_> =
-                    (0..).zip(&stations).filter(|(_, it)| it.source == Some(at)).map(|(at, _)| at).collect();
+                let listeners: Vec<_> = (0..)
+                    .zip(&stations)
+                    .filter(|(_, it)| it.source == Some(at))
+                    .map(|(at, _)| at)
+                    .collect();
                 match station.task {
                     Task::Split(node) => {
-                        assert_eq!((at, listeners), (node + 1, vec![2 * node + 2, 2 * node + 3]))
+                        assert_eq!(
+                            (at, listeners),
+                            (node + 1, vec![2 * node + 2, 2 * node + 3])
+                        )
                     }
                     task => assert_eq!(listeners.len(), usize::from(task != Task::Scan)),
                 }
@@ -187,13 +240,26 @@ mod tests {
     fn the_leaves_cover_any_picture_once() {
         let mut random = fastrand::Rng::with_seed(6);
         for _ in 0..200 {
-            let size = Size { width: random.u32(1..200), height: random.u32(1..99) };
+            let size = Size {
+                width: random.u32(1..200),
+                height: random.u32(1..99),
+            };
             let (mut tree, leaves) = (Tree::default(), Vec::from_iter(0..1 << random.u32(0..6)));
-            tree.learn(SIZE, &tree.deal(SIZE, leaves.clone()), &[cost(0, Task::Scan, random.f64())]);
+            tree.learn(
+                SIZE,
+                &tree.deal(SIZE, leaves.clone()),
+                &[cost(0, Task::Scan, random.f64())],
+            );
             let (deal, mut times) = (tree.deal(size, leaves), vec![0; size.area()]);
-            for Region { rows, columns } in deal.wheel.iter().flat_map(|leaf| deal.regions(size, *leaf)) {
+            for Region { rows, columns } in
+                deal.wheel.iter().flat_map(|leaf| deal.regions(size, *leaf))
+            {
                 assert!(columns.start % Span::STEP == 0);
-                rows.for_each(|y| columns.clone().for_each(|x| times[(y * size.width + x) as usize] += 1));
+                rows.for_each(|y| {
+                    columns
+                        .clone()
+                        .for_each(|x| times[(y * size.width + x) as usize] += 1)
+                });
             }
             assert!(times.iter().all(|times| *times == 1));
         }
@@ -201,7 +267,13 @@ mod tests {
 
     #[test]
     fn the_planes_find_a_model_in_one_corner() {
-        let (mut tree, model) = (Tree::default(), Region { rows: 100..400, columns: 1300..1800 });
+        let (mut tree, model) = (
+            Tree::default(),
+            Region {
+                rows: 100..400,
+                columns: 1300..1800,
+            },
+        );
         let mut shares = Vec::new();
         for _ in 0..30 {
             let deal = tree.deal(SIZE, (0..8).collect());
@@ -214,7 +286,11 @@ mod tests {
                     / model.area() as f64
             };
             shares.push((0..8).map(share).fold(0.0, f64::max));
-            tree.learn(SIZE, &deal, &Vec::from_iter((0..8).map(|leaf| cost(leaf, Task::Scan, share(leaf)))));
+            tree.learn(
+                SIZE,
+                &deal,
+                &Vec::from_iter((0..8).map(|leaf| cost(leaf, Task::Scan, share(leaf)))),
+            );
         }
         assert!(shares[0] > 0.7 && shares[29] < 0.15, "{shares:?}");
     }

@@ -58,18 +58,29 @@ impl Chunks {
         std::fs::create_dir_all(&folder)?;
         for file in std::fs::read_dir(&folder)? {
             let file = file?;
-            let (name, facts) = (file.file_name().to_string_lossy().into_owned(), file.metadata()?);
+            let (name, facts) = (
+                file.file_name().to_string_lossy().into_owned(),
+                file.metadata()?,
+            );
             if let Ok(id) = name.parse() {
                 index.bytes += facts.len();
                 index.entries.insert(
                     id,
-                    Entry { bytes: facts.len(), used: facts.modified().ok(), ..Entry::default() },
+                    Entry {
+                        bytes: facts.len(),
+                        used: facts.modified().ok(),
+                        ..Entry::default()
+                    },
                 );
             } else if name.starts_with(UNFINISHED) {
                 std::fs::remove_file(file.path())?;
             }
         }
-        Ok(Self { index: index.into(), folder: Some(folder), limit })
+        Ok(Self {
+            index: index.into(),
+            folder: Some(folder),
+            limit,
+        })
     }
 
     fn path(&self, id: ChunkId) -> Option<PathBuf> {
@@ -84,19 +95,37 @@ impl Chunks {
             let entry = index.entries.entry(*id).or_default();
             (entry.leases, entry.used) = (entry.leases + 1, Some(now));
         }
-        Lease { store: self.clone(), chunks, weights: None, bytes: 0 }
+        Lease {
+            store: self.clone(),
+            chunks,
+            weights: None,
+            bytes: 0,
+        }
     }
 
     /// Those of a lease's chunks that must be uploaded. To be `sure`, every file is read.
     pub fn missing(&self, lease: &Lease, sure: bool) -> Vec<ChunkId> {
-        lease.chunks.iter().copied().filter(|id| !self.has(*id, sure)).collect()
+        lease
+            .chunks
+            .iter()
+            .copied()
+            .filter(|id| !self.has(*id, sure))
+            .collect()
     }
 
     fn has(&self, id: ChunkId, sure: bool) -> bool {
-        let Some(path) = self.path(id) else { return self.get(id).is_ok() };
-        let doubted =
-            self.index.lock().entries.get_mut(&id).is_some_and(|entry| std::mem::take(&mut entry.doubted));
-        let Ok(file) = File::open(path) else { return false };
+        let Some(path) = self.path(id) else {
+            return self.get(id).is_ok();
+        };
+        let doubted = self
+            .index
+            .lock()
+            .entries
+            .get_mut(&id)
+            .is_some_and(|entry| std::mem::take(&mut entry.doubted));
+        let Ok(file) = File::open(path) else {
+            return false;
+        };
         file.set_modified(SystemTime::now()).ok();
         !(sure || doubted) || self.read(id).is_ok()
     }
@@ -104,14 +133,20 @@ impl Chunks {
     /// Keeps a leased chunk.
     pub fn put(&self, id: ChunkId, parcel: Parcel) -> io::Result<()> {
         let Some(folder) = &self.folder else {
-            self.index.lock().entries.entry(id).and_modify(|entry| entry.parcel = Some(parcel));
+            self.index
+                .lock()
+                .entries
+                .entry(id)
+                .and_modify(|entry| entry.parcel = Some(parcel));
             return Ok(());
         };
         let data = parcel.into_bytes();
         let bytes = data.len() as u64;
         self.reserve(bytes)?;
         let write = || {
-            let mut file = tempfile::Builder::new().prefix(UNFINISHED).tempfile_in(folder)?;
+            let mut file = tempfile::Builder::new()
+                .prefix(UNFINISHED)
+                .tempfile_in(folder)?;
             file.as_file_mut().write_all(&data)?;
             Ok(file.persist(folder.join(id.to_string())).map(drop)?)
         };
@@ -161,13 +196,18 @@ impl Chunks {
 
     fn erase(&self, index: &mut Index, id: ChunkId) {
         self.path(id).map(std::fs::remove_file);
-        index.bytes -= index.entries.get_mut(&id).map_or(0, |entry| std::mem::take(&mut entry.bytes));
+        index.bytes -= index
+            .entries
+            .get_mut(&id)
+            .map_or(0, |entry| std::mem::take(&mut entry.bytes));
     }
 
     /// Makes sure that a lease's chunks would outlast a power cut.
     pub fn sync(&self, lease: &Lease) -> io::Result<()> {
         let files = lease.chunks.iter().filter_map(|id| self.path(*id));
-        files.into_iter().try_for_each(|path| File::options().write(true).open(path)?.sync_all())?;
+        files
+            .into_iter()
+            .try_for_each(|path| File::options().write(true).open(path)?.sync_all())?;
         // Not every system can open a folder.
         self.folder
             .iter()
@@ -177,12 +217,22 @@ impl Chunks {
 
     pub fn get(&self, id: ChunkId) -> io::Result<Parcel> {
         if self.folder.is_none() {
-            let parcel = self.index.lock().entries.get(&id).and_then(|entry| entry.parcel.clone());
+            let parcel = self
+                .index
+                .lock()
+                .entries
+                .get(&id)
+                .and_then(|entry| entry.parcel.clone());
             return parcel.ok_or(io::ErrorKind::NotFound.into());
         }
         // What has harmed one file has often harmed others.
-        self.read(id)
-            .inspect_err(|_| self.index.lock().entries.values_mut().for_each(|entry| entry.doubted = true))
+        self.read(id).inspect_err(|_| {
+            self.index
+                .lock()
+                .entries
+                .values_mut()
+                .for_each(|entry| entry.doubted = true)
+        })
     }
 
     /// A damaged file is removed, so that it is uploaded again.
@@ -215,7 +265,9 @@ impl Drop for Lease {
     fn drop(&mut self) {
         let entries = &mut self.store.index.lock().entries;
         for id in &self.chunks {
-            let Some(entry) = entries.get_mut(id) else { continue };
+            let Some(entry) = entries.get_mut(id) else {
+                continue;
+            };
             entry.leases -= 1;
             if entry.leases == 0 && entry.bytes == 0 {
                 entries.remove(id);
@@ -234,13 +286,18 @@ mod tests {
 
     fn upload(store: &Arc<Chunks>, text: &'static str) -> io::Result<Lease> {
         let lease = store.lease(vec![id(text), id(text)]);
-        store.put(id(text), Parcel::Encoded(text.into())).map(|()| lease)
+        store
+            .put(id(text), Parcel::Encoded(text.into()))
+            .map(|()| lease)
     }
 
     #[test]
     fn memory_keeps_a_chunk_until_its_last_lease_ends() {
         let store = Arc::default();
-        let (first, second) = (upload(&store, "abc").unwrap(), store.lease(vec![id("abc"), id("x")]));
+        let (first, second) = (
+            upload(&store, "abc").unwrap(),
+            store.lease(vec![id("abc"), id("x")]),
+        );
         assert_eq!(store.missing(&second, false), [id("x")]);
         drop(first);
         assert_eq!(store.get(id("abc")).unwrap(), Parcel::Encoded("abc".into()));
@@ -252,7 +309,9 @@ mod tests {
     fn disk_outlives_the_master_and_one_damaged_chunk_has_the_others_checked() {
         let folder = tempfile::tempdir().unwrap();
         let open = || Arc::new(Chunks::on_disk(folder.path(), 99).unwrap());
-        ["abc", "def", "ghi"].into_iter().for_each(|text| drop(upload(&open(), text).unwrap()));
+        ["abc", "def", "ghi"]
+            .into_iter()
+            .for_each(|text| drop(upload(&open(), text).unwrap()));
         let half_written = folder.path().join(FOLDER).join(".tmp123");
         std::fs::write(&half_written, "a").unwrap();
         let store = open();
@@ -262,8 +321,17 @@ mod tests {
             .for_each(|text| std::fs::write(store.path(id(text)).unwrap(), "bad").unwrap());
         let lease = store.lease(vec![id("def"), id("ghi")]);
         assert_eq!(store.missing(&lease, false), []);
-        assert!(store.get(id("abc")).unwrap_err().to_string().contains("damaged"));
-        assert_eq!((store.missing(&lease, false), store.index.lock().bytes), (vec![id("def")], 3));
+        assert!(
+            store
+                .get(id("abc"))
+                .unwrap_err()
+                .to_string()
+                .contains("damaged")
+        );
+        assert_eq!(
+            (store.missing(&lease, false), store.index.lock().bytes),
+            (vec![id("def")], 3)
+        );
     }
 
     #[test]
@@ -277,8 +345,13 @@ mod tests {
         }
         let _newest = upload(&store, "ddd").unwrap();
         let has = |text| store.get(id(text)).is_ok();
-        assert_eq!(["aaa", "bbb", "ccc", "ddd"].map(has), [true, false, true, true]);
-        assert!(upload(&store, "too long").is_err_and(|error| error.to_string().contains("--store")));
+        assert_eq!(
+            ["aaa", "bbb", "ccc", "ddd"].map(has),
+            [true, false, true, true]
+        );
+        assert!(
+            upload(&store, "too long").is_err_and(|error| error.to_string().contains("--store"))
+        );
         assert!(has("aaa") && has("ddd") && upload(&store, "eee").is_ok());
     }
 }

@@ -45,25 +45,37 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub fn in_memory() -> Self {
         let (last_id, pending, inherited) = Default::default();
-        Self { farm: random_id(), last_id, database: None, pending, inherited }
+        Self {
+            farm: random_id(),
+            last_id,
+            database: None,
+            pending,
+            inherited,
+        }
     }
 
     pub fn on_disk(data: &Path, chunks: &Arc<Chunks>) -> io::Result<Self> {
-        Self::open(&data.join(FILE), chunks).map_err(|error| io::Error::other(format!("{FILE}: {error}")))
+        Self::open(&data.join(FILE), chunks)
+            .map_err(|error| io::Error::other(format!("{FILE}: {error}")))
     }
 
     fn open(path: &Path, chunks: &Arc<Chunks>) -> Fallible<Self> {
         // SQLite would read a relative path that begins with "file:" as a URL.
         let mut database = Connection::open(std::path::absolute(path)?)?;
         migrate(&mut database)?;
-        let number =
-            |query| database.query_row(query, [], |row| row.get::<_, i64>(0)).map(i64::cast_unsigned);
+        let number = |query| {
+            database
+                .query_row(query, [], |row| row.get::<_, i64>(0))
+                .map(i64::cast_unsigned)
+        };
         let farm = number("SELECT id FROM farm")?;
         let last_id = number("SELECT coalesce(max(seq), 0) FROM sqlite_sequence")?.into();
         let inherit = |row: &Row| -> Fallible<_> {
             let record = record(row)?;
             let goes_on = record.status.detached && record.status.phase != Phase::Done;
-            let lease = goes_on.then(|| chunks_of(&database, record.status.id)).transpose()?;
+            let lease = goes_on
+                .then(|| chunks_of(&database, record.status.id))
+                .transpose()?;
             Ok((record, lease.map(|ids| chunks.lease(ids))))
         };
         let inherited = database
@@ -96,17 +108,23 @@ impl Ledger {
         }
         self.transact(|database| {
             let known =
-                database.query_row("SELECT id FROM jobs WHERE key = ?", [record.key.0], |row| row.get(0));
+                database.query_row("SELECT id FROM jobs WHERE key = ?", [record.key.0], |row| {
+                    row.get(0)
+                });
             if let Some(id) = known.optional()? {
                 record.status.id = id;
                 return Ok(());
             }
             record.status.id = self.next_id();
             if record.status.detached {
-                if database.query_row("SELECT count(*) FROM details", [], |row| row.get::<_, u32>(0))?
-                    >= MAX_DETACHED
+                if database.query_row("SELECT count(*) FROM details", [], |row| {
+                    row.get::<_, u32>(0)
+                })? >= MAX_DETACHED
                 {
-                    return Err(format!("it has {MAX_DETACHED} detached jobs already; remove some").into());
+                    return Err(format!(
+                        "it has {MAX_DETACHED} detached jobs already; remove some"
+                    )
+                    .into());
                 }
                 let chunks: Vec<_> = lease.chunks.iter().flat_map(|id| id.0).collect();
                 database.execute(
@@ -122,7 +140,9 @@ impl Ledger {
     pub fn details(&self, id: JobId) -> io::Result<(Job, Vec<ChunkId>)> {
         self.transact(|database| {
             let job: Vec<u8> =
-                database.query_row("SELECT job FROM details WHERE id = ?", [id], |row| row.get(0))?;
+                database.query_row("SELECT job FROM details WHERE id = ?", [id], |row| {
+                    row.get(0)
+                })?;
             Ok((Job::from_bytes(&job)?, chunks_of(database, id)?))
         })
     }
@@ -136,7 +156,9 @@ impl Ledger {
 
     /// Writes what has been noted. If that fails, it stays noted.
     pub fn flush(&self) -> io::Result<()> {
-        let Some(database) = &self.database else { return Ok(()) };
+        let Some(database) = &self.database else {
+            return Ok(());
+        };
         // The lock comes first, so that flushes reach the disk in the order of their notes.
         let database = &mut *database.lock();
         let notes = std::mem::take(&mut *self.pending.lock());
@@ -146,29 +168,43 @@ impl Ledger {
                 "DELETE FROM jobs WHERE id = {id}; DELETE FROM details WHERE id = {id}"
             ))?),
         };
-        transact(database, |database| notes.iter().try_for_each(|note| write(database, note))).inspect_err(
-            |_| {
-                let mut pending = self.pending.lock();
-                notes.into_iter().for_each(|(id, record)| _ = pending.entry(id).or_insert(record));
-            },
-        )
+        transact(database, |database| {
+            notes.iter().try_for_each(|note| write(database, note))
+        })
+        .inspect_err(|_| {
+            let mut pending = self.pending.lock();
+            notes
+                .into_iter()
+                .for_each(|(id, record)| _ = pending.entry(id).or_insert(record));
+        })
     }
 
     fn transact<T>(&self, work: impl FnOnce(&Connection) -> Fallible<T>) -> io::Result<T> {
-        let database = self.database.as_ref().ok_or_else(|| io::Error::other("it has no data folder"))?;
+        let database = self
+            .database
+            .as_ref()
+            .ok_or_else(|| io::Error::other("it has no data folder"))?;
         transact(&mut database.lock(), work)
     }
 }
 
-fn transact<T>(database: &mut Connection, work: impl FnOnce(&Connection) -> Fallible<T>) -> io::Result<T> {
+fn transact<T>(
+    database: &mut Connection,
+    work: impl FnOnce(&Connection) -> Fallible<T>,
+) -> io::Result<T> {
     let transaction = database.transaction().map_err(io::Error::other)?;
     let result = work(&transaction).map_err(io::Error::other)?;
-    transaction.commit().map_err(io::Error::other).map(|()| result)
+    transaction
+        .commit()
+        .map_err(io::Error::other)
+        .map(|()| result)
 }
 
 fn migrate(database: &mut Connection) -> Fallible<()> {
-    let (version, newest): (usize, _) =
-        (database.pragma_query_value(None, "user_version", |row| row.get(0))?, MIGRATIONS.len());
+    let (version, newest): (usize, _) = (
+        database.pragma_query_value(None, "user_version", |row| row.get(0))?,
+        MIGRATIONS.len(),
+    );
     let steps = MIGRATIONS.get(version..).ok_or_else(|| {
         format!(
             "a later release wrote it: its format is version {version}, and this one reads up to {newest}"
@@ -185,12 +221,29 @@ fn migrate(database: &mut Connection) -> Fallible<()> {
 }
 
 fn chunks_of(database: &Connection, id: JobId) -> Fallible<Vec<ChunkId>> {
-    let ids: Option<Vec<u8>> =
-        database.query_row("SELECT chunks FROM details WHERE id = ?", [id], |row| row.get(0)).optional()?;
-    Ok(ids.unwrap_or_default().as_chunks().0.iter().copied().map(ChunkId).collect())
+    let ids: Option<Vec<u8>> = database
+        .query_row("SELECT chunks FROM details WHERE id = ?", [id], |row| {
+            row.get(0)
+        })
+        .optional()?;
+    Ok(ids
+        .unwrap_or_default()
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(ChunkId)
+        .collect())
 }
 
-fn save(database: &Connection, Record { key, status: job, done }: &Record) -> Fallible<()> {
+fn save(
+    database: &Connection,
+    Record {
+        key,
+        status: job,
+        done,
+    }: &Record,
+) -> Fallible<()> {
     let (picture, quality) = match job.picture {
         None => (None, 0),
         Some(Format::Png) => (Some("png"), 0),
@@ -209,10 +262,16 @@ fn save(database: &Connection, Record { key, status: job, done }: &Record) -> Fa
             job.frames,
             picture,
             quality,
-            [job.data.depth, job.data.normals, job.data.instances, job.data.faces, job.exr]
-                .into_iter()
-                .rev()
-                .fold(0u8, |bits, bit| bits << 1 | u8::from(bit)),
+            [
+                job.data.depth,
+                job.data.normals,
+                job.data.instances,
+                job.data.faces,
+                job.exr
+            ]
+            .into_iter()
+            .rev()
+            .fold(0u8, |bits, bit| bits << 1 | u8::from(bit)),
             job.phase.name(),
             job.state,
             done.to_bytes()
@@ -238,7 +297,9 @@ fn record(row: &Row) -> Fallible<Record> {
         picture: match picture.as_deref() {
             None => None,
             Some("png") => Some(Format::Png),
-            Some("jpeg") => Some(Format::Jpeg { quality: row.get("quality")? }),
+            Some("jpeg") => Some(Format::Jpeg {
+                quality: row.get("quality")?,
+            }),
             Some(_) => return Err("a job's format is unknown".into()),
         },
         data: scanweave_scene::Channels {
@@ -268,7 +329,11 @@ mod tests {
 
     fn admit(ledger: &Ledger, key: u8, frames: usize) -> io::Result<Record> {
         let mut record = record(key, &job(frames), true);
-        ledger.admit(&mut record, &job(frames), &Arc::<Chunks>::default().lease(vec![ChunkId([key; 32])]))?;
+        ledger.admit(
+            &mut record,
+            &job(frames),
+            &Arc::<Chunks>::default().lease(vec![ChunkId([key; 32])]),
+        )?;
         Ok(record)
     }
 
@@ -276,16 +341,23 @@ mod tests {
     fn jobs_and_their_numbers_outlive_the_master() {
         let folder = tempfile::tempdir().unwrap();
         let ledger = open(&folder).unwrap();
-        let [mut first, second, again, last] = [7, 8, 7, 9].map(|key| admit(&ledger, key, 3).unwrap());
-        assert_eq!([&first, &second, &again, &last].map(|record| record.status.id), [1, 2, 1, 3]);
+        let [mut first, second, again, last] =
+            [7, 8, 7, 9].map(|key| admit(&ledger, key, 3).unwrap());
+        assert_eq!(
+            [&first, &second, &again, &last].map(|record| record.status.id),
+            [1, 2, 1, 3]
+        );
         (first.status.phase, first.status.name, first.done) =
             (Phase::Failed, "'; --".into(), (1..3).collect());
         ledger.note(1, Some(first.clone()));
         ledger.note(3, None);
         ledger.flush().unwrap();
         let next = open(&folder).unwrap();
-        let inherited: Vec<_> =
-            next.take_inherited().into_iter().map(|(record, lease)| (record, lease.is_some())).collect();
+        let inherited: Vec<_> = next
+            .take_inherited()
+            .into_iter()
+            .map(|(record, lease)| (record, lease.is_some()))
+            .collect();
         assert_eq!(inherited, [(first, true), (second, true)]);
         assert_eq!(next.details(2).unwrap(), (job(3), vec![ChunkId([8; 32])]));
         assert_eq!((next.farm, next.next_id()), (ledger.farm, 4));
@@ -297,17 +369,33 @@ mod tests {
         let ledger = open(&folder).unwrap();
         let mut kept = admit(&ledger, 1, 3).unwrap();
         let allow = |pages: u32| {
-            ledger.database.as_ref().unwrap().lock().pragma_update(None, "max_page_count", pages).unwrap()
+            ledger
+                .database
+                .as_ref()
+                .unwrap()
+                .lock()
+                .pragma_update(None, "max_page_count", pages)
+                .unwrap()
         };
         allow(1);
-        assert!(admit(&ledger, 2, 999).unwrap_err().to_string().contains("disk is full"));
+        assert!(
+            admit(&ledger, 2, 999)
+                .unwrap_err()
+                .to_string()
+                .contains("disk is full")
+        );
         kept.status.state = "long ".repeat(9999);
         ledger.note(1, Some(kept.clone()));
         assert!(ledger.flush().is_err());
         allow(9999);
         ledger.flush().unwrap();
         assert_eq!(
-            open(&folder).unwrap().take_inherited().into_iter().map(|it| it.0).collect::<Vec<_>>(),
+            open(&folder)
+                .unwrap()
+                .take_inherited()
+                .into_iter()
+                .map(|it| it.0)
+                .collect::<Vec<_>>(),
             [kept]
         );
     }
@@ -315,7 +403,10 @@ mod tests {
     #[test]
     fn a_later_or_damaged_database_is_refused_and_left_alone() {
         let folder = tempfile::tempdir().unwrap();
-        Connection::open(folder.path().join(FILE)).unwrap().pragma_update(None, "user_version", 99).unwrap();
+        Connection::open(folder.path().join(FILE))
+            .unwrap()
+            .pragma_update(None, "user_version", 99)
+            .unwrap();
         let later = std::fs::read(folder.path().join(FILE)).unwrap();
         for (bytes, cause) in [(later, "version 99"), (vec![7; 999], "not a database")] {
             std::fs::write(folder.path().join(FILE), &bytes).unwrap();

@@ -23,7 +23,11 @@ pub(crate) struct Contents {
 impl Store {
     /// A store that keeps chunks as they are given, and only while a job uses them. It takes no detached jobs.
     pub fn in_memory() -> Self {
-        Self(Arc::new(Contents { chunks: Arc::default(), ledger: Ledger::in_memory(), is_on_disk: false }))
+        Self(Arc::new(Contents {
+            chunks: Arc::default(),
+            ledger: Ledger::in_memory(),
+            is_on_disk: false,
+        }))
     }
 
     /// A store under a folder, which is made if need be, and which no other master may use. It holds at most `chunk_bytes` of chunks.
@@ -31,7 +35,11 @@ impl Store {
         std::fs::create_dir_all(data)?;
 
         let chunks = Arc::new(Chunks::on_disk(data, chunk_bytes)?);
-        Ok(Self(Arc::new(Contents { ledger: Ledger::on_disk(data, &chunks)?, chunks, is_on_disk: true })))
+        Ok(Self(Arc::new(Contents {
+            ledger: Ledger::on_disk(data, &chunks)?,
+            chunks,
+            is_on_disk: true,
+        })))
     }
 
     /// For what never waits for the disk.

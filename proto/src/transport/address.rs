@@ -37,7 +37,12 @@ impl Remote {
     }
 
     pub fn url(&self) -> String {
-        format!("{}://{}:{}", if self.uses_tls() { "https" } else { "http" }, self.host, self.port)
+        format!(
+            "{}://{}:{}",
+            if self.uses_tls() { "https" } else { "http" },
+            self.host,
+            self.port
+        )
     }
 
     pub fn bare_host(&self) -> &str {
@@ -49,18 +54,33 @@ impl Remote {
     }
 
     pub fn set_ip(&mut self, ip: IpAddr) {
-        self.host = if ip.is_ipv6() { format!("[{ip}]") } else { ip.to_string() };
+        self.host = if ip.is_ipv6() {
+            format!("[{ip}]")
+        } else {
+            ip.to_string()
+        };
     }
 
     /// This machine's address on its route to the node. Nothing is sent.
     pub async fn near_end(&self, only_v4: bool) -> Option<IpAddr> {
-        let found = tokio::net::lookup_host((self.bare_host(), self.port)).await.ok()?;
-        found.filter(|far| far.is_ipv4() || !only_v4).find_map(|far: SocketAddr| {
-            let any: IpAddr =
-                if far.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-            let socket = std::net::UdpSocket::bind((any, 0)).ok()?;
-            socket.connect(far).and(socket.local_addr()).ok().map(|near| near.ip())
-        })
+        let found = tokio::net::lookup_host((self.bare_host(), self.port))
+            .await
+            .ok()?;
+        found
+            .filter(|far| far.is_ipv4() || !only_v4)
+            .find_map(|far: SocketAddr| {
+                let any: IpAddr = if far.is_ipv4() {
+                    Ipv4Addr::UNSPECIFIED.into()
+                } else {
+                    Ipv6Addr::UNSPECIFIED.into()
+                };
+                let socket = std::net::UdpSocket::bind((any, 0)).ok()?;
+                socket
+                    .connect(far)
+                    .and(socket.local_addr())
+                    .ok()
+                    .map(|near| near.ip())
+            })
     }
 }
 
@@ -90,12 +110,18 @@ impl Address {
 
     /// Its host, as a URL has it.
     pub fn host(&self) -> &str {
-        if let Route::Grpc(remote) = &self.0 { &remote.host } else { "localhost" }
+        if let Route::Grpc(remote) = &self.0 {
+            &remote.host
+        } else {
+            "localhost"
+        }
     }
 
     /// Whether it is plainly on this machine.
     pub fn is_local(&self) -> bool {
-        let Route::Grpc(remote) = &self.0 else { return true };
+        let Route::Grpc(remote) = &self.0 else {
+            return true;
+        };
         remote.host == "localhost" || remote.ip().is_some_and(|ip| ip.is_loopback())
     }
 }
@@ -105,17 +131,33 @@ impl FromStr for Address {
 
     /// Takes `http://HOST:PORT`, `https://HOST:PORT`, or just `HOST:PORT`.
     fn from_str(text: &str) -> Result<Self, Invalid> {
-        let url =
-            if text.contains("://") { text.trim().to_owned() } else { format!("http://{}", text.trim()) };
+        let url = if text.contains("://") {
+            text.trim().to_owned()
+        } else {
+            format!("http://{}", text.trim())
+        };
         let remote = |uri: Uri| {
-            let is_tls = ["http", "https"].iter().position(|scheme| uri.scheme_str() == Some(scheme))? == 1;
-            let host = uri.host().filter(|host| !host.is_empty() && uri.path() == "/")?.into();
-            Some(Remote { is_tls, host, port: uri.port_u16()?, credentials: Arc::default() })
+            let is_tls = ["http", "https"]
+                .iter()
+                .position(|scheme| uri.scheme_str() == Some(scheme))?
+                == 1;
+            let host = uri
+                .host()
+                .filter(|host| !host.is_empty() && uri.path() == "/")?
+                .into();
+            Some(Remote {
+                is_tls,
+                host,
+                port: uri.port_u16()?,
+                credentials: Arc::default(),
+            })
         };
         let remote = url.parse().ok().and_then(remote).map(Route::Grpc);
-        remote
-            .map(Self)
-            .ok_or_else(|| Invalid(format!("{text:?} is not an address such as http://127.0.0.1:7400")))
+        remote.map(Self).ok_or_else(|| {
+            Invalid(format!(
+                "{text:?} is not an address such as http://127.0.0.1:7400"
+            ))
+        })
     }
 }
 

@@ -20,8 +20,9 @@ use crate::wire::pb::master_client::MasterClient;
 use crate::wire::pb::peer_client::PeerClient;
 use crate::wire::{self, pb};
 use crate::{
-    ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
-    JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand, WorkerReport,
+    ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction,
+    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand,
+    WorkerReport,
 };
 
 /// A peer that has been silent for this long is pinged.
@@ -87,7 +88,12 @@ impl Address {
     /// Opens a worker's link to a master.
     #[doc(hidden)]
     pub fn join_worker(&self) -> Answer<'_, Link<WorkerReport, WorkerCommand>> {
-        open!(self, MasterClient::join_worker, Call::JoinWorker, MAX_RINGING)
+        open!(
+            self,
+            MasterClient::join_worker,
+            Call::JoinWorker,
+            MAX_RINGING
+        )
     }
 
     /// Opens a display's link to a master.
@@ -100,7 +106,12 @@ impl Address {
     #[doc(hidden)]
     pub fn orders(&self) -> Answer<'_, Link<Nothing, Order>> {
         let (subscribing, subscribed) = oneshot::channel();
-        let opening = open!(self, FeedClient::orders, |link| Call::Orders(link, subscribing), PROMPT);
+        let opening = open!(
+            self,
+            FeedClient::orders,
+            |link| Call::Orders(link, subscribing),
+            PROMPT
+        );
         Box::pin(async {
             let link = opening.await?;
             subscribed.await.ok();
@@ -134,9 +145,13 @@ impl Address {
     /// Asks any node how it is. This needs no token.
     pub fn health(&self) -> Answer<'_, Health> {
         self.within(PATIENT, async {
-            let Route::Grpc(remote) = &self.0 else { return Ok(Health::Ready) };
+            let Route::Grpc(remote) = &self.0 else {
+                return Ok(Health::Ready);
+            };
             let answer = HealthClient::new(connect(remote, PATIENT).await?)
-                .check(HealthCheckRequest { service: READY.into() })
+                .check(HealthCheckRequest {
+                    service: READY.into(),
+                })
                 .await?;
             Ok(if answer.get_ref().status() == ServingStatus::Serving {
                 Health::Ready
@@ -170,10 +185,16 @@ impl Address {
                 Route::Memory(calls) => {
                     let (reply, answer) = oneshot::channel();
                     deliver(calls, Call::Jobs(action, reply)).await?;
-                    answer.await.map_err(|_| LinkError::Closed)?.map_err(LinkError::Refused)
+                    answer
+                        .await
+                        .map_err(|_| LinkError::Closed)?
+                        .map_err(LinkError::Refused)
                 }
                 Route::Grpc(remote) => {
-                    let list = ask(remote).await?.jobs(pb::JobsRequest::from(action)).await?;
+                    let list = ask(remote)
+                        .await?
+                        .jobs(pb::JobsRequest::from(action))
+                        .await?;
                     Ok(wire::job_list(list.into_inner().jobs)?)
                 }
             }
@@ -192,17 +213,29 @@ impl Address {
         call: impl Future<Output = Result<T, LinkError>> + Send + 'a,
     ) -> Answer<'a, T> {
         /// The ways in which a server that speaks TLS hangs up on a caller that does not.
-        const SIGNS: [&str; 5] =
-            ["invalid size", "FRAME_SIZE_ERROR", "roken pipe", "reset by peer", "connection closed"];
-        let (limit, is_plain) =
-            (patience.min(MAX_RINGING), matches!(&self.0, Route::Grpc(remote) if !remote.uses_tls()));
+        const SIGNS: [&str; 5] = [
+            "invalid size",
+            "FRAME_SIZE_ERROR",
+            "roken pipe",
+            "reset by peer",
+            "connection closed",
+        ];
+        let (limit, is_plain) = (
+            patience.min(MAX_RINGING),
+            matches!(&self.0, Route::Grpc(remote) if !remote.uses_tls()),
+        );
         Box::pin(async move {
             match tokio::time::timeout(limit, call).await {
-                Err(_) => Err(LinkError::Broken(format!("no answer in {} seconds", limit.as_secs()))),
+                Err(_) => Err(LinkError::Broken(format!(
+                    "no answer in {} seconds",
+                    limit.as_secs()
+                ))),
                 Ok(Err(LinkError::Broken(cause)))
                     if is_plain && SIGNS.iter().any(|sign| cause.contains(sign)) =>
                 {
-                    Err(LinkError::Broken(format!("{cause}; if it speaks TLS, call it by https://")))
+                    Err(LinkError::Broken(format!(
+                        "{cause}; if it speaks TLS, call it by https://"
+                    )))
                 }
                 Ok(answer) => answer,
             }
@@ -220,8 +253,13 @@ type Line = InterceptedService<Channel, Bearer>;
 pub(super) struct Bearer(Option<AsciiMetadataValue>);
 
 impl Interceptor for Bearer {
-    fn call(&mut self, mut request: tonic::Request<()>) -> Result<tonic::Request<()>, tonic::Status> {
-        self.0.clone().map(|value| request.metadata_mut().insert("authorization", value));
+    fn call(
+        &mut self,
+        mut request: tonic::Request<()>,
+    ) -> Result<tonic::Request<()>, tonic::Status> {
+        self.0
+            .clone()
+            .map(|value| request.metadata_mut().insert("authorization", value));
         Ok(request)
     }
 }
@@ -229,11 +267,13 @@ impl Interceptor for Bearer {
 /// Each link has a connection of its own, so that pixels and chunks never hold up orders.
 pub(super) async fn connect(remote: &Remote, patience: Duration) -> Result<Line, LinkError> {
     let broken = |error| LinkError::Broken(root_cause(&error));
-    let (credentials, mut endpoint) =
-        (&remote.credentials, Endpoint::from_shared(remote.url()).map_err(broken)?);
+    let (credentials, mut endpoint) = (
+        &remote.credentials,
+        Endpoint::from_shared(remote.url()).map_err(broken)?,
+    );
     if remote.uses_tls() {
-        let tls =
-            ClientTlsConfig::new().domain_name(credentials.name.as_deref().unwrap_or(remote.bare_host()));
+        let tls = ClientTlsConfig::new()
+            .domain_name(credentials.name.as_deref().unwrap_or(remote.bare_host()));
         let tls = match &credentials.authority {
             Some(authority) => tls.ca_certificate(authority.0.clone()),
             None => tls.with_native_roots(),
@@ -248,8 +288,15 @@ pub(super) async fn connect(remote: &Remote, patience: Duration) -> Result<Line,
         .http2_keep_alive_interval(PING)
         .keep_alive_timeout(patience)
         .keep_alive_while_idle(true);
-    let mut bearer: Option<AsciiMetadataValue> =
-        credentials.token.as_ref().and_then(|token| format!("Bearer {}", token.reveal()).parse().ok());
-    bearer.iter_mut().for_each(|value| value.set_sensitive(true));
-    Ok(InterceptedService::new(endpoint.connect().await.map_err(broken)?, Bearer(bearer)))
+    let mut bearer: Option<AsciiMetadataValue> = credentials
+        .token
+        .as_ref()
+        .and_then(|token| format!("Bearer {}", token.reveal()).parse().ok());
+    bearer
+        .iter_mut()
+        .for_each(|value| value.set_sensitive(true));
+    Ok(InterceptedService::new(
+        endpoint.connect().await.map_err(broken)?,
+        Bearer(bearer),
+    ))
 }

@@ -86,13 +86,20 @@ impl Gate {
     /// Strangers are sent away only while this is awaited.
     pub(super) async fn next(&mut self) -> Connection {
         loop {
-            self.strangers
-                .retain(|(_, visit)| visit.upgrade().is_some_and(|visit| visit.tether.lock().is_some()));
+            self.strangers.retain(|(_, visit)| {
+                visit
+                    .upgrade()
+                    .is_some_and(|visit| visit.tether.lock().is_some())
+            });
             let is_crowded = self.strangers.len() >= MAX_STRANGERS;
-            let due = self
-                .strangers
-                .front()
-                .map(|(came, _)| *came + if is_crowded { CROWDED_PATIENCE } else { PATIENCE });
+            let due = self.strangers.front().map(|(came, _)| {
+                *came
+                    + if is_crowded {
+                        CROWDED_PATIENCE
+                    } else {
+                        PATIENCE
+                    }
+            });
             tokio::select! {
                 () = tokio::time::sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
                     let tether = self.strangers.pop_front().and_then(|(_, visit)| visit.upgrade()?.tether.lock().take());
@@ -122,20 +129,41 @@ impl Gate {
             .filter(|(_, visit)| visit.upgrade().is_some_and(|visit| visit.from == from));
         let has_room =
             fellows.count() < MAX_FROM_ONE || stream.local_addr().is_ok_and(|own| own.ip() == from);
-        let Some(_seat) = self.seats.clone().try_acquire_owned().ok().filter(|_| has_room) else {
+        let Some(_seat) = self
+            .seats
+            .clone()
+            .try_acquire_owned()
+            .ok()
+            .filter(|_| has_room)
+        else {
             metrics::counter!("scanweave_connections_dropped_total").increment(1);
             return Ok(None);
         };
         let socket = SockRef::from(&stream);
         // These fail only if the caller has gone already.
-        stream.set_nodelay(true).and(socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(IDLE))).ok();
-        let visitor = Visitor(Arc::new(Visit { tether: Some(socket.try_clone()?).into(), from, _seat }));
-        self.strangers.push_back((Instant::now(), Arc::downgrade(&visitor.0)));
+        stream
+            .set_nodelay(true)
+            .and(socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(IDLE)))
+            .ok();
+        let visitor = Visitor(Arc::new(Visit {
+            tether: Some(socket.try_clone()?).into(),
+            from,
+            _seat,
+        }));
+        self.strangers
+            .push_back((Instant::now(), Arc::downgrade(&visitor.0)));
         let Some(tls) = self.tls.clone() else {
-            return Ok(Some(Connection { stream: Box::pin(stream), visitor }));
+            return Ok(Some(Connection {
+                stream: Box::pin(stream),
+                visitor,
+            }));
         };
-        self.handshakes
-            .spawn(async move { Ok(Connection { stream: Box::pin(tls.accept(stream).await?), visitor }) });
+        self.handshakes.spawn(async move {
+            Ok(Connection {
+                stream: Box::pin(tls.accept(stream).await?),
+                visitor,
+            })
+        });
         Ok(None)
     }
 }
@@ -187,7 +215,11 @@ impl AsyncRead for Connection {
 }
 
 impl AsyncWrite for Connection {
-    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context, data: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        data: &[u8],
+    ) -> Poll<io::Result<usize>> {
         self.stream.as_mut().poll_write(context, data)
     }
 
@@ -227,7 +259,10 @@ mod tests {
     }
 
     async fn call(gate: &mut Gate, address: SocketAddr) -> (TcpStream, Connection) {
-        (TcpStream::connect(address).await.unwrap(), gate.next().await)
+        (
+            TcpStream::connect(address).await.unwrap(),
+            gate.next().await,
+        )
     }
 
     async fn assert_closed(gate: &mut Gate, caller: &mut TcpStream) {
@@ -240,10 +275,16 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn a_stranger_is_sent_away_and_a_friend_is_not() {
         let (mut gate, address) = gate(9).await;
-        let (friend, mut stranger) = (call(&mut gate, address).await, call(&mut gate, address).await);
+        let (friend, mut stranger) = (
+            call(&mut gate, address).await,
+            call(&mut gate, address).await,
+        );
         friend.1.visitor.welcome();
         assert_closed(&mut gate, &mut stranger.0).await;
-        assert_eq!(friend.0.try_read(&mut [0]).unwrap_err().kind(), io::ErrorKind::WouldBlock);
+        assert_eq!(
+            friend.0.try_read(&mut [0]).unwrap_err().kind(),
+            io::ErrorKind::WouldBlock
+        );
     }
 
     #[tokio::test]
@@ -262,7 +303,10 @@ mod tests {
         let ((mut gate, address), mut crowd) = (gate(9999).await, Vec::new());
         let from_afar = || {
             let socket = tokio::net::TcpSocket::new_v4().unwrap();
-            socket.bind(([127, 0, 0, 2], 0).into()).map(|()| socket.connect(address)).unwrap()
+            socket
+                .bind(([127, 0, 0, 2], 0).into())
+                .map(|()| socket.connect(address))
+                .unwrap()
         };
         for _ in 0..MAX_FROM_ONE {
             crowd.push((from_afar().await.unwrap(), gate.next().await));

@@ -40,15 +40,22 @@ pub struct Readiness(watch::Sender<bool>);
 impl Readiness {
     /// A master or a peer is ready from the start, and the other nodes are not.
     pub fn set(&self, is_ready: bool) {
-        self.0.send_if_modified(|was| std::mem::replace(was, is_ready) != is_ready);
+        self.0
+            .send_if_modified(|was| std::mem::replace(was, is_ready) != is_ready);
     }
 }
 
 impl Listener {
     /// A listener that only this process can reach.
     pub fn in_memory() -> Self {
-        let ((sender, calls), readiness) = (mpsc::channel(BACKLOG), Readiness(watch::Sender::default()));
-        Self { address: Address(Route::Memory(sender)), calls, readiness, _server: JoinSet::new() }
+        let ((sender, calls), readiness) =
+            (mpsc::channel(BACKLOG), Readiness(watch::Sender::default()));
+        Self {
+            address: Address(Route::Memory(sender)),
+            calls,
+            readiness,
+            _server: JoinSet::new(),
+        }
     }
 
     /// A gRPC server. Port 0 picks a free port. `advertise` replaces the address given to peers, and in it port 0
@@ -61,16 +68,29 @@ impl Listener {
     ) -> std::io::Result<Self> {
         let socket = tokio::net::TcpListener::bind(at).await?;
         let own = socket.local_addr()?;
-        let mut address =
-            advertise.map_or_else(|| own.to_string().parse().map_err(std::io::Error::other), Ok)?;
+        let mut address = advertise.map_or_else(
+            || own.to_string().parse().map_err(std::io::Error::other),
+            Ok,
+        )?;
         if let Route::Grpc(remote) = &mut address.0 {
             remote.is_tls |= guard.identity.is_some();
-            remote.port = if remote.port == 0 { own.port() } else { remote.port };
+            remote.port = if remote.port == 0 {
+                own.port()
+            } else {
+                remote.port
+            };
         }
-        let ((sender, calls), (readiness, is_ready)) =
-            (mpsc::channel(BACKLOG), watch::channel(matches!(role, Role::Master | Role::Peer)));
+        let ((sender, calls), (readiness, is_ready)) = (
+            mpsc::channel(BACKLOG),
+            watch::channel(matches!(role, Role::Master | Role::Peer)),
+        );
         let server = server::start(socket, role, guard, sender, is_ready);
-        Ok(Self { address, calls, readiness: Readiness(readiness), _server: server })
+        Ok(Self {
+            address,
+            calls,
+            readiness: Readiness(readiness),
+            _server: server,
+        })
     }
 
     /// The address that peers should use; see also [`Address::as_seen_from`].

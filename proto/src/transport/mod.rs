@@ -20,8 +20,9 @@ pub use gate::{Connection, Gate, Visitor};
 pub use listener::{Listener, Readiness, Role};
 
 use crate::{
-    ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction, JobEvent,
-    JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand, WorkerReport,
+    ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction,
+    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand,
+    WorkerReport,
 };
 
 /// The largest gRPC message. A band of the most pixels, with its data, takes half of it.
@@ -82,13 +83,25 @@ where
 /// An error's innermost cause, which is the one that tells a user something, and what may mend it.
 fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
     const HINTS: [(&str, &str); 4] = [
-        ("UnknownIssuer", "give its authority's certificate with --tls-ca"),
-        ("no native certs", "give its authority's certificate with --tls-ca"),
-        ("not valid for name", "give a name that the certificate bears with --tls-name"),
+        (
+            "UnknownIssuer",
+            "give its authority's certificate with --tls-ca",
+        ),
+        (
+            "no native certs",
+            "give its authority's certificate with --tls-ca",
+        ),
+        (
+            "not valid for name",
+            "give a name that the certificate bears with --tls-name",
+        ),
         ("InvalidContentType", "it does not speak TLS"),
     ];
     let cause = crate::wire::text(
-        &std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string(),
+        &std::iter::successors(Some(error), |error| error.source())
+            .last()
+            .unwrap_or(error)
+            .to_string(),
     );
     HINTS
         .iter()
@@ -98,7 +111,10 @@ fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
 
 impl From<tonic::Status> for LinkError {
     fn from(status: tonic::Status) -> Self {
-        if matches!(status.code(), tonic::Code::FailedPrecondition | tonic::Code::Unauthenticated) {
+        if matches!(
+            status.code(),
+            tonic::Code::FailedPrecondition | tonic::Code::Unauthenticated
+        ) {
             return Self::Refused(crate::wire::text(status.message()));
         }
         // tonic reads the first byte of a web page as a message's compression flag.

@@ -33,7 +33,10 @@ pub(super) fn start(
     calls: mpsc::Sender<Call>,
     is_ready: watch::Receiver<bool>,
 ) -> JoinSet<()> {
-    let (gate, mut tasks) = (Gate::new(socket, &guard, MAX_CONNECTIONS, "h2"), JoinSet::new());
+    let (gate, mut tasks) = (
+        Gate::new(socket, &guard, MAX_CONNECTIONS, "h2"),
+        JoinSet::new(),
+    );
     tasks.spawn(async move {
         if let Err(error) = serve(gate, role, Sentry(guard.into()), Door(calls), is_ready).await {
             tracing::error!(%error, "the gRPC server stopped");
@@ -53,12 +56,15 @@ async fn serve(
         .then(|| MasterServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
     let feed = matches!(role, Role::Master | Role::Worker)
         .then(|| FeedServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
-    let peer =
-        (role == Role::Peer).then(|| PeerServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
-    let display =
-        (role == Role::Display).then(|| DisplayServer::new(door).max_decoding_message_size(MAX_MESSAGE));
+    let peer = (role == Role::Peer)
+        .then(|| PeerServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
+    let display = (role == Role::Display)
+        .then(|| DisplayServer::new(door).max_decoding_message_size(MAX_MESSAGE));
     let (reporter, health) = tonic_health::server::health_reporter();
-    let (reflection, old_reflection) = (reflection(role).build_v1()?, reflection(role).build_v1alpha()?);
+    let (reflection, old_reflection) = (
+        reflection(role).build_v1()?,
+        reflection(role).build_v1alpha()?,
+    );
     let server = Server::builder()
         .initial_stream_window_size(WINDOW)
         .initial_connection_window_size(WINDOW)
@@ -94,13 +100,18 @@ fn reflection(role: Role) -> tonic_reflection::server::Builder<'static> {
         .register_encoded_file_descriptor_set(pb::DESCRIPTORS)
         .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         .with_service_name("grpc.health.v1.Health");
-    own.iter().fold(builder, |builder, name| builder.with_service_name(format!("scanweave.v1.{name}")))
+    own.iter().fold(builder, |builder, name| {
+        builder.with_service_name(format!("scanweave.v1.{name}"))
+    })
 }
 
 async fn report_readiness(reporter: HealthReporter, mut is_ready: watch::Receiver<bool>) {
     loop {
-        let status =
-            if *is_ready.borrow_and_update() { ServingStatus::Serving } else { ServingStatus::NotServing };
+        let status = if *is_ready.borrow_and_update() {
+            ServingStatus::Serving
+        } else {
+            ServingStatus::NotServing
+        };
         reporter.set_service_status(READY, status).await;
         if is_ready.changed().await.is_err() {
             return;
@@ -120,9 +131,15 @@ impl Sentry {
 
 impl Interceptor for Sentry {
     fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
-        let header = request.metadata().get("authorization").map(|value| value.as_bytes());
+        let header = request
+            .metadata()
+            .get("authorization")
+            .map(|value| value.as_bytes());
         self.0.check(header).map_err(Status::unauthenticated)?;
-        request.extensions().get::<Visitor>().inspect(|visitor| visitor.welcome());
+        request
+            .extensions()
+            .get::<Visitor>()
+            .inspect(|visitor| visitor.welcome());
         Ok(request)
     }
 }
@@ -148,8 +165,12 @@ impl Door {
                 noted.get_or_init(|| Status::failed_precondition(why.to_string()));
             }
         });
-        self.0.send(call(Link { sender, receiver })).await.map_err(|_| stopping())?;
-        let last_word = stream::once(async move { stream::iter(refusal.get().cloned().map(Err)) }).flatten();
+        self.0
+            .send(call(Link { sender, receiver }))
+            .await
+            .map_err(|_| stopping())?;
+        let last_word =
+            stream::once(async move { stream::iter(refusal.get().cloned().map(Err)) }).flatten();
         Ok(Response::new(outgoing.map(Ok).chain(last_word).boxed()))
     }
 }
@@ -173,22 +194,42 @@ impl Master for Door {
         self.admit(request, Call::RunJob).await
     }
 
-    async fn status(&self, _: Request<pb::StatusRequest>) -> Result<Response<pb::FarmStatus>, Status> {
+    async fn status(
+        &self,
+        _: Request<pb::StatusRequest>,
+    ) -> Result<Response<pb::FarmStatus>, Status> {
         let (reply, status) = oneshot::channel();
-        self.0.send(Call::Status(reply)).await.map_err(|_| stopping())?;
+        self.0
+            .send(Call::Status(reply))
+            .await
+            .map_err(|_| stopping())?;
         Ok(Response::new(status.await.map_err(|_| stopping())?.into()))
     }
 
-    async fn jobs(&self, request: Request<pb::JobsRequest>) -> Result<Response<pb::JobList>, Status> {
-        let action =
-            wire::job_action(request.into_inner()).map_err(|why| Status::failed_precondition(why.0))?;
+    async fn jobs(
+        &self,
+        request: Request<pb::JobsRequest>,
+    ) -> Result<Response<pb::JobList>, Status> {
+        let action = wire::job_action(request.into_inner())
+            .map_err(|why| Status::failed_precondition(why.0))?;
         let (reply, answer) = oneshot::channel();
-        self.0.send(Call::Jobs(action, reply)).await.map_err(|_| stopping())?;
-        let jobs = answer.await.map_err(|_| stopping())?.map_err(Status::failed_precondition)?;
-        Ok(Response::new(pb::JobList { jobs: jobs.into_iter().map(Into::into).collect() }))
+        self.0
+            .send(Call::Jobs(action, reply))
+            .await
+            .map_err(|_| stopping())?;
+        let jobs = answer
+            .await
+            .map_err(|_| stopping())?
+            .map_err(Status::failed_precondition)?;
+        Ok(Response::new(pb::JobList {
+            jobs: jobs.into_iter().map(Into::into).collect(),
+        }))
     }
 
-    async fn join_worker(&self, request: Request<Streaming<pb::WorkerReport>>) -> Answer<pb::WorkerCommand> {
+    async fn join_worker(
+        &self,
+        request: Request<Streaming<pb::WorkerReport>>,
+    ) -> Answer<pb::WorkerCommand> {
         self.admit(request, Call::JoinWorker).await
     }
 
@@ -208,12 +249,17 @@ impl Feed for Door {
 
     async fn orders(&self, request: Request<Streaming<pb::Nothing>>) -> Answer<pb::Order> {
         let (subscribing, subscribed) = oneshot::channel();
-        let answer = self.admit(request, |link| Call::Orders(link, subscribing)).await;
+        let answer = self
+            .admit(request, |link| Call::Orders(link, subscribing))
+            .await;
         subscribed.await.ok();
         answer
     }
 
-    async fn chunks(&self, request: Request<Streaming<pb::ChunkRequest>>) -> Answer<pb::ChunkReply> {
+    async fn chunks(
+        &self,
+        request: Request<Streaming<pb::ChunkRequest>>,
+    ) -> Answer<pb::ChunkReply> {
         self.admit(request, Call::Chunks).await
     }
 

@@ -30,18 +30,26 @@ pub(super) async fn guard(
         Err(reason) => (StatusCode::FORBIDDEN, reason).into_response(),
     };
     for (name, value) in HEADERS {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
+        response
+            .headers_mut()
+            .insert(name, HeaderValue::from_static(value));
     }
     response
 }
 
 fn check(headers: &HeaderMap, hosts: Option<&[String]>) -> Result<(), &'static str> {
-    let authority = headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    let authority = headers
+        .get(header::HOST)
+        .and_then(|host| Authority::try_from(host.as_bytes()).ok());
     // A site can point a name of its own at this machine, but it cannot own an address.
     let is_known = |authority: &Authority| {
         let Some(hosts) = hosts else { return true };
         let mut names = hosts.iter().map(String::as_str).chain(["localhost"]);
-        authority.host().trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+        authority
+            .host()
+            .trim_matches(['[', ']'])
+            .parse::<IpAddr>()
+            .is_ok()
             || names.any(|name| name.eq_ignore_ascii_case(authority.host()))
     };
     let authority = authority
@@ -79,10 +87,17 @@ mod tests {
             ("127.0.0.1:7480", Some("null"), false),
         ];
         for (host, origin, passes) in cases {
-            let headers =
-                [(header::HOST, host)].into_iter().chain(origin.map(|origin| (header::ORIGIN, origin)));
-            let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
-            assert_eq!(check(&headers, Some(&["farm.test".into()])).is_ok(), passes, "{host} {origin:?}");
+            let headers = [(header::HOST, host)]
+                .into_iter()
+                .chain(origin.map(|origin| (header::ORIGIN, origin)));
+            let headers = headers
+                .map(|(name, value)| (name, HeaderValue::from_static(value)))
+                .collect();
+            assert_eq!(
+                check(&headers, Some(&["farm.test".into()])).is_ok(),
+                passes,
+                "{host} {origin:?}"
+            );
         }
     }
 }

@@ -13,8 +13,10 @@ use crate::{Gate, Guard, Visitor};
 
 /// A page uses two or three.
 const MAX_CONNECTIONS: usize = 1024;
-const SIGN_IN_FILES: [(&str, &str); 2] =
-    [("sign-in.css", include_str!("sign-in.css")), ("icon.svg", include_str!("icon.svg"))];
+const SIGN_IN_FILES: [(&str, &str); 2] = [
+    ("sign-in.css", include_str!("sign-in.css")),
+    ("icon.svg", include_str!("icon.svg")),
+];
 
 /// Where and how pages are served.
 #[derive(Debug)]
@@ -32,8 +34,17 @@ pub struct Web {
 impl Web {
     /// Serves some routes of `axum` 0.8, and some HTML, CSS, SVG and JavaScript files, each a name and its text.
     /// `index.html` is also at `/`. Where there is a token, a browser is asked for it once.
-    pub async fn serve(self, routes: Router, files: &[(&'static str, &'static str)]) -> std::io::Result<()> {
-        let Self { socket, guard, hosts, url } = self;
+    pub async fn serve(
+        self,
+        routes: Router,
+        files: &[(&'static str, &'static str)],
+    ) -> std::io::Result<()> {
+        let Self {
+            socket,
+            guard,
+            hosts,
+            url,
+        } = self;
         let gate = Gate::for_web(socket, &guard, MAX_CONNECTIONS);
         let is_https = guard.identity.is_some() || url.starts_with("https://");
         // With a token any name will do, since a browser keeps each name's cookies apart.
@@ -42,9 +53,16 @@ impl Web {
             .iter()
             .chain(&SIGN_IN_FILES)
             .fold(routes, with_file)
-            .layer(middleware::from_fn_with_state((Arc::new(guard), is_https), sign_in::demand))
+            .layer(middleware::from_fn_with_state(
+                (Arc::new(guard), is_https),
+                sign_in::demand,
+            ))
             .layer(middleware::from_fn_with_state(hosts, guard::guard));
-        axum::serve(gate, routes.into_make_service_with_connect_info::<Visitor>()).await
+        axum::serve(
+            gate,
+            routes.into_make_service_with_connect_info::<Visitor>(),
+        )
+        .await
     }
 }
 
@@ -56,6 +74,10 @@ fn with_file(routes: Router, &(name, text): &(&'static str, &'static str)) -> Ro
         _ => "text/javascript; charset=utf-8",
     };
     let file = get(move || async move { ([(header::CONTENT_TYPE, kind)], text) });
-    let routes = if name == "index.html" { routes.route("/", file.clone()) } else { routes };
+    let routes = if name == "index.html" {
+        routes.route("/", file.clone())
+    } else {
+        routes
+    };
     routes.route(&format!("/{name}"), file)
 }

@@ -15,13 +15,34 @@ impl Message for Delivery {
 
     fn to_wire(self) -> Self::Wire {
         match self {
-            Self::Band(band) => pb::Delivery { kind: Some(Kind::Band(band.into())), data: Bytes::new() },
-            Self::Frame(WholeFrame { key, files, preview, cost }) => {
+            Self::Band(band) => pb::Delivery {
+                kind: Some(Kind::Band(band.into())),
+                data: Bytes::new(),
+            },
+            Self::Frame(WholeFrame {
+                key,
+                files,
+                preview,
+                cost,
+            }) => {
                 let (lengths, data) = parts::join_files(&files, preview.as_ref());
-                let (job, plan, preview) = (key.job.0, key.plan.into(), preview.map(|png| png.len() as u64));
-                let header =
-                    pb::WholeFrame { job, plan, frame: key.frame, cost: Some(cost.into()), lengths, preview };
-                pb::Delivery { kind: Some(Kind::Frame(header)), data }
+                let (job, plan, preview) = (
+                    key.job.0,
+                    key.plan.into(),
+                    preview.map(|png| png.len() as u64),
+                );
+                let header = pb::WholeFrame {
+                    job,
+                    plan,
+                    frame: key.frame,
+                    cost: Some(cost.into()),
+                    lengths,
+                    preview,
+                };
+                pb::Delivery {
+                    kind: Some(Kind::Frame(header)),
+                    data,
+                }
             }
         }
     }
@@ -30,26 +51,50 @@ impl Message for Delivery {
         let (bytes, mut data) = (prost::Message::encoded_len(&wire) as u32, wire.data);
         match present(wire.kind)? {
             Kind::Band(wire) => band(wire, bytes).map(Self::Band),
-            Kind::Frame(pb::WholeFrame { job, plan, frame, cost, lengths, preview }) => {
-                Ok(Self::Frame(WholeFrame {
-                    key: key(job, plan, frame),
-                    files: parts::split_files(frame, lengths, &mut data)?,
-                    preview: preview.map(|_| data),
-                    cost: BandCost { bytes, ..parts::cost(present(cost)?)? },
-                }))
-            }
+            Kind::Frame(pb::WholeFrame {
+                job,
+                plan,
+                frame,
+                cost,
+                lengths,
+                preview,
+            }) => Ok(Self::Frame(WholeFrame {
+                key: key(job, plan, frame),
+                files: parts::split_files(frame, lengths, &mut data)?,
+                preview: preview.map(|_| data),
+                cost: BandCost {
+                    bytes,
+                    ..parts::cost(present(cost)?)?
+                },
+            })),
         }
     }
 }
 
 impl From<BandMessage> for pb::BandMessage {
     fn from(message: BandMessage) -> Self {
-        let BandMessage { key, brief, number, band, cost, upstream, acknowledge, overlay, packed } = message;
+        let BandMessage {
+            key,
+            brief,
+            number,
+            band,
+            cost,
+            upstream,
+            acknowledge,
+            overlay,
+            packed,
+        } = message;
         Self {
             job: key.job.0,
             plan: key.plan.into(),
             frame: key.frame,
-            cost: Some(BandCost { area: band.area, ..cost }.into()),
+            cost: Some(
+                BandCost {
+                    area: band.area,
+                    ..cost
+                }
+                .into(),
+            ),
             number,
             spans: Bytes::copy_from_slice(bytemuck::cast_slice(&band.spans)),
             pixels: band.pixels,
@@ -64,10 +109,21 @@ impl From<BandMessage> for pb::BandMessage {
 }
 
 fn band(wire: pb::BandMessage, bytes: u32) -> Result<BandMessage, Invalid> {
-    require!(wire.spans.len().is_multiple_of(size_of::<Span>()), "a band's spans are cut short");
-    let cost = BandCost { bytes, ..parts::cost(present(wire.cost)?)? };
+    require!(
+        wire.spans.len().is_multiple_of(size_of::<Span>()),
+        "a band's spans are cut short"
+    );
+    let cost = BandCost {
+        bytes,
+        ..parts::cost(present(wire.cost)?)?
+    };
     let spans = bytemuck::pod_collect_to_vec(&wire.spans);
-    let mut band = Band { area: cost.area, spans, pixels: wire.pixels, data: wire.words };
+    let mut band = Band {
+        area: cost.area,
+        spans,
+        pixels: wire.pixels,
+        data: wire.words,
+    };
     if wire.packed != 0 {
         crate::packing::unpack(&mut band, wire.packed as usize)?;
     }

@@ -11,12 +11,18 @@ use crate::{DisplayCommand, DisplayReport, FrameSet, Shelf, Ticket};
 
 impl From<Shelf> for pb::Shelf {
     fn from(shelf: Shelf) -> Self {
-        Self { farm: shelf.farm, key: Bytes::copy_from_slice(&shelf.job.0) }
+        Self {
+            farm: shelf.farm,
+            key: Bytes::copy_from_slice(&shelf.job.0),
+        }
     }
 }
 
 fn shelf(wire: pb::Shelf) -> Result<Shelf, Invalid> {
-    Ok(Shelf { farm: wire.farm, job: parts::key(&wire.key)? })
+    Ok(Shelf {
+        farm: wire.farm,
+        job: parts::key(&wire.key)?,
+    })
 }
 
 impl Message for DisplayCommand {
@@ -25,19 +31,45 @@ impl Message for DisplayCommand {
     fn to_wire(self) -> Self::Wire {
         use pb::display_command::{Keep, Kind, Open, Read};
         let (job, kind) = match self {
-            Self::Open { job, live, plan, shelf } => {
-                (job.0, Kind::Open(Open { live, plan: plan.into(), shelf: shelf.map(Into::into) }))
-            }
+            Self::Open {
+                job,
+                live,
+                plan,
+                shelf,
+            } => (
+                job.0,
+                Kind::Open(Open {
+                    live,
+                    plan: plan.into(),
+                    shelf: shelf.map(Into::into),
+                }),
+            ),
             Self::Close(job) => (job.0, Kind::Close(pb::Nothing {})),
             Self::Status(status) => (0, Kind::Status(status.into())),
-            Self::Read { reader, shelf, frame } => {
-                (0, Kind::Read(Read { reader, shelf: Some(shelf.into()), frame }))
-            }
-            Self::Keep(farm, jobs) => {
-                (0, Kind::Keep(Keep { farm, jobs: jobs.iter().flat_map(|key| key.0).collect() }))
-            }
+            Self::Read {
+                reader,
+                shelf,
+                frame,
+            } => (
+                0,
+                Kind::Read(Read {
+                    reader,
+                    shelf: Some(shelf.into()),
+                    frame,
+                }),
+            ),
+            Self::Keep(farm, jobs) => (
+                0,
+                Kind::Keep(Keep {
+                    farm,
+                    jobs: jobs.iter().flat_map(|key| key.0).collect(),
+                }),
+            ),
         };
-        pb::DisplayCommand { kind: Some(kind), job }
+        pb::DisplayCommand {
+            kind: Some(kind),
+            job,
+        }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
@@ -52,12 +84,18 @@ impl Message for DisplayCommand {
             },
             Kind::Close(_) => Self::Close(job),
             Kind::Status(status) => Self::Status(farm_status(status)?),
-            Kind::Read(read) => {
-                Self::Read { reader: read.reader, shelf: shelf(present(read.shelf)?)?, frame: read.frame }
-            }
-            Kind::Keep(keep) => {
-                Self::Keep(keep.farm, keep.jobs.chunks(16).map(parts::key).collect::<Result<_, _>>()?)
-            }
+            Kind::Read(read) => Self::Read {
+                reader: read.reader,
+                shelf: shelf(present(read.shelf)?)?,
+                frame: read.frame,
+            },
+            Kind::Keep(keep) => Self::Keep(
+                keep.farm,
+                keep.jobs
+                    .chunks(16)
+                    .map(parts::key)
+                    .collect::<Result<_, _>>()?,
+            ),
         })
     }
 }
@@ -70,17 +108,33 @@ impl Message for DisplayReport {
         use pb::display_report::{Hello, Kind};
         let mut data = Bytes::new();
         let (job, kind) = match self {
-            Self::Hello(display) => {
-                (0, Kind::Hello(Hello { protocol: NODE_PROTOCOL, display: Some(display.into()) }))
-            }
+            Self::Hello(display) => (
+                0,
+                Kind::Hello(Hello {
+                    protocol: NODE_PROTOCOL,
+                    display: Some(display.into()),
+                }),
+            ),
             Self::Opened(job, spooled) => {
                 data = spooled.to_bytes().into();
                 (job.0, Kind::Opened(pb::Nothing {}))
             }
-            Self::Spooled { reader, frame, files } => {
+            Self::Spooled {
+                reader,
+                frame,
+                files,
+            } => {
                 let lengths;
                 (lengths, data) = parts::join_files(files.as_deref().unwrap_or_default(), None);
-                (0, Kind::Spooled(Spooled { reader, frame, lengths, lost: files.err() }))
+                (
+                    0,
+                    Kind::Spooled(Spooled {
+                        reader,
+                        frame,
+                        lengths,
+                        lost: files.err(),
+                    }),
+                )
             }
             Self::File(job, file) => {
                 data = file.data.clone();
@@ -89,7 +143,11 @@ impl Message for DisplayReport {
             Self::Frame(job, report) => (job.0, Kind::Frame(report.into())),
             Self::Failed(job, reason) => (job.0, Kind::Failed(reason)),
         };
-        pb::DisplayReport { kind: Some(kind), job, data }
+        pb::DisplayReport {
+            kind: Some(kind),
+            job,
+            data,
+        }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
@@ -110,7 +168,16 @@ impl Message for DisplayReport {
 }
 
 fn spooled(header: Spooled, mut data: Bytes) -> Result<DisplayReport, Invalid> {
-    let Spooled { reader, frame, lengths, lost } = header;
+    let Spooled {
+        reader,
+        frame,
+        lengths,
+        lost,
+    } = header;
     let files = parts::split_files(frame, lengths, &mut data)?;
-    Ok(DisplayReport::Spooled { reader, frame, files: lost.map_or(Ok(files), |why| Err(text(&why))) })
+    Ok(DisplayReport::Spooled {
+        reader,
+        frame,
+        files: lost.map_or(Ok(files), |why| Err(text(&why))),
+    })
 }

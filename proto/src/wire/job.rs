@@ -21,10 +21,31 @@ impl Message for JobRequest {
     fn to_wire(self) -> Self::Wire {
         use pb::job_request::Kind;
         let (kind, data) = match self {
-            Self::Submit { job, terms, scene, chunks } => {
-                let pb::StoredJob { look, outputs, band, cameras, layout, max_workers } = job.to_stored();
-                let Terms { name, priority, detached, skip, key } = *terms;
-                let (scene, key) = (id_bytes(&[scene]), key.iter().flat_map(|key| key.0).collect());
+            Self::Submit {
+                job,
+                terms,
+                scene,
+                chunks,
+            } => {
+                let pb::StoredJob {
+                    look,
+                    outputs,
+                    band,
+                    cameras,
+                    layout,
+                    max_workers,
+                } = job.to_stored();
+                let Terms {
+                    name,
+                    priority,
+                    detached,
+                    skip,
+                    key,
+                } = *terms;
+                let (scene, key) = (
+                    id_bytes(&[scene]),
+                    key.iter().flat_map(|key| key.0).collect(),
+                );
                 let submit = pb::Submit {
                     protocol: PROTOCOL,
                     scene,
@@ -38,19 +59,38 @@ impl Message for JobRequest {
                     layout,
                     max_workers,
                 };
-                let detail =
-                    pb::JobDetail { cameras, chunks: id_bytes(&chunks), skip: skip.to_bytes().into() };
+                let detail = pb::JobDetail {
+                    cameras,
+                    chunks: id_bytes(&chunks),
+                    skip: skip.to_bytes().into(),
+                };
                 (Kind::Submit(submit), detail.encode_to_vec().into())
             }
-            Self::Fetch(job, skip) => {
-                (Kind::Fetch(pb::Fetch { protocol: PROTOCOL, job }), skip.to_bytes().into())
-            }
+            Self::Fetch(job, skip) => (
+                Kind::Fetch(pb::Fetch {
+                    protocol: PROTOCOL,
+                    job,
+                }),
+                skip.to_bytes().into(),
+            ),
             Self::Stage(chunks) => (Kind::Stage(pb::Nothing {}), id_bytes(&chunks)),
-            Self::Open { scene, chunks, exhibit, layout } => {
-                let (exhibit, layout) =
-                    (exhibit.map(|exhibit| (*exhibit).into()), layout::layout_to_wire(layout));
+            Self::Open {
+                scene,
+                chunks,
+                exhibit,
+                layout,
+            } => {
+                let (exhibit, layout) = (
+                    exhibit.map(|exhibit| (*exhibit).into()),
+                    layout::layout_to_wire(layout),
+                );
                 (
-                    Kind::Open(pb::Open { protocol: PROTOCOL, scene: id_bytes(&[scene]), exhibit, layout }),
+                    Kind::Open(pb::Open {
+                        protocol: PROTOCOL,
+                        scene: id_bytes(&[scene]),
+                        exhibit,
+                        layout,
+                    }),
                     id_bytes(&chunks),
                 )
             }
@@ -58,7 +98,10 @@ impl Message for JobRequest {
             Self::Chunk(id, parcel) => (Kind::Chunk(id_bytes(&[id])), parcel.into_bytes()),
             Self::Received(frame) => (Kind::Received(frame), Bytes::new()),
         };
-        pb::JobRequest { kind: Some(kind), data }
+        pb::JobRequest {
+            kind: Some(kind),
+            data,
+        }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
@@ -71,7 +114,11 @@ impl Message for JobRequest {
             }
             Kind::Open(open) => {
                 check_protocol(open.protocol, PROTOCOL)?;
-                let exhibit = open.exhibit.map(session::exhibit).transpose()?.map(Box::new);
+                let exhibit = open
+                    .exhibit
+                    .map(session::exhibit)
+                    .transpose()?
+                    .map(Box::new);
                 Self::Open {
                     scene: parts::id(&open.scene)?,
                     chunks: parts::ids(&wire.data)?,
@@ -81,7 +128,9 @@ impl Message for JobRequest {
             }
             Kind::Stage(_) => Self::Stage(parts::ids(&wire.data)?),
             Kind::Shot(shot) => Self::Shot(session::shot(shot)?),
-            Kind::Chunk(id) => parts::parcel(&id, wire.data).map(|(id, parcel)| Self::Chunk(id, parcel))?,
+            Kind::Chunk(id) => {
+                parts::parcel(&id, wire.data).map(|(id, parcel)| Self::Chunk(id, parcel))?
+            }
             Kind::Received(frame) => Self::Received(frame),
         })
     }
@@ -100,9 +149,9 @@ impl Message for JobEvent {
                 Kind::Missing(pb::Nothing {})
             }
             Self::Waiting(reason) => Kind::Waiting(reason),
-            Self::Planned(workers) => {
-                Kind::Planned(pb::Workers { workers: workers.into_iter().map(Into::into).collect() })
-            }
+            Self::Planned(workers) => Kind::Planned(pb::Workers {
+                workers: workers.into_iter().map(Into::into).collect(),
+            }),
             Self::File(file) => {
                 data = file.data.clone();
                 Kind::File(parts::file_header(&file))
@@ -113,7 +162,10 @@ impl Message for JobEvent {
             Self::Done => Kind::Done(pb::Nothing {}),
             Self::Failed(reason) => Kind::Failed(reason),
         };
-        pb::JobEvent { kind: Some(kind), data }
+        pb::JobEvent {
+            kind: Some(kind),
+            data,
+        }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
@@ -121,9 +173,12 @@ impl Message for JobEvent {
         Ok(match present(wire.kind)? {
             Kind::Missing(_) => Self::Missing(parts::ids(&wire.data)?),
             Kind::Waiting(reason) => Self::Waiting(text(&reason)),
-            Kind::Planned(list) => {
-                Self::Planned(list.workers.into_iter().map(parts::worker).collect::<Result<_, _>>()?)
-            }
+            Kind::Planned(list) => Self::Planned(
+                list.workers
+                    .into_iter()
+                    .map(parts::worker)
+                    .collect::<Result<_, _>>()?,
+            ),
             Kind::File(header) => Self::File(parts::file(header, wire.data)?),
             Kind::Frame(report) => Self::Frame(parts::frame_report(report)?),
             Kind::Wired(wiring) => Self::Wired(layout::wiring(wiring)?),
@@ -152,14 +207,22 @@ impl Job {
             band: self.band.unwrap_or(0),
             max_workers: self.max_workers.unwrap_or(0),
             layout: layout::layout_to_wire(self.layout),
-            cameras: self.cameras.iter().flat_map(parts::camera_numbers).collect(),
+            cameras: self
+                .cameras
+                .iter()
+                .flat_map(parts::camera_numbers)
+                .collect(),
         }
     }
 
     fn from_stored(stored: pb::StoredJob) -> Result<Self, Invalid> {
         let job = Self {
             look: parts::look(stored.look)?,
-            cameras: stored.cameras.chunks(CAMERA_NUMBERS).map(parts::camera).collect::<Result<_, _>>()?,
+            cameras: stored
+                .cameras
+                .chunks(CAMERA_NUMBERS)
+                .map(parts::camera)
+                .collect::<Result<_, _>>()?,
             outputs: parts::outputs(stored.outputs)?,
             band: (stored.band > 0).then_some(stored.band),
             layout: layout::layout(stored.layout)?,
@@ -184,18 +247,32 @@ fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
         max_workers,
     } = wire;
     check_protocol(protocol, PROTOCOL)?;
-    let pb::JobDetail { cameras, chunks, skip } =
-        pb::JobDetail::decode(data).map_err(|error| Invalid(error.to_string()))?;
+    let pb::JobDetail {
+        cameras,
+        chunks,
+        skip,
+    } = pb::JobDetail::decode(data).map_err(|error| Invalid(error.to_string()))?;
     let terms = Terms {
         name: text(&name).chars().take(MAX_NAME).collect(),
-        priority: if priority == 0 { Terms::DEFAULT_PRIORITY } else { priority },
+        priority: if priority == 0 {
+            Terms::DEFAULT_PRIORITY
+        } else {
+            priority
+        },
         detached,
         skip: FrameSet::from_bytes(&skip)?,
         key: (!key.is_empty()).then(|| parts::key(&key)).transpose()?,
     };
     terms.check()?;
     Ok(JobRequest::Submit {
-        job: Job::from_stored(pb::StoredJob { look, outputs, band, cameras, layout, max_workers })?,
+        job: Job::from_stored(pb::StoredJob {
+            look,
+            outputs,
+            band,
+            cameras,
+            layout,
+            max_workers,
+        })?,
         terms: terms.into(),
         scene: parts::id(&scene)?,
         chunks: parts::ids(&chunks)?,

@@ -21,7 +21,13 @@ pub(super) fn layout_to_wire(layout: Option<Layout>) -> i32 {
 }
 
 pub(super) fn layout(wire: i32) -> Result<Option<Layout>, Invalid> {
-    present(Layout::ALL.map(Some).into_iter().chain([None]).find(|layout| layout_to_wire(*layout) == wire))
+    present(
+        Layout::ALL
+            .map(Some)
+            .into_iter()
+            .chain([None])
+            .find(|layout| layout_to_wire(*layout) == wire),
+    )
 }
 
 pub(super) fn task_to_wire(task: Task) -> Option<pb::Task> {
@@ -35,7 +41,11 @@ pub(super) fn task_to_wire(task: Task) -> Option<pb::Task> {
         Task::Sort => (Kind::Sort, 0, 0),
         Task::Paint => (Kind::Paint, 0, 0),
     };
-    Some(pb::Task { kind: kind.into(), first, end })
+    Some(pb::Task {
+        kind: kind.into(),
+        first,
+        end,
+    })
 }
 
 pub(super) fn task(wire: Option<pb::Task>) -> Result<Task, Invalid> {
@@ -43,11 +53,17 @@ pub(super) fn task(wire: Option<pb::Task>) -> Result<Task, Invalid> {
     Ok(match present(Kind::try_from(kind).ok())? {
         Kind::Draw => Task::Draw,
         Kind::Geometry => {
-            require!(first < end && end <= Task::STEPS, "geometry has no steps {first} to {end}");
+            require!(
+                first < end && end <= Task::STEPS,
+                "geometry has no steps {first} to {end}"
+            );
             Task::Geometry { first, end }
         }
         Kind::Split => {
-            require!((first as usize) < Station::MAX, "a tree has no node {first}");
+            require!(
+                (first as usize) < Station::MAX,
+                "a tree has no node {first}"
+            );
             Task::Split(first)
         }
         Kind::Scan => Task::Scan,
@@ -59,7 +75,12 @@ pub(super) fn task(wire: Option<pb::Task>) -> Result<Task, Invalid> {
 }
 
 pub(super) fn stations_to_wire(stations: &[Station]) -> Vec<pb::Station> {
-    let write = |Station { worker, address, source, task }: &Station| pb::Station {
+    let write = |Station {
+                     worker,
+                     address,
+                     source,
+                     task,
+                 }: &Station| pb::Station {
         worker: *worker,
         address: address.to_string(),
         source: *source,
@@ -69,7 +90,11 @@ pub(super) fn stations_to_wire(stations: &[Station]) -> Vec<pb::Station> {
 }
 
 pub(super) fn stations(wire: Vec<pb::Station>) -> Result<Arc<[Station]>, Invalid> {
-    require!(wire.len() <= Station::MAX, "a job has over {} stations", Station::MAX);
+    require!(
+        wire.len() <= Station::MAX,
+        "a job has over {} stations",
+        Station::MAX
+    );
     let read = |it: pb::Station| {
         Ok(Station {
             worker: it.worker,
@@ -78,13 +103,26 @@ pub(super) fn stations(wire: Vec<pb::Station>) -> Result<Arc<[Station]>, Invalid
             task: task(it.task)?,
         })
     };
-    let stations = wire.into_iter().map(read).collect::<Result<Arc<[_]>, Invalid>>()?;
+    let stations = wire
+        .into_iter()
+        .map(read)
+        .collect::<Result<Arc<[_]>, Invalid>>()?;
     Station::check_all(&stations).map(|()| stations)
 }
 
 impl From<Wiring> for pb::Wiring {
-    fn from(Wiring { layout, reason, stations }: Wiring) -> Self {
-        Self { layout: layout_to_wire(Some(layout)), reason, stations: stations_to_wire(&stations) }
+    fn from(
+        Wiring {
+            layout,
+            reason,
+            stations,
+        }: Wiring,
+    ) -> Self {
+        Self {
+            layout: layout_to_wire(Some(layout)),
+            reason,
+            stations: stations_to_wire(&stations),
+        }
     }
 }
 
@@ -100,11 +138,19 @@ impl Message for Tap {
     type Wire = pb::Tap;
 
     fn to_wire(self) -> Self::Wire {
-        pb::Tap { job: self.job.0, plan: self.plan.into(), station: self.station }
+        pb::Tap {
+            job: self.job.0,
+            plan: self.plan.into(),
+            station: self.station,
+        }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        Ok(Self { job: Ticket(wire.job), plan: wire.plan.into(), station: wire.station })
+        Ok(Self {
+            job: Ticket(wire.job),
+            plan: wire.plan.into(),
+            station: wire.station,
+        })
     }
 }
 
@@ -115,13 +161,31 @@ impl Message for Relayed {
     carries_data!(192 << 20);
 
     fn to_wire(self) -> Self::Wire {
-        let Self { frame, data, ends, costs } = self;
-        let header = pb::relayed::Header { frame, ends, costs: costs.into_iter().map(Into::into).collect() };
-        pb::Relayed { kind: Some(pb::relayed::Kind::Header(header)), data }
+        let Self {
+            frame,
+            data,
+            ends,
+            costs,
+        } = self;
+        let header = pb::relayed::Header {
+            frame,
+            ends,
+            costs: costs.into_iter().map(Into::into).collect(),
+        };
+        pb::Relayed {
+            kind: Some(pb::relayed::Kind::Header(header)),
+            data,
+        }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
-        let pb::relayed::Kind::Header(pb::relayed::Header { frame, ends, costs }) = present(wire.kind)?;
-        Ok(Self { frame, data: wire.data, ends, costs: parts::costs(costs)? })
+        let pb::relayed::Kind::Header(pb::relayed::Header { frame, ends, costs }) =
+            present(wire.kind)?;
+        Ok(Self {
+            frame,
+            data: wire.data,
+            ends,
+            costs: parts::costs(costs)?,
+        })
     }
 }

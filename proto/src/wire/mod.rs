@@ -64,16 +64,26 @@ macro_rules! carries_data {
 use carries_data;
 
 /// A channel whose messages come out ready for gRPC.
-pub(crate) fn outgoing<T: Message>() -> (mpsc::Sender<T>, impl Stream<Item = T::Wire> + Send + 'static) {
+pub(crate) fn outgoing<T: Message>() -> (
+    mpsc::Sender<T>,
+    impl Stream<Item = T::Wire> + Send + 'static,
+) {
     let (sender, messages) = channel();
-    (sender, messages.flat_map(|message| stream::iter(cut(message))).inspect(meter("sent")))
+    (
+        sender,
+        messages
+            .flat_map(|message| stream::iter(cut(message)))
+            .inspect(meter("sent")),
+    )
 }
 
 /// Counts the bytes of one direction of a link, under the name that the protocol gives its messages.
 fn meter<Wire: prost::Message>(direction: &'static str) -> impl Fn(&Wire) + Send + 'static {
-    let message = std::any::type_name::<Wire>().rsplit(':').next().unwrap_or_default();
-    let bytes =
-        metrics::counter!("scanweave_link_bytes_total", "message" => message, "direction" => direction);
+    let message = std::any::type_name::<Wire>()
+        .rsplit(':')
+        .next()
+        .unwrap_or_default();
+    let bytes = metrics::counter!("scanweave_link_bytes_total", "message" => message, "direction" => direction);
     move |wire| bytes.increment(wire.encoded_len() as u64)
 }
 
@@ -96,15 +106,21 @@ pub(crate) fn incoming<T: Message>(
 ) -> Receiver<T> {
     let (mut leading, count) = (Vec::new(), meter("received"));
     Receiver::new(wires.filter_map(move |wire| {
-        let message =
-            wire.inspect(&count).map_err(LinkError::from).and_then(|wire| Ok(join(&mut leading, wire)?));
+        let message = wire
+            .inspect(&count)
+            .map_err(LinkError::from)
+            .and_then(|wire| Ok(join(&mut leading, wire)?));
         std::future::ready(message.transpose())
     }))
 }
 
 fn join<T: Message>(leading: &mut Vec<u8>, mut wire: T::Wire) -> Result<Option<T>, Invalid> {
     if let Some((data, is_piece)) = T::data(&mut wire) {
-        require!(leading.len() + data.len() <= T::MAX_DATA, "a message holds over {} bytes", T::MAX_DATA);
+        require!(
+            leading.len() + data.len() <= T::MAX_DATA,
+            "a message holds over {} bytes",
+            T::MAX_DATA
+        );
         if is_piece || !leading.is_empty() {
             leading.extend_from_slice(data);
             if is_piece {
@@ -134,8 +150,9 @@ fn check_protocol(theirs: u32, ours: u32) -> Result<(), Invalid> {
 pub fn fuzz(bytes: &[u8]) {
     use crate::*;
     fn read<T: Message>(bytes: &[u8]) {
-        let message =
-            prost::Message::decode(bytes).ok().and_then(|wire| join::<T>(&mut Vec::new(), wire).ok()?);
+        let message = prost::Message::decode(bytes)
+            .ok()
+            .and_then(|wire| join::<T>(&mut Vec::new(), wire).ok()?);
         message.map(cut);
     }
     let readers: [fn(&[u8]); 15] = [

@@ -6,14 +6,20 @@ use bytes::Bytes;
 use scanweave_scene::{Chunk, Invalid, Region, Scene, Shard, Size, require};
 
 use super::parts::{self, id_bytes, text};
-use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, layout, overlay, pb, present, session};
+use super::{
+    Message, NODE_PROTOCOL, carries_data, check_protocol, layout, overlay, pb, present, session,
+};
 use crate::{
-    ChunkReply, ChunkRequest, FrameKey, Holding, Neighbour, Nothing, Order, Plan, Ticket, WorkerCommand,
-    WorkerReport,
+    ChunkReply, ChunkRequest, FrameKey, Holding, Neighbour, Nothing, Order, Plan, Ticket,
+    WorkerCommand, WorkerReport,
 };
 
 pub(super) fn key(job: u64, plan: u64, frame: u32) -> FrameKey {
-    FrameKey { job: Ticket(job), plan: plan.into(), frame }
+    FrameKey {
+        job: Ticket(job),
+        plan: plan.into(),
+        frame,
+    }
 }
 
 impl Message for Nothing {
@@ -34,22 +40,42 @@ impl Message for WorkerReport {
     fn to_wire(self) -> Self::Wire {
         use pb::worker_report::{Claim, Hello, Kind, LinkLost, RelayLost, SceneFailed};
         let kind = match self {
-            Self::Hello(worker) => {
-                Kind::Hello(Hello { protocol: NODE_PROTOCOL, worker: Some(worker.into()) })
-            }
+            Self::Hello(worker) => Kind::Hello(Hello {
+                protocol: NODE_PROTOCOL,
+                worker: Some(worker.into()),
+            }),
             Self::Ready(plan) => Kind::Ready(plan.into()),
-            Self::LinkLost(plan, to, reason) => {
-                Kind::LinkLost(LinkLost { plan: plan.into(), reason, display: to == Neighbour::Display })
-            }
-            Self::RelayLost(Ticket(job), plan, source, reason) => {
-                Kind::RelayLost(RelayLost { job, plan: plan.into(), source, reason })
-            }
+            Self::LinkLost(plan, to, reason) => Kind::LinkLost(LinkLost {
+                plan: plan.into(),
+                reason,
+                display: to == Neighbour::Display,
+            }),
+            Self::RelayLost(Ticket(job), plan, source, reason) => Kind::RelayLost(RelayLost {
+                job,
+                plan: plan.into(),
+                source,
+                reason,
+            }),
             Self::Loaded(job) => Kind::Loaded(job.0),
-            Self::SceneFailed(Ticket(job), reason) => Kind::SceneFailed(SceneFailed { job, reason }),
-            Self::SceneLacking(Ticket(job), reason) => Kind::SceneLacking(SceneFailed { job, reason }),
-            Self::Claim(FrameKey { job: Ticket(job), plan, frame }, spent) => {
-                Kind::Claim(Claim { job, plan: plan.into(), frame, spent_ns: spent.as_nanos() as u64 })
+            Self::SceneFailed(Ticket(job), reason) => {
+                Kind::SceneFailed(SceneFailed { job, reason })
             }
+            Self::SceneLacking(Ticket(job), reason) => {
+                Kind::SceneLacking(SceneFailed { job, reason })
+            }
+            Self::Claim(
+                FrameKey {
+                    job: Ticket(job),
+                    plan,
+                    frame,
+                },
+                spent,
+            ) => Kind::Claim(Claim {
+                job,
+                plan: plan.into(),
+                frame,
+                spent_ns: spent.as_nanos() as u64,
+            }),
             Self::Alive => Kind::Alive(pb::Nothing {}),
             Self::Draining => Kind::Draining(pb::Nothing {}),
         };
@@ -65,16 +91,29 @@ impl Message for WorkerReport {
             }
             Kind::Ready(plan) => Self::Ready(plan.into()),
             Kind::LinkLost(lost) => {
-                let to = if lost.display { Neighbour::Display } else { Neighbour::Upstream };
+                let to = if lost.display {
+                    Neighbour::Display
+                } else {
+                    Neighbour::Upstream
+                };
                 Self::LinkLost(lost.plan.into(), to, text(&lost.reason))
             }
-            Kind::RelayLost(lost) => {
-                Self::RelayLost(Ticket(lost.job), lost.plan.into(), lost.source, text(&lost.reason))
-            }
+            Kind::RelayLost(lost) => Self::RelayLost(
+                Ticket(lost.job),
+                lost.plan.into(),
+                lost.source,
+                text(&lost.reason),
+            ),
             Kind::Loaded(job) => Self::Loaded(Ticket(job)),
-            Kind::SceneFailed(failed) => Self::SceneFailed(Ticket(failed.job), text(&failed.reason)),
-            Kind::SceneLacking(failed) => Self::SceneLacking(Ticket(failed.job), text(&failed.reason)),
-            Kind::Claim(it) => Self::Claim(key(it.job, it.plan, it.frame), parts::time(it.spent_ns)),
+            Kind::SceneFailed(failed) => {
+                Self::SceneFailed(Ticket(failed.job), text(&failed.reason))
+            }
+            Kind::SceneLacking(failed) => {
+                Self::SceneLacking(Ticket(failed.job), text(&failed.reason))
+            }
+            Kind::Claim(it) => {
+                Self::Claim(key(it.job, it.plan, it.frame), parts::time(it.spent_ns))
+            }
             Kind::Alive(_) => Self::Alive,
             Kind::Draining(_) => Self::Draining,
         })
@@ -90,11 +129,21 @@ impl Message for WorkerCommand {
             Self::Plan(plan) => Kind::Plan(pb::worker_command::Plan {
                 number: plan.id.into(),
                 worker: plan.worker,
-                upstream: plan.upstream.map(|address| address.to_string()).unwrap_or_default(),
+                upstream: plan
+                    .upstream
+                    .map(|address| address.to_string())
+                    .unwrap_or_default(),
                 display: plan.display.to_string(),
                 patience_ms: plan.patience.as_millis() as u32,
             }),
-            Self::Load(Ticket(job), Holding { scene, shard, is_direct }) => {
+            Self::Load(
+                Ticket(job),
+                Holding {
+                    scene,
+                    shard,
+                    is_direct,
+                },
+            ) => {
                 let shard = shard.map(|shard| shard.0.into());
                 Kind::Load(pb::worker_command::Load {
                     job,
@@ -104,12 +153,24 @@ impl Message for WorkerCommand {
                 })
             }
             Self::Draw(order) => Kind::Draw(order.to_wire()),
-            Self::Grant(FrameKey { job: Ticket(job), plan, frame }, areas) => {
+            Self::Grant(
+                FrameKey {
+                    job: Ticket(job),
+                    plan,
+                    frame,
+                },
+                areas,
+            ) => {
                 let areas = areas
                     .iter()
                     .flat_map(|it| [it.columns.start, it.rows.start, it.columns.end, it.rows.end])
                     .collect();
-                Kind::Grant(pb::worker_command::Grant { job, plan: plan.into(), frame, areas })
+                Kind::Grant(pb::worker_command::Grant {
+                    job,
+                    plan: plan.into(),
+                    frame,
+                    areas,
+                })
             }
             Self::Release(Ticket(job)) => Kind::Release(job),
         };
@@ -122,7 +183,9 @@ impl Message for WorkerCommand {
             Kind::Plan(plan) => Self::Plan(Plan {
                 id: plan.number.into(),
                 worker: plan.worker,
-                upstream: (!plan.upstream.is_empty()).then(|| plan.upstream.parse()).transpose()?,
+                upstream: (!plan.upstream.is_empty())
+                    .then(|| plan.upstream.parse())
+                    .transpose()?,
                 display: plan.display.parse()?,
                 patience: Duration::from_millis(plan.patience_ms.into()),
             }),
@@ -130,20 +193,33 @@ impl Message for WorkerCommand {
                 let shard = load.shard.map(|bits| Shard(bits.into()));
                 Self::Load(
                     Ticket(load.job),
-                    Holding { scene: parts::id(&load.scene)?, shard, is_direct: load.direct },
+                    Holding {
+                        scene: parts::id(&load.scene)?,
+                        shard,
+                        is_direct: load.direct,
+                    },
                 )
             }
             Kind::Draw(order) => Self::Draw(Order::from_wire(order)?.into()),
-            Kind::Grant(pb::worker_command::Grant { job, plan, frame, areas }) => {
+            Kind::Grant(pb::worker_command::Grant {
+                job,
+                plan,
+                frame,
+                areas,
+            }) => {
                 require!(
-                    areas.len() <= 4 * Self::MAX_AREAS && areas.iter().all(|side| *side <= Size::MAX_SIDE),
+                    areas.len() <= 4 * Self::MAX_AREAS
+                        && areas.iter().all(|side| *side <= Size::MAX_SIDE),
                     "a grant is too large"
                 );
                 let area = |&[left, top, right, bottom]: &[u32; 4]| Region {
                     rows: top..bottom,
                     columns: left..right,
                 };
-                Self::Grant(key(job, plan, frame), areas.as_chunks().0.iter().map(area).collect())
+                Self::Grant(
+                    key(job, plan, frame),
+                    areas.as_chunks().0.iter().map(area).collect(),
+                )
             }
             Kind::Release(job) => Self::Release(Ticket(job)),
         })
@@ -212,13 +288,18 @@ impl Message for ChunkReply {
             Self::Chunk(id, parcel) => (Kind::Chunk(id_bytes(&[id])), parcel.into_bytes()),
             Self::Unavailable(reason) => (Kind::Unavailable(reason), Bytes::new()),
         };
-        pb::ChunkReply { kind: Some(kind), data }
+        pb::ChunkReply {
+            kind: Some(kind),
+            data,
+        }
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         use pb::chunk_reply::Kind;
         match present(wire.kind)? {
-            Kind::Chunk(id) => parts::parcel(&id, wire.data).map(|(id, parcel)| Self::Chunk(id, parcel)),
+            Kind::Chunk(id) => {
+                parts::parcel(&id, wire.data).map(|(id, parcel)| Self::Chunk(id, parcel))
+            }
             Kind::Unavailable(reason) => Ok(Self::Unavailable(text(&reason))),
         }
     }

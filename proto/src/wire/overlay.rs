@@ -10,15 +10,37 @@ pub(super) fn to_wire(overlay: &Overlay) -> Vec<pb::Mark> {
     let bytes = Bytes::copy_from_slice;
     let write = |Mark { shape, window }: &Mark| pb::Mark {
         shape: match shape.clone() {
-            Shape::Line { ends, width, colour } => {
-                Some(mark::Shape::Line(Line { ends: ends.concat(), width, colour: bytes(&colour) }))
-            }
-            Shape::Text { at: [left, top], text, scale, colour } => {
-                Some(mark::Shape::Text(Text { left, top, text, scale, colour: bytes(&colour) }))
-            }
-            Shape::Sprite { at: [left, top], width, pixels } => {
-                Some(mark::Shape::Sprite(Sprite { left, top, width, pixels: pixels.into_flattened().into() }))
-            }
+            Shape::Line {
+                ends,
+                width,
+                colour,
+            } => Some(mark::Shape::Line(Line {
+                ends: ends.concat(),
+                width,
+                colour: bytes(&colour),
+            })),
+            Shape::Text {
+                at: [left, top],
+                text,
+                scale,
+                colour,
+            } => Some(mark::Shape::Text(Text {
+                left,
+                top,
+                text,
+                scale,
+                colour: bytes(&colour),
+            })),
+            Shape::Sprite {
+                at: [left, top],
+                width,
+                pixels,
+            } => Some(mark::Shape::Sprite(Sprite {
+                left,
+                top,
+                width,
+                pixels: pixels.into_flattened().into(),
+            })),
             _ => None,
         },
         window: window
@@ -30,32 +52,73 @@ pub(super) fn to_wire(overlay: &Overlay) -> Vec<pb::Mark> {
 }
 
 pub(super) fn from_wire(marks: Vec<pb::Mark>) -> Result<Overlay, Invalid> {
-    let overlay =
-        Overlay(marks.into_iter().take(Overlay::MAX_MARKS + 1).map(mark).collect::<Result<_, _>>()?);
+    let overlay = Overlay(
+        marks
+            .into_iter()
+            .take(Overlay::MAX_MARKS + 1)
+            .map(mark)
+            .collect::<Result<_, _>>()?,
+    );
     overlay.check().map(|()| overlay)
 }
 
 fn mark(wire: pb::Mark) -> Result<Mark, Invalid> {
     let shape = match present(wire.shape)? {
-        mark::Shape::Line(Line { ends, width, colour }) => {
+        mark::Shape::Line(Line {
+            ends,
+            width,
+            colour,
+        }) => {
             let [a, b, c, d] = four(&ends, "a line's ends")?;
-            Shape::Line { ends: [[a, b], [c, d]], width, colour: four(&colour, "a colour")? }
+            Shape::Line {
+                ends: [[a, b], [c, d]],
+                width,
+                colour: four(&colour, "a colour")?,
+            }
         }
-        mark::Shape::Text(Text { left, top, text, scale, colour }) => {
-            Shape::Text { at: [left, top], text, scale, colour: four(&colour, "a colour")? }
-        }
-        mark::Shape::Sprite(Sprite { left, top, width, pixels }) => {
-            require!(pixels.len().is_multiple_of(4), "a sprite's last pixel is cut short");
-            Shape::Sprite { at: [left, top], width, pixels: pixels.as_chunks().0.into() }
+        mark::Shape::Text(Text {
+            left,
+            top,
+            text,
+            scale,
+            colour,
+        }) => Shape::Text {
+            at: [left, top],
+            text,
+            scale,
+            colour: four(&colour, "a colour")?,
+        },
+        mark::Shape::Sprite(Sprite {
+            left,
+            top,
+            width,
+            pixels,
+        }) => {
+            require!(
+                pixels.len().is_multiple_of(4),
+                "a sprite's last pixel is cut short"
+            );
+            Shape::Sprite {
+                at: [left, top],
+                width,
+                pixels: pixels.as_chunks().0.into(),
+            }
         }
     };
-    let edges = (!wire.window.is_empty()).then(|| four(&wire.window, "a window")).transpose()?;
+    let edges = (!wire.window.is_empty())
+        .then(|| four(&wire.window, "a window"))
+        .transpose()?;
     Ok(Mark {
         shape,
-        window: edges.map(|[left, top, right, bottom]| Region { columns: left..right, rows: top..bottom }),
+        window: edges.map(|[left, top, right, bottom]| Region {
+            columns: left..right,
+            rows: top..bottom,
+        }),
     })
 }
 
 fn four<T: Copy>(values: &[T], what: &str) -> Result<[T; 4], Invalid> {
-    values.try_into().map_err(|_| Invalid(format!("{what} must be four numbers")))
+    values
+        .try_into()
+        .map_err(|_| Invalid(format!("{what} must be four numbers")))
 }

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use scanweave_scene::{
-    Antialiasing, Background, Camera, Channels, ChunkId, DVec3, Hse, Intrinsics, Invalid, Look, Projection,
-    Shading, Size, Stage, StageTimes, Stereo, require,
+    Antialiasing, Background, Camera, Channels, ChunkId, DVec3, Hse, Intrinsics, Invalid, Look,
+    Projection, Shading, Size, Stage, StageTimes, Stereo, require,
 };
 
 use super::{layout, pb, present};
 use crate::{
-    BandCost, Brief, Deal, DisplayInfo, File, FileKind, Format, FrameReport, JobKey, Outputs, Parcel,
-    WorkerInfo,
+    BandCost, Brief, Deal, DisplayInfo, File, FileKind, Format, FrameReport, JobKey, Outputs,
+    Parcel, WorkerInfo,
 };
 
 /// The longest time that is believed, so that sums of times cannot overflow.
@@ -21,7 +21,16 @@ const MAX_TEXT: usize = 1000;
 
 /// A peer's text, cut short and with nothing in it that a terminal would obey.
 pub(crate) fn text(text: &str) -> String {
-    text.chars().take(MAX_TEXT).map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect()
+    text.chars()
+        .take(MAX_TEXT)
+        .map(|letter| {
+            if letter.is_control() {
+                '\u{fffd}'
+            } else {
+                letter
+            }
+        })
+        .collect()
 }
 
 pub(super) fn id_bytes(ids: &[ChunkId]) -> Bytes {
@@ -29,7 +38,10 @@ pub(super) fn id_bytes(ids: &[ChunkId]) -> Bytes {
 }
 
 pub(super) fn id(bytes: &[u8]) -> Result<ChunkId, Invalid> {
-    bytes.try_into().map(ChunkId).map_err(|_| Invalid("a chunk's id is not 32 bytes".into()))
+    bytes
+        .try_into()
+        .map(ChunkId)
+        .map_err(|_| Invalid("a chunk's id is not 32 bytes".into()))
 }
 
 pub(super) fn ids(bytes: &[u8]) -> Result<Vec<ChunkId>, Invalid> {
@@ -37,13 +49,19 @@ pub(super) fn ids(bytes: &[u8]) -> Result<Vec<ChunkId>, Invalid> {
 }
 
 pub(super) fn key(bytes: &[u8]) -> Result<JobKey, Invalid> {
-    bytes.try_into().map(JobKey).map_err(|_| Invalid("a job's key is not 16 bytes".into()))
+    bytes
+        .try_into()
+        .map(JobKey)
+        .map_err(|_| Invalid("a job's key is not 16 bytes".into()))
 }
 
 /// A chunk's id and bytes, if they belong together.
 pub(super) fn parcel(name: &[u8], data: Bytes) -> Result<(ChunkId, Parcel), Invalid> {
     let id = id(name)?;
-    require!(ChunkId::of(&data) == id, "chunk {id:?} does not match its hash");
+    require!(
+        ChunkId::of(&data) == id,
+        "chunk {id:?} does not match its hash"
+    );
     Ok((id, Parcel::Encoded(data)))
 }
 
@@ -53,35 +71,77 @@ pub(super) fn camera_numbers(camera: &Camera) -> impl Iterator<Item = f64> + use
     let projection = match camera.projection {
         Projection::Perspective => [0.0; 5],
         Projection::Orthographic(height) => [1.0, height, 0.0, 0.0, 0.0],
-        Projection::Calibrated(Intrinsics { focal: [fx, fy], centre: [cx, cy] }) => [2.0, fx, fy, cx, cy],
+        Projection::Calibrated(Intrinsics {
+            focal: [fx, fy],
+            centre: [cx, cy],
+        }) => [2.0, fx, fy, cx, cy],
     };
-    let pose = [camera.eye, camera.target, camera.up].into_iter().flat_map(|triple| triple.to_array());
-    pose.chain([camera.fov, camera.near, camera.far, camera.time]).chain(projection)
+    let pose = [camera.eye, camera.target, camera.up]
+        .into_iter()
+        .flat_map(|triple| triple.to_array());
+    pose.chain([camera.fov, camera.near, camera.far, camera.time])
+        .chain(projection)
 }
 
 pub(super) fn camera(numbers: &[f64]) -> Result<Camera, Invalid> {
-    require!(numbers.len() == CAMERA_NUMBERS, "a camera is not {CAMERA_NUMBERS} numbers");
+    require!(
+        numbers.len() == CAMERA_NUMBERS,
+        "a camera is not {CAMERA_NUMBERS} numbers"
+    );
     let [eye, target, up, lens] = [0, 3, 6, 9].map(|at| DVec3::from_slice(&numbers[at..]));
     let projection = match numbers[13..] {
         [0.0, ..] => Projection::Perspective,
         [1.0, height, ..] => Projection::Orthographic(height),
-        [2.0, fx, fy, cx, cy] => Projection::Calibrated(Intrinsics { focal: [fx, fy], centre: [cx, cy] }),
+        [2.0, fx, fy, cx, cy] => Projection::Calibrated(Intrinsics {
+            focal: [fx, fy],
+            centre: [cx, cy],
+        }),
         _ => return Err(Invalid("a camera has an unknown projection".into())),
     };
-    let camera =
-        Camera { eye, target, up, fov: lens.x, near: lens.y, far: lens.z, time: numbers[12], projection };
+    let camera = Camera {
+        eye,
+        target,
+        up,
+        fov: lens.x,
+        near: lens.y,
+        far: lens.z,
+        time: numbers[12],
+        projection,
+    };
     camera.check().map(|()| camera)
 }
 
 impl From<Channels> for pb::Channels {
-    fn from(Channels { depth, normals, instances, faces }: Channels) -> Self {
-        Self { depth, normals, instances, faces }
+    fn from(
+        Channels {
+            depth,
+            normals,
+            instances,
+            faces,
+        }: Channels,
+    ) -> Self {
+        Self {
+            depth,
+            normals,
+            instances,
+            faces,
+        }
     }
 }
 
 pub(super) fn channels(wire: Option<pb::Channels>) -> Channels {
-    let pb::Channels { depth, normals, instances, faces } = wire.unwrap_or_default();
-    Channels { depth, normals, instances, faces }
+    let pb::Channels {
+        depth,
+        normals,
+        instances,
+        faces,
+    } = wire.unwrap_or_default();
+    Channels {
+        depth,
+        normals,
+        instances,
+        faces,
+    }
 }
 
 impl From<Look> for pb::Look {
@@ -97,8 +157,15 @@ impl From<Look> for pb::Look {
             width: look.size.width,
             height: look.size.height,
             shading: shading.into(),
-            light: look.light.map(|light| light.to_array().to_vec()).unwrap_or_default(),
-            samples: if look.antialiasing == Antialiasing::Four { 4 } else { 1 },
+            light: look
+                .light
+                .map(|light| light.to_array().to_vec())
+                .unwrap_or_default(),
+            samples: if look.antialiasing == Antialiasing::Four {
+                4
+            } else {
+                1
+            },
             background: match look.background {
                 Background::Colour(rgb) => Bytes::copy_from_slice(&rgb),
                 Background::Transparent => Bytes::new(),
@@ -109,7 +176,11 @@ impl From<Look> for pb::Look {
             line_width: look.line_width,
             exposure: look.exposure,
             stereo: look.stereo != Stereo::Off,
-            eye_distance: if let Stereo::Apart(length) = look.stereo { Some(length) } else { None },
+            eye_distance: if let Stereo::Apart(length) = look.stereo {
+                Some(length)
+            } else {
+                None
+            },
             animation: look.animation,
             hse: look.hse as i32,
         }
@@ -118,11 +189,24 @@ impl From<Look> for pb::Look {
 
 pub(super) fn look(wire: Option<pb::Look>) -> Result<Look, Invalid> {
     let wire = present(wire)?;
-    require!(matches!(wire.samples, 1 | 4), "a pixel has 1 or 4 samples, not {}", wire.samples);
-    require!(matches!(wire.light.len(), 0 | 3), "a light is not three numbers");
-    require!(matches!(wire.background.len(), 0 | 3), "a background is not three bytes");
+    require!(
+        matches!(wire.samples, 1 | 4),
+        "a pixel has 1 or 4 samples, not {}",
+        wire.samples
+    );
+    require!(
+        matches!(wire.light.len(), 0 | 3),
+        "a light is not three numbers"
+    );
+    require!(
+        matches!(wire.background.len(), 0 | 3),
+        "a background is not three bytes"
+    );
     let look = Look {
-        size: Size { width: wire.width, height: wire.height },
+        size: Size {
+            width: wire.width,
+            height: wire.height,
+        },
         shading: match present(pb::look::Shading::try_from(wire.shading).ok())? {
             pb::look::Shading::Unlit => Shading::Unlit,
             pb::look::Shading::Flat => Shading::Flat,
@@ -131,7 +215,11 @@ pub(super) fn look(wire: Option<pb::Look>) -> Result<Look, Invalid> {
             pb::look::Shading::Pbr => Shading::Pbr,
         },
         light: wire.light.first_chunk().copied().map(DVec3::from_array),
-        antialiasing: if wire.samples == 4 { Antialiasing::Four } else { Antialiasing::Off },
+        antialiasing: if wire.samples == 4 {
+            Antialiasing::Four
+        } else {
+            Antialiasing::Off
+        },
         background: wire
             .background
             .first_chunk()
@@ -160,7 +248,12 @@ impl From<Outputs> for pb::Outputs {
             Some(Format::Png) => (pb::outputs::Format::Png, 0),
             Some(Format::Jpeg { quality }) => (pb::outputs::Format::Jpeg, quality.into()),
         };
-        Self { picture: picture.into(), quality, last_only: outputs.last_only, exr: outputs.exr }
+        Self {
+            picture: picture.into(),
+            quality,
+            last_only: outputs.last_only,
+            exr: outputs.exr,
+        }
     }
 }
 
@@ -169,19 +262,30 @@ pub(super) fn outputs(wire: Option<pb::Outputs>) -> Result<Outputs, Invalid> {
     let picture = match present(pb::outputs::Format::try_from(wire.picture).ok())? {
         pb::outputs::Format::None => None,
         pb::outputs::Format::Png => Some(Format::Png),
-        pb::outputs::Format::Jpeg => {
-            Some(Format::Jpeg { quality: wire.quality.try_into().unwrap_or(u8::MAX) })
-        }
+        pb::outputs::Format::Jpeg => Some(Format::Jpeg {
+            quality: wire.quality.try_into().unwrap_or(u8::MAX),
+        }),
     };
-    Ok(Outputs { picture, last_only: wire.last_only, exr: wire.exr })
+    Ok(Outputs {
+        picture,
+        last_only: wire.last_only,
+        exr: wire.exr,
+    })
 }
 
 pub(super) fn file_header(file: &File) -> pb::File {
-    pb::File { frame: file.frame, kind: file.kind as i32 }
+    pb::File {
+        frame: file.frame,
+        kind: file.kind as i32,
+    }
 }
 
 pub(super) fn file(header: pb::File, data: Bytes) -> Result<File, Invalid> {
-    Ok(File { frame: header.frame, kind: *present(FileKind::ALL.get(header.kind as usize))?, data })
+    Ok(File {
+        frame: header.frame,
+        kind: *present(FileKind::ALL.get(header.kind as usize))?,
+        data,
+    })
 }
 
 /// The length of each kind of a frame's files, and their bytes end to end, with any more after them.
@@ -189,29 +293,56 @@ pub(super) fn join_files(files: &[File], more: Option<&Bytes>) -> (Vec<u64>, Byt
     let found = FileKind::ALL.map(|kind| Some(&files.iter().find(|file| file.kind == kind)?.data));
     let all: Vec<_> = found.into_iter().chain([more]).flatten().cloned().collect();
     let lengths = found.map(|data| data.map_or(0, |data| data.len() as u64));
-    (lengths.into(), if let [only] = &all[..] { only.clone() } else { all.concat().into() })
+    (
+        lengths.into(),
+        if let [only] = &all[..] {
+            only.clone()
+        } else {
+            all.concat().into()
+        },
+    )
 }
 
 /// Takes a frame's files off the front of some data.
-pub(super) fn split_files(frame: u32, lengths: Vec<u64>, data: &mut Bytes) -> Result<Vec<File>, Invalid> {
+pub(super) fn split_files(
+    frame: u32,
+    lengths: Vec<u64>,
+    data: &mut Bytes,
+) -> Result<Vec<File>, Invalid> {
     let take = |(kind, len): (_, u64)| {
         require!(len <= data.len() as u64, "a frame's files are cut short");
-        Ok(File { frame, kind, data: data.split_to(len as usize) })
+        Ok(File {
+            frame,
+            kind,
+            data: data.split_to(len as usize),
+        })
     };
-    FileKind::ALL.into_iter().zip(lengths).filter(|(_, len)| *len > 0).map(take).collect()
+    FileKind::ALL
+        .into_iter()
+        .zip(lengths)
+        .filter(|(_, len)| *len > 0)
+        .map(take)
+        .collect()
 }
 
 impl From<BandCost> for pb::BandCost {
     fn from(cost: BandCost) -> Self {
         let nanoseconds = |time: Duration| time.as_nanos() as u64;
-        let stages = if cost.stage_samples.total().is_zero() { &[][..] } else { &Stage::ALL };
+        let stages = if cost.stage_samples.total().is_zero() {
+            &[][..]
+        } else {
+            &Stage::ALL
+        };
         Self {
             worker: cost.worker,
             area: cost.area,
             elapsed_ns: nanoseconds(cost.elapsed),
             drawing_ns: nanoseconds(cost.drawing),
             link_ns: nanoseconds(cost.link),
-            stage_samples_ns: stages.iter().map(|stage| nanoseconds(cost.stage_samples[*stage])).collect(),
+            stage_samples_ns: stages
+                .iter()
+                .map(|stage| nanoseconds(cost.stage_samples[*stage]))
+                .collect(),
             bytes: cost.bytes,
             task: layout::task_to_wire(cost.task),
             source: cost.source,
@@ -244,31 +375,70 @@ pub(super) fn cost(wire: pb::BandCost) -> Result<BandCost, Invalid> {
 }
 
 pub(super) fn costs(wire: Vec<pb::BandCost>) -> Result<Vec<BandCost>, Invalid> {
-    require!(wire.len() <= FrameReport::MAX_BANDS, "a frame has too many bands");
+    require!(
+        wire.len() <= FrameReport::MAX_BANDS,
+        "a frame has too many bands"
+    );
     wire.into_iter().map(cost).collect()
 }
 
 impl From<FrameReport> for pb::FrameReport {
-    fn from(FrameReport { frame, bands, tag, deal, display }: FrameReport) -> Self {
+    fn from(
+        FrameReport {
+            frame,
+            bands,
+            tag,
+            deal,
+            display,
+        }: FrameReport,
+    ) -> Self {
         let bands = bands.into_iter().map(Into::into).collect();
-        Self { frame, bands, tag, deal: deal.map(Into::into), display_ns: display.as_nanos() as u64 }
+        Self {
+            frame,
+            bands,
+            tag,
+            deal: deal.map(Into::into),
+            display_ns: display.as_nanos() as u64,
+        }
     }
 }
 
 pub(super) fn frame_report(wire: pb::FrameReport) -> Result<FrameReport, Invalid> {
     let (deal, display) = (wire.deal.map(deal).transpose()?, time(wire.display_ns));
-    Ok(FrameReport { frame: wire.frame, bands: costs(wire.bands)?, tag: wire.tag, deal, display })
+    Ok(FrameReport {
+        frame: wire.frame,
+        bands: costs(wire.bands)?,
+        tag: wire.tag,
+        deal,
+        display,
+    })
 }
 
 impl From<Deal> for pb::Deal {
-    fn from(Deal { tile, step, wheel, planes }: Deal) -> Self {
-        Self { tile_width: tile.width, tile_height: tile.height, step, wheel, planes }
+    fn from(
+        Deal {
+            tile,
+            step,
+            wheel,
+            planes,
+        }: Deal,
+    ) -> Self {
+        Self {
+            tile_width: tile.width,
+            tile_height: tile.height,
+            step,
+            wheel,
+            planes,
+        }
     }
 }
 
 pub(super) fn deal(wire: pb::Deal) -> Result<Deal, Invalid> {
     let deal = Deal {
-        tile: Size { width: wire.tile_width, height: wire.tile_height },
+        tile: Size {
+            width: wire.tile_width,
+            height: wire.tile_height,
+        },
         step: wire.step,
         wheel: wire.wheel,
         planes: wire.planes,
@@ -277,10 +447,24 @@ pub(super) fn deal(wire: pb::Deal) -> Result<Deal, Invalid> {
 }
 
 impl From<Brief> for pb::Brief {
-    fn from(Brief { look, picture, data_files, exr }: Brief) -> Self {
+    fn from(
+        Brief {
+            look,
+            picture,
+            data_files,
+            exr,
+        }: Brief,
+    ) -> Self {
         Self {
             look: Some(look.into()),
-            outputs: Some(Outputs { picture, last_only: false, exr }.into()),
+            outputs: Some(
+                Outputs {
+                    picture,
+                    last_only: false,
+                    exr,
+                }
+                .into(),
+            ),
             data_files,
         }
     }
@@ -289,7 +473,12 @@ impl From<Brief> for pb::Brief {
 pub(super) fn brief(wire: Option<pb::Brief>) -> Result<Brief, Invalid> {
     let wire = present(wire)?;
     let Outputs { picture, exr, .. } = outputs(wire.outputs)?;
-    Ok(Brief { look: look(wire.look)?, picture, data_files: wire.data_files, exr })
+    Ok(Brief {
+        look: look(wire.look)?,
+        picture,
+        data_files: wire.data_files,
+        exr,
+    })
 }
 
 impl From<WorkerInfo> for pb::Worker {
@@ -317,11 +506,17 @@ pub(super) fn worker(wire: pb::Worker) -> Result<WorkerInfo, Invalid> {
 
 impl From<DisplayInfo> for pb::DisplayNode {
     fn from(display: DisplayInfo) -> Self {
-        Self { address: display.address.to_string(), http: display.http.unwrap_or_default() }
+        Self {
+            address: display.address.to_string(),
+            http: display.http.unwrap_or_default(),
+        }
     }
 }
 
 pub(super) fn display(wire: pb::DisplayNode) -> Result<DisplayInfo, Invalid> {
     let http = (!wire.http.is_empty()).then(|| text(&wire.http));
-    Ok(DisplayInfo { address: text(&wire.address).parse()?, http })
+    Ok(DisplayInfo {
+        address: text(&wire.address).parse()?,
+        http,
+    })
 }

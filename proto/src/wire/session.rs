@@ -10,12 +10,18 @@ use crate::{Exhibit, Outputs, Shot};
 pub(super) fn moves_to_wire(moves: &[(u32, DAffine3)]) -> Vec<pb::Move> {
     moves
         .iter()
-        .map(|&(instance, to)| pb::Move { instance, world_from_mesh: to.to_cols_array().into() })
+        .map(|&(instance, to)| pb::Move {
+            instance,
+            world_from_mesh: to.to_cols_array().into(),
+        })
         .collect()
 }
 
 pub(super) fn moves(wire: Vec<pb::Move>) -> Result<Vec<(u32, DAffine3)>, Invalid> {
-    let read = |pb::Move { instance, world_from_mesh }| {
+    let read = |pb::Move {
+                    instance,
+                    world_from_mesh,
+                }| {
         require!(world_from_mesh.len() == 12, "a move is not 12 numbers");
         Ok((instance, DAffine3::from_cols_slice(&world_from_mesh)))
     };
@@ -23,12 +29,27 @@ pub(super) fn moves(wire: Vec<pb::Move>) -> Result<Vec<(u32, DAffine3)>, Invalid
 }
 
 impl From<Shot> for pb::Shot {
-    fn from(Shot { tag, look, camera, picture, moves, overlay }: Shot) -> Self {
+    fn from(
+        Shot {
+            tag,
+            look,
+            camera,
+            picture,
+            moves,
+            overlay,
+        }: Shot,
+    ) -> Self {
         Self {
             tag,
             look: Some(look.into()),
             camera: parts::camera_numbers(&camera).collect(),
-            outputs: Some(Outputs { picture, ..Outputs::default() }.into()),
+            outputs: Some(
+                Outputs {
+                    picture,
+                    ..Outputs::default()
+                }
+                .into(),
+            ),
             moves: moves_to_wire(&moves),
             overlay: overlay::to_wire(&overlay),
         }
@@ -61,14 +82,21 @@ impl From<Exhibit> for pb::Exhibit {
             planes: [near, far],
             look,
         } = exhibit;
-        let setting =
-            [setting.up, setting.bounds.min, setting.bounds.max].iter().flat_map(DVec3::to_array).collect();
+        let setting = [setting.up, setting.bounds.min, setting.bounds.max]
+            .iter()
+            .flat_map(DVec3::to_array)
+            .collect();
         let home = parts::camera_numbers(&home).collect();
-        let animations =
-            animations.into_iter().map(|(name, seconds)| pb::exhibit::Animation { name, seconds }).collect();
+        let animations = animations
+            .into_iter()
+            .map(|(name, seconds)| pb::exhibit::Animation { name, seconds })
+            .collect();
         let cameras = cameras
             .into_iter()
-            .map(|(name, it)| pb::exhibit::Camera { name, numbers: parts::camera_numbers(&it).collect() })
+            .map(|(name, it)| pb::exhibit::Camera {
+                name,
+                numbers: parts::camera_numbers(&it).collect(),
+            })
             .collect();
         Self {
             inputs,
@@ -92,22 +120,41 @@ pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
         "an exhibit names 1 to {} inputs",
         Exhibit::MAX_INPUTS
     );
-    require!(wire.setting.len() == 9, "an exhibit's setting is not 9 numbers");
+    require!(
+        wire.setting.len() == 9,
+        "an exhibit's setting is not 9 numbers"
+    );
     let [up, min, max] = [0, 3, 6].map(|at| DVec3::from_slice(&wire.setting[at..]));
-    require!([up, min, max].into_iter().all(in_range), "an exhibit's setting is not finite");
+    require!(
+        [up, min, max].into_iter().all(in_range),
+        "an exhibit's setting is not finite"
+    );
     require!(
         wire.animations.len().max(wire.cameras.len()) <= Exhibit::MAX_CHOICES,
         "an exhibit offers too many animations or cameras"
     );
-    require!(wire.animations.iter().all(|it| it.seconds.is_finite()), "an animation never ends");
-    let cameras = wire.cameras.iter().map(|it| Ok((text(&it.name), parts::camera(&it.numbers)?)));
+    require!(
+        wire.animations.iter().all(|it| it.seconds.is_finite()),
+        "an animation never ends"
+    );
+    let cameras = wire
+        .cameras
+        .iter()
+        .map(|it| Ok((text(&it.name), parts::camera(&it.numbers)?)));
     Ok(Exhibit {
         inputs: wire.inputs.iter().map(|input| text(input)).collect(),
         featured: wire.featured,
         counts: super::present(wire.counts.try_into().ok())?,
-        animations: wire.animations.iter().map(|it| (text(&it.name), it.seconds)).collect(),
+        animations: wire
+            .animations
+            .iter()
+            .map(|it| (text(&it.name), it.seconds))
+            .collect(),
         cameras: cameras.collect::<Result<_, Invalid>>()?,
-        setting: Setting { up, bounds: Bounds { min, max } },
+        setting: Setting {
+            up,
+            bounds: Bounds { min, max },
+        },
         home: parts::camera(&wire.home)?,
         aspect: wire.aspect,
         planes: [wire.near, wire.far],

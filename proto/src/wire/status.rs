@@ -33,7 +33,14 @@ impl From<JobStatus> for pb::JobStatus {
             submitted: job.submitted,
             frames: job.frames,
             frames_done: job.frames_done,
-            outputs: Some(Outputs { picture: job.picture, last_only: false, exr: job.exr }.into()),
+            outputs: Some(
+                Outputs {
+                    picture: job.picture,
+                    last_only: false,
+                    exr: job.exr,
+                }
+                .into(),
+            ),
             data: Some(job.data.into()),
             scene: id_bytes(&[job.scene]),
             exhibit: job.exhibit.map(Into::into),
@@ -47,7 +54,9 @@ fn job_status(wire: pb::JobStatus) -> Result<JobStatus, Invalid> {
         id: wire.id,
         name: text(&wire.name),
         phase: present(
-            Phase::ALL.into_iter().find(|phase| i32::from(WirePhase::from(*phase)) == wire.phase),
+            Phase::ALL
+                .into_iter()
+                .find(|phase| i32::from(WirePhase::from(*phase)) == wire.phase),
         )?,
         state: text(&wire.state),
         priority: wire.priority,
@@ -84,7 +93,11 @@ impl From<FarmStatus> for pb::FarmStatus {
 
 pub(crate) fn farm_status(wire: pb::FarmStatus) -> Result<FarmStatus, Invalid> {
     Ok(FarmStatus {
-        workers: wire.workers.into_iter().map(parts::worker).collect::<Result<_, _>>()?,
+        workers: wire
+            .workers
+            .into_iter()
+            .map(parts::worker)
+            .collect::<Result<_, _>>()?,
         display: wire.display.map(parts::display).transpose()?,
         jobs: job_list(wire.jobs)?,
         ended: job_list(wire.ended)?,
@@ -101,7 +114,11 @@ impl From<JobAction> for pb::JobsRequest {
             JobAction::Resume(job) => (Action::Resume, job),
             JobAction::Remove(job) => (Action::Remove, job),
         };
-        Self { protocol: PROTOCOL, action: action.into(), job }
+        Self {
+            protocol: PROTOCOL,
+            action: action.into(),
+            job,
+        }
     }
 }
 

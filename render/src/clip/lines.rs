@@ -15,7 +15,11 @@ pub(crate) fn clip<S: Simd>(
     ends: &[[[f32; 3]; 2]; 8],
 ) -> [Option<[f32; 2]>; 8] {
     let [from, to] = each!(end in [0, 1] => each!(k in [0, 1, 2] => Floats::load_array(simd, ends.map(|line| line[end][k]))));
-    let (mut enters, mut leaves, mut shows) = (floats(simd, 0.0), floats(simd, 1.0), Mask::splat(simd, true));
+    let (mut enters, mut leaves, mut shows) = (
+        floats(simd, 0.0),
+        floats(simd, 1.0),
+        Mask::splat(simd, true),
+    );
     for plane in planes {
         let (q, beyond) = (distance(plane, &from), distance(plane, &to));
         let p = q - beyond;

@@ -30,7 +30,10 @@ impl Polygon {
 
     /// A triangle, from the x, y and w of its corners.
     pub fn triangle(corners: [[f32; 3]; 3]) -> Self {
-        let mut polygon = Self { len: 3, ..Self::default() };
+        let mut polygon = Self {
+            len: 3,
+            ..Self::default()
+        };
         for (k, corner) in corners.iter().enumerate() {
             polygon.vertices[k][..3].copy_from_slice(corner);
             polygon.vertices[k][3 + k] = 1.0;
@@ -45,8 +48,14 @@ impl Polygon {
 
     /// A polygon with these vertices, if there is room for them.
     pub(crate) fn of(vertices: &[Vertex]) -> Option<Self> {
-        let mut polygon = Self { len: vertices.len(), ..Self::default() };
-        polygon.vertices.get_mut(..vertices.len())?.copy_from_slice(vertices);
+        let mut polygon = Self {
+            len: vertices.len(),
+            ..Self::default()
+        };
+        polygon
+            .vertices
+            .get_mut(..vertices.len())?
+            .copy_from_slice(vertices);
         Some(polygon)
     }
 
@@ -76,9 +85,23 @@ impl Volume {
     }
 
     fn planes_within(&self, guard: f32) -> [Plane; 6] {
-        let (slope, offset) = if self.orthographic { (0.0, guard) } else { (guard, 0.0) };
-        let depth = |sign, offset| Plane { axis: 2, sign, slope: 0.0, offset };
-        let side = |axis, sign| Plane { axis, sign, slope: -sign * slope, offset: -sign * offset };
+        let (slope, offset) = if self.orthographic {
+            (0.0, guard)
+        } else {
+            (guard, 0.0)
+        };
+        let depth = |sign, offset| Plane {
+            axis: 2,
+            sign,
+            slope: 0.0,
+            offset,
+        };
+        let side = |axis, sign| Plane {
+            axis,
+            sign,
+            slope: -sign * slope,
+            offset: -sign * offset,
+        };
         [
             depth(1.0, self.near),
             depth(-1.0, self.far),
@@ -91,7 +114,9 @@ impl Volume {
 
     /// Passes a polygon through the six stages.
     pub fn clip(&self, polygon: &Polygon) -> Polygon {
-        self.planes().iter().fold(*polygon, |polygon, plane| plane.clip(&polygon))
+        self.planes()
+            .iter()
+            .fold(*polygon, |polygon, plane| plane.clip(&polygon))
     }
 
     /// Clips polygons in place, eight at a time.

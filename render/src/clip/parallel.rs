@@ -47,7 +47,10 @@ fn select<S: Simd>(mask: Mask<S>, set: &Vertices<S>, clear: &Vertices<S>) -> Ver
 impl<S: Simd> Polygons<S> {
     #[inline(always)]
     fn new(simd: S) -> Self {
-        Self { vertices: [[floats(simd, 0.0); 6]; Polygon::CAPACITY], len: ints(simd, 0) }
+        Self {
+            vertices: [[floats(simd, 0.0); 6]; Polygon::CAPACITY],
+            len: ints(simd, 0),
+        }
     }
 
     #[inline(always)]
@@ -67,7 +70,10 @@ impl<S: Simd> Polygons<S> {
     fn store(&self, batch: &mut [Polygon]) {
         for (lane, polygon) in batch.iter_mut().enumerate() {
             polygon.len = self.len[lane] as usize;
-            for (vertex, vertices) in polygon.vertices[..polygon.len].iter_mut().zip(&self.vertices) {
+            for (vertex, vertices) in polygon.vertices[..polygon.len]
+                .iter_mut()
+                .zip(&self.vertices)
+            {
                 *vertex = each!(k in [0, 1, 2, 3, 4, 5] => vertices[k][lane]);
             }
         }
@@ -77,8 +83,9 @@ impl<S: Simd> Polygons<S> {
     fn crosses(&self, plane: &Plane) -> bool {
         let mut outside = false;
         for at in 0..self.len.reduce_max() {
-            outside |= (self.len.simd_gt(at) & !distance(plane, &self.vertices[at as usize]).simd_ge(0.0))
-                .any_true();
+            outside |= (self.len.simd_gt(at)
+                & !distance(plane, &self.vertices[at as usize]).simd_ge(0.0))
+            .any_true();
         }
         outside
     }
@@ -94,10 +101,14 @@ impl<S: Simd> Polygons<S> {
             clipped.push(live & from_inside, from);
             let crossing = live & (from_inside ^ distance(plane, &to).simd_ge(0.0));
             if crossing.any_true() {
-                let (inside, outside) = (select(from_inside, from, &to), select(from_inside, &to, from));
+                let (inside, outside) = (
+                    select(from_inside, from, &to),
+                    select(from_inside, &to, from),
+                );
                 let (within, beyond) = (distance(plane, &inside), distance(plane, &outside));
                 let (keep, take) = (beyond / (beyond - within), within / (within - beyond));
-                let mut vertex = each!(k in [0, 1, 2, 3, 4, 5] => inside[k] * keep + outside[k] * take);
+                let mut vertex =
+                    each!(k in [0, 1, 2, 3, 4, 5] => inside[k] * keep + outside[k] * take);
                 vertex[plane.axis] = boundary(plane, &vertex);
                 clipped.push(crossing, &vertex);
             }

@@ -38,7 +38,13 @@ impl Clipper {
     /// Fills `whole`, clips the rest, and returns the number of batches of pieces.
     #[simd]
     #[inline(never)]
-    pub fn clip<S: Simd>(&mut self, simd: S, view: &View, placement: &Placement, cluster: &Cluster) -> usize {
+    pub fn clip<S: Simd>(
+        &mut self,
+        simd: S,
+        view: &View,
+        placement: &Placement,
+        cluster: &Cluster,
+    ) -> usize {
         self.classify(simd, view, placement, cluster);
         self.whole.clear();
         self.polygons.clear();
@@ -46,7 +52,11 @@ impl Clipper {
         for (index, triangle) in cluster.triangles.iter().enumerate() {
             let corners = triangle.corners.map(usize::from);
             let [a, b, c] = corners.map(|corner| self.outside[corner / 8][corner]);
-            self.whole.push(if a | b | c == 0 { *triangle } else { Triangle::default() });
+            self.whole.push(if a | b | c == 0 {
+                *triangle
+            } else {
+                Triangle::default()
+            });
             if a | b | c != 0 && a & b & c == 0 {
                 let position = |corner: usize| self.positions[corner / 8].map(|axis| axis[corner]);
                 self.polygons.push(Polygon::triangle(corners.map(position)));
@@ -62,7 +72,13 @@ impl Clipper {
     }
 
     #[inline(always)]
-    fn classify<S: Simd>(&mut self, simd: S, view: &View, placement: &Placement, cluster: &Cluster) {
+    fn classify<S: Simd>(
+        &mut self,
+        simd: S,
+        view: &View,
+        placement: &Placement,
+        cluster: &Cluster,
+    ) {
         self.positions.clear();
         self.outside.clear();
         let planes = view.volume.planes();
@@ -70,9 +86,13 @@ impl Clipper {
             let position = placement.to_clip(load_block(simd, block));
             let mut outside = ints(simd, 0);
             for (bit, plane) in planes.iter().enumerate() {
-                outside |= !parallel::distance(plane, &position).simd_ge(0.0).to_vector() & (1 << bit);
+                outside |= !parallel::distance(plane, &position)
+                    .simd_ge(0.0)
+                    .to_vector()
+                    & (1 << bit);
             }
-            self.positions.push(each!(axis in [0, 1, 2] => position[axis].into()));
+            self.positions
+                .push(each!(axis in [0, 1, 2] => position[axis].into()));
             self.outside.push(outside.into());
         }
     }
@@ -91,9 +111,19 @@ impl Clipper {
     /// Fills `pieces` with one batch.
     pub fn triangulate(&mut self, batch: usize, cluster: &Cluster) {
         self.pieces.clear();
-        let Pieces { triangles, sources, vertices } = &mut self.pieces;
+        let Pieces {
+            triangles,
+            sources,
+            vertices,
+        } = &mut self.pieces;
 
-        for (polygon, &source) in self.polygons.iter().zip(&self.sources).skip(batch * BATCH).take(BATCH) {
+        for (polygon, &source) in self
+            .polygons
+            .iter()
+            .zip(&self.sources)
+            .skip(batch * BATCH)
+            .take(BATCH)
+        {
             // Only coordinates near the limits of f32 overflow, and nothing sound can be drawn of them.
             if !polygon
                 .vertices()
@@ -102,10 +132,16 @@ impl Clipper {
             {
                 continue;
             }
-            let (first, flags) = (vertices.len() as u8, cluster.triangles[usize::from(source)].flags);
+            let (first, flags) = (
+                vertices.len() as u8,
+                cluster.triangles[usize::from(source)].flags,
+            );
             vertices.extend(polygon.vertices());
             for corner in 2..polygon.len as u8 {
-                triangles.push(Triangle { corners: [first, first + corner - 1, first + corner], flags });
+                triangles.push(Triangle {
+                    corners: [first, first + corner - 1, first + corner],
+                    flags,
+                });
                 sources.push((source, corner - 2));
             }
         }
@@ -122,14 +158,28 @@ impl Pieces {
     /// Takes the vertices to the screen.
     #[simd]
     #[inline(never)]
-    pub fn project<S: Simd, const N: usize>(&self, simd: S, view: &View, tile: &Tile, screen: &mut Screen) {
+    pub fn project<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        view: &View,
+        tile: &Tile,
+        screen: &mut Screen,
+    ) {
         for (block, vertices) in self.vertices.chunks(8).enumerate() {
             let mut position = [Lanes([1.0; 8]); 3];
             for (lane, &[x, y, w, ..]) in vertices.iter().enumerate() {
                 // A later plane's rounding may have left it just outside an earlier one.
-                let guard = if view.volume.orthographic { GUARD } else { GUARD * w };
+                let guard = if view.volume.orthographic {
+                    GUARD
+                } else {
+                    GUARD * w
+                };
                 let [x, y] = [x, y].map(|at| at.clamp(-guard, guard));
-                (position[0].0[lane], position[1].0[lane], position[2].0[lane]) = (x, y, w);
+                (
+                    position[0].0[lane],
+                    position[1].0[lane],
+                    position[2].0[lane],
+                ) = (x, y, w);
             }
             screen.project::<S, N>(
                 simd,

@@ -18,7 +18,13 @@ impl Source<'_> {
 
     #[inline(always)]
     fn dot_number(&self, index: usize) -> u64 {
-        number(self.instance, self.cluster.faces[index], self.primitive, index as u8, 0)
+        number(
+            self.instance,
+            self.cluster.faces[index],
+            self.primitive,
+            index as u8,
+            0,
+        )
     }
 
     /// Writes the record of one, and returns its id.
@@ -35,9 +41,17 @@ impl Source<'_> {
         let lighting = [
             [x, y, w, 0.0],
             [red, green, blue, 0.0],
-            [shape[0], shape[1], shape[2], f32::from_bits(self.material | kind)],
+            [
+                shape[0],
+                shape[1],
+                shape[2],
+                f32::from_bits(self.material | kind),
+            ],
         ];
-        records.main[place(id)] = Record { lighting, number: self.dot_number(index) };
+        records.main[place(id)] = Record {
+            lighting,
+            number: self.dot_number(index),
+        };
         records.next_id += 1;
         id
     }

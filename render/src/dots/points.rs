@@ -26,7 +26,12 @@ pub(crate) struct Marks {
 impl Default for Marks {
     fn default() -> Self {
         let (places, depths) = ([0; CAPACITY + 8], [0; CAPACITY + 8]);
-        Self { places, depths, distances: Default::default(), ids: [0; SLOTS] }
+        Self {
+            places,
+            depths,
+            distances: Default::default(),
+            ids: [0; SLOTS],
+        }
     }
 }
 
@@ -34,7 +39,12 @@ impl Pipeline {
     /// Memory sets the pace, so the `next` positions are asked for a block at a time, while these are drawn.
     #[simd]
     #[inline(never)]
-    pub fn draw_points<S: Simd, const N: usize>(&mut self, simd: S, source: &Source, next: &[[[f32; 8]; 3]]) {
+    pub fn draw_points<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        source: &Source,
+        next: &[[[f32; 8]; 3]],
+    ) {
         let (view, tile, mut len) = (source.view, self.tile, 0);
         self.records.reserve(&mut self.zbuffer, &mut self.veils);
         self.marks.ids = [0; SLOTS];
@@ -53,14 +63,17 @@ impl Pipeline {
                 let start = int(only(shows, [x, y][k]).round_ties_even()) + corner;
                 each!(side in [start, start + view.point_size] => Grid::<N>::cells(side).max(0).min([tile.width, tile.height][k] * N as i32))
             });
-            let (slots, mut rows) =
-                (lane_numbers(simd) + 8 * block as i32, shows & row.simd_lt(bottom) & left.simd_lt(right));
+            let (slots, mut rows) = (
+                lane_numbers(simd) + 8 * block as i32,
+                shows & row.simd_lt(bottom) & left.simd_lt(right),
+            );
             while rows.any_true() {
                 let (column, in_pixel) = (Grid::<N>::columns(simd, row), row & (N as i32 - 1));
-                let [mut x, end] =
-                    each!(side in [left, right] => (side - column + (N as i32 - 1)) >> Grid::<N>::SHIFT);
-                let (start, mut columns) =
-                    ((row - in_pixel) * tile.stride() + in_pixel, rows & x.simd_lt(end));
+                let [mut x, end] = each!(side in [left, right] => (side - column + (N as i32 - 1)) >> Grid::<N>::SHIFT);
+                let (start, mut columns) = (
+                    (row - in_pixel) * tile.stride() + in_pixel,
+                    rows & x.simd_lt(end),
+                );
                 loop {
                     let offsets = Lanes::from(start + (x << Grid::<N>::SHIFT));
                     let held = each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => self.zbuffer.get(in_memory(&offsets)[lane]).0);
@@ -68,7 +81,9 @@ impl Pipeline {
                     ((offsets.get(simd) << SLOTS.ilog2()) + slots)
                         .compress(open)
                         .store_slice(&mut self.marks.places[len..len + 8]);
-                    bits(depth).compress(open).store_slice(&mut self.marks.depths[len..len + 8]);
+                    bits(depth)
+                        .compress(open)
+                        .store_slice(&mut self.marks.depths[len..len + 8]);
                     len += open.to_bitmask().count_ones() as usize;
                     if len > CAPACITY {
                         self.settle(simd, source, std::mem::take(&mut len));
@@ -93,7 +108,13 @@ impl Pipeline {
     #[simd]
     #[inline(never)]
     fn settle<S: Simd>(&mut self, simd: S, source: &Source, len: usize) {
-        let Self { zbuffer, records, marks, normals, .. } = self;
+        let Self {
+            zbuffer,
+            records,
+            marks,
+            normals,
+            ..
+        } = self;
         let (cluster, mut blocks) = (source.cluster, 0);
         for (place, &depth) in marks.places[..len].iter().zip(&marks.depths) {
             let (held_depth, held_id) = zbuffer.sample(place >> SLOTS.ilog2());
@@ -104,7 +125,13 @@ impl Pipeline {
         // Behind a cloud only a few points show through its gaps, so memory is asked only for what they need.
         for block in set_bits(blocks) {
             prefetch(simd, cluster.normals.get(block..=block).unwrap_or_default());
-            prefetch(simd, cluster.colours.get(8 * block..8 * block + 8).unwrap_or_default());
+            prefetch(
+                simd,
+                cluster
+                    .colours
+                    .get(8 * block..8 * block + 8)
+                    .unwrap_or_default(),
+            );
             prefetch(simd, &cluster.faces[8 * block..=8 * block]);
         }
         let mut kept = 0;
@@ -118,12 +145,20 @@ impl Pipeline {
             normals.decode_block(simd, source, block);
         }
         for &place in &marks.places[..kept] {
-            let ((_, held_id), index) = (zbuffer.sample(place >> SLOTS.ilog2()), place as usize % SLOTS);
+            let ((_, held_id), index) = (
+                zbuffer.sample(place >> SLOTS.ilog2()),
+                place as usize % SLOTS,
+            );
             if *held_id == 0 || source.dot_number(index) < records.number(*held_id) {
                 if marks.ids[index] == 0 {
                     let ([x, y, z, _], w) = (normals.get(index), marks.distances[index / 8][index]);
-                    let kind = if is_lit { tag::POINT } else { tag::POINT | tag::BARE };
-                    marks.ids[index] = source.record_dot(index, [0.0, 0.0, w], [x, y, z], kind, records);
+                    let kind = if is_lit {
+                        tag::POINT
+                    } else {
+                        tag::POINT | tag::BARE
+                    };
+                    marks.ids[index] =
+                        source.record_dot(index, [0.0, 0.0, w], [x, y, z], kind, records);
                 }
                 *held_id = marks.ids[index];
             }

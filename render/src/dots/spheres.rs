@@ -29,11 +29,20 @@ pub(crate) fn meet<S: Simd>(
     at: [Floats<S>; 2],
 ) -> Meeting<S> {
     // The ray is measured from where it passes the centre's w, which keeps a small and distant sphere's digits.
-    let scale = if view.volume.orthographic { floats(radius.token(), 1.0) } else { centre[2] };
-    let ([qx, qy], [dx, dy]) =
-        (each!(k in [0, 1] => fma(at[k], scale, -centre[k]) * view.pitch[k]), view.ray(at));
-    let (a, b, c) =
-        (fma(dx, dx, fma(dy, dy, 1.0)), fma(qx, dx, qy * dy), fma(qx, qx, fma(qy, qy, -radius * radius)));
+    let scale = if view.volume.orthographic {
+        floats(radius.token(), 1.0)
+    } else {
+        centre[2]
+    };
+    let ([qx, qy], [dx, dy]) = (
+        each!(k in [0, 1] => fma(at[k], scale, -centre[k]) * view.pitch[k]),
+        view.ray(at),
+    );
+    let (a, b, c) = (
+        fma(dx, dx, fma(dy, dy, 1.0)),
+        fma(qx, dx, qy * dy),
+        fma(qx, qx, fma(qy, qy, -radius * radius)),
+    );
     let square = fma(b, b, -a * c);
     let step = at_least((-b - only(square.simd_gt(0.0), square).sqrt()) / a, -radius);
     Meeting {
@@ -44,7 +53,13 @@ pub(crate) fn meet<S: Simd>(
 }
 
 /// The radius of the largest ball in the transformed cube, which the culled boxes are sure to hold.
-fn stretch(DMat3 { x_axis: x, y_axis: y, z_axis: z }: DMat3) -> f64 {
+fn stretch(
+    DMat3 {
+        x_axis: x,
+        y_axis: y,
+        z_axis: z,
+    }: DMat3,
+) -> f64 {
     let widest = [y.cross(z), z.cross(x), x.cross(y)]
         .iter()
         .fold(f64::MIN_POSITIVE, |most, side| side.length().max(most));
@@ -56,8 +71,10 @@ impl Pipeline {
     #[inline(never)]
     pub fn draw_spheres<S: Simd, const N: usize>(&mut self, simd: S, source: &Source) {
         let (view, tile) = (source.view, self.tile);
-        let (scale, near) =
-            ((stretch(*source.world_from_mesh()) / view.unit) as f32, floats(simd, view.volume.near));
+        let (scale, near) = (
+            (stretch(*source.world_from_mesh()) / view.unit) as f32,
+            floats(simd, view.volume.near),
+        );
         self.records.reserve(&mut self.zbuffer, &mut self.veils);
         for (block, positions) in source.cluster.positions.iter().enumerate() {
             let centre = source.placement.to_clip(load_block(simd, positions));
@@ -79,11 +96,16 @@ impl Pipeline {
                 & left.simd_lt(right)
                 & top.simd_lt(bottom)
                 & (centre[2] + radius).simd_gt(near);
-            let [left, top, right, bottom] = each!(side in [left, top, right, bottom] => Lanes::from(side));
+            let [left, top, right, bottom] =
+                each!(side in [left, top, right, bottom] => Lanes::from(side));
             let [x, y, w, radius, nearest] = each!(value in [centre[0], centre[1], centre[2], radius, view.depth(front)] => Lanes::from(value));
             for lane in set_bits(shows.to_bitmask()) {
-                let rect =
-                    Rect { left: left[lane], top: top[lane], right: right[lane], bottom: bottom[lane] };
+                let rect = Rect {
+                    left: left[lane],
+                    top: top[lane],
+                    right: right[lane],
+                    bottom: bottom[lane],
+                };
                 self.draw_sphere::<S, N>(
                     simd,
                     source,
@@ -105,7 +127,15 @@ impl Pipeline {
         (centre, radius): ([f32; 3], f32),
         (rect, nearest): (Rect, f32),
     ) {
-        let (Self { tile, zbuffer, records, .. }, view) = (self, source.view);
+        let (
+            Self {
+                tile,
+                zbuffer,
+                records,
+                ..
+            },
+            view,
+        ) = (self, source.view);
         let rows = lane_numbers(simd) & (N as i32 - 1);
         let across = (Grid::<N>::lane_pixels(simd) << SUBPIXEL_BITS)
             + Grid::<N>::centres(Grid::<N>::columns(simd, rows));
@@ -113,14 +143,18 @@ impl Pipeline {
             across + (tile.x * PIXEL - view.centre[0]),
             Grid::<N>::centres(rows) + (tile.y * PIXEL - view.centre[1]),
         );
-        let (centres, nearest, mut id) =
-            (each!(k in [0, 1, 2] => floats(simd, centre[k])), bits(floats(simd, nearest)), 0);
+        let (centres, nearest, mut id) = (
+            each!(k in [0, 1, 2] => floats(simd, centre[k])),
+            bits(floats(simd, nearest)),
+            0,
+        );
         for y in rect.top..rect.bottom {
             let mut x = rect.left;
             while x < rect.right {
                 let offset = y * zbuffer.stride + x * N as i32;
                 let held = zbuffer.depths(simd, offset);
-                let open = nearest.simd_ge(held) & Grid::<N>::lane_pixels(simd).simd_lt(rect.right - x);
+                let open =
+                    nearest.simd_ge(held) & Grid::<N>::lane_pixels(simd).simd_lt(rect.right - x);
                 if open.any_true() {
                     let at = [float(across + x * PIXEL), float(below + y * PIXEL)];
                     let Meeting { hit, w, .. } = meet(view, centres, floats(simd, radius), at);
@@ -132,7 +166,13 @@ impl Pipeline {
                         & depth.simd_ge(held);
                     if lanes.any_true() {
                         if id == 0 {
-                            id = source.record_dot(index, centre, [radius, 0.0, 0.0], tag::SPHERE, records);
+                            id = source.record_dot(
+                                index,
+                                centre,
+                                [radius, 0.0, 0.0],
+                                tag::SPHERE,
+                                records,
+                            );
                         }
                         zbuffer.put(offset, depth, lanes, id, records);
                     }

@@ -50,28 +50,50 @@ impl Face {
         let area = ux * vy - uy * vx;
         let [a1, b1, a2, b2] = [vy, -vx, -uy, ux].map(|value| value * area.signum());
         let edge = |(a, b, c): (f64, f64, f64)| match a == 0.0 {
-            true => Edge { a, b: 0.0, c: 1.0, to_column: 0.0 },
-            false => Edge { a, b, c: c + 0.5f64.copysign(a), to_column: -1.0 / (a * f64::from(PIXEL)) },
+            true => Edge {
+                a,
+                b: 0.0,
+                c: 1.0,
+                to_column: 0.0,
+            },
+            false => Edge {
+                a,
+                b,
+                c: c + 0.5f64.copysign(a),
+                to_column: -1.0 / (a * f64::from(PIXEL)),
+            },
         };
         let inverse_area = (area.abs() as f32).max(1.0).recip();
         let (rise1, rise2) = ((z1 - z0) * inverse_area, (z2 - z0) * inverse_area);
         let range = |a: f32, b: f32, c: f32| [a.min(b).min(c), a.max(b).max(c)];
-        let [xs, ys] = [range(x0, x1, x2), range(y0, y1, y2)].map(|[low, high]| low as i32..high as i32);
+        let [xs, ys] =
+            [range(x0, x1, x2), range(y0, y1, y2)].map(|[low, high]| low as i32..high as i32);
         Self {
             xs,
             ys,
             number,
             depths: [z0, z1, z2],
             origin: [x0 as i32, y0 as i32],
-            slope: [rise1 * a1 as f32 + rise2 * a2 as f32, rise1 * b1 as f32 + rise2 * b2 as f32],
+            slope: [
+                rise1 * a1 as f32 + rise2 * a2 as f32,
+                rise1 * b1 as f32 + rise2 * b2 as f32,
+            ],
             limits: range(z0, z1, z2),
-            edges: [(-a1 - a2, -b1 - b2, area.abs()), (a1, b1, 0.0), (a2, b2, 0.0)].map(edge),
+            edges: [
+                (-a1 - a2, -b1 - b2, area.abs()),
+                (a1, b1, 0.0),
+                (a2, b2, 0.0),
+            ]
+            .map(edge),
         }
     }
 
     /// Those of some columns that it covers on a line, which must be one of its [`Face::ys`].
     pub fn span(&self, line: Line, columns: &Range<i32>) -> Range<i32> {
-        let (dx, dy) = (f64::from(line.x - self.origin[0]), f64::from(line.y - self.origin[1]));
+        let (dx, dy) = (
+            f64::from(line.x - self.origin[0]),
+            f64::from(line.y - self.origin[1]),
+        );
         let (mut first, mut end) = (f64::from(columns.start), f64::from(columns.end));
         for edge in &self.edges {
             let crossing = (dx * edge.a + dy * edge.b + edge.c) * edge.to_column;
@@ -87,9 +109,12 @@ impl Face {
     /// The bits of its depth at a place.
     pub fn depth(&self, [x, y]: [i32; 2]) -> i32 {
         let (dx, dy) = ((x - self.origin[0]) as f32, (y - self.origin[1]) as f32);
-        let [depth, least, most] =
-            [self.depths[0] + self.slope[0] * dx + self.slope[1] * dy, self.limits[0], self.limits[1]]
-                .map(|value| value.to_bits() as i32);
+        let [depth, least, most] = [
+            self.depths[0] + self.slope[0] * dx + self.slope[1] * dy,
+            self.limits[0],
+            self.limits[1],
+        ]
+        .map(|value| value.to_bits() as i32);
         depth.max(least).min(most)
     }
 
@@ -100,7 +125,11 @@ impl Face {
 
     /// [`Overlap::Partial`] is also the answer for a face that passes between the samples.
     pub fn overlap(&self, Window(xs, ys): Window) -> Overlap {
-        if xs[1] < self.xs.start || xs[0] >= self.xs.end || ys[1] < self.ys.start || ys[0] >= self.ys.end {
+        if xs[1] < self.xs.start
+            || xs[0] >= self.xs.end
+            || ys[1] < self.ys.start
+            || ys[0] >= self.ys.end
+        {
             return Overlap::Disjoint;
         }
         let [dx, dy] =
@@ -113,7 +142,11 @@ impl Face {
             }
             surrounds &= edge.a * dx[1 - x] + edge.b * dy[1 - y] + edge.c > 0.0;
         }
-        if surrounds { Overlap::Surrounding } else { Overlap::Partial }
+        if surrounds {
+            Overlap::Surrounding
+        } else {
+            Overlap::Partial
+        }
     }
 
     /// Bounds on [`Face::depth`] at a window's corners, which hold between them too, whatever the rounding.

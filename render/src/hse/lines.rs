@@ -26,7 +26,10 @@ impl Line {
 /// The first of some columns that is not left of a crossing, or their end.
 pub(super) fn first_at(crossing: f64, columns: &Range<i32>) -> i32 {
     let whole = crossing as i32;
-    whole.saturating_add((f64::from(whole) < crossing).into()).max(columns.start).min(columns.end)
+    whole
+        .saturating_add((f64::from(whole) < crossing).into())
+        .max(columns.start)
+        .min(columns.end)
 }
 
 /// Some lines of equal length, from the top down, and the face that shows at each of their samples.
@@ -48,22 +51,34 @@ impl Lines {
         };
         let rows = stack.iter().flat_map(|region| region.rows.clone());
         let all: Vec<_> = rows
-            .flat_map(|row| places.iter().map(move |&(x, y)| Line { x, y: row as i32 * PIXEL + y }))
+            .flat_map(|row| {
+                places.iter().map(move |&(x, y)| Line {
+                    x,
+                    y: row as i32 * PIXEL + y,
+                })
+            })
             .collect();
         let columns = stack[0].columns.start as i32..stack[0].columns.end as i32;
-        Self { shown: vec![0; all.len() * columns.len()], all, columns, samples: places.len() }
+        Self {
+            shown: vec![0; all.len() * columns.len()],
+            all,
+            columns,
+            samples: places.len(),
+        }
     }
 
     /// The indices of the lines at some heights, in subpixels.
     pub fn within(&self, ys: &Range<i32>) -> Range<usize> {
-        self.all.partition_point(|line| line.y < ys.start)..self.all.partition_point(|line| line.y < ys.end)
+        self.all.partition_point(|line| line.y < ys.start)
+            ..self.all.partition_point(|line| line.y < ys.end)
     }
 
     /// Shows a face in a span of one line. The span may be empty.
     pub fn fill(&mut self, line: usize, span: Range<i32>, face: u32) {
         let start = line * self.columns.len();
-        let [first, end] = [span.start, span.end]
-            .map(|at| start + (at.clamp(self.columns.start, self.columns.end) - self.columns.start) as usize);
+        let [first, end] = [span.start, span.end].map(|at| {
+            start + (at.clamp(self.columns.start, self.columns.end) - self.columns.start) as usize
+        });
         self.shown[first..end.max(first)].fill(face + 1);
     }
 }
@@ -79,12 +94,17 @@ impl Renderer {
         lines: &Lines,
     ) {
         let (pipeline, has_data) = (&mut *self.pipeline, frame.look.data.words() > 0);
-        let rows = stack.iter().flat_map(|region| split::tile_rows(region.rows.clone()));
+        let rows = stack
+            .iter()
+            .flat_map(|region| split::tile_rows(region.rows.clone()));
         let (mut ids, mut recorded) = (vec![0; sheet.faces.len() + 1], Vec::new());
         for tile in rows.flat_map(|rows| split::tiles(rows, stack[0].columns.clone())) {
             pipeline.begin::<N>(frame, tile);
             pipeline.clock.stop();
-            for (at, line) in lines.within(&(tile.y * PIXEL..(tile.y + tile.height) * PIXEL)).enumerate() {
+            for (at, line) in lines
+                .within(&(tile.y * PIXEL..(tile.y + tile.height) * PIXEL))
+                .enumerate()
+            {
                 let shown = &lines.shown
                     [line * lines.columns.len() + (tile.x - lines.columns.start) as usize..]
                     [..tile.width as usize];
@@ -96,20 +116,29 @@ impl Renderer {
                 {
                     if ids[face] == 0 {
                         ids[face] = pipeline.records.next_id;
-                        pipeline.records.read(ids[face], sheet.facets.record(frame, face - 1));
+                        pipeline
+                            .records
+                            .read(ids[face], sheet.facets.record(frame, face - 1));
                         pipeline.records.next_id += 1;
                         recorded.push(face);
                     }
                     let (depth, id) = pipeline.zbuffer.sample(start + column * N as i32);
                     *id = ids[face];
                     if has_data {
-                        *depth = sheet.faces[face - 1].depth(lines.all[line].place(tile.x + column));
+                        *depth =
+                            sheet.faces[face - 1].depth(lines.all[line].place(tile.x + column));
                     }
                 }
             }
             if !recorded.is_empty() {
-                let all = Rect { left: 0, top: 0, right: tile.width, bottom: tile.height };
-                self.resolver.resolve::<S, N>(simd, frame, pipeline, all, &mut self.canvas);
+                let all = Rect {
+                    left: 0,
+                    top: 0,
+                    right: tile.width,
+                    bottom: tile.height,
+                };
+                self.resolver
+                    .resolve::<S, N>(simd, frame, pipeline, all, &mut self.canvas);
             }
             recorded.drain(..).for_each(|face| ids[face] = 0);
         }

@@ -41,10 +41,22 @@ pub fn check(scene: &Scene, hse: Hse, forest: &Forest) -> Result<(), Invalid> {
         ("lines", scene.count(Primitive::Lines) > 0),
         ("points", scene.count(Primitive::Points) > 0),
         ("spheres", scene.count(Primitive::Spheres) > 0),
-        ("translucent materials", scene.materials().iter().any(|it| it.alpha == Alpha::Blend)),
-        ("cut-out materials", scene.materials().iter().any(|it| matches!(it.alpha, Alpha::Mask(_)))),
+        (
+            "translucent materials",
+            scene.materials().iter().any(|it| it.alpha == Alpha::Blend),
+        ),
+        (
+            "cut-out materials",
+            scene
+                .materials()
+                .iter()
+                .any(|it| matches!(it.alpha, Alpha::Mask(_))),
+        ),
     ];
-    let others: Vec<_> = others.into_iter().filter_map(|(kind, is_there)| is_there.then_some(kind)).collect();
+    let others: Vec<_> = others
+        .into_iter()
+        .filter_map(|(kind, is_there)| is_there.then_some(kind))
+        .collect();
     require!(
         others.is_empty(),
         "{name} draws only opaque polygons, and the scene has {}: use zbuffer",
@@ -54,7 +66,11 @@ pub fn check(scene: &Scene, hse: Hse, forest: &Forest) -> Result<(), Invalid> {
         triangles <= MAX_TRIANGLES,
         "{name} draws up to {MAX_TRIANGLES} triangles, and the scene has {triangles}: use zbuffer"
     );
-    if hse == Hse::Bsp { forest.grow(scene).map(drop) } else { Ok(()) }
+    if hse == Hse::Bsp {
+        forest.grow(scene).map(drop)
+    } else {
+        Ok(())
+    }
 }
 
 impl Renderer {
@@ -63,9 +79,14 @@ impl Renderer {
         let order = (frame.look.hse == Hse::Painter)
             .then(|| frame.store.order.get_or_init(|| self.sort(frame, 0, 1)));
         for (number, bounds) in frame.store.bounds().enumerate() {
-            let regions: Vec<_> = regions.iter().filter_map(|region| region.meet(bounds)).collect();
+            let regions: Vec<_> = regions
+                .iter()
+                .filter_map(|region| region.meet(bounds))
+                .collect();
             // Interleaved bands are solved together, as one worker's lines.
-            for stack in regions.chunk_by(|a, b| a.columns == b.columns && a.rows.end <= b.rows.start) {
+            for stack in
+                regions.chunk_by(|a, b| a.columns == b.columns && a.rows.end <= b.rows.start)
+            {
                 let sheet = self.sheet(frame, number);
                 let (start, faces, mut lines) =
                     (Instant::now(), &sheet.faces, Lines::new(&frame.look, stack));
@@ -74,7 +95,9 @@ impl Renderer {
                     (Hse::Scanline, _) => scanline::solve(faces, &mut lines),
                     (Hse::ScanlineTables, _) => scanline_tables::solve(faces, &mut lines),
                     (Hse::Bsp, _) => sheet.strokes.paint(faces, &mut lines),
-                    _ => stack.iter().for_each(|region| subdivision::solve(faces, region, &mut lines)),
+                    _ => stack
+                        .iter()
+                        .for_each(|region| subdivision::solve(faces, region, &mut lines)),
                 }
                 let start = self.charge(Stage::Scan, start);
                 for_look!(self.level, frame, |simd, N| self

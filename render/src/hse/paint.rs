@@ -10,12 +10,19 @@ use crate::grid::PIXEL;
 
 /// Paints what some cuts leave of a face.
 pub(super) fn paint(faces: &[Face], index: u32, cuts: &[Cut], lines: &mut Lines) {
-    let meets =
-        |face: &&Face| face.xs.start < lines.columns.end * PIXEL && face.xs.end > lines.columns.start * PIXEL;
-    let Some(face) = faces.get(index as usize).filter(meets) else { return };
+    let meets = |face: &&Face| {
+        face.xs.start < lines.columns.end * PIXEL && face.xs.end > lines.columns.start * PIXEL
+    };
+    let Some(face) = faces.get(index as usize).filter(meets) else {
+        return;
+    };
     for at in lines.within(&face.ys) {
         let line = lines.all[at];
-        let span = cuts.iter().fold(face.span(line, &lines.columns), |span, cut| cut.trim(line, span));
+        let span = cuts
+            .iter()
+            .fold(face.span(line, &lines.columns), |span, cut| {
+                cut.trim(line, span)
+            });
         lines.fill(at, span, index);
     }
 }
@@ -30,14 +37,23 @@ pub(super) struct Cut {
 impl Cut {
     fn trim(&self, line: Line, span: Range<i32>) -> Range<i32> {
         let (at_first, step) = (
-            self.equation.dot(DVec3::new(line.x.into(), line.y.into(), 1.0)),
+            self.equation
+                .dot(DVec3::new(line.x.into(), line.y.into(), 1.0)),
             self.equation.x * f64::from(PIXEL),
         );
         if step == 0.0 {
-            return if (at_first >= 0.0) == self.keeps_positive { span } else { 0..0 };
+            return if (at_first >= 0.0) == self.keeps_positive {
+                span
+            } else {
+                0..0
+            };
         }
         let crossing = first_at(-at_first / step, &span);
-        if (step > 0.0) == self.keeps_positive { crossing..span.end } else { span.start..crossing }
+        if (step > 0.0) == self.keeps_positive {
+            crossing..span.end
+        } else {
+            span.start..crossing
+        }
     }
 }
 
@@ -51,6 +67,8 @@ pub(super) struct Strokes {
 
 impl Strokes {
     pub fn paint(&self, faces: &[Face], lines: &mut Lines) {
-        self.faces.iter().for_each(|(face, cuts)| paint(faces, *face, &self.cuts[cuts.clone()], lines));
+        self.faces
+            .iter()
+            .for_each(|(face, cuts)| paint(faces, *face, &self.cuts[cuts.clone()], lines));
     }
 }

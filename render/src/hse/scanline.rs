@@ -15,7 +15,10 @@ pub(super) fn solve(faces: &[Face], lines: &mut Lines) {
     let mut segments = Segments::default();
     for line in 0..lines.all.len() {
         let y = lines.all[line].y;
-        let crossing = (0..).zip(faces).filter(|(_, face)| face.ys.contains(&y)).map(|(index, _)| index);
+        let crossing = (0..)
+            .zip(faces)
+            .filter(|(_, face)| face.ys.contains(&y))
+            .map(|(index, _)| index);
         segments.solve(faces, crossing, lines, line);
     }
 }
@@ -50,13 +53,18 @@ impl Segments {
                 self.add(faces, lines.all[line], Segment { columns, face });
             }
         }
-        self.visible.drain(..).for_each(|Segment { columns, face }| lines.fill(line, columns, face));
+        self.visible
+            .drain(..)
+            .for_each(|Segment { columns, face }| lines.fill(line, columns, face));
     }
 
     fn add(&mut self, faces: &[Face], line: Line, new: Segment) {
         let Self { visible, fragments } = self;
         let first = visible.partition_point(|old| old.columns.end <= new.columns.start);
-        let met = visible[first..].iter().take_while(|old| old.columns.start < new.columns.end).count();
+        let met = visible[first..]
+            .iter()
+            .take_while(|old| old.columns.start < new.columns.end)
+            .count();
         let mut keep = |columns: Range<i32>, face| match fragments.last_mut() {
             _ if columns.is_empty() => {}
             Some(last) if last.face == face && last.columns.end == columns.start => {
@@ -66,7 +74,8 @@ impl Segments {
         };
         let mut done = new.columns.start;
         for old in &visible[first..first + met] {
-            let shared = old.columns.start.max(new.columns.start)..old.columns.end.min(new.columns.end);
+            let shared =
+                old.columns.start.max(new.columns.start)..old.columns.end.min(new.columns.end);
             keep(old.columns.start..shared.start, old.face);
             keep(done..shared.start, new.face);
             let (left, turn, right) = contest(faces, line, [old.face, new.face], &shared);
@@ -91,7 +100,11 @@ fn contest(faces: &[Face], line: Line, pair: [u32; 2], columns: &Range<i32>) -> 
     let (left, right) = (front(before), front(after));
     while left != right && after - before > 1 {
         let middle = before.midpoint(after);
-        *if front(middle) == left { &mut before } else { &mut after } = middle;
+        *if front(middle) == left {
+            &mut before
+        } else {
+            &mut after
+        } = middle;
     }
     (left, after, right)
 }

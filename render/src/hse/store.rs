@@ -38,10 +38,18 @@ impl Store {
             return Ok(Self::default());
         }
         super::check(scene, look.hse, forest)?;
-        let sheets =
-            relay::parts(look, TILE_WIDTH).into_iter().map(|bounds| (bounds, OnceLock::new())).collect();
-        let trees = (look.hse == Hse::Bsp).then(|| forest.grow(scene)).transpose()?;
-        Ok(Self { sheets, trees, order: OnceLock::new() })
+        let sheets = relay::parts(look, TILE_WIDTH)
+            .into_iter()
+            .map(|bounds| (bounds, OnceLock::new()))
+            .collect();
+        let trees = (look.hse == Hse::Bsp)
+            .then(|| forest.grow(scene))
+            .transpose()?;
+        Ok(Self {
+            sheets,
+            trees,
+            order: OnceLock::new(),
+        })
     }
 
     pub(super) fn bounds(&self) -> impl Iterator<Item = &Region> {
@@ -54,7 +62,8 @@ impl Renderer {
     pub(super) fn sheet<'a>(&mut self, frame: &'a Frame, number: usize) -> &'a Sheet {
         let (bounds, sheet) = &frame.store.sheets[number];
         sheet.get_or_init(|| {
-            let (mut batch, mut facets, mut start) = (Batch::default(), Facets::default(), Instant::now());
+            let (mut batch, mut facets, mut start) =
+                (Batch::default(), Facets::default(), Instant::now());
             while let Some(next) = frame.batch_after(&batch, bounds) {
                 let mut polygons = self.transform(frame, bounds, &next);
                 start = self.charge(Stage::Transform, start);
@@ -63,14 +72,21 @@ impl Renderer {
                 self.cook_onto(frame, bounds, &polygons, &mut facets);
                 (batch, start) = (next, self.charge(Stage::Cook, start));
             }
-            let face = |(at, corners)| Face::new(corners, Records::number_in(facets.record(frame, at)));
+            let face =
+                |(at, corners)| Face::new(corners, Records::number_in(facets.record(frame, at)));
             let faces: Vec<_> = facets.corners.iter().enumerate().map(face).collect();
             start = self.charge(Stage::Cook, start);
             let view = frame.view(bounds.columns.start as i32);
-            let walk = |trees: &Arc<[Tree]>| bsp::strokes(&frame.scene, trees, view, &faces, &facets.origins);
+            let walk = |trees: &Arc<[Tree]>| {
+                bsp::strokes(&frame.scene, trees, view, &faces, &facets.origins)
+            };
             let strokes = frame.store.trees.as_ref().map(walk).unwrap_or_default();
             self.charge(Stage::Scan, start);
-            Sheet { faces, facets, strokes }
+            Sheet {
+                faces,
+                facets,
+                strokes,
+            }
         })
     }
 }

@@ -32,31 +32,51 @@ impl Extent {
 
     fn meet(self, Self(other): Self) -> Option<Self> {
         let [left, top, right, bottom] = self.0;
-        let shared = [left.max(other[0]), top.max(other[1]), right.min(other[2]), bottom.min(other[3])];
+        let shared = [
+            left.max(other[0]),
+            top.max(other[1]),
+            right.min(other[2]),
+            bottom.min(other[3]),
+        ];
         (shared[0] < shared[2] && shared[1] < shared[3]).then_some(Self(shared))
     }
 
     /// Around the part of a triangle that lies within. No sample is on a pixel's edge, so rounding loses none.
     fn around(self, corners: &Corners) -> Option<Self> {
-        let mut outline: Vec<_> =
-            corners.iter().map(|[x, y, _]| [x, y].map(|at| f64::from(*at) / f64::from(PIXEL))).collect();
+        let mut outline: Vec<_> = corners
+            .iter()
+            .map(|[x, y, _]| [x, y].map(|at| f64::from(*at) / f64::from(PIXEL)))
+            .collect();
         for (side, plane) in self.0.into_iter().enumerate() {
-            let depth =
-                |point: &[f64; 2]| (point[side % 2] - f64::from(plane)) * if side < 2 { 1.0 } else { -1.0 };
+            let depth = |point: &[f64; 2]| {
+                (point[side % 2] - f64::from(plane)) * if side < 2 { 1.0 } else { -1.0 }
+            };
             let mut kept = Vec::with_capacity(8);
             for (from, to) in outline.iter().zip(outline.iter().cycle().skip(1)) {
                 let (here, there) = (depth(from), depth(to));
                 kept.extend((here >= 0.0).then_some(*from));
                 kept.extend(
-                    ((here >= 0.0) != (there >= 0.0))
-                        .then(|| [0, 1].map(|k| from[k] + (to[k] - from[k]) * here / (here - there))),
+                    ((here >= 0.0) != (there >= 0.0)).then(|| {
+                        [0, 1].map(|k| from[k] + (to[k] - from[k]) * here / (here - there))
+                    }),
                 );
             }
             outline = kept;
         }
-        let least =
-            |axis: usize| outline.iter().map(|point| point[axis]).fold(f64::MAX, f64::min).floor() as u16;
-        let most = |axis: usize| outline.iter().map(|point| point[axis]).fold(0.0, f64::max).ceil() as u16;
+        let least = |axis: usize| {
+            outline
+                .iter()
+                .map(|point| point[axis])
+                .fold(f64::MAX, f64::min)
+                .floor() as u16
+        };
+        let most = |axis: usize| {
+            outline
+                .iter()
+                .map(|point| point[axis])
+                .fold(0.0, f64::max)
+                .ceil() as u16
+        };
         Self([least(0), least(1), most(0), most(1)]).meet(self)
     }
 }
@@ -101,7 +121,10 @@ impl Facets {
     /// The indices of those that may show in a region.
     pub(super) fn meeting(&self, region: &Region) -> impl Iterator<Item = usize> + use<'_> {
         let region = Extent::of(region);
-        self.extents.iter().enumerate().filter_map(move |(index, extent)| extent.meet(region).map(|_| index))
+        self.extents
+            .iter()
+            .enumerate()
+            .filter_map(move |(index, extent)| extent.meet(region).map(|_| index))
     }
 
     pub(super) fn meets(&self, index: usize, region: &Region) -> bool {
@@ -113,9 +136,13 @@ impl Facets {
     pub fn within(&self, frame: &Frame, region: &Region) -> Self {
         let (mut side, region) = (Self::default(), Extent::of(region));
         for (index, (extent, corners)) in self.extents.iter().zip(&self.corners).enumerate() {
-            let narrowed = extent
-                .meet(region)
-                .and_then(|shared| if shared.0 == extent.0 { Some(shared) } else { shared.around(corners) });
+            let narrowed = extent.meet(region).and_then(|shared| {
+                if shared.0 == extent.0 {
+                    Some(shared)
+                } else {
+                    shared.around(corners)
+                }
+            });
             if let Some(narrowed) = narrowed {
                 side.extents.push(narrowed);
                 side.corners.push(*corners);
@@ -127,14 +154,23 @@ impl Facets {
 
     /// The form in which they travel. It is empty if there are none.
     pub fn to_words(&self) -> Vec<u32> {
-        [bytemuck::cast_slice(&self.extents), bytemuck::cast_slice(&self.corners), &self.records[..]].concat()
+        [
+            bytemuck::cast_slice(&self.extents),
+            bytemuck::cast_slice(&self.corners),
+            &self.records[..],
+        ]
+        .concat()
     }
 
     /// Reads and checks the bytes of [`Facets::to_words`].
     pub fn from_bytes(frame: &Frame, bytes: &[u8]) -> Result<Self, Invalid> {
         let (words, record) = (words(bytes)?, frame.shader.sets.words());
-        let (count, mut reader) =
-            (words.len().div_ceil((size_of::<Extent>() + size_of::<Corners>()) / 4 + record), Reader(&words));
+        let (count, mut reader) = (
+            words
+                .len()
+                .div_ceil((size_of::<Extent>() + size_of::<Corners>()) / 4 + record),
+            Reader(&words),
+        );
         let facets = Self {
             extents: reader.take(count)?.into(),
             corners: reader.take(count)?.into(),
@@ -161,8 +197,16 @@ impl Renderer {
         facets
     }
 
-    pub(crate) fn cook_onto(&mut self, frame: &Frame, sweep: &Region, polygons: &Polygons, out: &mut Facets) {
-        for_look!(self.level, frame, |simd, N| self.pipeline.cook::<_, N>(simd, frame, sweep, polygons, out));
+    pub(crate) fn cook_onto(
+        &mut self,
+        frame: &Frame,
+        sweep: &Region,
+        polygons: &Polygons,
+        out: &mut Facets,
+    ) {
+        for_look!(self.level, frame, |simd, N| self
+            .pipeline
+            .cook::<_, N>(simd, frame, sweep, polygons, out));
     }
 }
 
@@ -177,8 +221,10 @@ impl Pipeline {
         polygons: &Polygons,
         out: &mut Facets,
     ) {
-        let (mut clipper, view) =
-            (self.clipper.take().unwrap_or_default(), frame.view(sweep.columns.start as i32));
+        let (mut clipper, view) = (
+            self.clipper.take().unwrap_or_default(),
+            frame.view(sweep.columns.start as i32),
+        );
         self.records.reset(frame.shader.sets);
         self.tile = Tile::of(sweep);
         self.clock.stop();
@@ -199,13 +245,25 @@ impl Pipeline {
                 material: part.material,
             };
             for (block, positions) in patch.positions.iter().enumerate() {
-                self.screen.project::<S, N>(simd, view, &self.tile, block, load_block(simd, positions));
+                self.screen.project::<S, N>(
+                    simd,
+                    view,
+                    &self.tile,
+                    block,
+                    load_block(simd, positions),
+                );
             }
             let left = |(index, triangle): (usize, &Triangle)| {
-                if patch.whole >> index & 1 != 0 { *triangle } else { Triangle::default() }
+                if patch.whole >> index & 1 != 0 {
+                    *triangle
+                } else {
+                    Triangle::default()
+                }
             };
             clipper.whole.clear();
-            clipper.whole.extend(cluster.triangles.iter().enumerate().map(left));
+            clipper
+                .whole
+                .extend(cluster.triangles.iter().enumerate().map(left));
             let origin = Origin {
                 instance: patch.place[0],
                 part: patch.place[1],
@@ -215,7 +273,9 @@ impl Pipeline {
             self.cook_triangles::<S, N>(simd, (&source, origin), &clipper.whole, None, out);
             for batch in 0..clipper.adopt(&patch.cut) {
                 clipper.triangulate(batch, &cluster);
-                clipper.pieces.project::<S, N>(simd, view, &self.tile, &mut self.screen);
+                clipper
+                    .pieces
+                    .project::<S, N>(simd, view, &self.tile, &mut self.screen);
                 self.cook_triangles::<S, N>(
                     simd,
                     (&source, origin),
@@ -236,7 +296,15 @@ impl Pipeline {
         pieces: Option<&Pieces>,
         out: &mut Facets,
     ) {
-        let Self { tile, records, clock, screen, scanner, normals, .. } = self;
+        let Self {
+            tile,
+            records,
+            clock,
+            screen,
+            scanner,
+            normals,
+            ..
+        } = self;
         if !scanner.cook(simd, screen, triangles, source.placement.mirrored, clock) {
             return;
         }
@@ -244,15 +312,20 @@ impl Pipeline {
         attributes::record(simd, source, pieces, scanner, normals, records);
         for slot in slots {
             let (cooked, id) = scanner.slot(slot);
-            let ((left, right), (top, bottom)) = (cooked.columns::<N>(slot), cooked.rows::<N>(slot));
+            let ((left, right), (top, bottom)) =
+                (cooked.columns::<N>(slot), cooked.rows::<N>(slot));
             out.extents.push(Extent(
-                [tile.x + left, tile.y + top, tile.x + right, tile.y + bottom].map(|side| side as u16),
+                [tile.x + left, tile.y + top, tile.x + right, tile.y + bottom]
+                    .map(|side| side as u16),
             ));
             let drawn = scanner.selection.index(slot);
             let triangle = pieces.map_or(drawn as u32, |pieces| pieces.sources[drawn].0.into());
             out.origins.push(Origin { triangle, ..origin });
-            let vertices = triangles[drawn].corners.map(|corner| screen.vertices[usize::from(corner)]);
-            out.corners.push(vertices.map(|[x, y, depth, _]| [x, y, depth]));
+            let vertices = triangles[drawn]
+                .corners
+                .map(|corner| screen.vertices[usize::from(corner)]);
+            out.corners
+                .push(vertices.map(|[x, y, depth, _]| [x, y, depth]));
             records.write(id, &mut out.records);
         }
     }
@@ -266,8 +339,20 @@ impl Pipeline {
         frame: &Frame,
         facets: &[(&Facets, usize)],
     ) {
-        let Self { tile, zbuffer, veils, records, clock, screen, scanner, .. } = self;
-        let (mut blocks, mut triangles) = ([[[0.0; 8]; 3]; AT_ONCE * 3 / 8], [Triangle::default(); AT_ONCE]);
+        let Self {
+            tile,
+            zbuffer,
+            veils,
+            records,
+            clock,
+            screen,
+            scanner,
+            ..
+        } = self;
+        let (mut blocks, mut triangles) = (
+            [[[0.0; 8]; 3]; AT_ONCE * 3 / 8],
+            [Triangle::default(); AT_ONCE],
+        );
         for (at, (triangle, (facets, index))) in triangles.iter_mut().zip(facets).enumerate() {
             *triangle = Triangle {
                 corners: [0, 1, 2].map(|corner| (3 * at + corner) as u8),
@@ -277,7 +362,11 @@ impl Pipeline {
                 (0..3).for_each(|axis| blocks[vertex / 8][axis][vertex % 8] = corner[axis]);
             }
         }
-        for (block, vertices) in blocks.iter().enumerate().take((3 * facets.len()).div_ceil(8)) {
+        for (block, vertices) in blocks
+            .iter()
+            .enumerate()
+            .take((3 * facets.len()).div_ceil(8))
+        {
             screen.place::<S, N>(simd, tile, block, load_block(simd, vertices));
         }
         if scanner.cook(simd, screen, &triangles[..facets.len()], false, clock) {
@@ -291,7 +380,14 @@ impl Pipeline {
                 self.sift::<S, N>(simd, frame, slots);
                 return self.clock.lap(scanweave_scene::Stage::Scan);
             }
-            scanner.scan::<S, N>(simd, Target { tile, zbuffer, next_id: &mut records.next_id });
+            scanner.scan::<S, N>(
+                simd,
+                Target {
+                    tile,
+                    zbuffer,
+                    next_id: &mut records.next_id,
+                },
+            );
             for (half, slots) in scanner.shown(simd).into_iter().enumerate() {
                 for slot in set_bits(slots).map(|slot| half * 64 + slot) {
                     let (facets, index) = facets[scanner.selection.index(slot)];

@@ -34,21 +34,35 @@ pub fn sweeps(look: &Look) -> Vec<Region> {
 /// Each eye's picture, cut into parts as wide as the cooker allows.
 pub(crate) fn parts(look: &Look, height: u32) -> Vec<Region> {
     let eye = look.eye_size();
-    let each = Region::grid(eye, Size { width: crate::split::TILE_WIDTH, height });
+    let each = Region::grid(
+        eye,
+        Size {
+            width: crate::split::TILE_WIDTH,
+            height,
+        },
+    );
     let moved = |left: u32| {
         each.iter().map(move |it| Region {
             rows: it.rows.clone(),
             columns: it.columns.start + left..it.columns.end + left,
         })
     };
-    (0..look.size.width).step_by(eye.width as usize).flat_map(moved).collect()
+    (0..look.size.width)
+        .step_by(eye.width as usize)
+        .flat_map(moved)
+        .collect()
 }
 
 /// Everything travels as little-endian words.
 fn words(bytes: &[u8]) -> Result<Cow<'_, [u32]>, Invalid> {
-    require!(bytes.len().is_multiple_of(4), "a message between stages is cut short");
-    Ok(bytemuck::try_cast_slice(bytes)
-        .map_or_else(|_| bytemuck::pod_collect_to_vec(bytes).into(), Cow::Borrowed))
+    require!(
+        bytes.len().is_multiple_of(4),
+        "a message between stages is cut short"
+    );
+    Ok(bytemuck::try_cast_slice(bytes).map_or_else(
+        |_| bytemuck::pod_collect_to_vec(bytes).into(),
+        Cow::Borrowed,
+    ))
 }
 
 struct Reader<'a>(&'a [u32]);
@@ -57,7 +71,9 @@ impl<'a> Reader<'a> {
     /// `T` is made of words.
     fn take<T: Pod>(&mut self, count: usize) -> Result<&'a [T], Invalid> {
         let words = self.0.split_off(..count.saturating_mul(size_of::<T>() / 4));
-        words.map(bytemuck::cast_slice).ok_or_else(|| Invalid("a message between stages is cut short".into()))
+        words
+            .map(bytemuck::cast_slice)
+            .ok_or_else(|| Invalid("a message between stages is cut short".into()))
     }
 
     fn value<T: Pod>(&mut self) -> Result<T, Invalid> {

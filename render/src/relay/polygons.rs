@@ -4,7 +4,9 @@
 
 use std::ops::Range;
 
-use scanweave_scene::{Child, Cluster, Geometry, Instance, Invalid, Part, Primitive, Region, Scene, require};
+use scanweave_scene::{
+    Child, Cluster, Geometry, Instance, Invalid, Part, Primitive, Region, Scene, require,
+};
 
 use super::{Reader, words};
 use crate::clip::{Plane, Polygon};
@@ -32,10 +34,17 @@ impl Frame {
         let count = |at: usize| {
             let item = self.items.get(at)?;
             let (.., geometry) = find(&self.scene, [item.instance, item.part])?;
-            Some(if travels(item, sweep) { geometry.cluster_count() } else { 0 })
+            Some(if travels(item, sweep) {
+                geometry.cluster_count()
+            } else {
+                0
+            })
         };
-        let (mut start, first) =
-            if last.has_more { (last.items.start, last.clusters.end) } else { (last.items.end, 0) };
+        let (mut start, first) = if last.has_more {
+            (last.items.start, last.clusters.end)
+        } else {
+            (last.items.end, 0)
+        };
         while count(start)? == 0 {
             start += 1;
         }
@@ -44,7 +53,11 @@ impl Frame {
         while let Some(next) = count(end).filter(|next| total < CLUSTERS && *next <= CLUSTERS) {
             (total, end) = (total + next, end + 1);
         }
-        Some(Batch { items: start..end, clusters: first..first + CLUSTERS, has_more: own > first + CLUSTERS })
+        Some(Batch {
+            items: start..end,
+            clusters: first..first + CLUSTERS,
+            has_more: own > first + CLUSTERS,
+        })
     }
 }
 
@@ -52,7 +65,10 @@ fn travels(item: &cull::Item, sweep: &Region) -> bool {
     item.primitive == Primitive::Triangles && item.meets(&sweep.rows, &sweep.columns)
 }
 
-pub(super) fn find(scene: &Scene, [instance, part]: [u32; 2]) -> Option<(&Instance, &Part, &Geometry)> {
+pub(super) fn find(
+    scene: &Scene,
+    [instance, part]: [u32; 2],
+) -> Option<(&Instance, &Part, &Geometry)> {
     let instance = scene.instances().get(instance as usize)?;
     let part = scene.parts(instance.mesh).get(part as usize)?;
     Some((instance, part, scene.geometry(part)))
@@ -97,18 +113,29 @@ fn transform<S: Simd, const N: usize>(
     batch: &Batch,
     stack: &mut Vec<cull::Candidate>,
 ) -> Polygons {
-    let (tile, view, mut patches) = (Tile::of(sweep), frame.view(sweep.columns.start as i32), Vec::new());
+    let (tile, view, mut patches) = (
+        Tile::of(sweep),
+        frame.view(sweep.columns.start as i32),
+        Vec::new(),
+    );
     for item in frame.items.get(batch.items.clone()).unwrap_or_default() {
         let place = [item.instance, item.part];
         let found = find(&frame.scene, place).filter(|_| travels(item, sweep));
-        let Some((instance, _, geometry)) = found else { continue };
+        let Some((instance, _, geometry)) = found else {
+            continue;
+        };
         let placement = Placement::new(view, &instance.world_from_mesh, geometry);
         cull::push_children::<S, N>(simd, view, &placement, &tile, geometry.root(), stack);
         while let Some(candidate) = stack.pop() {
             match candidate.child {
-                Child::Node(index) => {
-                    cull::push_children::<S, N>(simd, view, &placement, &tile, geometry.node(index), stack)
-                }
+                Child::Node(index) => cull::push_children::<S, N>(
+                    simd,
+                    view,
+                    &placement,
+                    &tile,
+                    geometry.node(index),
+                    stack,
+                ),
                 Child::Cluster(index) if batch.clusters.contains(&index) => {
                     let cluster = geometry.cluster(index);
                     let mut positions = Vec::with_capacity(cluster.positions.len());
@@ -117,7 +144,13 @@ fn transform<S: Simd, const N: usize>(
                         positions.push(each!(axis in [0, 1, 2] => position[axis].to_array()));
                     }
                     let whole = u128::MAX >> (Cluster::MAX_TRIANGLES - cluster.triangles.len());
-                    patches.push(Patch { place, cluster: index as u32, positions, whole, cut: Vec::new() });
+                    patches.push(Patch {
+                        place,
+                        cluster: index as u32,
+                        positions,
+                        whole,
+                        cut: Vec::new(),
+                    });
                 }
                 Child::Cluster(_) => {}
             }
@@ -129,14 +162,19 @@ fn transform<S: Simd, const N: usize>(
 impl Patch {
     pub fn cluster<'a>(&self, scene: &'a Scene) -> Option<Cluster<'a>> {
         let (.., geometry) = find(scene, self.place)?;
-        (geometry.primitive() == Primitive::Triangles && (self.cluster as usize) < geometry.cluster_count())
-            .then(|| geometry.cluster(self.cluster as usize))
+        (geometry.primitive() == Primitive::Triangles
+            && (self.cluster as usize) < geometry.cluster_count())
+        .then(|| geometry.cluster(self.cluster as usize))
     }
 
     fn clip(&mut self, cluster: &Cluster, planes: &[Plane; 6], plane: &Plane) {
-        self.cut.iter_mut().for_each(|(_, polygon)| *polygon = plane.clip(polygon));
-        self.cut.retain(|(_, polygon)| !polygon.vertices().is_empty());
-        let is_inside = |plane: &Plane, [x, y, w]: [f32; 3]| plane.distance(&[x, y, w, 0.0, 0.0, 0.0]) >= 0.0;
+        self.cut
+            .iter_mut()
+            .for_each(|(_, polygon)| *polygon = plane.clip(polygon));
+        self.cut
+            .retain(|(_, polygon)| !polygon.vertices().is_empty());
+        let is_inside =
+            |plane: &Plane, [x, y, w]: [f32; 3]| plane.distance(&[x, y, w, 0.0, 0.0, 0.0]) >= 0.0;
         let block_is_inside = |[x, y, w]: &[[f32; 8]; 3]| {
             (0..8).fold(true, |all, k| all & is_inside(plane, [x[k], y[k], w[k]]))
         };
@@ -144,14 +182,20 @@ impl Patch {
             return;
         }
         for (index, triangle) in cluster.triangles.iter().enumerate() {
-            let corners = triangle
-                .corners
-                .map(|at| self.positions[usize::from(at / 8)].map(|axis| axis[usize::from(at % 8)]));
-            if self.whole >> index & 1 != 0 && !corners.iter().all(|corner| is_inside(plane, *corner)) {
+            let corners = triangle.corners.map(|at| {
+                self.positions[usize::from(at / 8)].map(|axis| axis[usize::from(at % 8)])
+            });
+            if self.whole >> index & 1 != 0
+                && !corners.iter().all(|corner| is_inside(plane, *corner))
+            {
                 self.whole &= !(1 << index);
                 // One worker drops these uncut. Cutting them first could round a sliver back inside.
-                if planes.iter().all(|plane| corners.iter().any(|corner| is_inside(plane, *corner))) {
-                    self.cut.push((index as u8, plane.clip(&Polygon::triangle(corners))));
+                if planes
+                    .iter()
+                    .all(|plane| corners.iter().any(|corner| is_inside(plane, *corner)))
+                {
+                    self.cut
+                        .push((index as u8, plane.clip(&Polygon::triangle(corners))));
                 }
             }
         }
@@ -167,13 +211,26 @@ impl Polygons {
                 patch.clip(&cluster, &planes, plane);
             }
         }
-        self.0.retain(|patch| patch.whole != 0 || !patch.cut.is_empty());
+        self.0
+            .retain(|patch| patch.whole != 0 || !patch.cut.is_empty());
     }
 
     /// The form in which they travel.
     pub fn to_words(&self) -> Vec<u32> {
-        let mut out = Vec::with_capacity(self.0.iter().map(|patch| 8 + 24 * patch.positions.len()).sum());
-        for Patch { place, cluster, positions, whole, cut } in &self.0 {
+        let mut out = Vec::with_capacity(
+            self.0
+                .iter()
+                .map(|patch| 8 + 24 * patch.positions.len())
+                .sum(),
+        );
+        for Patch {
+            place,
+            cluster,
+            positions,
+            whole,
+            cut,
+        } in &self.0
+        {
             out.extend([place[0], place[1], *cluster, cut.len() as u32]);
             out.extend(bytemuck::cast::<_, [u32; 4]>(*whole));
             out.extend_from_slice(bytemuck::cast_slice(positions));
@@ -187,7 +244,9 @@ impl Polygons {
 
     /// Reads and checks the bytes of [`Polygons::to_words`].
     pub fn from_bytes(frame: &Frame, bytes: &[u8]) -> Result<Self, Invalid> {
-        let (words, unsound) = (words(bytes)?, || Invalid("a polygon is not one of the scene's".into()));
+        let (words, unsound) = (words(bytes)?, || {
+            Invalid("a polygon is not one of the scene's".into())
+        });
         let (mut reader, mut patches) = (Reader(&words), Vec::new());
         while !reader.0.is_empty() {
             let ([instance, part, cluster, cut], whole): ([u32; 4], [u32; 4]) =

@@ -49,9 +49,15 @@ struct Layer<'a> {
 }
 
 pub(super) fn check_materials(frame: &Frame, records: &[u32]) -> Result<(), Invalid> {
-    let (mut records, count) =
-        (records.chunks_exact(frame.shader.sets.words()), frame.scene.materials().len());
-    let mask = if frame.shader.is_rich { tag::MATERIAL } else { u32::MAX };
+    let (mut records, count) = (
+        records.chunks_exact(frame.shader.sets.words()),
+        frame.scene.materials().len(),
+    );
+    let mask = if frame.shader.is_rich {
+        tag::MATERIAL
+    } else {
+        u32::MAX
+    };
     require!(
         records.all(|record| ((Records::tag(record) & mask) as usize) < count),
         "a polygon names a missing material"
@@ -60,9 +66,16 @@ pub(super) fn check_materials(frame: &Frame, records: &[u32]) -> Result<(), Inva
 }
 
 impl<'a> Layer<'a> {
-    fn read<const N: usize>(reader: &mut Reader<'a>, frame: &Frame, tile: &Tile) -> Result<Self, Invalid> {
+    fn read<const N: usize>(
+        reader: &mut Reader<'a>,
+        frame: &Frame,
+        tile: &Tile,
+    ) -> Result<Self, Invalid> {
         let [vectors, veils, count] = reader.value::<[u32; 3]>()?.map(|count| count as usize);
-        require!(count <= MOST_SHOWN, "a tile has more primitives than can show");
+        require!(
+            count <= MOST_SHOWN,
+            "a tile has more primitives than can show"
+        );
         let layer = Self {
             vectors: reader.take(vectors)?,
             veils: reader.take(veils)?,
@@ -84,8 +97,12 @@ impl<'a> Layer<'a> {
 
     fn write(&self, frame: &Frame, out: &mut Vec<u32>) {
         out.extend(
-            [self.vectors.len(), self.veils.len(), self.records.len() / frame.shader.sets.words()]
-                .map(|count| count as u32),
+            [
+                self.vectors.len(),
+                self.veils.len(),
+                self.records.len() / frame.shader.sets.words(),
+            ]
+            .map(|count| count as u32),
         );
         out.extend_from_slice(bytemuck::cast_slice(self.vectors));
         out.extend_from_slice(bytemuck::cast_slice(self.veils));
@@ -99,15 +116,17 @@ impl Pipeline {
             self.records.read(self.records.next_id, record);
             self.records.next_id += 1;
         }
-        layer
-            .veils
-            .iter()
-            .for_each(|&[offset, depth, id]| self.veils.add(offset, Veil { depth, id }, &self.records));
+        layer.veils.iter().for_each(|&[offset, depth, id]| {
+            self.veils.add(offset, Veil { depth, id }, &self.records)
+        });
         for Vector { place, depths, ids } in layer.vectors {
             for lane in 0..8 {
                 let (depth, id) = self.zbuffer.sample(*place as i32 * 8 + lane as i32);
                 // A depth with no triangle would outlast the tile.
-                (*depth, *id) = (if ids[lane] == 0 { 0 } else { depths[lane] }, ids[lane].into());
+                (*depth, *id) = (
+                    if ids[lane] == 0 { 0 } else { depths[lane] },
+                    ids[lane].into(),
+                );
             }
         }
     }
@@ -132,7 +151,10 @@ impl Pipeline {
         };
         let mut veils: Vec<_> = self.veils.offsets().flat_map(over).collect();
         for offset in (0..stride * self.tile.height).step_by(8) {
-            let drawn = self.zbuffer.take_vector(offset).filter(|_| offset % stride < stride - 8 * N as i32);
+            let drawn = self
+                .zbuffer
+                .take_vector(offset)
+                .filter(|_| offset % stride < stride - 8 * N as i32);
             if let Some([depths, ids]) = drawn {
                 // The opaque are numbered first, and are no more than the samples.
                 vectors.push(Vector {
@@ -143,7 +165,12 @@ impl Pipeline {
             }
         }
         veils.iter_mut().for_each(|[.., id]| *id = renumber(*id));
-        Layer { vectors: &vectors, veils: &veils, records: &records }.write(frame, out);
+        Layer {
+            vectors: &vectors,
+            veils: &veils,
+            records: &records,
+        }
+        .write(frame, out);
     }
 }
 
@@ -176,7 +203,10 @@ impl Renderer {
         subject: Subject,
         beneath: &[u8],
     ) -> Result<Band, Invalid> {
-        let (beneath, area) = (words(beneath)?, frame.within(regions).iter().map(Region::area).sum());
+        let (beneath, area) = (
+            words(beneath)?,
+            frame.within(regions).iter().map(Region::area).sum(),
+        );
         self.canvas.reset(&frame.look, area);
         for_look!(self.level, frame, |simd, N| self
             .draw_over::<_, N>(simd, frame, regions, subject, &beneath, None))?;
@@ -194,7 +224,10 @@ impl Renderer {
     ) -> Result<(), Invalid> {
         let (pipeline, mut reader) = (&mut *self.pipeline, Reader(beneath));
         let rows = |Region { rows, columns }| {
-            split::tile_rows(rows).map(move |rows| Region { rows, columns: columns.clone() })
+            split::tile_rows(rows).map(move |rows| Region {
+                rows,
+                columns: columns.clone(),
+            })
         };
         for row in frame.within(regions).into_iter().flat_map(rows) {
             let (items, facets): (_, Vec<_>) = match subject {
@@ -226,7 +259,9 @@ impl Renderer {
                 pipeline.clock.lap(Stage::Split);
                 if facets.is_empty()
                     && sheer.is_empty()
-                    && items.iter().all(|item| !item.meets(&region.rows, &region.columns))
+                    && items
+                        .iter()
+                        .all(|item| !item.meets(&region.rows, &region.columns))
                 {
                     match &mut kept {
                         Some(kept) => {
@@ -248,8 +283,14 @@ impl Renderer {
                     pipeline.save::<N>(frame, kept);
                     pipeline.clock.lap(Stage::Merge);
                 } else {
-                    let all = Rect { left: 0, top: 0, right: tile.width, bottom: tile.height };
-                    self.resolver.resolve::<S, N>(simd, frame, pipeline, all, &mut self.canvas);
+                    let all = Rect {
+                        left: 0,
+                        top: 0,
+                        right: tile.width,
+                        bottom: tile.height,
+                    };
+                    self.resolver
+                        .resolve::<S, N>(simd, frame, pipeline, all, &mut self.canvas);
                     pipeline.clock.lap(Stage::Shade);
                 }
             }

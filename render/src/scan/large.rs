@@ -50,7 +50,8 @@ pub(super) fn settle_ties<S: Simd, const N: usize>(
         lane,
         #[inline(always)]
         |offset, depth, _| {
-            let tied = depth.simd_eq(zbuffer.depths(simd, offset)) & !zbuffer.ids(simd, offset).simd_eq(id);
+            let tied = depth.simd_eq(zbuffer.depths(simd, offset))
+                & !zbuffer.ids(simd, offset).simd_eq(id);
             for sample in set_bits(tied.to_bitmask()) {
                 let (_, held) = zbuffer.sample(offset + sample as i32);
                 if number < records.number(*held) {
@@ -71,9 +72,16 @@ pub(crate) fn each_vector<S: Simd, const N: usize>(
     lane: usize,
     mut visit: impl FnMut(i32, Ints<S>, [Floats<S>; 2]),
 ) {
-    let (outline, depth) = (Outline::new::<N>(cooked, lane), DepthPlane::of_lane(simd, cooked, lane));
-    let (cells, stride) = ((cooked.cells[1][lane], cooked.cells[3][lane]), tile.stride() * N as i32);
-    let to_tile = each!(k in [0, 1] => ([tile.x, tile.y][k] * PIXEL) as f32 - cooked.origin[k][lane]);
+    let (outline, depth) = (
+        Outline::new::<N>(cooked, lane),
+        DepthPlane::of_lane(simd, cooked, lane),
+    );
+    let (cells, stride) = (
+        (cooked.cells[1][lane], cooked.cells[3][lane]),
+        tile.stride() * N as i32,
+    );
+    let to_tile =
+        each!(k in [0, 1] => ([tile.x, tile.y][k] * PIXEL) as f32 - cooked.origin[k][lane]);
     let (mut top, bottom) = cooked.rows::<N>(lane);
     while top < bottom {
         let rows = lane_numbers(simd) + top * N as i32;
@@ -82,22 +90,34 @@ pub(crate) fn each_vector<S: Simd, const N: usize>(
         let dy = float(Grid::<N>::centres(rows)) + to_tile[1];
         let [first, end] = outline.spans(dx, dy);
         let filled = first.simd_lt(end) & rows.simd_ge(cells.0) & rows.simd_lt(cells.1);
-        let [first, last] = [filled.select(first, ints(simd, 1 << 16)), (end & filled.to_vector()) - 1];
+        let [first, last] = [
+            filled.select(first, ints(simd, 1 << 16)),
+            (end & filled.to_vector()) - 1,
+        ];
         let spans = &each!(values in [first, last, bits(dx), bits(dy)] => Lanes::from(values));
         let (spans, filled) = (in_memory(spans), filled.to_bitmask());
-        for row in
-            set_bits(if N == 1 { filled } else { u64::from(filled & 15 != 0) | u64::from(filled > 15) << 1 })
-        {
-            let [first, last, dx, dy] = each!(k in [0, 1, 2, 3] => spread::<S, N>(simd, &spans[k], row));
-            let [firsts, lasts] =
-                each!(k in [0, 1] => each!(sample in [0, 1, 2, 3] => spans[k][row * N + sample % N]));
+        for row in set_bits(if N == 1 {
+            filled
+        } else {
+            u64::from(filled & 15 != 0) | u64::from(filled > 15) << 1
+        }) {
+            let [first, last, dx, dy] =
+                each!(k in [0, 1, 2, 3] => spread::<S, N>(simd, &spans[k], row));
+            let [firsts, lasts] = each!(k in [0, 1] => each!(sample in [0, 1, 2, 3] => spans[k][row * N + sample % N]));
             let mut x = firsts[0].min(firsts[1]).min(firsts[2].min(firsts[3])) & -Grid::<N>::RUN;
             let end = lasts[0].max(lasts[1]).max(lasts[2].max(lasts[3]));
-            let (start, mut columns) = ((top + row as i32) * stride, Grid::<N>::lane_pixels(simd) + x);
+            let (start, mut columns) = (
+                (top + row as i32) * stride,
+                Grid::<N>::lane_pixels(simd) + x,
+            );
             let mut dx = float(columns * PIXEL) + from_bits(dx);
             while x <= end {
                 let outside = ((columns - first) | (last - columns)) & i32::MIN;
-                visit(start + x * N as i32, depth.at(dx, from_bits(dy)) | outside, [dx, from_bits(dy)]);
+                visit(
+                    start + x * N as i32,
+                    depth.at(dx, from_bits(dy)) | outside,
+                    [dx, from_bits(dy)],
+                );
                 x += Grid::<N>::RUN;
                 columns += Grid::<N>::RUN;
                 dx += (Grid::<N>::RUN * PIXEL) as f32;
@@ -136,13 +156,15 @@ struct Edge {
 impl Outline {
     #[inline(always)]
     fn new<const N: usize>(cooked: &Cooked, lane: usize) -> Self {
-        let [a1, a2, b1, b2] =
-            each!(of in [&cooked.a[0], &cooked.a[1], &cooked.b[0], &cooked.b[1]] => f64::from(of[lane]));
+        let [a1, a2, b1, b2] = each!(of in [&cooked.a[0], &cooked.a[1], &cooked.b[0], &cooked.b[1]] => f64::from(of[lane]));
         let edges = each!(edge in [(-a1 - a2, -b1 - b2, (a1 * b2 - a2 * b1).abs()), (a1, b1, 0.0), (a2, b2, 0.0)] => {
             let (a, b, c) = edge;
             Edge { a, b, c: c + 0.5f64.copysign(a), to_column: -1.0 / (a * f64::from(PIXEL)) }
         });
-        Self { edges, columns: cooked.columns::<N>(lane) }
+        Self {
+            edges,
+            columns: cooked.columns::<N>(lane),
+        }
     }
 
     /// The first column inside the triangle in each of eight rows, and the first column after it.

@@ -81,9 +81,18 @@ impl Scanner {
     #[simd]
     #[inline(never)]
     pub fn scan<S: Simd, const N: usize>(&mut self, simd: S, target: Target) {
-        let Target { tile, zbuffer, next_id } = target;
+        let Target {
+            tile,
+            zbuffer,
+            next_id,
+        } = target;
         self.outcomes.fill(0);
-        for (batch, cooked) in self.cooked.iter().enumerate().take(self.selection.batches().len()) {
+        for (batch, cooked) in self
+            .cooked
+            .iter()
+            .enumerate()
+            .take(self.selection.batches().len())
+        {
             let tiny = tiny::suits::<S, N>(simd, cooked);
             if tiny != 0 {
                 let covering = self.hits.find::<S, N>(simd, tile, cooked, tiny, batch * 8);
@@ -112,7 +121,12 @@ impl Scanner {
     /// In place of a scan: takes every cooked triangle to show, and gives each slot an id. Returns their slots.
     pub fn show_all(&mut self, next_id: &mut i32) -> impl Iterator<Item = usize> + Clone + use<> {
         let mut live = 0;
-        for (batch, cooked) in self.cooked.iter().enumerate().take(self.selection.batches().len()) {
+        for (batch, cooked) in self
+            .cooked
+            .iter()
+            .enumerate()
+            .take(self.selection.batches().len())
+        {
             live |= u128::from(cooked.live) << (batch * 8);
             self.ids[batch] = Lanes(std::array::from_fn(|lane| *next_id + lane as i32));
             *next_id += 8;
@@ -138,7 +152,10 @@ impl Scanner {
     /// A slot's batch and id. Its lane in the batch is the slot modulo 8.
     #[inline(always)]
     pub fn slot(&self, slot: usize) -> (&Cooked, i32) {
-        (&self.cooked[slot / 8 % BATCHES], self.ids[slot / 8 % BATCHES][slot])
+        (
+            &self.cooked[slot / 8 % BATCHES],
+            self.ids[slot / 8 % BATCHES][slot],
+        )
     }
 
     /// Gives each tied sample to the triangle with the lower number, so that the order of drawing never shows.

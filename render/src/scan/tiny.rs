@@ -21,7 +21,12 @@ const SLOT_BITS: u32 = Cluster::MAX_TRIANGLES.ilog2();
 #[inline(always)]
 pub(super) fn suits<S: Simd, const N: usize>(simd: S, cooked: &Cooked) -> u64 {
     const { assert!(MAX_SIDE[N / 4].pow(2) as usize * N <= MAX_SAMPLES) };
-    cooked.extent.get(simd).simd_le((MAX_SIDE[N / 4] * PIXEL) as f32).to_bitmask() & cooked.live
+    cooked
+        .extent
+        .get(simd)
+        .simd_le((MAX_SIDE[N / 4] * PIXEL) as f32)
+        .to_bitmask()
+        & cooked.live
 }
 
 /// Covered samples that wait for the depth test.
@@ -33,7 +38,11 @@ pub(super) struct Hits {
 
 impl Default for Hits {
     fn default() -> Self {
-        Self { places: [0; CAPACITY + 8], depths: [0; CAPACITY + 8], len: 0 }
+        Self {
+            places: [0; CAPACITY + 8],
+            depths: [0; CAPACITY + 8],
+            len: 0,
+        }
     }
 }
 
@@ -48,14 +57,14 @@ impl Hits {
         lanes: u64,
         first_slot: usize,
     ) -> Mask<S> {
-        let [a1, a2, b1, b2] =
-            each!(values in [&cooked.a[0], &cooked.a[1], &cooked.b[0], &cooked.b[1]] => values.get(simd));
+        let [a1, a2, b1, b2] = each!(values in [&cooked.a[0], &cooked.a[1], &cooked.b[0], &cooked.b[1]] => values.get(simd));
         let [least1, least2, least0] = each!(edge in [(a1, b1), (a2, b2), (-(a1 + a2), -(b1 + b2))] => {
             only(excludes_boundary(edge.0, edge.1), floats(simd, 1.0))
         });
         let most = cooked.area.get(simd) - least0;
         let depth = DepthPlane::of_all(simd, cooked);
-        let [left, mut row, right, bottom] = each!(side in [0, 1, 2, 3] => cooked.cells[side].get(simd));
+        let [left, mut row, right, bottom] =
+            each!(side in [0, 1, 2, 3] => cooked.cells[side].get(simd));
         let to_dx = floats(simd, (tile.x * PIXEL) as f32) - cooked.origin[0].get(simd);
         let to_dy = floats(simd, (tile.y * PIXEL) as f32) - cooked.origin[1].get(simd);
         let slots = lane_numbers(simd) + first_slot as i32;
@@ -73,13 +82,18 @@ impl Hits {
             loop {
                 let dx = float((x << SUBPIXEL_BITS) + Grid::<N>::centres(column)) + to_dx;
                 let (edge1, edge2) = (a1 * dx + b1 * dy, a2 * dx + b2 * dy);
-                let inside =
-                    columns & edge1.simd_ge(least1) & edge2.simd_ge(least2) & (edge1 + edge2).simd_le(most);
+                let inside = columns
+                    & edge1.simd_ge(least1)
+                    & edge2.simd_ge(least2)
+                    & (edge1 + edge2).simd_le(most);
                 let at = len.min(CAPACITY);
                 (row_place + (x << (SLOT_BITS + Grid::<N>::SHIFT)))
                     .compress(inside)
                     .store_slice(&mut self.places[at..at + 8]);
-                depth.at(dx, dy).compress(inside).store_slice(&mut self.depths[at..at + 8]);
+                depth
+                    .at(dx, dy)
+                    .compress(inside)
+                    .store_slice(&mut self.depths[at..at + 8]);
                 len += inside.to_bitmask().count_ones() as usize;
                 covering |= inside;
                 x += 1;

@@ -29,12 +29,24 @@ impl Blender {
     }
 
     /// Takes the veiled ones of a row of pixels, which starts at (x, y) in the tile and at `first` on the canvas.
-    pub fn add<const N: usize>(&mut self, pipeline: &Pipeline, [x, y]: [i32; 2], len: usize, first: usize) {
-        let Pipeline { tile, zbuffer, veils, .. } = pipeline;
+    pub fn add<const N: usize>(
+        &mut self,
+        pipeline: &Pipeline,
+        [x, y]: [i32; 2],
+        len: usize,
+        first: usize,
+    ) {
+        let Pipeline {
+            tile,
+            zbuffer,
+            veils,
+            ..
+        } = pipeline;
         for (x, pixel) in (x..).zip(first..first + len) {
             let offset = y * zbuffer.stride + x * N as i32;
-            let over: [_; N] =
-                std::array::from_fn(|k| veils.over(offset + k as i32, zbuffer.get(offset + k as i32).0));
+            let over: [_; N] = std::array::from_fn(|k| {
+                veils.over(offset + k as i32, zbuffer.get(offset + k as i32).0)
+            });
             if over.iter().all(|veils| veils.is_empty()) {
                 continue;
             }
@@ -52,8 +64,11 @@ impl Blender {
                         self.tallies.push([id, 0, 0, 0]);
                     }
                     let [_, count, xs, ys] = &mut self.tallies[at];
-                    (*count, *xs, *ys) =
-                        (*count + 1, *xs + (tile.x + x) * PIXEL + across, *ys + (tile.y + y) * PIXEL + down);
+                    (*count, *xs, *ys) = (
+                        *count + 1,
+                        *xs + (tile.x + x) * PIXEL + across,
+                        *ys + (tile.y + y) * PIXEL + down,
+                    );
                     self.order.push(at as u32);
                 }
                 // The top bit marks the opaque one, whose alpha does not count.
@@ -77,13 +92,22 @@ impl Blender {
         canvas: &mut Canvas,
     ) {
         self.fragments.clear();
-        self.fragments.resize(self.tallies.len().div_ceil(8), Fragments::default());
+        self.fragments
+            .resize(self.tallies.len().div_ceil(8), Fragments::default());
         for (at, [id, count, xs, ys]) in self.tallies.drain(..).enumerate() {
-            let Fragments { ids, at: [x, y], .. } = &mut self.fragments[at / 8];
+            let Fragments {
+                ids, at: [x, y], ..
+            } = &mut self.fragments[at / 8];
             (ids.0[at % 8], x.0[at % 8], y.0[at % 8]) =
                 (id, xs as f32 / count as f32, ys as f32 / count as f32);
         }
-        shade(simd, frame, frame.view(pipeline.tile.x), &pipeline.records, &mut self.fragments);
+        shade(
+            simd,
+            frame,
+            frame.view(pipeline.tile.x),
+            &pipeline.records,
+            &mut self.fragments,
+        );
         let mut samples = self.order.split(|at| *at == END);
         for pixels in self.pixels.chunks(8) {
             let mut sums = [Lanes([0.0; 8]); 4];
@@ -92,8 +116,16 @@ impl Blender {
                     let mut clear = 1.0 / N as f32;
                     for entry in sample {
                         let at = (entry & !(1 << 31)) as usize;
-                        let Fragments { colour: [red, green, blue], alpha, .. } = &self.fragments[at / 8];
-                        let share = if entry >> 31 != 0 { clear } else { clear * alpha[at] };
+                        let Fragments {
+                            colour: [red, green, blue],
+                            alpha,
+                            ..
+                        } = &self.fragments[at / 8];
+                        let share = if entry >> 31 != 0 {
+                            clear
+                        } else {
+                            clear * alpha[at]
+                        };
                         sums.iter_mut()
                             .zip([red[at], green[at], blue[at], 1.0])
                             .for_each(|(sum, value)| sum.0[lane] += value * share);
@@ -102,8 +134,15 @@ impl Blender {
                 }
             }
             let [red, green, blue, cover] = each!(k in [0, 1, 2, 3] => saturate(sums[k].get(simd)));
-            let packed = frame.shader.backdrop.behind([red, green, blue], cover).to_array();
-            pixels.iter().zip(packed).for_each(|(pixel, rgba)| canvas.replace(*pixel, rgba));
+            let packed = frame
+                .shader
+                .backdrop
+                .behind([red, green, blue], cover)
+                .to_array();
+            pixels
+                .iter()
+                .zip(packed)
+                .for_each(|(pixel, rgba)| canvas.replace(*pixel, rgba));
         }
         self.pixels.clear();
         self.order.clear();

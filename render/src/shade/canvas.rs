@@ -65,7 +65,8 @@ impl Canvas {
     /// Appends the first `len` of eight RGBA pixels.
     #[inline(always)]
     pub(super) fn add_pixels<S: Simd>(&mut self, rgba: Ints<S>, len: usize) {
-        let (bytes, out): (u8x32<S>, _) = (rgba.bitcast(), &mut self.pixels[self.pixels_len..][..SPARE]);
+        let (bytes, out): (u8x32<S>, _) =
+            (rgba.bitcast(), &mut self.pixels[self.pixels_len..][..SPARE]);
         if self.channels == 4 {
             bytes.store_slice(out);
         } else {

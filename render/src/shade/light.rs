@@ -37,10 +37,13 @@ impl Lights {
     /// A scene that is not made for PBR may bring parallel lights of its own.
     pub fn new(scene: &Scene, camera: &Camera, look: &Look) -> Self {
         let basis = camera.basis();
-        let in_world = |[x, y, z]: [f64; 3]| (basis.right * x + basis.up * y - basis.forward * z).normalize();
-        let is_own = |light: &&Light| light.beam == Beam::Parallel && light.power.max_element() > 0.0;
+        let in_world =
+            |[x, y, z]: [f64; 3]| (basis.right * x + basis.up * y - basis.forward * z).normalize();
+        let is_own =
+            |light: &&Light| light.beam == Beam::Parallel && light.power.max_element() > 0.0;
         let towards = |light: &Light| {
-            light.world_from_light.matrix3.z_axis.normalize_or_zero() * light.power.element_sum() / (3.0 * PI)
+            light.world_from_light.matrix3.z_axis.normalize_or_zero() * light.power.element_sum()
+                / (3.0 * PI)
         };
         let own: Vec<_> = scene.lights().iter().filter(is_own).map(towards).collect();
         let (ambient, diffuse): (f32, Vec<DVec3>) = match look.light {
@@ -48,12 +51,18 @@ impl Lights {
             None if !own.is_empty() && scene.shading() != Shading::Pbr => (0.15, own),
             None => (
                 RIG_AMBIENT,
-                RIG.iter().map(|(strength, direction)| in_world(*direction) * *strength).collect(),
+                RIG.iter()
+                    .map(|(strength, direction)| in_world(*direction) * *strength)
+                    .collect(),
             ),
         };
         let halfway = (diffuse[0].normalize_or_zero() - basis.forward).normalize_or_zero();
         let narrow = |vector: DVec3| vector.as_vec3().to_array();
-        Self { ambient, diffuse: diffuse.into_iter().map(narrow).collect(), halfway: narrow(halfway) }
+        Self {
+            ambient,
+            diffuse: diffuse.into_iter().map(narrow).collect(),
+            halfway: narrow(halfway),
+        }
     }
 
     /// The factor on the base colour, and the highlight that is added to it, for finite unit normals.
@@ -131,7 +140,11 @@ pub(super) fn along<S: Simd>([x, y, z]: [Floats<S>; 3], direction: &[f32; 3]) ->
 }
 
 #[inline(always)]
-fn light<S: Simd>(simd: S, batch: &mut [Fragments], formula: impl Fn([Floats<S>; 3]) -> [Floats<S>; 2]) {
+fn light<S: Simd>(
+    simd: S,
+    batch: &mut [Fragments],
+    formula: impl Fn([Floats<S>; 3]) -> [Floats<S>; 2],
+) {
     for fragments in batch {
         let [diffuse, specular] = formula(each!(k in [0, 1, 2] => fragments.lighting[k].get(simd)));
         fragments.colour = each!(k in [0, 1, 2] => {

@@ -47,11 +47,20 @@ pub(crate) struct Shader {
 impl Shader {
     pub fn new(scene: &Scene, camera: &Camera, look: &Look, unit: f64) -> Self {
         let any = |test: fn(&Material) -> bool| scene.materials().iter().any(test);
-        let (features, is_pbr, has_textures) =
-            (scene.features(), look.shading == Shading::Pbr, !scene.textures().is_empty());
-        let (sees_through, second_uvs) = (any(|it| it.alpha != Alpha::Opaque), any(|it| it.uses_uvs(true)));
+        let (features, is_pbr, has_textures) = (
+            scene.features(),
+            look.shading == Shading::Pbr,
+            !scene.textures().is_empty(),
+        );
+        let (sees_through, second_uvs) = (
+            any(|it| it.alpha != Alpha::Opaque),
+            any(|it| it.uses_uvs(true)),
+        );
         let needs = [
-            (Set::Mapping, has_textures || features.colours || is_pbr && !scene.lights().is_empty()),
+            (
+                Set::Mapping,
+                has_textures || features.colours || is_pbr && !scene.lights().is_empty(),
+            ),
             (Set::Colours, features.colours),
             (Set::SecondUvs, second_uvs),
             (
@@ -65,7 +74,12 @@ impl Shader {
         Self {
             shading: look.shading,
             lights: Lights::new(scene, camera, look),
-            sets: Sets(needs.into_iter().map(|(set, needed)| u64::from(needed) << set as usize).sum()),
+            sets: Sets(
+                needs
+                    .into_iter()
+                    .map(|(set, needed)| u64::from(needed) << set as usize)
+                    .sum(),
+            ),
             needs_normals: look.shading != Shading::Flat
                 && (look.shading != Shading::Unlit || look.data.normals),
             sees_through,
@@ -80,7 +94,11 @@ impl Shader {
     /// What a material's alpha does in this frame. A wireframe's faces hide what is behind them, even of glass.
     #[inline(always)]
     pub fn alpha(&self, material: &Material) -> Alpha {
-        if self.wireframe && material.alpha == Alpha::Blend { Alpha::Opaque } else { material.alpha }
+        if self.wireframe && material.alpha == Alpha::Blend {
+            Alpha::Opaque
+        } else {
+            material.alpha
+        }
     }
 }
 
@@ -112,15 +130,21 @@ fn shade<S: Simd>(simd: S, frame: &Frame, view: &View, records: &Records, batch:
     }
     for fragments in batch.iter_mut() {
         let [across, down, origin] = gather_main(simd, records, &fragments.ids);
-        let (dx, dy) = (fragments.at[0].get(simd) - across[3], fragments.at[1].get(simd) - down[3]);
+        let (dx, dy) = (
+            fragments.at[0].get(simd) - across[3],
+            fragments.at[1].get(simd) - down[3],
+        );
         fragments.at = [dx.into(), dy.into()];
         fragments.materials = bits(origin[3]).into();
-        fragments.lighting = each!(k in [0, 1, 2] => fma(down[k], dy, fma(across[k], dx, origin[k])).into());
+        fragments.lighting =
+            each!(k in [0, 1, 2] => fma(down[k], dy, fma(across[k], dx, origin[k])).into());
     }
     match materials.get(records.materials.0 as usize) {
         Some(sole) if records.materials.0 == records.materials.1 => {
             let colour = each!(k in [0, 1, 2] => floats(simd, sole.colour[k]).into());
-            batch.iter_mut().for_each(|fragments| fragments.colour = colour);
+            batch
+                .iter_mut()
+                .for_each(|fragments| fragments.colour = colour);
         }
         _ => material_colours(simd, materials, batch),
     }
@@ -135,18 +159,28 @@ type Gathered<S> = [[Floats<S>; 4]; 3];
 
 /// One of the four values, at places from the origins.
 #[inline(always)]
-fn value<S: Simd>([across, down, origin]: &Gathered<S>, k: usize, [dx, dy]: [Floats<S>; 2]) -> Floats<S> {
+fn value<S: Simd>(
+    [across, down, origin]: &Gathered<S>,
+    k: usize,
+    [dx, dy]: [Floats<S>; 2],
+) -> Floats<S> {
     fma(down[k], dy, fma(across[k], dx, origin[k]))
 }
 
 #[inline(always)]
 fn gather_main<S: Simd>(simd: S, records: &Records, ids: &Lanes<i32>) -> Gathered<S> {
-    gather_planes(simd, each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.main[place(ids[lane])].lighting))
+    gather_planes(
+        simd,
+        each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => &records.main[place(ids[lane])].lighting),
+    )
 }
 
 #[inline(always)]
 fn gather_set<S: Simd>(simd: S, records: &Records, set: Set, ids: &Lanes<i32>) -> Gathered<S> {
-    gather_planes(simd, each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => records.planes(set, ids[lane])))
+    gather_planes(
+        simd,
+        each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => records.planes(set, ids[lane])),
+    )
 }
 
 #[inline(always)]
@@ -172,7 +206,10 @@ fn material_colours<S: Simd>(simd: S, materials: &[Material], batch: &mut [Fragm
 #[inline(never)]
 fn map<S: Simd>(simd: S, frame: &Frame, records: &Records, batch: &mut [Fragments]) {
     for fragments in batch.iter_mut() {
-        let (ids, at) = (in_memory(&fragments.ids), [fragments.at[0].get(simd), fragments.at[1].get(simd)]);
+        let (ids, at) = (
+            in_memory(&fragments.ids),
+            [fragments.at[0].get(simd), fragments.at[1].get(simd)],
+        );
         let mapping = gather_set(simd, records, Set::Mapping, ids);
         let w = only(ids.get(simd).simd_gt(0), value(&mapping, 2, at).recip());
         let Coordinates { uv, slopes } = Coordinates::new(&mapping, at, w);

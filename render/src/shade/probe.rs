@@ -21,11 +21,28 @@ pub(super) fn probe<S: Simd, const N: usize>(
     len: usize,
     canvas: &mut Canvas,
 ) {
-    let Pipeline { tile, zbuffer, veils, records, .. } = pipeline;
-    let (view, wanted, offset) = (frame.view(tile.x), frame.look.data, y * zbuffer.stride + x * N as i32);
-    let (mut depths, mut nearest) =
-        (Lanes::from(zbuffer.nearest::<S, N>(simd, offset)), Fragments::default());
-    let is_plain = wanted == Channels { depth: true, ..Channels::default() } && veils.is_empty();
+    let Pipeline {
+        tile,
+        zbuffer,
+        veils,
+        records,
+        ..
+    } = pipeline;
+    let (view, wanted, offset) = (
+        frame.view(tile.x),
+        frame.look.data,
+        y * zbuffer.stride + x * N as i32,
+    );
+    let (mut depths, mut nearest) = (
+        Lanes::from(zbuffer.nearest::<S, N>(simd, offset)),
+        Fragments::default(),
+    );
+    let is_plain = wanted
+        == Channels {
+            depth: true,
+            ..Channels::default()
+        }
+        && veils.is_empty();
     for lane in 0..if is_plain { 0 } else { len } {
         let mut best = (0, 0, 0);
         for sample in 0..N as i32 {
@@ -44,8 +61,11 @@ pub(super) fn probe<S: Simd, const N: usize>(
         nearest.at[1].0[lane] = ((tile.y + y) * PIXEL + down) as f32;
     }
     let depths = depths.get(simd);
-    let distances =
-        bits(only(depths.simd_gt(0), view.depth(from_bits(depths)) * view.unit as f32)).to_array();
+    let distances = bits(only(
+        depths.simd_gt(0),
+        view.depth(from_bits(depths)) * view.unit as f32,
+    ))
+    .to_array();
     if is_plain {
         return canvas.data.extend_from_slice(&distances[..len]);
     }
@@ -54,17 +74,31 @@ pub(super) fn probe<S: Simd, const N: usize>(
         let mut gathering = Gathering::new(simd, frame, view, records, &nearest);
         while let Some((tag, lanes)) = gathering.next() {
             let (own, _) = gathering.normal(tag);
-            normals =
-                each!(k in [0, 1, 2] => (lanes & own[k].abs().simd_le(2.0)).select(bits(own[k]), normals[k]));
+            normals = each!(k in [0, 1, 2] => (lanes & own[k].abs().simd_le(2.0)).select(bits(own[k]), normals[k]));
         }
     }
     for lane in 0..len {
-        let found =
-            Some(nearest.ids[lane]).filter(|id| *id != 0).map(|id| instance_and_face(records.number(id)));
-        let instance = found.and_then(|(instance, _)| frame.scene.instances().get(instance as usize));
+        let found = Some(nearest.ids[lane])
+            .filter(|id| *id != 0)
+            .map(|id| instance_and_face(records.number(id)));
+        let instance =
+            found.and_then(|(instance, _)| frame.scene.instances().get(instance as usize));
         canvas.data.extend(wanted.depth.then_some(distances[lane]));
-        canvas.data.extend(normals.iter().filter(|_| wanted.normals).map(|axis| axis[lane]));
-        canvas.data.extend(wanted.instances.then(|| instance.map_or(-1, |it| it.label as i32)));
-        canvas.data.extend(wanted.faces.then(|| found.map_or(-1, |(_, face)| face as i32)));
+        canvas.data.extend(
+            normals
+                .iter()
+                .filter(|_| wanted.normals)
+                .map(|axis| axis[lane]),
+        );
+        canvas.data.extend(
+            wanted
+                .instances
+                .then(|| instance.map_or(-1, |it| it.label as i32)),
+        );
+        canvas.data.extend(
+            wanted
+                .faces
+                .then(|| found.map_or(-1, |(_, face)| face as i32)),
+        );
     }
 }

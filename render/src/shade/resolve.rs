@@ -65,7 +65,11 @@ impl Resolver {
         drawn: Rect,
         canvas: &mut Canvas,
     ) {
-        let (tile, stride, has_data) = (pipeline.tile, pipeline.zbuffer.stride, frame.look.data.words() > 0);
+        let (tile, stride, has_data) = (
+            pipeline.tile,
+            pipeline.zbuffer.stride,
+            frame.look.data.words() > 0,
+        );
         for y in drawn.top..drawn.bottom {
             let (mut x, row) = (drawn.left & !7, y * stride);
             while x < drawn.right {
@@ -98,7 +102,9 @@ impl Resolver {
                 x += 8;
             }
             // A triangle that crosses the tile's right edge is drawn on into the padding.
-            pipeline.zbuffer.take::<S, N>(simd, row + stride - 8 * N as i32);
+            pipeline
+                .zbuffer
+                .take::<S, N>(simd, row + stride - 8 * N as i32);
         }
         self.flush::<S, N>(simd, frame, pipeline, canvas);
     }
@@ -111,7 +117,10 @@ impl Resolver {
         [x, y]: [i32; 2],
         len: usize,
     ) {
-        let (group, first) = (&mut self.groups[self.count], &mut self.fragments[self.count]);
+        let (group, first) = (
+            &mut self.groups[self.count],
+            &mut self.fragments[self.count],
+        );
         self.count += 1;
         group.len = len;
         let centre = [
@@ -120,8 +129,9 @@ impl Resolver {
         ];
         first.ids = ids[0].into();
         first.at = [centre[0].into(), centre[1].into()];
-        group.mixed =
-            N > 1 && !(ids[0].simd_eq(ids[1]) & ids[0].simd_eq(ids[2]) & ids[0].simd_eq(ids[3])).all_true();
+        group.mixed = N > 1
+            && !(ids[0].simd_eq(ids[1]) & ids[0].simd_eq(ids[2]) & ids[0].simd_eq(ids[3]))
+                .all_true();
         if !group.mixed {
             return;
         }
@@ -132,7 +142,9 @@ impl Resolver {
             let (Layer { lanes, at, .. }, end) = (layers[sample], self.extra_count.min(EXTRAS));
             let values = [from_bits(ids[sample]), at[0], at[1]];
             for (extras, values) in self.extras.iter_mut().zip(values) {
-                values.compress(lanes).store_slice(&mut extras[end..end + 8]);
+                values
+                    .compress(lanes)
+                    .store_slice(&mut extras[end..end + 8]);
             }
             self.extra_count += lanes.to_bitmask().count_ones() as usize;
         }
@@ -147,20 +159,30 @@ impl Resolver {
         pipeline: &Pipeline,
         canvas: &mut Canvas,
     ) {
-        let (count, extra_count) = (std::mem::take(&mut self.count), std::mem::take(&mut self.extra_count));
+        let (count, extra_count) = (
+            std::mem::take(&mut self.count),
+            std::mem::take(&mut self.extra_count),
+        );
         let batch = &mut self.fragments[..count + extra_count.div_ceil(8)];
         // The last block is filled with the id of nothing.
         self.extras[0][extra_count..][..8].fill(0.0);
         for (block, fragments) in batch[count..].iter_mut().enumerate() {
-            let [ids, x, y] =
-                each!(k in [0, 1, 2] => Floats::from_slice(simd, &self.extras[k][block * 8..][..8]));
+            let [ids, x, y] = each!(k in [0, 1, 2] => Floats::from_slice(simd, &self.extras[k][block * 8..][..8]));
             (fragments.ids, fragments.at) = (bits(ids).into(), [x.into(), y.into()]);
         }
-        shade(simd, frame, frame.view(pipeline.tile.x), &pipeline.records, batch);
+        shade(
+            simd,
+            frame,
+            frame.view(pipeline.tile.x),
+            &pipeline.records,
+            batch,
+        );
         let wireframe = frame.look.wireframe;
         for (block, fragments) in batch[count..].iter().enumerate() {
-            for (extras, colour) in
-                self.extras.iter_mut().zip(fragments.colour.iter().chain([&fragments.alpha]))
+            for (extras, colour) in self
+                .extras
+                .iter_mut()
+                .zip(fragments.colour.iter().chain([&fragments.alpha]))
             {
                 extras[block * 8..][..8].copy_from_slice(&colour.0);
             }
@@ -177,8 +199,11 @@ impl Resolver {
                 continue;
             }
             if N == 1 || !group.mixed {
-                let pixels =
-                    first.ids.get(simd).simd_gt(0).select(pack(colour) | OPAQUE, ints(simd, backdrop.pixel));
+                let pixels = first
+                    .ids
+                    .get(simd)
+                    .simd_gt(0)
+                    .select(pack(colour) | OPAQUE, ints(simd, backdrop.pixel));
                 canvas.add_pixels(pixels, group.len);
                 continue;
             }
@@ -191,7 +216,8 @@ impl Resolver {
                 let (mut share, start) = (share.get(simd), extra.min(EXTRAS));
                 let lanes = share.simd_gt(0.0);
                 if wireframe {
-                    share *= Floats::from_slice(simd, &self.extras[3][start..start + 8]).expand(lanes);
+                    share *=
+                        Floats::from_slice(simd, &self.extras[3][start..start + 8]).expand(lanes);
                 }
                 colour = each!(k in [0, 1, 2] => {
                     fma(Floats::from_slice(simd, &self.extras[k][start..start + 8]).expand(lanes), share, colour[k])
@@ -219,8 +245,12 @@ impl<S: Simd> Layer<S> {
     #[inline(always)]
     fn new(ids: &[Ints<S>; 4], sample: usize, centre: [Floats<S>; 2]) -> Self {
         // A sample's offsets from the pixel's centre, and a count of one, as the bytes of one number.
-        let tally = |sample: usize| 1 << 16 | (sample as i32) << 8 | Grid::<4>::column(sample as i32);
-        let (mut lanes, mut sum) = (ids[sample].simd_gt(0), ints(centre[0].token(), tally(sample)));
+        let tally =
+            |sample: usize| 1 << 16 | (sample as i32) << 8 | Grid::<4>::column(sample as i32);
+        let (mut lanes, mut sum) = (
+            ids[sample].simd_gt(0),
+            ints(centre[0].token(), tally(sample)),
+        );
         for other in 0..4 {
             let same = ids[other].simd_eq(ids[sample]);
             if other < sample {
@@ -231,9 +261,12 @@ impl<S: Simd> Layer<S> {
         }
         let (count, cell) = (float(sum >> 16), Grid::<4>::CELL as f32);
         let scale = floats(count.token(), cell) / count;
-        let at =
-            each!(k in [0, 1] => fma(float(sum >> (8 * k as u32) & 0xff), scale, centre[k] - 1.5 * cell));
-        Self { lanes, share: only(lanes, count * 0.25), at }
+        let at = each!(k in [0, 1] => fma(float(sum >> (8 * k as u32) & 0xff), scale, centre[k] - 1.5 * cell));
+        Self {
+            lanes,
+            share: only(lanes, count * 0.25),
+            at,
+        }
     }
 }
 
@@ -255,9 +288,14 @@ impl Backdrop {
         match background {
             Background::Colour([red, green, blue]) => Self {
                 pixel: i32::from_le_bytes([red, green, blue, 0xff]),
-                linear: Some([red, green, blue].map(|byte| linear_from_srgb(f32::from(byte) / 255.0))),
+                linear: Some(
+                    [red, green, blue].map(|byte| linear_from_srgb(f32::from(byte) / 255.0)),
+                ),
             },
-            Background::Transparent => Self { pixel: 0, linear: None },
+            Background::Transparent => Self {
+                pixel: 0,
+                linear: None,
+            },
         }
     }
 
@@ -265,7 +303,9 @@ impl Backdrop {
     #[inline(always)]
     pub fn behind<S: Simd>(&self, colour: [Floats<S>; 3], cover: Floats<S>) -> Ints<S> {
         match self.linear {
-            Some(linear) => pack(each!(k in [0, 1, 2] => fma(-cover + 1.0, linear[k], colour[k]))) | OPAQUE,
+            Some(linear) => {
+                pack(each!(k in [0, 1, 2] => fma(-cover + 1.0, linear[k], colour[k]))) | OPAQUE
+            }
             None => {
                 pack(each!(k in [0, 1, 2] => (colour[k] / cover.max(1e-3)).min(1.0)))
                     | int(cover * 255.0 + 0.5) << 24

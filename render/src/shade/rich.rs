@@ -78,13 +78,24 @@ impl<S: Simd> Mapped<'_, S> {
     /// One of a material's textures, if it has it.
     #[inline(always)]
     pub fn sample(&self, material: &Material, map: Map) -> Option<Triple<S>> {
-        let (used, &Spots { frame, at, lanes, .. }) = (material.map(map)?, self.spots);
+        let (
+            used,
+            &Spots {
+                frame, at, lanes, ..
+            },
+        ) = (material.map(map)?, self.spots);
         let at = if used.second_uvs {
             &Coordinates::new(&self.spots.planes(Set::SecondUvs), at, self.scale)
         } else {
             &self.first
         };
-        Some(texture::sample(lanes.token(), &frame.scene, used, at, lanes))
+        Some(texture::sample(
+            lanes.token(),
+            &frame.scene,
+            used,
+            at,
+            lanes,
+        ))
     }
 }
 
@@ -108,11 +119,20 @@ impl<'a, S: Simd> Gathering<'a, S> {
         records: &'a Records,
         fragments: &Fragments,
     ) -> Self {
-        let (main, lanes) = (gather_main(simd, records, &fragments.ids), fragments.ids.get(simd).simd_gt(0));
+        let (main, lanes) = (
+            gather_main(simd, records, &fragments.ids),
+            fragments.ids.get(simd).simd_gt(0),
+        );
         let at = each!(k in [0, 1] => fragments.at[k].get(simd) - main[k][3]);
         let place = each!(k in [0, 1] => fragments.at[k].get(simd) - view.centre[k] as f32);
         Self {
-            spots: Spots { frame, records, ids: fragments.ids, at, lanes },
+            spots: Spots {
+                frame,
+                records,
+                ids: fragments.ids,
+                at,
+                lanes,
+            },
             view,
             main,
             place,
@@ -145,7 +165,10 @@ impl<'a, S: Simd> Gathering<'a, S> {
         } else if tag & tag::SPHERE != 0 {
             let meeting = dots::meet(self.view, [x, y, w], shape[0], self.place);
             return (
-                normalise(self.view.to_world(each!(k in [0, 1, 2] => meeting.outward[k] / shape[0]))),
+                normalise(
+                    self.view
+                        .to_world(each!(k in [0, 1, 2] => meeting.outward[k] / shape[0])),
+                ),
                 meeting.w,
             );
         } else if tag & tag::POINT != 0 {
@@ -164,7 +187,10 @@ impl<'a, S: Simd> Gathering<'a, S> {
 
     #[inline(always)]
     fn colour(&self, simd: S, tag: u32, material: &Material) -> Triple<S> {
-        let (shader, is_dot) = (&self.spots.frame.shader, tag & (tag::POINT | tag::SPHERE) != 0);
+        let (shader, is_dot) = (
+            &self.spots.frame.shader,
+            tag & (tag::POINT | tag::SPHERE) != 0,
+        );
         let (mapped, mut base) = (
             if is_dot { None } else { self.spots.mapped() },
             each!(k in [0, 1, 2] => floats(simd, material.colour[k])),
@@ -174,29 +200,35 @@ impl<'a, S: Simd> Gathering<'a, S> {
         } else if let Some(mapped) = &mapped {
             let (vertex, texel) = (
                 mapped.vertex_colour(),
-                mapped.sample(material, Map::Colour).unwrap_or([floats(simd, 1.0); 3]),
+                mapped
+                    .sample(material, Map::Colour)
+                    .unwrap_or([floats(simd, 1.0); 3]),
             );
             base = each!(k in [0, 1, 2] => base[k] * vertex[k] * texel[k]);
         }
-        if tag & tag::BARE != 0 || material.finish == Finish::Unlit || shader.shading == Shading::Unlit {
+        if tag & tag::BARE != 0
+            || material.finish == Finish::Unlit
+            || shader.shading == Shading::Unlit
+        {
             return base;
         }
         if shader.shading == Shading::Gouraud && !is_dot {
-            let [diffuse, specular, depth] = each!(k in [0, 1, 2] => value(&self.main, k, self.spots.at));
+            let [diffuse, specular, depth] =
+                each!(k in [0, 1, 2] => value(&self.main, k, self.spots.at));
             return each!(k in [0, 1, 2] => fma(base[k], diffuse, specular) / depth);
         }
         let (normal, mut w) = self.normal(tag);
         if shader.shading != Shading::Pbr {
-            return shader
-                .lights
-                .at_normal(base, each!(k in [0, 1, 2] => only(normal[k].abs().simd_le(2.0), normal[k])));
+            return shader.lights.at_normal(
+                base,
+                each!(k in [0, 1, 2] => only(normal[k].abs().simd_le(2.0), normal[k])),
+            );
         }
         if let Some(mapped) = &mapped {
             w = self.view.depth(mapped.depth);
         }
         let (view, ray) = (self.view, self.ray());
-        let [x, y] =
-            each!(k in [0, 1] => self.place[k] * if view.volume.orthographic { view.pitch[k] } else { 0.0 });
+        let [x, y] = each!(k in [0, 1] => self.place[k] * if view.volume.orthographic { view.pitch[k] } else { 0.0 });
         let start = view.to_world([x + view.offset, y, floats(simd, 0.0)]);
         let position = each!(k in [0, 1, 2] => fma(ray[k], w, start[k]));
         let to_eye = normalise(each!(k in [0, 1, 2] => -ray[k]));
@@ -204,7 +236,12 @@ impl<'a, S: Simd> Gathering<'a, S> {
             simd,
             material,
             mapped.as_ref(),
-            &pbr::Site { base, normal, to_eye, position },
+            &pbr::Site {
+                base,
+                normal,
+                to_eye,
+                position,
+            },
         )
     }
 
@@ -233,14 +270,17 @@ pub(super) fn shade<S: Simd>(
     batch: &mut [Fragments],
 ) {
     for fragments in batch {
-        let (mut gathering, mut all) =
-            (Gathering::new(simd, frame, view, records, fragments), [floats(simd, 0.0); 4]);
+        let (mut gathering, mut all) = (
+            Gathering::new(simd, frame, view, records, fragments),
+            [floats(simd, 0.0); 4],
+        );
         while let Some((tag, lanes)) = gathering.next() {
             let material = &frame.scene.materials()[(tag & tag::MATERIAL) as usize];
             let [red, green, blue] = gathering.colour(simd, tag, material);
             let own = [red, green, blue, gathering.alpha(simd, tag, material)];
             all = each!(k in [0, 1, 2, 3] => lanes.select(saturate(own[k]), all[k]));
         }
-        (fragments.colour, fragments.alpha) = (each!(k in [0, 1, 2] => all[k].into()), all[3].into());
+        (fragments.colour, fragments.alpha) =
+            (each!(k in [0, 1, 2] => all[k].into()), all[3].into());
     }
 }

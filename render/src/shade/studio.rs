@@ -29,17 +29,31 @@ impl Studio {
     pub fn new(camera: &Camera) -> Self {
         let basis = camera.basis();
         let in_world = |[x, y, z]: [f64; 3]| {
-            (basis.right * x + basis.up * y - basis.forward * z).normalize().as_vec3().to_array()
+            (basis.right * x + basis.up * y - basis.forward * z)
+                .normalize()
+                .as_vec3()
+                .to_array()
         };
-        Self { up: in_world([0.0, 1.0, 0.1]), lamps: LAMPS.map(|(.., direction)| in_world(direction)) }
+        Self {
+            up: in_world([0.0, 1.0, 0.1]),
+            lamps: LAMPS.map(|(.., direction)| in_world(direction)),
+        }
     }
 
     /// The brightness of a white matt surface.
     #[inline(always)]
     pub fn diffuse<S: Simd>(&self, normal: Triple<S>) -> Floats<S> {
-        let mut sum = fma(along(normal, &self.up), (CEILING - FLOOR) / 2.0, (CEILING + FLOOR) / 2.0);
+        let mut sum = fma(
+            along(normal, &self.up),
+            (CEILING - FLOOR) / 2.0,
+            (CEILING + FLOOR) / 2.0,
+        );
         for (direction, (power, ..)) in self.lamps.iter().zip(LAMPS) {
-            sum = fma(saturate(fma(along(normal, direction), 0.9, 0.1)), power / PI, sum);
+            sum = fma(
+                saturate(fma(along(normal, direction), 0.9, 0.1)),
+                power / PI,
+                sum,
+            );
         }
         sum
     }
@@ -57,7 +71,11 @@ impl Studio {
             // A lobe of GGX's own shape, scaled so that its integral over the sphere is the lamp's power.
             let width = fma(blur, 2.0, width);
             let fall = width + 1.0 - along(direction, lamp);
-            sum = fma((width + 2.0) * width / (fall * fall), power / (4.0 * PI), sum);
+            sum = fma(
+                (width + 2.0) * width / (fall * fall),
+                power / (4.0 * PI),
+                sum,
+            );
         }
         sum
     }

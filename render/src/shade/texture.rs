@@ -36,7 +36,10 @@ impl<S: Simd> Coordinates<S> {
     #[inline(always)]
     fn transformed(self, rows: &[[f32; 3]; 2]) -> Self {
         let [uv, across, down] = each!(it in [self.uv, self.slopes[0], self.slopes[1]] => each!(k in [0, 1] => it[0] * rows[k][0] + it[1] * rows[k][1]));
-        Self { uv: [uv[0] + rows[0][2], uv[1] + rows[1][2]], slopes: [across, down] }
+        Self {
+            uv: [uv[0] + rows[0][2], uv[1] + rows[1][2]],
+            slopes: [across, down],
+        }
     }
 }
 
@@ -102,7 +105,12 @@ pub(super) fn apply<S: Simd>(simd: S, scene: &Scene, batch: &mut [Fragments]) {
 }
 
 #[inline(always)]
-fn look_up_all<'a, S: Simd>(simd: S, scene: &'a Scene, batch: &[Fragments], lookups: &mut Lookups<'a>) {
+fn look_up_all<'a, S: Simd>(
+    simd: S,
+    scene: &'a Scene,
+    batch: &[Fragments],
+    lookups: &mut Lookups<'a>,
+) {
     let mut last = (-1, None);
     for (at, fragments) in batch.iter().enumerate() {
         let drawn = fragments.ids.get(simd).simd_gt(0);
@@ -121,14 +129,28 @@ fn look_up_all<'a, S: Simd>(simd: S, scene: &'a Scene, batch: &[Fragments], look
             }
             if let Some(sampler) = &last.1 {
                 let [uv, across, down] = each!(it in [&fragments.at, &fragments.slopes[0], &fragments.slopes[1]] => [it[0].get(simd), it[1].get(simd)]);
-                lookups.push((at, sampler.look_up(Coordinates { uv, slopes: [across, down] }, lanes)));
+                lookups.push((
+                    at,
+                    sampler.look_up(
+                        Coordinates {
+                            uv,
+                            slopes: [across, down],
+                        },
+                        lanes,
+                    ),
+                ));
             }
         }
     }
 }
 
 #[inline(always)]
-fn filter_all<S: Simd>(simd: S, lookups: &[(usize, Lookup)], quads: &[Quad], batch: &mut [Fragments]) {
+fn filter_all<S: Simd>(
+    simd: S,
+    lookups: &[(usize, Lookup)],
+    quads: &[Quad],
+    batch: &mut [Fragments],
+) {
     let mut quads = quads.iter();
     for (at, lookup) in lookups {
         let mut sum = [floats(simd, 0.0); 3];
@@ -136,8 +158,10 @@ fn filter_all<S: Simd>(simd: S, lookups: &[(usize, Lookup)], quads: &[Quad], bat
             sum = quad.add(&quad.fetch(simd), sum);
         }
         // The sum is 0 in the other lanes. A select here would become a masked store, which AMD's cores are slow at.
-        let (others, colour) =
-            (only(lookup.detail.get(simd).simd_lt(0.0), floats(simd, 1.0)), &mut batch[*at].colour);
+        let (others, colour) = (
+            only(lookup.detail.get(simd).simd_lt(0.0), floats(simd, 1.0)),
+            &mut batch[*at].colour,
+        );
         *colour = each!(k in [0, 1, 2] => (colour[k].get(simd) * (scaled(sum, k) + others)).into());
     }
 }
@@ -152,7 +176,10 @@ pub(super) fn sample<S: Simd>(
     at: &Coordinates<S>,
     lanes: Mask<S>,
 ) -> [Floats<S>; 3] {
-    let (lookup, mut sum) = (Sampler::new(scene, used).look_up(*at, lanes), [floats(simd, 0.0); 3]);
+    let (lookup, mut sum) = (
+        Sampler::new(scene, used).look_up(*at, lanes),
+        [floats(simd, 0.0); 3],
+    );
     for level in set_bits(lookup.levels) {
         let quad = lookup.quad(simd, level);
         sum = quad.add(&in_memory(&quad).fetch(simd), sum);
@@ -164,15 +191,26 @@ impl<'a> Sampler<'a> {
     #[inline(always)]
     fn new(scene: &'a Scene, used: &'a TextureUse) -> Self {
         let texture = &*scene.textures()[used.index as usize];
-        let (levels, Filter { nearest_when_large, nearest_when_small, no_mipmaps }) =
-            (texture.levels(), used.filter);
+        let (
+            levels,
+            Filter {
+                nearest_when_large,
+                nearest_when_small,
+                no_mipmaps,
+            },
+        ) = (texture.levels(), used.filter);
         Self {
             texture,
             wrap: used.wrap,
             transform: (used.transform != TextureUse::IN_PLACE).then_some(&used.transform),
             size: [levels[0].width, levels[0].height].map(|side| (side as i32 * PIXEL) as f32),
-            last_level: if no_mipmaps { 0.0 } else { (levels.len() as i32 - 1) as f32 },
-            nearest: [nearest_when_large, nearest_when_small].map(|is_nearest| 0xff * u64::from(is_nearest)),
+            last_level: if no_mipmaps {
+                0.0
+            } else {
+                (levels.len() as i32 - 1) as f32
+            },
+            nearest: [nearest_when_large, nearest_when_small]
+                .map(|is_nearest| 0xff * u64::from(is_nearest)),
         }
     }
 
@@ -212,13 +250,15 @@ impl<'a> Lookup<'a> {
     #[inline(always)]
     fn quad<S: Simd>(&self, simd: S, number: usize) -> Quad<'a> {
         let level: &MipLevel = &self.texture.levels()[number];
-        let weight = (floats(simd, 1.0) - (self.detail.get(simd) - number as i32 as f32).abs()).max(0.0);
+        let weight =
+            (floats(simd, 1.0) - (self.detail.get(simd) - number as i32 as f32).abs()).max(0.0);
         let [(column, mut right), (row, mut lower)] = each!(k in [0, 1] => neighbours(self.uv[k].get(simd), [level.width, level.height][k], self.wrap[k]));
         if self.nearest != 0 {
             [right, lower] = each!(share in [right, lower] => Mask::from_bitmask(simd, self.nearest).select((share + 0.5).floor(), share));
         }
         let (stride, lower) = (level.stride() as usize, lower * weight);
-        let [upper, lower] = each!(row in [weight - lower, lower] => [row - row * right, row * right]);
+        let [upper, lower] =
+            each!(row in [weight - lower, lower] => [row - row * right, row * right]);
         Quad {
             texels: self.texture.texels(),
             stride,
@@ -241,7 +281,9 @@ impl Quad<'_> {
 
     #[inline(always)]
     fn fetch<S: Simd>(&self, simd: S) -> [Ints<S>; 4] {
-        let Self { texels, stride, at, .. } = self;
+        let Self {
+            texels, stride, at, ..
+        } = self;
         // Both rows' slices have one length, so one check of an index serves for all four texels.
         let len = texels.len() - stride;
         let [top, bottom] = each!(rows in [&texels[..len], &texels[*stride..][..len]] => {
@@ -271,7 +313,11 @@ fn scaled<S: Simd>(sum: [Floats<S>; 3], k: usize) -> Floats<S> {
 #[inline(always)]
 fn log2<S: Simd>(value: Floats<S>) -> Floats<S> {
     let fraction = float(bits(value) & 0x7f_ffff) * (1.0 / (1 << 23) as f32);
-    fma(fraction, fma(fraction, -0.344, 1.344), float((bits(value) >> 23) - 127))
+    fma(
+        fraction,
+        fma(fraction, -0.344, 1.344),
+        float((bits(value) >> 23) - 127),
+    )
 }
 
 /// Brings any coordinate, even NaN, into the range from 0 to 1.
@@ -289,7 +335,11 @@ fn fold<S: Simd>(at: Floats<S>, wrap: Wrap) -> Floats<S> {
 #[inline(always)]
 fn neighbours<S: Simd>(at: Floats<S>, side: u32, wrap: Wrap) -> (Ints<S>, Floats<S>) {
     let (position, side) = (fma(at, side as i32 as f32, -0.5), side as i32);
-    let position = if wrap == Wrap::Repeat { position } else { position.max(0.0).min((side - 1) as f32) };
+    let position = if wrap == Wrap::Repeat {
+        position
+    } else {
+        position.max(0.0).min((side - 1) as f32)
+    };
     let first = int(position.floor());
     (first + (first >> 31 & side), position - position.floor())
 }

@@ -20,7 +20,8 @@ impl Picture {
 
     /// Where two pictures first differ.
     pub fn difference(&self, other: &Self) -> Option<String> {
-        let sample = |picture: &Self, at: usize| (picture.pixels[at], picture.depth[at], picture.data[at]);
+        let sample =
+            |picture: &Self, at: usize| (picture.pixels[at], picture.depth[at], picture.data[at]);
         let at = (0..self.pixels.len()).find(|at| sample(self, *at) != sample(other, *at))?;
         Some(format!(
             "at {}, {}: {:?} and {:?}",
@@ -40,12 +41,20 @@ pub fn look(width: u32, height: u32, shading: Shading, antialiasing: Antialiasin
         shading,
         antialiasing,
         background,
-        data: Channels { depth: true, ..Channels::default() },
+        data: Channels {
+            depth: true,
+            ..Channels::default()
+        },
         ..Look::default()
     }
 }
 
-pub const ALL_DATA: Channels = Channels { depth: true, normals: true, instances: true, faces: true };
+pub const ALL_DATA: Channels = Channels {
+    depth: true,
+    normals: true,
+    instances: true,
+    faces: true,
+};
 
 /// With its angle of 90°, the plane z = 0 shows from −1 to 1.
 pub fn camera() -> Camera {
@@ -67,7 +76,10 @@ pub fn draw(scene: &Arc<Scene>, camera: &Camera, look: &Look) -> Picture {
         camera,
         look,
         SimdLevel::best(),
-        &[vec![Region { rows: 0..look.size.height, columns: 0..look.size.width }]],
+        &[vec![Region {
+            rows: 0..look.size.height,
+            columns: 0..look.size.width,
+        }]],
     )
 }
 
@@ -108,9 +120,11 @@ pub fn weave(look: &Look, bands: Vec<Band>) -> Picture {
             .spans
             .iter()
             .flat_map(|it| (it.x..it.x + it.len).map(|x| it.y as usize * width + x as usize));
-        for (at, (pixel, data)) in
-            places.zip(band.pixels.chunks(look.channels()).zip(band.data.chunks(4 * look.data.words())))
-        {
+        for (at, (pixel, data)) in places.zip(
+            band.pixels
+                .chunks(look.channels())
+                .zip(band.data.chunks(4 * look.data.words())),
+        ) {
             let words = data.as_chunks().0;
             (picture.pixels[at], picture.depth[at]) = (widen(pixel), f32::from_le_bytes(words[0]));
             picture.data[at]
@@ -126,7 +140,10 @@ pub fn scene_of(surface: Surface, material: Material, texture: Option<Texture>) 
     let mut scene = SceneBuilder::new(DVec3::Y);
     texture.map(|texture| scene.add_texture(texture));
     let materials = vec![scene.add_material(material)];
-    let mesh = scene.add_mesh(Surface { materials, ..surface });
+    let mesh = scene.add_mesh(Surface {
+        materials,
+        ..surface
+    });
     scene.place(mesh, DAffine3::IDENTITY).unwrap();
     Arc::new(scene.build().unwrap())
 }
@@ -136,11 +153,20 @@ pub fn white(surface: Surface) -> Arc<Scene> {
 }
 
 pub fn quad(corners: [[f32; 3]; 4]) -> Surface {
-    Surface { positions: corners.to_vec(), triangles: vec![[0, 1, 2], [0, 2, 3]], ..Surface::default() }
+    Surface {
+        positions: corners.to_vec(),
+        triangles: vec![[0, 1, 2], [0, 2, 3]],
+        ..Surface::default()
+    }
 }
 
 pub fn square(half: f32) -> Surface {
-    quad([[-half, -half, 0.0], [half, -half, 0.0], [half, half, 0.0], [-half, half, 0.0]])
+    quad([
+        [-half, -half, 0.0],
+        [half, -half, 0.0],
+        [half, half, 0.0],
+        [-half, half, 0.0],
+    ])
 }
 
 /// A point in the cube from −1 to 1.
@@ -149,5 +175,10 @@ pub fn point(random: &mut Rng) -> DVec3 {
 }
 
 pub fn srgb(linear: f64) -> f64 {
-    255.0 * if linear < 0.0031308 { linear * 12.92 } else { 1.055 * linear.min(1.0).powf(1.0 / 2.4) - 0.055 }
+    255.0
+        * if linear < 0.0031308 {
+            linear * 12.92
+        } else {
+            1.055 * linear.min(1.0).powf(1.0 / 2.4) - 0.055
+        }
 }

@@ -27,14 +27,20 @@ pub(super) fn encode(chunk: &Chunk) -> Vec<u8> {
             out.value(GEOMETRY);
             out.value(geometry.origin().to_array());
             out.value(geometry.primitive() as u32);
-            geometry.arrays().as_bytes().into_iter().for_each(|bytes| out.array(bytes));
+            geometry
+                .arrays()
+                .as_bytes()
+                .into_iter()
+                .for_each(|bytes| out.array(bytes));
         }
         Chunk::Texture(texture) => {
             let full = texture.levels()[0];
             out.value(TEXTURE);
             out.value([full.width, full.height]);
             out.value(full.width * full.height * 4);
-            texture.rows().for_each(|row| out.0.extend_from_slice(bytemuck::cast_slice(row)));
+            texture
+                .rows()
+                .for_each(|row| out.0.extend_from_slice(bytemuck::cast_slice(row)));
         }
         Chunk::Manifest(manifest) => {
             out.value(MANIFEST);
@@ -47,15 +53,22 @@ pub(super) fn encode(chunk: &Chunk) -> Vec<u8> {
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Chunk, Invalid> {
     let mut input = Reader(bytes);
-    require!(input.value::<[u8; 4]>()? == MAGIC, "this is not a Scanweave chunk");
+    require!(
+        input.value::<[u8; 4]>()? == MAGIC,
+        "this is not a Scanweave chunk"
+    );
     let version: u16 = input.value()?;
-    require!(version == VERSION, "a chunk has format version {version}, and this release reads {VERSION}");
+    require!(
+        version == VERSION,
+        "a chunk has format version {version}, and this release reads {VERSION}"
+    );
     let chunk = match input.value()? {
         GEOMETRY => {
             let origin = DVec3::from_array(input.value()?);
             let primitive = Primitive::ALL.get(input.value::<u32>()? as usize);
             let arrays = Arrays {
-                primitive: *primitive.ok_or_else(|| Invalid("a chunk has an unknown primitive".into()))?,
+                primitive: *primitive
+                    .ok_or_else(|| Invalid("a chunk has an unknown primitive".into()))?,
                 ends: input.array()?,
                 positions: input.array()?,
                 normals: input.array()?,
@@ -76,7 +89,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Chunk, Invalid> {
         }
         TEXTURE => {
             let [width, height] = input.value()?;
-            Chunk::Texture(Arc::new(Texture::from_texels(width, height, input.array()?)?))
+            Chunk::Texture(Arc::new(Texture::from_texels(
+                width,
+                height,
+                input.array()?,
+            )?))
         }
         MANIFEST => Chunk::Manifest(Arc::new(read_manifest(&mut input)?)),
         kind => return Err(Invalid(format!("a chunk is of the unknown kind {kind}"))),
@@ -114,7 +131,9 @@ struct Reader<'a>(&'a [u8]);
 
 impl Reader<'_> {
     fn take(&mut self, len: usize) -> Result<&[u8], Invalid> {
-        self.0.split_off(..len).ok_or_else(|| Invalid("a chunk is cut short".into()))
+        self.0
+            .split_off(..len)
+            .ok_or_else(|| Invalid("a chunk is cut short".into()))
     }
 
     fn value<T: Pod>(&mut self) -> Result<T, Invalid> {
@@ -123,7 +142,10 @@ impl Reader<'_> {
 
     fn array<T: Pod>(&mut self) -> Result<Vec<T>, Invalid> {
         let len = self.value::<u32>()? as usize;
-        require!(len.is_multiple_of(size_of::<T>()), "an array in a chunk is cut short");
+        require!(
+            len.is_multiple_of(size_of::<T>()),
+            "an array in a chunk is cut short"
+        );
         self.take(len).map(bytemuck::pod_collect_to_vec)
     }
 }

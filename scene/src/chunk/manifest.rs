@@ -36,7 +36,10 @@ impl Weights {
     pub fn of(&self, shard: Option<&Shard>) -> u64 {
         let sizes = self.geometry.iter().chain(&self.textures).enumerate();
         self.manifest
-            + sizes.filter(|(at, _)| holds(shard, *at)).map(|(_, size)| u64::from(*size)).sum::<u64>()
+            + sizes
+                .filter(|(at, _)| holds(shard, *at))
+                .map(|(_, size)| u64::from(*size))
+                .sum::<u64>()
     }
 }
 
@@ -47,7 +50,9 @@ pub struct Shard(pub Vec<u8>);
 impl Shard {
     /// Whether it has a chunk.
     pub fn contains(&self, chunk: usize) -> bool {
-        self.0.get(chunk / 8).is_some_and(|byte| byte >> (chunk % 8) & 1 != 0)
+        self.0
+            .get(chunk / 8)
+            .is_some_and(|byte| byte >> (chunk % 8) & 1 != 0)
     }
 
     /// Adds a chunk.
@@ -66,7 +71,11 @@ impl Manifest {
     pub fn new(scene: &Scene, chunks: Vec<ChunkId>) -> Self {
         Self {
             chunks,
-            sizes: scene.chunks().iter().map(|chunk| chunk.memory().try_into().unwrap_or(u32::MAX)).collect(),
+            sizes: scene
+                .chunks()
+                .iter()
+                .map(|chunk| chunk.memory().try_into().unwrap_or(u32::MAX))
+                .collect(),
             geometry_count: scene.geometry.len(),
             features: scene.features(),
             arrangement: scene.arrangement.clone(),
@@ -76,15 +85,30 @@ impl Manifest {
     /// The manifest that the [merged](Scene::merge) scenes would have.
     pub fn merge(manifests: &[Arc<Self>]) -> Result<Self, Invalid> {
         let counts = |it: &Self| [it.geometry_count, it.chunks.len() - it.geometry_count];
-        let arrangement = Arrangement::merge(manifests.iter().map(|it| (&*it.arrangement, counts(it))));
+        let arrangement =
+            Arrangement::merge(manifests.iter().map(|it| (&*it.arrangement, counts(it))));
         arrangement.check_counts()?;
         let geometry = manifests.iter().map(|it| (it, 0..it.geometry_count));
-        let all = geometry.chain(manifests.iter().map(|it| (it, it.geometry_count..it.chunks.len())));
+        let all = geometry.chain(
+            manifests
+                .iter()
+                .map(|it| (it, it.geometry_count..it.chunks.len())),
+        );
         Ok(Self {
-            chunks: all.clone().flat_map(|(it, places)| &it.chunks[places]).copied().collect(),
-            sizes: all.flat_map(|(it, places)| &it.sizes[places]).copied().collect(),
+            chunks: all
+                .clone()
+                .flat_map(|(it, places)| &it.chunks[places])
+                .copied()
+                .collect(),
+            sizes: all
+                .flat_map(|(it, places)| &it.sizes[places])
+                .copied()
+                .collect(),
             geometry_count: manifests.iter().map(|it| it.geometry_count).sum(),
-            features: manifests.iter().map(|it| it.features).fold(Features::default(), Features::union),
+            features: manifests
+                .iter()
+                .map(|it| it.features)
+                .fold(Features::default(), Features::union),
             arrangement: arrangement.into(),
         })
     }
@@ -102,7 +126,8 @@ impl Manifest {
     /// The same, each with its [`Chunk::memory`].
     pub fn sizes_of(&self, shard: Option<&Shard>) -> impl Iterator<Item = (ChunkId, usize)> {
         let all = self.chunks.iter().zip(&self.sizes).enumerate();
-        all.filter(move |(at, _)| holds(shard, *at)).map(|(_, (id, size))| (*id, *size as usize))
+        all.filter(move |(at, _)| holds(shard, *at))
+            .map(|(_, (id, size))| (*id, *size as usize))
     }
 
     pub(super) fn memory(&self) -> usize {
@@ -113,7 +138,11 @@ impl Manifest {
     pub fn weights(&self) -> Weights {
         let (geometry, textures) = self.sizes.split_at(self.geometry_count);
         let mut masks = Shard::default();
-        let used = self.arrangement.materials.iter().filter_map(|material| material.map(Map::Alpha));
+        let used = self
+            .arrangement
+            .materials
+            .iter()
+            .filter_map(|material| material.map(Map::Alpha));
         used.filter(|it| (it.index as usize) < textures.len())
             .for_each(|it| masks.insert(geometry.len() + it.index as usize));
         // A shard has a copy of the arrangement.
@@ -137,10 +166,16 @@ impl Manifest {
         shard: Option<&Shard>,
         chunks: impl IntoIterator<Item = Chunk>,
     ) -> Result<Scene, Invalid> {
-        let (mut chunks, blank) = (chunks.into_iter(), Arc::new(Texture::from_srgb(1, 1, &[0; 3])?));
+        let (mut chunks, blank) = (
+            chunks.into_iter(),
+            Arc::new(Texture::from_srgb(1, 1, &[0; 3])?),
+        );
         let (mut geometry, mut textures, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
         for at in 0..self.chunks.len() {
-            match (holds(shard, at).then(|| chunks.next()), at < self.geometry_count) {
+            match (
+                holds(shard, at).then(|| chunks.next()),
+                at < self.geometry_count,
+            ) {
                 (None, true) => numbers.push(None),
                 (None, false) => textures.push(blank.clone()),
                 (Some(Some(Chunk::Geometry(chunk))), true) => {
@@ -161,8 +196,12 @@ impl Manifest {
         }
         let mut arrangement = self.arrangement.clone();
         if shard.is_some() {
-            let renumber =
-                |part: &Part| Some(Part { geometry: (*numbers.get(part.geometry as usize)?)?, ..*part });
+            let renumber = |part: &Part| {
+                Some(Part {
+                    geometry: (*numbers.get(part.geometry as usize)?)?,
+                    ..*part
+                })
+            };
             Arc::make_mut(&mut arrangement)
                 .meshes
                 .iter_mut()

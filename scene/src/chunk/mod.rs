@@ -10,7 +10,9 @@ use crate::{Geometry, Invalid, Scene, Texture};
 pub use manifest::{Manifest, Shard, Weights};
 
 /// A chunk's name: the BLAKE3 hash of its bytes, wherever it has been encoded.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub struct ChunkId(pub [u8; 32]);
 
 impl ChunkId {
@@ -87,6 +89,8 @@ impl Scene {
     #[doc(hidden)]
     pub fn chunks(&self) -> Vec<Chunk> {
         let geometry = self.geometry.iter().cloned().map(Chunk::Geometry);
-        geometry.chain(self.textures.iter().cloned().map(Chunk::Texture)).collect()
+        geometry
+            .chain(self.textures.iter().cloned().map(Chunk::Texture))
+            .collect()
     }
 }

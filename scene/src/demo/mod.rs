@@ -20,9 +20,14 @@ use crate::{Invalid, Scene};
 
 /// The demo with a name such as `teapots`, or `teapots:32` with its level of detail.
 pub fn named(name: &str) -> Result<Scene, Invalid> {
-    let (name, detail) = name.split_once(':').map_or((name, None), |(name, detail)| (name, Some(detail)));
+    let (name, detail) = name
+        .split_once(':')
+        .map_or((name, None), |(name, detail)| (name, Some(detail)));
     let number = |default| {
-        let parse = |text: &str| text.parse().map_err(|_| Invalid(format!("{text:?} is not a whole number")));
+        let parse = |text: &str| {
+            text.parse()
+                .map_err(|_| Invalid(format!("{text:?} is not a whole number")))
+        };
         detail.map_or(Ok(default), parse)
     };
     match name {

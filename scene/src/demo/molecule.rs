@@ -4,7 +4,9 @@ use std::f64::consts::TAU;
 
 use glam::{DAffine3, DVec3};
 
-use crate::{Attribute, Element, Invalid, Material, Primitive, Scene, SceneBuilder, Sides, Surface, require};
+use crate::{
+    Attribute, Element, Invalid, Material, Primitive, Scene, SceneBuilder, Sides, Surface, require,
+};
 
 const MAX_ATOMS: u32 = 50_000_000;
 /// In ångströms: from one base pair to the next, and between neighbouring helices.
@@ -32,7 +34,10 @@ const PAIR_ATOMS: f64 = 41.0;
 
 /// A space-filling model with exactly so many atoms: one ring of DNA, or for many atoms a bundle of rings.
 pub fn molecule(atoms: u32) -> Result<Scene, Invalid> {
-    require!((1..=MAX_ATOMS).contains(&atoms), "demo:molecule takes from 1 to {MAX_ATOMS} atoms");
+    require!(
+        (1..=MAX_ATOMS).contains(&atoms),
+        "demo:molecule takes from 1 to {MAX_ATOMS} atoms"
+    );
     let pairs = f64::from(atoms) / PAIR_ATOMS;
     let rings = libm::pow(pairs / 50.0, 2.0 / 3.0).floor().max(1.0);
     let middle = (pairs * RISE / TAU / rings).max(30.0);
@@ -41,8 +46,14 @@ pub fn molecule(atoms: u32) -> Result<Scene, Invalid> {
     let mut colours = Vec::new();
     // The rings' cross-sections lie as a sunflower's seeds do.
     let all = (0..).flat_map(|seed: u32| {
-        let (reach, angle) = (0.6 * SPACING * f64::from(seed).sqrt(), f64::from(seed) * 2.399_963);
-        ring((middle + reach * libm::cos(angle)).max(30.0), reach * libm::sin(angle))
+        let (reach, angle) = (
+            0.6 * SPACING * f64::from(seed).sqrt(),
+            f64::from(seed) * 2.399_963,
+        );
+        ring(
+            (middle + reach * libm::cos(angle)).max(30.0),
+            reach * libm::sin(angle),
+        )
     });
     for (number, position) in all.take(atoms as usize) {
         surface.positions.push(position.as_vec3().to_array());
@@ -51,7 +62,12 @@ pub fn molecule(atoms: u32) -> Result<Scene, Invalid> {
     }
     let materials = vec![scene.add_material(Material::plain([1.0; 3], Sides::Front))];
     let colours = Attribute::per_vertex(colours);
-    let mesh = scene.add_mesh(Surface { primitive: Primitive::Spheres, materials, colours, ..surface });
+    let mesh = scene.add_mesh(Surface {
+        primitive: Primitive::Spheres,
+        materials,
+        colours,
+        ..surface
+    });
     scene.place(mesh, DAffine3::from_rotation_x(0.6))?;
     scene.build()
 }
@@ -60,21 +76,27 @@ fn ring(radius: f64, height: f64) -> impl Iterator<Item = (usize, DVec3)> {
     let pairs = (TAU * radius / RISE).round();
     let twist = TAU * (pairs / 10.0).round() / pairs;
     (0..pairs as usize).flat_map(move |pair| {
-        [1.0, -1.0].into_iter().enumerate().flat_map(move |(strand, way)| {
-            let base = BASES[(strand + pair.count_ones() as usize) % 2];
-            BACKBONE.iter().chain(base).map(move |&(number, reach, degrees, along)| {
-                let about = pair as f64 * twist + way * degrees.to_radians();
-                let round = TAU * (pair as f64 + way * along / RISE) / pairs;
-                let out = radius + reach * libm::cos(about);
-                (
-                    number,
-                    DVec3::new(
-                        out * libm::cos(round),
-                        height + reach * libm::sin(about),
-                        out * libm::sin(round),
-                    ),
-                )
+        [1.0, -1.0]
+            .into_iter()
+            .enumerate()
+            .flat_map(move |(strand, way)| {
+                let base = BASES[(strand + pair.count_ones() as usize) % 2];
+                BACKBONE
+                    .iter()
+                    .chain(base)
+                    .map(move |&(number, reach, degrees, along)| {
+                        let about = pair as f64 * twist + way * degrees.to_radians();
+                        let round = TAU * (pair as f64 + way * along / RISE) / pairs;
+                        let out = radius + reach * libm::cos(about);
+                        (
+                            number,
+                            DVec3::new(
+                                out * libm::cos(round),
+                                height + reach * libm::sin(about),
+                                out * libm::sin(round),
+                            ),
+                        )
+                    })
             })
-        })
     })
 }

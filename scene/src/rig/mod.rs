@@ -46,7 +46,8 @@ pub struct Bone {
 impl Bone {
     /// Its own transform.
     pub fn parent_from_bone(&self) -> DAffine3 {
-        self.fixed * DAffine3::from_scale_rotation_translation(self.scale, self.rotation, self.translation)
+        self.fixed
+            * DAffine3::from_scale_rotation_translation(self.scale, self.rotation, self.translation)
     }
 }
 
@@ -121,13 +122,22 @@ impl Animation {
 impl Rig {
     /// The bones at one moment, and each one's `world_from_bone`. They are at rest if there is no such animation.
     fn pose(&self, animation: Option<u32>, time: f64) -> (Vec<Bone>, Vec<DAffine3>) {
-        let (mut bones, mut world) = (self.bones.clone(), Vec::<DAffine3>::with_capacity(self.bones.len()));
+        let (mut bones, mut world) = (
+            self.bones.clone(),
+            Vec::<DAffine3>::with_capacity(self.bones.len()),
+        );
         if let Some(animation) = animation.and_then(|at| self.animations.get(at as usize)) {
-            animation.tracks.iter().for_each(|track| track.apply(time, &mut bones[track.bone as usize]));
+            animation
+                .tracks
+                .iter()
+                .for_each(|track| track.apply(time, &mut bones[track.bone as usize]));
         }
         for bone in &bones {
             let own = bone.parent_from_bone();
-            world.push(bone.parent.map_or(own, |parent| world[parent as usize] * own));
+            world.push(
+                bone.parent
+                    .map_or(own, |parent| world[parent as usize] * own),
+            );
         }
         (bones, world)
     }
@@ -140,65 +150,120 @@ impl Rig {
         time: f64,
         interest: DVec3,
     ) -> Option<Viewpoint> {
-        let MountedCamera { bone, lens, range: [near, far], .. } = *self.cameras.get(camera)?;
-        let DAffine3 { matrix3, translation: eye } = self.pose(animation, time).1[bone as usize];
-        let distance = Some(eye.distance(interest)).filter(|it| *it > 1e-9 * eye.length()).unwrap_or(1.0);
+        let MountedCamera {
+            bone,
+            lens,
+            range: [near, far],
+            ..
+        } = *self.cameras.get(camera)?;
+        let DAffine3 {
+            matrix3,
+            translation: eye,
+        } = self.pose(animation, time).1[bone as usize];
+        let distance = Some(eye.distance(interest))
+            .filter(|it| *it > 1e-9 * eye.length())
+            .unwrap_or(1.0);
         let (fov, height) = match lens {
             Lens::Angle(fov) => (Some(fov), None),
             Lens::Height(height) => (None, Some(height)),
         };
-        let (target, up) = (Some(eye - matrix3.z_axis.normalize_or_zero() * distance), Some(matrix3.y_axis));
+        let (target, up) = (
+            Some(eye - matrix3.z_axis.normalize_or_zero() * distance),
+            Some(matrix3.y_axis),
+        );
         let orthographic = height.is_some();
-        Some(Viewpoint { eye: Some(eye), target, up, fov, near, far, orthographic, height, intrinsics: None })
+        Some(Viewpoint {
+            eye: Some(eye),
+            target,
+            up,
+            fov,
+            near,
+            far,
+            orthographic,
+            height,
+            intrinsics: None,
+        })
     }
 
     /// Takes in the rig of another scene, whose instances start at a number. Animations of one index play together.
     pub fn append(&mut self, other: &Self, first_instance: u32) {
         let (first_bone, first_skin) = (self.bones.len() as u32, self.skins.len() as u32);
         let bone = |bone: u32| bone.saturating_add(first_bone);
-        self.bones.extend(other.bones.iter().map(|it| Bone { parent: it.parent.map(bone), ..it.clone() }));
-        self.skins.extend(
-            other.skins.iter().map(|skin| skin.iter().map(|(at, bind)| (bone(*at), *bind)).collect()),
-        );
-        self.bindings.extend(other.bindings.iter().map(|it| Binding {
-            instance: it.instance.saturating_add(first_instance),
-            bone: bone(it.bone),
-            skin: it.skin.map(|skin| skin.saturating_add(first_skin)),
-            follows: it.follows,
+        self.bones.extend(other.bones.iter().map(|it| Bone {
+            parent: it.parent.map(bone),
+            ..it.clone()
         }));
+        self.skins.extend(
+            other
+                .skins
+                .iter()
+                .map(|skin| skin.iter().map(|(at, bind)| (bone(*at), *bind)).collect()),
+        );
+        self.bindings
+            .extend(other.bindings.iter().map(|it| Binding {
+                instance: it.instance.saturating_add(first_instance),
+                bone: bone(it.bone),
+                skin: it.skin.map(|skin| skin.saturating_add(first_skin)),
+                follows: it.follows,
+            }));
         self.cameras
-            .extend(other.cameras.iter().map(|it| MountedCamera { bone: bone(it.bone), ..it.clone() }));
+            .extend(other.cameras.iter().map(|it| MountedCamera {
+                bone: bone(it.bone),
+                ..it.clone()
+            }));
         for (at, Animation { name, tracks }) in other.animations.iter().enumerate() {
             if at == self.animations.len() {
-                self.animations.push(Animation { name: name.clone(), tracks: Vec::new() });
+                self.animations.push(Animation {
+                    name: name.clone(),
+                    tracks: Vec::new(),
+                });
             }
             self.animations[at]
                 .tracks
-                .extend(tracks.iter().map(|it| Track { bone: bone(it.bone), ..it.clone() }));
+                .extend(tracks.iter().map(|it| Track {
+                    bone: bone(it.bone),
+                    ..it.clone()
+                }));
         }
     }
 
     fn tracks(&self) -> impl Iterator<Item = &Track> {
-        self.animations.iter().flat_map(|animation| &animation.tracks)
+        self.animations
+            .iter()
+            .flat_map(|animation| &animation.tracks)
     }
 
     pub(crate) fn memory(&self) -> usize {
         size_of_val(&self.bones[..])
-            + self.tracks().map(|it| 4 * (it.times.len() + it.values.len())).sum::<usize>()
+            + self
+                .tracks()
+                .map(|it| 4 * (it.times.len() + it.values.len()))
+                .sum::<usize>()
     }
 
     pub(crate) fn check(&self, instances: usize) -> Result<(), Invalid> {
-        let in_order = |(at, bone): (usize, &Bone)| bone.parent.is_none_or(|parent| (parent as usize) < at);
-        require!(self.bones.iter().enumerate().all(in_order), "a bone comes before its parent");
+        let in_order =
+            |(at, bone): (usize, &Bone)| bone.parent.is_none_or(|parent| (parent as usize) < at);
+        require!(
+            self.bones.iter().enumerate().all(in_order),
+            "a bone comes before its parent"
+        );
         let mut named = (self.skins.iter().flatten().map(|(bone, _)| *bone))
             .chain(self.bindings.iter().map(|it| it.bone))
             .chain(self.cameras.iter().map(|it| it.bone))
             .chain(self.tracks().map(|it| it.bone));
-        require!(named.all(|bone| (bone as usize) < self.bones.len()), "a rig names a missing bone");
+        require!(
+            named.all(|bone| (bone as usize) < self.bones.len()),
+            "a rig names a missing bone"
+        );
         let is_sound = |it: &Binding| {
-            (it.instance as usize) < instances && it.skin.is_none_or(|at| (at as usize) < self.skins.len())
+            (it.instance as usize) < instances
+                && it.skin.is_none_or(|at| (at as usize) < self.skins.len())
         };
-        require!(self.bindings.iter().all(is_sound), "a rig names a missing instance or skin");
+        require!(
+            self.bindings.iter().all(is_sound),
+            "a rig names a missing instance or skin"
+        );
         require!(
             self.bindings.is_sorted_by(|a, b| a.instance < b.instance),
             "a rig's bindings are out of order"

@@ -48,7 +48,12 @@ pub enum Interpolation {
 
 impl Track {
     fn rows(&self) -> usize {
-        self.times.len() * if self.interpolation == Interpolation::Cubic { 3 } else { 1 }
+        self.times.len()
+            * if self.interpolation == Interpolation::Cubic {
+                3
+            } else {
+                1
+            }
     }
 
     /// Checks that it has keys, in order, each with the right count of finite numbers.
@@ -62,9 +67,15 @@ impl Track {
             Property::Rotation => 4,
             Property::Weights => self.values.len() / self.rows(),
         };
-        require!(self.values.len() == width * self.rows(), "a track's values do not match its times");
         require!(
-            self.times.iter().chain(&self.values).all(|it| it.is_finite()),
+            self.values.len() == width * self.rows(),
+            "a track's values do not match its times"
+        );
+        require!(
+            self.times
+                .iter()
+                .chain(&self.values)
+                .all(|it| it.is_finite()),
             "a track has a number that is not finite"
         );
         Ok(())
@@ -74,7 +85,11 @@ impl Track {
         let after = self.times.partition_point(|key| f64::from(*key) <= time);
         let (from, to) = (after.saturating_sub(1), after.min(self.times.len() - 1));
         let span = f64::from(self.times[to]) - f64::from(self.times[from]);
-        let share = if span > 0.0 { (time - f64::from(self.times[from])) / span } else { 0.0 };
+        let share = if span > 0.0 {
+            (time - f64::from(self.times[from])) / span
+        } else {
+            0.0
+        };
         let width = self.values.len() / self.rows();
         let cell = |row: usize, k: usize| f64::from(self.values[row * width + k]);
         let value = |k: usize| match self.interpolation {
@@ -91,7 +106,9 @@ impl Track {
             ),
         };
         let unit = |xyzw: [f64; 4]| {
-            glam::DVec4::from(xyzw).try_normalize().map_or(DQuat::IDENTITY, DQuat::from_vec4)
+            glam::DVec4::from(xyzw)
+                .try_normalize()
+                .map_or(DQuat::IDENTITY, DQuat::from_vec4)
         };
         match self.property {
             Property::Translation => bone.translation = DVec3::from([0, 1, 2].map(value)),

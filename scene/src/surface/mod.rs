@@ -10,8 +10,8 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::{
-    Bounds, Geometry, Influence, Invalid, MAX_COORDINATE, Material, Primitive, Sides, in_range, require,
-    widen,
+    Bounds, Geometry, Influence, Invalid, MAX_COORDINATE, Material, Primitive, Sides, in_range,
+    require, widen,
 };
 use normals::Normals;
 
@@ -28,11 +28,18 @@ pub struct Attribute<T> {
 impl<T: Copy> Attribute<T> {
     /// One value for each position.
     pub fn per_vertex(values: Vec<T>) -> Self {
-        Self { values, corners: Vec::new() }
+        Self {
+            values,
+            corners: Vec::new(),
+        }
     }
 
     fn get(&self, surface: &Surface, triangle: usize) -> [Option<T>; 3] {
-        let corners = self.corners.get(triangle).copied().unwrap_or_else(|| surface.indices(triangle));
+        let corners = self
+            .corners
+            .get(triangle)
+            .copied()
+            .unwrap_or_else(|| surface.indices(triangle));
         corners.map(|index| self.values.get(index as usize).copied())
     }
 }
@@ -80,18 +87,33 @@ impl Surface {
     pub const MAX_TRIANGLES: usize = 1 << 30;
 
     /// Sets the positions, re-centred before they are narrowed so that distant models keep their detail.
-    pub fn set_points<P: Into<DVec3> + Copy + Sync>(&mut self, points: &[P]) -> Result<(), Invalid> {
-        if let Some(at) = points.par_iter().position_first(|point| !in_range((*point).into())) {
-            return Err(Invalid(format!("vertex {at} is not finite, or lies beyond ±{MAX_COORDINATE:e}")));
+    pub fn set_points<P: Into<DVec3> + Copy + Sync>(
+        &mut self,
+        points: &[P],
+    ) -> Result<(), Invalid> {
+        if let Some(at) = points
+            .par_iter()
+            .position_first(|point| !in_range((*point).into()))
+        {
+            return Err(Invalid(format!(
+                "vertex {at} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
+            )));
         }
-        let boxes =
-            points.par_chunks(1 << 16).map(|block| Bounds::around(block.iter().map(|point| (*point).into())));
+        let boxes = points
+            .par_chunks(1 << 16)
+            .map(|block| Bounds::around(block.iter().map(|point| (*point).into())));
         let bounds = boxes.reduce(|| Bounds::EMPTY, Bounds::union);
         // A model around its own origin gains nothing, and its numbers stay exactly the file's.
         let distant = bounds.centre().abs().max_element() > bounds.size().max_element();
-        let origin = if distant && !points.is_empty() { bounds.centre() } else { DVec3::ZERO };
-        self.positions =
-            points.par_iter().map(|point| ((*point).into() - origin).as_vec3().to_array()).collect();
+        let origin = if distant && !points.is_empty() {
+            bounds.centre()
+        } else {
+            DVec3::ZERO
+        };
+        self.positions = points
+            .par_iter()
+            .map(|point| ((*point).into() - origin).as_vec3().to_array())
+            .collect();
         self.origin = origin;
         Ok(())
     }
@@ -99,10 +121,16 @@ impl Surface {
     /// The chunks of this surface, each with its material.
     pub(crate) fn cut(self, materials: &[Material]) -> Result<Vec<(Geometry, u32)>, Invalid> {
         self.check(materials)?;
-        let loose = materials.iter().any(|material| material.sides == Sides::Loose);
+        let loose = materials
+            .iter()
+            .any(|material| material.sides == Sides::Loose);
         let has_faces = self.primitive == Primitive::Triangles;
         let ((normals, seams), order) = rayon::join(
-            || has_faces.then(|| (Normals::new(&self, loose), seams::find(&self))).unzip(),
+            || {
+                has_faces
+                    .then(|| (Normals::new(&self, loose), seams::find(&self)))
+                    .unzip()
+            },
             || partition::order(&self),
         );
         let chunks: Vec<_> = partition::chunks(&self, &order).collect();
@@ -122,14 +150,30 @@ impl Surface {
 
     fn check(&self, materials: &[Material]) -> Result<(), Invalid> {
         let (count, vertices) = (self.count(), self.positions.len());
-        require!(count <= Self::MAX_TRIANGLES, "a mesh has over {} triangles", Self::MAX_TRIANGLES);
-        let optional = [&self.normals.corners, &self.uvs.corners, &self.colours.corners].map(Vec::len);
         require!(
-            optional.iter().chain([&self.faces.len()]).all(|len| [0, count].contains(len))
+            count <= Self::MAX_TRIANGLES,
+            "a mesh has over {} triangles",
+            Self::MAX_TRIANGLES
+        );
+        let optional = [
+            &self.normals.corners,
+            &self.uvs.corners,
+            &self.colours.corners,
+        ]
+        .map(Vec::len);
+        require!(
+            optional
+                .iter()
+                .chain([&self.faces.len()])
+                .all(|len| [0, count].contains(len))
                 && [1, count].contains(&self.materials.len()),
             "a mesh's arrays disagree in length"
         );
-        let extras = [self.alphas.len(), self.second_uvs.len(), self.tangents.len()];
+        let extras = [
+            self.alphas.len(),
+            self.second_uvs.len(),
+            self.tangents.len(),
+        ];
         require!(
             extras.iter().all(|len| [0, vertices].contains(len))
                 && self.targets.iter().all(|target| target.len() == vertices)
@@ -137,9 +181,16 @@ impl Surface {
                 && (self.primitive != Primitive::Spheres || self.radii.len() == vertices),
             "a mesh's arrays disagree in length"
         );
-        require!(self.materials.iter().all(|&at| (at as usize) < materials.len()), "a material is missing");
         require!(
-            self.positions.par_iter().all(|point| in_range(widen(*point) / 2.0)),
+            self.materials
+                .iter()
+                .all(|&at| (at as usize) < materials.len()),
+            "a material is missing"
+        );
+        require!(
+            self.positions
+                .par_iter()
+                .all(|point| in_range(widen(*point) / 2.0)),
             "a vertex is not finite"
         );
         if let Some(&highest) = self.triangles.as_flattened().par_iter().max() {
@@ -161,11 +212,17 @@ impl Surface {
     }
 
     fn indices(&self, triangle: usize) -> [u32; 3] {
-        self.triangles.get(triangle).copied().unwrap_or([triangle as u32; 3])
+        self.triangles
+            .get(triangle)
+            .copied()
+            .unwrap_or([triangle as u32; 3])
     }
 
     fn material(&self, triangle: u32) -> u32 {
-        self.materials.get(triangle as usize).copied().unwrap_or(self.materials[0])
+        self.materials
+            .get(triangle as usize)
+            .copied()
+            .unwrap_or(self.materials[0])
     }
 
     #[inline(always)]

@@ -47,19 +47,26 @@ impl<'a> Normals<'a> {
             made: None,
             facets: true,
         };
-        let lacks_some =
-            || (0..surface.triangles.len() as u32).into_par_iter().any(|at| normals.given(at).is_none());
+        let lacks_some = || {
+            (0..surface.triangles.len() as u32)
+                .into_par_iter()
+                .any(|at| normals.given(at).is_none())
+        };
         if loose || !surface.is_faceted && lacks_some() {
             let topology = Topology::new(surface);
             let smooth = (0..surface.positions.len())
                 .into_par_iter()
-                .map_init(Vec::new, |faces, point| smooth_normal(surface, topology.corners(point), faces))
+                .map_init(Vec::new, |faces, point| {
+                    smooth_normal(surface, topology.corners(point), faces)
+                })
                 .collect();
             normals.made = Some(Made { topology, smooth });
         }
         let count = surface.triangles.len();
         let sample = (0..count as u32).step_by((count / FLAT_SAMPLES) | 1);
-        let flat = sample.clone().filter(|at| normals.of(*at, Sides::Front).1 & Triangle::FACETED != 0);
+        let flat = sample
+            .clone()
+            .filter(|at| normals.of(*at, Sides::Front).1 & Triangle::FACETED != 0);
         // What is flat at rest may bend.
         let is_rigid = surface.targets.is_empty() && surface.influences.is_empty();
         normals.facets = is_rigid && flat.count() * 2 >= sample.len();
@@ -73,7 +80,8 @@ impl<'a> Normals<'a> {
         let mut normals = given.unwrap_or([0; 3]);
         let mut two_sided = sides != Sides::Front;
         if let Some(made) = &self.made {
-            let points = self.surface.triangles[triangle as usize].map(|index| made.topology.point(index));
+            let points =
+                self.surface.triangles[triangle as usize].map(|index| made.topology.point(index));
             let smooth = points.map(|point| made.smooth[point]);
             if sides == Sides::Loose && smooth == [CREASED; 3] {
                 two_sided = !self.is_backed(&made.topology, triangle, points);
@@ -85,18 +93,29 @@ impl<'a> Normals<'a> {
                 Some(_) => {}
             }
         }
-        let is_flat =
-            || normals[0] == normals[1] && normals[0] == normals[2] && self.is_flat(triangle, normals[0]);
+        let is_flat = || {
+            normals[0] == normals[1]
+                && normals[0] == normals[2]
+                && self.is_flat(triangle, normals[0])
+        };
         if given.is_none() && self.surface.is_faceted || self.facets && is_flat() {
             (normals, flags) = ([0; 3], Triangle::FACETED);
         }
-        (normals, if two_sided { flags | Triangle::TWO_SIDED } else { flags })
+        (
+            normals,
+            if two_sided {
+                flags | Triangle::TWO_SIDED
+            } else {
+                flags
+            },
+        )
     }
 
     fn given(&self, triangle: u32) -> Option<[u32; 3]> {
         let corners = self.surface.normals.corners.get(triangle as usize);
         let corners = corners.unwrap_or(&self.surface.triangles[triangle as usize]);
-        let normals = corners.map(|index| self.given.get(index as usize).copied().unwrap_or(CREASED));
+        let normals =
+            corners.map(|index| self.given.get(index as usize).copied().unwrap_or(CREASED));
         (!normals.contains(&CREASED)).then_some(normals)
     }
 
@@ -108,7 +127,11 @@ impl<'a> Normals<'a> {
     fn along_face(&self, triangle: u32, normals: [u32; 3]) -> [u32; 3] {
         let face = face_normal(self.surface, triangle);
         let against = normals.iter().all(|normal| decode(*normal).dot(face) < 0.0);
-        if against { normals.map(|normal| encode(-decode(normal))) } else { normals }
+        if against {
+            normals.map(|normal| encode(-decode(normal)))
+        } else {
+            normals
+        }
     }
 
     /// At a creased point, a corner averages only the faces on its own side of the crease.
@@ -116,10 +139,16 @@ impl<'a> Normals<'a> {
         let own = face_normal(self.surface, triangle);
         std::array::from_fn(|at| match made.smooth[points[at]] {
             CREASED => {
-                let around = neighbours(made.topology.corners(points[at]), triangle * 3 + at as u32);
-                let faces = around.iter().filter_map(|corner| weighted_normal(self.surface, *corner));
+                let around =
+                    neighbours(made.topology.corners(points[at]), triangle * 3 + at as u32);
+                let faces = around
+                    .iter()
+                    .filter_map(|corner| weighted_normal(self.surface, *corner));
                 let alike = faces.filter(|(normal, _)| normal.dot(own) > CREASE_COS);
-                let mean = alike.map(|(normal, weight)| normal * weight).sum::<DVec3>().normalize_or(own);
+                let mean = alike
+                    .map(|(normal, weight)| normal * weight)
+                    .sum::<DVec3>()
+                    .normalize_or(own);
                 encode(if mean.dot(own) > FLAT_COS { own } else { mean })
             }
             smooth => smooth,
@@ -152,18 +181,25 @@ fn neighbours(corners: &[Corner], own: Corner) -> &[Corner] {
     if corners.len() <= 2 * NEIGHBOURS {
         return corners;
     }
-    let start = corners.partition_point(|corner| *corner < own).saturating_sub(NEIGHBOURS);
+    let start = corners
+        .partition_point(|corner| *corner < own)
+        .saturating_sub(NEIGHBOURS);
     &corners[start.min(corners.len() - 2 * NEIGHBOURS)..][..2 * NEIGHBOURS]
 }
 
 fn smooth_normal(surface: &Surface, corners: &[Corner], faces: &mut Vec<DVec3>) -> u32 {
     faces.clear();
     let mut sum = DVec3::ZERO;
-    for (normal, weight) in corners.iter().filter_map(|corner| weighted_normal(surface, *corner)) {
+    for (normal, weight) in corners
+        .iter()
+        .filter_map(|corner| weighted_normal(surface, *corner))
+    {
         faces.push(normal);
         sum += normal * weight;
     }
-    let mean = sum.try_normalize().filter(|mean| faces.iter().all(|face| face.dot(*mean) > SMOOTH_COS));
+    let mean = sum
+        .try_normalize()
+        .filter(|mean| faces.iter().all(|face| face.dot(*mean) > SMOOTH_COS));
     mean.map_or(CREASED, encode)
 }
 
@@ -191,7 +227,11 @@ fn weighted_normal(surface: &Surface, corner: Corner) -> Option<(DVec3, f64)> {
 /// is folded outwards.
 pub(crate) fn encode(normal: DVec3) -> u32 {
     let DVec3 { x, y, z } = normal / normal.abs().element_sum();
-    let (x, y) = if z < 0.0 { ((1.0 - y.abs()).copysign(x), (1.0 - x.abs()).copysign(y)) } else { (x, y) };
+    let (x, y) = if z < 0.0 {
+        ((1.0 - y.abs()).copysign(x), (1.0 - x.abs()).copysign(y))
+    } else {
+        (x, y)
+    };
     let quantise = |value: f64| u32::from((value * 32767.0 + 0.5f64.copysign(value)) as i16 as u16);
     quantise(x) | quantise(y) << 16
 }
@@ -210,10 +250,18 @@ mod tests {
     #[test]
     fn encoding_keeps_a_direction() {
         let mut random = fastrand::Rng::with_seed(1);
-        let directions = std::iter::repeat_with(|| DVec3::from_array([(); 3].map(|()| random.f64() - 0.5)));
-        for direction in directions.take(10_000).chain(DVec3::AXES).chain(DVec3::AXES.map(|axis| -axis)) {
+        let directions =
+            std::iter::repeat_with(|| DVec3::from_array([(); 3].map(|()| random.f64() - 0.5)));
+        for direction in directions
+            .take(10_000)
+            .chain(DVec3::AXES)
+            .chain(DVec3::AXES.map(|axis| -axis))
+        {
             let direction = direction.normalize();
-            assert!(decode(encode(direction)).distance(direction) < 1e-4, "{direction}");
+            assert!(
+                decode(encode(direction)).distance(direction) < 1e-4,
+                "{direction}"
+            );
             assert_ne!(encode(direction), CREASED);
         }
     }

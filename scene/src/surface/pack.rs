@@ -45,7 +45,10 @@ pub(super) fn pack(
     };
     // A half cluster has at most 192 vertices, so the second try always fits.
     let sizes = [Cluster::MAX_TRIANGLES, Cluster::MAX_TRIANGLES / 2];
-    let mut arrays = sizes.into_iter().find_map(|size| packer.chunk(triangles, size)).unwrap_or_default();
+    let mut arrays = sizes
+        .into_iter()
+        .find_map(|size| packer.chunk(triangles, size))
+        .unwrap_or_default();
     if !seams.is_empty() {
         arrays.extras.seams = triangles.iter().map(|&at| seams[at as usize]).collect();
     }
@@ -69,11 +72,19 @@ struct Packer<'a> {
 impl Packer<'_> {
     /// `None` if some cluster of this size has too many vertices.
     fn chunk(&mut self, triangles: &[u32], size: usize) -> Option<Arrays> {
-        let mut arrays = Arrays { primitive: self.surface.primitive, ..Arrays::default() };
+        let mut arrays = Arrays {
+            primitive: self.surface.primitive,
+            ..Arrays::default()
+        };
         let is_dot = arrays.primitive.is_dot();
         let faces = &self.surface.faces;
-        arrays.faces = triangles.iter().map(|&at| faces.get(at as usize).copied().unwrap_or(at)).collect();
-        arrays.triangles.reserve_exact(if is_dot { 0 } else { triangles.len() });
+        arrays.faces = triangles
+            .iter()
+            .map(|&at| faces.get(at as usize).copied().unwrap_or(at))
+            .collect();
+        arrays
+            .triangles
+            .reserve_exact(if is_dot { 0 } else { triangles.len() });
         for cluster in triangles.chunks(size) {
             self.vertices.clear();
             if is_dot {
@@ -108,24 +119,44 @@ impl Packer<'_> {
 
     fn triangle(&mut self, triangle: u32) -> Option<Triangle> {
         let (surface, at) = (self.surface, triangle as usize);
-        let (normals, flags) =
-            self.normals.map_or(([0; 3], Triangle::TWO_SIDED), |it| it.of(triangle, self.material.sides));
+        let (normals, flags) = self.normals.map_or(([0; 3], Triangle::TWO_SIDED), |it| {
+            it.of(triangle, self.material.sides)
+        });
         let has_more = self.has_second_uvs
             || self.has_tangents
             || !surface.alphas.is_empty()
             || !surface.influences.is_empty()
             || !surface.targets.is_empty();
-        let uvs = if self.has_uvs { surface.uvs.get(surface, at).map(uv_bits) } else { [[0; 2]; 3] };
-        let colours =
-            if self.has_colours { surface.colours.get(surface, at).map(quantise) } else { [[0; 3]; 3] };
+        let uvs = if self.has_uvs {
+            surface.uvs.get(surface, at).map(uv_bits)
+        } else {
+            [[0; 2]; 3]
+        };
+        let colours = if self.has_colours {
+            surface.colours.get(surface, at).map(quantise)
+        } else {
+            [[0; 3]; 3]
+        };
         let mut corners = [0; 3];
         for (k, corner) in corners.iter_mut().enumerate() {
-            let source = if has_more { surface.triangles[at][k] } else { 0 };
+            let source = if has_more {
+                surface.triangles[at][k]
+            } else {
+                0
+            };
             let position = surface.positions[surface.triangles[at][k] as usize].map(f32::to_bits);
-            *corner =
-                self.index(Vertex { position, normal: normals[k], uv: uvs[k], colour: colours[k], source })?;
+            *corner = self.index(Vertex {
+                position,
+                normal: normals[k],
+                uv: uvs[k],
+                colour: colours[k],
+                source,
+            })?;
         }
-        Some(Triangle { corners, flags: flags | triangle as u8 & Triangle::ORDINAL })
+        Some(Triangle {
+            corners,
+            flags: flags | triangle as u8 & Triangle::ORDINAL,
+        })
     }
 
     #[inline]
@@ -149,29 +180,46 @@ impl Packer<'_> {
             || surface.primitive == Primitive::Points && !surface.normals.values.is_empty();
         for block in self.vertices.chunks(8) {
             let block: [&Vertex; 8] = std::array::from_fn(|lane| &block[lane.min(block.len() - 1)]);
-            arrays
-                .positions
-                .push([0, 1, 2].map(|axis| block.map(|vertex| f32::from_bits(vertex.position[axis]))));
+            arrays.positions.push(
+                [0, 1, 2].map(|axis| block.map(|vertex| f32::from_bits(vertex.position[axis]))),
+            );
             if has_normals {
                 arrays.normals.push(block.map(|vertex| vertex.normal));
             }
             if self.has_uvs {
-                arrays.uvs.extend(block.map(|vertex| vertex.uv.map(f32::from_bits)));
+                arrays
+                    .uvs
+                    .extend(block.map(|vertex| vertex.uv.map(f32::from_bits)));
             }
             if self.has_colours {
-                arrays.colours.extend(block.map(|&Vertex { colour: [red, green, blue], source, .. }| {
-                    [
-                        red,
-                        green,
-                        blue,
-                        surface.alphas.get(source as usize).map_or(u16::MAX, |alpha| sixteen_bits(*alpha)),
-                    ]
-                }));
+                arrays.colours.extend(block.map(
+                    |&Vertex {
+                         colour: [red, green, blue],
+                         source,
+                         ..
+                     }| {
+                        [
+                            red,
+                            green,
+                            blue,
+                            surface
+                                .alphas
+                                .get(source as usize)
+                                .map_or(u16::MAX, |alpha| sixteen_bits(*alpha)),
+                        ]
+                    },
+                ));
             }
-            self.look_up(&mut arrays.extras, block.map(|vertex| vertex.source as usize));
+            self.look_up(
+                &mut arrays.extras,
+                block.map(|vertex| vertex.source as usize),
+            );
         }
         let faces = arrays.ends.last().map_or(0, |end| end.faces) + count;
-        arrays.ends.push(ClusterEnd { blocks: arrays.positions.len() as u32, faces });
+        arrays.ends.push(ClusterEnd {
+            blocks: arrays.positions.len() as u32,
+            faces,
+        });
     }
 
     fn look_up(&self, extras: &mut Extras, block: [usize; 8]) {
@@ -192,15 +240,25 @@ impl Packer<'_> {
         if !surface.influences.is_empty() || !surface.targets.is_empty() {
             let each = surface.influences.len() / surface.positions.len();
             for at in block {
-                extras.influences.extend_from_slice(&surface.influences[at * each..][..each]);
-                extras.targets.extend(surface.targets.iter().map(|target| target[at]));
+                extras
+                    .influences
+                    .extend_from_slice(&surface.influences[at * each..][..each]);
+                extras
+                    .targets
+                    .extend(surface.targets.iter().map(|target| target[at]));
             }
         }
     }
 }
 
 fn uv_bits(uv: Option<[f32; 2]>) -> [u32; 2] {
-    uv.unwrap_or_default().map(|value| if value.abs() <= MAX_COORDINATE as f32 { value.to_bits() } else { 0 })
+    uv.unwrap_or_default().map(|value| {
+        if value.abs() <= MAX_COORDINATE as f32 {
+            value.to_bits()
+        } else {
+            0
+        }
+    })
 }
 
 fn quantise(colour: Option<[f32; 3]>) -> [u16; 3] {

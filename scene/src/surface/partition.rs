@@ -23,13 +23,20 @@ pub(super) fn order(surface: &Surface) -> Vec<u32> {
     let scale = f64::from(u32::MAX) / 3.0 / bounds.size().max_element();
     let item = |triangle: u32| {
         let [a, b, c] = surface.corners(triangle);
-        let [x, y, z] = ((a + b + c - bounds.min * 3.0) * scale).as_uvec3().to_array();
+        let [x, y, z] = ((a + b + c - bounds.min * 3.0) * scale)
+            .as_uvec3()
+            .to_array();
         [x, y, z, triangle]
     };
-    let mut items: Vec<Item> = (0..surface.count() as u32).into_par_iter().map(item).collect();
+    let mut items: Vec<Item> = (0..surface.count() as u32)
+        .into_par_iter()
+        .map(item)
+        .collect();
     if surface.materials.len() > 1 {
         items.par_sort_by_key(|item| surface.material(item[3]));
-        items.par_chunk_by_mut(|a, b| surface.material(a[3]) == surface.material(b[3])).for_each(split);
+        items
+            .par_chunk_by_mut(|a, b| surface.material(a[3]) == surface.material(b[3]))
+            .for_each(split);
     } else {
         split(&mut items);
     }
@@ -39,7 +46,9 @@ pub(super) fn order(surface: &Surface) -> Vec<u32> {
 /// The runs of `order` that become chunks.
 pub(super) fn chunks<'a>(surface: &Surface, order: &'a [u32]) -> impl Iterator<Item = &'a [u32]> {
     let alike = |a: &u32, b: &u32| surface.material(*a) == surface.material(*b);
-    order.chunk_by(alike).flat_map(|run| run.chunks(CHUNK_TRIANGLES))
+    order
+        .chunk_by(alike)
+        .flat_map(|run| run.chunks(CHUNK_TRIANGLES))
 }
 
 fn split(items: &mut [Item]) {
@@ -74,5 +83,7 @@ fn longest_axis(items: &[Item]) -> usize {
             max[axis] = max[axis].max(item[axis]);
         }
     }
-    (0..3).max_by_key(|&axis| max[axis] - min[axis]).unwrap_or(0)
+    (0..3)
+        .max_by_key(|&axis| max[axis] - min[axis])
+        .unwrap_or(0)
 }

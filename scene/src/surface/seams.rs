@@ -27,11 +27,15 @@ pub(super) fn find(surface: &Surface) -> Vec<u8> {
             for at in start..start + face.len() {
                 let [a, b, c] = surface.triangles[first + at];
                 edges.extend(
-                    [(b, c, 1), (c, a, 2), (a, b, 4)].map(|(p, q, bit)| ([p.min(q), p.max(q)], at, bit)),
+                    [(b, c, 1), (c, a, 2), (a, b, 4)]
+                        .map(|(p, q, bit)| ([p.min(q), p.max(q)], at, bit)),
                 );
             }
             edges.sort_unstable();
-            for shared in edges.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 1) {
+            for shared in edges
+                .chunk_by(|a, b| a.0 == b.0)
+                .filter(|run| run.len() > 1)
+            {
                 shared.iter().for_each(|(_, at, bit)| block[*at] |= bit);
             }
             start += face.len();

@@ -34,7 +34,11 @@ impl Topology {
             corners[*end as usize] = corner as Corner;
             *end += 1;
         }
-        Self { point, ends, corners }
+        Self {
+            point,
+            ends,
+            corners,
+        }
     }
 
     /// The index that stands for every position equal to this one.
@@ -54,10 +58,16 @@ fn weld(positions: &[[f32; 3]]) -> Vec<u32> {
     // Adding zero makes -0 and +0 one value.
     let bits = |index: u32| positions[index as usize].map(|value| (value + 0.0).to_bits());
     let key = |index: u32| (super::pack::hash(bits(index)) & !0xffff_ffff) | u64::from(index);
-    let mut keys: Vec<u64> = (0..positions.len() as u32).into_par_iter().map(key).collect();
+    let mut keys: Vec<u64> = (0..positions.len() as u32)
+        .into_par_iter()
+        .map(key)
+        .collect();
     keys.par_sort_unstable();
     let mut point: Vec<u32> = (0..positions.len() as u32).collect();
-    for run in keys.chunk_by_mut(|a, b| a >> 32 == b >> 32).filter(|run| run.len() > 1) {
+    for run in keys
+        .chunk_by_mut(|a, b| a >> 32 == b >> 32)
+        .filter(|run| run.len() > 1)
+    {
         run.sort_by_key(|key| bits(*key as u32));
         for equal in run.chunk_by(|a, b| bits(*a as u32) == bits(*b as u32)) {
             for key in equal {

@@ -26,8 +26,14 @@ impl Bench {
     pub async fn run(self) -> Outcome {
         let started = Instant::now();
         let (request, mut farm) = self.job.start(true).await?;
-        let Prepared { scene, contents, job, terms, patience, destination } =
-            request.prepare(&farm.master).await?;
+        let Prepared {
+            scene,
+            contents,
+            job,
+            terms,
+            patience,
+            destination,
+        } = request.prepare(&farm.master).await?;
         let mut tally = Tally::new(started, contents.counts[0], job.look);
         let hear = |news| match news {
             News::Workers(workers) => tally.add_workers(workers),
@@ -43,6 +49,10 @@ impl Bench {
         };
         let uploaded_chunks = farm.run(draw).await?;
         let report = tally.report(uploaded_chunks);
-        if self.json { process::print_json(&report) } else { process::print(report) }
+        if self.json {
+            process::print_json(&report)
+        } else {
+            process::print(report)
+        }
     }
 }

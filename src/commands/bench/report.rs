@@ -89,18 +89,37 @@ impl Bottleneck {
     pub fn among(workers: &[Worker], display_ms: f64) -> Self {
         let of = |worker: &Worker| Self {
             worker: Some(worker.id),
-            stage: worker.stages.iter().max_by(|a, b| a.1.total_cmp(b.1)).map_or("", |(stage, _)| stage),
+            stage: worker
+                .stages
+                .iter()
+                .max_by(|a, b| a.1.total_cmp(b.1))
+                .map_or("", |(stage, _)| stage),
             ms: worker.ms / f64::from(worker.threads),
         };
-        let display = Self { worker: None, stage: Stage::Link.name(), ms: display_ms };
-        workers.iter().map(of).fold(display, |worst, next| if next.ms >= worst.ms { next } else { worst })
+        let display = Self {
+            worker: None,
+            stage: Stage::Link.name(),
+            ms: display_ms,
+        };
+        workers.iter().map(of).fold(
+            display,
+            |worst, next| if next.ms >= worst.ms { next } else { worst },
+        )
     }
 }
 
 impl Worker {
     fn tasks(&self) -> String {
-        let tasks: Vec<_> = self.stations.iter().map(|station| station.task.as_str()).collect();
-        if tasks.is_empty() { "idle".into() } else { tasks.join(", ") }
+        let tasks: Vec<_> = self
+            .stations
+            .iter()
+            .map(|station| station.task.as_str())
+            .collect();
+        if tasks.is_empty() {
+            "idle".into()
+        } else {
+            tasks.join(", ")
+        }
     }
 }
 
@@ -120,8 +139,15 @@ impl Report {
             ..
         } = self;
         let Bottleneck { worker, stage, ms } = self.bottleneck;
-        writeln!(out, "{frames} frames of {triangles} triangles at {width}x{height}, {}, {simd}", self.hse)?;
-        let reason = self.layout_reason.as_ref().map(|reason| format!(", because {reason}"));
+        writeln!(
+            out,
+            "{frames} frames of {triangles} triangles at {width}x{height}, {}, {simd}",
+            self.hse
+        )?;
+        let reason = self
+            .layout_reason
+            .as_ref()
+            .map(|reason| format!(", because {reason}"));
         writeln!(out, "layout      {layout}{}", reason.unwrap_or_default())?;
         writeln!(out, "load        {:.0} ms", self.load_ms)?;
         writeln!(
@@ -129,7 +155,11 @@ impl Report {
             "frame       {mean:.2} ms ({:.1} a second); median {median:.2}, longest {max:.2}",
             self.frames_per_second
         )?;
-        write!(out, "bottleneck  {}, {ms:.2} ms a thread, with most in {stage}", node(worker))?;
+        write!(
+            out,
+            "bottleneck  {}, {ms:.2} ms a thread, with most in {stage}",
+            node(worker)
+        )?;
         if *mean > 2.0 * ms {
             write!(
                 out,
@@ -141,20 +171,32 @@ impl Report {
 
     fn write_workers(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let is_used = |stage: &&str| self.workers.iter().any(|worker| worker.stages[stage] > 0.0);
-        let stages: Vec<_> = Stage::ALL.into_iter().map(Stage::name).filter(is_used).collect();
+        let stages: Vec<_> = Stage::ALL
+            .into_iter()
+            .map(Stage::name)
+            .filter(is_used)
+            .collect();
         write!(
             out,
             "\n\nProcessor time for each frame, in ms; the busiest worker takes {:.2}\nworker     all",
             self.busiest_ms
         )?;
-        stages.iter().try_for_each(|stage| write!(out, "{stage:>10}"))?;
+        stages
+            .iter()
+            .try_for_each(|stage| write!(out, "{stage:>10}"))?;
         write!(out, "  task")?;
         for worker in &self.workers {
             write!(out, "\n{:<6}{:>8.2}", worker.id, worker.ms)?;
-            stages.iter().try_for_each(|stage| write!(out, "{:>10.2}", worker.stages[stage]))?;
+            stages
+                .iter()
+                .try_for_each(|stage| write!(out, "{:>10.2}", worker.stages[stage]))?;
             write!(out, "  {}", worker.tasks())?;
         }
-        if self.display_ms > 0.0 { write!(out, "\ndisplay{:>7.2}", self.display_ms) } else { Ok(()) }
+        if self.display_ms > 0.0 {
+            write!(out, "\ndisplay{:>7.2}", self.display_ms)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -163,11 +205,22 @@ impl fmt::Display for Report {
         self.write_summary(out)?;
         self.write_workers(out)?;
         if !self.links.is_empty() {
-            write!(out, "\n\n{:<28}{:>10}{:>10}", "link", "MB a frame", "Mbit/s")?;
+            write!(
+                out,
+                "\n\n{:<28}{:>10}{:>10}",
+                "link", "MB a frame", "Mbit/s"
+            )?;
         }
         for Link { from, to, bytes } in &self.links {
-            let (name, megabytes) = (format!("worker {from} to {}", node(*to)), *bytes as f64 / 1e6);
-            write!(out, "\n{name:<28}{megabytes:>10.2}{:>10.0}", 8.0 * megabytes * self.frames_per_second)?;
+            let (name, megabytes) = (
+                format!("worker {from} to {}", node(*to)),
+                *bytes as f64 / 1e6,
+            );
+            write!(
+                out,
+                "\n{name:<28}{megabytes:>10.2}{:>10.0}",
+                8.0 * megabytes * self.frames_per_second
+            )?;
         }
         Ok(())
     }

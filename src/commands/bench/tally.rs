@@ -35,12 +35,24 @@ fn stage_times(cost: &BandCost) -> StageTimes {
 impl Tally {
     pub fn new(started: Instant, triangles: u64, look: Look) -> Self {
         let (times, workers, wiring, stations, links, busiest, display) = Default::default();
-        Self { started, triangles, look, times, workers, wiring, stations, links, busiest, display }
+        Self {
+            started,
+            triangles,
+            look,
+            times,
+            workers,
+            wiring,
+            stations,
+            links,
+            busiest,
+            display,
+        }
     }
 
     pub fn add_workers(&mut self, workers: Vec<WorkerInfo>) {
         self.times.extend(self.times.is_empty().then(Instant::now));
-        self.workers.extend(workers.into_iter().map(|worker| (worker.id, worker)));
+        self.workers
+            .extend(workers.into_iter().map(|worker| (worker.id, worker)));
     }
 
     pub fn add_frame(&mut self, report: &FrameReport) {
@@ -56,19 +68,29 @@ impl Tally {
                 link = ms(band.link)
             );
             *totals.entry(band.worker).or_default() += band.drawing + band.link;
-            self.stations.entry((band.worker, band.task)).or_default().add(band);
-            let links =
-                [((band.worker, None), band.bytes), ((band.source, Some(band.worker)), band.received)];
+            self.stations
+                .entry((band.worker, band.task))
+                .or_default()
+                .add(band);
+            let links = [
+                ((band.worker, None), band.bytes),
+                ((band.source, Some(band.worker)), band.received),
+            ];
             for (link, bytes) in links.into_iter().filter(|(_, bytes)| *bytes > 0) {
                 *self.links.entry(link).or_default() += u64::from(bytes);
             }
         }
-        self.busiest.push(totals.into_values().max().unwrap_or_default());
+        self.busiest
+            .push(totals.into_values().max().unwrap_or_default());
         self.display += report.display;
     }
 
     fn worker(&self, info: &WorkerInfo, frames: f64) -> Worker {
-        let own = || self.stations.iter().filter(|((worker, _), _)| *worker == info.id);
+        let own = || {
+            self.stations
+                .iter()
+                .filter(|((worker, _), _)| *worker == info.id)
+        };
         let time = |cost: &BandCost| ms(cost.drawing + cost.link) / frames;
         let mut times = StageTimes::default();
         own().for_each(|(_, cost)| times += stage_times(cost));
@@ -78,21 +100,36 @@ impl Tally {
             threads: info.threads,
             simd: info.simd.clone(),
             ms: own().fold(0.0, |sum, (_, cost)| sum + time(cost)),
-            stages: Stage::ALL.into_iter().map(|stage| (stage.name(), ms(times[stage]) / frames)).collect(),
+            stages: Stage::ALL
+                .into_iter()
+                .map(|stage| (stage.name(), ms(times[stage]) / frames))
+                .collect(),
             stations: own()
-                .map(|((_, task), cost)| Station { task: task.to_string(), ms: time(cost) })
+                .map(|((_, task), cost)| Station {
+                    task: task.to_string(),
+                    ms: time(cost),
+                })
                 .collect(),
         }
     }
 
     pub fn report(mut self, uploaded_chunks: usize) -> Report {
         self.busiest.sort_unstable();
-        let mut gaps: Vec<_> = self.times.array_windows().map(|[from, to]| ms(*to - *from)).collect();
+        let mut gaps: Vec<_> = self
+            .times
+            .array_windows()
+            .map(|[from, to]| ms(*to - *from))
+            .collect();
         gaps.sort_by(f64::total_cmp);
         let frames = gaps.len().max(1);
-        let (mean, gap) =
-            (gaps.iter().sum::<f64>() / frames as f64, |at| gaps.get(at).copied().unwrap_or(0.0));
-        let workers: Vec<_> = self.workers.values().map(|info| self.worker(info, frames as f64)).collect();
+        let (mean, gap) = (gaps.iter().sum::<f64>() / frames as f64, |at| {
+            gaps.get(at).copied().unwrap_or(0.0)
+        });
+        let workers: Vec<_> = self
+            .workers
+            .values()
+            .map(|info| self.worker(info, frames as f64))
+            .collect();
         let mut levels: Vec<_> = workers.iter().map(|worker| worker.simd.as_str()).collect();
         levels.sort_unstable();
         levels.dedup();
@@ -101,13 +138,18 @@ impl Tally {
             to,
             bytes: bytes / frames as u64,
         };
-        let (links, display_ms): (Vec<_>, _) =
-            (self.links.iter().map(link).collect(), ms(self.display) / frames as f64);
+        let (links, display_ms): (Vec<_>, _) = (
+            self.links.iter().map(link).collect(),
+            ms(self.display) / frames as f64,
+        );
         Report {
             frames,
             size: [self.look.size.width, self.look.size.height],
             triangles: self.triangles,
-            layout: self.wiring.as_ref().map_or("", |wiring| wiring.layout.name()),
+            layout: self
+                .wiring
+                .as_ref()
+                .map_or("", |wiring| wiring.layout.name()),
             layout_reason: self
                 .wiring
                 .as_ref()
@@ -115,14 +157,25 @@ impl Tally {
                 .filter(|reason| !reason.is_empty()),
             hse: self.look.hse.name(),
             simd: levels.join("+"),
-            load_ms: self.times.first().map_or(0.0, |loaded| ms(*loaded - self.started)),
+            load_ms: self
+                .times
+                .first()
+                .map_or(0.0, |loaded| ms(*loaded - self.started)),
             uploaded_chunks,
             frames_per_second: 1e3 / mean,
-            frame_ms: Spread { mean, median: gap(frames / 2), max: gap(frames - 1) },
+            frame_ms: Spread {
+                mean,
+                median: gap(frames / 2),
+                max: gap(frames - 1),
+            },
             busiest_ms: ms(self.busiest.iter().sum()) / frames as f64,
             busiest_median_ms: self.busiest.get(frames / 2).copied().map_or(0.0, ms),
             display_ms,
-            bytes_per_frame: links.iter().filter(|link| link.to.is_none()).map(|link| link.bytes).sum(),
+            bytes_per_frame: links
+                .iter()
+                .filter(|link| link.to.is_none())
+                .map(|link| link.bytes)
+                .sum(),
             bottleneck: Bottleneck::among(&workers, display_ms),
             links,
             workers,

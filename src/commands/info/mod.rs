@@ -59,8 +59,15 @@ struct Animation {
 impl Info {
     pub fn run(self) -> Outcome {
         let scene = input::load(&self.input, Default::default())?;
-        let (bounds, Contents { counts: [triangles, lines, points, spheres], animations, shading, .. }) =
-            (scene.bounds(), Contents::of(&scene));
+        let (
+            bounds,
+            Contents {
+                counts: [triangles, lines, points, spheres],
+                animations,
+                shading,
+                ..
+            },
+        ) = (scene.bounds(), Contents::of(&scene));
         let description = Description {
             triangles,
             lines,
@@ -70,8 +77,16 @@ impl Info {
             textures: scene.textures().len(),
             lights: scene.lights().len(),
             shading: shading.name(),
-            animations: animations.into_iter().map(|(name, seconds)| Animation { name, seconds }).collect(),
-            cameras: scene.rig().cameras.iter().map(|camera| camera.name.clone()).collect(),
+            animations: animations
+                .into_iter()
+                .map(|(name, seconds)| Animation { name, seconds })
+                .collect(),
+            cameras: scene
+                .rig()
+                .cameras
+                .iter()
+                .map(|camera| camera.name.clone())
+                .collect(),
             bytes: scene.memory(),
             bounds: [bounds.min.to_array(), bounds.max.to_array()],
             stats: self
@@ -82,15 +97,30 @@ impl Info {
         if self.json {
             return process::print_json(&description);
         }
-        let Description { instances, textures, lights, shading, animations, cameras, bytes, stats, .. } =
-            description;
-        let decimals = (5.0 - bounds.size().max_element().log10().floor()).clamp(0.0, 20.0) as usize;
+        let Description {
+            instances,
+            textures,
+            lights,
+            shading,
+            animations,
+            cameras,
+            bytes,
+            stats,
+            ..
+        } = description;
+        let decimals =
+            (5.0 - bounds.size().max_element().log10().floor()).clamp(0.0, 20.0) as usize;
         let animations = animations
             .iter()
             .enumerate()
             .map(|(at, it)| format!("\nanimation  {at} {:?}, {:.2} s", it.name, it.seconds));
         let choices: String = animations
-            .chain(cameras.iter().enumerate().map(|(at, name)| format!("\ncamera     {at} {name:?}")))
+            .chain(
+                cameras
+                    .iter()
+                    .enumerate()
+                    .map(|(at, name)| format!("\ncamera     {at} {name:?}")),
+            )
             .chain(stats.map(|stats| format!("\n{stats}")))
             .collect();
         process::print(format_args!(

@@ -40,7 +40,11 @@ impl Statistics {
             ("E_t", "edges", 2.0 * edges),
             ("E_r", "forward_edges", edges),
             ("E_c", "contour_edges", contour),
-            ("E_s", "forward_edges_if_shared", (edges - contour) / 2.0 + contour),
+            (
+                "E_s",
+                "forward_edges_if_shared",
+                (edges - contour) / 2.0 + contour,
+            ),
             ("X_r", "edge_crossings", crossings),
             ("X_v", "visible_edge_crossings", crossings / depth),
             ("H_f", "face_height", (n * m * depth / forward).sqrt()),
@@ -51,7 +55,11 @@ impl Statistics {
         // With nothing in view, the rules divide by zero.
         Ok(Self(
             rows.map(|(symbol, name, value)| {
-                (symbol, name, if value.is_finite() { value + 0.0 } else { 0.0 })
+                (
+                    symbol,
+                    name,
+                    if value.is_finite() { value + 0.0 } else { 0.0 },
+                )
             })
             .into(),
         ))
@@ -60,21 +68,31 @@ impl Statistics {
 
 impl Serialize for Statistics {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let number =
-            |value: f64| if value.fract() == 0.0 { serde_json::json!(value as i64) } else { value.into() };
+        let number = |value: f64| {
+            if value.fract() == 0.0 {
+                serde_json::json!(value as i64)
+            } else {
+                value.into()
+            }
+        };
         out.collect_map(self.0.iter().map(|(_, name, value)| (name, number(*value))))
     }
 }
 
 impl fmt::Display for Statistics {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        for (heading, rows) in
-            [("Measured", &self.0[..MEASURED]), ("\nBy Sutherland's rules of thumb", &self.0[MEASURED..])]
-        {
+        for (heading, rows) in [
+            ("Measured", &self.0[..MEASURED]),
+            ("\nBy Sutherland's rules of thumb", &self.0[MEASURED..]),
+        ] {
             write!(out, "\n{heading}")?;
             for (symbol, name, value) in rows {
                 let decimals = if value.fract() == 0.0 { 0 } else { 3 };
-                write!(out, "\n  {symbol:<5}{:<27}{value:.decimals$}", name.replace('_', " "))?;
+                write!(
+                    out,
+                    "\n  {symbol:<5}{:<27}{value:.decimals$}",
+                    name.replace('_', " ")
+                )?;
             }
         }
         Ok(())

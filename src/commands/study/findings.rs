@@ -49,18 +49,39 @@ pub(super) struct Findings {
 }
 
 impl Findings {
-    pub const HEADINGS: [&str; 10] =
-        ["algorithm", "ms on 1", "workers", "ms", "speed-up", "linearity", "A", "B", "C", "worth"];
+    pub const HEADINGS: [&str; 10] = [
+        "algorithm",
+        "ms on 1",
+        "workers",
+        "ms",
+        "speed-up",
+        "linearity",
+        "A",
+        "B",
+        "C",
+        "worth",
+    ];
 
     pub fn by_scene(&self) -> impl Iterator<Item = &[Series]> {
         self.series.chunk_by(|a, b| a.input == b.input)
     }
 
     pub fn points(&self, series: &Series) -> Vec<Point> {
-        let ms = |trial: &Trial| if self.clock == Clock::Wall { trial.wall } else { trial.processor };
+        let ms = |trial: &Trial| {
+            if self.clock == Clock::Wall {
+                trial.wall
+            } else {
+                trial.processor
+            }
+        };
         let point = |trial: &Trial| {
             let (workers, speedup) = (f64::from(trial.workers), ms(&series.trials[0]) / ms(trial));
-            Point { workers, ms: ms(trial), speedup, linearity: speedup / workers }
+            Point {
+                workers,
+                ms: ms(trial),
+                speedup,
+                linearity: speedup / workers,
+            }
         };
         series.trials.iter().map(point).collect()
     }
@@ -78,8 +99,15 @@ impl Findings {
     /// Under [`Findings::HEADINGS`]: one worker, the most workers, and the fit.
     pub fn summary(&self, series: &Series) -> [String; 10] {
         let (points, fit) = (self.points(series), self.fit(series));
-        let (Point { workers, ms, speedup, linearity }, blank) =
-            (points[points.len() - 1], || "–".to_owned());
+        let (
+            Point {
+                workers,
+                ms,
+                speedup,
+                linearity,
+            },
+            blank,
+        ) = (points[points.len() - 1], || "–".to_owned());
         let [a, b] = [|fit: Fit| fit.serial, |fit: Fit| fit.parallel]
             .map(|term| fit.map_or_else(blank, |fit| format!("{:.4}", term(fit))));
         [
@@ -91,26 +119,45 @@ impl Findings {
             format!("{linearity:.2}"),
             a,
             b,
-            fit.filter(|fit| fit.overhead > 0.0).map_or_else(blank, |fit| format!("{:.5}", fit.overhead)),
-            fit.and_then(|fit| fit.worth()).map_or_else(blank, |workers| workers.to_string()),
+            fit.filter(|fit| fit.overhead > 0.0)
+                .map_or_else(blank, |fit| format!("{:.5}", fit.overhead)),
+            fit.and_then(|fit| fit.worth())
+                .map_or_else(blank, |workers| workers.to_string()),
         ]
     }
 
     /// How the times were taken, and how to read them.
     pub fn method(&self) -> [String; 3] {
-        let Look { size, shading, antialiasing, .. } = self.look;
+        let Look {
+            size,
+            shading,
+            antialiasing,
+            ..
+        } = self.look;
         let clock = match (self.clock, self.is_crowded) {
             (Clock::Processor, true) => {
                 "Workers were short of cores, so times are the busiest worker's processor time, without links."
             }
-            (Clock::Processor, false) => "Times are the busiest worker's processor time, without links.",
+            (Clock::Processor, false) => {
+                "Times are the busiest worker's processor time, without links."
+            }
             (Clock::Wall, true) => {
                 "Times are by the wall clock. Workers were short of cores, so they say little of a larger farm."
             }
-            (Clock::Wall, false) => "Times are by the wall clock, from one finished frame to the next.",
+            (Clock::Wall, false) => {
+                "Times are by the wall clock, from one finished frame to the next."
+            }
         };
-        let frames = if self.frames == 1 { "one frame".into() } else { format!("{} frames", self.frames) };
-        let samples = if antialiasing == Antialiasing::Off { "one sample" } else { "four samples" };
+        let frames = if self.frames == 1 {
+            "one frame".into()
+        } else {
+            format!("{} frames", self.frames)
+        };
+        let samples = if antialiasing == Antialiasing::Off {
+            "one sample"
+        } else {
+            "four samples"
+        };
         [
             format!("Each trial times {frames} at {}x{}, with {} shading and {samples} in a pixel.", size.width, size.height, shading.name()),
             clock.into(),
@@ -123,11 +170,14 @@ impl fmt::Display for Findings {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         for scene in self.by_scene() {
             write!(out, "{}", scene[0].scene)?;
-            for [name, cells @ ..] in
-                [Self::HEADINGS.map(String::from)].into_iter().chain(scene.iter().map(|it| self.summary(it)))
+            for [name, cells @ ..] in [Self::HEADINGS.map(String::from)]
+                .into_iter()
+                .chain(scene.iter().map(|it| self.summary(it)))
             {
                 write!(out, "\n  {name:<17}")?;
-                cells.iter().try_for_each(|cell| write!(out, "{cell:>10}"))?;
+                cells
+                    .iter()
+                    .try_for_each(|cell| write!(out, "{cell:>10}"))?;
             }
             write!(out, "\n\n")?;
         }

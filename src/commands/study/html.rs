@@ -4,14 +4,27 @@ use super::findings::{Findings, Series};
 use super::plot::{self, Measure};
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }
 
 pub(super) fn report(findings: &Findings) -> String {
     let paragraph = |text: &String| format!("<p>{}</p>", escape(text));
-    let left_out = findings.left_out.iter().map(|why| paragraph(&format!("Left out: {why}.")));
-    let method: String = findings.method().iter().map(paragraph).chain(left_out).collect();
-    let scenes: String = findings.by_scene().map(|scene| section(findings, scene)).collect();
+    let left_out = findings
+        .left_out
+        .iter()
+        .map(|why| paragraph(&format!("Left out: {why}.")));
+    let method: String = findings
+        .method()
+        .iter()
+        .map(paragraph)
+        .chain(left_out)
+        .collect();
+    let scenes: String = findings
+        .by_scene()
+        .map(|scene| section(findings, scene))
+        .collect();
     format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
          <title>Scanweave study</title>\n<style>\n{}</style>\n<h1>Hidden surfaces on more and more workers</h1>\n{method}\n\
@@ -26,12 +39,17 @@ fn section(findings: &Findings, scene: &[Series]) -> String {
         .concat();
     let row = |series: &Series| {
         let [name, cells @ ..] = findings.summary(series);
-        format!("<tr><th class=\"{name}\">{name}{}\n", cells.map(|cell| format!("<td>{cell}")).concat())
+        format!(
+            "<tr><th class=\"{name}\">{name}{}\n",
+            cells.map(|cell| format!("<td>{cell}")).concat()
+        )
     };
     format!(
         "<h2>{}</h2>\n<div class=\"plots\">{plots}</div>\n<table>\n<tr>{}\n{}</table>\n",
         escape(&scene[0].scene),
-        Findings::HEADINGS.map(|heading| format!("<th>{heading}")).concat(),
+        Findings::HEADINGS
+            .map(|heading| format!("<th>{heading}"))
+            .concat(),
         scene.iter().map(row).collect::<String>()
     )
 }

@@ -37,8 +37,11 @@ const CROWDED: f64 = 1.5;
 
 /// A file's name, and what writes it.
 type Writer = (&'static str, fn(&Findings) -> String);
-const FILES: [Writer; 3] =
-    [("times.csv", csv::times), ("fits.csv", csv::fits), ("report.html", html::report)];
+const FILES: [Writer; 3] = [
+    ("times.csv", csv::times),
+    ("fits.csv", csv::fits),
+    ("report.html", html::report),
+];
 
 #[derive(clap::Args)]
 pub(super) struct Study {
@@ -88,8 +91,9 @@ struct Subject {
 impl Study {
     pub async fn run(self) -> Outcome {
         for path in FILES.map(|(name, _)| self.output.join(name)) {
-            whole_file::check(&path)
-                .map_err(|error| Failure::input(format!("cannot write {}: {error}", path.display())))?;
+            whole_file::check(&path).map_err(|error| {
+                Failure::input(format!("cannot write {}: {error}", path.display()))
+            })?;
         }
         let (counts, is_crowded) = self.counts().await?;
         let (mut subjects, left_out) = self.subjects().await?;
@@ -103,7 +107,9 @@ impl Study {
             let master = farm.master.clone();
             let trials = async {
                 for Subject { scene, job, series } in &mut subjects {
-                    series.trials.push(trial::run(&master, scene, job, workers, &bar).await?);
+                    series
+                        .trials
+                        .push(trial::run(&master, scene, job, workers, &bar).await?);
                     bar.inc(1);
                 }
                 Ok(())
@@ -114,23 +120,41 @@ impl Study {
             }
         }
         drop(bar);
-        let series: Vec<_> =
-            subjects.into_iter().map(|subject| subject.series).filter(|it| !it.trials.is_empty()).collect();
+        let series: Vec<_> = subjects
+            .into_iter()
+            .map(|subject| subject.series)
+            .filter(|it| !it.trials.is_empty())
+            .collect();
         if series.is_empty() {
             return measured;
         }
         let trials = || series.iter().flat_map(|series| &series.trials);
-        let is_crowded =
-            is_crowded || trials().map(|it| it.crowding).sum::<f64>() > CROWDED * trials().count() as f64;
-        let clock = self.clock.unwrap_or(if is_crowded { Clock::Processor } else { Clock::Wall });
-        let findings =
-            Findings { series, clock, is_crowded, left_out, look: self.look(), frames: self.frames };
+        let is_crowded = is_crowded
+            || trials().map(|it| it.crowding).sum::<f64>() > CROWDED * trials().count() as f64;
+        let clock = self.clock.unwrap_or(if is_crowded {
+            Clock::Processor
+        } else {
+            Clock::Wall
+        });
+        let findings = Findings {
+            series,
+            clock,
+            is_crowded,
+            left_out,
+            look: self.look(),
+            frames: self.frames,
+        };
         // What was measured before a failure is kept.
         self.write(&findings).and(measured)
     }
 
     fn look(&self) -> Look {
-        Look { size: self.size, shading: self.shading, antialiasing: self.aa, ..Look::default() }
+        Look {
+            size: self.size,
+            shading: self.shading,
+            antialiasing: self.aa,
+            ..Look::default()
+        }
     }
 
     /// The numbers of workers, and whether those on this machine outnumber its cores.
@@ -138,19 +162,25 @@ impl Study {
         let crew = match &self.farm {
             Some(master) => {
                 let master = self.calls.call(master.clone())?;
-                let status =
-                    master.status().await.context(format_args!("cannot reach the master at {master}"))?;
+                let status = master
+                    .status()
+                    .await
+                    .context(format_args!("cannot reach the master at {master}"))?;
                 if status.workers.is_empty() || status.display.is_none() {
                     process::tell("waiting for the farm to have a display and a worker");
                 }
                 Some((
-                    farm::wait_for(&master, 1, Duration::from_millis(100)).await?.workers,
+                    farm::wait_for(&master, 1, Duration::from_millis(100))
+                        .await?
+                        .workers,
                     master.is_local(),
                 ))
             }
             None => None,
         };
-        let most = crew.as_ref().map_or(MOST_LOCAL_WORKERS, |(crew, _)| crew.len() as u32);
+        let most = crew
+            .as_ref()
+            .map_or(MOST_LOCAL_WORKERS, |(crew, _)| crew.len() as u32);
         let mut counts = self.workers.clone();
         if counts.is_empty() {
             counts.extend((0..=most.ilog2()).map(|power| 1 << power).chain([most]));
@@ -184,17 +214,25 @@ impl Study {
         };
         let (mut subjects, mut left_out) = (Vec::new(), Vec::new());
         for (input, path) in inputs.iter().enumerate() {
-            let (scene, name) =
-                (Arc::new(input::load(path, Default::default())?), process::printable(path.display()));
+            let (scene, name) = (
+                Arc::new(input::load(path, Default::default())?),
+                process::printable(path.display()),
+            );
             let cameras = vec![
                 self.camera.viewpoint().camera(&scene, self.size)?;
                 trial::WARM_UP + self.frames as usize
             ];
             let (upload, look) = (
                 Upload::hashed(&scene).await?,
-                Look { shading: self.shading, ..Contents::of(&scene).suit(self.look()) },
+                Look {
+                    shading: self.shading,
+                    ..Contents::of(&scene).suit(self.look())
+                },
             );
-            for &hse in Hse::ALL.iter().filter(|hse| self.hse.is_empty() || self.hse.contains(hse)) {
+            for &hse in Hse::ALL
+                .iter()
+                .filter(|hse| self.hse.is_empty() || self.hse.contains(hse))
+            {
                 if let Err(Failure { message, .. }) = input::check_algorithm(&scene, hse) {
                     process::tell(format_args!("warning: {name}: {message}"));
                     left_out.push(format!("{name}: {message}"));
@@ -208,12 +246,19 @@ impl Study {
                 subjects.push(Subject {
                     scene: upload.clone(),
                     job,
-                    series: Series { input, scene: name.clone(), hse, trials: Vec::new() },
+                    series: Series {
+                        input,
+                        scene: name.clone(),
+                        hse,
+                        trials: Vec::new(),
+                    },
                 });
             }
         }
         if subjects.is_empty() {
-            return Err(Failure::input("none of the algorithms can draw any of the scenes"));
+            return Err(Failure::input(
+                "none of the algorithms can draw any of the scenes",
+            ));
         }
         Ok((subjects, left_out))
     }

@@ -33,24 +33,36 @@ impl Axis {
     fn logarithmic(values: impl Iterator<Item = f64> + Clone, base: f64, ends: [f64; 2]) -> Self {
         let low = (values.clone().fold(f64::MAX, f64::min).log(base) + 1e-9).floor() as i32;
         let high = ((values.fold(0.0, f64::max).log(base) - 1e-9).ceil() as i32).max(low + 1);
-        Self { ticks: (low..=high).map(|power| base.powi(power)).collect(), scale: f64::ln, ends }
+        Self {
+            ticks: (low..=high).map(|power| base.powi(power)).collect(),
+            scale: f64::ln,
+            ends,
+        }
     }
 
     fn place(&self, value: f64) -> f64 {
         let (low, high) = (self.ticks[0], self.ticks[self.ticks.len() - 1]);
         let [low, value, high] = [low, value.clamp(low, high), high].map(self.scale);
-        ((self.ends[0] + (self.ends[1] - self.ends[0]) * (value - low) / (high - low)) * 10.0).round() / 10.0
+        ((self.ends[0] + (self.ends[1] - self.ends[0]) * (value - low) / (high - low)) * 10.0)
+            .round()
+            / 10.0
     }
 }
 
 pub(super) fn draw(findings: &Findings, scene: &[Series], measure: Measure) -> String {
-    let all: Vec<_> = scene.iter().flat_map(|series| findings.points(series)).collect();
+    let all: Vec<_> = scene
+        .iter()
+        .flat_map(|series| findings.points(series))
+        .collect();
     let (across, values) = (
         Axis::logarithmic(all.iter().map(|it| it.workers), 2.0, ACROSS),
         all.iter().map(|it| measure.of(it)),
     );
     let (title, up) = match measure {
-        Measure::Time => ("Milliseconds for a frame", Axis::logarithmic(values, 10.0, UP)),
+        Measure::Time => (
+            "Milliseconds for a frame",
+            Axis::logarithmic(values, 10.0, UP),
+        ),
         Measure::Speedup => ("Speed-up", Axis::logarithmic(values, 2.0, UP)),
         Measure::Linearity => {
             let quarters = (4.0 * values.fold(1.0, f64::max)).ceil().min(12.0) as u32;
@@ -82,7 +94,9 @@ pub(super) fn draw(findings: &Findings, scene: &[Series], measure: Measure) -> S
         let (points, name) = (findings.points(series), series.hse.name());
         let place = |point: &Point| (across.place(point.workers), up.place(measure.of(point)));
         let fitted = |(fit, step): (super::fit::Fit, u32)| {
-            let workers = points[points.len() - 1].workers.powf(f64::from(step) / f64::from(STEPS));
+            let workers = points[points.len() - 1]
+                .workers
+                .powf(f64::from(step) / f64::from(STEPS));
             let share = fit.at(workers).max(1e-9);
             let (x, y) = place(&Point {
                 workers,
@@ -92,7 +106,13 @@ pub(super) fn draw(findings: &Findings, scene: &[Series], measure: Measure) -> S
             });
             format!("{x},{y} ")
         };
-        let curve: String = findings.fit(series).into_iter().cycle().zip(0..=STEPS).map(fitted).collect();
+        let curve: String = findings
+            .fit(series)
+            .into_iter()
+            .cycle()
+            .zip(0..=STEPS)
+            .map(fitted)
+            .collect();
         svg += &format!(r#"<g class="{name}"><polyline points="{curve}"/>"#);
         for (point, (x, y)) in points.iter().map(|point| (point, place(point))) {
             svg += &format!(

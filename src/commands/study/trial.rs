@@ -31,8 +31,19 @@ pub(super) async fn run(
     workers: u32,
     bar: &ProgressBar,
 ) -> Outcome<Trial> {
-    let terms = Terms { name: format!("study: {} on {workers}", job.look.hse.name()), ..Terms::default() };
-    let mut run = Run::new(master, scene.clone(), Job { max_workers: Some(workers), ..job.clone() }, terms)?;
+    let terms = Terms {
+        name: format!("study: {} on {workers}", job.look.hse.name()),
+        ..Terms::default()
+    };
+    let mut run = Run::new(
+        master,
+        scene.clone(),
+        Job {
+            max_workers: Some(workers),
+            ..job.clone()
+        },
+        terms,
+    )?;
     let (mut finished, mut paths, mut all, mut threads) =
         (Vec::new(), Vec::new(), BandCost::default(), BTreeMap::new());
     while let Some(event) = run.next().await? {
@@ -43,18 +54,28 @@ pub(super) async fn run(
                     crew.len()
                 )));
             }
-            Event::Planned(crew) => threads = crew.iter().map(|worker| (worker.id, worker.threads)).collect(),
+            Event::Planned(crew) => {
+                threads = crew
+                    .iter()
+                    .map(|worker| (worker.id, worker.threads))
+                    .collect()
+            }
             Event::Waiting(reason) => bar.suspend(|| process::tell(reason)),
             Event::Frame { report, .. } => {
                 finished.push(Instant::now());
-                paths.extend((finished.len() > WARM_UP).then(|| critical_path(&report.bands, &threads)));
+                paths.extend(
+                    (finished.len() > WARM_UP).then(|| critical_path(&report.bands, &threads)),
+                );
                 report.bands.iter().for_each(|band| all.add(band));
             }
             _ => {}
         }
     }
     paths.sort_unstable();
-    let ends = finished.get(WARM_UP - 1).zip(finished.last()).zip(paths.get(paths.len() / 2));
+    let ends = finished
+        .get(WARM_UP - 1)
+        .zip(finished.last())
+        .zip(paths.get(paths.len() / 2));
     let ((first, last), median) = ends.ok_or_else(|| Failure::other("a trial ended early"))?;
     let ms = |time: Duration| (time.as_secs_f64() * 1e3).max(1e-6);
     Ok(Trial {
@@ -72,8 +93,11 @@ fn critical_path(bands: &[BandCost], threads: &BTreeMap<u32, u32>) -> Duration {
     for band in bands {
         let stages = band.stage_samples.scaled_to(band.drawing);
         merging += stages[Stage::Merge];
-        let own = band.drawing.saturating_sub(stages[Stage::Merge] + stages[Stage::Link]);
-        *totals.entry(band.worker).or_default() += own / threads.get(&band.worker).copied().unwrap_or(1);
+        let own = band
+            .drawing
+            .saturating_sub(stages[Stage::Merge] + stages[Stage::Link]);
+        *totals.entry(band.worker).or_default() +=
+            own / threads.get(&band.worker).copied().unwrap_or(1);
     }
     merging + totals.into_values().max().unwrap_or_default()
 }

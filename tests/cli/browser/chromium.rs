@@ -20,21 +20,31 @@ pub struct Browser {
 impl Browser {
     /// Opens a page on a screen of a width, a height and a pixel density.
     pub fn open(url: &str, screen: [u32; 3]) -> Self {
-        let (profile, program) = (Desk::new(), std::env::var("CHROMIUM").unwrap_or("chromium".into()));
+        let (profile, program) = (
+            Desk::new(),
+            std::env::var("CHROMIUM").unwrap_or("chromium".into()),
+        );
         let flags = "--headless --no-sandbox --disable-gpu --disable-dev-shm-usage --no-first-run --no-proxy-server \
                      --disable-background-networking --disable-component-update --remote-debugging-port=0 --user-data-dir=. \
                      about:blank";
         let process = profile.start(&program, flags, "log");
         let page = eventually("Chromium has a page", || {
             let port = std::fs::read_to_string(profile.path("DevToolsActivePort")).ok()?;
-            let targets: Vec<Value> =
-                serde_json::from_slice(&get(&format!("127.0.0.1:{}", port.split_once('\n')?.0), "/json").1)
-                    .ok()?;
+            let targets: Vec<Value> = serde_json::from_slice(
+                &get(&format!("127.0.0.1:{}", port.split_once('\n')?.0), "/json").1,
+            )
+            .ok()?;
             targets.into_iter().find(|target| target["type"] == "page")
         });
         let socket = websocket(page["webSocketDebuggerUrl"].as_str().unwrap());
-        let mut browser =
-            Self { socket, calls: 0, errors: Vec::new(), bears_refusals: false, process, _profile: profile };
+        let mut browser = Self {
+            socket,
+            calls: 0,
+            errors: Vec::new(),
+            bears_refusals: false,
+            process,
+            _profile: profile,
+        };
         ["Runtime.enable", "Log.enable", "Page.enable"]
             .iter()
             .for_each(|method| _ = browser.call(method, json!({})));
@@ -46,7 +56,11 @@ impl Browser {
     pub fn call(&mut self, method: &str, params: Value) -> Value {
         self.calls += 1;
         self.socket
-            .send(json!({"id": self.calls, "method": method, "params": params}).to_string().into())
+            .send(
+                json!({"id": self.calls, "method": method, "params": params})
+                    .to_string()
+                    .into(),
+            )
             .unwrap();
         loop {
             let mut message: Value =
@@ -67,15 +81,18 @@ impl Browser {
     }
 
     pub fn resize(&mut self, [width, height, density]: [u32; 3]) {
-        let metrics =
-            json!({"width": width, "height": height, "deviceScaleFactor": density, "mobile": density > 1});
+        let metrics = json!({"width": width, "height": height, "deviceScaleFactor": density, "mobile": density > 1});
         self.call("Emulation.setDeviceMetricsOverride", metrics);
     }
 
     /// The value of some JavaScript, in which `$` finds an element.
     pub fn eval(&mut self, script: &str) -> Value {
         let expression = format!("(($) => {script})((query) => document.querySelector(query))");
-        self.call("Runtime.evaluate", json!({"expression": expression, "returnByValue": true}))["result"]["value"].take()
+        self.call(
+            "Runtime.evaluate",
+            json!({"expression": expression, "returnByValue": true}),
+        )["result"]["value"]
+            .take()
     }
 
     pub fn wait_until(&mut self, script: &str) {
@@ -88,8 +105,7 @@ impl Browser {
 
     pub fn mouse(&mut self, kind: &str, [x, y]: [f64; 2], count: u32) {
         let buttons = u32::from(kind != "mouseReleased");
-        let event =
-            json!({"type": kind, "x": x, "y": y, "button": "left", "buttons": buttons, "clickCount": count});
+        let event = json!({"type": kind, "x": x, "y": y, "button": "left", "buttons": buttons, "clickCount": count});
         self.call("Input.dispatchMouseEvent", event);
     }
 
@@ -98,11 +114,16 @@ impl Browser {
             "(it => [it.x + it.width / 2, it.y + it.height / 2])($('{query}').getBoundingClientRect())"
         ));
         let at = serde_json::from_value(middle).unwrap();
-        ["mousePressed", "mouseReleased"].iter().for_each(|kind| self.mouse(kind, at, 1));
+        ["mousePressed", "mouseReleased"]
+            .iter()
+            .for_each(|kind| self.mouse(kind, at, 1));
     }
 
     pub fn press(&mut self, key: &str) {
-        self.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": key}));
+        self.call(
+            "Input.dispatchKeyEvent",
+            json!({"type": "keyDown", "key": key}),
+        );
     }
 
     /// A browser logs each connection that is refused.
@@ -119,7 +140,9 @@ impl Browser {
 
     /// The canvas, once it has come to rest as another picture.
     pub fn picture_after(&mut self, before: &image::RgbImage) -> image::RgbImage {
-        eventually("the picture changes", || Some(self.picture_at_rest()).filter(|now| now != before))
+        eventually("the picture changes", || {
+            Some(self.picture_at_rest()).filter(|now| now != before)
+        })
     }
 
     /// Keeps a screenshot under Cargo's `target/tmp`, to be looked at.
@@ -132,7 +155,14 @@ impl Browser {
 impl Drop for Browser {
     /// Closing it in good order ends its helper processes too.
     fn drop(&mut self) {
-        if self.socket.send(json!({"id": 0, "method": "Browser.close"}).to_string().into()).is_ok()
+        if self
+            .socket
+            .send(
+                json!({"id": 0, "method": "Browser.close"})
+                    .to_string()
+                    .into(),
+            )
+            .is_ok()
             && !std::thread::panicking()
         {
             self.process.exit_code();
@@ -141,5 +171,7 @@ impl Drop for Browser {
 }
 
 fn decode(base64: &Value) -> Vec<u8> {
-    base64::prelude::BASE64_STANDARD.decode(base64.as_str().unwrap()).unwrap()
+    base64::prelude::BASE64_STANDARD
+        .decode(base64.as_str().unwrap())
+        .unwrap()
 }

@@ -14,7 +14,10 @@ const TILT: &str = "(([left, right]) => left - right)([2, 637].map((x) => {
 }))";
 
 fn key(page: &mut Browser, kind: &str, code: &str) {
-    page.call("Input.dispatchKeyEvent", json!({"type": kind, "code": code}));
+    page.call(
+        "Input.dispatchKeyEvent",
+        json!({"type": kind, "code": code}),
+    );
 }
 
 #[test]
@@ -30,6 +33,8 @@ fn the_horizon_tilts_with_the_keys_and_with_a_gamepad() {
     page.screenshot("cockpit");
     key(&mut page, "keyUp", "ArrowRight");
     page.wait_until(&format!("Math.abs({TILT}) < 0.2"));
-    page.eval("navigator.getGamepads = () => [null, { connected: true, axes: [-1, 0], buttons: [] }]");
+    page.eval(
+        "navigator.getGamepads = () => [null, { connected: true, axes: [-1, 0], buttons: [] }]",
+    );
     page.wait_until(&format!("{TILT} < -0.6"));
 }

@@ -16,9 +16,15 @@ fn rendered_by_command(desk: &Desk, page: &mut Browser) -> image::RgbImage {
     // Without a clipboard, the command comes in a dialog.
     page.wait_until("$('#copy').open || !$('#toast').hidden");
     page.eval("$('#copy').close()");
-    let command = page.eval("$('#copy-text').value").as_str().unwrap().replacen("scanweave", "\"$0\"", 1);
-    let status =
-        std::process::Command::new("sh").args(["-c", &command, CLI]).current_dir(desk.path("")).status();
+    let command = page
+        .eval("$('#copy-text').value")
+        .as_str()
+        .unwrap()
+        .replacen("scanweave", "\"$0\"", 1);
+    let status = std::process::Command::new("sh")
+        .args(["-c", &command, CLI])
+        .current_dir(desk.path(""))
+        .status();
     assert!(status.unwrap().success(), "{command}");
     image::open(desk.path("view.png")).unwrap().into_rgb8()
 }
@@ -34,16 +40,25 @@ fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
     (1..9).for_each(|step| page.mouse("mouseMoved", [500.0 + 9.0 * f64::from(step), 300.0], 0));
     page.mouse("mouseReleased", [572.0, 300.0], 1);
     let mut picture = page.picture_after(&home);
-    assert!(picture.dimensions() == (1100, 620) && picture == rendered_by_command(&desk, &mut page));
+    assert!(
+        picture.dimensions() == (1100, 620) && picture == rendered_by_command(&desk, &mut page)
+    );
 
-    let (x, y, _) = picture.enumerate_pixels().find(|(_, _, pixel)| pixel[0] > 200 && pixel[2] < 90).unwrap();
-    for (kind, count) in
-        [1, 2].into_iter().flat_map(|count| [("mousePressed", count), ("mouseReleased", count)])
+    let (x, y, _) = picture
+        .enumerate_pixels()
+        .find(|(_, _, pixel)| pixel[0] > 200 && pixel[2] < 90)
+        .unwrap();
+    for (kind, count) in [1, 2]
+        .into_iter()
+        .flat_map(|count| [("mousePressed", count), ("mouseReleased", count)])
     {
         page.mouse(kind, [f64::from(x), f64::from(y + 4)], count);
     }
     picture = page.picture_after(&picture);
-    assert!(picture.get_pixel(550, 310)[0] > 150, "the red point is now in the middle");
+    assert!(
+        picture.get_pixel(550, 310)[0] > 150,
+        "the red point is now in the middle"
+    );
     page.call(
         "Input.dispatchMouseEvent",
         json!({"type": "mouseWheel", "x": 500, "y": 300, "deltaX": 0, "deltaY": -200}),
@@ -52,15 +67,27 @@ fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
         page.press(key);
         picture = page.picture_after(&picture);
     }
-    page.call("Page.setDownloadBehavior", json!({"behavior": "allow", "downloadPath": desk.path("")}));
+    page.call(
+        "Page.setDownloadBehavior",
+        json!({"behavior": "allow", "downloadPath": desk.path("")}),
+    );
     page.click("#save");
     assert!(
-        eventually("the file is saved", || image::open(desk.path("teapots.png")).ok()).into_rgb8() == picture
+        eventually("the file is saved", || image::open(
+            desk.path("teapots.png")
+        )
+        .ok())
+        .into_rgb8()
+            == picture
     );
     assert!(picture == rendered_by_command(&desk, &mut page));
 
-    ["m", "m", "m", "m", "r"].iter().for_each(|key| page.press(key));
-    eventually("the view is reset", || (page.picture_at_rest() == home).then_some(()));
+    ["m", "m", "m", "m", "r"]
+        .iter()
+        .for_each(|key| page.press(key));
+    eventually("the view is reset", || {
+        (page.picture_at_rest() == home).then_some(())
+    });
     ["f", " "].iter().for_each(|key| page.press(key));
     page.wait_until("document.querySelectorAll('#topology .worker').length === 3 && $('#topology .busy') && $('#rate').textContent > 1");
     page.wait_until("$('#toast').hidden");
@@ -77,7 +104,10 @@ fn an_animation_plays_and_is_scrubbed_in_any_style() {
     let (_view, address) = desk.view("a.gltf --eye 2,1,12 --target 2,0,0");
     let mut page = Browser::open(&format!("http://{address}/"), [900, 500, 1]);
     let mut picture = page.picture_at_rest();
-    assert_eq!(page.eval("[$('#shading').value, $('#animation').options[1].text].join()"), "pbr,Slide <b>");
+    assert_eq!(
+        page.eval("[$('#shading').value, $('#animation').options[1].text].join()"),
+        "pbr,Slide <b>"
+    );
     page.press("p");
     page.wait_until("$('#time').value > 0.2");
     page.eval("($('#time').value = 0.5, $('#time').dispatchEvent(new Event('input')))");
@@ -108,10 +138,19 @@ fn a_phone_opens_a_demo_and_turns_it_by_touch() {
     assert_eq!(picture.dimensions(), (750, 1400));
     for fingers in [1, 2] {
         for (kind, spread) in [("touchStart", 30), ("touchMove", 45), ("touchMove", 60)] {
-            let points = [json!({"x": 190 + spread, "y": 300}), json!({"x": 190 - spread, "y": 300})];
-            page.call("Input.dispatchTouchEvent", json!({"type": kind, "touchPoints": points[..fingers]}));
+            let points = [
+                json!({"x": 190 + spread, "y": 300}),
+                json!({"x": 190 - spread, "y": 300}),
+            ];
+            page.call(
+                "Input.dispatchTouchEvent",
+                json!({"type": kind, "touchPoints": points[..fingers]}),
+            );
         }
-        page.call("Input.dispatchTouchEvent", json!({"type": "touchEnd", "touchPoints": []}));
+        page.call(
+            "Input.dispatchTouchEvent",
+            json!({"type": "touchEnd", "touchPoints": []}),
+        );
         picture = page.picture_after(&picture);
     }
     page.click("#show-farm");
@@ -126,7 +165,10 @@ fn a_phone_opens_a_demo_and_turns_it_by_touch() {
 #[ignore = "needs Chromium"]
 fn dropped_files_are_shown_with_their_materials_and_their_names_stay_text() {
     let (desk, name) = (Desk::new(), "<img src=x> it's $(red).obj");
-    desk.write(name, "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3");
+    desk.write(
+        name,
+        "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3",
+    );
     desk.write("a.mtl", "newmtl m\nKd 1 0 0");
     desk.write("<b>.stl", "");
     let (_view, address) = desk.view("");
@@ -135,7 +177,10 @@ fn dropped_files_are_shown_with_their_materials_and_their_names_stay_text() {
     let drop_files = |page: &mut Browser, names: &[&str]| {
         let data = json!({"items": [], "dragOperationsMask": 1, "files": names.iter().map(|it| desk.path(it)).collect::<Vec<_>>()});
         for kind in ["dragEnter", "dragOver", "drop"] {
-            page.call("Input.dispatchDragEvent", json!({"type": kind, "x": 400, "y": 200, "data": data}));
+            page.call(
+                "Input.dispatchDragEvent",
+                json!({"type": kind, "x": 400, "y": 200, "data": data}),
+            );
         }
     };
     drop_files(&mut page, &["a.mtl", name]);
@@ -174,13 +219,17 @@ fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
     leader.press("ArrowLeft");
     let second = leader.picture_after(&first);
     leader.wait_until("$('#notice').hidden");
-    eventually("the follower sees the same", || (follower.picture_at_rest() == second).then_some(()));
+    eventually("the follower sees the same", || {
+        (follower.picture_at_rest() == second).then_some(())
+    });
     follower.press("ArrowUp");
     follower.picture_after(&second);
     assert!(leader.picture_at_rest() == second);
     follower.press(" ");
     follower.click("#follow");
-    eventually("following stops the turntable", || (follower.picture_at_rest() == second).then_some(()));
+    eventually("following stops the turntable", || {
+        (follower.picture_at_rest() == second).then_some(())
+    });
 }
 
 #[test]
@@ -188,7 +237,11 @@ fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
 fn a_page_outlives_every_kind_of_node_and_lists_the_jobs() {
     let desk = Desk::new();
     let mut farm = Farm::start(&desk, 3);
-    let _view = desk.start(CLI, &format!("view demo:cubes --farm {}", farm.address), "view.log");
+    let _view = desk.start(
+        CLI,
+        &format!("view demo:cubes --farm {}", farm.address),
+        "view.log",
+    );
     let mut page = Browser::open(&format!("http://{}/", farm.http()), [1000, 600, 1]);
     let mut picture = page.picture_at_rest();
     page.expect_refusals();
@@ -208,7 +261,10 @@ fn a_page_outlives_every_kind_of_node_and_lists_the_jobs() {
         "render demo:tetra --size 99x99 --frames 3 --name <b>short --farm {} -o %d.png",
         farm.address
     ));
-    desk.run(&format!("render demo:tetra --size 99x99 --frames 99999 --detach --farm {}", farm.address));
+    desk.run(&format!(
+        "render demo:tetra --size 99x99 --frames 99999 --detach --farm {}",
+        farm.address
+    ));
     page.press("f");
     page.wait_until(
         "$('#jobs').innerText.includes('<b>short') && $('#jobs').innerText.includes('demo:tetra')",
@@ -223,7 +279,10 @@ fn a_page_asks_for_the_token_once_and_again_when_it_changes() {
     let mut farm = Farm::with(&desk, 1, "SCANWEAVE_TOKEN=first");
     let mut page = Browser::open("about:blank", [800, 500, 1]);
     page.expect_refusals();
-    page.call("Page.navigate", json!({"url": format!("http://{}/?demo=cubes", farm.http())}));
+    page.call(
+        "Page.navigate",
+        json!({"url": format!("http://{}/?demo=cubes", farm.http())}),
+    );
     let sign_in = |page: &mut Browser, token: &str| {
         page.wait_until("$('#sign-in button') && document.readyState === 'complete'");
         page.eval(&format!("$('#token').value = '{token}'"));
@@ -234,7 +293,10 @@ fn a_page_asks_for_the_token_once_and_again_when_it_changes() {
     page.screenshot("sign-in");
     sign_in(&mut page, "first");
     page.picture_at_rest();
-    assert_eq!(page.eval("$('#name').textContent + document.cookie"), "demo:cubes");
+    assert_eq!(
+        page.eval("$('#name').textContent + document.cookie"),
+        "demo:cubes"
+    );
     farm.settings = "SCANWEAVE_TOKEN=second".into();
     farm.restart_display();
     page.wait_until("$('#sign-in')");
@@ -244,11 +306,20 @@ fn a_page_asks_for_the_token_once_and_again_when_it_changes() {
 #[ignore = "needs Chromium"]
 fn the_panel_draws_each_layout_and_the_picture_is_the_same() {
     let desk = Desk::new();
-    for (layout, task) in [("pipeline", "cook"), ("tree", "split"), ("shards", "shard"), ("frames", "frames")]
-    {
-        let (_view, address) = desk.view(&format!("demo:teapots demo:cubes --workers 6 --layout {layout}"));
+    for (layout, task) in [
+        ("pipeline", "cook"),
+        ("tree", "split"),
+        ("shards", "shard"),
+        ("frames", "frames"),
+    ] {
+        let (_view, address) = desk.view(&format!(
+            "demo:teapots demo:cubes --workers 6 --layout {layout}"
+        ));
         let mut page = Browser::open(&format!("http://{address}/"), [1100, 620, 1]);
-        assert!(page.picture_at_rest() == rendered_by_command(&desk, &mut page), "{layout}");
+        assert!(
+            page.picture_at_rest() == rendered_by_command(&desk, &mut page),
+            "{layout}"
+        );
         ["f", "t"].into_iter().for_each(|key| page.press(key));
         page.wait_until(&format!(
             "$('#layout b')?.textContent == '{layout}' && $('#topology').textContent.includes(': {task}')"

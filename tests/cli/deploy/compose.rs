@@ -27,14 +27,30 @@ impl<'a> Fleet<'a> {
             port_of(&display),
             port_of(&viewer)
         );
-        Self { desk, line, name, flags: format!("--farm {master} --token-file token"), master, viewer }
+        Self {
+            desk,
+            line,
+            name,
+            flags: format!("--farm {master} --token-file token"),
+            master,
+            viewer,
+        }
     }
 
     fn command(&self, line: &str) -> Command {
-        static HAS_PLUGIN: LazyLock<bool> =
-            LazyLock::new(|| words("docker compose version").output().is_ok_and(|it| it.status.success()));
-        let (program, first) = if *HAS_PLUGIN { ("docker", "compose") } else { ("docker-compose", "") };
-        let mut command = self.desk.command(program, &format!("{first} {} {line}", self.line));
+        static HAS_PLUGIN: LazyLock<bool> = LazyLock::new(|| {
+            words("docker compose version")
+                .output()
+                .is_ok_and(|it| it.status.success())
+        });
+        let (program, first) = if *HAS_PLUGIN {
+            ("docker", "compose")
+        } else {
+            ("docker-compose", "")
+        };
+        let mut command = self
+            .desk
+            .command(program, &format!("{first} {} {line}", self.line));
         command.current_dir(ROOT);
         command
     }
@@ -52,12 +68,18 @@ impl<'a> Fleet<'a> {
     }
 
     fn containers(&self, service: &str) -> Vec<String> {
-        self.compose(&format!("ps -q {service}")).lines().map(Into::into).collect()
+        self.compose(&format!("ps -q {service}"))
+            .lines()
+            .map(Into::into)
+            .collect()
     }
 
     /// Waits for exactly this many workers.
     fn settle(&self, workers: usize) -> Value {
-        let status = || self.desk.json(&format!("status {} --wait-for 0", self.flags));
+        let status = || {
+            self.desk
+                .json(&format!("status {} --wait-for 0", self.flags))
+        };
         eventually(&format!("there are {workers} workers"), || {
             Some(status()).filter(|it| it["workers"].as_array().unwrap().len() == workers)
         })
@@ -88,19 +110,38 @@ fn inspect(container: &str) -> Value {
 #[ignore = "needs Docker and Compose"]
 fn a_fleet_is_locked_down_and_draws_the_embedded_picture() {
     let desk = Desk::new();
-    let fleet =
-        Fleet::new(&desk, "safe", &["compose.yaml"], "SCANWEAVE_WORKER_CPUS=1 SCANWEAVE_WORKER_MEMORY=600M");
+    let fleet = Fleet::new(
+        &desk,
+        "safe",
+        &["compose.yaml"],
+        "SCANWEAVE_WORKER_CPUS=1 SCANWEAVE_WORKER_MEMORY=600M",
+    );
     let token = fleet.up();
     fleet.settle(4);
     assert_draws(&desk, &fleet.flags);
     let logs = fleet.compose("logs --no-color");
-    assert!(logs.contains(&format!("the viewer is at http://{}/", fleet.viewer)) && !logs.contains(&token));
+    assert!(
+        logs.contains(&format!("the viewer is at http://{}/", fleet.viewer))
+            && !logs.contains(&token)
+    );
     assert_eq!(logs.matches("threads=1 cache_mb=150").count(), 4);
     assert!(
-        get_with(&token, &fleet.viewer, "/latest.png").0 == 200 && get(&fleet.viewer, "/latest.png").0 == 401
+        get_with(&token, &fleet.viewer, "/latest.png").0 == 200
+            && get(&fleet.viewer, "/latest.png").0 == 401
     );
-    assert!(!fleet.command("exec -T master sh -c true").output().unwrap().status.success());
-    desk.refuse(&format!("status --farm {}", fleet.master), 1, "needs the farm's token");
+    assert!(
+        !fleet
+            .command("exec -T master sh -c true")
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
+    desk.refuse(
+        &format!("status --farm {}", fleet.master),
+        1,
+        "needs the farm's token",
+    );
 
     for service in ["master", "display", "worker"] {
         let container = fleet.containers(service).remove(0);
@@ -109,12 +150,17 @@ fn a_fleet_is_locked_down_and_draws_the_embedded_picture() {
         });
         let host = &facts["HostConfig"];
         assert_eq!(
-            json!([facts["Config"]["User"], host["ReadonlyRootfs"], host["RestartPolicy"]["Name"]]),
+            json!([
+                facts["Config"]["User"],
+                host["ReadonlyRootfs"],
+                host["RestartPolicy"]["Name"]
+            ]),
             json!(["65532:65532", true, "unless-stopped"])
         );
         assert!(!facts.to_string().contains(&token));
         // Every port on which it listens, as the kernel lists them, but for Docker's own name server.
-        let sockets = std::fs::read_to_string(format!("/proc/{}/net/tcp", facts["State"]["Pid"])).unwrap();
+        let sockets =
+            std::fs::read_to_string(format!("/proc/{}/net/tcp", facts["State"]["Pid"])).unwrap();
         let sockets = sockets
             .lines()
             .map(|line| line.split_whitespace().collect::<Vec<_>>())
@@ -139,7 +185,11 @@ fn a_fleet_is_locked_down_and_draws_the_embedded_picture() {
                     );
                 }
                 _ => assert_eq!(
-                    ["", "guess", &token].map(|shown| is_refused(&address, shown, service == "display")),
+                    ["", "guess", &token].map(|shown| is_refused(
+                        &address,
+                        shown,
+                        service == "display"
+                    )),
                     [true, true, false]
                 ),
             }
@@ -150,26 +200,40 @@ fn a_fleet_is_locked_down_and_draws_the_embedded_picture() {
 /// Calls a gRPC port as a worker would.
 fn is_refused(address: &str, token: &str, is_display: bool) -> bool {
     use scanweave_proto::{Address, Credentials, LinkError};
-    let address = address
-        .parse::<Address>()
-        .unwrap()
-        .with(Credentials { token: token.parse().ok(), ..Credentials::default() });
+    let address = address.parse::<Address>().unwrap().with(Credentials {
+        token: token.parse().ok(),
+        ..Credentials::default()
+    });
     let call = async {
         if is_display {
-            address.pixels(std::time::Duration::from_secs(9)).await.err()
+            address
+                .pixels(std::time::Duration::from_secs(9))
+                .await
+                .err()
         } else {
             address.chunks().await.err()
         }
     };
-    let error = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(call);
-    error.inspect(|error| assert!(matches!(error, LinkError::Refused(_)), "{error}")).is_some()
+    let error = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap()
+        .block_on(call);
+    error
+        .inspect(|error| assert!(matches!(error, LinkError::Refused(_)), "{error}"))
+        .is_some()
 }
 
 #[test]
 #[ignore = "needs Docker and Compose"]
 fn a_sequence_outlasts_scaling_a_kill_a_cut_and_a_new_master() {
     let desk = Desk::new();
-    let fleet = Fleet::new(&desk, "rough", &["compose.yaml"], "SCANWEAVE_WORKERS=2 SCANWEAVE_HOST=127.0.0.1");
+    let fleet = Fleet::new(
+        &desk,
+        "rough",
+        &["compose.yaml"],
+        "SCANWEAVE_WORKERS=2 SCANWEAVE_HOST=127.0.0.1",
+    );
     let (token, network) = (fleet.up(), format!("{}_default", fleet.name));
     fleet.settle(2);
     let sequence = Sequence::of(&desk, &fleet.flags, 1500);
@@ -193,11 +257,18 @@ fn a_sequence_outlasts_scaling_a_kill_a_cut_and_a_new_master() {
     }
     sequence.outlast(|| drop(fleet.compose("restart master")));
     // The killed worker comes back at the master's address, so the others must look its name up again.
-    let (master, old) = (fleet.containers("master").remove(0), fleet.address(&fleet.containers("master")[0]));
+    let (master, old) = (
+        fleet.containers("master").remove(0),
+        fleet.address(&fleet.containers("master")[0]),
+    );
     sequence.outlast(|| {
-        [format!("kill {master}"), format!("start {}", workers[0]), format!("start {master}")]
-            .iter()
-            .for_each(|line| drop(docker(line)));
+        [
+            format!("kill {master}"),
+            format!("start {}", workers[0]),
+            format!("start {master}"),
+        ]
+        .iter()
+        .for_each(|line| drop(docker(line)));
         fleet.settle(3);
     });
     assert_ne!(fleet.address(&master), old);
@@ -224,13 +295,29 @@ fn another_machines_worker_joins_over_tls() {
         hub.master,
         port_of(&free_address())
     );
-    let other = Fleet::new(&desk, "other", &["deploy/workers.yaml", "deploy/workers-tls.yaml"], &settings);
+    let other = Fleet::new(
+        &desk,
+        "other",
+        &["deploy/workers.yaml", "deploy/workers-tls.yaml"],
+        &settings,
+    );
     other.compose("up -d --no-build");
     let status = hub.settle(1);
-    assert!(status["workers"][0]["address"].as_str().unwrap().starts_with("https://127.0.0.1:"));
-    assert_eq!(status["display"]["http"], format!("https://{}/", hub.viewer));
+    assert!(
+        status["workers"][0]["address"]
+            .as_str()
+            .unwrap()
+            .starts_with("https://127.0.0.1:")
+    );
+    assert_eq!(
+        status["display"]["http"],
+        format!("https://{}/", hub.viewer)
+    );
     assert_draws(&desk, &hub.flags);
-    assert_eq!(other.compose("exec -T worker scanweave health --ready"), "ready");
+    assert_eq!(
+        other.compose("exec -T worker scanweave health --ready"),
+        "ready"
+    );
 }
 
 #[test]
@@ -239,7 +326,9 @@ fn the_flight_profile_starts_a_game_for_four() {
     let desk = Desk::new();
     let cockpits = eventually("four ports in a row are free", || {
         let addresses = [(); 4].map(|()| free_address());
-        let ports = addresses.each_ref().map(|address| port_of(address).to_string().parse::<u32>().unwrap());
+        let ports = addresses
+            .each_ref()
+            .map(|address| port_of(address).to_string().parse::<u32>().unwrap());
         (ports[3] == ports[0] + 3).then_some(addresses)
     });
     let (first, last) = (port_of(&cockpits[0]), port_of(&cockpits[3]));
@@ -249,12 +338,22 @@ fn the_flight_profile_starts_a_game_for_four() {
     let fleet = Fleet::new(&desk, "flight", &["compose.yaml"], &settings);
     let token = fleet.up();
     let said = format!("http://{}/  flies Violet", cockpits[3]);
-    eventually("the game starts", || fleet.compose("logs --no-color flight").contains(&said).then_some(()));
+    eventually("the game starts", || {
+        fleet
+            .compose("logs --no-color flight")
+            .contains(&said)
+            .then_some(())
+    });
     for cockpit in &cockpits {
         assert_eq!(get(cockpit, "/players").0, 401);
         eventually("it knows the others", || {
             (crate::flight::players(cockpit, &token).len() == 4).then_some(())
         });
     }
-    assert_eq!(crate::flight::Page::open(&cockpits[3], &token).frame().dimensions(), (640, 480));
+    assert_eq!(
+        crate::flight::Page::open(&cockpits[3], &token)
+            .frame()
+            .dimensions(),
+        (640, 480)
+    );
 }

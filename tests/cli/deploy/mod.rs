@@ -15,8 +15,14 @@ const JOB: &str = "render demo:teapots:6 demo:cubes --size 321x203 --turntable -
 
 /// Runs a command that must succeed, and returns its output.
 fn output(command: &mut Command) -> String {
-    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
-    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    assert!(
+        output.status.success(),
+        "{command:?}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8_lossy(&output.stdout).trim().into()
 }
 
@@ -54,18 +60,30 @@ fn port_of(address: &str) -> &str {
 static IMAGE: LazyLock<String> = LazyLock::new(|| {
     std::env::var("SCANWEAVE_TEST_IMAGE").unwrap_or_else(|_| {
         let desk = Desk::new();
-        output(Command::new("strip").args([CLI, "-o"]).arg(desk.path("program")));
+        output(
+            Command::new("strip")
+                .args([CLI, "-o"])
+                .arg(desk.path("program")),
+        );
         output(
             Command::new(format!("{ROOT}/deploy/lay-out.sh"))
                 .args(["program", "image"].map(|name| desk.path(name))),
         );
-        for library in
-            output(Command::new("ldd").arg(CLI)).split_whitespace().filter(|word| word.starts_with('/'))
+        for library in output(Command::new("ldd").arg(CLI))
+            .split_whitespace()
+            .filter(|word| word.starts_with('/'))
         {
-            output(words("cp --parents -L").arg(library).arg(desk.path("image/system")));
+            output(
+                words("cp --parents -L")
+                    .arg(library)
+                    .arg(desk.path("image/system")),
+            );
         }
         let recipe = std::fs::read_to_string(Path::new(ROOT).join("deploy/Dockerfile")).unwrap();
-        desk.write("Dockerfile", recipe[recipe.find("FROM scratch").unwrap()..].replace("--from=build ", ""));
+        desk.write(
+            "Dockerfile",
+            recipe[recipe.find("FROM scratch").unwrap()..].replace("--from=build ", ""),
+        );
         output(words("docker build --quiet --tag scanweave-test").arg(desk.path("")));
         "scanweave-test".into()
     })
@@ -79,16 +97,26 @@ fn assert_draws(desk: &Desk, flags: &str) {
 }
 
 fn make_certificates(desk: &Desk, names: &str) {
-    output(&mut desk.command(&format!("{ROOT}/deploy/certificates.sh"), &format!("tls {names}")));
+    output(&mut desk.command(
+        &format!("{ROOT}/deploy/certificates.sh"),
+        &format!("tls {names}"),
+    ));
 }
 
 #[test]
 fn compose_files_build_in_the_dockerfiles_own_base() {
-    let read =
-        |name: &str| std::fs::read_to_string(format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let read = |name: &str| {
+        std::fs::read_to_string(format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
     let dockerfile = read("deploy/Dockerfile");
-    let base = dockerfile.lines().find_map(|line| line.strip_prefix("ARG BASE=")).unwrap();
+    let base = dockerfile
+        .lines()
+        .find_map(|line| line.strip_prefix("ARG BASE="))
+        .unwrap();
     for name in ["compose.yaml", "deploy/workers.yaml"] {
-        assert!(read(name).contains(&format!("SCANWEAVE_BASE:-{base}}}")), "{name}");
+        assert!(
+            read(name).contains(&format!("SCANWEAVE_BASE:-{base}}}")),
+            "{name}"
+        );
     }
 }

@@ -7,8 +7,14 @@ const SETTINGS: &str = "SCANWEAVE_MASTER=https://198.18.0.1:7400 SCANWEAVE_TOKEN
 #[test]
 #[ignore = "needs root, iproute2, curl and OpenSSL"]
 fn a_farm_runs_over_tls_across_hosts_that_find_their_own_addresses() {
-    let (desk, hosts) = (Desk::new(), [0, 1, 2, 3, 4, 5].map(|number| unique(&format!("host{number}"))));
-    let (ip, switch) = (|line: String| drop(output(&mut words(&format!("ip {line}")))), &hosts[0]);
+    let (desk, hosts) = (
+        Desk::new(),
+        [0, 1, 2, 3, 4, 5].map(|number| unique(&format!("host{number}"))),
+    );
+    let (ip, switch) = (
+        |line: String| drop(output(&mut words(&format!("ip {line}")))),
+        &hosts[0],
+    );
     let _hosts = hosts.each_ref().map(|host| {
         ip(format!("netns add {host}"));
         Afterwards(words(&format!("ip netns delete {host}")))
@@ -18,24 +24,42 @@ fn a_farm_runs_over_tls_across_hosts_that_find_their_own_addresses() {
         ip(format!(
             "-n {switch} link add name port{number} master switch up type veth peer name wire netns {host}"
         ));
-        ip(format!("-n {host} address add 198.18.0.{number}/24 dev wire"));
+        ip(format!(
+            "-n {host} address add 198.18.0.{number}/24 dev wire"
+        ));
         ip(format!("-n {host} link set wire up"));
     }
     make_certificates(&desk, "198.18.0.2");
     let on = |host: usize, program: &str, line: &str| {
         let mut command = desk.command("ip", &format!("netns exec {}", hosts[host]));
         let inner = desk.command(program, &format!("{line} {SETTINGS}"));
-        command
-            .arg(program)
-            .args(inner.get_args())
-            .envs(inner.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        command.arg(program).args(inner.get_args()).envs(
+            inner
+                .get_envs()
+                .filter_map(|(name, value)| Some((name, value?))),
+        );
         command
     };
-    let nodes = [(1, MASTER, ""), (2, DISPLAY, "--http 0.0.0.0:7480"), (3, WORKER, ""), (4, WORKER, "")];
+    let nodes = [
+        (1, MASTER, ""),
+        (2, DISPLAY, "--http 0.0.0.0:7480"),
+        (3, WORKER, ""),
+        (4, WORKER, ""),
+    ];
     let _nodes = nodes.map(|(host, program, line)| {
-        Process(on(host, program, &format!("{line} SCANWEAVE_LOG=error")).spawn().unwrap())
+        Process(
+            on(host, program, &format!("{line} SCANWEAVE_LOG=error"))
+                .spawn()
+                .unwrap(),
+        )
     });
-    let client = |line: &str| output(&mut on(5, CLI, &format!("{line} --farm https://198.18.0.1:7400")));
+    let client = |line: &str| {
+        output(&mut on(
+            5,
+            CLI,
+            &format!("{line} --farm https://198.18.0.1:7400"),
+        ))
+    };
     client("status --wait-for 2");
     client(&format!("{JOB} -o far/%d.png"));
     desk.run(&format!("{JOB} -o embedded/%d.png"));
@@ -56,7 +80,12 @@ fn a_farm_runs_over_tls_across_hosts_that_find_their_own_addresses() {
         ))
     };
     assert_eq!(
-        ["", "--oauth2-bearer guess", "--oauth2-bearer not-a-real-farms-token"].map(fetch),
+        [
+            "",
+            "--oauth2-bearer guess",
+            "--oauth2-bearer not-a-real-farms-token"
+        ]
+        .map(fetch),
         ["401", "401", "200"]
     );
 }

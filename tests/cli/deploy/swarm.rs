@@ -3,13 +3,26 @@ use super::*;
 #[test]
 #[ignore = "needs a Docker engine that is in no Swarm; it makes one, and leaves it"]
 fn the_stack_runs_on_a_swarm_of_one_node() {
-    let (desk, name, [own, master, viewer]) =
-        (Desk::new(), unique("stack"), [(); 3].map(|()| free_address()));
-    docker(&format!("swarm init --listen-addr {own} --advertise-addr {own}"));
-    let _volumes = Afterwards(words(&format!("docker volume rm {name}_master {name}_display")));
+    let (desk, name, [own, master, viewer]) = (
+        Desk::new(),
+        unique("stack"),
+        [(); 3].map(|()| free_address()),
+    );
+    docker(&format!(
+        "swarm init --listen-addr {own} --advertise-addr {own}"
+    ));
+    let _volumes = Afterwards(words(&format!(
+        "docker volume rm {name}_master {name}_display"
+    )));
     let _swarm = Afterwards(words("docker swarm leave --force"));
-    docker(&format!("node update --label-add scanweave=hub {}", docker("node ls --quiet")));
-    desk.write("token", docker(&format!("run --rm {} scanweave token --new", *IMAGE)));
+    docker(&format!(
+        "node update --label-add scanweave=hub {}",
+        docker("node ls --quiet")
+    ));
+    desk.write(
+        "token",
+        docker(&format!("run --rm {} scanweave token --new", *IMAGE)),
+    );
     output(&mut desk.command("docker", "secret create scanweave_token token"));
     let settings = format!(
         "SCANWEAVE_IMAGE={} SCANWEAVE_MASTER_PORT={} SCANWEAVE_VIEWER_PORT={}",
@@ -27,5 +40,11 @@ fn the_stack_runs_on_a_swarm_of_one_node() {
     let flags = format!("--farm {master} --token-file token");
     desk.run(&format!("status {flags} --wait-for 1"));
     assert_draws(&desk, &flags);
-    assert_eq!([get(&viewer, "/").0, get_with(&desk.log("token"), &viewer, "/").0], [401, 200]);
+    assert_eq!(
+        [
+            get(&viewer, "/").0,
+            get_with(&desk.log("token"), &viewer, "/").0
+        ],
+        [401, 200]
+    );
 }

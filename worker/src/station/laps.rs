@@ -19,7 +19,10 @@ pub(super) struct Laps {
 
 impl Laps {
     pub fn start() -> Self {
-        Self { start: ThreadTime::now(), times: StageTimes::default() }
+        Self {
+            start: ThreadTime::now(),
+            times: StageTimes::default(),
+        }
     }
 
     fn take(&mut self) -> Duration {

@@ -51,10 +51,18 @@ pub(crate) struct Stations {
 impl Stations {
     pub fn start(worker: &Arc<Worker>, outlet: &Arc<Outlet>, model: &Model, order: &Order) -> Self {
         let (mut inboxes, mut tasks) = (Vec::new(), JoinSet::new());
-        for (station, _) in (0..).zip(&*order.stations).filter(|(_, station)| station.worker == outlet.worker)
+        for (station, _) in (0..)
+            .zip(&*order.stations)
+            .filter(|(_, station)| station.worker == outlet.worker)
         {
-            let (tap, (inbox, orders)) =
-                (Tap { job: order.key.job, plan: order.key.plan, station }, mpsc::channel(BACKLOG));
+            let (tap, (inbox, orders)) = (
+                Tap {
+                    job: order.key.job,
+                    plan: order.key.plan,
+                    station,
+                },
+                mpsc::channel(BACKLOG),
+            );
             let site = Site {
                 worker: worker.clone(),
                 outlet: outlet.clone(),
@@ -65,13 +73,23 @@ impl Stations {
             tasks.spawn(site.run(orders));
             inboxes.push(inbox);
         }
-        Self { plan: order.key.plan, inboxes, _tasks: tasks }
+        Self {
+            plan: order.key.plan,
+            inboxes,
+            _tasks: tasks,
+        }
     }
 
     pub fn take(&self, order: Order, room: OwnedSemaphorePermit) {
         if order.key.plan == self.plan {
-            let ordered = Arc::new(Docket { order, frame: OnceLock::new(), _room: room });
-            self.inboxes.iter().for_each(|inbox| drop(inbox.try_send(ordered.clone())));
+            let ordered = Arc::new(Docket {
+                order,
+                frame: OnceLock::new(),
+                _room: room,
+            });
+            self.inboxes
+                .iter()
+                .for_each(|inbox| drop(inbox.try_send(ordered.clone())));
         }
     }
 }
@@ -115,16 +133,27 @@ impl Site {
 
     /// The stations that listen to this one.
     fn listeners(&self) -> impl Iterator<Item = Tap> {
-        let listening =
-            (0..).zip(&*self.stations).filter(|(_, other)| other.source == Some(self.tap.station));
-        listening.map(|(station, _)| Tap { station, ..self.tap })
+        let listening = (0..)
+            .zip(&*self.stations)
+            .filter(|(_, other)| other.source == Some(self.tap.station));
+        listening.map(|(station, _)| Tap {
+            station,
+            ..self.tap
+        })
     }
 
     /// A station that stops keeps its links open, so that only the one that saw the fault reports it.
     async fn run(self, mut orders: mpsc::Receiver<Arc<Docket>>) {
         let (steps, mut queued) = mpsc::channel(2 * self.worker.pool.threads as usize + 2);
-        let (mut inflow, mut outflow, mut local) =
-            (Inflow { site: &self, source: None, steps }, Outflow::new(&self), JoinSet::new());
+        let (mut inflow, mut outflow, mut local) = (
+            Inflow {
+                site: &self,
+                source: None,
+                steps,
+            },
+            Outflow::new(&self),
+            JoinSet::new(),
+        );
         let Err(stop) = tokio::select! {
             stopped = inflow.run(&mut orders, &mut local) => stopped,
             stopped = outflow.run(&mut queued) => stopped,
@@ -132,7 +161,12 @@ impl Site {
         drop(orders);
         let Tap { job, plan, .. } = self.tap;
         let report = match (stop, self.source()) {
-            (Stop::Source(error), Some(Station { worker, address, .. })) => {
+            (
+                Stop::Source(error),
+                Some(Station {
+                    worker, address, ..
+                }),
+            ) => {
                 // A source that has lost one of its own links is the first to say so.
                 tokio::time::sleep(2 * GRACE).await;
                 Some(WorkerReport::RelayLost(
@@ -162,7 +196,15 @@ impl Site {
             let (watch, mut laps) = (Stopwatch::start(), Laps::start());
             let made = work(renderer, &mut laps);
             let cost = watch.read();
-            keeper.send((made, BandCost { stage_samples: laps.times.scaled_to(cost.drawing), ..cost })).ok();
+            keeper
+                .send((
+                    made,
+                    BandCost {
+                        stage_samples: laps.times.scaled_to(cost.drawing),
+                        ..cost
+                    },
+                ))
+                .ok();
         });
         self.worker.pool.run(order, &self.outlet, [chore]);
         promise
@@ -182,7 +224,12 @@ impl Inflow<'_> {
         orders: &mut mpsc::Receiver<Arc<Docket>>,
         local: &mut JoinSet<()>,
     ) -> Result<Infallible, Stop> {
-        let Site { worker, outlet, tap, .. } = self.site;
+        let Site {
+            worker,
+            outlet,
+            tap,
+            ..
+        } = self.site;
         if let Some(source) = self.site.source() {
             let mut link = if source.worker == outlet.worker {
                 let ((ours, theirs), worker) = (Link::pair(), worker.clone());
@@ -212,10 +259,19 @@ impl Inflow<'_> {
 
     /// The source's next data, and whether it ends its part of the picture.
     async fn receive(&mut self, order: &Order) -> Result<(Bytes, bool), Stop> {
-        let Some(source) = &mut self.source else { return Ok((Bytes::new(), true)) };
-        let Relayed { frame, data, ends, costs } = source.recv().await.map_err(Stop::Source)?;
+        let Some(source) = &mut self.source else {
+            return Ok((Bytes::new(), true));
+        };
+        let Relayed {
+            frame,
+            data,
+            ends,
+            costs,
+        } = source.recv().await.map_err(Stop::Source)?;
         if frame != order.key.frame {
-            return Err(Stop::Source(Invalid(format!("frame {frame} came out of turn")).into()));
+            return Err(Stop::Source(
+                Invalid(format!("frame {frame} came out of turn")).into(),
+            ));
         }
         self.push(Step::Heard(data.len(), costs)).await?;
         Ok((data, ends))

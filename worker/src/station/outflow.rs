@@ -53,7 +53,8 @@ impl<'a> Outflow<'a> {
 
     pub async fn run(&mut self, steps: &mut mpsc::Receiver<Step>) -> Result<Infallible, Stop> {
         for tap in self.site.listeners().collect::<Vec<_>>() {
-            self.listeners.push(self.site.worker.switchboard.claim(tap).await);
+            self.listeners
+                .push(self.site.worker.switchboard.claim(tap).await);
         }
         loop {
             match steps.recv().await.ok_or(Stop::Quietly)? {
@@ -70,7 +71,10 @@ impl<'a> Outflow<'a> {
                 }
                 Step::Deliver(promise) => {
                     let mut message = self.keep(promise).await?;
-                    message.cost = BandCost { area: message.band.area, ..self.take_own() };
+                    message.cost = BandCost {
+                        area: message.band.area,
+                        ..self.take_own()
+                    };
                     message.upstream = std::mem::take(&mut self.upstream);
                     self.site
                         .outlet
@@ -91,8 +95,11 @@ impl<'a> Outflow<'a> {
 
     fn take_own(&mut self) -> BandCost {
         let (station, own) = (self.site.station(), std::mem::take(&mut self.own));
-        let source =
-            self.site.source().map(|source| source.worker).filter(|source| *source != station.worker);
+        let source = self
+            .site
+            .source()
+            .map(|source| source.worker)
+            .filter(|source| *source != station.worker);
         BandCost {
             worker: station.worker,
             task: station.task,
@@ -102,18 +109,30 @@ impl<'a> Outflow<'a> {
         }
     }
 
-    async fn send(&mut self, Sending { frame, ends, heir }: Sending, data: Vec<Bytes>) -> Result<(), Stop> {
+    async fn send(
+        &mut self,
+        Sending { frame, ends, heir }: Sending,
+        data: Vec<Bytes>,
+    ) -> Result<(), Stop> {
         for (at, data) in (0..self.listeners.len()).zip(data.into_iter().cycle()) {
             let mut costs = Vec::new();
             if heir == Some(at) {
-                let own = BandCost { link: self.site.worker.link_clock.lap(), ..self.take_own() };
+                let own = BandCost {
+                    link: self.site.worker.link_clock.lap(),
+                    ..self.take_own()
+                };
                 self.meters.count(&own);
                 costs = std::mem::take(&mut self.upstream);
                 costs.push(own);
             }
             if ends || !data.is_empty() {
                 self.listeners[at]
-                    .send(Relayed { frame, data, ends, costs })
+                    .send(Relayed {
+                        frame,
+                        data,
+                        ends,
+                        costs,
+                    })
                     .await
                     .map_err(|_| Stop::Quietly)?;
             }

@@ -12,7 +12,9 @@ use crate::share::{self, Model};
 
 impl Docket {
     fn frame(&self, model: &Model) -> Result<Arc<Frame>, Invalid> {
-        self.frame.get_or_init(|| model.frame(&self.order, &[]).map(Arc::new)).clone()
+        self.frame
+            .get_or_init(|| model.frame(&self.order, &[]).map(Arc::new))
+            .clone()
     }
 }
 
@@ -22,7 +24,11 @@ impl Inflow<'_> {
         let (order, shared, model) = (&docket.order, docket.clone(), self.site.model.clone());
         let (share, shares) = (
             self.site.tap.station as usize,
-            self.site.stations.iter().filter(|it| it.task == Task::Sort).count(),
+            self.site
+                .stations
+                .iter()
+                .filter(|it| it.task == Task::Sort)
+                .count(),
         );
         let sorted = self.site.submit(order, move |renderer, laps| {
             let run = renderer.sort(&*shared.frame(&model)?, share, shares);
@@ -35,17 +41,31 @@ impl Inflow<'_> {
             laps.lap(Stage::Merge);
             Ok(vec![merged.into()])
         });
-        self.push(Step::Send(Sending { frame: order.key.frame, ends: true, heir: Some(0) }, merged)).await
+        self.push(Step::Send(
+            Sending {
+                frame: order.key.frame,
+                ends: true,
+                heir: Some(0),
+            },
+            merged,
+        ))
+        .await
     }
 
     pub(super) async fn paint(&mut self, docket: &Arc<Docket>) -> Result<(), Stop> {
         let (order, shared, model) = (&docket.order, docket.clone(), self.site.model.clone());
-        let own = order.deal.regions(order.brief.look.size, self.site.outlet.worker);
+        let own = order
+            .deal
+            .regions(order.brief.look.size, self.site.outlet.worker);
         let (pieces, (run, _)) = (
             share::pieces(&order.brief.look, own, self.site.worker.pool.threads),
             self.receive(order).await?,
         );
-        let sending = Sending { frame: order.key.frame, ends: true, heir: pieces.is_empty().then_some(0) };
+        let sending = Sending {
+            frame: order.key.frame,
+            ends: true,
+            heir: pieces.is_empty().then_some(0),
+        };
         self.push(Step::Pass(sending, vec![run.clone()])).await?;
         let ready = self.site.submit(order, move |_, laps| {
             let frame = shared.frame(&model)?;
@@ -56,7 +76,10 @@ impl Inflow<'_> {
         let frame = self.collect(ready).await?;
         for (number, piece) in (0..).zip(pieces) {
             let frame = frame.clone();
-            self.deliver(order, number, move |renderer, _| Ok(renderer.draw(&frame, &piece))).await?;
+            self.deliver(order, number, move |renderer, _| {
+                Ok(renderer.draw(&frame, &piece))
+            })
+            .await?;
         }
         Ok(())
     }

@@ -23,8 +23,16 @@ impl Drop for Waiting<'_> {
 
 impl Switchboard {
     /// Holds a listener's call until it hangs up.
-    pub async fn answer(&self, Link { sender, mut receiver }: Link<Relayed, Tap>) {
-        let Ok(tap) = receiver.recv().await else { return };
+    pub async fn answer(
+        &self,
+        Link {
+            sender,
+            mut receiver,
+        }: Link<Relayed, Tap>,
+    ) {
+        let Ok(tap) = receiver.recv().await else {
+            return;
+        };
         self.waiting.lock().insert(tap, sender);
         self.called.notify_waiters();
         let _waiting = Waiting(self, tap);

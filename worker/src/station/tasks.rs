@@ -16,7 +16,10 @@ use crate::share;
 /// A scan converter draws the facets that it has gathered when they take this many bytes.
 const MAX_GATHERED: usize = 32 << 20;
 /// Samples pass from shard to shard in parts of this size, so a worker never holds a whole frame of them.
-const MERGED: Size = Size { width: 240, height: 64 };
+const MERGED: Size = Size {
+    width: 240,
+    height: 64,
+};
 
 fn to_bytes(words: Vec<u32>) -> Bytes {
     struct Words(Vec<u32>);
@@ -37,9 +40,17 @@ struct Gathered {
 
 impl Gathered {
     fn subject(&self, frame: &Frame) -> Result<Subject<'_>, Invalid> {
-        let read =
-            || self.messages.iter().map(|data| Facets::from_bytes(frame, data).map(Arc::new)).collect();
-        self.facets.get_or_init(read).as_deref().map(Subject::Facets).map_err(Invalid::clone)
+        let read = || {
+            self.messages
+                .iter()
+                .map(|data| Facets::from_bytes(frame, data).map(Arc::new))
+                .collect()
+        };
+        self.facets
+            .get_or_init(read)
+            .as_deref()
+            .map(Subject::Facets)
+            .map_err(Invalid::clone)
     }
 }
 
@@ -54,14 +65,21 @@ struct Piece {
 
 impl Piece {
     fn subject(&self, laps: &mut Laps) -> Result<Subject<'_>, Invalid> {
-        let subject =
-            self.gathered.as_ref().map_or(Ok(Subject::Scene), |gathered| gathered.subject(&self.frame));
+        let subject = self
+            .gathered
+            .as_ref()
+            .map_or(Ok(Subject::Scene), |gathered| gathered.subject(&self.frame));
         laps.lap(Stage::Link);
         subject
     }
 
     fn merge(self, renderer: &mut Renderer, laps: &mut Laps) -> Result<Bytes, Invalid> {
-        let samples = renderer.merge(&self.frame, &self.regions, self.subject(laps)?, &self.beneath);
+        let samples = renderer.merge(
+            &self.frame,
+            &self.regions,
+            self.subject(laps)?,
+            &self.beneath,
+        );
         laps.lap_tiles(renderer);
         samples.map(to_bytes)
     }
@@ -83,16 +101,18 @@ impl Inflow<'_> {
         let culls = draws || matches!(task, Task::Geometry { first: 0, .. } | Task::Merge);
         let rows = Vec::from_iter(culls.then_some(0..size.height));
         let (copy, model) = (order.clone(), self.site.model.clone());
-        let prepared = self
-            .site
-            .submit(order, move |_, laps| model.frame(&copy, &rows).inspect(|_| laps.lap(Stage::Cull)));
+        let prepared = self.site.submit(order, move |_, laps| {
+            model.frame(&copy, &rows).inspect(|_| laps.lap(Stage::Cull))
+        });
         let (frame, mut bands) = (Arc::new(self.collect(prepared).await?), 0..u32::MAX);
         if task == Task::Merge {
             return self.merge(order, &frame).await;
         }
         for sweep in relay::sweeps(&order.brief.look) {
             match task {
-                Task::Geometry { first, end } => self.geometry(order, &frame, &sweep, first..end).await?,
+                Task::Geometry { first, end } => {
+                    self.geometry(order, &frame, &sweep, first..end).await?
+                }
                 Task::Split(node) => self.split(order, &frame, &sweep, node as usize).await?,
                 Task::Scan => self.scan(order, &frame, &sweep, &mut bands).await?,
                 _ => return Err(Invalid(format!("a station cannot draw {task}")).into()),
@@ -103,15 +123,33 @@ impl Inflow<'_> {
 
     /// The source's next polygons, until a sweep ends.
     async fn next(&mut self, order: &Order) -> Result<Option<Bytes>, Stop> {
-        self.receive(order).await.map(|(data, ends)| (!ends).then_some(data))
+        self.receive(order)
+            .await
+            .map(|(data, ends)| (!ends).then_some(data))
     }
 
     async fn send(&mut self, order: &Order, made: Promise<Vec<Bytes>>) -> Result<(), Stop> {
-        self.push(Step::Send(Sending { frame: order.key.frame, ends: false, heir: None }, made)).await
+        self.push(Step::Send(
+            Sending {
+                frame: order.key.frame,
+                ends: false,
+                heir: None,
+            },
+            made,
+        ))
+        .await
     }
 
     async fn end_sweep(&mut self, order: &Order, heir: Option<usize>) -> Result<(), Stop> {
-        self.push(Step::Pass(Sending { frame: order.key.frame, ends: true, heir }, vec![Bytes::new()])).await
+        self.push(Step::Pass(
+            Sending {
+                frame: order.key.frame,
+                ends: true,
+                heir,
+            },
+            vec![Bytes::new()],
+        ))
+        .await
     }
 
     async fn geometry(
@@ -128,7 +166,9 @@ impl Inflow<'_> {
             } else {
                 self.next(order).await?.map(Input::Polygons)
             };
-            let Some(input) = input else { return self.end_sweep(order, Some(0)).await };
+            let Some(input) = input else {
+                return self.end_sweep(order, Some(0)).await;
+            };
             if let Input::Batch(next) = &input {
                 batch = next.clone();
             }
@@ -147,14 +187,21 @@ impl Inflow<'_> {
         sweep: &Region,
         node: usize,
     ) -> Result<(), Stop> {
-        let sides = [1, 2].map(|side| order.deal.branch(order.brief.look.size, 2 * node + side).meet(sweep));
+        let sides = [1, 2].map(|side| {
+            order
+                .deal
+                .branch(order.brief.look.size, 2 * node + side)
+                .meet(sweep)
+        });
         while let Some(data) = self.next(order).await? {
             let (frame, sides) = (frame.clone(), sides.clone());
             let made = self.site.submit(order, move |_, laps| {
                 let facets = Facets::from_bytes(&frame, &data)?;
                 laps.lap(Stage::Link);
-                let pieces =
-                    sides.map(|side| side.map(|side| facets.within(&frame, &side)).unwrap_or_default());
+                let pieces = sides.map(|side| {
+                    side.map(|side| facets.within(&frame, &side))
+                        .unwrap_or_default()
+                });
                 laps.lap(Stage::Split);
                 let data = pieces.map(|facets| to_bytes(facets.to_words()));
                 laps.lap(Stage::Link);
@@ -162,7 +209,8 @@ impl Inflow<'_> {
             });
             self.send(order, made).await?;
         }
-        self.end_sweep(order, sides.iter().position(Option::is_some)).await
+        self.end_sweep(order, sides.iter().position(Option::is_some))
+            .await
     }
 
     async fn scan(
@@ -172,15 +220,21 @@ impl Inflow<'_> {
         sweep: &Region,
         bands: &mut Range<u32>,
     ) -> Result<(), Stop> {
-        let own = order.deal.regions(order.brief.look.size, self.site.outlet.worker);
+        let own = order
+            .deal
+            .regions(order.brief.look.size, self.site.outlet.worker);
         let pieces = share::pieces(
             &order.brief.look,
             own.iter().filter_map(|region| region.meet(sweep)).collect(),
             self.site.worker.pool.threads,
         );
-        let (mut samples, mut messages, mut bytes) = (vec![Bytes::new(); pieces.len()], Vec::new(), 0);
+        let (mut samples, mut messages, mut bytes) =
+            (vec![Bytes::new(); pieces.len()], Vec::new(), 0);
         let over = |messages, samples: Vec<Bytes>| {
-            let gathered = Some(Arc::new(Gathered { messages, ..Gathered::default() }));
+            let gathered = Some(Arc::new(Gathered {
+                messages,
+                ..Gathered::default()
+            }));
             let piece = move |(regions, beneath): (&Vec<_>, _)| Piece {
                 frame: frame.clone(),
                 regions: regions.clone(),
@@ -191,16 +245,24 @@ impl Inflow<'_> {
         };
         while let Some(data) = self.next(order).await? {
             self.push(Step::Pass(
-                Sending { frame: order.key.frame, ends: false, heir: None },
+                Sending {
+                    frame: order.key.frame,
+                    ends: false,
+                    heir: None,
+                },
                 vec![data.clone()],
             ))
             .await?;
             bytes += data.len().max(1024);
             messages.push(data);
             if bytes > MAX_GATHERED {
-                let pieces = over(std::mem::take(&mut messages), std::mem::take(&mut samples)).into_iter();
+                let pieces =
+                    over(std::mem::take(&mut messages), std::mem::take(&mut samples)).into_iter();
                 for merged in pieces
-                    .map(|piece| self.site.submit(order, |renderer, laps| piece.merge(renderer, laps)))
+                    .map(|piece| {
+                        self.site
+                            .submit(order, |renderer, laps| piece.merge(renderer, laps))
+                    })
                     .collect::<Vec<_>>()
                 {
                     samples.push(self.collect(merged).await?);
@@ -208,7 +270,8 @@ impl Inflow<'_> {
                 bytes = 0;
             }
         }
-        self.end_sweep(order, pieces.is_empty().then_some(0)).await?;
+        self.end_sweep(order, pieces.is_empty().then_some(0))
+            .await?;
         for (piece, number) in over(messages, samples).into_iter().zip(bands) {
             self.shade(order, piece, number).await?;
         }
@@ -216,8 +279,10 @@ impl Inflow<'_> {
     }
 
     async fn merge(&mut self, order: &Order, frame: &Arc<Frame>) -> Result<(), Stop> {
-        let (parts, is_last) =
-            (Region::grid(order.brief.look.size, MERGED), self.site.listeners().next().is_none());
+        let (parts, is_last) = (
+            Region::grid(order.brief.look.size, MERGED),
+            self.site.listeners().next().is_none(),
+        );
         let count = parts.len() as u32;
         for (number, part) in (0..).zip(parts) {
             let piece = Piece {
@@ -229,9 +294,14 @@ impl Inflow<'_> {
             if is_last {
                 self.shade(order, piece, number).await?;
             } else {
-                let merged = self.site.submit(order, |renderer, laps| Ok(vec![piece.merge(renderer, laps)?]));
-                let sending =
-                    Sending { frame: order.key.frame, ends: true, heir: (number + 1 == count).then_some(0) };
+                let merged = self.site.submit(order, |renderer, laps| {
+                    Ok(vec![piece.merge(renderer, laps)?])
+                });
+                let sending = Sending {
+                    frame: order.key.frame,
+                    ends: true,
+                    heir: (number + 1 == count).then_some(0),
+                };
                 self.push(Step::Send(sending, merged)).await?;
             }
         }
@@ -240,7 +310,12 @@ impl Inflow<'_> {
 
     async fn shade(&mut self, order: &Order, piece: Piece, number: u32) -> Result<(), Stop> {
         self.deliver(order, number, move |renderer, laps| {
-            renderer.finish(&piece.frame, &piece.regions, piece.subject(laps)?, &piece.beneath)
+            renderer.finish(
+                &piece.frame,
+                &piece.regions,
+                piece.subject(laps)?,
+                &piece.beneath,
+            )
         })
         .await
     }
@@ -262,7 +337,10 @@ impl Inflow<'_> {
                 brief,
                 number,
                 band,
-                BandCost { drawing: laps.times.total(), ..BandCost::default() },
+                BandCost {
+                    drawing: laps.times.total(),
+                    ..BandCost::default()
+                },
             ));
             message.overlay = overlay;
             laps.lap(Stage::Link);

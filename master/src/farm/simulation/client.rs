@@ -7,7 +7,10 @@ use scanweave_scene::{Background, Size};
 use super::{Effect, Input, Net, PeerId, Record, Submission, worker};
 use crate::farm::tests::{job, lease, record};
 
-const SIZE: Size = Size { width: 64, height: 36 };
+const SIZE: Size = Size {
+    width: 64,
+    height: 36,
+};
 
 pub struct Client {
     pub job: Job,
@@ -26,7 +29,10 @@ impl Client {
         (job.look.size, job.look.background) = (SIZE, Background::Colour([0; 3]));
         job.band = random.bool().then(|| random.u32(1..9));
         job.layout = Layout::ALL.get(random.usize(..7)).copied();
-        job.cameras.iter_mut().zip(1 + 20 * number..).for_each(|(camera, fov)| camera.fov = fov.into());
+        job.cameras
+            .iter_mut()
+            .zip(1 + 20 * number..)
+            .for_each(|(camera, fov)| camera.fov = fov.into());
         let mut record = record(number, &job, random.bool());
         record.status.scene.0[0] = random.u8(..2);
         record.status.priority = random.u32(1..30);
@@ -55,27 +61,41 @@ impl Client {
     }
 
     fn submission(&self, net: &mut Net) -> Input {
-        let (mut record, next) =
-            (Record { done: self.received.clone(), ..self.record.clone() }, net.admitted.len() as JobId + 1);
+        let (mut record, next) = (
+            Record {
+                done: self.received.clone(),
+                ..self.record.clone()
+            },
+            net.admitted.len() as JobId + 1,
+        );
         record.status.id = *net.admitted.entry(record.key).or_insert(next);
         net.ledger.entry(record.status.id).or_insert(record.clone());
-        Input::Submit(Submission { record, job: self.job.clone(), lease: lease(), returns: true }.into())
+        Input::Submit(
+            Submission {
+                record,
+                job: self.job.clone(),
+                lease: lease(),
+                returns: true,
+            }
+            .into(),
+        )
     }
 
     pub fn step(&mut self, net: &mut Net) {
         let Some(peer) = self.peer else {
             if !self.has_ended {
-                let first = self
-                    .id
-                    .map_or_else(|| self.submission(net), |id| Input::Fetch(id, self.received.clone()));
+                let first = self.id.map_or_else(
+                    || self.submission(net),
+                    |id| Input::Fetch(id, self.received.clone()),
+                );
                 self.peer = Some(net.call(first));
             }
             return;
         };
         match net.receive(peer) {
-            Some(Effect::Client(_, event)) => {
-                self.hear(event).map_or((), |frame| net.send(peer, Input::Received(frame)))
-            }
+            Some(Effect::Client(_, event)) => self
+                .hear(event)
+                .map_or((), |frame| net.send(peer, Input::Received(frame))),
             Some(_) => self.hang_up(net),
             None => {}
         }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use scanweave_display::{Loom, Woven};
 use scanweave_proto::{
-    Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, FrameReport, JobKey, Shelf, Ticket,
-    WholeFrame,
+    Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, FrameReport, JobKey,
+    Shelf, Ticket, WholeFrame,
 };
 
 use super::{Effect, Input, Net, PeerId, take_any};
@@ -35,7 +35,10 @@ impl Display {
 
     pub fn step(&mut self, net: &mut Net) {
         let Some(peer) = self.peer else {
-            let info = DisplayInfo { address: "127.0.0.1:1".parse().unwrap(), http: None };
+            let info = DisplayInfo {
+                address: "127.0.0.1:1".parse().unwrap(),
+                http: None,
+            };
             self.peer = Some(net.call(Input::Display(DisplayReport::Hello(info))));
             return;
         };
@@ -51,7 +54,14 @@ impl Display {
                 .for_each(|report| net.send(peer, Input::Display(report))),
             _ => match take_any(&mut net.bands, &mut net.random) {
                 Some(Delivery::Band(band)) => {
-                    if let Some(Woven { job, buffer, report, shelf, .. }) = self.loom.add(band).unwrap() {
+                    if let Some(Woven {
+                        job,
+                        buffer,
+                        report,
+                        shelf,
+                        ..
+                    }) = self.loom.add(band).unwrap()
+                    {
                         let file = File {
                             frame: report.frame,
                             kind: FileKind::Picture,
@@ -65,7 +75,10 @@ impl Display {
                         self.finish(
                             key.job,
                             files.remove(0),
-                            FrameReport { frame: key.frame, ..FrameReport::default() },
+                            FrameReport {
+                                frame: key.frame,
+                                ..FrameReport::default()
+                            },
                             shelf,
                         );
                     }
@@ -77,19 +90,37 @@ impl Display {
 
     fn obey(&mut self, command: DisplayCommand) {
         match command {
-            DisplayCommand::Open { job, live, plan, shelf } => {
+            DisplayCommand::Open {
+                job,
+                live,
+                plan,
+                shelf,
+            } => {
                 self.loom.open(job, live, plan, shelf);
-                let spooled =
-                    self.spool.keys().filter(|(key, _)| shelf.is_some_and(|shelf| shelf.job == *key));
-                self.tasks.push(vec![DisplayReport::Opened(job, spooled.map(|(_, frame)| *frame).collect())]);
+                let spooled = self
+                    .spool
+                    .keys()
+                    .filter(|(key, _)| shelf.is_some_and(|shelf| shelf.job == *key));
+                self.tasks.push(vec![DisplayReport::Opened(
+                    job,
+                    spooled.map(|(_, frame)| *frame).collect(),
+                )]);
             }
-            DisplayCommand::Read { reader, shelf, frame } => {
+            DisplayCommand::Read {
+                reader,
+                shelf,
+                frame,
+            } => {
                 let files = self
                     .spool
                     .get(&(shelf.job, frame))
                     .map(|file| vec![file.clone()])
                     .ok_or_else(String::new);
-                self.tasks.push(vec![DisplayReport::Spooled { reader, frame, files }]);
+                self.tasks.push(vec![DisplayReport::Spooled {
+                    reader,
+                    frame,
+                    files,
+                }]);
             }
             DisplayCommand::Keep(_, kept) => self.spool.retain(|(key, _), _| kept.contains(key)),
             DisplayCommand::Close(job) => drop(self.loom.close(job)),

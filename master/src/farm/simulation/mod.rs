@@ -67,7 +67,11 @@ impl Net {
 /// Takes any item, and sometimes leaves a duplicate.
 fn take_any<T: Clone>(items: &mut Vec<T>, random: &mut Rng) -> Option<T> {
     let at = random.choice(0..items.len())?;
-    Some(if random.u8(..8) == 0 { items[at].clone() } else { items.swap_remove(at) })
+    Some(if random.u8(..8) == 0 {
+        items[at].clone()
+    } else {
+        items.swap_remove(at)
+    })
 }
 
 struct World {
@@ -82,9 +86,16 @@ struct World {
 
 impl World {
     fn new(seed: u64) -> Self {
-        let mut net = Net { random: Rng::with_seed(seed), ..Net::default() };
-        let workers = (0..net.random.u32(..5)).map(|number| Worker::new(number, &mut net.random)).collect();
-        let clients = (0..net.random.u8(1..4)).map(|number| Client::new(number, &mut net.random)).collect();
+        let mut net = Net {
+            random: Rng::with_seed(seed),
+            ..Net::default()
+        };
+        let workers = (0..net.random.u32(..5))
+            .map(|number| Worker::new(number, &mut net.random))
+            .collect();
+        let clients = (0..net.random.u8(1..4))
+            .map(|number| Client::new(number, &mut net.random))
+            .collect();
         Self {
             net,
             farm: Farm::new(1, 0, Vec::new()),
@@ -102,7 +113,10 @@ impl World {
                 | Effect::Worker(peer, _)
                 | Effect::Display(peer, _)
                 | Effect::Dismiss(peer) => {
-                    self.net.down.entry(peer).and_modify(|link| link.push_back(effect));
+                    self.net
+                        .down
+                        .entry(peer)
+                        .and_modify(|link| link.push_back(effect));
                 }
                 Effect::Order(order) => worker::publish(&mut self.workers, None, &order),
                 Effect::Note(..) | Effect::Summon(..) => self.chores.push_back(effect),
@@ -116,7 +130,10 @@ impl World {
             0 => self.tick(),
             1..4 => self.do_chore(),
             4..30 => self.deliver(),
-            30..40 => random.choice(&mut self.clients).unwrap().step(&mut self.net),
+            30..40 => random
+                .choice(&mut self.clients)
+                .unwrap()
+                .step(&mut self.net),
             40..65 => self.display.step(&mut self.net),
             _ => random
                 .choice(0..self.workers.len())
@@ -125,13 +142,22 @@ impl World {
     }
 
     fn tick(&mut self) {
-        self.workers.iter().for_each(|worker| worker.beat(&mut self.net));
+        self.workers
+            .iter()
+            .for_each(|worker| worker.beat(&mut self.net));
         self.feed(NOBODY, Input::Tick);
     }
 
     fn deliver(&mut self) {
-        let waiting: Vec<_> = self.net.up.iter_mut().filter(|(_, link)| !link.is_empty()).collect();
-        let Some((&peer, link)) = self.net.random.choice(waiting) else { return };
+        let waiting: Vec<_> = self
+            .net
+            .up
+            .iter_mut()
+            .filter(|(_, link)| !link.is_empty())
+            .collect();
+        let Some((&peer, link)) = self.net.random.choice(waiting) else {
+            return;
+        };
         let input = link.pop_front().unwrap();
         if matches!(input, Input::Gone) {
             self.net.up.remove(&peer);
@@ -143,16 +169,27 @@ impl World {
         match self.chores.pop_front() {
             Some(Effect::Note(id, Some(record))) => drop(self.net.ledger.insert(id, *record)),
             Some(Effect::Summon(id, _)) => {
-                let client =
-                    self.clients.iter().find(|client| client.key() == self.net.ledger[&id].key).unwrap();
-                self.feed(NOBODY, Input::Summoned(id, Ok((client.job.clone(), lease()))));
+                let client = self
+                    .clients
+                    .iter()
+                    .find(|client| client.key() == self.net.ledger[&id].key)
+                    .unwrap();
+                self.feed(
+                    NOBODY,
+                    Input::Summoned(id, Ok((client.job.clone(), lease()))),
+                );
             }
             _ => {}
         }
     }
 
     fn restart_master(&mut self) {
-        let inherited = self.net.ledger.values().map(|record| (record.clone(), Some(lease()))).collect();
+        let inherited = self
+            .net
+            .ledger
+            .values()
+            .map(|record| (record.clone(), Some(lease())))
+            .collect();
         self.farm = Farm::new(1, self.net.random.u32(..), inherited);
         self.chores.clear();
         self.net.up.clear();
@@ -164,7 +201,8 @@ impl World {
     }
 
     fn join(&mut self) {
-        self.workers.push(Worker::new(self.workers.len() as u32, &mut self.net.random));
+        self.workers
+            .push(Worker::new(self.workers.len() as u32, &mut self.net.random));
     }
 
     fn make_trouble(&mut self) {
@@ -173,7 +211,9 @@ impl World {
             (0, _) => self.restart_master(),
             (1, _) => {
                 self.display.restart(net);
-                workers.iter_mut().for_each(|worker| worker.lose_link(Neighbour::Display));
+                workers
+                    .iter_mut()
+                    .for_each(|worker| worker.lose_link(Neighbour::Display));
             }
             (2, _) => net.random.choice(&mut self.clients).unwrap().hang_up(net),
             (3 | 4, Some(at)) => worker::kill(workers, at, net),
@@ -197,7 +237,11 @@ impl World {
         self.workers.last_mut().unwrap().info.memory = None;
         for _ in 0..MAX_STEPS {
             if self.clients.iter().all(|client| client.has_ended) && self.farm.running.is_empty() {
-                return self.clients.iter().filter(|client| !client.has_all()).count();
+                return self
+                    .clients
+                    .iter()
+                    .filter(|client| !client.has_all())
+                    .count();
             }
             self.step();
         }

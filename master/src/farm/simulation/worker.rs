@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
 use scanweave_proto::{
-    Address, BandCost, BandMessage, Delivery, File, FileKind, Holding, Neighbour, Order, Plan, PlanId, Task,
-    Ticket, WholeFrame, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
+    Address, BandCost, BandMessage, Delivery, File, FileKind, Holding, Neighbour, Order, Plan,
+    PlanId, Task, Ticket, WholeFrame, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
 };
 use scanweave_scene::{Band, Camera, Region, Size, Span};
 
@@ -42,7 +42,14 @@ fn pattern(Region { rows, columns }: &Region, camera: &Camera) -> Vec<(Span, u8)
         .flat_map(|y| columns.clone().filter(|x| x % 32 == 0).map(move |x| (x, y)));
     places
         .map(|(x, y)| {
-            (Span { y: y as u16, x: x as u16, len: 8 }, (camera.fov as u8).wrapping_add((x + y) as u8))
+            (
+                Span {
+                    y: y as u16,
+                    x: x as u16,
+                    len: 8,
+                },
+                (camera.fov as u8).wrapping_add((x + y) as u8),
+            )
         })
         .collect()
 }
@@ -62,7 +69,10 @@ impl Worker {
         let (peer, has_left, is_draining, frozen_for, plan, jobs, orders, unsent, complaint) =
             Default::default();
         Self {
-            info: WorkerInfo { memory, ..crate::deal::tests::worker(number, 1) },
+            info: WorkerInfo {
+                memory,
+                ..crate::deal::tests::worker(number, 1)
+            },
             stations,
             wired,
             peer,
@@ -95,7 +105,9 @@ impl Worker {
     }
 
     fn listens_to(&self, source: Option<&Address>) -> bool {
-        self.plan.as_ref().is_some_and(|(plan, is_up)| *is_up && plan.upstream.as_ref() == source)
+        self.plan
+            .as_ref()
+            .is_some_and(|(plan, is_up)| *is_up && plan.upstream.as_ref() == source)
     }
 
     fn set_plan(&mut self, plan: Option<Plan>) -> Option<Plan> {
@@ -106,8 +118,9 @@ impl Worker {
 
     pub fn lose_link(&mut self, to: Neighbour) {
         if self.plan.is_some() {
-            self.complaint =
-                self.set_plan(None).map(|plan| WorkerReport::LinkLost(plan.id, to, "lost a link".into()));
+            self.complaint = self
+                .set_plan(None)
+                .map(|plan| WorkerReport::LinkLost(plan.id, to, "lost a link".into()));
         }
     }
 
@@ -137,22 +150,32 @@ impl Worker {
     /// How many of a job's chunks it can draw.
     fn chunks(&self, job: Ticket) -> Option<usize> {
         let (Holding { shard, .. }, _) = self.jobs.get(&job).filter(|(_, is_loaded)| *is_loaded)?;
-        let count =
-            (0..CHUNKS).filter(|chunk| shard.as_ref().is_none_or(|shard| shard.contains(*chunk))).count();
-        assert!(self.info.memory.is_none_or(|memory| (count as u64) << 20 <= memory), "it holds too much");
+        let count = (0..CHUNKS)
+            .filter(|chunk| shard.as_ref().is_none_or(|shard| shard.contains(*chunk)))
+            .count();
+        assert!(
+            self.info
+                .memory
+                .is_none_or(|memory| (count as u64) << 20 <= memory),
+            "it holds too much"
+        );
         Some(count)
     }
 
     /// Returns the order, to be passed on.
     fn draw(&mut self) -> Option<Order> {
-        let (order, &(Plan { id, worker, .. }, _)) = (self.orders.pop_front()?, self.plan.as_ref()?);
+        let (order, &(Plan { id, worker, .. }, _)) =
+            (self.orders.pop_front()?, self.plan.as_ref()?);
         let order = Some(order).filter(|order| order.key.plan.master == id.master)?;
         match self.chunks(order.key.job) {
             None => {}
             Some(chunks) if order.stations.is_empty() => self.draw_bands(&order, worker, chunks),
             Some(_) if self.wired.contains(&(order.key.plan, false)) => {}
             Some(_) => {
-                for (at, _) in (0..).zip(&*order.stations).filter(|(_, station)| station.worker == worker) {
+                for (at, _) in (0..)
+                    .zip(&*order.stations)
+                    .filter(|(_, station)| station.worker == worker)
+                {
                     self.stations.push((order.clone(), at));
                     self.wired.push((order.key.plan, true));
                 }
@@ -164,21 +187,54 @@ impl Worker {
     fn draw_bands(&mut self, order: &Order, worker: WorkerId, chunks: usize) {
         let regions = order.deal.regions(order.brief.look.size, worker);
         for (number, regions) in (0..).zip(regions.chunks(regions.len().div_ceil(2).max(1))) {
-            assert_eq!(chunks, CHUNKS, "part of the scene is missing, or is drawn twice");
-            let (spans, greys): (Vec<_>, Vec<_>) =
-                regions.iter().flat_map(|region| pattern(region, &order.camera)).unzip();
-            let area = regions.iter().map(Region::area).sum::<usize>() as u32;
-            let pixels = greys.into_iter().map(|grey| [grey; 24]).collect::<Vec<_>>().concat().into();
-            let (band, cost) = (
-                Band { area, spans, pixels, ..Band::default() },
-                BandCost { worker, area, ..BandCost::default() },
+            assert_eq!(
+                chunks, CHUNKS,
+                "part of the scene is missing, or is drawn twice"
             );
-            self.unsent.push(Delivery::Band(BandMessage::new(order.key, order.brief, number, band, cost)));
+            let (spans, greys): (Vec<_>, Vec<_>) = regions
+                .iter()
+                .flat_map(|region| pattern(region, &order.camera))
+                .unzip();
+            let area = regions.iter().map(Region::area).sum::<usize>() as u32;
+            let pixels = greys
+                .into_iter()
+                .map(|grey| [grey; 24])
+                .collect::<Vec<_>>()
+                .concat()
+                .into();
+            let (band, cost) = (
+                Band {
+                    area,
+                    spans,
+                    pixels,
+                    ..Band::default()
+                },
+                BandCost {
+                    worker,
+                    area,
+                    ..BandCost::default()
+                },
+            );
+            self.unsent.push(Delivery::Band(BandMessage::new(
+                order.key,
+                order.brief,
+                number,
+                band,
+                cost,
+            )));
         }
     }
 
-    fn draw_whole(&mut self, Order { key, brief, camera, .. }: &Order) {
-        if let Some(chunks) = self.chunks(key.job).filter(|_| matches!(self.plan, Some((_, true)))) {
+    fn draw_whole(
+        &mut self,
+        Order {
+            key, brief, camera, ..
+        }: &Order,
+    ) {
+        if let Some(chunks) = self
+            .chunks(key.job)
+            .filter(|_| matches!(self.plan, Some((_, true))))
+        {
             assert_eq!(chunks, CHUNKS);
             let files = vec![File {
                 frame: key.frame,
@@ -197,17 +253,26 @@ impl Worker {
     /// Lets each station do the frames that its source has passed on.
     fn relay(&mut self, net: &mut Net) {
         for (order, at) in std::mem::take(&mut self.stations) {
-            let (station, Some(own)) = (&order.stations[at as usize], self.chunks(order.key.job)) else {
+            let (station, Some(own)) = (&order.stations[at as usize], self.chunks(order.key.job))
+            else {
                 continue;
             };
             let passed = |source| {
-                net.relayed.iter().rev().find(|it| (it.0, it.1) == (order.key, source)).map(|it| it.2)
+                net.relayed
+                    .iter()
+                    .rev()
+                    .find(|it| (it.0, it.1) == (order.key, source))
+                    .map(|it| it.2)
             };
             let Some(before) = station.source.map_or(Some(0), passed) else {
                 self.stations.push((order, at));
                 continue;
             };
-            let chunks = if station.task == Task::Merge { before + own } else { own };
+            let chunks = if station.task == Task::Merge {
+                before + own
+            } else {
+                own
+            };
             net.relayed.push((order.key, at, chunks));
             if station.task == Task::Scan || at as usize + 1 == order.stations.len() {
                 self.draw_bands(&order, station.worker, chunks);
@@ -218,20 +283,35 @@ impl Worker {
     /// One of its stations stops, and it says so.
     pub fn lose_relay(&mut self, net: &mut Net) {
         let source = |(order, at): &(Order, u32)| {
-            Some((order.key, order.stations[order.stations[*at as usize].source? as usize].worker))
+            Some((
+                order.key,
+                order.stations[order.stations[*at as usize].source? as usize].worker,
+            ))
         };
         if let Some((key, source)) = self.stations.iter().find_map(source) {
-            self.stations.retain(|(order, _)| order.key.plan != key.plan);
+            self.stations
+                .retain(|(order, _)| order.key.plan != key.plan);
             self.wired.push((key.plan, false));
-            self.report(WorkerReport::RelayLost(key.job, key.plan, source, "lost its source".into()), net);
+            self.report(
+                WorkerReport::RelayLost(key.job, key.plan, source, "lost its source".into()),
+                net,
+            );
         }
     }
 }
 
 pub fn step(workers: &mut [Worker], at: usize, net: &mut Net) {
-    let upstream = workers[at].plan.as_ref().and_then(|(plan, _)| plan.upstream.as_ref());
-    let source = workers.iter().find(|other| Some(&other.info.address) == upstream);
-    let (is_reachable, worker) = (source.is_none_or(|source| !source.has_left), &mut workers[at]);
+    let upstream = workers[at]
+        .plan
+        .as_ref()
+        .and_then(|(plan, _)| plan.upstream.as_ref());
+    let source = workers
+        .iter()
+        .find(|other| Some(&other.info.address) == upstream);
+    let (is_reachable, worker) = (
+        source.is_none_or(|source| !source.has_left),
+        &mut workers[at],
+    );
     worker.frozen_for = worker.frozen_for.saturating_sub(1);
     match net.random.u8(..12) {
         _ if worker.has_left || worker.frozen_for > 0 => {}
@@ -249,10 +329,15 @@ pub fn step(workers: &mut [Worker], at: usize, net: &mut Net) {
                 worker.report(ready, net);
             }
         }
-        4 => worker.complaint.take().map_or((), |complaint| worker.report(complaint, net)),
+        4 => worker
+            .complaint
+            .take()
+            .map_or((), |complaint| worker.report(complaint, net)),
         5 if worker.plan.is_some() && is_reachable => {
-            if let Some((&job, (_, is_loaded))) =
-                worker.jobs.iter_mut().find(|(_, (_, is_loaded))| !*is_loaded)
+            if let Some((&job, (_, is_loaded))) = worker
+                .jobs
+                .iter_mut()
+                .find(|(_, (_, is_loaded))| !*is_loaded)
             {
                 *is_loaded = true;
                 worker.report(WorkerReport::Loaded(job), net);

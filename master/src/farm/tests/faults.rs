@@ -9,13 +9,19 @@ fn the_chain_closes_over_a_gap_and_no_other_link_changes() {
     let before = bench.plans.clone();
     bench.feed(2, Input::Gone);
     assert_eq!(bench.chain(), [0, 1, 3]);
-    assert_eq!([1, 3, 4].map(|peer| bench.plans[&peer] == before[&peer]), [true, false, true]);
+    assert_eq!(
+        [1, 3, 4].map(|peer| bench.plans[&peer] == before[&peer]),
+        [true, false, true]
+    );
 }
 
 #[test]
 fn a_job_waits_for_a_worker_and_says_so() {
     let mut bench = Bench::with_job(0, 1);
-    assert_eq!(bench.events.last(), Some(&JobEvent::Waiting("waiting for a worker".into())));
+    assert_eq!(
+        bench.events.last(),
+        Some(&JobEvent::Waiting("waiting for a worker".into()))
+    );
     bench.join(1);
     assert_eq!(bench.ordered(), [0]);
 }
@@ -26,11 +32,28 @@ fn unfinished_frames_are_ordered_again_and_delivered_once() {
     let old = bench.orders.drain(..).next().unwrap().key.plan;
     bench.draw(CLIENT, 1);
     bench.feed(1, Input::Gone);
-    assert!(bench.orders.iter().all(|order| !old.follows(order.key.plan) && order.deal.wheel == [2]));
+    assert!(
+        bench
+            .orders
+            .iter()
+            .all(|order| !old.follows(order.key.plan) && order.deal.wheel == [2])
+    );
     assert_eq!(bench.ordered(), [0, 2]);
-    [0, 0, 1, 2].into_iter().for_each(|frame| bench.deliver(CLIENT, frame));
-    assert_eq!(bench.events.iter().filter(|event| matches!(event, JobEvent::File(_))).count(), 3);
-    assert_eq!((bench.events.last(), bench.farm.status().jobs), (Some(&JobEvent::Done), vec![]));
+    [0, 0, 1, 2]
+        .into_iter()
+        .for_each(|frame| bench.deliver(CLIENT, frame));
+    assert_eq!(
+        bench
+            .events
+            .iter()
+            .filter(|event| matches!(event, JobEvent::File(_)))
+            .count(),
+        3
+    );
+    assert_eq!(
+        (bench.events.last(), bench.farm.status().jobs),
+        (Some(&JobEvent::Done), vec![])
+    );
 }
 
 #[test]
@@ -64,18 +87,30 @@ fn a_worker_that_cannot_reach_the_one_before_it_listens_to_the_master() {
     let lost = WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Upstream, "lost it".into());
     // The second report is of an old plan.
     (0..2).for_each(|_| bench.report(2, lost.clone()));
-    assert_eq!((bench.chain(), bench.crew()), (vec![0, 0, 2], &[1, 2, 3][..]));
+    assert_eq!(
+        (bench.chain(), bench.crew()),
+        (vec![0, 0, 2], &[1, 2, 3][..])
+    );
     assert_eq!(bench.ordered(), [0, 0]);
-    assert_eq!(bench.farm.status().warnings, ["worker 2 lost it; it listens to the master instead"]);
+    assert_eq!(
+        bench.farm.status().warnings,
+        ["worker 2 lost it; it listens to the master instead"]
+    );
 }
 
 #[test]
 fn a_worker_that_cannot_reach_the_display_is_left_out_until_it_can() {
     let mut bench = Bench::with_job(3, 9);
-    bench.report(2, WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Display, "lost it".into()));
+    bench.report(
+        2,
+        WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Display, "lost it".into()),
+    );
     assert_eq!(bench.crew(), [1, 3]);
     bench.wait(2);
-    assert_eq!((bench.crew(), bench.farm.status().warnings), (&[1, 2, 3][..], vec![]));
+    assert_eq!(
+        (bench.crew(), bench.farm.status().warnings),
+        (&[1, 2, 3][..], vec![])
+    );
 }
 
 #[test]
@@ -83,10 +118,19 @@ fn a_second_display_takes_over_only_from_one_that_no_worker_reaches() {
     let mut bench = Bench::with_job(1, 1);
     bench.seat(DISPLAY + 1);
     assert_eq!(bench.farm.display(), Some(DISPLAY));
-    bench.report(1, WorkerReport::LinkLost(bench.plans[&1].id, Neighbour::Display, "lost it".into()));
-    assert_eq!(bench.job(CLIENT).state, "waiting for a worker: worker 1 lost it");
+    bench.report(
+        1,
+        WorkerReport::LinkLost(bench.plans[&1].id, Neighbour::Display, "lost it".into()),
+    );
+    assert_eq!(
+        bench.job(CLIENT).state,
+        "waiting for a worker: worker 1 lost it"
+    );
     bench.seat(DISPLAY + 2);
-    assert_eq!((bench.farm.display(), bench.ordered()), (Some(DISPLAY + 2), vec![0, 0]));
+    assert_eq!(
+        (bench.farm.display(), bench.ordered()),
+        (Some(DISPLAY + 2), vec![0, 0])
+    );
 }
 
 #[test]
@@ -110,10 +154,17 @@ fn a_frame_that_kills_workers_fails_its_own_job_and_no_other() {
         match orders.iter().find(|order| order.key.job.job() == deadly) {
             Some(order) => bench.feed(order.deal.wheel[0].into(), Input::Gone),
             None if orders.is_empty() => bench.wait(1),
-            None => orders.iter().for_each(|order| bench.deliver(CLIENT, order.key.frame)),
+            None => orders
+                .iter()
+                .for_each(|order| bench.deliver(CLIENT, order.key.frame)),
         }
     }
-    assert!(bench.job(deadly).state.starts_with("failed: nodes were lost 5 times in a row while frame 0"));
+    assert!(
+        bench
+            .job(deadly)
+            .state
+            .starts_with("failed: nodes were lost 5 times in a row while frame 0")
+    );
     assert_eq!(bench.job(CLIENT).phase, Phase::Done);
     assert!(bench.farm.status().workers.len() > 20);
 }
@@ -137,7 +188,10 @@ fn an_idle_session_outlives_lost_links() {
     let mut bench = Bench::new(2);
     bench.open(CLIENT);
     for _ in 0..20 {
-        bench.report(2, WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Display, "lost it".into()));
+        bench.report(
+            2,
+            WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Display, "lost it".into()),
+        );
         bench.wait(9);
     }
     assert_eq!(bench.job(CLIENT).phase, Phase::Running);
@@ -157,8 +211,16 @@ fn a_detached_job_that_lacks_a_chunk_tries_again_whenever_that_may_help() {
     for hope in hopes {
         let mut bench = Bench::new(1);
         bench.submit(CLIENT, 9, Terms::DEFAULT_PRIORITY, true);
-        bench.report(1, WorkerReport::SceneLacking(bench.ticket(CLIENT), "it is damaged".into()));
-        assert!(bench.job(CLIENT).state.ends_with("bring its scene again: it is damaged"));
+        bench.report(
+            1,
+            WorkerReport::SceneLacking(bench.ticket(CLIENT), "it is damaged".into()),
+        );
+        assert!(
+            bench
+                .job(CLIENT)
+                .state
+                .ends_with("bring its scene again: it is damaged")
+        );
         hope(&mut bench);
         assert_eq!(bench.job(CLIENT).state, "drawing");
     }
@@ -169,7 +231,10 @@ fn a_slow_link_earns_patience_and_one_that_was_down_does_not() {
     let mut bench = Bench::new(1);
     bench.idle.insert(1);
     for seconds in [4, 2] {
-        bench.report(1, WorkerReport::LinkLost(bench.plans[&1].id, Neighbour::Display, "lost it".into()));
+        bench.report(
+            1,
+            WorkerReport::LinkLost(bench.plans[&1].id, Neighbour::Display, "lost it".into()),
+        );
         bench.wait(2);
         assert_eq!(bench.plans[&1].patience.as_secs(), seconds);
     }

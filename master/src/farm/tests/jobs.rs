@@ -17,8 +17,19 @@ fn a_slow_client_holds_the_job_back() {
 #[test]
 fn a_frame_is_not_delivered_without_its_file() {
     let mut bench = Bench::with_job(1, 1);
-    bench.feed(DISPLAY, Input::Display(DisplayReport::Frame(bench.ticket(CLIENT), FrameReport::default())));
-    assert!(!bench.events.iter().any(|event| matches!(event, JobEvent::Frame(_))));
+    bench.feed(
+        DISPLAY,
+        Input::Display(DisplayReport::Frame(
+            bench.ticket(CLIENT),
+            FrameReport::default(),
+        )),
+    );
+    assert!(
+        !bench
+            .events
+            .iter()
+            .any(|event| matches!(event, JobEvent::Frame(_)))
+    );
 }
 
 #[test]
@@ -28,17 +39,26 @@ fn a_session_skips_only_shots_that_have_no_room_even_before_it_can_draw() {
     (10..20).for_each(|tag| bench.feed(CLIENT, shot(tag, Look::default())));
     bench.join(1);
     (0..5).for_each(|frame| bench.deliver(CLIENT, frame));
-    let tags = bench
-        .events
-        .iter()
-        .filter_map(|event| if let JobEvent::Frame(it) = event { Some(it.tag) } else { None });
+    let tags = bench.events.iter().filter_map(|event| {
+        if let JobEvent::Frame(it) = event {
+            Some(it.tag)
+        } else {
+            None
+        }
+    });
     assert_eq!(tags.collect::<Vec<_>>(), [10, 11, 19]);
 }
 
 #[test]
 fn unacknowledged_frames_do_not_hold_up_other_clients() {
     let mut bench = Bench::new(1);
-    let look = Look { size: Size { width: Size::MAX_SIDE, height: Size::MAX_SIDE }, ..Look::default() };
+    let look = Look {
+        size: Size {
+            width: Size::MAX_SIDE,
+            height: Size::MAX_SIDE,
+        },
+        ..Look::default()
+    };
     for client in [CLIENT, CLIENT + 1] {
         bench.open(client);
         (0..2).for_each(|_| bench.feed(client, shot(0, look)));
@@ -81,8 +101,13 @@ fn detached_jobs_queue_and_an_urgent_one_does_not() {
         [Phase::Running, Phase::Queued, Phase::Running]
     );
     assert!(bench.act(JobAction::Remove(CLIENT)).is_err());
-    [CLIENT, CLIENT + 1].into_iter().for_each(|id| drop(bench.act(JobAction::Cancel(id))));
-    assert_eq!([CLIENT, last].map(|id| bench.job(id).phase), [Phase::Cancelled, Phase::Running]);
+    [CLIENT, CLIENT + 1]
+        .into_iter()
+        .for_each(|id| drop(bench.act(JobAction::Cancel(id))));
+    assert_eq!(
+        [CLIENT, last].map(|id| bench.job(id).phase),
+        [Phase::Cancelled, Phase::Running]
+    );
 }
 
 #[test]
@@ -90,10 +115,15 @@ fn many_readers_leave_the_display_room_to_draw() {
     let mut bench = Bench::new(1);
     bench.submit(CLIENT, 9, 10, true);
     (0..9).for_each(|frame| bench.draw(CLIENT, frame));
-    let effects =
-        (200..220).flat_map(|reader| bench.farm.handle(reader, Input::Fetch(CLIENT, FrameSet::default())));
+    let effects = (200..220).flat_map(|reader| {
+        bench
+            .farm
+            .handle(reader, Input::Fetch(CLIENT, FrameSet::default()))
+    });
     assert_eq!(
-        effects.filter(|effect| matches!(effect, Effect::Display(_, DisplayCommand::Read { .. }))).count(),
+        effects
+            .filter(|effect| matches!(effect, Effect::Display(_, DisplayCommand::Read { .. })))
+            .count(),
         8
     );
 }

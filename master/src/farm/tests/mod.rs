@@ -30,7 +30,11 @@ const CAMERA: Camera = Camera {
 };
 
 pub fn job(frames: usize) -> Job {
-    let outputs = Outputs { picture: Some(Format::Png), last_only: false, exr: false };
+    let outputs = Outputs {
+        picture: Some(Format::Png),
+        last_only: false,
+        exr: false,
+    };
     Job {
         look: Look::default(),
         cameras: vec![CAMERA; frames],
@@ -42,7 +46,15 @@ pub fn job(frames: usize) -> Job {
 }
 
 pub fn record(key: u8, job: &Job, detached: bool) -> Record {
-    crate::intake::record(job, Terms { detached, key: Some(JobKey([key; 16])), ..Terms::default() }, SCENE)
+    crate::intake::record(
+        job,
+        Terms {
+            detached,
+            key: Some(JobKey([key; 16])),
+            ..Terms::default()
+        },
+        SCENE,
+    )
 }
 
 /// The chunks of every scene, of one megabyte each.
@@ -50,12 +62,18 @@ pub const CHUNKS: usize = 6;
 
 pub fn lease() -> Lease {
     let mut lease = Arc::<Chunks>::default().lease(Vec::new());
-    lease.set_weights(Weights { geometry: vec![1 << 20; CHUNKS], ..Weights::default() });
+    lease.set_weights(Weights {
+        geometry: vec![1 << 20; CHUNKS],
+        ..Weights::default()
+    });
     lease
 }
 
 fn shot(tag: u64, look: Look) -> Input {
-    Input::Shot(Shot { tag, ..Shot::new(look, CAMERA) })
+    Input::Shot(Shot {
+        tag,
+        ..Shot::new(look, CAMERA)
+    })
 }
 
 struct Bench {
@@ -73,8 +91,15 @@ struct Bench {
 impl Bench {
     fn new(workers: u32) -> Self {
         let (orders, events, plans, holdings, dismissed, idle) = Default::default();
-        let mut bench =
-            Self { farm: Farm::new(1, 1, Vec::new()), orders, events, plans, holdings, dismissed, idle };
+        let mut bench = Self {
+            farm: Farm::new(1, 1, Vec::new()),
+            orders,
+            events,
+            plans,
+            holdings,
+            dismissed,
+            idle,
+        };
         (1..=workers).for_each(|id| bench.join(id));
         bench.seat(DISPLAY);
         bench
@@ -91,7 +116,10 @@ impl Bench {
     }
 
     fn seat(&mut self, display: PeerId) {
-        let info = DisplayInfo { address: format!("127.0.0.1:{display}").parse().unwrap(), http: None };
+        let info = DisplayInfo {
+            address: format!("127.0.0.1:{display}").parse().unwrap(),
+            http: None,
+        };
         self.feed(display, Input::Display(DisplayReport::Hello(info)));
     }
 
@@ -100,14 +128,28 @@ impl Bench {
         (record.status.id, record.status.priority) = (client, priority);
         self.feed(
             client,
-            Input::Submit(Submission { record, job: job(frames), lease: lease(), returns: true }.into()),
+            Input::Submit(
+                Submission {
+                    record,
+                    job: job(frames),
+                    lease: lease(),
+                    returns: true,
+                }
+                .into(),
+            ),
         );
     }
 
     fn open(&mut self, client: PeerId) {
         self.feed(
             client,
-            Input::Open { id: client, scene: SCENE, exhibit: None, layout: None, lease: lease() },
+            Input::Open {
+                id: client,
+                scene: SCENE,
+                exhibit: None,
+                layout: None,
+                lease: lease(),
+            },
         );
     }
 
@@ -139,9 +181,14 @@ impl Bench {
                     answers.push((peer, Input::Worker(WorkerReport::Loaded(job))))
                 }
                 Effect::Display(peer, DisplayCommand::Open { job, .. }) => {
-                    answers.push((peer, Input::Display(DisplayReport::Opened(job, FrameSet::default()))));
+                    answers.push((
+                        peer,
+                        Input::Display(DisplayReport::Opened(job, FrameSet::default())),
+                    ));
                 }
-                Effect::Summon(id, _) => answers.push((NOBODY, Input::Summoned(id, Ok((job(9), lease()))))),
+                Effect::Summon(id, _) => {
+                    answers.push((NOBODY, Input::Summoned(id, Ok((job(9), lease())))))
+                }
                 Effect::Order(order) => self.orders.push(order),
                 Effect::Worker(_, WorkerCommand::Draw(order)) => self.orders.push(*order),
                 Effect::Client(_, event) => self.events.push(event),
@@ -150,7 +197,9 @@ impl Bench {
             }
         }
         answers.retain(|(peer, _)| !self.idle.contains(peer));
-        answers.into_iter().for_each(|(peer, answer)| self.feed(peer, answer));
+        answers
+            .into_iter()
+            .for_each(|(peer, answer)| self.feed(peer, answer));
     }
 
     /// Lets time pass, in which the workers that are not idle send their heartbeats.
@@ -164,7 +213,9 @@ impl Bench {
                 .map(|it| it.peer)
                 .filter(|it| !self.idle.contains(it))
                 .collect();
-            awake.into_iter().for_each(|peer| self.report(peer, WorkerReport::Alive));
+            awake
+                .into_iter()
+                .for_each(|peer| self.report(peer, WorkerReport::Alive));
             self.feed(NOBODY, Input::Tick);
         }
     }
@@ -174,11 +225,24 @@ impl Bench {
     }
 
     fn draw(&mut self, job: JobId, frame: u32) {
-        let (ticket, file) = (self.ticket(job), File { frame, kind: FileKind::Picture, data: "png".into() });
+        let (ticket, file) = (
+            self.ticket(job),
+            File {
+                frame,
+                kind: FileKind::Picture,
+                data: "png".into(),
+            },
+        );
         self.feed(DISPLAY, Input::Display(DisplayReport::File(ticket, file)));
         self.feed(
             DISPLAY,
-            Input::Display(DisplayReport::Frame(ticket, FrameReport { frame, ..FrameReport::default() })),
+            Input::Display(DisplayReport::Frame(
+                ticket,
+                FrameReport {
+                    frame,
+                    ..FrameReport::default()
+                },
+            )),
         );
     }
 
@@ -198,9 +262,17 @@ impl Bench {
 
     /// Whom each worker listens to, with 0 for the master.
     fn chain(&self) -> Vec<u32> {
-        let number =
-            |plan: &Plan| (1..99).find(|id| plan.upstream == Some(worker(*id, 1).address)).unwrap_or(0);
-        self.farm.fleet.workers.iter().map(|worker| number(&self.plans[&worker.peer])).collect()
+        let number = |plan: &Plan| {
+            (1..99)
+                .find(|id| plan.upstream == Some(worker(*id, 1).address))
+                .unwrap_or(0)
+        };
+        self.farm
+            .fleet
+            .workers
+            .iter()
+            .map(|worker| number(&self.plans[&worker.peer]))
+            .collect()
     }
 
     fn job(&mut self, id: JobId) -> JobStatus {

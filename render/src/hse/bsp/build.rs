@@ -31,7 +31,11 @@ struct Budget {
 }
 
 pub(super) fn forest(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
-    let mut meshes: Vec<_> = scene.instances().iter().map(|instance| instance.mesh).collect();
+    let mut meshes: Vec<_> = scene
+        .instances()
+        .iter()
+        .map(|instance| instance.mesh)
+        .collect();
     meshes.sort_unstable();
     meshes.dedup();
     let triangles: u64 = meshes
@@ -40,8 +44,13 @@ pub(super) fn forest(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
         .map(|part| scene.geometry(part).count() as u64)
         .sum();
     let most = (GROWTH * triangles).clamp(POLYGONS[0], POLYGONS[1]);
-    let (mut budget, mut trees) =
-        (Budget { polygons: most.saturating_sub(triangles), tests: TESTS * most }, Vec::new());
+    let (mut budget, mut trees) = (
+        Budget {
+            polygons: most.saturating_sub(triangles),
+            tests: TESTS * most,
+        },
+        Vec::new(),
+    );
     for mesh in meshes {
         trees.resize_with(mesh as usize, Tree::default);
         let tree = Builder::build(scene, mesh, &mut budget);
@@ -50,7 +59,10 @@ pub(super) fn forest(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
         } else {
             format!("split its {triangles} triangles into over {most} polygons")
         };
-        require!(tree.is_some(), "bsp cannot draw this model, whose tree would {how}: use zbuffer");
+        require!(
+            tree.is_some(),
+            "bsp cannot draw this model, whose tree would {how}: use zbuffer"
+        );
         trees.extend(tree);
     }
     Ok(trees)
@@ -66,21 +78,35 @@ struct Builder {
 impl Builder {
     fn build(scene: &Scene, mesh: u32, budget: &mut Budget) -> Option<Tree> {
         let thickness = THICKNESS * scene.mesh_bounds(mesh).size().max_element();
-        let mut builder = Self { tree: Tree::default(), numbers: Vec::new(), thickness };
+        let mut builder = Self {
+            tree: Tree::default(),
+            numbers: Vec::new(),
+            thickness,
+        };
         let mut waiting = vec![(builder.read(scene, mesh), None)];
         while let Some((polygons, parent)) = waiting.pop() {
             if polygons.is_empty() {
                 continue;
             }
             let node = builder.tree.nodes.len() as u32;
-            if let Some(Side { node: parent, is_front }) = parent {
+            if let Some(Side {
+                node: parent,
+                is_front,
+            }) = parent
+            {
                 builder.tree.nodes[parent as usize].children[usize::from(is_front)] = node;
             }
             budget.tests = budget.tests.saturating_sub(polygons.len() as u64);
             let (sides, splits) = builder.add_node(polygons);
-            budget.polygons = budget.polygons.checked_sub(splits).filter(|_| budget.tests > 0)?;
-            waiting
-                .extend(sides.into_iter().zip([false, true].map(|is_front| Some(Side { node, is_front }))));
+            budget.polygons = budget
+                .polygons
+                .checked_sub(splits)
+                .filter(|_| budget.tests > 0)?;
+            waiting.extend(
+                sides
+                    .into_iter()
+                    .zip([false, true].map(|is_front| Some(Side { node, is_front }))),
+            );
         }
         Some(builder.tree)
     }
@@ -95,10 +121,18 @@ impl Builder {
                     let [a, b, c] = triangle.corners.map(|at| {
                         geometry.origin() + DVec3::from(cluster.position(at.into()).map(f64::from))
                     });
-                    let along = (b - a).try_normalize().unwrap_or((c - a).normalize_or(DVec3::X));
-                    let normal = (b - a).cross(c - a).normalize_or(along.any_orthonormal_vector());
-                    self.tree.planes.push(Plane { normal, offset: -normal.dot(a) });
-                    self.numbers.push((*face, triangle.flags & Triangle::ORDINAL));
+                    let along = (b - a)
+                        .try_normalize()
+                        .unwrap_or((c - a).normalize_or(DVec3::X));
+                    let normal = (b - a)
+                        .cross(c - a)
+                        .normalize_or(along.any_orthonormal_vector());
+                    self.tree.planes.push(Plane {
+                        normal,
+                        offset: -normal.dot(a),
+                    });
+                    self.numbers
+                        .push((*face, triangle.flags & Triangle::ORDINAL));
                     polygons.push(Polygon {
                         triangle: polygons.len() as u32,
                         corners: vec![(a, None), (b, None), (c, None)],
@@ -115,7 +149,11 @@ impl Builder {
         let ((plane, chosen), node) = (self.choose(&polygons), self.tree.nodes.len() as u32);
         let (mut sides, mut within, mut splits) = ([Vec::new(), Vec::new()], Vec::new(), 0);
         for polygon in polygons {
-            match if chosen == Some(polygon.triangle) { [false; 2] } else { self.reach(&polygon, &plane) } {
+            match if chosen == Some(polygon.triangle) {
+                [false; 2]
+            } else {
+                self.reach(&polygon, &plane)
+            } {
                 [false, false] => within.push(polygon),
                 [true, true] => {
                     splits += 1;
@@ -135,8 +173,13 @@ impl Builder {
         let first = self.tree.fragments.len() as u32;
         for Polygon { triangle, corners } in within {
             let first = self.tree.sides.len() as u32;
-            self.tree.sides.extend(corners.into_iter().filter_map(|(_, side)| side));
-            self.tree.fragments.push(Fragment { triangle, sides: first..self.tree.sides.len() as u32 });
+            self.tree
+                .sides
+                .extend(corners.into_iter().filter_map(|(_, side)| side));
+            self.tree.fragments.push(Fragment {
+                triangle,
+                sides: first..self.tree.sides.len() as u32,
+            });
         }
         self.tree.nodes.push(Node {
             plane,
@@ -150,47 +193,89 @@ impl Builder {
     /// tree would be a list. So many polygons may also be halved along an axis.
     fn choose(&self, polygons: &[Polygon]) -> (Plane, Option<u32>) {
         let some = |count: usize| polygons.iter().step_by(polygons.len().div_ceil(count));
-        let halving = DVec3::AXES.into_iter().filter(|_| polygons.len() > SAMPLE).map(|normal| {
-            let mut places: Vec<_> = some(SAMPLE).map(|polygon| normal.dot(polygon.corners[0].0)).collect();
-            places.sort_by(f64::total_cmp);
-            (Plane { normal, offset: -places[places.len() / 2] }, None)
-        });
-        let own = |polygon: &Polygon| (self.tree.planes[polygon.triangle as usize], Some(polygon.triangle));
+        let halving = DVec3::AXES
+            .into_iter()
+            .filter(|_| polygons.len() > SAMPLE)
+            .map(|normal| {
+                let mut places: Vec<_> = some(SAMPLE)
+                    .map(|polygon| normal.dot(polygon.corners[0].0))
+                    .collect();
+                places.sort_by(f64::total_cmp);
+                (
+                    Plane {
+                        normal,
+                        offset: -places[places.len() / 2],
+                    },
+                    None,
+                )
+            });
+        let own = |polygon: &Polygon| {
+            (
+                self.tree.planes[polygon.triangle as usize],
+                Some(polygon.triangle),
+            )
+        };
         let cost = |(plane, triangle): &(Plane, Option<u32>)| {
             let count = |mut counts: [usize; 4], [behind, before]: [bool; 2]| {
                 counts[usize::from(behind) + 2 * usize::from(before)] += 1;
                 counts
             };
-            let [_, behind, before, split] =
-                some(SAMPLE).map(|polygon| self.reach(polygon, plane)).fold([0; 4], count);
+            let [_, behind, before, split] = some(SAMPLE)
+                .map(|polygon| self.reach(polygon, plane))
+                .fold([0; 4], count);
             if triangle.is_none() && behind.min(before) == 0 {
                 usize::MAX
             } else {
                 SPLIT_COST * split + behind.abs_diff(before)
             }
         };
-        some(CANDIDATES).map(own).chain(halving).min_by_key(cost).unwrap_or(own(&polygons[0]))
+        some(CANDIDATES)
+            .map(own)
+            .chain(halving)
+            .min_by_key(cost)
+            .unwrap_or(own(&polygons[0]))
     }
 
     /// Whether a polygon reaches behind a plane, and in front of it.
     fn reach(&self, polygon: &Polygon, plane: &Plane) -> [bool; 2] {
-        let distances = polygon.corners.iter().map(|(corner, _)| plane.distance(*corner));
+        let distances = polygon
+            .corners
+            .iter()
+            .map(|(corner, _)| plane.distance(*corner));
         distances.fold([false; 2], |[behind, before], at| {
-            [behind | (at < -self.thickness), before | (at > self.thickness)]
+            [
+                behind | (at < -self.thickness),
+                before | (at > self.thickness),
+            ]
         })
     }
 
     fn split(&self, polygon: &Polygon, plane: &Plane, side: Side) -> Polygon {
-        let depth = |point| if side.is_front { plane.distance(point) } else { -plane.distance(point) };
+        let depth = |point| {
+            if side.is_front {
+                plane.distance(point)
+            } else {
+                -plane.distance(point)
+            }
+        };
         let mut corners = Vec::with_capacity(polygon.corners.len() + 1);
-        for (&(from, edge), &(to, _)) in polygon.corners.iter().zip(polygon.corners.iter().cycle().skip(1)) {
+        for (&(from, edge), &(to, _)) in polygon
+            .corners
+            .iter()
+            .zip(polygon.corners.iter().cycle().skip(1))
+        {
             let (here, there) = (depth(from), depth(to));
             corners.extend((here > 0.0).then_some((from, edge)));
             if (here > 0.0) != (there > 0.0) {
-                corners
-                    .push((from.lerp(to, here / (here - there)), if here > 0.0 { Some(side) } else { edge }));
+                corners.push((
+                    from.lerp(to, here / (here - there)),
+                    if here > 0.0 { Some(side) } else { edge },
+                ));
             }
         }
-        Polygon { triangle: polygon.triangle, corners }
+        Polygon {
+            triangle: polygon.triangle,
+            corners,
+        }
     }
 }

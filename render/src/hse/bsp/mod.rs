@@ -26,10 +26,14 @@ impl Forest {
     pub(super) fn grow(&self, scene: &Scene) -> Result<Arc<[Tree]>, Invalid> {
         let rig = scene.rig();
         require!(
-            rig.bindings.iter().all(|it| it.skin.is_none() && rig.bones[it.bone as usize].weights.is_empty()),
+            rig.bindings
+                .iter()
+                .all(|it| it.skin.is_none() && rig.bones[it.bone as usize].weights.is_empty()),
             "bsp draws only rigid objects, and the scene has skinned or morphed meshes: use zbuffer"
         );
-        self.0.get_or_init(|| build::forest(scene).map(Into::into)).clone()
+        self.0
+            .get_or_init(|| build::forest(scene).map(Into::into))
+            .clone()
     }
 }
 
@@ -90,7 +94,10 @@ pub(super) fn strokes(
     for object in objects::back_to_front(scene, view, faces, origins) {
         let instance = &scene.instances()[object.instance as usize];
         if let Some(tree) = trees.get(instance.mesh as usize) {
-            let own = object.faces.iter().map(|face| (*face, origins[*face as usize]));
+            let own = object
+                .faces
+                .iter()
+                .map(|face| (*face, origins[*face as usize]));
             tree.walk(view, &instance.world_from_mesh, own, &mut strokes);
         }
     }

@@ -22,31 +22,60 @@ pub(super) struct Object {
     bounds: Bounds,
 }
 
-pub(super) fn back_to_front(scene: &Scene, view: &View, faces: &[Face], origins: &[Origin]) -> Vec<Object> {
+pub(super) fn back_to_front(
+    scene: &Scene,
+    view: &View,
+    faces: &[Face],
+    origins: &[Origin],
+) -> Vec<Object> {
     let mut objects = BTreeMap::new();
     for ((index, face), &Origin { instance, .. }) in (0..).zip(faces).zip(origins) {
         let object = objects.entry(instance).or_insert_with(|| {
             let placed = &scene.instances()[instance as usize];
-            let bounds = scene.mesh_bounds(placed.mesh).transformed(&placed.world_from_mesh);
-            Object { instance, faces: Vec::new(), footprint: [face.xs.clone(), face.ys.clone()], bounds }
+            let bounds = scene
+                .mesh_bounds(placed.mesh)
+                .transformed(&placed.world_from_mesh);
+            Object {
+                instance,
+                faces: Vec::new(),
+                footprint: [face.xs.clone(), face.ys.clone()],
+                bounds,
+            }
         });
         object.faces.push(index);
         for (all, own) in object.footprint.iter_mut().zip([&face.xs, &face.ys]) {
             *all = all.start.min(own.start)..all.end.max(own.end);
         }
     }
-    let (forward, is_parallel) = (DVec3::from(view.axes[2].map(f64::from)), view.volume.orthographic);
+    let (forward, is_parallel) = (
+        DVec3::from(view.axes[2].map(f64::from)),
+        view.volume.orthographic,
+    );
     let distance = |it: &Object| {
-        if is_parallel { it.bounds.centre().dot(forward) } else { it.bounds.centre().distance(view.eye) }
+        if is_parallel {
+            it.bounds.centre().dot(forward)
+        } else {
+            it.bounds.centre().distance(view.eye)
+        }
     };
     let mut objects: Vec<_> = objects.into_values().rev().collect();
     objects.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
     if objects.len() > MAX_PAIRED {
         return objects;
     }
-    let order = settle(&objects, if is_parallel { view.eye - forward * 1e30 } else { view.eye });
+    let order = settle(
+        &objects,
+        if is_parallel {
+            view.eye - forward * 1e30
+        } else {
+            view.eye
+        },
+    );
     let mut objects: Vec<_> = objects.into_iter().map(Some).collect();
-    order.into_iter().filter_map(|at| objects[at].take()).collect()
+    order
+        .into_iter()
+        .filter_map(|at| objects[at].take())
+        .collect()
 }
 
 /// Takes objects whose centres are in order. Each waits for those that lie behind it, unless they wait for it.
@@ -59,7 +88,8 @@ fn settle(objects: &[Object], eye: DVec3) -> Vec<usize> {
         while let Some((at, others)) = stack.last_mut() {
             let (at, own) = (*at, &objects[*at]);
             let is_behind = |other: &usize| {
-                own.overlaps(&objects[*other]) && objects[*other].is_behind(own, eye).unwrap_or(*other < at)
+                own.overlaps(&objects[*other])
+                    && objects[*other].is_behind(own, eye).unwrap_or(*other < at)
             };
             if let Some(other) = others.filter(|other| !is_taken[*other]).find(is_behind) {
                 is_taken[other] = true;
@@ -75,7 +105,10 @@ fn settle(objects: &[Object], eye: DVec3) -> Vec<usize> {
 
 impl Object {
     fn overlaps(&self, other: &Self) -> bool {
-        self.footprint.iter().zip(&other.footprint).all(|(a, b)| a.start < b.end && b.start < a.end)
+        self.footprint
+            .iter()
+            .zip(&other.footprint)
+            .all(|(a, b)| a.start < b.end && b.start < a.end)
     }
 
     /// Centres say little where one object is much the larger, like the ground or a room. A side of the larger box that
@@ -83,8 +116,11 @@ impl Object {
     fn is_behind(&self, other: &Self, eye: DVec3) -> Option<bool> {
         let size = |object: &Self| (object.bounds.size().length(), object.instance);
         let is_larger = size(self) > size(other);
-        let (large, small) =
-            if is_larger { (self.bounds, other.bounds) } else { (other.bounds, self.bounds) };
+        let (large, small) = if is_larger {
+            (self.bounds, other.bounds)
+        } else {
+            (other.bounds, self.bounds)
+        };
         let sides = DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
         let gap = |side: &DVec3| -small.reach(-*side) - large.reach(*side);
         let parting = sides
@@ -94,7 +130,8 @@ impl Object {
         match parting {
             Some(side) => Some((side.dot(eye) > large.reach(side)) == is_larger),
             None => {
-                let is_inside = |side: DVec3| small.reach(side).max(side.dot(eye)) <= large.reach(side);
+                let is_inside =
+                    |side: DVec3| small.reach(side).max(side.dot(eye)) <= large.reach(side);
                 sides.clone().all(is_inside).then_some(is_larger)
             }
         }
