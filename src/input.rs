@@ -25,7 +25,11 @@ pub(crate) fn load(path: &Path, options: Options) -> Outcome<Scene> {
 
 /// Workers would refuse it too, but only after its upload.
 pub(crate) fn check_algorithm(scene: &Scene, hse: Hse) -> Outcome {
-    Ok(scanweave_render::check(scene, hse, &Default::default())?)
+    Ok(scanweave_render::check_algorithm(
+        scene,
+        hse,
+        &Default::default(),
+    )?)
 }
 
 /// Reads one input off the thread that runs an embedded farm.

@@ -1,7 +1,8 @@
 //! One link to the master, and what comes over it.
 
 use scanweave_proto::{
-    Address, File, FrameReport, JobEvent, JobRequest, Link, LinkError, Parcel, Wiring, WorkerInfo,
+    Address, ChunkPayload, File, FrameReport, JobEvent, JobRequest, Link, LinkError, Wiring,
+    WorkerInfo,
 };
 use scanweave_scene::Invalid;
 
@@ -86,9 +87,9 @@ impl Line {
                 };
                 let chunk = chunks.get(&id).ok_or_else(changed)?.clone();
                 let parcel = if master.is_in_memory() {
-                    Parcel::Shared(chunk)
+                    ChunkPayload::Shared(chunk)
                 } else {
-                    Parcel::encode(chunk).await
+                    ChunkPayload::encode(chunk).await
                 };
                 self.send(JobRequest::Chunk(id, parcel)).await?;
             }

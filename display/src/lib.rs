@@ -10,7 +10,7 @@ mod viewer;
 
 #[cfg(feature = "simulation")]
 #[doc(hidden)]
-pub use loom::{Loom, Woven};
+pub use loom::{AssembledFrame, FrameAssembler};
 #[doc(hidden)]
 pub use node::{Options, run};
 #[doc(hidden)]

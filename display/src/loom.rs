@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use scanweave_encode::FrameBuffer;
 use scanweave_proto::{
-    BandCost, BandMessage, Brief, FrameKey, FrameReport, Job, PlanId, Shelf, Ticket, WorkerId,
+    BandCost, BandMessage, FrameKey, FrameReport, FrameSpec, Job, JobAttempt, PlanId, SpoolKey,
+    WorkerId,
 };
 use scanweave_scene::{Invalid, Overlay, require};
 
@@ -16,31 +17,31 @@ const REMEMBERED: usize = 4 * Job::MAX_IN_FLIGHT;
 const MAX_PARTIAL: usize = 2 * Job::MAX_IN_FLIGHT;
 
 /// A whole frame.
-pub struct Woven {
+pub struct AssembledFrame {
     /// Its job.
-    pub job: Ticket,
+    pub job: JobAttempt,
     /// Its pixels.
     pub buffer: Arc<FrameBuffer>,
     /// Its number and costs.
     pub report: FrameReport,
     /// What to make of it.
-    pub brief: Brief,
+    pub spec: FrameSpec,
     /// Whether it belongs to a session.
     pub live: bool,
     /// Where to spool it, if its job is detached.
-    pub shelf: Option<Shelf>,
+    pub spool_key: Option<SpoolKey>,
 }
 
 /// The unfinished frames of all open jobs.
 #[derive(Default)]
-pub struct Loom {
-    jobs: HashMap<Ticket, Warp>,
+pub struct FrameAssembler {
+    jobs: HashMap<JobAttempt, Warp>,
 }
 
 /// One job's frames.
 struct Warp {
     live: bool,
-    shelf: Option<Shelf>,
+    spool_key: Option<SpoolKey>,
     /// The newest plan seen. Bands of older ones, and of another master's, are dropped.
     plan: PlanId,
     partial: HashMap<u32, Partial>,
@@ -50,7 +51,7 @@ struct Warp {
 }
 
 struct Partial {
-    brief: Brief,
+    spec: FrameSpec,
     buffer: FrameBuffer,
     /// The bands that have come, by worker and number.
     seen: HashSet<(WorkerId, u32)>,
@@ -59,15 +60,15 @@ struct Partial {
     bands: Vec<BandCost>,
 }
 
-impl Loom {
+impl FrameAssembler {
     /// Expects a job's bands, under a plan or any that follows it.
-    pub fn open(&mut self, job: Ticket, live: bool, plan: PlanId, shelf: Option<Shelf>) {
+    pub fn open(&mut self, job: JobAttempt, live: bool, plan: PlanId, spool_key: Option<SpoolKey>) {
         let (partial, finished, spare) = Default::default();
         self.jobs.insert(
             job,
             Warp {
                 live,
-                shelf,
+                spool_key,
                 plan,
                 partial,
                 finished,
@@ -77,24 +78,24 @@ impl Loom {
     }
 
     /// Returns whether the job was a batch.
-    pub fn close(&mut self, job: Ticket) -> bool {
+    pub fn close(&mut self, job: JobAttempt) -> bool {
         self.jobs.remove(&job).is_some_and(|warp| !warp.live)
     }
 
     /// Whether a frame that a worker has drawn whole is a session's, and where to spool it; `None` if it is stale.
     /// A repeated one passes, because the master may have ordered it again under the same plan.
-    pub fn admit(&self, key: FrameKey) -> Option<(bool, Option<Shelf>)> {
+    pub fn admit(&self, key: FrameKey) -> Option<(bool, Option<SpoolKey>)> {
         self.jobs
             .get(&key.job)
             .filter(|warp| key.plan.follows(warp.plan))
-            .map(|warp| (warp.live, warp.shelf))
+            .map(|warp| (warp.live, warp.spool_key))
     }
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are dropped.
-    pub fn add(&mut self, message: BandMessage) -> Result<Option<Woven>, Invalid> {
+    pub fn add(&mut self, message: BandMessage) -> Result<Option<AssembledFrame>, Invalid> {
         let BandMessage {
             key,
-            brief,
+            spec,
             number,
             band,
             cost,
@@ -117,7 +118,7 @@ impl Loom {
         if warp.finished.contains(&key.frame) {
             return Ok(None);
         }
-        let mut partial = warp.take_partial(key.frame, brief)?;
+        let mut partial = warp.take_partial(key.frame, spec)?;
         if partial.seen.insert((cost.worker, number)) {
             let fits = band.area as usize <= partial.missing
                 && partial.seen.len() <= FrameReport::MAX_BANDS;
@@ -151,19 +152,19 @@ impl Loom {
             bands: partial.bands,
             ..FrameReport::default()
         };
-        Ok(Some(Woven {
+        Ok(Some(AssembledFrame {
             job: key.job,
             buffer,
             report,
-            brief: partial.brief,
+            spec: partial.spec,
             live: warp.live,
-            shelf: warp.shelf,
+            spool_key: warp.spool_key,
         }))
     }
 }
 
 impl Warp {
-    fn take_partial(&mut self, frame: u32, brief: Brief) -> Result<Partial, Invalid> {
+    fn take_partial(&mut self, frame: u32, spec: FrameSpec) -> Result<Partial, Invalid> {
         if let Some(partial) = self.partial.remove(&frame) {
             return Ok(partial);
         }
@@ -171,18 +172,18 @@ impl Warp {
             self.partial.len() < MAX_PARTIAL,
             "frame {frame} was not ordered"
         );
-        self.spare.retain(|buffer| *buffer.look() == brief.look);
+        self.spare.retain(|buffer| *buffer.look() == spec.look);
         let free = self
             .spare
             .iter()
             .rposition(|buffer| Arc::strong_count(buffer) == 1);
         let buffer = free.and_then(|at| Arc::into_inner(self.spare.remove(at)));
         Ok(Partial {
-            buffer: buffer.map_or_else(|| FrameBuffer::new(&brief.look), Ok)?,
-            brief,
+            buffer: buffer.map_or_else(|| FrameBuffer::new(&spec.look), Ok)?,
+            spec,
             overlay: None,
             seen: HashSet::new(),
-            missing: brief.look.size.area(),
+            missing: spec.look.size.area(),
             bands: Vec::new(),
         })
     }
@@ -194,9 +195,9 @@ mod tests {
 
     use super::*;
 
-    fn loom() -> Loom {
-        let mut loom = Loom::default();
-        loom.open(Ticket::default(), false, PlanId::default(), None);
+    fn loom() -> FrameAssembler {
+        let mut loom = FrameAssembler::default();
+        loom.open(JobAttempt::default(), false, PlanId::default(), None);
         loom
     }
 
@@ -230,9 +231,9 @@ mod tests {
                 frame,
                 ..FrameKey::default()
             },
-            Brief {
+            FrameSpec {
                 look,
-                ..Brief::default()
+                ..FrameSpec::default()
             },
             y,
             band,

@@ -8,14 +8,14 @@ use std::time::Duration;
 use cpu_time::ProcessTime;
 use scanweave_proto::{
     Address, BandMessage, Call, Delivery, DisplayCommand, DisplayInfo, DisplayReport, File,
-    FileKind, FrameReport, FrameSet, Link, LinkError, Listener, Nothing, Readiness, Shelf, Ticket,
-    Web, WholeFrame, rejoin,
+    FileKind, FrameReport, FrameSet, JobAttempt, Link, LinkError, Listener, Nothing, Readiness,
+    SpoolKey, Web, WholeFrame, rejoin,
 };
 use tokio::sync::{Mutex, Notify, mpsc};
 use tokio::task::JoinSet;
 
 use crate::latest::Latest;
-use crate::loom::{Loom, Woven};
+use crate::loom::{AssembledFrame, FrameAssembler};
 use crate::spool::Spool;
 use crate::viewer::{self, Hub};
 
@@ -131,8 +131,11 @@ impl Display {
             ..self.info.clone()
         }))
         .await?;
-        let (mut loom, mut tasks, mut arrivals) =
-            (Loom::default(), JoinSet::new(), self.arrivals.lock().await);
+        let (mut loom, mut tasks, mut arrivals) = (
+            FrameAssembler::default(),
+            JoinSet::new(),
+            self.arrivals.lock().await,
+        );
         let mut clock = ProcessTime::now();
         loop {
             let reports = tokio::select! {
@@ -158,7 +161,7 @@ impl Display {
     async fn obey(
         &self,
         command: DisplayCommand,
-        loom: &mut Loom,
+        loom: &mut FrameAssembler,
         tasks: &mut Tasks,
     ) -> Vec<DisplayReport> {
         let spool = self.spool.clone();
@@ -167,13 +170,15 @@ impl Display {
                 job,
                 live,
                 plan,
-                shelf,
+                spool_key,
             } => {
-                loom.open(job, live, plan, shelf);
-                let Some(shelf) = shelf else {
+                loom.open(job, live, plan, spool_key);
+                let Some(spool_key) = spool_key else {
                     return vec![DisplayReport::Opened(job, FrameSet::default())];
                 };
-                tasks.spawn_blocking(move || vec![DisplayReport::Opened(job, spool.list(shelf))]);
+                tasks.spawn_blocking(move || {
+                    vec![DisplayReport::Opened(job, spool.list(spool_key))]
+                });
             }
             DisplayCommand::Close(job) => {
                 if loom.close(job) {
@@ -182,11 +187,13 @@ impl Display {
             }
             DisplayCommand::Read {
                 reader,
-                shelf,
+                spool_key,
                 frame,
             } => {
                 tasks.spawn_blocking(move || {
-                    let files = spool.read(shelf, frame).map_err(|error| error.to_string());
+                    let files = spool
+                        .read(spool_key, frame)
+                        .map_err(|error| error.to_string());
                     vec![DisplayReport::Spooled {
                         reader,
                         frame,
@@ -199,7 +206,10 @@ impl Display {
                 let others = tokio::task::spawn_blocking(move || spool.others(farm, &kept)).await;
                 let spool = self.spool.clone();
                 tasks.spawn_blocking(move || {
-                    others.iter().flatten().for_each(|shelf| spool.erase(shelf));
+                    others
+                        .iter()
+                        .flatten()
+                        .for_each(|spool_key| spool.erase(spool_key));
                     Vec::new()
                 });
             }
@@ -212,7 +222,12 @@ impl Display {
         Vec::new()
     }
 
-    fn take_frame(&self, frame: WholeFrame, loom: &Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
+    fn take_frame(
+        &self,
+        frame: WholeFrame,
+        loom: &FrameAssembler,
+        tasks: &mut Tasks,
+    ) -> Vec<DisplayReport> {
         let WholeFrame {
             key,
             files,
@@ -220,7 +235,7 @@ impl Display {
             cost,
         } = frame;
         self.hub.board.count(&cost);
-        let Some((live, shelf)) = loom.admit(key) else {
+        let Some((live, spool_key)) = loom.admit(key) else {
             return Vec::new();
         };
         let picture = files
@@ -241,15 +256,20 @@ impl Display {
                 ..FrameReport::default()
             },
         );
-        let hand_on = move || hand_on(key.job, report, files, shelf, &spool);
-        if shelf.is_none() {
+        let hand_on = move || hand_on(key.job, report, files, spool_key, &spool);
+        if spool_key.is_none() {
             return hand_on();
         }
         tasks.spawn_blocking(hand_on);
         Vec::new()
     }
 
-    fn weave(&self, band: BandMessage, loom: &mut Loom, tasks: &mut Tasks) -> Vec<DisplayReport> {
+    fn weave(
+        &self,
+        band: BandMessage,
+        loom: &mut FrameAssembler,
+        tasks: &mut Tasks,
+    ) -> Vec<DisplayReport> {
         let (job, span) = (band.key.job, band.key.span().entered());
         band.upstream
             .iter()
@@ -268,7 +288,7 @@ impl Display {
                 if !woven.live {
                     self.latest.set(woven.buffer.clone());
                 }
-                if woven.brief.files() == 0 && woven.shelf.is_none() {
+                if woven.spec.files() == 0 && woven.spool_key.is_none() {
                     return vec![DisplayReport::Frame(job, woven.report)];
                 }
                 let (spool, span) = (self.spool.clone(), span.exit());
@@ -286,37 +306,37 @@ fn lap(clock: &mut ProcessTime) -> Duration {
 
 /// Encodes a frame, and hands it on.
 fn finish(
-    Woven {
+    AssembledFrame {
         job,
         buffer,
         report,
-        brief,
-        shelf,
+        spec,
+        spool_key,
         ..
-    }: Woven,
+    }: AssembledFrame,
     spool: &Spool,
 ) -> Vec<DisplayReport> {
     let start = std::time::Instant::now();
-    let files = brief.make_files(report.frame, &buffer);
+    let files = spec.make_files(report.frame, &buffer);
     metrics::counter!("scanweave_stage_nanoseconds_total", "stage" => "encode")
         .increment(start.elapsed().as_nanos() as u64);
     tracing::debug!(time = ?start.elapsed(), "encoded a frame");
     match files {
-        Ok(files) => hand_on(job, report, files, shelf, spool),
+        Ok(files) => hand_on(job, report, files, spool_key, spool),
         Err(error) => vec![DisplayReport::Failed(job, error.to_string())],
     }
 }
 
 /// Spools a frame's files, or passes them to the master.
 fn hand_on(
-    job: Ticket,
+    job: JobAttempt,
     report: FrameReport,
     mut files: Vec<File>,
-    shelf: Option<Shelf>,
+    spool_key: Option<SpoolKey>,
     spool: &Spool,
 ) -> Vec<DisplayReport> {
-    if let Some(shelf) = shelf
-        && let Err(error) = spool.write(shelf, report.frame, &std::mem::take(&mut files))
+    if let Some(spool_key) = spool_key
+        && let Err(error) = spool.write(spool_key, report.frame, &std::mem::take(&mut files))
     {
         return vec![DisplayReport::Failed(
             job,

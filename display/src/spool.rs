@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
-use scanweave_proto::{File, FileKind, FrameSet, JobKey, Shelf};
+use scanweave_proto::{File, FileKind, FrameSet, JobKey, SpoolKey};
 
 /// The number is the version of the folder's layout, and of its files' format.
 const FOLDER: &str = "spool-v1";
@@ -37,9 +37,9 @@ fn frame_in(file: &DirEntry) -> Option<u32> {
 }
 
 /// A file under another frame's name, or another job's, does not match.
-fn hash(shelf: Shelf, frame: u32, parts: &[&[u8]]) -> [u8; 32] {
+fn hash(spool_key: SpoolKey, frame: u32, parts: &[&[u8]]) -> [u8; 32] {
     let mut hasher = blake3::Hasher::new();
-    hasher.update(&shelf.job.0).update(&frame.to_le_bytes());
+    hasher.update(&spool_key.job.0).update(&frame.to_le_bytes());
     parts.iter().for_each(|part| _ = hasher.update(part));
     hasher.finalize().into()
 }
@@ -51,7 +51,7 @@ impl Spool {
             .iter()
             .flat_map(|folder| entries(folder))
             .flat_map(|farm| entries(&farm.path()));
-        for file in shelves.flat_map(|shelf| entries(&shelf.path())) {
+        for file in shelves.flat_map(|spool_key| entries(&spool_key.path())) {
             if frame_in(&file).is_some() {
                 bytes += file.metadata().map_or(0, |facts| facts.len());
             } else if file.file_name().to_string_lossy().starts_with(UNFINISHED) {
@@ -73,12 +73,12 @@ impl Spool {
         Ok(folder.join(format!("{farm:016x}")))
     }
 
-    fn shelf(&self, shelf: Shelf) -> io::Result<PathBuf> {
-        Ok(self.farm(shelf.farm)?.join(shelf.job.to_string()))
+    fn spool_key(&self, spool_key: SpoolKey) -> io::Result<PathBuf> {
+        Ok(self.farm(spool_key.farm)?.join(spool_key.job.to_string()))
     }
 
-    fn path(&self, shelf: Shelf, frame: u32) -> io::Result<PathBuf> {
-        Ok(self.shelf(shelf)?.join(format!("{frame}.frame")))
+    fn path(&self, spool_key: SpoolKey, frame: u32) -> io::Result<PathBuf> {
+        Ok(self.spool_key(spool_key)?.join(format!("{frame}.frame")))
     }
 
     /// A hint, if some of the room is taken by frames that this master knows nothing of.
@@ -99,16 +99,16 @@ impl Spool {
         })
     }
 
-    pub fn list(&self, shelf: Shelf) -> FrameSet {
-        self.shelf(shelf)
+    pub fn list(&self, spool_key: SpoolKey) -> FrameSet {
+        self.spool_key(spool_key)
             .iter()
-            .flat_map(|shelf| entries(shelf))
+            .flat_map(|spool_key| entries(spool_key))
             .filter_map(|file| frame_in(&file))
             .collect()
     }
 
     /// Keeps a frame, unless it is here already.
-    pub fn write(&self, shelf: Shelf, frame: u32, files: &[File]) -> io::Result<()> {
+    pub fn write(&self, spool_key: SpoolKey, frame: u32, files: &[File]) -> io::Result<()> {
         let data = FileKind::ALL.map(|kind| {
             files
                 .iter()
@@ -117,11 +117,11 @@ impl Spool {
         });
         let lengths = data.map(|file| (file.len() as u64).to_le_bytes());
         let body: Vec<_> = [lengths.as_flattened()].into_iter().chain(data).collect();
-        let hash = hash(shelf, frame, &body);
+        let hash = hash(spool_key, frame, &body);
         let parts: Vec<_> = [&MAGIC[..], &hash].into_iter().chain(body).collect();
         let (bytes, path) = (
             parts.iter().map(|part| part.len() as u64).sum(),
-            self.path(shelf, frame)?,
+            self.path(spool_key, frame)?,
         );
         if path.exists() {
             return Ok(());
@@ -133,11 +133,11 @@ impl Spool {
                 let limit = self.limit >> 20;
                 io::Error::other(format!(
                     "it has reached its limit of {limit} MB; remove jobs, or raise its --spool{}",
-                    self.strays(shelf.farm)
+                    self.strays(spool_key.farm)
                 ))
             })?;
         let write = || {
-            let folder = self.shelf(shelf)?;
+            let folder = self.spool_key(spool_key)?;
             std::fs::create_dir_all(&folder)?;
             let mut file = tempfile::Builder::new()
                 .prefix(UNFINISHED)
@@ -158,14 +158,14 @@ impl Spool {
     }
 
     /// A damaged frame is removed, so that it is drawn again.
-    pub fn read(&self, shelf: Shelf, frame: u32) -> io::Result<Vec<File>> {
-        let path = self.path(shelf, frame)?;
+    pub fn read(&self, spool_key: SpoolKey, frame: u32) -> io::Result<Vec<File>> {
+        let path = self.path(spool_key, frame)?;
         let bytes = Bytes::from(std::fs::read(&path)?);
         let parse = || {
             let (expected, rest) = bytes.strip_prefix(MAGIC)?.split_first_chunk()?;
             let (lengths, mut data) = rest
                 .split_at_checked(8 * FileKind::ALL.len())
-                .filter(|_| hash(shelf, frame, &[rest]) == *expected)?;
+                .filter(|_| hash(spool_key, frame, &[rest]) == *expected)?;
             lengths
                 .as_chunks()
                 .0
@@ -196,17 +196,17 @@ impl Spool {
             kept.iter().map(|key| key.to_string().into()).collect();
         let shelves = self.farm(farm).into_iter().flat_map(|farm| entries(&farm));
         shelves
-            .filter(|shelf| !kept.contains(&shelf.file_name()))
-            .map(|shelf| shelf.path())
+            .filter(|spool_key| !kept.contains(&spool_key.file_name()))
+            .map(|spool_key| spool_key.path())
             .collect()
     }
 
     /// Takes one of [`Spool::others`].
-    pub fn erase(&self, shelf: &Path) {
-        entries(shelf)
+    pub fn erase(&self, spool_key: &Path) {
+        entries(spool_key)
             .filter(|file| frame_in(file).is_some())
             .for_each(|file| self.erase_file(&file.path()));
-        std::fs::remove_dir(shelf).ok();
+        std::fs::remove_dir(spool_key).ok();
     }
 
     fn erase_file(&self, path: &Path) {
@@ -227,7 +227,7 @@ impl Spool {
 mod tests {
     use super::*;
 
-    const SHELF: Shelf = Shelf {
+    const SHELF: SpoolKey = SpoolKey {
         farm: 1,
         job: JobKey([2; 16]),
     };
@@ -279,16 +279,16 @@ mod tests {
     fn a_full_spool_refuses_a_frame_until_a_job_is_erased() {
         let folder = tempfile::tempdir().unwrap();
         let (other_job, other_farm) = (
-            Shelf {
+            SpoolKey {
                 job: JobKey([3; 16]),
                 ..SHELF
             },
-            Shelf { farm: 2, ..SHELF },
+            SpoolKey { farm: 2, ..SHELF },
         );
         let spool = Spool::open(Some(folder.path()), 270);
         [SHELF, SHELF, other_job, other_farm]
             .into_iter()
-            .for_each(|shelf| spool.write(shelf, 0, &files(0)).unwrap());
+            .for_each(|spool_key| spool.write(spool_key, 0, &files(0)).unwrap());
         let spool = Spool::open(Some(folder.path()), 270);
         let refusal = spool
             .write(other_job, 1, &files(1))
@@ -298,10 +298,10 @@ mod tests {
         spool
             .others(1, &[other_job.job])
             .iter()
-            .for_each(|shelf| spool.erase(shelf));
+            .for_each(|spool_key| spool.erase(spool_key));
         spool.write(other_job, 1, &files(1)).unwrap();
         assert_eq!(
-            [SHELF, other_job, other_farm].map(|shelf| spool.list(shelf).len()),
+            [SHELF, other_job, other_farm].map(|spool_key| spool.list(spool_key).len()),
             [0, 2, 1]
         );
     }

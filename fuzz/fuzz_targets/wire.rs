@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use scanweave_fuzz::{RENDERER, draw, frame};
 use scanweave_render::Frame;
-use scanweave_render::relay::{Facets, Polygons, Subject};
+use scanweave_render::relay::{CookedTriangles, DrawInput, Polygons};
 use scanweave_scene::{Chunk, Region, demo};
 
 static FRAME: LazyLock<(Frame, [Region; 1])> =
@@ -19,7 +19,7 @@ fn stages(bytes: &[u8]) {
             polygons.clip(frame, 0);
             renderer.cook(frame, &all[0], &polygons)
         });
-        let facets = [cooked, Facets::from_bytes(frame, bytes)]
+        let facets = [cooked, CookedTriangles::from_bytes(frame, bytes)]
             .into_iter()
             .flatten();
         let facets: Vec<_> = facets
@@ -27,7 +27,7 @@ fn stages(bytes: &[u8]) {
             .collect();
         for beneath in [&[], bytes] {
             renderer
-                .finish(frame, all, Subject::Facets(&facets), beneath)
+                .finish(frame, all, DrawInput::CookedTriangles(&facets), beneath)
                 .ok();
         }
     });

@@ -31,9 +31,9 @@ impl fmt::Display for JobKey {
 /// What nodes know a job by. A job that stops and starts again has a new ticket, so that late news of its
 /// last start is not believed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Ticket(pub(crate) u64);
+pub struct JobAttempt(pub(crate) u64);
 
-impl Ticket {
+impl JobAttempt {
     /// The ticket for one start of a job.
     pub fn new(job: JobId, start: u16) -> Self {
         Self(job << 16 | u64::from(start))
@@ -78,7 +78,7 @@ impl From<PlanId> for u64 {
 
 /// Where in the display's spool a detached job's frames are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shelf {
+pub struct SpoolKey {
     /// Chosen at random when a master's data folder is made, so that no master erases another's frames.
     pub farm: u64,
     /// The job.

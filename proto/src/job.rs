@@ -265,14 +265,14 @@ impl FrameReport {
 
 /// A chunk in transit.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Parcel {
+pub enum ChunkPayload {
     /// The chunk itself. It is encoded only if it meets a gRPC link.
     Shared(Chunk),
     /// Its bytes, which have been checked against its id.
     Encoded(Bytes),
 }
 
-impl Parcel {
+impl ChunkPayload {
     /// The chunk's bytes.
     pub fn into_bytes(self) -> Bytes {
         match self {
@@ -331,7 +331,7 @@ pub enum JobRequest {
     /// Asks a session for a frame.
     Shot(Shot),
     /// A chunk that the master lacks.
-    Chunk(ChunkId, Parcel),
+    Chunk(ChunkId, ChunkPayload),
     /// The client has dealt with a frame, which makes room for another.
     Received(u32),
 }

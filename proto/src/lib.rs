@@ -27,28 +27,29 @@ pub use deal::Deal;
 #[doc(hidden)]
 pub use feed::OrderFeed;
 pub use frames::FrameSet;
-pub use ids::{JobId, JobKey};
 #[doc(hidden)]
-pub use ids::{PlanId, Shelf, Ticket, random_id};
+pub use ids::{JobAttempt, PlanId, SpoolKey, random_id};
+pub use ids::{JobId, JobKey};
 pub use job::{BandCost, File, FileKind, Format, FrameReport, Job, Outputs, Terms};
 #[doc(hidden)]
-pub use job::{JobEvent, JobRequest, Parcel};
+pub use job::{ChunkPayload, JobEvent, JobRequest};
 pub use layout::{Layout, Station, Task, Wiring};
 pub use link::{Link, LinkError, Receiver};
 #[doc(hidden)]
 pub use node::{
-    BandMessage, Brief, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport,
-    FrameKey, Holding, Neighbour, Nothing, Order, Plan, WholeFrame, WorkerCommand, WorkerReport,
+    BandMessage, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FrameKey,
+    FrameSpec, Nothing, Order, Plan, PlanLink, SceneAssignment, WholeFrame, WorkerCommand,
+    WorkerReport,
 };
 pub use node::{DisplayInfo, WorkerId, WorkerInfo};
 #[doc(hidden)]
-pub use relay::{Relayed, Tap};
+pub use relay::{RelayKey, Relayed};
 pub use security::{Authority, Credentials, Guard, Identity, Token};
 pub use session::{Exhibit, ExhibitSurvey, Shot};
 pub use status::{FarmStatus, JobAction, JobStatus, Phase};
-pub use transport::{Address, Health};
 #[doc(hidden)]
-pub use transport::{Call, Connection, Gate, Listener, Readiness, Role, Visitor, rejoin};
+pub use transport::{Acceptor, Call, Connection, Listener, PeerInfo, Readiness, Role, rejoin};
+pub use transport::{Address, Health};
 pub use web::Web;
 #[cfg(fuzzing)]
 #[doc(hidden)]

@@ -8,8 +8,8 @@ use scanweave_encode::{Array, EncodeError, FrameBuffer};
 use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Overlay, Region, Shard};
 
 use crate::{
-    Address, BandCost, Deal, FarmStatus, File, FileKind, Format, FrameReport, FrameSet, JobKey,
-    Parcel, PlanId, Shelf, Station, Ticket,
+    Address, BandCost, ChunkPayload, Deal, FarmStatus, File, FileKind, Format, FrameReport,
+    FrameSet, JobAttempt, JobKey, PlanId, SpoolKey, Station,
 };
 
 /// A worker's number, which its master gives it when it joins.
@@ -60,7 +60,7 @@ pub struct Plan {
 
 /// One of the two nodes that a [`Plan`] links a worker to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Neighbour {
+pub enum PlanLink {
     /// The one that it takes chunks and orders from.
     Upstream,
     /// The display.
@@ -69,7 +69,7 @@ pub enum Neighbour {
 
 /// What a worker keeps of a job's scene.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Holding {
+pub struct SceneAssignment {
     /// The scene's manifest.
     pub scene: ChunkId,
     /// `None` for all of it.
@@ -84,13 +84,13 @@ pub enum WorkerCommand {
     /// Drop the links of the last plan, and make these.
     Plan(Plan),
     /// Fetch a job's scene, and keep it until the job is released.
-    Load(Ticket, Holding),
+    Load(JobAttempt, SceneAssignment),
     /// Draw a whole frame, and encode it.
     Draw(Box<Order>),
     /// Answers [`WorkerReport::Claim`] with areas to draw, or with none when all have been granted.
     Grant(FrameKey, Vec<Region>),
     /// The job has ended.
-    Release(Ticket),
+    Release(JobAttempt),
 }
 
 impl WorkerCommand {
@@ -106,15 +106,15 @@ pub enum WorkerReport {
     /// The links of this plan are up.
     Ready(PlanId),
     /// A link of this plan could not be made, or broke, for this reason.
-    LinkLost(PlanId, Neighbour, String),
+    LinkLost(PlanId, PlanLink, String),
     /// A station of this job and plan has lost the worker that it listens to, for this reason.
-    RelayLost(Ticket, PlanId, WorkerId, String),
+    RelayLost(JobAttempt, PlanId, WorkerId, String),
     /// This job's scene can now be drawn.
-    Loaded(Ticket),
+    Loaded(JobAttempt),
     /// This job's scene cannot be drawn, for this reason.
-    SceneFailed(Ticket, String),
+    SceneFailed(JobAttempt, String),
     /// The master could not supply a chunk of this job's scene, for this reason.
-    SceneLacking(Ticket, String),
+    SceneLacking(JobAttempt, String),
     /// It wants more areas of a frame, on which each of its threads has spent this processor time.
     Claim(FrameKey, Duration),
     /// Sent every [`WorkerReport::HEARTBEAT`], however busy it is.
@@ -132,7 +132,7 @@ impl WorkerReport {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FrameKey {
     /// The job.
-    pub job: Ticket,
+    pub job: JobAttempt,
     /// The plan under which the frame was ordered.
     pub plan: PlanId,
     /// The frame, counted from 0.
@@ -153,7 +153,7 @@ impl FrameKey {
 
 /// What the display makes of a frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Brief {
+pub struct FrameSpec {
     /// How the frame looks.
     pub look: Look,
     /// The picture's format, if one is wanted.
@@ -164,7 +164,7 @@ pub struct Brief {
     pub exr: bool,
 }
 
-impl Brief {
+impl FrameSpec {
     /// The number of files.
     pub fn files(&self) -> usize {
         usize::from(self.picture.is_some())
@@ -214,7 +214,7 @@ pub struct Order {
     /// Which frame.
     pub key: FrameKey,
     /// How it looks, and what becomes of it.
-    pub brief: Brief,
+    pub spec: FrameSpec,
     /// See [`Shot::moves`](crate::Shot::moves).
     pub moves: Vec<(u32, DAffine3)>,
     /// See [`Shot::overlay`](crate::Shot::overlay).
@@ -248,7 +248,7 @@ pub struct ChunkRequest(pub Vec<ChunkId>);
 #[derive(Clone, Debug, PartialEq)]
 pub enum ChunkReply {
     /// The next chunk.
-    Chunk(ChunkId, Parcel),
+    Chunk(ChunkId, ChunkPayload),
     /// Why the next chunk cannot be had.
     Unavailable(String),
 }
@@ -281,10 +281,10 @@ pub struct BandMessage {
     /// Which frame.
     pub key: FrameKey,
     /// Its order's.
-    pub brief: Brief,
+    pub spec: FrameSpec,
     /// Tells it from the worker's other bands of the frame.
     pub number: u32,
-    /// The pixels. The display checks them against the brief.
+    /// The pixels. The display checks them against the spec.
     pub band: Band,
     /// What they cost.
     pub cost: BandCost,
@@ -300,10 +300,10 @@ pub struct BandMessage {
 
 impl BandMessage {
     /// A message that is neither packed nor acknowledged.
-    pub fn new(key: FrameKey, brief: Brief, number: u32, band: Band, cost: BandCost) -> Self {
+    pub fn new(key: FrameKey, spec: FrameSpec, number: u32, band: Band, cost: BandCost) -> Self {
         Self {
             key,
-            brief,
+            spec,
             number,
             band,
             cost,
@@ -321,7 +321,7 @@ impl BandMessage {
 
     /// Compresses the band's data. Only a gRPC link may carry the message then, and unpacks it on arrival.
     pub fn pack(&mut self) {
-        let look = self.brief.look;
+        let look = self.spec.look;
         if self.packed.replace(look.channels()).is_none() {
             crate::packing::pack(&mut self.band, look.channels());
         }
@@ -334,20 +334,20 @@ pub enum DisplayCommand {
     /// Expect a job's bands.
     Open {
         /// The job.
-        job: Ticket,
+        job: JobAttempt,
         /// Whether it is a session.
         live: bool,
         /// Bands that do not follow this plan are dropped.
         plan: PlanId,
         /// Where to spool its files. Without this they are sent to the master.
-        shelf: Option<Shelf>,
+        spool_key: Option<SpoolKey>,
     },
     /// Send a spooled frame.
     Read {
         /// Comes back with it.
         reader: u64,
         /// Its job.
-        shelf: Shelf,
+        spool_key: SpoolKey,
         /// Its number.
         frame: u32,
     },
@@ -356,7 +356,7 @@ pub enum DisplayCommand {
     /// The farm's nodes and jobs have changed.
     Status(FarmStatus),
     /// Forget a job.
-    Close(Ticket),
+    Close(JobAttempt),
 }
 
 /// From the display to the master.
@@ -365,7 +365,7 @@ pub enum DisplayReport {
     /// First, once.
     Hello(DisplayInfo),
     /// It is ready for this job's bands, and has spooled these of its frames.
-    Opened(Ticket, FrameSet),
+    Opened(JobAttempt, FrameSet),
     /// Answers [`DisplayCommand::Read`].
     Spooled {
         /// The command's.
@@ -376,9 +376,9 @@ pub enum DisplayReport {
         files: Result<Vec<File>, String>,
     },
     /// One file of a frame.
-    File(Ticket, File),
+    File(JobAttempt, File),
     /// A frame is whole, and its files have been sent or spooled.
-    Frame(Ticket, FrameReport),
+    Frame(JobAttempt, FrameReport),
     /// The job cannot go on, for this reason.
-    Failed(Ticket, String),
+    Failed(JobAttempt, String),
 }

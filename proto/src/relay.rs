@@ -2,13 +2,13 @@
 
 use bytes::Bytes;
 
-use crate::{BandCost, PlanId, Ticket};
+use crate::{BandCost, JobAttempt, PlanId};
 
 /// Names a station. It says this once, when it calls its source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Tap {
+pub struct RelayKey {
     /// Its job.
-    pub job: Ticket,
+    pub job: JobAttempt,
     /// The plan of the job's orders.
     pub plan: PlanId,
     /// Its index in [`Order::stations`](crate::Order::stations).

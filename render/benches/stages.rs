@@ -122,7 +122,7 @@ fn stages() -> Result<(), Invalid> {
     for side in [1448, 256, 64, 8] {
         let frame = Frame::new(Arc::new(sheet(side)?), &camera, &look, &[0..512, 512..1024])?;
         let mut renderer = Renderer::new(SimdLevel::best());
-        let pieces = scanweave_render::pieces(
+        let pieces = scanweave_render::group_into_bands(
             &look,
             [Region {
                 rows: 0..1024,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use scanweave_scene::{Camera, Hse, Invalid, Look, Region, Scene, Span, require};
 
 use crate::cull::{self, Item};
-use crate::hse::{Forest, Store};
+use crate::hse::{BspCache, Store};
 use crate::shade::Shader;
 use crate::view::View;
 
@@ -31,16 +31,16 @@ impl Frame {
         look: &Look,
         bands: &[Range<u32>],
     ) -> Result<Self, Invalid> {
-        Self::with_forest(scene, camera, look, bands, &Forest::default())
+        Self::with_bsp_cache(scene, camera, look, bands, &BspCache::default())
     }
 
     /// The same for one of many frames of a scene, which share its BSP trees.
-    pub fn with_forest(
+    pub fn with_bsp_cache(
         scene: Arc<Scene>,
         camera: &Camera,
         look: &Look,
         bands: &[Range<u32>],
-        forest: &Forest,
+        bsp_cache: &BspCache,
     ) -> Result<Self, Invalid> {
         camera.check()?;
         look.check()?;
@@ -52,7 +52,7 @@ impl Frame {
             ends.is_sorted(),
             "the bands are out of order, or lie outside the picture"
         );
-        let store = Store::new(&scene, look, forest)?;
+        let store = Store::new(&scene, look, bsp_cache)?;
         // An order of polygons must be the same on every worker, so each has them all.
         let all = 0..look.size.height;
         let bands = if look.hse == Hse::ZBuffer {

@@ -44,12 +44,12 @@ mod zbuffer;
 #[doc(hidden)]
 pub use frame::Frame;
 #[doc(hidden)]
-pub use hse::{Forest, Run, check};
+pub use hse::{BspCache, SortedRun, check_algorithm};
 #[doc(hidden)]
 pub use level::SimdLevel;
 #[doc(hidden)]
 pub use renderer::Renderer;
 #[doc(hidden)]
-pub use split::pieces;
+pub use split::group_into_bands;
 #[doc(hidden)]
-pub use statistics::Census;
+pub use statistics::SceneStatistics;

@@ -57,7 +57,7 @@ fn cut(range: Range<u32>, most: u32) -> impl Iterator<Item = Range<u32>> {
 }
 
 /// Cuts and groups some regions into pieces, each to be drawn as one band of up to about `area` pixels.
-pub fn pieces(
+pub fn group_into_bands(
     look: &Look,
     regions: impl IntoIterator<Item = Region>,
     area: usize,

@@ -9,7 +9,7 @@ use crate::view::View;
 /// What a camera sees of a scene's faces. A face is a polygon of its file, however many triangles it became.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Census {
+pub struct SceneStatistics {
     /// All of them, in view or not.
     pub faces: u64,
     /// Those in view that show their fronts, or have two sides.
@@ -20,7 +20,7 @@ pub struct Census {
     pub depth_complexity: f64,
 }
 
-impl Census {
+impl SceneStatistics {
     /// It takes a time in proportion to the triangles, with instances expanded.
     pub fn take(scene: &Scene, camera: &Camera, size: Size) -> Result<Self, Invalid> {
         camera.check().and(size.check())?;
@@ -39,7 +39,7 @@ impl Census {
         // This puts the picture's sides on the clipper's planes.
         let [across, down] = [size.width, size.height]
             .map(|side| 2.0 * f64::from(GUARD) / f64::from(side * PIXEL as u32));
-        let mut census = Self::default();
+        let mut statistics = Self::default();
         for instance in scene.instances() {
             let clip_from_mesh = DAffine3::from_scale(DVec3::new(across, down, 1.0))
                 * view.clip_from_mesh(&instance.world_from_mesh);
@@ -64,7 +64,7 @@ impl Census {
                         );
                         let is_forward = share * front > 0.0
                             || share != 0.0 && triangle.flags & Triangle::TWO_SIDED != 0;
-                        census.depth_complexity += if is_forward { share.abs() } else { 0.0 };
+                        statistics.depth_complexity += if is_forward { share.abs() } else { 0.0 };
                         faces.push((*face, !is_forward));
                     }
                 }
@@ -72,11 +72,11 @@ impl Census {
             faces.sort_unstable();
             faces.dedup_by_key(|(face, _)| *face);
             let forward = faces.iter().filter(|(_, is_away)| !is_away).count() as u64;
-            census.faces += faces.len() as u64;
-            census.forward_faces += forward;
-            census.objects += u64::from(forward > 0);
+            statistics.faces += faces.len() as u64;
+            statistics.forward_faces += forward;
+            statistics.objects += u64::from(forward > 0);
         }
-        Ok(census)
+        Ok(statistics)
     }
 }
 

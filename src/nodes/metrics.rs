@@ -8,7 +8,7 @@ use axum::extract::ConnectInfo;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use metrics_exporter_prometheus::PrometheusBuilder;
-use scanweave_proto::{Gate, Guard, Role, Visitor};
+use scanweave_proto::{Acceptor, Guard, PeerInfo, Role};
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
@@ -52,10 +52,10 @@ pub(super) async fn serve(
         .chain(own)
         .for_each(|name| metrics::counter!(*name).increment(0));
     let (gate, guard) = (
-        Gate::for_web(socket, &guard, MAX_CONNECTIONS),
+        Acceptor::for_web(socket, &guard, MAX_CONNECTIONS),
         Arc::new(guard),
     );
-    let answer = move |ConnectInfo(visitor): ConnectInfo<Visitor>, headers: HeaderMap| async move {
+    let answer = move |ConnectInfo(visitor): ConnectInfo<PeerInfo>, headers: HeaderMap| async move {
         if let Err(reason) = guard.check(
             headers
                 .get(header::AUTHORIZATION)
@@ -78,7 +78,7 @@ pub(super) async fn serve(
     let routes = Router::new().route("/metrics", axum::routing::get(answer));
     Ok(JoinSet::from_iter([axum::serve(
         gate,
-        routes.into_make_service_with_connect_info::<Visitor>(),
+        routes.into_make_service_with_connect_info::<PeerInfo>(),
     )
     .into_future()]))
 }

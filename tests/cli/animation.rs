@@ -27,8 +27,8 @@ pub fn sliding() -> String {
     document.to_string()
 }
 
-fn covered(desk: &Desk, name: &str) -> Vec<(u32, u32)> {
-    let picture = image::open(desk.path(name)).unwrap().into_rgba8();
+fn covered(dir: &TestDir, name: &str) -> Vec<(u32, u32)> {
+    let picture = image::open(dir.path(name)).unwrap().into_rgba8();
     picture
         .enumerate_pixels()
         .filter(|(.., pixel)| pixel[3] > 0)
@@ -38,18 +38,18 @@ fn covered(desk: &Desk, name: &str) -> Vec<(u32, u32)> {
 
 #[test]
 fn an_animation_plays_once_and_stays_in_the_picture() {
-    let (desk, render) = (
-        Desk::new(),
+    let (dir, render) = (
+        TestDir::new(),
         "render a.gltf --size 96x48 --background transparent",
     );
-    desk.write("a.gltf", sliding());
+    dir.write("a.gltf", sliding());
     assert_eq!(
-        desk.json("info a.gltf")["animations"],
+        dir.json("info a.gltf")["animations"],
         json!([{"name": "Slide <b>", "seconds": 1.0}])
     );
-    desk.run(&format!("{render} --animation 0 --fps 4 -o play/%d.png"));
-    assert_eq!(desk.list("play"), ["0.png", "1.png", "2.png", "3.png"]);
-    let frames = [0, 1, 2, 3].map(|frame| covered(&desk, &format!("play/{frame}.png")));
+    dir.run(&format!("{render} --animation 0 --fps 4 -o play/%d.png"));
+    assert_eq!(dir.list("play"), ["0.png", "1.png", "2.png", "3.png"]);
+    let frames = [0, 1, 2, 3].map(|frame| covered(&dir, &format!("play/{frame}.png")));
     assert!(
         frames
             .iter()
@@ -59,36 +59,36 @@ fn an_animation_plays_once_and_stays_in_the_picture() {
     assert!(frames.is_sorted_by(|a, b| a[0].0 < b[0].0));
 
     let fixed = format!("{render} --eye 2,0,9 --target 2,0,0 --near 1 --far 20");
-    desk.run(&format!("{fixed} --time 0.25 --fps 2 --frames 3 -o %d.png"));
-    desk.run(&format!("{fixed} --time 0.75 -o still.png"));
+    dir.run(&format!("{fixed} --time 0.25 --fps 2 --frames 3 -o %d.png"));
+    dir.run(&format!("{fixed} --time 0.75 -o still.png"));
     assert!(
-        desk.read("1.png") == desk.read("still.png")
-            && desk.read("2.png") == desk.read("0.png")
-            && desk.read("0.png") != desk.read("1.png")
+        dir.read("1.png") == dir.read("still.png")
+            && dir.read("2.png") == dir.read("0.png")
+            && dir.read("0.png") != dir.read("1.png")
     );
 
-    desk.run(&format!(
+    dir.run(&format!(
         "{render} --camera escort --animation 0 --fps 2 -o %d.png"
     ));
     assert!(
-        covered(&desk, "0.png") == covered(&desk, "1.png")
-            && covered(&desk, "0.png").contains(&(48, 23))
+        covered(&dir, "0.png") == covered(&dir, "1.png")
+            && covered(&dir, "0.png").contains(&(48, 23))
     );
-    desk.refuse(
+    dir.refuse(
         &format!("{render} --animation walk -o a.png"),
         2,
         "it has 0 \"Slide <b>\"",
     );
-    desk.refuse("render demo:cubes --time 1 -o a.png", 2, "no animations");
-    desk.refuse("render demo:cubes --camera 0 -o a.png", 2, "no cameras");
+    dir.refuse("render demo:cubes --time 1 -o a.png", 2, "no animations");
+    dir.refuse("render demo:cubes --camera 0 -o a.png", 2, "no cameras");
 }
 
 #[test]
 fn every_layout_draws_every_primitive_alike() {
-    let desk = Desk::new();
-    desk.write("a.gltf", sliding());
-    desk.write("a.obj", "v 0 0 0\nv 3 2 1\nv 4 -1 0\nl 1 2 3 1\n");
-    desk.write("a.xyz", "2\n\nO 1 0 -2\nH 2 0 -2\n");
+    let dir = TestDir::new();
+    dir.write("a.gltf", sliding());
+    dir.write("a.obj", "v 0 0 0\nv 3 2 1\nv 4 -1 0\nl 1 2 3 1\n");
+    dir.write("a.xyz", "2\n\nO 1 0 -2\nH 2 0 -2\n");
     let render =
         "render a.obj a.gltf a.xyz demo:cloud:3000 --size 160x60 --stereo --animation 0 --fps 2";
     let outputs = |to: &str| {
@@ -96,25 +96,25 @@ fn every_layout_draws_every_primitive_alike() {
             "-o {to}/%d.png --depth {to}/%d.exr --normals {to}/n%d.npy --faces {to}/f%d.npy --instances {to}/i%d.npy"
         )
     };
-    desk.run(&format!(
+    dir.run(&format!(
         "{render} --eye 2,1,14 --target 1,0,0 {}",
         outputs("alone")
     ));
-    let farm = Farm::start(&desk, 3);
+    let farm = Farm::start(&dir, 3);
     for layout in ["chain", "pipeline", "tree", "shards", "frames"] {
-        desk.run(&format!(
+        dir.run(&format!(
             "{render} --eye 2,1,14 --target 1,0,0 --farm {} --layout {layout} {}",
             farm.address,
             outputs(layout)
         ));
-        desk.assert_alike("alone", layout);
+        dir.assert_alike("alone", layout);
     }
 }
 
 #[test]
 fn a_calibrated_pose_may_be_written_in_any_of_its_forms() {
-    let desk = Desk::new();
-    desk.write("a.xyz", "0.5 0.25 0\n");
+    let dir = TestDir::new();
+    dir.write("a.xyz", "0.5 0.25 0\n");
     // The camera stands at z = 2, and is turned half way round X to face the origin.
     let poses = [
         json!({"R": [[1, 0, 0], [0, -1, 0], [0, 0, -1]], "t": [0, 0, 2]}),
@@ -130,12 +130,12 @@ fn a_calibrated_pose_may_be_written_in_any_of_its_forms() {
         pose
     });
     let render = "render a.xyz --size 40x30 --aa 1 --point-size 1 --background transparent --cameras c.json -o %d.png";
-    desk.write("c.json", json!(calibrated).to_string());
-    desk.run(render);
-    assert!((0..5).all(|frame| covered(&desk, &format!("{frame}.png")) == [(17, 15)]));
+    dir.write("c.json", json!(calibrated).to_string());
+    dir.run(render);
+    assert!((0..5).all(|frame| covered(&dir, &format!("{frame}.png")) == [(17, 15)]));
     // The two eyes agree at the point, which is the middle of the scene.
-    desk.run(&render.replace("40x30", "64x30 --eye-distance 0.5"));
-    assert_eq!(covered(&desk, "0.png"), [(17, 15), (49, 15)]);
+    dir.run(&render.replace("40x30", "64x30 --eye-distance 0.5"));
+    assert_eq!(covered(&dir, "0.png"), [(17, 15), (49, 15)]);
     for (entry, said) in [
         (
             json!({"fx": 1, "eye": [0, 0, 2], "target": [0, 0, 0]}),
@@ -147,24 +147,24 @@ fn a_calibrated_pose_may_be_written_in_any_of_its_forms() {
         ),
         (json!({"R": [0, 0, 0]}), "R and t"),
     ] {
-        desk.write("c.json", json!([entry]).to_string());
-        desk.refuse(render, 2, said);
+        dir.write("c.json", json!([entry]).to_string());
+        dir.refuse(render, 2, said);
     }
 }
 
 #[test]
 fn frames_turn_a_list_of_cameras_into_a_path() {
-    let desk = Desk::new();
-    desk.write(
+    let dir = TestDir::new();
+    dir.write(
         "c.json",
         json!([[9, 0, 0], [0, 3, 9]].map(|eye| json!({"eye": eye, "target": [0, 0, 0]})))
             .to_string(),
     );
-    desk.run("render demo:cubes --size 40x30 --ortho --cameras c.json -o keys/%d.png");
-    desk.run("render demo:cubes --size 40x30 --ortho --cameras c.json --frames 5 -o path/%d.png");
+    dir.run("render demo:cubes --size 40x30 --ortho --cameras c.json -o keys/%d.png");
+    dir.run("render demo:cubes --size 40x30 --ortho --cameras c.json --frames 5 -o path/%d.png");
     assert!(
-        desk.read("path/0.png") == desk.read("keys/0.png")
-            && desk.read("path/4.png") == desk.read("keys/1.png")
+        dir.read("path/0.png") == dir.read("keys/0.png")
+            && dir.read("path/4.png") == dir.read("keys/1.png")
     );
-    assert!(desk.read("path/2.png") != desk.read("path/1.png"));
+    assert!(dir.read("path/2.png") != dir.read("path/1.png"));
 }

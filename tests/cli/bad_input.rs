@@ -1,27 +1,27 @@
 use crate::support::*;
 
-fn assert_fails(desk: &Desk, line: &str, status: i32, cause: &str) {
-    let (before, output) = (desk.list(""), desk.attempt(line));
+fn assert_fails(dir: &TestDir, line: &str, status: i32, cause: &str) {
+    let (before, output) = (dir.list(""), dir.attempt(line));
     let said = String::from_utf8_lossy(&output.stderr);
     assert!(
         output.status.code() == Some(status) && said.contains(cause),
         "{line}: {output:?}"
     );
-    assert_eq!(desk.list(""), before, "{line}");
+    assert_eq!(dir.list(""), before, "{line}");
 }
 
 #[test]
 fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
-    let desk = Desk::new();
-    desk.write("empty.stl", "");
-    desk.write("broken.obj", "v 0 0 0\nf 1 2 3\n");
-    desk.write("none.json", "[]");
-    desk.write("future.json", r#"{"version": 2, "cameras": []}"#);
-    desk.write(
+    let dir = TestDir::new();
+    dir.write("empty.stl", "");
+    dir.write("broken.obj", "v 0 0 0\nf 1 2 3\n");
+    dir.write("none.json", "[]");
+    dir.write("future.json", r#"{"version": 2, "cameras": []}"#);
+    dir.write(
         "blind.json",
         r#"[{"eye": [0, 0, 1], "target": [0, 0, 0]}, {"eye": [0, 0, 1], "target": [0, 0, 1]}]"#,
     );
-    desk.write("short.json", "[\n{\"eye\": [0, 0, 1]}]");
+    dir.write("short.json", "[\n{\"eye\": [0, 0, 1]}]");
     let cases = [
         ("gone.obj", "gone.obj: cannot read it"),
         ("empty.stl", "empty.stl: the file is empty"),
@@ -52,53 +52,53 @@ fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
         ),
     ];
     for (flags, cause) in cases {
-        assert_fails(&desk, &format!("render {flags} -o new/%d.png"), 2, cause);
+        assert_fails(&dir, &format!("render {flags} -o new/%d.png"), 2, cause);
     }
-    assert_fails(&desk, "render demo:cubes", 2, "-o");
-    assert_fails(&desk, "render demo:cubes -o a.tiff", 2, ".png or .jpg");
+    assert_fails(&dir, "render demo:cubes", 2, "-o");
+    assert_fails(&dir, "render demo:cubes -o a.tiff", 2, ".png or .jpg");
     assert_fails(
-        &desk,
+        &dir,
         "render demo:cubes --turntable -o a.png",
         2,
         "numbered name",
     );
     assert_fails(
-        &desk,
+        &dir,
         "render demo:cubes --background transparent -o a.jpg",
         2,
         "JPEG has no transparency",
     );
-    assert_fails(&desk, "info \x1b[2J.obj", 2, "\u{fffd}[2J.obj");
+    assert_fails(&dir, "info \x1b[2J.obj", 2, "\u{fffd}[2J.obj");
 }
 
 #[test]
 fn an_unwritable_output_or_an_unreachable_master_exits_with_1() {
-    let (desk, address) = (Desk::new(), free_address());
-    desk.write("file", "");
+    let (dir, address) = (TestDir::new(), free_address());
+    dir.write("file", "");
     assert_fails(
-        &desk,
+        &dir,
         "render demo:cubes -o file/a.png",
         1,
         "cannot write file/a.png",
     );
     let unreachable = format!("cannot reach the master at http://{address}");
     assert_fails(
-        &desk,
+        &dir,
         &format!("render demo:cubes --farm {address} -o a.png"),
         1,
         &unreachable,
     );
-    assert_fails(&desk, &format!("status --farm {address}"), 1, &unreachable);
+    assert_fails(&dir, &format!("status --farm {address}"), 1, &unreachable);
 }
 
 #[test]
 fn a_node_that_cannot_start_says_why() {
-    let (desk, taken) = (
-        Desk::new(),
+    let (dir, taken) = (
+        TestDir::new(),
         std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
     );
     let address = taken.local_addr().unwrap();
-    desk.write("file", "");
+    dir.write("file", "");
     let cases = [
         (MASTER, format!("--listen {address}"), "cannot listen on"),
         (
@@ -113,16 +113,16 @@ fn a_node_that_cannot_start_says_why() {
         ),
     ];
     for (program, line, cause) in cases {
-        assert_eq!(desk.start(program, &line, "log").exit_code(), Some(1));
-        assert!(desk.log("log").contains(cause), "{}", desk.log("log"));
+        assert_eq!(dir.start(program, &line, "log").exit_code(), Some(1));
+        assert!(dir.log("log").contains(cause), "{}", dir.log("log"));
     }
 }
 
 #[test]
 fn a_viewers_address_in_place_of_the_masters_is_recognised() {
-    let desk = Desk::new();
-    let farm = Farm::start(&desk, 0);
-    desk.refuse(
+    let dir = TestDir::new();
+    let farm = Farm::start(&dir, 0);
+    dir.refuse(
         &format!("status --farm {}", farm.http()),
         1,
         "another kind of server listens there",

@@ -6,33 +6,33 @@ const SQUARE: &str = "v -1 -1 0 1 0 0\nv 1 -1 0 1 0 0\nv 1 1 0 1 0 0\nv -1 1 0 1
 
 #[test]
 fn a_model_is_drawn_where_the_camera_says() {
-    let desk = Desk::new();
-    desk.write("square.obj", SQUARE);
+    let dir = TestDir::new();
+    dir.write("square.obj", SQUARE);
     let camera = "--eye -1,0,2 --target -1,0,0 --fov 90";
-    desk.run(&format!("render square.obj {camera} --size 9x8 --shading unlit --background #0000ff -o a/b/c.png --depth d.npy"));
-    let picture = image::open(desk.path("a/b/c.png")).unwrap().into_rgb8();
+    dir.run(&format!("render square.obj {camera} --size 9x8 --shading unlit --background #0000ff -o a/b/c.png --depth d.npy"));
+    let picture = image::open(dir.path("a/b/c.png")).unwrap().into_rgb8();
     assert_eq!(
         [3, 4, 5].map(|x| picture.get_pixel(x, 4).0),
         [[0, 0, 255], [188, 0, 188], [255, 0, 0]]
     );
     assert_eq!(
-        desk.read("d.npy")[128 + (4 * 9 + 3) * 4..][..8],
+        dir.read("d.npy")[128 + (4 * 9 + 3) * 4..][..8],
         *[0f32, 2.0].map(f32::to_le_bytes).as_flattened()
     );
 }
 
 #[test]
 fn sequences_are_numbered_from_zero() {
-    let desk = Desk::new();
-    desk.run("render demo:cubes --size 40x30 --turntable --frames 3 -o turn/%03d.jpg --depth turn/%d.npy");
+    let dir = TestDir::new();
+    dir.run("render demo:cubes --size 40x30 --turntable --frames 3 -o turn/%03d.jpg --depth turn/%d.npy");
     assert_eq!(
-        desk.list("turn"),
+        dir.list("turn"),
         ["0.npy", "000.jpg", "001.jpg", "002.jpg", "1.npy", "2.npy"]
     );
-    assert_eq!(image::open(desk.path("turn/002.jpg")).unwrap().width(), 40);
+    assert_eq!(image::open(dir.path("turn/002.jpg")).unwrap().width(), 40);
 
     let cameras = json!([{"eye": [0, 0, 9], "target": [0, 0, 0]}, {"eye": [9, 1, 0], "target": [0, 0, 0], "fov": 20}]);
-    desk.run("render demo:cubes --size 40x30 --eye 9,1,0 --target 0,0,0 --fov 20 -o still.png");
+    dir.run("render demo:cubes --size 40x30 --eye 9,1,0 --target 0,0,0 --fov 20 -o still.png");
     let by_hand = format!(
         "// \"two\n{}",
         cameras.to_string().replace('}', ",} // a camera\n")
@@ -42,35 +42,34 @@ fn sequences_are_numbered_from_zero() {
         by_hand,
         json!({"version": 1, "cameras": cameras}).to_string(),
     ] {
-        desk.write("cameras.json", file);
-        desk.run("render demo:cubes --size 40x30 --cameras cameras.json -o %d.png");
+        dir.write("cameras.json", file);
+        dir.run("render demo:cubes --size 40x30 --cameras cameras.json -o %d.png");
         assert!(
-            desk.read("1.png") == desk.read("still.png")
-                && desk.read("0.png") != desk.read("1.png")
+            dir.read("1.png") == dir.read("still.png") && dir.read("0.png") != dir.read("1.png")
         );
     }
 }
 
 #[test]
 fn info_counts_triangles_and_gives_bounds() {
-    let desk = Desk::new();
-    desk.write("square.obj", SQUARE);
-    let info = desk.json("info square.obj");
+    let dir = TestDir::new();
+    dir.write("square.obj", SQUARE);
+    let info = dir.json("info square.obj");
     assert_eq!(
         ["triangles", "lines", "points", "spheres"].map(|key| &info[key]),
         [2, 0, 0, 0]
     );
     assert_eq!(info["bounds"], json!([[-1.0, -1.0, 0.0], [1.0, 1.0, 0.0]]));
-    assert!(desk.run("info demo:tetra:4").contains("triangles  256"));
+    assert!(dir.run("info demo:tetra:4").contains("triangles  256"));
 }
 
 #[test]
 fn bench_reports_each_worker_and_writes_the_last_frame() {
-    let (desk, job) = (
-        Desk::new(),
+    let (dir, job) = (
+        TestDir::new(),
         "demo:teapots:4 --size 200x100 --turntable --frames 5",
     );
-    let report = desk.json(&format!(
+    let report = dir.json(&format!(
         "bench {job} --workers 3 SCANWEAVE_SIMD=scalar -o last.png"
     ));
     assert_eq!(
@@ -93,16 +92,16 @@ fn bench_reports_each_worker_and_writes_the_last_frame() {
     let [mean, median] =
         ["busiest_ms", "busiest_median_ms"].map(|key| report[key].as_f64().unwrap());
     assert!(median > 0.0 && 3.0 * median < 5.0 * mean);
-    desk.run(&format!("render {job} -o %d.png"));
-    assert!(desk.read("last.png") == desk.read("4.png"));
-    assert!(desk.run(&format!("bench {job}")).starts_with("5 frames"));
+    dir.run(&format!("render {job} -o %d.png"));
+    assert!(dir.read("last.png") == dir.read("4.png"));
+    assert!(dir.run(&format!("bench {job}")).starts_with("5 frames"));
 }
 
 #[test]
 fn every_program_has_a_version_examples_and_completions() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let said = |program, line: &str| {
-        String::from_utf8(desk.command(program, line).output().unwrap().stdout).unwrap()
+        String::from_utf8(dir.command(program, line).output().unwrap().stdout).unwrap()
     };
     for program in [CLI, MASTER, WORKER, DISPLAY] {
         assert!(
@@ -114,20 +113,20 @@ fn every_program_has_a_version_examples_and_completions() {
         "render view info bench study fly status jobs token health completions".split(' ')
     {
         assert!(
-            desk.run(&format!("{command} --help"))
+            dir.run(&format!("{command} --help"))
                 .contains(&format!("scanweave {command} ")),
             "{command}"
         );
         assert!(
-            desk.run(&format!("{command} --help")).contains("Example"),
+            dir.run(&format!("{command} --help")).contains("Example"),
             "{command}"
         );
     }
     assert!(
-        desk.run("completions bash")
+        dir.run("completions bash")
             .contains("zbuffer painter scanline")
     );
-    let help = desk.run("render --help");
+    let help = dir.run("render --help");
     let security = help
         .split_once("Security:")
         .unwrap()
@@ -142,13 +141,13 @@ fn every_program_has_a_version_examples_and_completions() {
         "{security}"
     );
     for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
-        let script = desk.run(&format!("completions {shell}"));
+        let script = dir.run(&format!("completions {shell}"));
         assert!(
             script.contains("turntable") && !script.contains("own-farm"),
             "{shell}"
         );
         assert!(
-            desk.run(&format!("completions {shell} scanweave-worker"))
+            dir.run(&format!("completions {shell} scanweave-worker"))
                 .contains("drain"),
             "{shell}"
         );

@@ -4,14 +4,14 @@ const JOB: &str = "demo:teapots:6 demo:cubes --size 321x203";
 
 #[test]
 fn every_way_of_running_gives_the_embedded_picture() {
-    let desk = Desk::new();
-    let farm = Farm::start(&desk, 3);
+    let dir = TestDir::new();
+    let farm = Farm::start(&dir, 3);
     let render = |way: &str| {
-        desk.run(&format!(
+        dir.run(&format!(
             "render {JOB} --turntable --frames 6 -o %d.png --depth %d.npy {way}"
         ));
         (0..6)
-            .map(|frame| ["png", "npy"].map(|ending| desk.read(&format!("{frame}.{ending}"))))
+            .map(|frame| ["png", "npy"].map(|ending| dir.read(&format!("{frame}.{ending}"))))
             .collect::<Vec<_>>()
     };
     let (embedded, on_farm) = (render(""), format!("--farm {}", farm.address));
@@ -29,17 +29,17 @@ fn every_way_of_running_gives_the_embedded_picture() {
 
 #[test]
 fn a_scene_travels_once_and_down_the_chain() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 3);
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 3);
     let bench = format!("bench {JOB} --farm {}", farm.address);
     let uploads = |more: &str| {
-        desk.json(&format!("{bench} {more}"))["uploaded_chunks"]
+        dir.json(&format!("{bench} {more}"))["uploaded_chunks"]
             .as_u64()
             .unwrap()
     };
     let fetches = || {
         (0..3)
-            .map(|at| desk.log(&format!("worker{at}.log")))
+            .map(|at| dir.log(&format!("worker{at}.log")))
             .collect::<String>()
     };
     assert_eq!([uploads(""), uploads("")], [3, 0]);
@@ -60,20 +60,20 @@ fn a_scene_travels_once_and_down_the_chain() {
 
 #[test]
 fn the_display_serves_its_latest_frame_even_after_a_restart() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 1);
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 1);
     assert_eq!(
         (get(&farm.http(), "/").0, get(&farm.http(), "/latest.png").0),
         (200, 404)
     );
-    desk.run(&format!("render {JOB} --farm {} -o a.png", farm.address));
-    assert!(get(&farm.http(), "/latest.png") == (200, desk.read("a.png")));
+    dir.run(&format!("render {JOB} --farm {} -o a.png", farm.address));
+    assert!(get(&farm.http(), "/latest.png") == (200, dir.read("a.png")));
     eventually("the frame is kept", || {
-        desk.path("display/latest.png").exists().then_some(())
+        dir.path("display/latest.png").exists().then_some(())
     });
     farm.restart_display();
     eventually("the display is back", || {
         std::net::TcpStream::connect(farm.http()).ok()
     });
-    assert!(get(&farm.http(), "/latest.png") == (200, desk.read("a.png")));
+    assert!(get(&farm.http(), "/latest.png") == (200, dir.read("a.png")));
 }

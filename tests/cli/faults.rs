@@ -8,9 +8,9 @@ use crate::support::*;
 
 #[test]
 fn a_job_outlives_workers_that_come_die_freeze_and_drain() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 4);
-    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 4);
+    let sequence = Sequence::start(&dir, &format!("--farm {}", farm.address));
     sequence.goes_on();
     farm.workers.remove(1);
     sequence.goes_on();
@@ -20,9 +20,9 @@ fn a_job_outlives_workers_that_come_die_freeze_and_drain() {
     sequence.goes_on();
     farm.workers[1].signal(Signal::TERM);
     assert_eq!(farm.workers[1].exit_code(), Some(0));
-    desk.wait_for_log("master.log", "has drained");
+    dir.wait_for_log("master.log", "has drained");
     farm.workers.clear();
-    desk.wait_for_log("client.log", "waiting for a worker");
+    dir.wait_for_log("client.log", "waiting for a worker");
     assert_eq!(farm.status()["jobs"][0]["state"], "waiting for a worker");
     (0..2).for_each(|_| farm.add_worker(""));
     sequence.finish();
@@ -30,9 +30,9 @@ fn a_job_outlives_workers_that_come_die_freeze_and_drain() {
 
 #[test]
 fn a_job_outlives_its_master_and_its_display() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 2);
-    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 2);
+    let sequence = Sequence::start(&dir, &format!("--farm {}", farm.address));
     for _ in 0..2 {
         sequence.goes_on();
         farm.restart_master();
@@ -48,7 +48,7 @@ fn a_job_outlives_its_master_and_its_display() {
     }
     sequence.finish();
     assert_eq!(
-        desk.json(&format!("jobs --farm {}", farm.address))
+        dir.json(&format!("jobs --farm {}", farm.address))
             .as_array()
             .unwrap()
             .len(),
@@ -58,13 +58,13 @@ fn a_job_outlives_its_master_and_its_display() {
 
 #[test]
 fn a_silent_link_between_two_workers_is_routed_round() {
-    let (desk, own) = (Desk::new(), free_address());
-    let (mut farm, proxy) = (Farm::start(&desk, 0), Proxy::to(&own));
+    let (dir, own) = (TestDir::new(), free_address());
+    let (mut farm, proxy) = (Farm::start(&dir, 0), Proxy::to(&own));
     farm.add_worker(&format!("--listen {own} --advertise {}", proxy.address));
     farm.wait_for(1);
     farm.add_worker("");
     farm.wait_for(2);
-    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
+    let sequence = Sequence::start(&dir, &format!("--farm {}", farm.address));
     sequence.goes_on();
     proxy.fall_silent();
     sequence.finish();
@@ -81,29 +81,29 @@ fn a_silent_link_between_two_workers_is_routed_round() {
 
 #[test]
 fn a_worker_that_is_cut_off_from_the_master_is_left_behind() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 0);
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 0);
     let proxy = Proxy::to(&farm.address);
     farm.add_worker(&format!("--master {}", proxy.address));
     farm.wait_for(1);
     farm.add_worker("");
     farm.wait_for(2);
-    let sequence = Sequence::start(&desk, &format!("--farm {}", farm.address));
+    let sequence = Sequence::start(&dir, &format!("--farm {}", farm.address));
     sequence.goes_on();
     proxy.fall_silent();
     sequence.finish();
-    desk.wait_for_log("master.log", "fell silent");
+    dir.wait_for_log("master.log", "fell silent");
 }
 
 #[test]
 fn a_worker_that_is_busy_with_a_long_frame_is_not_taken_for_dead() {
-    let desk = Desk::new();
-    let farm = Farm::with(&desk, 1, "SCANWEAVE_SIMD=scalar");
+    let dir = TestDir::new();
+    let farm = Farm::with(&dir, 1, "SCANWEAVE_SIMD=scalar");
     let job = format!(
         "bench demo:tetra:8 --size 9000x9000 --frames 99 --farm {}",
         farm.address
     );
-    let _client = desk.start(CLI, &job, "client.log");
+    let _client = dir.start(CLI, &job, "client.log");
     let before = eventually("it draws", || {
         Some(farm.status()).filter(|status| status["jobs"][0]["state"] == "drawing")
     });
@@ -114,11 +114,11 @@ fn a_worker_that_is_busy_with_a_long_frame_is_not_taken_for_dead() {
 
 #[test]
 fn a_display_that_cannot_be_reached_is_reported_with_its_address_and_the_flag() {
-    let (desk, nowhere) = (Desk::new(), free_address());
-    let mut farm = Farm::start(&desk, 1);
+    let (dir, nowhere) = (TestDir::new(), free_address());
+    let mut farm = Farm::start(&dir, 1);
     farm.settings = format!("SCANWEAVE_ADVERTISE={nowhere}");
     farm.restart_display();
-    let _client = desk.start(
+    let _client = dir.start(
         CLI,
         &format!("render demo:cubes --farm {} -o a.png", farm.address),
         "client.log",
@@ -127,6 +127,6 @@ fn a_display_that_cannot_be_reached_is_reported_with_its_address_and_the_flag() 
         &format!("cannot reach the display at http://{nowhere}"),
         "--advertise",
     ] {
-        desk.wait_for_log("client.log", said);
+        dir.wait_for_log("client.log", said);
     }
 }

@@ -20,8 +20,8 @@ pub struct Game {
 }
 
 impl Game {
-    pub fn start(desk: &Desk, flags: &str) -> Self {
-        let mut command = desk.command(CLI, &format!("fly --http 127.0.0.1:0 {flags}"));
+    pub fn start(dir: &TestDir, flags: &str) -> Self {
+        let mut command = dir.command(CLI, &format!("fly --http 127.0.0.1:0 {flags}"));
         let (mut process, mut cockpits) = (
             Process(command.stdout(Stdio::piped()).spawn().unwrap()),
             Vec::new(),
@@ -115,8 +115,8 @@ fn duel(seats: &mut [(Game, Page)], shooter: usize) {
 
 #[test]
 fn four_simulators_agree_on_a_hit_and_play_on_when_one_dies_or_freezes() {
-    let desk = Desk::new();
-    let farm = Farm::with(&desk, 2, &format!("SCANWEAVE_TOKEN={TOKEN}"));
+    let dir = TestDir::new();
+    let farm = Farm::with(&dir, 2, &format!("SCANWEAVE_TOKEN={TOKEN}"));
     let (flags, mut seats) = (
         format!(
             "--farm {} --size 160x120 --aa 1 {}",
@@ -130,7 +130,7 @@ fn four_simulators_agree_on_a_hit_and_play_on_when_one_dies_or_freezes() {
             .map_or(String::new(), |(first, _): &(Game, Page)| {
                 format!("--join {}", first.ring)
             });
-        let game = Game::start(&desk, &format!("{flags} {join}"));
+        let game = Game::start(&dir, &format!("{flags} {join}"));
         let mut page = Page::open(&game.cockpits[0], TOKEN);
         page.send(json!({"type": "controls"}));
         page.send(json!({"type": "restart", "craft": "helicopter"}));
@@ -138,7 +138,7 @@ fn four_simulators_agree_on_a_hit_and_play_on_when_one_dies_or_freezes() {
     }
     duel(&mut seats, 0);
     assert_eq!(get(&seats[0].0.cockpits[0], "/players").0, 401);
-    desk.refuse(
+    dir.refuse(
         &format!("fly --http 127.0.0.1:0 --join {}", seats[0].0.ring),
         1,
         "needs the farm's token",
@@ -164,8 +164,8 @@ fn four_simulators_agree_on_a_hit_and_play_on_when_one_dies_or_freezes() {
 
 #[test]
 fn the_computer_flies_a_seat_until_a_page_takes_it() {
-    let desk = Desk::new();
-    let mut game = Game::start(&desk, "--players 3 --size 160x120");
+    let dir = TestDir::new();
+    let mut game = Game::start(&dir, "--players 3 --size 160x120");
     let computers = |wanted: Value| {
         let seen = || {
             Value::from_iter(
@@ -195,13 +195,13 @@ fn the_computer_flies_a_seat_until_a_page_takes_it() {
     });
     second.send(json!({"type": "controls", "roll": "left"}));
     computers(json!([true, true, true]));
-    desk.refuse(
+    dir.refuse(
         &format!("fly --players 6 --http 127.0.0.1:0 --join {}", game.ring),
         1,
         "the game is full",
     );
     let astray = format!("fly --http 127.0.0.1:0 --join {}", game.cockpits[0]);
-    desk.refuse(&astray, 1, "Give the address that a running game printed");
+    dir.refuse(&astray, 1, "Give the address that a running game printed");
     game.process.signal(Signal::TERM);
     assert_eq!(game.process.exit_code(), Some(0));
     assert!(
@@ -209,8 +209,8 @@ fn the_computer_flies_a_seat_until_a_page_takes_it() {
             .iter()
             .all(|cockpit| TcpStream::connect(cockpit).is_err())
     );
-    desk.refuse("fly --listen 0.0.0.0:0", 2, "there is no token");
-    desk.refuse(
+    dir.refuse("fly --listen 0.0.0.0:0", 2, "there is no token");
+    dir.refuse(
         "fly --players 2 --http-url http://game.test/",
         2,
         "the first one's port",

@@ -3,14 +3,14 @@ use rustix::process::{Pid, kill_process};
 use crate::support::*;
 
 /// A long render on three workers that has begun to write, and the ids of its five nodes.
-fn start(desk: &Desk) -> (Process, Vec<i32>) {
-    let client = desk.start(
+fn start(dir: &TestDir) -> (Process, Vec<i32>) {
+    let client = dir.start(
         CLI,
         "render demo:cubes --size 640x480 --turntable --frames 99999 --workers 3 -o out/%d.png",
         "log",
     );
     eventually("frames appear", || {
-        (desk.list("out").len() > 2).then_some(())
+        (dir.list("out").len() > 2).then_some(())
     });
     let nodes = children(&client);
     assert_eq!(nodes.len(), 5);
@@ -53,25 +53,25 @@ fn a_killed_client_leaves_no_node_and_no_half_written_file() {
         (Signal::INT, Some(130), "error: interrupted\n"),
         (Signal::KILL, None, ""),
     ] {
-        let desk = Desk::new();
-        let (mut client, nodes) = start(&desk);
+        let dir = TestDir::new();
+        let (mut client, nodes) = start(&dir);
         client.signal(signal);
         assert_eq!(client.exit_code(), status);
         assert_all_end(&nodes);
-        for name in desk.list("out") {
+        for name in dir.list("out") {
             assert_eq!(
-                image::open(desk.path("out").join(name)).unwrap().width(),
+                image::open(dir.path("out").join(name)).unwrap().width(),
                 640
             );
         }
-        assert_eq!(desk.log("log"), said);
+        assert_eq!(dir.log("log"), said);
     }
 }
 
 #[test]
 fn a_client_whose_workers_all_die_says_so() {
-    let desk = Desk::new();
-    let (mut client, nodes) = start(&desk);
+    let dir = TestDir::new();
+    let (mut client, nodes) = start(&dir);
     let is_worker = |id: &&i32| {
         std::fs::read_to_string(format!("/proc/{id}/cmdline"))
             .unwrap()
@@ -82,15 +82,15 @@ fn a_client_whose_workers_all_die_says_so() {
         .filter(is_worker)
         .for_each(|id| kill_process(Pid::from_raw(*id).unwrap(), Signal::KILL).unwrap());
     assert_eq!(client.exit_code(), Some(1));
-    assert!(desk.log("log").contains("every worker stopped"));
+    assert!(dir.log("log").contains("every worker stopped"));
     assert_all_end(&nodes);
 }
 
 #[test]
 fn a_games_host_says_who_has_gone_and_where_to_join_now() {
-    let desk = Desk::new();
-    let mut command = desk.command(CLI, "fly --players 2 --http 127.0.0.1:0");
-    let log = std::fs::File::create(desk.path("log")).unwrap();
+    let dir = TestDir::new();
+    let mut command = dir.command(CLI, "fly --players 2 --http 127.0.0.1:0");
+    let log = std::fs::File::create(dir.path("log")).unwrap();
     let host = Process(
         command
             .stdout(log.try_clone().unwrap())
@@ -98,7 +98,7 @@ fn a_games_host_says_who_has_gone_and_where_to_join_now() {
             .spawn()
             .unwrap(),
     );
-    desk.wait_for_log("log", "--join");
+    dir.wait_for_log("log", "--join");
     let is_founder = |id: &i32| {
         let words = std::fs::read_to_string(format!("/proc/{id}/cmdline")).unwrap();
         words.contains("\0simulator\0") && !words.contains("--join")
@@ -106,7 +106,7 @@ fn a_games_host_says_who_has_gone_and_where_to_join_now() {
     let founder = children(&host).into_iter().find(is_founder).unwrap();
     kill_process(Pid::from_raw(founder).unwrap(), Signal::KILL).unwrap();
     let ring = eventually("the host tells", || {
-        let log = desk.log("log");
+        let log = dir.log("log");
         Some(
             log.split_once("Red's simulator has stopped")?
                 .1
@@ -117,5 +117,5 @@ fn a_games_host_says_who_has_gone_and_where_to_join_now() {
                 .to_owned(),
         )
     });
-    crate::flight::Game::start(&desk, &format!("--join {ring}"));
+    crate::flight::Game::start(&dir, &format!("--join {ring}"));
 }

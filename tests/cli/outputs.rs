@@ -7,8 +7,8 @@ use crate::support::*;
 const TWO_FACES: &str =
     "v -1 -1 0\nv 0 -1 0\nv 0 1 0\nv -1 1 0\nv 1 -1 0\nv 1 1 0\nf 1 2 3 4\nf 2 5 6 3\n";
 
-fn words(desk: &Desk, name: &str, header: &str) -> Vec<[u8; 4]> {
-    let file = desk.read(name);
+fn words(dir: &TestDir, name: &str, header: &str) -> Vec<[u8; 4]> {
+    let file = dir.read(name);
     assert!(
         String::from_utf8_lossy(&file[..128]).contains(header),
         "{name}"
@@ -18,29 +18,25 @@ fn words(desk: &Desk, name: &str, header: &str) -> Vec<[u8; 4]> {
 
 #[test]
 fn arrays_hold_the_files_own_numbers_unblended() {
-    let desk = Desk::new();
-    desk.write("a.obj", TWO_FACES);
-    desk.write("b.obj", "v 1 -9 -1\nv 9 0 -1\nv 1 9 -1\nf 1 2 3\n");
+    let dir = TestDir::new();
+    dir.write("a.obj", TWO_FACES);
+    dir.write("b.obj", "v 1 -9 -1\nv 9 0 -1\nv 1 9 -1\nf 1 2 3\n");
     let render = "render a.obj b.obj --size 5x1 --eye 0,0,4 --target 0,0,0 --ortho-height 0.9";
-    desk.run(&format!(
+    dir.run(&format!(
         "{render} --faces f.npy --instances i.npy --normals n.npy --depth d.exr"
     ));
     let numbers = |name| {
-        words(
-            &desk,
-            name,
-            "'<i4', 'fortran_order': False, 'shape': (1, 5)",
-        )
-        .into_iter()
-        .map(i32::from_le_bytes)
-        .collect::<Vec<_>>()
+        words(&dir, name, "'<i4', 'fortran_order': False, 'shape': (1, 5)")
+            .into_iter()
+            .map(i32::from_le_bytes)
+            .collect::<Vec<_>>()
     };
     assert_eq!(
         [numbers("f.npy"), numbers("i.npy")],
         [[-1, 0, 0, 1, 0], [-1, 0, 0, 0, 1]]
     );
     let normals = words(
-        &desk,
+        &dir,
         "n.npy",
         "'<f4', 'fortran_order': False, 'shape': (1, 5, 3)",
     );
@@ -50,7 +46,7 @@ fn arrays_hold_the_files_own_numbers_unblended() {
             .map(|word| f32::from_le_bytes(*word))
             .eq([0.0, 0.0, 0.0, 0.0, 0.0, 1.0])
     );
-    let image = exr::prelude::read_first_flat_layer_from_file(desk.path("d.exr")).unwrap();
+    let image = exr::prelude::read_first_flat_layer_from_file(dir.path("d.exr")).unwrap();
     let channel = &image.layer_data.channel_data.list[0];
     assert!(
         channel.name.eq("Z")
@@ -60,12 +56,12 @@ fn arrays_hold_the_files_own_numbers_unblended() {
                 .map(|it| (it * 1e4).round() / 1e4)
                 .eq([0.0, 4.0, 4.0, 4.0, 5.0])
     );
-    desk.refuse(
+    dir.refuse(
         &format!("{render} --faces a.npy --normals a.npy"),
         2,
         "two outputs have this name",
     );
-    desk.refuse(
+    dir.refuse(
         "render a.obj --size 16384x16384 --normals a.npy",
         2,
         "over 1 GiB",
@@ -74,35 +70,35 @@ fn arrays_hold_the_files_own_numbers_unblended() {
 
 #[test]
 fn a_detached_jobs_arrays_and_film_are_fetched() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 1);
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 1);
     let render = "render demo:cubes --size 40x30 --turntable --frames 3 -o a/0000.gif --depth a/%04d.exr --faces a/%04d.faces.npy";
-    desk.run(render);
+    dir.run(render);
     let id = String::from_utf8(
-        desk.attempt(&format!("{render} --farm {} --detach", farm.address))
+        dir.attempt(&format!("{render} --farm {} --detach", farm.address))
             .stdout,
     )
     .unwrap();
     farm.restart_master();
     farm.wait_for(1);
     let fetch = format!("jobs fetch {} --farm {}", id.trim(), farm.address);
-    desk.run(&format!(
+    dir.run(&format!(
         "{fetch} -o b/0000.gif --depth b/%04d.exr --faces b/%04d.faces.npy"
     ));
-    desk.assert_alike("a", "b");
-    desk.refuse(
+    dir.assert_alike("a", "b");
+    dir.refuse(
         &format!("{fetch} --normals %d.npy"),
         2,
         "makes no normals files",
     );
-    desk.refuse(&format!("{fetch} --depth %d.npy"), 2, "as .exr");
+    dir.refuse(&format!("{fetch} --depth %d.npy"), 2, "as .exr");
 }
 
 #[test]
 fn a_gif_needs_no_ffmpeg_and_a_video_says_that_it_does() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let attempt = |flags: &str| {
-        desk.command(
+        dir.command(
             CLI,
             &format!("render demo:cubes --size 64x48 --frames 3 {flags}"),
         )
@@ -117,14 +113,14 @@ fn a_gif_needs_no_ffmpeg_and_a_video_says_that_it_does() {
     let mut options = gif::DecodeOptions::new();
     options.set_color_output(gif::ColorOutput::RGBA);
     let frames: Vec<_> = options
-        .read_info(&desk.read("a.gif")[..])
+        .read_info(&dir.read("a.gif")[..])
         .unwrap()
         .into_iter()
         .map(Result::unwrap)
         .collect();
     assert!(frames.iter().map(|frame| frame.delay).eq([3, 4, 3]));
     for (at, frame) in frames.iter().enumerate() {
-        let exact = image::open(desk.path(&format!("frames/{at}.png")))
+        let exact = image::open(dir.path(&format!("frames/{at}.png")))
             .unwrap()
             .into_rgba8();
         let error: u32 = exact
@@ -142,9 +138,9 @@ fn a_gif_needs_no_ffmpeg_and_a_video_says_that_it_does() {
         refused.status.code() == Some(1)
             && String::from_utf8_lossy(&refused.stderr).contains("needs ffmpeg")
     );
-    assert_eq!(desk.list("."), ["a.gif", "frames"]);
-    desk.refuse("render demo:cubes -o a.gif --fps 60", 2, "at most 50");
-    desk.refuse(
+    assert_eq!(dir.list("."), ["a.gif", "frames"]);
+    dir.refuse("render demo:cubes -o a.gif --fps 60", 2, "at most 50");
+    dir.refuse(
         "render demo:cubes -o a.mp4 --background transparent",
         2,
         "no transparency",
@@ -155,18 +151,18 @@ fn a_gif_needs_no_ffmpeg_and_a_video_says_that_it_does() {
 #[test]
 fn a_failing_ffmpeg_is_quoted_and_leaves_nothing() {
     use std::os::unix::fs::PermissionsExt;
-    let desk = Desk::new();
-    desk.write(
+    let dir = TestDir::new();
+    dir.write(
         "ffmpeg",
         "#!/bin/sh\n[ \"$2\" = -encoders ] && echo libx264 && exit\necho out of tape >&2\nexit 3\n",
     );
-    std::fs::set_permissions(desk.path("ffmpeg"), PermissionsExt::from_mode(0o755)).unwrap();
-    let output = desk
+    std::fs::set_permissions(dir.path("ffmpeg"), PermissionsExt::from_mode(0o755)).unwrap();
+    let output = dir
         .command(
             CLI,
             "render demo:cubes --size 64x48 --frames 3 -o film/a.mp4",
         )
-        .env("PATH", desk.path(""))
+        .env("PATH", dir.path(""))
         .output()
         .unwrap();
     assert!(
@@ -174,39 +170,36 @@ fn a_failing_ffmpeg_is_quoted_and_leaves_nothing() {
             && String::from_utf8_lossy(&output.stderr).contains("out of tape"),
         "{output:?}"
     );
-    assert!(desk.list("film").is_empty());
+    assert!(dir.list("film").is_empty());
 }
 
 #[cfg(unix)]
 #[test]
 fn a_film_that_is_stopped_leaves_nothing() {
-    let desk = Desk::new();
-    std::fs::create_dir(desk.path("film")).unwrap();
-    let mut render = desk.start(
+    let dir = TestDir::new();
+    std::fs::create_dir(dir.path("film")).unwrap();
+    let mut render = dir.start(
         CLI,
         "render demo:cubes --size 32x24 --frames 99999 -o film/a.gif",
         "log",
     );
-    eventually("the film is begun", || desk.list("film").pop());
+    eventually("the film is begun", || dir.list("film").pop());
     render.signal(rustix::process::Signal::TERM);
-    assert_eq!(
-        (render.exit_code(), desk.list("film").len()),
-        (Some(130), 0)
-    );
+    assert_eq!((render.exit_code(), dir.list("film").len()), (Some(130), 0));
 }
 
 #[test]
 #[ignore = "needs ffmpeg"]
 fn videos_have_their_frames_and_their_rate() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for name in ["-a:b.mp4", "a.webm"] {
-        desk.run(&format!(
+        dir.run(&format!(
             "render demo:cubes --size 65x49 --frames 7 --fps 25 --output={name}"
         ));
         let asked = "-v error -count_frames -show_entries stream=width,height,r_frame_rate,nb_read_frames -of csv=p=0";
         let output = Command::new("ffprobe")
             .args(asked.split(' '))
-            .arg(desk.path(name))
+            .arg(dir.path(name))
             .output()
             .unwrap();
         assert_eq!(
@@ -222,18 +215,18 @@ fn videos_have_their_frames_and_their_rate() {
 #[test]
 #[ignore = "needs ffmpeg"]
 fn a_video_that_is_cut_short_is_a_failure() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for name in ["a.mp4", "a.webm"] {
         let script = format!(
             "trap '' XFSZ; ulimit -f 8; \"$0\" render demo:cubes --size 320x240 --frames 30 -o film/{name}"
         );
-        let output = desk
+        let output = dir
             .command("sh", "-c")
             .args([&script, CLI])
             .output()
             .unwrap();
         assert!(
-            output.status.code() == Some(1) && desk.list("film").is_empty(),
+            output.status.code() == Some(1) && dir.list("film").is_empty(),
             "{output:?}"
         );
     }
@@ -241,15 +234,15 @@ fn a_video_that_is_cut_short_is_a_failure() {
 
 #[test]
 fn each_input_gets_its_picture_and_failures_are_listed_last() {
-    let desk = Desk::new();
-    std::fs::create_dir_all(desk.path("models/deep")).unwrap();
+    let dir = TestDir::new();
+    std::fs::create_dir_all(dir.path("models/deep")).unwrap();
     for name in ["a.obj", "deep/100%d.obj", "twin.obj"] {
-        desk.write(&format!("models/{name}"), TWO_FACES);
+        dir.write(&format!("models/{name}"), TWO_FACES);
     }
-    desk.write("models/twin.xyz", "0 0 0\n");
-    desk.write("models/broken.stl", "no");
-    desk.write("models/notes.txt", "no");
-    let output = desk.attempt("render --each models missing.ply demo:tetra:2 --size 16x16 -o out");
+    dir.write("models/twin.xyz", "0 0 0\n");
+    dir.write("models/broken.stl", "no");
+    dir.write("models/notes.txt", "no");
+    let output = dir.attempt("render --each models missing.ply demo:tetra:2 --size 16x16 -o out");
     let said = String::from_utf8_lossy(&output.stderr);
     assert!(
         output.status.code() == Some(2)
@@ -259,7 +252,7 @@ fn each_input_gets_its_picture_and_failures_are_listed_last() {
         "{said}"
     );
     assert_eq!(
-        [desk.list("out"), desk.list("out/deep")].concat(),
+        [dir.list("out"), dir.list("out/deep")].concat(),
         [
             "a.png",
             "deep",
@@ -269,12 +262,12 @@ fn each_input_gets_its_picture_and_failures_are_listed_last() {
             "100%d.png"
         ]
     );
-    desk.run(
+    dir.run(
         "render --each models/a.obj --size 16x16 --turntable --frames 2 -o more/{name}-%d.jpg --workers 1",
     );
-    desk.run("render models/a.obj --size 16x16 -o a.png");
+    dir.run("render models/a.obj --size 16x16 -o a.png");
     assert!(
-        desk.list("more") == ["a-0.jpg", "a-1.jpg"] && desk.read("a.png") == desk.read("out/a.png")
+        dir.list("more") == ["a-0.jpg", "a-1.jpg"] && dir.read("a.png") == dir.read("out/a.png")
     );
-    desk.refuse("render --each models -o one.png", 2, "{name}");
+    dir.refuse("render --each models -o one.png", 2, "{name}");
 }

@@ -14,7 +14,10 @@ const ROUTES: [&str; 6] = [
 
 #[test]
 fn nothing_listens_beyond_loopback_without_a_token() {
-    let (desk, master) = (Desk::new(), format!("SCANWEAVE_MASTER={}", free_address()));
+    let (dir, master) = (
+        TestDir::new(),
+        format!("SCANWEAVE_MASTER={}", free_address()),
+    );
     let cases = [
         (MASTER, "--listen 0.0.0.0:0"),
         (MASTER, "--listen 127.0.0.1:0 --metrics 0.0.0.0:0"),
@@ -28,29 +31,29 @@ fn nothing_listens_beyond_loopback_without_a_token() {
         (CLI, "view --http 0.0.0.0:0 --workers 1"),
     ];
     for (program, line) in cases {
-        let status = desk
+        let status = dir
             .start(program, &format!("{line} {master}"), "log")
             .exit_code();
         assert!(
-            status == Some(2) && desk.log("log").contains("or say --insecure"),
+            status == Some(2) && dir.log("log").contains("or say --insecure"),
             "{line}"
         );
     }
-    let _worker = desk.start(
+    let _worker = dir.start(
         WORKER,
         &format!("--listen 0.0.0.0:0 --insecure {master}"),
         "log",
     );
-    desk.wait_for_log("log", "ready to draw");
-    assert!(desk.log("log").contains("anyone who can reach"));
+    dir.wait_for_log("log", "ready to draw");
+    assert!(dir.log("log").contains("anyone who can reach"));
 }
 
 #[test]
 fn a_farm_serves_only_those_who_have_its_token() {
-    let desk = Desk::new();
-    let token = desk.run("token --new").trim().to_owned();
-    desk.write("token", format!("{token}\r\n"));
-    let mut farm = Farm::with(&desk, 2, "SCANWEAVE_TOKEN_FILE=token");
+    let dir = TestDir::new();
+    let token = dir.run("token --new").trim().to_owned();
+    dir.write("token", format!("{token}\r\n"));
+    let mut farm = Farm::with(&dir, 2, "SCANWEAVE_TOKEN_FILE=token");
     let at = format!("--farm {}", farm.address);
     for command in [
         &format!("{JOB} -o a.png"),
@@ -63,7 +66,7 @@ fn a_farm_serves_only_those_who_have_its_token() {
             ("", "set SCANWEAVE_TOKEN"),
             ("SCANWEAVE_TOKEN=guess", "the token is wrong"),
         ] {
-            let output = desk.attempt(&format!("{command} {at} {shown}"));
+            let output = dir.attempt(&format!("{command} {at} {shown}"));
             assert!(
                 !output.status.success() && String::from_utf8_lossy(&output.stderr).contains(said),
                 "{output:?}"
@@ -71,32 +74,32 @@ fn a_farm_serves_only_those_who_have_its_token() {
         }
     }
     assert_eq!(
-        desk.run(&format!("health {} --ready", farm.address)),
+        dir.run(&format!("health {} --ready", farm.address)),
         "ready\n"
     );
     farm.add_worker("SCANWEAVE_TOKEN=guess");
-    desk.wait_for_log("worker2.log", "the token is wrong");
+    dir.wait_for_log("worker2.log", "the token is wrong");
     assert_eq!(farm.status()["workers"].as_array().unwrap().len(), 2);
-    desk.run(&format!("{JOB} {at} SCANWEAVE_TOKEN={token} -o farm/a.png"));
-    desk.run(&format!(
+    dir.run(&format!("{JOB} {at} SCANWEAVE_TOKEN={token} -o farm/a.png"));
+    dir.run(&format!(
         "{JOB} {at} SCANWEAVE_TOKEN=guess --token-file token -o farm/b.png"
     ));
     ["a", "b"]
         .iter()
-        .for_each(|name| _ = desk.run(&format!("{JOB} -o calm/{name}.png")));
-    desk.assert_alike("calm", "farm");
+        .for_each(|name| _ = dir.run(&format!("{JOB} -o calm/{name}.png")));
+    dir.assert_alike("calm", "farm");
     assert!(
         ["master", "display", "worker0"]
             .iter()
-            .all(|node| !desk.log(&format!("{node}.log")).contains(&token))
+            .all(|node| !dir.log(&format!("{node}.log")).contains(&token))
     );
 }
 
 #[test]
 fn the_viewer_takes_the_token_or_the_cookie_that_it_gives_for_it() {
-    let desk = Desk::new();
-    desk.write("token", "s3cret&=+");
-    let (_view, address) = desk.view("--workers 1 --token-file token");
+    let dir = TestDir::new();
+    dir.write("token", "s3cret&=+");
+    let (_view, address) = dir.view("--workers 1 --token-file token");
     let ask = |route: &str, more: &str, body: &str| {
         exchange(
             &address,
@@ -160,57 +163,57 @@ fn the_viewer_takes_the_token_or_the_cookie_that_it_gives_for_it() {
 
 #[test]
 fn a_master_makes_its_token_once() {
-    let desk = Desk::new();
-    desk.refuse("token", 2, "--new prints");
+    let dir = TestDir::new();
+    dir.refuse("token", 2, "--new prints");
     let tokens = [(); 2].map(|()| {
-        let _master = desk.start(
+        let _master = dir.start(
             MASTER,
             "--listen 127.0.0.1:0 --token-file token --make-token",
             "log",
         );
-        desk.wait_for_log("log", "listening");
-        desk.run("token --token-file token")
+        dir.wait_for_log("log", "listening");
+        dir.run("token --token-file token")
     });
     assert!(tokens[0].len() == 33 && tokens[0] == tokens[1]);
-    desk.write("wide", b"\xff\xfea\0b\0\r\0\n\0");
-    assert_eq!(desk.run("token --token-file wide"), "ab\n");
-    desk.write("empty", "\n");
+    dir.write("wide", b"\xff\xfea\0b\0\r\0\n\0");
+    assert_eq!(dir.run("token --token-file wide"), "ab\n");
+    dir.write("empty", "\n");
     ["empty", "absent"]
         .iter()
-        .for_each(|name| desk.refuse(&format!("token --token-file {name}"), 2, name));
+        .for_each(|name| dir.refuse(&format!("token --token-file {name}"), 2, name));
 }
 
 #[test]
 fn every_link_runs_over_tls() {
-    let (desk, made) = (
-        Desk::new(),
+    let (dir, made) = (
+        TestDir::new(),
         rcgen::generate_simple_self_signed(["farm".to_owned()]).unwrap(),
     );
-    desk.write("cert", made.cert.pem());
-    desk.write("key", made.signing_key.serialize_pem());
+    dir.write("cert", made.cert.pem());
+    dir.write("key", made.signing_key.serialize_pem());
     let calls = "SCANWEAVE_TLS_CA=cert SCANWEAVE_TLS_NAME=farm SCANWEAVE_TOKEN=s3cret";
     let farm = Farm::with(
-        &desk,
+        &dir,
         2,
         &format!("{calls} SCANWEAVE_TLS_CERT=cert SCANWEAVE_TLS_KEY=key"),
     );
-    desk.run(&format!(
+    dir.run(&format!(
         "{JOB} --farm {} {calls} -o farm/a.png",
         farm.address
     ));
-    desk.run(&format!("{JOB} -o calm/a.png"));
-    desk.assert_alike("calm", "farm");
+    dir.run(&format!("{JOB} -o calm/a.png"));
+    dir.assert_alike("calm", "farm");
     let status = farm.status();
     assert!(
         status["warnings"][0].is_null() && !status.to_string().contains("http://"),
         "{status}"
     );
-    desk.refuse(
+    dir.refuse(
         &format!("status --farm {} SCANWEAVE_TOKEN=s3cret", farm.address),
         1,
         "https://",
     );
-    desk.refuse(
+    dir.refuse(
         &format!("status --farm {} --tls-ca key", farm.address),
         2,
         "key: no certificate",
@@ -220,18 +223,18 @@ fn every_link_runs_over_tls() {
 #[test]
 fn the_nodes_that_a_command_starts_take_its_token_even_from_a_pipe() {
     use std::io::Write;
-    let (desk, line) = (
-        Desk::new(),
+    let (dir, line) = (
+        TestDir::new(),
         "view --workers 1 --http 127.0.0.1:0 --token-file /dev/stdin SCANWEAVE_LOG=info",
     );
-    let mut command = desk.command(CLI, line);
+    let mut command = dir.command(CLI, line);
     command
         .stdin(std::process::Stdio::piped())
-        .stderr(std::fs::File::create(desk.path("log")).unwrap());
+        .stderr(std::fs::File::create(dir.path("log")).unwrap());
     let mut view = Process(command.spawn().unwrap());
     view.0.stdin.take().unwrap().write_all(b"s3cret").unwrap();
-    desk.wait_for_log("log", "a worker joined");
-    let log = desk.log("log");
+    dir.wait_for_log("log", "a worker joined");
+    let log = dir.log("log");
     let master = log
         .split("listening address=")
         .nth(1)
@@ -239,19 +242,19 @@ fn the_nodes_that_a_command_starts_take_its_token_even_from_a_pipe() {
         .split_whitespace()
         .next()
         .unwrap();
-    desk.refuse(
+    dir.refuse(
         &format!("status --farm {master}"),
         1,
         "needs the farm's token",
     );
-    desk.run(&format!("status --farm {master} SCANWEAVE_TOKEN=s3cret"));
+    dir.run(&format!("status --farm {master} SCANWEAVE_TOKEN=s3cret"));
 }
 
 #[test]
 fn behind_a_proxy_that_speaks_tls_the_cookie_is_secure() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let farm = Farm::with(
-        &desk,
+        &dir,
         0,
         "SCANWEAVE_TOKEN=s3cret SCANWEAVE_HTTP_URL=https://farm.test/",
     );

@@ -4,17 +4,17 @@ const JOB: &str = "render demo:teapots:4 demo:cubes --size 201x123 --turntable";
 
 /// A job whose frames must be those of an undisturbed run.
 pub struct Sequence<'a> {
-    desk: &'a Desk,
+    dir: &'a TestDir,
     client: Process,
     job: String,
 }
 
 impl<'a> Sequence<'a> {
-    pub fn start(desk: &'a Desk, flags: &str) -> Self {
-        Self::of(desk, flags, 300)
+    pub fn start(dir: &'a TestDir, flags: &str) -> Self {
+        Self::of(dir, flags, 300)
     }
 
-    pub fn of(desk: &'a Desk, flags: &str, frames: u32) -> Self {
+    pub fn of(dir: &'a TestDir, flags: &str, frames: u32) -> Self {
         let job = format!("{JOB} --frames {frames}");
         let layout = if flags.contains("--layout") {
             ""
@@ -22,8 +22,8 @@ impl<'a> Sequence<'a> {
             "--layout chain"
         };
         Self {
-            desk,
-            client: desk.start(
+            dir,
+            client: dir.start(
                 CLI,
                 &format!("{job} {flags} {layout} -o farm/%d.png"),
                 "client.log",
@@ -34,9 +34,9 @@ impl<'a> Sequence<'a> {
 
     /// Waits for more frames than a chain can have had on their way.
     pub fn goes_on(&self) {
-        let wanted = self.desk.list("farm").len() + 6;
+        let wanted = self.dir.list("farm").len() + 6;
         eventually("frames appear", || {
-            (self.desk.list("farm").len() >= wanted).then_some(())
+            (self.dir.list("farm").len() >= wanted).then_some(())
         });
     }
 
@@ -61,9 +61,9 @@ impl<'a> Sequence<'a> {
             self.client.exit_code(),
             Some(0),
             "{}",
-            self.desk.log("client.log")
+            self.dir.log("client.log")
         );
-        self.desk.run(&format!("{} -o calm/%d.png", self.job));
-        self.desk.assert_alike("calm", "farm");
+        self.dir.run(&format!("{} -o calm/%d.png", self.job));
+        self.dir.assert_alike("calm", "farm");
     }
 }

@@ -22,8 +22,8 @@ async fn draw(session: &mut Session, shot: Shot) -> Result<Vec<u8>, Error> {
 
 #[tokio::test]
 async fn a_moved_instance_is_drawn_as_if_it_had_been_placed_there() {
-    let desk = Desk::new();
-    let farm = Farm::start(&desk, 2);
+    let dir = TestDir::new();
+    let farm = Farm::start(&dir, 2);
     let teapot_at = |place| {
         let mut scene = SceneBuilder::new(DVec3::Y);
         scene.add_material(Material::plain(Material::CLAY, Sides::Both));
@@ -73,8 +73,8 @@ async fn a_moved_instance_is_drawn_as_if_it_had_been_placed_there() {
 
 #[tokio::test]
 async fn an_overlay_is_the_same_in_every_layout_and_lasts_for_one_frame() {
-    let desk = Desk::new();
-    let farm = Farm::start(&desk, 3);
+    let dir = TestDir::new();
+    let farm = Farm::start(&dir, 3);
     let (master, scene) = (
         farm.address.parse().unwrap(),
         Arc::new(demo::cubes().unwrap()),
@@ -142,8 +142,8 @@ async fn an_overlay_is_the_same_in_every_layout_and_lasts_for_one_frame() {
 
 #[test]
 fn the_example_client_writes_its_frames() {
-    let desk = Desk::new();
-    let farm = Farm::start(&desk, 1);
+    let dir = TestDir::new();
+    let farm = Farm::start(&dir, 1);
     let example = std::path::Path::new(CLI)
         .with_file_name("examples")
         .join("session");
@@ -154,17 +154,17 @@ fn the_example_client_writes_its_frames() {
         "run `cargo build --examples` first"
     );
     assert_eq!(
-        desk.start(example.to_str().unwrap(), &farm.address, "log")
+        dir.start(example.to_str().unwrap(), &farm.address, "log")
             .exit_code(),
         Some(0)
     );
-    assert!(desk.read("session-0.png") != desk.read("session-7.png"));
+    assert!(dir.read("session-0.png") != dir.read("session-7.png"));
 }
 
 #[tokio::test]
 async fn three_outstanding_shots_lose_no_frame_and_many_sessions_fetch_a_scene_once() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 0);
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 0);
     let (master, scene) = (
         farm.address.parse().unwrap(),
         Arc::new(demo::teapots(40).unwrap()),
@@ -197,5 +197,5 @@ async fn three_outstanding_shots_lose_no_frame_and_many_sessions_fetch_a_scene_o
     }
     assert_eq!(tags, (0..30).collect::<Vec<_>>());
     // Once for the manifest, and once for the rest.
-    assert_eq!(desk.log("worker0.log").matches("fetching").count(), 2);
+    assert_eq!(dir.log("worker0.log").matches("fetching").count(), 2);
 }

@@ -9,9 +9,9 @@ pub use rustix::process::Signal;
 use serde_json::Value;
 
 /// A folder to run commands in.
-pub struct Desk(tempfile::TempDir);
+pub struct TestDir(tempfile::TempDir);
 
-impl Desk {
+impl TestDir {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -195,7 +195,7 @@ pub fn free_address() -> String {
 
 /// A master, a display and workers, each a process of its own.
 pub struct Farm<'a> {
-    desk: &'a Desk,
+    dir: &'a TestDir,
     pub address: String,
     http: String,
     /// Environment variables for every node.
@@ -207,22 +207,22 @@ pub struct Farm<'a> {
 }
 
 impl<'a> Farm<'a> {
-    pub fn start(desk: &'a Desk, workers: usize) -> Self {
-        Self::with(desk, workers, "")
+    pub fn start(dir: &'a TestDir, workers: usize) -> Self {
+        Self::with(dir, workers, "")
     }
 
     /// The master starts last, so the others must wait for it.
-    pub fn with(desk: &'a Desk, started: usize, settings: &str) -> Self {
+    pub fn with(dir: &'a TestDir, started: usize, settings: &str) -> Self {
         let (address, http) = (free_address(), free_address());
         let workers = (0..started)
-            .map(|number| start_worker(desk, &address, number, settings))
+            .map(|number| start_worker(dir, &address, number, settings))
             .collect();
         let (display, master) = (
-            start_display(desk, &address, &http, settings),
-            start_master(desk, &address, settings),
+            start_display(dir, &address, &http, settings),
+            start_master(dir, &address, settings),
         );
         let farm = Self {
-            desk,
+            dir,
             address,
             http,
             settings: settings.into(),
@@ -236,7 +236,7 @@ impl<'a> Farm<'a> {
     }
 
     pub fn wait_for(&self, workers: usize) {
-        self.desk.run(&format!(
+        self.dir.run(&format!(
             "status --farm {} --wait-for {workers} {}",
             self.address, self.settings
         ));
@@ -244,7 +244,7 @@ impl<'a> Farm<'a> {
 
     pub fn add_worker(&mut self, flags: &str) {
         self.workers.push(start_worker(
-            self.desk,
+            self.dir,
             &self.address,
             self.started,
             &format!("{} {flags}", self.settings),
@@ -255,17 +255,17 @@ impl<'a> Farm<'a> {
     pub fn restart_master(&mut self) {
         self.master.0.kill().unwrap();
         self.master.exit_code();
-        self.master = start_master(self.desk, &self.address, &self.settings);
+        self.master = start_master(self.dir, &self.address, &self.settings);
     }
 
     pub fn restart_display(&mut self) {
         self.display.0.kill().unwrap();
         self.display.exit_code();
-        self.display = start_display(self.desk, &self.address, &self.http, &self.settings);
+        self.display = start_display(self.dir, &self.address, &self.http, &self.settings);
     }
 
     pub fn status(&self) -> Value {
-        self.desk.json(&format!(
+        self.dir.json(&format!(
             "status --farm {} --wait-for 0 {}",
             self.address, self.settings
         ))
@@ -277,25 +277,25 @@ impl<'a> Farm<'a> {
     }
 }
 
-fn start_master(desk: &Desk, address: &str, more: &str) -> Process {
-    desk.start(
+fn start_master(dir: &TestDir, address: &str, more: &str) -> Process {
+    dir.start(
         MASTER,
         &format!("--listen {address} --data master {more}"),
         "master.log",
     )
 }
 
-fn start_display(desk: &Desk, master: &str, http: &str, more: &str) -> Process {
-    desk.start(
+fn start_display(dir: &TestDir, master: &str, http: &str, more: &str) -> Process {
+    dir.start(
         DISPLAY,
         &format!("--master {master} --http {http} --data display {more}"),
         "display.log",
     )
 }
 
-fn start_worker(desk: &Desk, master: &str, number: usize, more: &str) -> Process {
+fn start_worker(dir: &TestDir, master: &str, number: usize, more: &str) -> Process {
     let compress = ["auto", "always", "never"][number % 3];
-    desk.start(
+    dir.start(
         WORKER,
         &format!("SCANWEAVE_MASTER={master} SCANWEAVE_THREADS=1 --compress {compress} {more}"),
         &format!("worker{number}.log"),

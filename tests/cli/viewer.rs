@@ -70,19 +70,19 @@ impl Client {
     }
 }
 
-fn rendered(desk: &Desk, input: &str, x: f64) -> Vec<u8> {
-    desk.run(&format!(
+fn rendered(dir: &TestDir, input: &str, x: f64) -> Vec<u8> {
+    dir.run(&format!(
         "render {input} --size 301x200 --shading flat --eye {x},0,9 --target 0,0,0 --fov 40 -o still.png"
     ));
-    desk.read("still.png")
+    dir.read("still.png")
 }
 
 #[test]
 fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
-    let desk = Desk::new();
-    let farm = Farm::start(&desk, 2);
+    let dir = TestDir::new();
+    let farm = Farm::start(&dir, 2);
     for way in ["", "--workers 2", &format!("--farm {}", farm.address)] {
-        let (_view, address) = desk.view(&format!("demo:cubes --light 1,2,3 {way}"));
+        let (_view, address) = dir.view(&format!("demo:cubes --light 1,2,3 {way}"));
         let mut client = Client::new(&address, "");
         // The first two come before the workers have the scene.
         client.view(0, 3.0);
@@ -97,7 +97,7 @@ fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
             if way.is_empty() { 1 } else { 2 }
         );
         assert!(
-            client.still(1) == rendered(&desk, "demo:cubes --light 1,2,3", 0.5),
+            client.still(1) == rendered(&dir, "demo:cubes --light 1,2,3", 0.5),
             "{way}"
         );
         assert_eq!(
@@ -109,15 +109,15 @@ fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
 
 #[test]
 fn a_stalled_page_skips_frames_and_delays_nobody() {
-    let desk = Desk::new();
-    let (_view, address) = desk.view("demo:cubes");
+    let dir = TestDir::new();
+    let (_view, address) = dir.view("demo:cubes");
     let (mut stalled, mut lively) = (Client::new(&address, ""), Client::new(&address, ""));
     for id in 1..=20 {
         stalled.view(id, id.into());
         lively.view(id, -1.0);
         lively.until(|frame| frame["id"] == id);
     }
-    assert!(lively.still(20) == rendered(&desk, "demo:cubes", -1.0));
+    assert!(lively.still(20) == rendered(&dir, "demo:cubes", -1.0));
     let mut ids = Vec::new();
     stalled.until(|message| {
         ids.extend(message["id"].as_u64());
@@ -131,9 +131,9 @@ fn a_stalled_page_skips_frames_and_delays_nobody() {
 
 #[test]
 fn a_pick_finds_the_point_and_a_follower_hears_of_the_view() {
-    let desk = Desk::new();
-    desk.write("a.obj", "v -9 -9 1\nv 9 -9 1\nv 0 9 1\nf 1 2 3");
-    let (_view, address) = desk.view("a.obj");
+    let dir = TestDir::new();
+    dir.write("a.obj", "v -9 -9 1\nv 9 -9 1\nv 0 9 1\nf 1 2 3");
+    let (_view, address) = dir.view("a.obj");
     let (mut follower, mut leader) = (
         Client::new(&address, "follow=ab"),
         Client::new(&address, "name=ab"),
@@ -162,8 +162,8 @@ fn a_pick_finds_the_point_and_a_follower_hears_of_the_view() {
 
 #[test]
 fn a_bad_message_closes_only_its_own_connection() {
-    let desk = Desk::new();
-    let (_view, address) = desk.view("demo:cubes");
+    let dir = TestDir::new();
+    let (_view, address) = dir.view("demo:cubes");
     let mut bystander = Client::new(&address, "");
     let huge = r#"{"type":"view","id":1,"scene":"","size":[16384,16384],"shading":"flat","eye":[0,0,1],"target":[0,0,0],"up":[0,1,0],"fov":9}"#;
     let messages = [
@@ -189,13 +189,13 @@ fn a_bad_message_closes_only_its_own_connection() {
             .is_some_and(|text| text.contains("cannot be drawn"))
     });
     bystander.view(2, 1.0);
-    assert!(bystander.still(2) == rendered(&desk, "demo:cubes", 1.0));
+    assert!(bystander.still(2) == rendered(&dir, "demo:cubes", 1.0));
 }
 
 #[test]
 fn other_sites_are_refused() {
-    let desk = Desk::new();
-    let (_view, address) = desk.view("--allow-host farm.test");
+    let dir = TestDir::new();
+    let (_view, address) = dir.view("--allow-host farm.test");
     let upgrade = "Connection: upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==";
     let cases = [
         ("GET / HTTP/1.1\r\nHost: farm.test".into(), 200),
@@ -222,11 +222,11 @@ fn other_sites_are_refused() {
 
 #[test]
 fn an_upload_is_shown_or_refused_in_the_importers_words() {
-    let (desk, model) = (
-        Desk::new(),
+    let (dir, model) = (
+        TestDir::new(),
         "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n",
     );
-    let (_view, address) = desk.view("--workers 1");
+    let (_view, address) = dir.view("--workers 1");
     let upload = |name: &str, text: &str| {
         let head = format!(
             "POST /upload HTTP/1.1\r\nHost: {address}\r\nContent-Type: multipart/form-data; boundary=B"
@@ -246,20 +246,20 @@ fn an_upload_is_shown_or_refused_in_the_importers_words() {
     );
     assert!(upload("b.txt", "").1.contains("format is unknown"));
     // A file of that name beside the display is out of an upload's reach.
-    desk.write("a.mtl", "");
-    desk.write("a.obj", model);
+    dir.write("a.mtl", "");
+    dir.write("a.obj", model);
     let (status, answer) = upload("a.obj", model);
     assert!(status == 200 && answer.contains("a.mtl"), "{answer}");
     let mut client = Client::new(&address, "");
     client.view(1, 0.0);
-    assert!(client.still(1) == rendered(&desk, "a.obj", 0.0));
+    assert!(client.still(1) == rendered(&dir, "a.obj", 0.0));
 }
 
 #[test]
 fn a_view_outlives_a_worker_and_the_master() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 2);
-    let (_view, address) = desk.view(&format!("demo:cubes --farm {}", farm.address));
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 2);
+    let (_view, address) = dir.view(&format!("demo:cubes --farm {}", farm.address));
     let mut client = Client::new(&address, "");
     for id in 1..=3 {
         client.view(id, id.into());
@@ -268,15 +268,15 @@ fn a_view_outlives_a_worker_and_the_master() {
             3 => farm.restart_master(),
             _ => {}
         }
-        assert!(client.still(id) == rendered(&desk, "demo:cubes", id.into()));
+        assert!(client.still(id) == rendered(&dir, "demo:cubes", id.into()));
     }
 }
 
 #[test]
 fn slow_uploads_do_not_hold_up_a_demo_and_each_run_has_its_own_keys() {
     let key = || {
-        let desk = Desk::new();
-        let (_view, address) = desk.view("");
+        let dir = TestDir::new();
+        let (_view, address) = dir.view("");
         let head = format!(
             "POST /upload HTTP/1.1\r\nHost: {address}\r\nContent-Type: multipart/form-data; boundary=B"
         );

@@ -6,13 +6,13 @@ use crate::support::*;
 
 #[test]
 fn a_worker_is_ready_only_while_it_has_a_master() {
-    let (desk, own) = (Desk::new(), free_address());
-    let mut farm = Farm::start(&desk, 0);
-    desk.refuse(&format!("health {own}"), 1, "cannot reach");
+    let (dir, own) = (TestDir::new(), free_address());
+    let mut farm = Farm::start(&dir, 0);
+    dir.refuse(&format!("health {own}"), 1, "cannot reach");
     farm.add_worker(&format!("--listen {own}"));
     farm.wait_for(1);
     assert_eq!(
-        desk.run(&format!(
+        dir.run(&format!(
             "health --ready SCANWEAVE_LISTEN={}",
             own.replace("127.0.0.1", "0.0.0.0")
         )),
@@ -20,22 +20,22 @@ fn a_worker_is_ready_only_while_it_has_a_master() {
     );
     farm.master.0.kill().unwrap();
     eventually("it notices", || {
-        desk.run(&format!("health {own}"))
+        dir.run(&format!("health {own}"))
             .contains("not joined")
             .then_some(())
     });
-    desk.refuse(&format!("health --ready {own}"), 1, "has not joined");
+    dir.refuse(&format!("health --ready {own}"), 1, "has not joined");
 }
 
 #[test]
 fn metrics_count_frames_stages_bytes_and_losses() {
-    let (desk, [master, worker]) = (Desk::new(), [(); 2].map(|()| free_address()));
-    let mut farm = Farm::with(&desk, 0, "SCANWEAVE_TOKEN=s3cret");
+    let (dir, [master, worker]) = (TestDir::new(), [(); 2].map(|()| free_address()));
+    let mut farm = Farm::with(&dir, 0, "SCANWEAVE_TOKEN=s3cret");
     farm.settings += &format!(" SCANWEAVE_METRICS={master}");
     farm.restart_master();
     farm.add_worker(&format!("--metrics {worker}"));
     farm.wait_for(1);
-    desk.run(&format!(
+    dir.run(&format!(
         "render demo:cubes --size 640x480 --frames 3 -o %d.png --farm {} SCANWEAVE_TOKEN=s3cret",
         farm.address
     ));
@@ -83,13 +83,13 @@ fn metrics_count_frames_stages_bytes_and_losses() {
 
 #[test]
 fn json_logs_follow_a_frame_from_node_to_node() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let farm = Farm::with(
-        &desk,
+        &dir,
         1,
         "SCANWEAVE_LOG_FORMAT=json SCANWEAVE_LOG=scanweave=debug",
     );
-    desk.run(&format!(
+    dir.run(&format!(
         "render demo:cubes --size 99x77 -o a.png --farm {}",
         farm.address
     ));
@@ -99,7 +99,7 @@ fn json_logs_follow_a_frame_from_node_to_node() {
         ("display", "encoded a frame"),
     ]
     .map(|(node, said)| {
-        let lines: Vec<Value> = desk
+        let lines: Vec<Value> = dir
             .log(&format!("{node}.log"))
             .lines()
             .map(|line| serde_json::from_str(line).unwrap())

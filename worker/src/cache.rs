@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use scanweave_proto::{Holding, Ticket};
+use scanweave_proto::{JobAttempt, SceneAssignment};
 use scanweave_scene::{Chunk, ChunkId, Invalid, Scene, require};
 use tokio::sync::Notify;
 
@@ -24,7 +24,7 @@ struct Contents {
     uses: u64,
     bytes: usize,
     /// Each running job's holding, and its scene once that is whole.
-    jobs: HashMap<Ticket, (Holding, Option<Arc<Scene>>)>,
+    jobs: HashMap<JobAttempt, (SceneAssignment, Option<Arc<Scene>>)>,
 }
 
 impl Cache {
@@ -76,12 +76,12 @@ impl Cache {
     }
 
     /// Keeps a scene's chunks, as they arrive, until the job is released.
-    pub fn hold(&self, job: Ticket, holding: Holding) {
+    pub fn hold(&self, job: JobAttempt, holding: SceneAssignment) {
         self.contents.lock().jobs.insert(job, (holding, None));
     }
 
     /// The jobs whose scenes are not yet whole.
-    pub fn unloaded(&self) -> Vec<(Ticket, Holding)> {
+    pub fn unloaded(&self) -> Vec<(JobAttempt, SceneAssignment)> {
         let contents = self.contents.lock();
         contents
             .jobs
@@ -91,7 +91,7 @@ impl Cache {
             .collect()
     }
 
-    pub fn set_scene(&self, job: Ticket, scene: Scene) {
+    pub fn set_scene(&self, job: JobAttempt, scene: Scene) {
         self.contents
             .lock()
             .jobs
@@ -99,12 +99,12 @@ impl Cache {
             .and_modify(|held| held.1 = Some(Arc::new(scene)));
     }
 
-    pub fn scene(&self, job: Ticket) -> Option<Arc<Scene>> {
+    pub fn scene(&self, job: JobAttempt) -> Option<Arc<Scene>> {
         self.contents.lock().jobs.get(&job)?.1.clone()
     }
 
     /// Forgets some jobs. Their chunks stay until the next [`Cache::trim`].
-    pub fn release(&self, ended: impl Fn(Ticket) -> bool) {
+    pub fn release(&self, ended: impl Fn(JobAttempt) -> bool) {
         self.contents.lock().jobs.retain(|job, _| !ended(*job));
     }
 
@@ -122,7 +122,7 @@ impl Cache {
 impl Contents {
     fn trim(&mut self, spare_bytes: usize, memory: usize) {
         let (mut needed, mut room) = (HashMap::new(), memory);
-        for (Holding { scene, shard, .. }, _) in self.jobs.values() {
+        for (SceneAssignment { scene, shard, .. }, _) in self.jobs.values() {
             if let Some((chunk @ Chunk::Manifest(manifest), _)) = self.chunks.get(scene) {
                 needed.insert(*scene, chunk.memory());
                 needed.extend(manifest.sizes_of(shard.as_ref()));
@@ -172,8 +172,8 @@ mod tests {
             memory_chunks * chunk.memory() + manifest.memory(),
         );
         cache.hold(
-            Ticket::new(7, 1),
-            Holding {
+            JobAttempt::new(7, 1),
+            SceneAssignment {
                 scene: id(0),
                 shard: None,
                 is_direct: false,

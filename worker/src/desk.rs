@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use scanweave_proto::{FrameKey, Order, Ticket};
-use scanweave_render::Forest;
+use scanweave_proto::{FrameKey, JobAttempt, Order};
+use scanweave_render::BspCache;
 use scanweave_scene::Region;
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -17,7 +17,7 @@ use crate::station::Stations;
 pub(crate) struct Desk {
     worker: Arc<Worker>,
     outlet: Arc<Outlet>,
-    jobs: HashMap<Ticket, Tray>,
+    jobs: HashMap<JobAttempt, Tray>,
 }
 
 /// What lasts from one of a job's orders to the next.
@@ -25,7 +25,7 @@ pub(crate) struct Desk {
 struct Tray {
     stations: Option<Stations>,
     spares: Spares,
-    forest: Arc<Forest>,
+    bsp_cache: Arc<BspCache>,
     /// The frames of which the master may grant more areas.
     claimed: HashMap<FrameKey, Arc<Drawing>>,
 }
@@ -52,7 +52,7 @@ impl Desk {
         tray.claimed.retain(|old, _| !is_replaced(old.plan));
         let model = Model {
             scene,
-            forest: tray.forest.clone(),
+            bsp_cache: tray.bsp_cache.clone(),
         };
         if is_whole || order.stations.is_empty() {
             let spares = is_whole.then(|| tray.spares.clone());
@@ -80,7 +80,7 @@ impl Desk {
         }
     }
 
-    pub fn release(&mut self, job: Ticket) {
+    pub fn release(&mut self, job: JobAttempt) {
         self.jobs.remove(&job);
     }
 }

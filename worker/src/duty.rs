@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, FrameKey, Holding, Job, LinkError, Neighbour, Order, Plan, Ticket, WorkerReport,
+    Address, FrameKey, Job, JobAttempt, LinkError, Order, Plan, PlanLink, SceneAssignment,
+    WorkerReport,
 };
 use scanweave_scene::{ChunkId, Invalid, Region};
 use tokio::sync::{Mutex, Semaphore, mpsc};
@@ -36,7 +37,7 @@ pub(crate) struct Post {
 pub(crate) struct Duty {
     post: Arc<Post>,
     tasks: JoinSet<()>,
-    loaders: HashMap<Ticket, AbortHandle>,
+    loaders: HashMap<JobAttempt, AbortHandle>,
     /// Jobs that share a scene take turns to load it, so that only the first fetches anything.
     turns: HashMap<ChunkId, Arc<Mutex<()>>>,
 }
@@ -78,7 +79,7 @@ impl Duty {
         duty
     }
 
-    pub fn load(&mut self, job: Ticket, holding: Holding) {
+    pub fn load(&mut self, job: JobAttempt, holding: SceneAssignment) {
         while self.tasks.try_join_next().is_some() {}
         self.turns.retain(|_, turn| Arc::strong_count(turn) > 1);
         let (post, turn) = (
@@ -92,7 +93,7 @@ impl Duty {
         self.loaders.insert(job, loader);
     }
 
-    pub fn release(&mut self, job: Ticket) {
+    pub fn release(&mut self, job: JobAttempt) {
         self.loaders.remove(&job).inspect(|loader| loader.abort());
         self.post
             .desk
@@ -123,7 +124,7 @@ impl Duty {
 }
 
 impl Post {
-    async fn load(&self, job: Ticket, holding: &Holding) {
+    async fn load(&self, job: JobAttempt, holding: &SceneAssignment) {
         let from = if holding.is_direct {
             &self.worker.master
         } else {
@@ -157,7 +158,7 @@ impl Post {
             Err(FetchError::Link(error)) => {
                 drop(room);
                 self.report_lost_link(
-                    Neighbour::Upstream,
+                    PlanLink::Upstream,
                     format!("cannot fetch the scene from {}: {error}", self.upstream),
                 )
                 .await;
@@ -165,7 +166,7 @@ impl Post {
         }
     }
 
-    async fn report_lost_link(&self, to: Neighbour, reason: String) {
+    async fn report_lost_link(&self, to: PlanLink, reason: String) {
         tokio::time::sleep(GRACE).await;
         self.reports
             .send(WorkerReport::LinkLost(self.plan.id, to, reason))

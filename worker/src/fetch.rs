@@ -4,7 +4,9 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use scanweave_proto::{Address, ChunkReply, ChunkRequest, Holding, Link, LinkError, Parcel};
+use scanweave_proto::{
+    Address, ChunkPayload, ChunkReply, ChunkRequest, Link, LinkError, SceneAssignment,
+};
 use scanweave_scene::{Chunk, ChunkId, Invalid, Scene};
 
 use crate::cache::Cache;
@@ -34,9 +36,9 @@ impl From<Invalid> for FetchError {
 pub(crate) async fn scene(
     cache: &Cache,
     upstream: &Address,
-    holding: &Holding,
+    holding: &SceneAssignment,
 ) -> Result<Scene, FetchError> {
-    let Holding { scene, shard, .. } = holding.clone();
+    let SceneAssignment { scene, shard, .. } = holding.clone();
     fetch(cache, upstream, &[scene]).await?;
     let Some(Chunk::Manifest(manifest)) = cache.get(scene) else {
         return Err(Invalid("the job's scene is not a manifest".into()).into());
@@ -66,7 +68,7 @@ async fn fetch(cache: &Cache, upstream: &Address, ids: &[ChunkId]) -> Result<(),
             ChunkReply::Chunk(id, _) if id != wanted => {
                 return Err(LinkError::from(Invalid("the wrong chunk came".into())).into());
             }
-            ChunkReply::Chunk(_, Parcel::Shared(chunk)) => chunk,
+            ChunkReply::Chunk(_, ChunkPayload::Shared(chunk)) => chunk,
             ChunkReply::Chunk(_, parcel) => off_thread(move || parcel.open()).await?,
             ChunkReply::Unavailable(reason) => return Err(FetchError::Lacking(reason)),
         };
@@ -92,7 +94,7 @@ pub(crate) async fn serve(cache: Arc<Cache>, mut link: Link<ChunkReply, ChunkReq
                 _ = link.recv() => return,
             };
             if link
-                .send(ChunkReply::Chunk(id, Parcel::encode(chunk).await))
+                .send(ChunkReply::Chunk(id, ChunkPayload::encode(chunk).await))
                 .await
                 .is_err()
             {

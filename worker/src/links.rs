@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use cpu_time::ThreadTime;
 use parking_lot::Mutex;
 use scanweave_proto::{
-    BandMessage, Delivery, Link, LinkError, Neighbour, Nothing, Order, Ticket, WorkerId,
+    BandMessage, Delivery, JobAttempt, Link, LinkError, Nothing, Order, PlanLink, WorkerId,
     WorkerReport,
 };
 use tokio::sync::mpsc;
@@ -56,7 +56,7 @@ impl Outlet {
     }
 
     /// For a drawing thread.
-    pub fn fail(&self, job: Ticket, reason: String) {
+    pub fn fail(&self, job: JobAttempt, reason: String) {
         self.reports
             .blocking_send(WorkerReport::SceneFailed(job, reason))
             .ok();
@@ -68,7 +68,7 @@ fn data_len(message: &BandMessage) -> usize {
 }
 
 /// Runs until a link fails, and says which and why.
-pub(crate) async fn run(post: &Post) -> (Neighbour, String) {
+pub(crate) async fn run(post: &Post) -> (PlanLink, String) {
     let Post {
         worker,
         plan,
@@ -81,13 +81,13 @@ pub(crate) async fn run(post: &Post) -> (Neighbour, String) {
         (Ok(orders), Ok(pixels)) => (orders, pixels),
         (Err(error), _) => {
             return (
-                Neighbour::Upstream,
+                PlanLink::Upstream,
                 format!("cannot reach {upstream}, before it in the chain ({error}): {MEND}"),
             );
         }
         (_, Err(error)) => {
             return (
-                Neighbour::Display,
+                PlanLink::Display,
                 format!(
                     "cannot reach the display at {} ({error}): {MEND}",
                     plan.display
@@ -111,8 +111,8 @@ pub(crate) async fn run(post: &Post) -> (Neighbour, String) {
     *post.desk.lock() = Some(Desk::new(worker.clone(), outlet.clone()));
     reports.send(WorkerReport::Ready(plan.id)).await.ok();
     let lost = tokio::select! {
-        Err(error) = take_orders(post, orders) => (Neighbour::Upstream, format!("lost {upstream}, before it in the chain: {error}")),
-        error = send_bands(worker, &outlet, drawn, pixels) => (Neighbour::Display, format!("lost the display at {}: {error}", plan.display)),
+        Err(error) = take_orders(post, orders) => (PlanLink::Upstream, format!("lost {upstream}, before it in the chain: {error}")),
+        error = send_bands(worker, &outlet, drawn, pixels) => (PlanLink::Display, format!("lost the display at {}: {error}", plan.display)),
     };
     post.desk.lock().take();
     lost

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use cpu_time::ThreadTime;
 use parking_lot::{Condvar, Mutex};
-use scanweave_proto::{BandCost, FrameKey, Order, Ticket};
+use scanweave_proto::{BandCost, FrameKey, JobAttempt, Order};
 use scanweave_render::{Renderer, SimdLevel};
 
 use crate::links::Outlet;
@@ -61,7 +61,7 @@ impl Pool {
     }
 
     /// Drops what is left of some jobs.
-    pub fn release(&self, ended: impl Fn(Ticket) -> bool) {
+    pub fn release(&self, ended: impl Fn(JobAttempt) -> bool) {
         self.work.0.lock().queue.release(ended);
     }
 }

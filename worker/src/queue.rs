@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use scanweave_proto::{FrameKey, PlanId, Ticket};
+use scanweave_proto::{FrameKey, JobAttempt, PlanId};
 
 /// The pieces that are waiting to be drawn. Each job's go in the order of their frames.
 pub(crate) struct Queue<Piece> {
-    lanes: BTreeMap<Ticket, Lane<Piece>>,
+    lanes: BTreeMap<JobAttempt, Lane<Piece>>,
     /// For sessions, and for batches: the most that a lane had spent when its turn came.
     clocks: [f64; 2],
 }
@@ -75,13 +75,13 @@ impl<Piece> Queue<Piece> {
     }
 
     /// Notes the time that one of a job's pieces took.
-    pub fn charge(&mut self, job: Ticket, time: Duration) {
+    pub fn charge(&mut self, job: JobAttempt, time: Duration) {
         if let Some(lane) = self.lanes.get_mut(&job) {
             lane.spent += time.as_secs_f64() / f64::from(lane.priority.unwrap_or(1));
         }
     }
 
-    pub fn release(&mut self, ended: impl Fn(Ticket) -> bool) {
+    pub fn release(&mut self, ended: impl Fn(JobAttempt) -> bool) {
         self.lanes.retain(|job, _| !ended(*job));
     }
 }
@@ -92,7 +92,7 @@ mod tests {
 
     fn push(queue: &mut Queue<u64>, job: u64, plan: u32, priority: Option<u32>, pieces: usize) {
         let key = FrameKey {
-            job: Ticket::new(job, 0),
+            job: JobAttempt::new(job, 0),
             plan: PlanId {
                 master: 1,
                 number: plan,
@@ -108,7 +108,7 @@ mod tests {
         for job in (0..pieces).map_while(|_| {
             queue
                 .pop()
-                .inspect(|job| queue.charge(Ticket::new(*job, 0), Duration::from_millis(*job)))
+                .inspect(|job| queue.charge(JobAttempt::new(*job, 0), Duration::from_millis(*job)))
         }) {
             times[job as usize] += job;
         }

@@ -9,7 +9,7 @@ use scanweave_encode::FrameBuffer;
 use scanweave_proto::{
     BandCost, BandMessage, Delivery, Format, Order, Task, WholeFrame, WorkerReport,
 };
-use scanweave_render::{Forest, Frame, Renderer};
+use scanweave_render::{BspCache, Frame, Renderer};
 use scanweave_scene::{Band, Invalid, Look, Region, Scene, Stage};
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -22,14 +22,14 @@ const BAND_PIXELS: usize = 150_000;
 /// Cuts some regions into bands, so that every thread has one.
 pub(crate) fn pieces(look: &Look, regions: Vec<Region>, threads: u32) -> Vec<Vec<Region>> {
     let each = regions.iter().map(Region::area).sum::<usize>() / threads as usize;
-    scanweave_render::pieces(look, regions, each.min(BAND_PIXELS))
+    scanweave_render::group_into_bands(look, regions, each.min(BAND_PIXELS))
 }
 
 /// What a worker keeps of a job's scene.
 #[derive(Clone)]
 pub(crate) struct Model {
     pub scene: Arc<Scene>,
-    pub forest: Arc<Forest>,
+    pub bsp_cache: Arc<BspCache>,
 }
 
 impl Model {
@@ -40,7 +40,13 @@ impl Model {
         } else {
             self.scene.moved(&order.moves)?.into()
         };
-        Frame::with_forest(scene, &order.camera, &order.brief.look, rows, &self.forest)
+        Frame::with_bsp_cache(
+            scene,
+            &order.camera,
+            &order.spec.look,
+            rows,
+            &self.bsp_cache,
+        )
     }
 }
 
@@ -78,7 +84,7 @@ struct Tally {
 impl Share {
     /// Returns the drawing if the master will grant it areas.
     pub fn draw(self, pool: &Pool) -> Option<Arc<Drawing>> {
-        let size = self.order.brief.look.size;
+        let size = self.order.spec.look.size;
         let regions = if self.spares.is_some() {
             vec![Region::all(size)]
         } else {
@@ -112,7 +118,7 @@ impl Drawing {
     pub fn queue(self: &Arc<Self>, pool: &Pool, regions: Vec<Region>) {
         let (Share { order, outlet, .. }, threads) = (&self.share, pool.threads);
         let (pieces, mut tally) = (
-            pieces(&order.brief.look, regions, threads),
+            pieces(&order.spec.look, regions, threads),
             self.tally.lock(),
         );
         let numbers = tally.queued..tally.queued.saturating_add(pieces.len() as u32);
@@ -184,7 +190,7 @@ impl Drawing {
         tracing::debug!(band = number, pixels = band.area, time = ?cost.drawing, "drew a band");
         let delivery = match spares {
             None => {
-                let mut message = BandMessage::new(order.key, order.brief, number, band, cost);
+                let mut message = BandMessage::new(order.key, order.spec, number, band, cost);
                 message.overlay = order.overlay_for(number);
                 Some(Delivery::Band(outlet.ready(message)))
             }
@@ -204,7 +210,7 @@ impl Drawing {
         let (
             Order {
                 key,
-                brief,
+                spec,
                 is_last,
                 overlay,
                 ..
@@ -217,15 +223,15 @@ impl Drawing {
                 spares
                     .lock()
                     .pop()
-                    .filter(|spare| *spare.look() == brief.look)
+                    .filter(|spare| *spare.look() == spec.look)
             });
             buffer
-                .insert(spare.map_or_else(|| FrameBuffer::new(&brief.look), Ok)?)
+                .insert(spare.map_or_else(|| FrameBuffer::new(&spec.look), Ok)?)
                 .weave(band)?;
             cost.add(drawn);
             cost.drawing += watch.read().drawing;
             cost.area += band.area;
-            let Some(buffer) = buffer.take_if(|_| cost.area as usize == brief.look.size.area())
+            let Some(buffer) = buffer.take_if(|_| cost.area as usize == spec.look.size.area())
             else {
                 return Ok(None);
             };
@@ -244,8 +250,8 @@ impl Drawing {
         );
         buffer.finish();
         buffer.lay(overlay)?;
-        let files = brief.make_files(key.frame, &buffer).map_err(failed)?;
-        let preview = (*is_last && brief.picture != Some(Format::Png))
+        let files = spec.make_files(key.frame, &buffer).map_err(failed)?;
+        let preview = (*is_last && spec.picture != Some(Format::Png))
             .then(|| buffer.to_png())
             .transpose()
             .map_err(failed)?;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayCommand, FrameKey, Job, JobEvent, JobId, Layout, Order, PlanId, Terms, Ticket,
+    DisplayCommand, FrameKey, Job, JobAttempt, JobEvent, JobId, Layout, Order, PlanId, Terms,
     WorkerCommand, WorkerId,
 };
 use scanweave_scene::{Hse, Size};
@@ -27,7 +27,7 @@ const LIVE_PRIORITY: u32 = Terms::MAX_PRIORITY * Job::MAX_IN_FLIGHT as u32;
 pub(super) struct Loss {
     pub reason: String,
     /// The jobs whose scenes the worker was fetching.
-    pub loading: Vec<Ticket>,
+    pub loading: Vec<JobAttempt>,
 }
 
 impl Farm {
@@ -77,7 +77,7 @@ impl Farm {
     /// Recalls the frames of a job whose station has lost its source.
     pub(super) fn lose_relay(
         &mut self,
-        ticket: Ticket,
+        ticket: JobAttempt,
         plan: PlanId,
         [listener, source]: [WorkerId; 2],
         reason: String,
@@ -234,14 +234,14 @@ fn open(job: &mut Progress, fleet: &Fleet, effects: &mut Vec<Effect>) {
         .filter(|_| job.at_display == AtDisplay::Unknown)
     {
         job.at_display = AtDisplay::Opening;
-        let (live, plan, shelf) = (job.priority().is_none(), job.plan, job.shelf());
+        let (live, plan, spool_key) = (job.priority().is_none(), job.plan, job.spool_key());
         effects.push(Effect::Display(
             display,
             DisplayCommand::Open {
                 job: job.ticket,
                 live,
                 plan,
-                shelf,
+                spool_key,
             },
         ));
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, DisplayInfo, Neighbour, Plan, PlanId, Ticket, WorkerCommand, WorkerId, WorkerInfo,
+    Address, DisplayInfo, JobAttempt, Plan, PlanId, PlanLink, WorkerCommand, WorkerId, WorkerInfo,
 };
 
 use scanweave_scene::ChunkId;
@@ -36,7 +36,7 @@ pub(super) struct Worker {
     pub peer: PeerId,
     pub info: WorkerInfo,
     /// The jobs that it has been told to load.
-    pub jobs: BTreeMap<Ticket, Held>,
+    pub jobs: BTreeMap<JobAttempt, Held>,
     pub is_draining: bool,
     /// Why it is left out, until it has made a new plan's links.
     pub trouble: Option<String>,
@@ -56,7 +56,7 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub fn has_loaded(&self, job: Ticket) -> bool {
+    pub fn has_loaded(&self, job: JobAttempt) -> bool {
         self.jobs.get(&job).is_some_and(|held| held.is_loaded)
     }
 
@@ -80,7 +80,7 @@ impl Worker {
     }
 
     /// The jobs whose scenes it is fetching.
-    pub fn loading(&self) -> Vec<Ticket> {
+    pub fn loading(&self) -> Vec<JobAttempt> {
         self.jobs
             .iter()
             .filter(|(_, held)| !held.is_loaded)
@@ -106,16 +106,16 @@ impl Worker {
     }
 
     /// Returns whether the worker's links had been up, or `None` if the news is stale.
-    pub fn lose_link(&mut self, plan: PlanId, to: Neighbour, reason: &str) -> Option<bool> {
+    pub fn lose_link(&mut self, plan: PlanId, to: PlanLink, reason: &str) -> Option<bool> {
         let (_, upstream) = self.plan.take_if(|(own, _)| *own == plan)?;
         if self.trouble.as_deref() != Some(reason) {
             tracing::warn!("{reason}");
         }
         match (to, upstream) {
-            (Neighbour::Upstream, Some(worker)) => drop(self.shunned.insert(worker, reason.into())),
+            (PlanLink::Upstream, Some(worker)) => drop(self.shunned.insert(worker, reason.into())),
             _ => (self.trouble, self.rest) = (Some(reason.into()), REST),
         }
-        if to == Neighbour::Display {
+        if to == PlanLink::Display {
             // If it cannot even call again, the link was down, and not slow.
             self.grudge = if self.is_ready {
                 (self.grudge + GRUDGE).min(MAX_SETBACKS * GRUDGE)

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use scanweave_proto::{
-    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobEvent, JobId, JobStatus,
-    Layout, Phase, Shelf, Ticket,
+    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobAttempt, JobEvent, JobId,
+    JobStatus, Layout, Phase, SpoolKey,
 };
 use scanweave_scene::ChunkId;
 
@@ -116,10 +116,10 @@ impl Farm {
             JobStatus {
                 scene, priority, ..
             },
-            shelf,
+            spool_key,
         ) = (
             &record.status,
-            Shelf {
+            SpoolKey {
                 farm: self.id,
                 job: record.key,
             },
@@ -136,7 +136,7 @@ impl Farm {
                     .entries
                     .entry(id)
                     .and_modify(|entry| entry.lease = Some(lease.clone()));
-                self.start(id, work, Sink::Spool(shelf), (scene, lease));
+                self.start(id, work, Sink::Spool(spool_key), (scene, lease));
             }
             Err(why) => self.fail(id, format!("the master cannot read it: {why}")),
         }
@@ -342,9 +342,9 @@ impl Farm {
     }
 }
 
-pub(super) fn ticket(job: JobId, starts: &mut u16) -> Ticket {
+pub(super) fn ticket(job: JobId, starts: &mut u16) -> JobAttempt {
     *starts = starts.wrapping_add(1);
-    Ticket::new(job, *starts)
+    JobAttempt::new(job, *starts)
 }
 
 const CANCELLED: &str = "it was cancelled";

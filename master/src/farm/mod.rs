@@ -19,8 +19,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayCommand, DisplayInfo, DisplayReport, Exhibit, FrameSet, Job, JobAction, JobEvent, JobId,
-    JobStatus, Layout, Neighbour, Order, Phase, Shot, Ticket, WorkerCommand, WorkerReport,
+    DisplayCommand, DisplayInfo, DisplayReport, Exhibit, FrameSet, Job, JobAction, JobAttempt,
+    JobEvent, JobId, JobStatus, Layout, Order, Phase, PlanLink, Shot, WorkerCommand, WorkerReport,
 };
 use scanweave_scene::ChunkId;
 
@@ -88,7 +88,7 @@ pub(crate) enum Effect {
 }
 
 pub(crate) struct Farm {
-    /// See [`Shelf::farm`](scanweave_proto::Shelf::farm).
+    /// See [`SpoolKey::farm`](scanweave_proto::SpoolKey::farm).
     id: u64,
     fleet: Fleet,
     roster: Roster,
@@ -262,7 +262,7 @@ impl Farm {
     }
 
     /// The running job that a ticket is for, unless it has started again since.
-    fn holder(&mut self, ticket: Ticket) -> Option<&mut Progress> {
+    fn holder(&mut self, ticket: JobAttempt) -> Option<&mut Progress> {
         self.running
             .get_mut(&ticket.job())
             .filter(|job| job.ticket == ticket)
@@ -297,7 +297,7 @@ impl Farm {
                 let reason = format!("worker {} {reason}", worker.info.id);
                 if worker.lose_link(plan, to, &reason) == Some(true) {
                     metrics::counter!("scanweave_links_lost_total").increment(1);
-                    let loading = if to == Neighbour::Upstream {
+                    let loading = if to == PlanLink::Upstream {
                         worker.loading()
                     } else {
                         Vec::new()
@@ -362,7 +362,7 @@ impl Farm {
         self.roster.supply(None);
     }
 
-    fn opened(&mut self, ticket: Ticket, spooled: FrameSet) {
+    fn opened(&mut self, ticket: JobAttempt, spooled: FrameSet) {
         self.hear_listing(ticket, &spooled);
         let job = self
             .running

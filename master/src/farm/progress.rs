@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Brief, Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, Job, JobEvent, Layout, Order,
-    PlanId, Shelf, Shot, Ticket, Wiring, WorkerId,
+    Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, FrameSpec, Job, JobAttempt, JobEvent,
+    Layout, Order, PlanId, Shot, SpoolKey, Wiring, WorkerId,
 };
 use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Overlay, Region};
 
@@ -44,12 +44,12 @@ pub(super) enum Work {
 pub(super) enum Sink {
     /// With whether the client calls again when its link ends.
     Client(PeerId, bool),
-    Spool(Shelf),
+    Spool(SpoolKey),
 }
 
 struct Flight {
     tag: u64,
-    brief: Brief,
+    spec: FrameSpec,
     camera: Camera,
     moves: Vec<(u32, DAffine3)>,
     overlay: Arc<Overlay>,
@@ -87,7 +87,7 @@ pub(super) enum AtDisplay {
 pub(super) struct Progress {
     work: Work,
     pub sink: Sink,
-    pub ticket: Ticket,
+    pub ticket: JobAttempt,
     pub scene: ChunkId,
     pub lease: Arc<Lease>,
     /// Its frames are ordered under this plan, until they are recalled.
@@ -110,7 +110,7 @@ impl Progress {
     pub fn new(
         work: Work,
         sink: Sink,
-        ticket: Ticket,
+        ticket: JobAttempt,
         (scene, lease): (ChunkId, Arc<Lease>),
         plan: PlanId,
     ) -> Self {
@@ -208,9 +208,9 @@ impl Progress {
         }
     }
 
-    pub fn shelf(&self) -> Option<Shelf> {
-        if let Sink::Spool(shelf) = self.sink {
-            Some(shelf)
+    pub fn spool_key(&self) -> Option<SpoolKey> {
+        if let Sink::Spool(spool_key) = self.sink {
+            Some(spool_key)
         } else {
             None
         }
@@ -246,7 +246,7 @@ impl Progress {
             .flights
             .values()
             .find(|flight| matches!(flight.state, State::Due));
-        due.map(|flight| flight.brief.look.size.area())
+        due.map(|flight| flight.spec.look.size.area())
     }
 
     /// The pixels, deal and threads of each frame that the display may hold. A client that is slow to
@@ -256,7 +256,7 @@ impl Progress {
             .values()
             .filter_map(|flight| match &flight.state {
                 State::Drawing { deal, threads, .. } => {
-                    Some((flight.brief.look.size.area(), deal, *threads))
+                    Some((flight.spec.look.size.area(), deal, *threads))
                 }
                 _ => None,
             })
@@ -286,7 +286,7 @@ impl Progress {
         };
         while let Some((frame, flight)) = self.work.next(self.flights.len(), most, self.crew.hse) {
             self.crew.is_stale |=
-                std::mem::replace(&mut self.crew.hse, flight.brief.look.hse) != self.crew.hse;
+                std::mem::replace(&mut self.crew.hse, flight.spec.look.hse) != self.crew.hse;
             self.flights.insert(frame, flight);
         }
     }
@@ -306,7 +306,7 @@ impl Progress {
         });
         let deal = self
             .crew
-            .deal(&flight.brief.look, self.work.band(), balancer, drawing)?;
+            .deal(&flight.spec.look, self.work.band(), balancer, drawing)?;
         let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.relays());
         let order = Order {
             key: FrameKey {
@@ -314,7 +314,7 @@ impl Progress {
                 plan: self.plan,
                 frame,
             },
-            brief: flight.brief,
+            spec: flight.spec,
             camera: flight.camera,
             moves: flight.moves.clone(),
             overlay: flight.overlay.clone(),
@@ -331,7 +331,7 @@ impl Progress {
         };
         let market = order
             .is_claimed
-            .then(|| Market::new(order.brief.look.size, &order.deal));
+            .then(|| Market::new(order.spec.look.size, &order.deal));
         self.flights.get_mut(&frame)?.state = State::Drawing {
             deal: order.deal.clone(),
             threads: self.crew.threads(),
@@ -389,10 +389,10 @@ impl Progress {
 
     /// Notes that a frame is whole, unless it is a duplicate or lacks a file.
     pub fn finish(&mut self, report: FrameReport, balancer: &mut Balancer) {
-        let is_spooled = self.shelf().is_some();
+        let is_spooled = self.spool_key().is_some();
         let Some(Flight {
             tag,
-            brief,
+            spec,
             state,
             bytes,
             ..
@@ -401,10 +401,10 @@ impl Progress {
             return;
         };
         if let State::Drawing { deal, files, .. } = state
-            && (is_spooled || files.len() == brief.files())
+            && (is_spooled || files.len() == spec.files())
         {
             self.crew.learn(
-                brief.look.size,
+                spec.look.size,
                 self.work.band(),
                 deal,
                 &report.bands,
@@ -530,7 +530,7 @@ impl Work {
             }
         };
         let exr = matches!(self, Self::Batch { job, .. } if job.outputs.exr);
-        let brief = Brief {
+        let spec = FrameSpec {
             look,
             picture: picture.filter(|_| encoded),
             data_files: encoded,
@@ -540,7 +540,7 @@ impl Work {
             frame,
             Flight {
                 tag,
-                brief,
+                spec,
                 camera,
                 moves,
                 overlay: overlay.into(),

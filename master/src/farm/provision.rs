@@ -1,7 +1,7 @@
 //! Decides which worker holds what of each job's scene, within the workers' memory.
 
 use scanweave_proto::{
-    DisplayCommand, Holding, JobId, Layout, Station, Ticket, WorkerCommand, WorkerId,
+    DisplayCommand, JobAttempt, JobId, Layout, SceneAssignment, Station, WorkerCommand, WorkerId,
 };
 use scanweave_scene::{ChunkId, Shard, Weights};
 
@@ -198,7 +198,7 @@ impl Farm {
         }
     }
 
-    pub(super) fn release(&mut self, ticket: Ticket) {
+    pub(super) fn release(&mut self, ticket: JobAttempt) {
         for worker in &mut self.fleet.workers {
             let held = worker.jobs.remove(&ticket);
             self.effects
@@ -254,7 +254,7 @@ fn load_whole(job: &Progress, bytes: u64, fleet: &mut Fleet, effects: &mut Vec<E
 
 fn load(
     worker: &mut Worker,
-    job: Ticket,
+    job: JobAttempt,
     scene: ChunkId,
     (shard, bytes): (Option<Shard>, u64),
     is_direct: bool,
@@ -271,7 +271,7 @@ fn load(
         worker.peer,
         WorkerCommand::Load(
             job,
-            Holding {
+            SceneAssignment {
                 scene,
                 shard,
                 is_direct,

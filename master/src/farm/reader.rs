@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use scanweave_proto::{
-    DisplayCommand, File, FrameReport, FrameSet, Job, JobEvent, JobId, Phase, Shelf, Ticket,
+    DisplayCommand, File, FrameReport, FrameSet, Job, JobAttempt, JobEvent, JobId, Phase, SpoolKey,
 };
 
 use super::progress::AtDisplay;
@@ -21,7 +21,7 @@ const MAX_READS: usize = 2 * Job::MAX_IN_FLIGHT;
 enum Listing {
     #[default]
     Unknown,
-    Asked(Ticket),
+    Asked(JobAttempt),
     Known,
 }
 
@@ -118,7 +118,7 @@ impl Farm {
         self.dismiss(peer, Some(JobEvent::Failed(refusal)));
     }
 
-    pub(super) fn hear_listing(&mut self, ticket: Ticket, spooled: &FrameSet) {
+    pub(super) fn hear_listing(&mut self, ticket: JobAttempt, spooled: &FrameSet) {
         let Some(reader) = self
             .readers
             .values_mut()
@@ -210,7 +210,7 @@ impl Farm {
             let entry = self.roster.entries.get(&reader.job);
             ended.extend(reader.last_word(entry).map(|last_word| (peer, last_word)));
             let Some(entry) = entry else { continue };
-            let shelf = Shelf {
+            let spool_key = SpoolKey {
                 farm: self.id,
                 job: entry.record.key,
             };
@@ -226,7 +226,7 @@ impl Farm {
                         job,
                         live: false,
                         plan,
-                        shelf: Some(shelf),
+                        spool_key: Some(spool_key),
                     },
                     DisplayCommand::Close(job),
                 ];
@@ -242,7 +242,7 @@ impl Farm {
                     display,
                     DisplayCommand::Read {
                         reader: peer,
-                        shelf,
+                        spool_key,
                         frame,
                     },
                 ));

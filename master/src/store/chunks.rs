@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use parking_lot::Mutex;
-use scanweave_proto::Parcel;
+use scanweave_proto::ChunkPayload;
 use scanweave_scene::{Chunk, ChunkId, Weights};
 
 /// The number is the version of the folder's layout: one file for each chunk, named by its hash.
@@ -34,7 +34,7 @@ struct Index {
 #[derive(Default)]
 struct Entry {
     leases: usize,
-    parcel: Option<Parcel>,
+    parcel: Option<ChunkPayload>,
     /// Of its file; 0 if it has none.
     bytes: u64,
     /// When it was last leased. Its file's time says the same, for the next master.
@@ -131,7 +131,7 @@ impl Chunks {
     }
 
     /// Keeps a leased chunk.
-    pub fn put(&self, id: ChunkId, parcel: Parcel) -> io::Result<()> {
+    pub fn put(&self, id: ChunkId, parcel: ChunkPayload) -> io::Result<()> {
         let Some(folder) = &self.folder else {
             self.index
                 .lock()
@@ -215,7 +215,7 @@ impl Chunks {
             .try_for_each(|folder| folder.sync_all())
     }
 
-    pub fn get(&self, id: ChunkId) -> io::Result<Parcel> {
+    pub fn get(&self, id: ChunkId) -> io::Result<ChunkPayload> {
         if self.folder.is_none() {
             let parcel = self
                 .index
@@ -236,21 +236,21 @@ impl Chunks {
     }
 
     /// A damaged file is removed, so that it is uploaded again.
-    fn read(&self, id: ChunkId) -> io::Result<Parcel> {
+    fn read(&self, id: ChunkId) -> io::Result<ChunkPayload> {
         let bytes = std::fs::read(self.path(id).ok_or(io::ErrorKind::NotFound)?)?;
         if ChunkId::of(&bytes) != id {
             tracing::warn!(chunk = ?id, "removed a chunk that does not match its hash");
             self.erase(&mut self.index.lock(), id);
             return Err(io::Error::other("its file was damaged"));
         }
-        Ok(Parcel::Encoded(bytes.into()))
+        Ok(ChunkPayload::Encoded(bytes.into()))
     }
 }
 
 impl Lease {
     /// Reads what a scene's manifest says of its size, if that can be read.
     pub fn weighed(mut self, scene: ChunkId) -> Self {
-        if let Ok(Ok(Chunk::Manifest(manifest))) = self.store.get(scene).map(Parcel::open) {
+        if let Ok(Ok(Chunk::Manifest(manifest))) = self.store.get(scene).map(ChunkPayload::open) {
             self.set_weights(manifest.weights());
         }
         self
@@ -287,7 +287,7 @@ mod tests {
     fn upload(store: &Arc<Chunks>, text: &'static str) -> io::Result<Lease> {
         let lease = store.lease(vec![id(text), id(text)]);
         store
-            .put(id(text), Parcel::Encoded(text.into()))
+            .put(id(text), ChunkPayload::Encoded(text.into()))
             .map(|()| lease)
     }
 
@@ -300,7 +300,10 @@ mod tests {
         );
         assert_eq!(store.missing(&second, false), [id("x")]);
         drop(first);
-        assert_eq!(store.get(id("abc")).unwrap(), Parcel::Encoded("abc".into()));
+        assert_eq!(
+            store.get(id("abc")).unwrap(),
+            ChunkPayload::Encoded("abc".into())
+        );
         drop(second);
         assert!(store.get(id("abc")).is_err());
     }

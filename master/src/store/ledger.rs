@@ -31,7 +31,7 @@ pub(crate) struct Record {
 }
 
 pub(crate) struct Ledger {
-    /// See [`Shelf::farm`](scanweave_proto::Shelf::farm).
+    /// See [`SpoolKey::farm`](scanweave_proto::SpoolKey::farm).
     pub farm: u64,
     last_id: AtomicU64,
     /// Without it, nothing is remembered.

@@ -21,8 +21,8 @@ use crate::wire::pb::peer_client::PeerClient;
 use crate::wire::{self, pb};
 use crate::{
     ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction,
-    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand,
-    WorkerReport,
+    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, RelayKey, Relayed,
+    WorkerCommand, WorkerReport,
 };
 
 /// A peer that has been silent for this long is pinged.
@@ -127,7 +127,7 @@ impl Address {
 
     /// Opens a link to a worker, to listen to one of its stations. It ends if a ping goes unanswered for `patience`.
     #[doc(hidden)]
-    pub fn relay(&self, patience: Duration) -> Answer<'_, Link<Tap, Relayed>> {
+    pub fn relay(&self, patience: Duration) -> Answer<'_, Link<RelayKey, Relayed>> {
         open!(self, FeedClient::relay, Call::Relay, patience)
     }
 

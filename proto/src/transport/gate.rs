@@ -35,7 +35,7 @@ const IDLE: Duration = Duration::from_secs(60);
 const RETRY: Duration = Duration::from_millis(100);
 
 /// A listening socket.
-pub struct Gate {
+pub struct Acceptor {
     socket: TcpListener,
     tls: Option<TlsAcceptor>,
     /// A connection that finds none is closed.
@@ -47,7 +47,7 @@ pub struct Gate {
 
 /// The caller at the other end of a [`Connection`].
 #[derive(Clone)]
-pub struct Visitor(Arc<Visit>);
+pub struct PeerInfo(Arc<Visit>);
 
 struct Visit {
     /// A second handle on a stranger's socket, to end it by.
@@ -56,14 +56,14 @@ struct Visit {
     _seat: OwnedSemaphorePermit,
 }
 
-impl Visitor {
+impl PeerInfo {
     /// Lets it stay. It has shown the token, or none is needed.
     pub fn welcome(&self) {
         self.0.tether.lock().take();
     }
 }
 
-impl Gate {
+impl Acceptor {
     /// A gate for HTTP/1.1, with room for some connections at once.
     pub fn for_web(socket: TcpListener, guard: &Guard, seats: usize) -> Self {
         Self::new(socket, guard, seats, "http/1.1")
@@ -145,7 +145,7 @@ impl Gate {
             .set_nodelay(true)
             .and(socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(IDLE)))
             .ok();
-        let visitor = Visitor(Arc::new(Visit {
+        let visitor = PeerInfo(Arc::new(Visit {
             tether: Some(socket.try_clone()?).into(),
             from,
             _seat,
@@ -168,7 +168,7 @@ impl Gate {
     }
 }
 
-impl axum::serve::Listener for Gate {
+impl axum::serve::Listener for Acceptor {
     type Io = Connection;
     type Addr = ();
 
@@ -181,8 +181,10 @@ impl axum::serve::Listener for Gate {
     }
 }
 
-impl axum::extract::connect_info::Connected<axum::serve::IncomingStream<'_, Gate>> for Visitor {
-    fn connect_info(stream: axum::serve::IncomingStream<'_, Gate>) -> Self {
+impl axum::extract::connect_info::Connected<axum::serve::IncomingStream<'_, Acceptor>>
+    for PeerInfo
+{
+    fn connect_info(stream: axum::serve::IncomingStream<'_, Acceptor>) -> Self {
         stream.io().visitor.clone()
     }
 }
@@ -193,13 +195,13 @@ impl<T: AsyncRead + AsyncWrite + Send> Stream for T {}
 /// One caller's bytes, decrypted.
 pub struct Connection {
     stream: Pin<Box<dyn Stream>>,
-    visitor: Visitor,
+    visitor: PeerInfo,
 }
 
 impl tonic::transport::server::Connected for Connection {
-    type ConnectInfo = Visitor;
+    type ConnectInfo = PeerInfo;
 
-    fn connect_info(&self) -> Visitor {
+    fn connect_info(&self) -> PeerInfo {
         self.visitor.clone()
     }
 }
@@ -252,20 +254,20 @@ mod tests {
 
     use super::*;
 
-    async fn gate(seats: usize) -> (Gate, SocketAddr) {
+    async fn gate(seats: usize) -> (Acceptor, SocketAddr) {
         let socket = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = socket.local_addr().unwrap();
-        (Gate::for_web(socket, &Guard::default(), seats), address)
+        (Acceptor::for_web(socket, &Guard::default(), seats), address)
     }
 
-    async fn call(gate: &mut Gate, address: SocketAddr) -> (TcpStream, Connection) {
+    async fn call(gate: &mut Acceptor, address: SocketAddr) -> (TcpStream, Connection) {
         (
             TcpStream::connect(address).await.unwrap(),
             gate.next().await,
         )
     }
 
-    async fn assert_closed(gate: &mut Gate, caller: &mut TcpStream) {
+    async fn assert_closed(gate: &mut Acceptor, caller: &mut TcpStream) {
         tokio::select! {
             _ = gate.next() => panic!("it was let in"),
             read = caller.read_u8() => assert!(read.is_err()),

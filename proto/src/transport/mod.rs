@@ -16,13 +16,13 @@ use tokio::sync::oneshot;
 
 pub use address::Address;
 pub use client::Health;
-pub use gate::{Connection, Gate, Visitor};
+pub use gate::{Acceptor, Connection, PeerInfo};
 pub use listener::{Listener, Readiness, Role};
 
 use crate::{
     ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction,
-    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, Relayed, Tap, WorkerCommand,
-    WorkerReport,
+    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, RelayKey, Relayed,
+    WorkerCommand, WorkerReport,
 };
 
 /// The largest gRPC message. A band of the most pixels, with its data, takes half of it.
@@ -55,7 +55,7 @@ pub enum Call {
     /// The next worker of the chain wants chunks.
     Chunks(Link<ChunkReply, ChunkRequest>),
     /// Another worker's station wants what one of this worker's makes.
-    Relay(Link<Relayed, Tap>),
+    Relay(Link<Relayed, RelayKey>),
     /// A worker has bands or frames for the display.
     Pixels(Link<Nothing, Delivery>),
     /// One client calls another.

@@ -12,7 +12,7 @@ use tonic::{Request, Response, Status, Streaming};
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-use super::{Call, Gate, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, READY, Role, Visitor, WINDOW};
+use super::{Acceptor, Call, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, PeerInfo, READY, Role, WINDOW};
 use crate::wire::pb::display_server::{Display, DisplayServer};
 use crate::wire::pb::feed_server::{Feed, FeedServer};
 use crate::wire::pb::master_server::{Master, MasterServer};
@@ -34,7 +34,7 @@ pub(super) fn start(
     is_ready: watch::Receiver<bool>,
 ) -> JoinSet<()> {
     let (gate, mut tasks) = (
-        Gate::new(socket, &guard, MAX_CONNECTIONS, "h2"),
+        Acceptor::new(socket, &guard, MAX_CONNECTIONS, "h2"),
         JoinSet::new(),
     );
     tasks.spawn(async move {
@@ -46,7 +46,7 @@ pub(super) fn start(
 }
 
 async fn serve(
-    gate: Gate,
+    gate: Acceptor,
     role: Role,
     sentry: Sentry,
     door: Door,
@@ -138,7 +138,7 @@ impl Interceptor for Sentry {
         self.0.check(header).map_err(Status::unauthenticated)?;
         request
             .extensions()
-            .get::<Visitor>()
+            .get::<PeerInfo>()
             .inspect(|visitor| visitor.welcome());
         Ok(request)
     }
@@ -263,7 +263,7 @@ impl Feed for Door {
         self.admit(request, Call::Chunks).await
     }
 
-    async fn relay(&self, request: Request<Streaming<pb::Tap>>) -> Answer<pb::Relayed> {
+    async fn relay(&self, request: Request<Streaming<pb::RelayKey>>) -> Answer<pb::Relayed> {
         self.admit(request, Call::Relay).await
     }
 }

@@ -9,7 +9,7 @@ use axum::http::header;
 use axum::routing::get;
 use axum::{Router, middleware};
 
-use crate::{Gate, Guard, Visitor};
+use crate::{Acceptor, Guard, PeerInfo};
 
 /// A page uses two or three.
 const MAX_CONNECTIONS: usize = 1024;
@@ -45,7 +45,7 @@ impl Web {
             hosts,
             url,
         } = self;
-        let gate = Gate::for_web(socket, &guard, MAX_CONNECTIONS);
+        let gate = Acceptor::for_web(socket, &guard, MAX_CONNECTIONS);
         let is_https = guard.identity.is_some() || url.starts_with("https://");
         // With a token any name will do, since a browser keeps each name's cookies apart.
         let hosts = guard.token.is_none().then(|| Arc::from(hosts));
@@ -60,7 +60,7 @@ impl Web {
             .layer(middleware::from_fn_with_state(hosts, guard::guard));
         axum::serve(
             gate,
-            routes.into_make_service_with_connect_info::<Visitor>(),
+            routes.into_make_service_with_connect_info::<PeerInfo>(),
         )
         .await
     }

@@ -9,7 +9,7 @@ use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{Html, IntoResponse, Redirect, Response};
 
-use crate::{Guard, Token, Visitor};
+use crate::{Guard, PeerInfo, Token};
 
 const PAGE: &str = include_str!("sign-in.html");
 /// What the sign-in page itself needs.
@@ -44,7 +44,7 @@ fn has_cookie(headers: &HeaderMap, token: &Token) -> bool {
 /// `is_https` is whether browsers come over TLS, to this server or to a proxy.
 pub(super) async fn demand(
     State((guard, is_https)): State<(Arc<Guard>, bool)>,
-    ConnectInfo(visitor): ConnectInfo<Visitor>,
+    ConnectInfo(visitor): ConnectInfo<PeerInfo>,
     request: Request,
     next: Next,
 ) -> Response {

@@ -75,7 +75,7 @@ impl From<BandMessage> for pb::BandMessage {
     fn from(message: BandMessage) -> Self {
         let BandMessage {
             key,
-            brief,
+            spec,
             number,
             band,
             cost,
@@ -102,7 +102,7 @@ impl From<BandMessage> for pb::BandMessage {
             packed: packed.unwrap_or(0) as u32,
             acknowledge,
             overlay: overlay.as_deref().map(overlay::to_wire).unwrap_or_default(),
-            brief: Some(brief.into()),
+            spec: Some(spec.into()),
             upstream: upstream.into_iter().map(Into::into).collect(),
         }
     }
@@ -135,6 +135,6 @@ fn band(wire: pb::BandMessage, bytes: u32) -> Result<BandMessage, Invalid> {
             .transpose()?
             .map(Into::into),
         upstream: parts::costs(wire.upstream)?,
-        ..BandMessage::new(key, parts::brief(wire.brief)?, wire.number, band, cost)
+        ..BandMessage::new(key, parts::spec(wire.spec)?, wire.number, band, cost)
     })
 }

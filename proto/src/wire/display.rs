@@ -7,19 +7,19 @@ use super::job::MAX_FILE;
 use super::parts::{self, text};
 use super::pb::display_report::Spooled;
 use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, farm_status, pb, present};
-use crate::{DisplayCommand, DisplayReport, FrameSet, Shelf, Ticket};
+use crate::{DisplayCommand, DisplayReport, FrameSet, JobAttempt, SpoolKey};
 
-impl From<Shelf> for pb::Shelf {
-    fn from(shelf: Shelf) -> Self {
+impl From<SpoolKey> for pb::SpoolKey {
+    fn from(spool_key: SpoolKey) -> Self {
         Self {
-            farm: shelf.farm,
-            key: Bytes::copy_from_slice(&shelf.job.0),
+            farm: spool_key.farm,
+            key: Bytes::copy_from_slice(&spool_key.job.0),
         }
     }
 }
 
-fn shelf(wire: pb::Shelf) -> Result<Shelf, Invalid> {
-    Ok(Shelf {
+fn spool_key(wire: pb::SpoolKey) -> Result<SpoolKey, Invalid> {
+    Ok(SpoolKey {
         farm: wire.farm,
         job: parts::key(&wire.key)?,
     })
@@ -35,26 +35,26 @@ impl Message for DisplayCommand {
                 job,
                 live,
                 plan,
-                shelf,
+                spool_key,
             } => (
                 job.0,
                 Kind::Open(Open {
                     live,
                     plan: plan.into(),
-                    shelf: shelf.map(Into::into),
+                    spool_key: spool_key.map(Into::into),
                 }),
             ),
             Self::Close(job) => (job.0, Kind::Close(pb::Nothing {})),
             Self::Status(status) => (0, Kind::Status(status.into())),
             Self::Read {
                 reader,
-                shelf,
+                spool_key,
                 frame,
             } => (
                 0,
                 Kind::Read(Read {
                     reader,
-                    shelf: Some(shelf.into()),
+                    spool_key: Some(spool_key.into()),
                     frame,
                 }),
             ),
@@ -74,19 +74,19 @@ impl Message for DisplayCommand {
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         use pb::display_command::Kind;
-        let job = Ticket(wire.job);
+        let job = JobAttempt(wire.job);
         Ok(match present(wire.kind)? {
             Kind::Open(open) => Self::Open {
                 job,
                 live: open.live,
                 plan: open.plan.into(),
-                shelf: open.shelf.map(shelf).transpose()?,
+                spool_key: open.spool_key.map(spool_key).transpose()?,
             },
             Kind::Close(_) => Self::Close(job),
             Kind::Status(status) => Self::Status(farm_status(status)?),
             Kind::Read(read) => Self::Read {
                 reader: read.reader,
-                shelf: shelf(present(read.shelf)?)?,
+                spool_key: spool_key(present(read.spool_key)?)?,
                 frame: read.frame,
             },
             Kind::Keep(keep) => Self::Keep(
@@ -152,7 +152,7 @@ impl Message for DisplayReport {
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         use pb::display_report::Kind;
-        let job = Ticket(wire.job);
+        let job = JobAttempt(wire.job);
         Ok(match present(wire.kind)? {
             Kind::Hello(hello) => {
                 check_protocol(hello.protocol, NODE_PROTOCOL)?;

@@ -7,7 +7,7 @@ use scanweave_scene::{Invalid, require};
 use super::parts::{self, text};
 use super::pb::task::Kind;
 use super::{Message, carries_data, pb, present};
-use crate::{Layout, Relayed, Station, Tap, Task, Ticket, Wiring};
+use crate::{JobAttempt, Layout, RelayKey, Relayed, Station, Task, Wiring};
 
 pub(super) fn layout_to_wire(layout: Option<Layout>) -> i32 {
     i32::from(match layout {
@@ -134,11 +134,11 @@ pub(super) fn wiring(wire: pb::Wiring) -> Result<Wiring, Invalid> {
     })
 }
 
-impl Message for Tap {
-    type Wire = pb::Tap;
+impl Message for RelayKey {
+    type Wire = pb::RelayKey;
 
     fn to_wire(self) -> Self::Wire {
-        pb::Tap {
+        pb::RelayKey {
             job: self.job.0,
             plan: self.plan.into(),
             station: self.station,
@@ -147,7 +147,7 @@ impl Message for Tap {
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         Ok(Self {
-            job: Ticket(wire.job),
+            job: JobAttempt(wire.job),
             plan: wire.plan.into(),
             station: wire.station,
         })

@@ -163,7 +163,7 @@ pub fn fuzz(bytes: &[u8]) {
         read::<Order>,
         read::<ChunkRequest>,
         read::<ChunkReply>,
-        read::<Tap>,
+        read::<RelayKey>,
         read::<Relayed>,
         read::<DisplayCommand>,
         read::<DisplayReport>,

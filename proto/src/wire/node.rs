@@ -10,13 +10,13 @@ use super::{
     Message, NODE_PROTOCOL, carries_data, check_protocol, layout, overlay, pb, present, session,
 };
 use crate::{
-    ChunkReply, ChunkRequest, FrameKey, Holding, Neighbour, Nothing, Order, Plan, Ticket,
-    WorkerCommand, WorkerReport,
+    ChunkReply, ChunkRequest, FrameKey, JobAttempt, Nothing, Order, Plan, PlanLink,
+    SceneAssignment, WorkerCommand, WorkerReport,
 };
 
 pub(super) fn key(job: u64, plan: u64, frame: u32) -> FrameKey {
     FrameKey {
-        job: Ticket(job),
+        job: JobAttempt(job),
         plan: plan.into(),
         frame,
     }
@@ -48,24 +48,24 @@ impl Message for WorkerReport {
             Self::LinkLost(plan, to, reason) => Kind::LinkLost(LinkLost {
                 plan: plan.into(),
                 reason,
-                display: to == Neighbour::Display,
+                display: to == PlanLink::Display,
             }),
-            Self::RelayLost(Ticket(job), plan, source, reason) => Kind::RelayLost(RelayLost {
+            Self::RelayLost(JobAttempt(job), plan, source, reason) => Kind::RelayLost(RelayLost {
                 job,
                 plan: plan.into(),
                 source,
                 reason,
             }),
             Self::Loaded(job) => Kind::Loaded(job.0),
-            Self::SceneFailed(Ticket(job), reason) => {
+            Self::SceneFailed(JobAttempt(job), reason) => {
                 Kind::SceneFailed(SceneFailed { job, reason })
             }
-            Self::SceneLacking(Ticket(job), reason) => {
+            Self::SceneLacking(JobAttempt(job), reason) => {
                 Kind::SceneLacking(SceneFailed { job, reason })
             }
             Self::Claim(
                 FrameKey {
-                    job: Ticket(job),
+                    job: JobAttempt(job),
                     plan,
                     frame,
                 },
@@ -92,24 +92,24 @@ impl Message for WorkerReport {
             Kind::Ready(plan) => Self::Ready(plan.into()),
             Kind::LinkLost(lost) => {
                 let to = if lost.display {
-                    Neighbour::Display
+                    PlanLink::Display
                 } else {
-                    Neighbour::Upstream
+                    PlanLink::Upstream
                 };
                 Self::LinkLost(lost.plan.into(), to, text(&lost.reason))
             }
             Kind::RelayLost(lost) => Self::RelayLost(
-                Ticket(lost.job),
+                JobAttempt(lost.job),
                 lost.plan.into(),
                 lost.source,
                 text(&lost.reason),
             ),
-            Kind::Loaded(job) => Self::Loaded(Ticket(job)),
+            Kind::Loaded(job) => Self::Loaded(JobAttempt(job)),
             Kind::SceneFailed(failed) => {
-                Self::SceneFailed(Ticket(failed.job), text(&failed.reason))
+                Self::SceneFailed(JobAttempt(failed.job), text(&failed.reason))
             }
             Kind::SceneLacking(failed) => {
-                Self::SceneLacking(Ticket(failed.job), text(&failed.reason))
+                Self::SceneLacking(JobAttempt(failed.job), text(&failed.reason))
             }
             Kind::Claim(it) => {
                 Self::Claim(key(it.job, it.plan, it.frame), parts::time(it.spent_ns))
@@ -137,8 +137,8 @@ impl Message for WorkerCommand {
                 patience_ms: plan.patience.as_millis() as u32,
             }),
             Self::Load(
-                Ticket(job),
-                Holding {
+                JobAttempt(job),
+                SceneAssignment {
                     scene,
                     shard,
                     is_direct,
@@ -155,7 +155,7 @@ impl Message for WorkerCommand {
             Self::Draw(order) => Kind::Draw(order.to_wire()),
             Self::Grant(
                 FrameKey {
-                    job: Ticket(job),
+                    job: JobAttempt(job),
                     plan,
                     frame,
                 },
@@ -172,7 +172,7 @@ impl Message for WorkerCommand {
                     areas,
                 })
             }
-            Self::Release(Ticket(job)) => Kind::Release(job),
+            Self::Release(JobAttempt(job)) => Kind::Release(job),
         };
         pb::WorkerCommand { kind: Some(kind) }
     }
@@ -192,8 +192,8 @@ impl Message for WorkerCommand {
             Kind::Load(load) => {
                 let shard = load.shard.map(|bits| Shard(bits.into()));
                 Self::Load(
-                    Ticket(load.job),
-                    Holding {
+                    JobAttempt(load.job),
+                    SceneAssignment {
                         scene: parts::id(&load.scene)?,
                         shard,
                         is_direct: load.direct,
@@ -221,7 +221,7 @@ impl Message for WorkerCommand {
                     areas.as_chunks().0.iter().map(area).collect(),
                 )
             }
-            Kind::Release(job) => Self::Release(Ticket(job)),
+            Kind::Release(job) => Self::Release(JobAttempt(job)),
         })
     }
 }
@@ -235,7 +235,7 @@ impl Message for Order {
             plan: self.key.plan.into(),
             priority: self.priority.unwrap_or(0),
             frame: self.key.frame,
-            brief: Some(self.brief.into()),
+            spec: Some(self.spec.into()),
             moves: session::moves_to_wire(&self.moves),
             camera: parts::camera_numbers(&self.camera).collect(),
             deal: Some(self.deal.into()),
@@ -249,7 +249,7 @@ impl Message for Order {
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         Ok(Self {
             key: key(wire.job, wire.plan, wire.frame),
-            brief: parts::brief(wire.brief)?,
+            spec: parts::spec(wire.spec)?,
             moves: session::moves(wire.moves)?,
             priority: (wire.priority > 0).then_some(wire.priority),
             camera: parts::camera(&wire.camera)?,

@@ -10,8 +10,8 @@ use scanweave_scene::{
 
 use super::{layout, pb, present};
 use crate::{
-    BandCost, Brief, Deal, DisplayInfo, File, FileKind, Format, FrameReport, JobKey, Outputs,
-    Parcel, WorkerInfo,
+    BandCost, ChunkPayload, Deal, DisplayInfo, File, FileKind, Format, FrameReport, FrameSpec,
+    JobKey, Outputs, WorkerInfo,
 };
 
 /// The longest time that is believed, so that sums of times cannot overflow.
@@ -56,13 +56,13 @@ pub(super) fn key(bytes: &[u8]) -> Result<JobKey, Invalid> {
 }
 
 /// A chunk's id and bytes, if they belong together.
-pub(super) fn parcel(name: &[u8], data: Bytes) -> Result<(ChunkId, Parcel), Invalid> {
+pub(super) fn parcel(name: &[u8], data: Bytes) -> Result<(ChunkId, ChunkPayload), Invalid> {
     let id = id(name)?;
     require!(
         ChunkId::of(&data) == id,
         "chunk {id:?} does not match its hash"
     );
-    Ok((id, Parcel::Encoded(data)))
+    Ok((id, ChunkPayload::Encoded(data)))
 }
 
 pub(super) const CAMERA_NUMBERS: usize = 18;
@@ -446,14 +446,14 @@ pub(super) fn deal(wire: pb::Deal) -> Result<Deal, Invalid> {
     deal.check().map(|()| deal)
 }
 
-impl From<Brief> for pb::Brief {
+impl From<FrameSpec> for pb::FrameSpec {
     fn from(
-        Brief {
+        FrameSpec {
             look,
             picture,
             data_files,
             exr,
-        }: Brief,
+        }: FrameSpec,
     ) -> Self {
         Self {
             look: Some(look.into()),
@@ -470,10 +470,10 @@ impl From<Brief> for pb::Brief {
     }
 }
 
-pub(super) fn brief(wire: Option<pb::Brief>) -> Result<Brief, Invalid> {
+pub(super) fn spec(wire: Option<pb::FrameSpec>) -> Result<FrameSpec, Invalid> {
     let wire = present(wire)?;
     let Outputs { picture, exr, .. } = outputs(wire.outputs)?;
-    Ok(Brief {
+    Ok(FrameSpec {
         look: look(wire.look)?,
         picture,
         data_files: wire.data_files,

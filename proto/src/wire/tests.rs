@@ -86,7 +86,7 @@ fn overlay() -> scanweave_scene::Overlay {
 
 fn order() -> Order {
     let key = FrameKey {
-        job: Ticket::new(1, 5),
+        job: JobAttempt::new(1, 5),
         plan: PlanId {
             master: 9,
             number: 2,
@@ -104,7 +104,7 @@ fn order() -> Order {
     };
     Order {
         key,
-        brief: Brief::default(),
+        spec: FrameSpec::default(),
         moves: vec![(7, scanweave_scene::DAffine3::from_rotation_x(1.0))],
         camera: camera(),
         deal,
@@ -252,11 +252,11 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     }));
     survives(WorkerReport::LinkLost(
         plan,
-        Neighbour::Display,
+        PlanLink::Display,
         "why".into(),
     ));
     survives(WorkerReport::RelayLost(job, plan, 2, "why".into()));
-    survives(Tap {
+    survives(RelayKey {
         job,
         plan,
         station: 3,
@@ -265,7 +265,7 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     {
         survives(WorkerCommand::Load(
             job,
-            Holding {
+            SceneAssignment {
                 scene: ChunkId([1; 32]),
                 shard,
                 is_direct: true,
@@ -290,7 +290,7 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
             files,
         });
     }
-    let shelf = Shelf {
+    let spool_key = SpoolKey {
         farm: 8,
         job: JobKey([3; 16]),
     };
@@ -298,14 +298,14 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
         job,
         live: true,
         plan,
-        shelf: Some(shelf),
+        spool_key: Some(spool_key),
     });
     survives(DisplayCommand::Read {
         reader: 1,
-        shelf,
+        spool_key,
         frame: 2,
     });
-    survives(DisplayCommand::Keep(8, vec![shelf.job; 2]));
+    survives(DisplayCommand::Keep(8, vec![spool_key.job; 2]));
     let ended = Phase::ALL
         .map(|phase| JobStatus {
             phase,
@@ -321,7 +321,7 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     survives(ChunkRequest(vec![ChunkId([5; 32])]));
     survives(ChunkReply::Chunk(
         ChunkId::of(b"abc"),
-        Parcel::Encoded("abc".into()),
+        ChunkPayload::Encoded("abc".into()),
     ));
 }
 
@@ -335,7 +335,7 @@ fn a_band_arrives_with_its_size_on_the_wire() {
     };
     let message = BandMessage::new(
         order().key,
-        order().brief,
+        order().spec,
         1,
         band.clone(),
         BandCost::default(),
@@ -416,7 +416,7 @@ fn endless_pieces_are_refused() {
 
 #[test]
 fn a_chunk_must_match_its_hash() {
-    let forged = ChunkReply::Chunk(ChunkId::of(b"abc"), Parcel::Encoded("abd".into()));
+    let forged = ChunkReply::Chunk(ChunkId::of(b"abc"), ChunkPayload::Encoded("abd".into()));
     assert!(across(forged).unwrap_err().0.contains("hash"));
 }
 
@@ -474,12 +474,12 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
         };
         let mut message = BandMessage::new(
             order().key,
-            order().brief,
+            order().spec,
             1,
             band.clone(),
             BandCost::default(),
         );
-        message.brief.look = look;
+        message.spec.look = look;
         message.pack();
         let arrived = band_across(message.clone()).unwrap();
         assert!(arrived.band == band && arrived.cost.bytes < 3000);
@@ -494,7 +494,7 @@ fn a_packed_band_cannot_unpack_without_bound() {
         pixels: vec![0; 30 << 19].into(),
         ..Band::default()
     };
-    let mut message = BandMessage::new(order().key, order().brief, 1, band, BandCost::default());
+    let mut message = BandMessage::new(order().key, order().spec, 1, band, BandCost::default());
     message.pack();
     assert!(band_across(message).unwrap_err().0.contains("too large"));
 }

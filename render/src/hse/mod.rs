@@ -23,16 +23,16 @@ use scanweave_scene::{Alpha, Hse, Invalid, Primitive, Region, Scene, Stage, requ
 
 use crate::level::for_look;
 use crate::{Frame, Renderer};
-pub use bsp::Forest;
+pub use bsp::BspCache;
 use lines::Lines;
-pub use painter::Run;
+pub use painter::SortedRun;
 pub(crate) use store::Store;
 
 /// Every worker holds every face of a frame, at about 300 bytes each.
 const MAX_TRIANGLES: u64 = 1 << 20;
 
 /// Checks that an algorithm can draw a scene. For [`Hse::Bsp`] that builds its trees.
-pub fn check(scene: &Scene, hse: Hse, forest: &Forest) -> Result<(), Invalid> {
+pub fn check_algorithm(scene: &Scene, hse: Hse, bsp_cache: &BspCache) -> Result<(), Invalid> {
     if hse == Hse::ZBuffer {
         return Ok(());
     }
@@ -67,7 +67,7 @@ pub fn check(scene: &Scene, hse: Hse, forest: &Forest) -> Result<(), Invalid> {
         "{name} draws up to {MAX_TRIANGLES} triangles, and the scene has {triangles}: use zbuffer"
     );
     if hse == Hse::Bsp {
-        forest.grow(scene).map(drop)
+        bsp_cache.grow(scene).map(drop)
     } else {
         Ok(())
     }

@@ -25,11 +25,11 @@ pub(super) fn solve(faces: &[Face], order: &[u64], lines: &mut Lines) {
 
 /// Some of a frame's faces, from back to front. No two tie, so the order is the same however they were shared out.
 #[derive(Debug, Default, PartialEq)]
-pub struct Run(Vec<u64>);
+pub struct SortedRun(Vec<u64>);
 
 impl Renderer {
     /// Sorts one of some equal shares of a frame's faces, for [`Hse::Painter`](scanweave_scene::Hse::Painter).
-    pub fn sort(&mut self, frame: &Frame, share: usize, shares: usize) -> Run {
+    pub fn sort(&mut self, frame: &Frame, share: usize, shares: usize) -> SortedRun {
         let mut run = Vec::new();
         for (number, bounds) in frame.store.bounds().enumerate() {
             let (faces, view) = (
@@ -68,7 +68,7 @@ impl Renderer {
             );
             self.charge(Stage::Scan, start);
         }
-        Run(run)
+        SortedRun(run)
     }
 }
 
@@ -99,7 +99,7 @@ fn bucket_sort(entries: &[(f32, u64)], sorted: &mut Vec<u64>) {
     }
 }
 
-impl Run {
+impl SortedRun {
     /// Highfield's combiner: of the two runs' next faces, it passes on the farther.
     pub fn merge(&self, other: &Self) -> Self {
         let (mut ours, mut theirs, mut merged) = (
@@ -122,7 +122,7 @@ impl Run {
             .collect()
     }
 
-    /// Reads and checks what [`Run::to_bytes`] wrote.
+    /// Reads and checks what [`SortedRun::to_bytes`] wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Invalid> {
         let (entries, rest) = bytes.as_chunks();
         let entries: Vec<_> = entries.iter().copied().map(u64::from_le_bytes).collect();
@@ -144,7 +144,7 @@ impl Run {
 
 impl Frame {
     /// Takes the merged runs of all shares, before anything is drawn. Without them it sorts everything itself.
-    pub fn set_order(&self, order: Run) {
+    pub fn set_order(&self, order: SortedRun) {
         self.store.order.set(order).ok();
     }
 }

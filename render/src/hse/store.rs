@@ -5,12 +5,12 @@ use std::time::Instant;
 
 use scanweave_scene::{Hse, Invalid, Look, Region, Scene, Stage};
 
-use super::bsp::{self, Forest, Tree};
+use super::bsp::{self, BspCache, Tree};
 use super::face::Face;
 use super::paint::Strokes;
-use super::painter::Run;
+use super::painter::SortedRun;
 use crate::records::Records;
-use crate::relay::{self, Batch, Facets};
+use crate::relay::{self, Batch, CookedTriangles};
 use crate::split::TILE_WIDTH;
 use crate::{Frame, Renderer};
 
@@ -20,30 +20,30 @@ pub(crate) struct Store {
     sheets: Vec<(Region, OnceLock<Sheet>)>,
     trees: Option<Arc<[Tree]>>,
     /// The painter's.
-    pub(super) order: OnceLock<Run>,
+    pub(super) order: OnceLock<SortedRun>,
 }
 
 /// The faces that may show in one part of the picture, in an order that is the same on every worker.
 pub(super) struct Sheet {
     pub faces: Vec<Face>,
     /// The same faces, with what the shader needs.
-    pub facets: Facets,
+    pub facets: CookedTriangles,
     /// With BSP trees, what to paint.
     pub strokes: Strokes,
 }
 
 impl Store {
-    pub fn new(scene: &Scene, look: &Look, forest: &Forest) -> Result<Self, Invalid> {
+    pub fn new(scene: &Scene, look: &Look, bsp_cache: &BspCache) -> Result<Self, Invalid> {
         if look.hse == Hse::ZBuffer {
             return Ok(Self::default());
         }
-        super::check(scene, look.hse, forest)?;
+        super::check_algorithm(scene, look.hse, bsp_cache)?;
         let sheets = relay::parts(look, TILE_WIDTH)
             .into_iter()
             .map(|bounds| (bounds, OnceLock::new()))
             .collect();
         let trees = (look.hse == Hse::Bsp)
-            .then(|| forest.grow(scene))
+            .then(|| bsp_cache.grow(scene))
             .transpose()?;
         Ok(Self {
             sheets,
@@ -63,7 +63,7 @@ impl Renderer {
         let (bounds, sheet) = &frame.store.sheets[number];
         sheet.get_or_init(|| {
             let (mut batch, mut facets, mut start) =
-                (Batch::default(), Facets::default(), Instant::now());
+                (Batch::default(), CookedTriangles::default(), Instant::now());
             while let Some(next) = frame.batch_after(&batch, bounds) {
                 let mut polygons = self.transform(frame, bounds, &next);
                 start = self.charge(Stage::Transform, start);

@@ -95,7 +95,7 @@ pub(crate) struct Origin {
 
 /// Triangles that face the eye and may cover a sample, with all their equations.
 #[derive(Default)]
-pub struct Facets {
+pub struct CookedTriangles {
     extents: Vec<Extent>,
     pub(crate) corners: Vec<Corners>,
     /// Their records, end to end.
@@ -104,7 +104,7 @@ pub struct Facets {
     pub(crate) origins: Vec<Origin>,
 }
 
-impl Facets {
+impl CookedTriangles {
     pub(crate) fn record(&self, frame: &Frame, index: usize) -> &[u32] {
         let words = frame.shader.sets.words();
         &self.records[index * words..][..words]
@@ -162,7 +162,7 @@ impl Facets {
         .concat()
     }
 
-    /// Reads and checks the bytes of [`Facets::to_words`].
+    /// Reads and checks the bytes of [`CookedTriangles::to_words`].
     pub fn from_bytes(frame: &Frame, bytes: &[u8]) -> Result<Self, Invalid> {
         let (words, record) = (words(bytes)?, frame.shader.sets.words());
         let (count, mut reader) = (
@@ -191,8 +191,8 @@ impl Facets {
 
 impl Renderer {
     /// Cooks polygons that have passed all six clippers, and keeps those that may show in a sweep.
-    pub fn cook(&mut self, frame: &Frame, sweep: &Region, polygons: &Polygons) -> Facets {
-        let mut facets = Facets::default();
+    pub fn cook(&mut self, frame: &Frame, sweep: &Region, polygons: &Polygons) -> CookedTriangles {
+        let mut facets = CookedTriangles::default();
         self.cook_onto(frame, sweep, polygons, &mut facets);
         facets
     }
@@ -202,7 +202,7 @@ impl Renderer {
         frame: &Frame,
         sweep: &Region,
         polygons: &Polygons,
-        out: &mut Facets,
+        out: &mut CookedTriangles,
     ) {
         for_look!(self.level, frame, |simd, N| self
             .pipeline
@@ -219,7 +219,7 @@ impl Pipeline {
         frame: &Frame,
         sweep: &Region,
         polygons: &Polygons,
-        out: &mut Facets,
+        out: &mut CookedTriangles,
     ) {
         let (mut clipper, view) = (
             self.clipper.take().unwrap_or_default(),
@@ -294,7 +294,7 @@ impl Pipeline {
         (source, origin): (&Source, Origin),
         triangles: &[Triangle],
         pieces: Option<&Pieces>,
-        out: &mut Facets,
+        out: &mut CookedTriangles,
     ) {
         let Self {
             tile,
@@ -337,7 +337,7 @@ impl Pipeline {
         &mut self,
         simd: S,
         frame: &Frame,
-        facets: &[(&Facets, usize)],
+        facets: &[(&CookedTriangles, usize)],
     ) {
         let Self {
             tile,

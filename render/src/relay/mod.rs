@@ -1,7 +1,7 @@
 //! The stages in forms that can be spread over workers, and what passes between them.
 //!
 //! ```text
-//! transform ─Polygons▶ clip ×6 ─Polygons▶ cook ─Facets▶ split ─Facets▶ scan ─▶ shade
+//! transform ─Polygons▶ clip ×6 ─Polygons▶ cook ─CookedTriangles▶ split ─CookedTriangles▶ scan ─▶ shade
 //!                                            a shard of the scene ─▶ merge ─samples▶ merge ─▶ shade
 //! ```
 //!
@@ -21,10 +21,10 @@ use std::borrow::Cow;
 use bytemuck::Pod;
 use scanweave_scene::{Invalid, Look, Region, Size, require};
 
-pub use facets::Facets;
+pub use facets::CookedTriangles;
 pub(crate) use facets::{Corners, Origin};
 pub use polygons::{Batch, Polygons};
-pub use samples::Subject;
+pub use samples::DrawInput;
 
 /// The parts of a picture whose polygons are sent one after another.
 pub fn sweeps(look: &Look) -> Vec<Region> {

@@ -9,7 +9,7 @@ use bytemuck::{Pod, Zeroable};
 use scanweave_scene::{Band, Invalid, Primitive, Region, Stage, require};
 
 use super::facets::AT_ONCE;
-use super::{Facets, Reader, words};
+use super::{CookedTriangles, Reader, words};
 use crate::grid::Rect;
 use crate::lanes::*;
 use crate::level::for_look;
@@ -21,11 +21,11 @@ use crate::{Frame, Renderer};
 
 /// What to draw over some samples.
 #[derive(Clone, Copy)]
-pub enum Subject<'a> {
+pub enum DrawInput<'a> {
     /// The frame's own scene, or shard.
     Scene,
     /// Triangles that were cooked elsewhere. [`Renderer::finish`] adds the scene's other primitives.
-    Facets(&'a [Arc<Facets>]),
+    CookedTriangles(&'a [Arc<CookedTriangles>]),
 }
 
 /// Eight samples, of which some are drawn.
@@ -180,7 +180,7 @@ impl Renderer {
         &mut self,
         frame: &Frame,
         regions: &[Region],
-        subject: Subject,
+        subject: DrawInput,
         beneath: &[u8],
     ) -> Result<Vec<u32>, Invalid> {
         let (beneath, mut kept) = (words(beneath)?, Vec::with_capacity(beneath.len() / 4));
@@ -200,7 +200,7 @@ impl Renderer {
         &mut self,
         frame: &Frame,
         regions: &[Region],
-        subject: Subject,
+        subject: DrawInput,
         beneath: &[u8],
     ) -> Result<Band, Invalid> {
         let (beneath, area) = (
@@ -218,7 +218,7 @@ impl Renderer {
         simd: S,
         frame: &Frame,
         regions: &[Region],
-        subject: Subject,
+        subject: DrawInput,
         beneath: &[u32],
         mut kept: Option<&mut Vec<u32>>,
     ) -> Result<(), Invalid> {
@@ -231,8 +231,8 @@ impl Renderer {
         };
         for row in frame.within(regions).into_iter().flat_map(rows) {
             let (items, facets): (_, Vec<_>) = match subject {
-                Subject::Scene => (frame.items_in(&row.rows, &row.columns), Vec::new()),
-                Subject::Facets(all) => (
+                DrawInput::Scene => (frame.items_in(&row.rows, &row.columns), Vec::new()),
+                DrawInput::CookedTriangles(all) => (
                     frame
                         .items_in(&row.rows, &row.columns)
                         .into_iter()

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use scanweave_render::{Census, Forest, Frame, Renderer, Run, SimdLevel};
+use scanweave_render::{BspCache, Frame, Renderer, SceneStatistics, SimdLevel, SortedRun};
 use scanweave_scene::*;
 
 use crate::support::*;
@@ -260,15 +260,16 @@ fn merged_runs_are_the_order_of_one_sort() {
     let frame = Frame::new(tangle(&mut random), &camera(), &look, &[]).unwrap();
     let whole = renderer.sort(&frame, 0, 1);
     for shares in [2, 7, 200] {
-        let pass_on = |run: Run, share| {
-            Run::from_bytes(&run.merge(&renderer.sort(&frame, share, shares)).to_bytes()).unwrap()
+        let pass_on = |run: SortedRun, share| {
+            SortedRun::from_bytes(&run.merge(&renderer.sort(&frame, share, shares)).to_bytes())
+                .unwrap()
         };
-        assert_eq!((0..shares).fold(Run::default(), pass_on), whole);
+        assert_eq!((0..shares).fold(SortedRun::default(), pass_on), whole);
     }
     let bytes = whole.to_bytes();
     assert!(
-        Run::from_bytes(&bytes[1..]).is_err()
-            && Run::from_bytes(&[&bytes[8..], &bytes[..8]].concat()).is_err()
+        SortedRun::from_bytes(&bytes[1..]).is_err()
+            && SortedRun::from_bytes(&[&bytes[8..], &bytes[..8]].concat()).is_err()
     );
 }
 
@@ -328,7 +329,7 @@ fn bsp_orders_objects_that_stand_apart_on_a_wide_floor() {
 #[test]
 fn what_an_algorithm_cannot_draw_is_refused_by_name() {
     let refusal = |scene: &Scene, hse| {
-        scanweave_render::check(scene, hse, &Forest::default())
+        scanweave_render::check_algorithm(scene, hse, &BspCache::default())
             .unwrap_err()
             .0
     };
@@ -378,18 +379,19 @@ fn the_tetra_scenes_have_highfields_counts() {
                 height: 512,
             },
         );
-        let census = Census::take(
+        let statistics = SceneStatistics::take(
             &scene,
             &Viewpoint::default().camera(&scene, size).unwrap(),
             size,
         )
         .unwrap();
         assert!(
-            census.forward_faces == forward && (census.depth_complexity - depth).abs() < 0.002,
-            "{census:?}"
+            statistics.forward_faces == forward
+                && (statistics.depth_complexity - depth).abs() < 0.002,
+            "{statistics:?}"
         );
     }
-    let census = Census::take(
+    let statistics = SceneStatistics::take(
         &white(square(3.0)),
         &camera(),
         Size {
@@ -398,5 +400,8 @@ fn the_tetra_scenes_have_highfields_counts() {
         },
     )
     .unwrap();
-    assert!((census.depth_complexity - 1.0).abs() < 1e-5, "{census:?}");
+    assert!(
+        (statistics.depth_complexity - 1.0).abs() < 1e-5,
+        "{statistics:?}"
+    );
 }

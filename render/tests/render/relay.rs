@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use scanweave_render::relay::{self, Batch, Facets, Polygons, Subject};
+use scanweave_render::relay::{self, Batch, CookedTriangles, DrawInput, Polygons};
 use scanweave_render::{Frame, Renderer, SimdLevel};
 use scanweave_scene::*;
 
@@ -112,8 +112,11 @@ fn polygons_that_are_clipped_cooked_and_split_apart_give_the_same_frame() {
                 },
             );
             for leaf in leaves.iter().filter_map(|leaf| leaf.meet(&sweep)) {
-                let side = |facets: &Facets| {
-                    Facets::from_bytes(frame, &bytes(&facets.within(frame, &leaf).to_words()))
+                let side = |facets: &CookedTriangles| {
+                    CookedTriangles::from_bytes(
+                        frame,
+                        &bytes(&facets.within(frame, &leaf).to_words()),
+                    )
                 };
                 let facets: Vec<_> = cooked
                     .iter()
@@ -122,11 +125,16 @@ fn polygons_that_are_clipped_cooked_and_split_apart_give_the_same_frame() {
                 let ((early, late), leaf) =
                     (facets.split_at(random.usize(..=facets.len())), [leaf]);
                 let kept = renderer
-                    .merge(frame, &leaf, Subject::Facets(early), &[])
+                    .merge(frame, &leaf, DrawInput::CookedTriangles(early), &[])
                     .unwrap();
                 bands.push(
                     renderer
-                        .finish(frame, &leaf, Subject::Facets(late), &bytes(&kept))
+                        .finish(
+                            frame,
+                            &leaf,
+                            DrawInput::CookedTriangles(late),
+                            &bytes(&kept),
+                        )
                         .unwrap(),
                 );
             }
@@ -167,13 +175,13 @@ fn shards_that_are_merged_in_any_order_give_the_same_frame() {
             let merge = |beneath: Vec<u8>, frame| {
                 bytes(
                     &renderer
-                        .merge(frame, region, Subject::Scene, &beneath)
+                        .merge(frame, region, DrawInput::Scene, &beneath)
                         .unwrap(),
                 )
             };
             let beneath = frames[..last].iter().fold(Vec::new(), merge);
             renderer
-                .finish(&frames[last], region, Subject::Scene, &beneath)
+                .finish(&frames[last], region, DrawInput::Scene, &beneath)
                 .unwrap()
         };
         Region::grid(
@@ -260,7 +268,7 @@ fn damage(scene: Arc<Scene>, look: Look, mut random: Rng) {
             .to_words(),
     );
     let (samples, right) = (
-        bytes(&renderer.merge(frame, all, Subject::Scene, &[]).unwrap()),
+        bytes(&renderer.merge(frame, all, DrawInput::Scene, &[]).unwrap()),
         renderer.draw(frame, all),
     );
     let mut refused = 0;
@@ -289,7 +297,7 @@ fn damage(scene: Arc<Scene>, look: Look, mut random: Rng) {
             bytes(&renderer.cook(frame, &all[0], &polygons).to_words())
         });
         for sent in cooked.into_iter().chain([facets]) {
-            let split = Facets::from_bytes(frame, &sent).map(|facets| {
+            let split = CookedTriangles::from_bytes(frame, &sent).map(|facets| {
                 facets.within(
                     frame,
                     &Region {
@@ -301,14 +309,19 @@ fn damage(scene: Arc<Scene>, look: Look, mut random: Rng) {
             refused += u32::from(
                 split
                     .and_then(|facets| {
-                        renderer.finish(frame, all, Subject::Facets(&[facets.into()]), &[])
+                        renderer.finish(
+                            frame,
+                            all,
+                            DrawInput::CookedTriangles(&[facets.into()]),
+                            &[],
+                        )
                     })
                     .is_err(),
             );
         }
         refused += u32::from(
             renderer
-                .finish(frame, all, Subject::Scene, &samples)
+                .finish(frame, all, DrawInput::Scene, &samples)
                 .is_err(),
         );
         assert!(renderer.draw(frame, all) == right, "round {round}");

@@ -97,7 +97,7 @@ pub fn draw_in_bands(
         bands.dedup();
         let frame = Frame::new(scene.clone(), camera, look, &bands).unwrap();
         drawn.extend(
-            scanweave_render::pieces(look, regions.clone(), 50_000)
+            scanweave_render::group_into_bands(look, regions.clone(), 50_000)
                 .iter()
                 .map(|piece| renderer.draw(&frame, piece)),
         );

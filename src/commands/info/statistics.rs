@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use scanweave_render::Census;
+use scanweave_render::SceneStatistics;
 use scanweave_scene::{Scene, Size, Viewpoint};
 use serde::{Serialize, Serializer};
 
@@ -16,27 +16,27 @@ pub(super) struct Statistics(Vec<(&'static str, &'static str, f64)>);
 
 impl Statistics {
     pub fn of(scene: &Scene, viewpoint: &Viewpoint, size: Size) -> Outcome<Self> {
-        let census = Census::take(scene, &viewpoint.camera(scene, size)?, size)?;
+        let statistics = SceneStatistics::take(scene, &viewpoint.camera(scene, size)?, size)?;
         let (n, m, forward, depth) = (
             f64::from(size.height),
             f64::from(size.width),
-            census.forward_faces as f64,
-            census.depth_complexity,
+            statistics.forward_faces as f64,
+            statistics.depth_complexity,
         );
-        let (per_cluster, edges) = (2.0 * forward / census.objects as f64, 4.0 * forward);
+        let (per_cluster, edges) = (2.0 * forward / statistics.objects as f64, 4.0 * forward);
         // The rule for crossings supposes a covered picture, and would go below zero for a sparser one.
         let crossings = (depth - 1.0).max(0.0) * edges / 4.0;
         let contour = edges / (per_cluster / 2.0).sqrt();
         let segments = (depth * forward * m / n).sqrt();
         let rows = [
-            ("", "faces", census.faces as f64),
+            ("", "faces", statistics.faces as f64),
             ("n", "rows", n),
             ("m", "columns", m),
             ("F_r", "forward_faces", forward),
             ("F_c", "faces_per_cluster", per_cluster),
             ("D_c", "depth_complexity", depth),
             ("F_t", "estimated_faces", 2.0 * forward),
-            ("C_t", "clusters", census.objects as f64),
+            ("C_t", "clusters", statistics.objects as f64),
             ("E_t", "edges", 2.0 * edges),
             ("E_r", "forward_edges", edges),
             ("E_c", "contour_edges", contour),

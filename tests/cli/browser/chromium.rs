@@ -14,14 +14,14 @@ pub struct Browser {
     errors: Vec<Value>,
     bears_refusals: bool,
     process: Process,
-    _profile: Desk,
+    _profile: TestDir,
 }
 
 impl Browser {
     /// Opens a page on a screen of a width, a height and a pixel density.
     pub fn open(url: &str, screen: [u32; 3]) -> Self {
         let (profile, program) = (
-            Desk::new(),
+            TestDir::new(),
             std::env::var("CHROMIUM").unwrap_or("chromium".into()),
         );
         let flags = "--headless --no-sandbox --disable-gpu --disable-dev-shm-usage --no-first-run --no-proxy-server \

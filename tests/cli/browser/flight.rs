@@ -23,8 +23,8 @@ fn key(page: &mut Browser, kind: &str, code: &str) {
 #[test]
 #[ignore = "needs Chromium"]
 fn the_horizon_tilts_with_the_keys_and_with_a_gamepad() {
-    let desk = Desk::new();
-    let game = Game::start(&desk, "--players 2 --aa 1");
+    let dir = TestDir::new();
+    let game = Game::start(&dir, "--players 2 --aa 1");
     let mut page = Browser::open(&format!("http://{}/", game.cockpits[0]), [1100, 620, 1]);
     page.wait_until("$('#notice')?.textContent === '' && $('#players').rows.length === 2");
     page.wait_until("$('#players').textContent.includes('you') && $('#players a')");

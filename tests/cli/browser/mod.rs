@@ -10,7 +10,7 @@ use crate::support::*;
 use chromium::Browser;
 
 /// Runs the page's own render command, in a shell.
-fn rendered_by_command(desk: &Desk, page: &mut Browser) -> image::RgbImage {
+fn rendered_by_command(dir: &TestDir, page: &mut Browser) -> image::RgbImage {
     page.eval("$('#copy-text').value = ''");
     page.click("#command");
     // Without a clipboard, the command comes in a dialog.
@@ -23,26 +23,24 @@ fn rendered_by_command(desk: &Desk, page: &mut Browser) -> image::RgbImage {
         .replacen("scanweave", "\"$0\"", 1);
     let status = std::process::Command::new("sh")
         .args(["-c", &command, CLI])
-        .current_dir(desk.path(""))
+        .current_dir(dir.path(""))
         .status();
     assert!(status.unwrap().success(), "{command}");
-    image::open(desk.path("view.png")).unwrap().into_rgb8()
+    image::open(dir.path("view.png")).unwrap().into_rgb8()
 }
 
 #[test]
 #[ignore = "needs Chromium"]
 fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
-    let desk = Desk::new();
-    let (_view, address) = desk.view("demo:teapots --workers 3");
+    let dir = TestDir::new();
+    let (_view, address) = dir.view("demo:teapots --workers 3");
     let mut page = Browser::open(&format!("http://{address}/"), [1100, 620, 1]);
     let home = page.picture_at_rest();
     page.mouse("mousePressed", [500.0, 300.0], 1);
     (1..9).for_each(|step| page.mouse("mouseMoved", [500.0 + 9.0 * f64::from(step), 300.0], 0));
     page.mouse("mouseReleased", [572.0, 300.0], 1);
     let mut picture = page.picture_after(&home);
-    assert!(
-        picture.dimensions() == (1100, 620) && picture == rendered_by_command(&desk, &mut page)
-    );
+    assert!(picture.dimensions() == (1100, 620) && picture == rendered_by_command(&dir, &mut page));
 
     let (x, y, _) = picture
         .enumerate_pixels()
@@ -69,18 +67,16 @@ fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
     }
     page.call(
         "Page.setDownloadBehavior",
-        json!({"behavior": "allow", "downloadPath": desk.path("")}),
+        json!({"behavior": "allow", "downloadPath": dir.path("")}),
     );
     page.click("#save");
     assert!(
-        eventually("the file is saved", || image::open(
-            desk.path("teapots.png")
-        )
-        .ok())
+        eventually("the file is saved", || image::open(dir.path("teapots.png"))
+            .ok())
         .into_rgb8()
             == picture
     );
-    assert!(picture == rendered_by_command(&desk, &mut page));
+    assert!(picture == rendered_by_command(&dir, &mut page));
 
     ["m", "m", "m", "m", "r"]
         .iter()
@@ -99,9 +95,9 @@ fn every_control_changes_the_picture_and_it_rests_as_render_draws_it() {
 #[test]
 #[ignore = "needs Chromium"]
 fn an_animation_plays_and_is_scrubbed_in_any_style() {
-    let desk = Desk::new();
-    desk.write("a.gltf", crate::animation::sliding());
-    let (_view, address) = desk.view("a.gltf --eye 2,1,12 --target 2,0,0");
+    let dir = TestDir::new();
+    dir.write("a.gltf", crate::animation::sliding());
+    let (_view, address) = dir.view("a.gltf --eye 2,1,12 --target 2,0,0");
     let mut page = Browser::open(&format!("http://{address}/"), [900, 500, 1]);
     let mut picture = page.picture_at_rest();
     assert_eq!(
@@ -112,13 +108,13 @@ fn an_animation_plays_and_is_scrubbed_in_any_style() {
     page.wait_until("$('#time').value > 0.2");
     page.eval("($('#time').value = 0.5, $('#time').dispatchEvent(new Event('input')))");
     picture = page.picture_after(&picture);
-    assert!(picture == rendered_by_command(&desk, &mut page));
+    assert!(picture == rendered_by_command(&dir, &mut page));
     page.screenshot("player");
     for key in ["e", "v", "+"] {
         page.press(key);
         picture = page.picture_after(&picture);
     }
-    assert!(picture == rendered_by_command(&desk, &mut page));
+    assert!(picture == rendered_by_command(&dir, &mut page));
     page.eval("($('#camera').selectedIndex = 1, $('#camera').dispatchEvent(new Event('change')))");
     page.picture_after(&picture);
 }
@@ -126,8 +122,8 @@ fn an_animation_plays_and_is_scrubbed_in_any_style() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_phone_opens_a_demo_and_turns_it_by_touch() {
-    let desk = Desk::new();
-    let (_view, address) = desk.view("");
+    let dir = TestDir::new();
+    let (_view, address) = dir.view("");
     let mut page = Browser::open(&format!("http://{address}/"), [375, 700, 2]);
     page.wait_until("$('#scenes')?.open && $('#limit').textContent.includes('500 MB')");
     page.screenshot("phone-scenes");
@@ -164,18 +160,18 @@ fn a_phone_opens_a_demo_and_turns_it_by_touch() {
 #[test]
 #[ignore = "needs Chromium"]
 fn dropped_files_are_shown_with_their_materials_and_their_names_stay_text() {
-    let (desk, name) = (Desk::new(), "<img src=x> it's $(red).obj");
-    desk.write(
+    let (dir, name) = (TestDir::new(), "<img src=x> it's $(red).obj");
+    dir.write(
         name,
         "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3",
     );
-    desk.write("a.mtl", "newmtl m\nKd 1 0 0");
-    desk.write("<b>.stl", "");
-    let (_view, address) = desk.view("");
+    dir.write("a.mtl", "newmtl m\nKd 1 0 0");
+    dir.write("<b>.stl", "");
+    let (_view, address) = dir.view("");
     let mut page = Browser::open(&format!("http://{address}/"), [800, 600, 1]);
     page.wait_until("$('#scenes')?.open");
     let drop_files = |page: &mut Browser, names: &[&str]| {
-        let data = json!({"items": [], "dragOperationsMask": 1, "files": names.iter().map(|it| desk.path(it)).collect::<Vec<_>>()});
+        let data = json!({"items": [], "dragOperationsMask": 1, "files": names.iter().map(|it| dir.path(it)).collect::<Vec<_>>()});
         for kind in ["dragEnter", "dragOver", "drop"] {
             page.call(
                 "Input.dispatchDragEvent",
@@ -187,7 +183,7 @@ fn dropped_files_are_shown_with_their_materials_and_their_names_stay_text() {
     let picture = page.picture_at_rest();
     assert!(picture.get_pixel(400, 300)[0] > 150 && picture.get_pixel(400, 300)[1] < 90);
     assert_eq!(page.eval("$('#name').textContent"), name);
-    assert!(picture == rendered_by_command(&desk, &mut page));
+    assert!(picture == rendered_by_command(&dir, &mut page));
     drop_files(&mut page, &["<b>.stl"]);
     // The browser itself logs the refusal, so the console is not checked after this.
     eventually("the refusal shows", || {
@@ -198,8 +194,8 @@ fn dropped_files_are_shown_with_their_materials_and_their_names_stay_text() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
-    let desk = Desk::new();
-    let (_view, address) = desk.view("demo:cubes");
+    let dir = TestDir::new();
+    let (_view, address) = dir.view("demo:cubes");
     let proxy = Proxy::to(&address);
     let through = &proxy.address;
     let mut leader = Browser::open(&format!("http://{through}/"), [700, 400, 1]);
@@ -235,9 +231,9 @@ fn a_page_recovers_from_a_dropped_connection_and_its_follower_keeps_up() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_page_outlives_every_kind_of_node_and_lists_the_jobs() {
-    let desk = Desk::new();
-    let mut farm = Farm::start(&desk, 3);
-    let _view = desk.start(
+    let dir = TestDir::new();
+    let mut farm = Farm::start(&dir, 3);
+    let _view = dir.start(
         CLI,
         &format!("view demo:cubes --farm {}", farm.address),
         "view.log",
@@ -256,12 +252,12 @@ fn a_page_outlives_every_kind_of_node_and_lists_the_jobs() {
         page.press("ArrowLeft");
         picture = page.picture_after(&picture);
     }
-    assert!(picture == rendered_by_command(&desk, &mut page));
-    desk.run(&format!(
+    assert!(picture == rendered_by_command(&dir, &mut page));
+    dir.run(&format!(
         "render demo:tetra --size 99x99 --frames 3 --name <b>short --farm {} -o %d.png",
         farm.address
     ));
-    desk.run(&format!(
+    dir.run(&format!(
         "render demo:tetra --size 99x99 --frames 99999 --detach --farm {}",
         farm.address
     ));
@@ -275,8 +271,8 @@ fn a_page_outlives_every_kind_of_node_and_lists_the_jobs() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_page_asks_for_the_token_once_and_again_when_it_changes() {
-    let desk = Desk::new();
-    let mut farm = Farm::with(&desk, 1, "SCANWEAVE_TOKEN=first");
+    let dir = TestDir::new();
+    let mut farm = Farm::with(&dir, 1, "SCANWEAVE_TOKEN=first");
     let mut page = Browser::open("about:blank", [800, 500, 1]);
     page.expect_refusals();
     page.call(
@@ -305,19 +301,19 @@ fn a_page_asks_for_the_token_once_and_again_when_it_changes() {
 #[test]
 #[ignore = "needs Chromium"]
 fn the_panel_draws_each_layout_and_the_picture_is_the_same() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (layout, task) in [
         ("pipeline", "cook"),
         ("tree", "split"),
         ("shards", "shard"),
         ("frames", "frames"),
     ] {
-        let (_view, address) = desk.view(&format!(
+        let (_view, address) = dir.view(&format!(
             "demo:teapots demo:cubes --workers 6 --layout {layout}"
         ));
         let mut page = Browser::open(&format!("http://{address}/"), [1100, 620, 1]);
         assert!(
-            page.picture_at_rest() == rendered_by_command(&desk, &mut page),
+            page.picture_at_rest() == rendered_by_command(&dir, &mut page),
             "{layout}"
         );
         ["f", "t"].into_iter().for_each(|key| page.press(key));
@@ -331,11 +327,11 @@ fn the_panel_draws_each_layout_and_the_picture_is_the_same() {
 #[test]
 #[ignore = "needs Chromium"]
 fn the_page_switches_among_the_hidden_surface_algorithms() {
-    let desk = Desk::new();
-    let (_view, address) = desk.view("demo:cubes --workers 2");
+    let dir = TestDir::new();
+    let (_view, address) = dir.view("demo:cubes --workers 2");
     let mut page = Browser::open(&format!("http://{address}/"), [900, 500, 1]);
     let exact = page.picture_at_rest();
     page.press("h");
     assert_eq!(page.eval("$('#hse').value"), "painter");
-    assert!(page.picture_after(&exact) == rendered_by_command(&desk, &mut page));
+    assert!(page.picture_after(&exact) == rendered_by_command(&dir, &mut page));
 }

@@ -5,7 +5,7 @@ use crate::sequence::Sequence;
 
 /// A Compose project, on ports of its own. Dropping it removes its containers and volumes.
 struct Fleet<'a> {
-    desk: &'a Desk,
+    dir: &'a TestDir,
     line: String,
     name: String,
     master: String,
@@ -15,20 +15,20 @@ struct Fleet<'a> {
 }
 
 impl<'a> Fleet<'a> {
-    fn new(desk: &'a Desk, name: &str, files: &[&str], settings: &str) -> Self {
+    fn new(dir: &'a TestDir, name: &str, files: &[&str], settings: &str) -> Self {
         let (name, [master, display, viewer]) = (unique(name), [(); 3].map(|()| free_address()));
         let files: String = files.iter().map(|file| format!(" -f {file}")).collect();
-        desk.write("no-settings", "");
+        dir.write("no-settings", "");
         let line = format!(
             "-p {name} --env-file {} {files} SCANWEAVE_IMAGE={} SCANWEAVE_MASTER_PORT={} SCANWEAVE_DISPLAY_PORT={} SCANWEAVE_VIEWER_PORT={} {settings}",
-            desk.path("no-settings").display(),
+            dir.path("no-settings").display(),
             *IMAGE,
             port_of(&master),
             port_of(&display),
             port_of(&viewer)
         );
         Self {
-            desk,
+            dir,
             line,
             name,
             flags: format!("--farm {master} --token-file token"),
@@ -49,7 +49,7 @@ impl<'a> Fleet<'a> {
             ("docker-compose", "")
         };
         let mut command = self
-            .desk
+            .dir
             .command(program, &format!("{first} {} {line}", self.line));
         command.current_dir(ROOT);
         command
@@ -63,7 +63,7 @@ impl<'a> Fleet<'a> {
     fn up(&self) -> String {
         self.compose("up -d --no-build");
         let token = self.compose("exec -T master scanweave token");
-        self.desk.write("token", &token);
+        self.dir.write("token", &token);
         token
     }
 
@@ -77,7 +77,7 @@ impl<'a> Fleet<'a> {
     /// Waits for exactly this many workers.
     fn settle(&self, workers: usize) -> Value {
         let status = || {
-            self.desk
+            self.dir
                 .json(&format!("status {} --wait-for 0", self.flags))
         };
         eventually(&format!("there are {workers} workers"), || {
@@ -109,16 +109,16 @@ fn inspect(container: &str) -> Value {
 #[test]
 #[ignore = "needs Docker and Compose"]
 fn a_fleet_is_locked_down_and_draws_the_embedded_picture() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let fleet = Fleet::new(
-        &desk,
+        &dir,
         "safe",
         &["compose.yaml"],
         "SCANWEAVE_WORKER_CPUS=1 SCANWEAVE_WORKER_MEMORY=600M",
     );
     let token = fleet.up();
     fleet.settle(4);
-    assert_draws(&desk, &fleet.flags);
+    assert_draws(&dir, &fleet.flags);
     let logs = fleet.compose("logs --no-color");
     assert!(
         logs.contains(&format!("the viewer is at http://{}/", fleet.viewer))
@@ -137,7 +137,7 @@ fn a_fleet_is_locked_down_and_draws_the_embedded_picture() {
             .status
             .success()
     );
-    desk.refuse(
+    dir.refuse(
         &format!("status --farm {}", fleet.master),
         1,
         "needs the farm's token",
@@ -227,16 +227,16 @@ fn is_refused(address: &str, token: &str, is_display: bool) -> bool {
 #[test]
 #[ignore = "needs Docker and Compose"]
 fn a_sequence_outlasts_scaling_a_kill_a_cut_and_a_new_master() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let fleet = Fleet::new(
-        &desk,
+        &dir,
         "rough",
         &["compose.yaml"],
         "SCANWEAVE_WORKERS=2 SCANWEAVE_HOST=127.0.0.1",
     );
     let (token, network) = (fleet.up(), format!("{}_default", fleet.name));
     fleet.settle(2);
-    let sequence = Sequence::of(&desk, &fleet.flags, 1500);
+    let sequence = Sequence::of(&dir, &fleet.flags, 1500);
     sequence.goes_on();
     for workers in [5, 1, 3] {
         sequence.outlast(|| {
@@ -279,11 +279,11 @@ fn a_sequence_outlasts_scaling_a_kill_a_cut_and_a_new_master() {
 #[test]
 #[ignore = "needs Docker, Compose and OpenSSL"]
 fn another_machines_worker_joins_over_tls() {
-    let desk = Desk::new();
-    make_certificates(&desk, "");
-    let tls = format!("SCANWEAVE_TLS_DIR={}", desk.path("tls").display());
+    let dir = TestDir::new();
+    make_certificates(&dir, "");
+    let tls = format!("SCANWEAVE_TLS_DIR={}", dir.path("tls").display());
     let mut hub = Fleet::new(
-        &desk,
+        &dir,
         "hub",
         &["compose.yaml", "deploy/tls.yaml"],
         &format!("{tls} SCANWEAVE_DISPLAY_HOST=127.0.0.1 SCANWEAVE_WORKERS=0"),
@@ -296,7 +296,7 @@ fn another_machines_worker_joins_over_tls() {
         port_of(&free_address())
     );
     let other = Fleet::new(
-        &desk,
+        &dir,
         "other",
         &["deploy/workers.yaml", "deploy/workers-tls.yaml"],
         &settings,
@@ -313,7 +313,7 @@ fn another_machines_worker_joins_over_tls() {
         status["display"]["http"],
         format!("https://{}/", hub.viewer)
     );
-    assert_draws(&desk, &hub.flags);
+    assert_draws(&dir, &hub.flags);
     assert_eq!(
         other.compose("exec -T worker scanweave health --ready"),
         "ready"
@@ -323,7 +323,7 @@ fn another_machines_worker_joins_over_tls() {
 #[test]
 #[ignore = "needs Docker and Compose"]
 fn the_flight_profile_starts_a_game_for_four() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let cockpits = eventually("four ports in a row are free", || {
         let addresses = [(); 4].map(|()| free_address());
         let ports = addresses
@@ -335,7 +335,7 @@ fn the_flight_profile_starts_a_game_for_four() {
     let settings = format!(
         "--profile flight SCANWEAVE_WORKERS=2 SCANWEAVE_FLIGHT_PORT={first} SCANWEAVE_FLIGHT_LAST_PORT={last}"
     );
-    let fleet = Fleet::new(&desk, "flight", &["compose.yaml"], &settings);
+    let fleet = Fleet::new(&dir, "flight", &["compose.yaml"], &settings);
     let token = fleet.up();
     let said = format!("http://{}/  flies Violet", cockpits[3]);
     eventually("the game starts", || {

@@ -59,15 +59,15 @@ fn port_of(address: &str) -> &str {
 /// and its libraries, which needs no registry and no second build.
 static IMAGE: LazyLock<String> = LazyLock::new(|| {
     std::env::var("SCANWEAVE_TEST_IMAGE").unwrap_or_else(|_| {
-        let desk = Desk::new();
+        let dir = TestDir::new();
         output(
             Command::new("strip")
                 .args([CLI, "-o"])
-                .arg(desk.path("program")),
+                .arg(dir.path("program")),
         );
         output(
             Command::new(format!("{ROOT}/deploy/lay-out.sh"))
-                .args(["program", "image"].map(|name| desk.path(name))),
+                .args(["program", "image"].map(|name| dir.path(name))),
         );
         for library in output(Command::new("ldd").arg(CLI))
             .split_whitespace()
@@ -76,28 +76,28 @@ static IMAGE: LazyLock<String> = LazyLock::new(|| {
             output(
                 words("cp --parents -L")
                     .arg(library)
-                    .arg(desk.path("image/system")),
+                    .arg(dir.path("image/system")),
             );
         }
         let recipe = std::fs::read_to_string(Path::new(ROOT).join("deploy/Dockerfile")).unwrap();
-        desk.write(
+        dir.write(
             "Dockerfile",
             recipe[recipe.find("FROM scratch").unwrap()..].replace("--from=build ", ""),
         );
-        output(words("docker build --quiet --tag scanweave-test").arg(desk.path("")));
+        output(words("docker build --quiet --tag scanweave-test").arg(dir.path("")));
         "scanweave-test".into()
     })
 });
 
 /// Checks that a farm draws the embedded picture.
-fn assert_draws(desk: &Desk, flags: &str) {
-    desk.run(&format!("{JOB} -o embedded/%d.png"));
-    desk.run(&format!("{JOB} {flags} -o far/%d.png"));
-    desk.assert_alike("embedded", "far");
+fn assert_draws(dir: &TestDir, flags: &str) {
+    dir.run(&format!("{JOB} -o embedded/%d.png"));
+    dir.run(&format!("{JOB} {flags} -o far/%d.png"));
+    dir.assert_alike("embedded", "far");
 }
 
-fn make_certificates(desk: &Desk, names: &str) {
-    output(&mut desk.command(
+fn make_certificates(dir: &TestDir, names: &str) {
+    output(&mut dir.command(
         &format!("{ROOT}/deploy/certificates.sh"),
         &format!("tls {names}"),
     ));

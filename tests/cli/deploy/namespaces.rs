@@ -7,8 +7,8 @@ const SETTINGS: &str = "SCANWEAVE_MASTER=https://198.18.0.1:7400 SCANWEAVE_TOKEN
 #[test]
 #[ignore = "needs root, iproute2, curl and OpenSSL"]
 fn a_farm_runs_over_tls_across_hosts_that_find_their_own_addresses() {
-    let (desk, hosts) = (
-        Desk::new(),
+    let (dir, hosts) = (
+        TestDir::new(),
         [0, 1, 2, 3, 4, 5].map(|number| unique(&format!("host{number}"))),
     );
     let (ip, switch) = (
@@ -29,10 +29,10 @@ fn a_farm_runs_over_tls_across_hosts_that_find_their_own_addresses() {
         ));
         ip(format!("-n {host} link set wire up"));
     }
-    make_certificates(&desk, "198.18.0.2");
+    make_certificates(&dir, "198.18.0.2");
     let on = |host: usize, program: &str, line: &str| {
-        let mut command = desk.command("ip", &format!("netns exec {}", hosts[host]));
-        let inner = desk.command(program, &format!("{line} {SETTINGS}"));
+        let mut command = dir.command("ip", &format!("netns exec {}", hosts[host]));
+        let inner = dir.command(program, &format!("{line} {SETTINGS}"));
         command.arg(program).args(inner.get_args()).envs(
             inner
                 .get_envs()
@@ -62,8 +62,8 @@ fn a_farm_runs_over_tls_across_hosts_that_find_their_own_addresses() {
     };
     client("status --wait-for 2");
     client(&format!("{JOB} -o far/%d.png"));
-    desk.run(&format!("{JOB} -o embedded/%d.png"));
-    desk.assert_alike("embedded", "far");
+    dir.run(&format!("{JOB} -o embedded/%d.png"));
+    dir.assert_alike("embedded", "far");
     let status = client("status");
     assert!(
         (2..5).all(|host| status.contains(&format!("https://198.18.0.{host}:7400")))

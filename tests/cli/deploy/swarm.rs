@@ -3,8 +3,8 @@ use super::*;
 #[test]
 #[ignore = "needs a Docker engine that is in no Swarm; it makes one, and leaves it"]
 fn the_stack_runs_on_a_swarm_of_one_node() {
-    let (desk, name, [own, master, viewer]) = (
-        Desk::new(),
+    let (dir, name, [own, master, viewer]) = (
+        TestDir::new(),
         unique("stack"),
         [(); 3].map(|()| free_address()),
     );
@@ -19,11 +19,11 @@ fn the_stack_runs_on_a_swarm_of_one_node() {
         "node update --label-add scanweave=hub {}",
         docker("node ls --quiet")
     ));
-    desk.write(
+    dir.write(
         "token",
         docker(&format!("run --rm {} scanweave token --new", *IMAGE)),
     );
-    output(&mut desk.command("docker", "secret create scanweave_token token"));
+    output(&mut dir.command("docker", "secret create scanweave_token token"));
     let settings = format!(
         "SCANWEAVE_IMAGE={} SCANWEAVE_MASTER_PORT={} SCANWEAVE_VIEWER_PORT={}",
         *IMAGE,
@@ -31,19 +31,19 @@ fn the_stack_runs_on_a_swarm_of_one_node() {
         port_of(&viewer)
     );
     output(
-        desk.command(
+        dir.command(
             "docker",
             &format!("stack deploy --resolve-image never -c deploy/swarm.yaml {name} {settings}"),
         )
         .current_dir(ROOT),
     );
     let flags = format!("--farm {master} --token-file token");
-    desk.run(&format!("status {flags} --wait-for 1"));
-    assert_draws(&desk, &flags);
+    dir.run(&format!("status {flags} --wait-for 1"));
+    assert_draws(&dir, &flags);
     assert_eq!(
         [
             get(&viewer, "/").0,
-            get_with(&desk.log("token"), &viewer, "/").0
+            get_with(&dir.log("token"), &viewer, "/").0
         ],
         [401, 200]
     );

@@ -14,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use scanweave_proto::{
-    BandCost, Job, Link, LinkError, Order, PlanId, Relayed, Station, Tap, Task, WorkerReport,
+    BandCost, Job, Link, LinkError, Order, PlanId, RelayKey, Relayed, Station, Task, WorkerReport,
 };
 use scanweave_render::{Frame, Renderer};
 use scanweave_scene::Invalid;
@@ -56,7 +56,7 @@ impl Stations {
             .filter(|(_, station)| station.worker == outlet.worker)
         {
             let (tap, (inbox, orders)) = (
-                Tap {
+                RelayKey {
                     job: order.key.job,
                     plan: order.key.plan,
                     station,
@@ -116,7 +116,7 @@ struct Site {
     outlet: Arc<Outlet>,
     model: Model,
     stations: Arc<[Station]>,
-    tap: Tap,
+    tap: RelayKey,
 }
 
 /// What a chore made, and its cost.
@@ -132,11 +132,11 @@ impl Site {
     }
 
     /// The stations that listen to this one.
-    fn listeners(&self) -> impl Iterator<Item = Tap> {
+    fn listeners(&self) -> impl Iterator<Item = RelayKey> {
         let listening = (0..)
             .zip(&*self.stations)
             .filter(|(_, other)| other.source == Some(self.tap.station));
-        listening.map(|(station, _)| Tap {
+        listening.map(|(station, _)| RelayKey {
             station,
             ..self.tap
         })
@@ -159,7 +159,7 @@ impl Site {
             stopped = outflow.run(&mut queued) => stopped,
         };
         drop(orders);
-        let Tap { job, plan, .. } = self.tap;
+        let RelayKey { job, plan, .. } = self.tap;
         let report = match (stop, self.source()) {
             (
                 Stop::Source(error),
@@ -214,7 +214,7 @@ impl Site {
 /// The half of a station that takes orders, and what its source sends.
 struct Inflow<'a> {
     site: &'a Site,
-    source: Option<Link<Tap, Relayed>>,
+    source: Option<Link<RelayKey, Relayed>>,
     steps: mpsc::Sender<Step>,
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use scanweave_proto::Task;
-use scanweave_render::{Frame, Run};
+use scanweave_render::{Frame, SortedRun};
 use scanweave_scene::{Invalid, Stage};
 
 use super::outflow::{Sending, Step};
@@ -37,7 +37,7 @@ impl Inflow<'_> {
         });
         let (own, (theirs, _)) = (self.collect(sorted).await?, self.receive(order).await?);
         let merged = self.site.submit(order, move |_, laps| {
-            let merged = Run::from_bytes(&theirs)?.merge(&own).to_bytes();
+            let merged = SortedRun::from_bytes(&theirs)?.merge(&own).to_bytes();
             laps.lap(Stage::Merge);
             Ok(vec![merged.into()])
         });
@@ -56,9 +56,9 @@ impl Inflow<'_> {
         let (order, shared, model) = (&docket.order, docket.clone(), self.site.model.clone());
         let own = order
             .deal
-            .regions(order.brief.look.size, self.site.outlet.worker);
+            .regions(order.spec.look.size, self.site.outlet.worker);
         let (pieces, (run, _)) = (
-            share::pieces(&order.brief.look, own, self.site.worker.pool.threads),
+            share::pieces(&order.spec.look, own, self.site.worker.pool.threads),
             self.receive(order).await?,
         );
         let sending = Sending {
@@ -69,7 +69,7 @@ impl Inflow<'_> {
         self.push(Step::Pass(sending, vec![run.clone()])).await?;
         let ready = self.site.submit(order, move |_, laps| {
             let frame = shared.frame(&model)?;
-            frame.set_order(Run::from_bytes(&run)?);
+            frame.set_order(SortedRun::from_bytes(&run)?);
             laps.lap(Stage::Link);
             Ok(frame)
         });

@@ -3,17 +3,17 @@
 use std::collections::HashMap;
 
 use parking_lot::Mutex;
-use scanweave_proto::{Link, Relayed, Tap};
+use scanweave_proto::{Link, RelayKey, Relayed};
 use tokio::sync::{Notify, mpsc};
 
 #[derive(Default)]
 pub(crate) struct Switchboard {
-    waiting: Mutex<HashMap<Tap, mpsc::Sender<Relayed>>>,
+    waiting: Mutex<HashMap<RelayKey, mpsc::Sender<Relayed>>>,
     called: Notify,
 }
 
 /// Forgets a call that nobody has claimed.
-struct Waiting<'a>(&'a Switchboard, Tap);
+struct Waiting<'a>(&'a Switchboard, RelayKey);
 
 impl Drop for Waiting<'_> {
     fn drop(&mut self) {
@@ -28,7 +28,7 @@ impl Switchboard {
         Link {
             sender,
             mut receiver,
-        }: Link<Relayed, Tap>,
+        }: Link<Relayed, RelayKey>,
     ) {
         let Ok(tap) = receiver.recv().await else {
             return;
@@ -40,7 +40,7 @@ impl Switchboard {
     }
 
     /// The link to a listener, as soon as it has called.
-    pub(super) async fn claim(&self, tap: Tap) -> mpsc::Sender<Relayed> {
+    pub(super) async fn claim(&self, tap: RelayKey) -> mpsc::Sender<Relayed> {
         loop {
             let call = self.called.notified();
             if let Some(sender) = self.waiting.lock().remove(&tap) {

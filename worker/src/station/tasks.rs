@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use scanweave_proto::{BandCost, BandMessage, Order, Task};
-use scanweave_render::relay::{self, Batch, Facets, Polygons, Subject};
+use scanweave_render::relay::{self, Batch, CookedTriangles, DrawInput, Polygons};
 use scanweave_render::{Frame, Renderer};
 use scanweave_scene::{Band, Hse, Invalid, Region, Size, Stage};
 
@@ -31,25 +31,25 @@ fn to_bytes(words: Vec<u32>) -> Bytes {
     Bytes::from_owner(Words(words))
 }
 
-/// Facets as they came. The first thread to need them reads them.
+/// CookedTriangles as they came. The first thread to need them reads them.
 #[derive(Default)]
 struct Gathered {
     messages: Vec<Bytes>,
-    facets: OnceLock<Result<Vec<Arc<Facets>>, Invalid>>,
+    facets: OnceLock<Result<Vec<Arc<CookedTriangles>>, Invalid>>,
 }
 
 impl Gathered {
-    fn subject(&self, frame: &Frame) -> Result<Subject<'_>, Invalid> {
+    fn subject(&self, frame: &Frame) -> Result<DrawInput<'_>, Invalid> {
         let read = || {
             self.messages
                 .iter()
-                .map(|data| Facets::from_bytes(frame, data).map(Arc::new))
+                .map(|data| CookedTriangles::from_bytes(frame, data).map(Arc::new))
                 .collect()
         };
         self.facets
             .get_or_init(read)
             .as_deref()
-            .map(Subject::Facets)
+            .map(DrawInput::CookedTriangles)
             .map_err(Invalid::clone)
     }
 }
@@ -64,11 +64,13 @@ struct Piece {
 }
 
 impl Piece {
-    fn subject(&self, laps: &mut Laps) -> Result<Subject<'_>, Invalid> {
+    fn subject(&self, laps: &mut Laps) -> Result<DrawInput<'_>, Invalid> {
         let subject = self
             .gathered
             .as_ref()
-            .map_or(Ok(Subject::Scene), |gathered| gathered.subject(&self.frame));
+            .map_or(Ok(DrawInput::Scene), |gathered| {
+                gathered.subject(&self.frame)
+            });
         laps.lap(Stage::Link);
         subject
     }
@@ -87,8 +89,8 @@ impl Piece {
 
 impl Inflow<'_> {
     pub(super) async fn draw(&mut self, order: &Order) -> Result<(), Stop> {
-        let (task, size) = (self.site.station().task, order.brief.look.size);
-        let hse = order.brief.look.hse;
+        let (task, size) = (self.site.station().task, order.spec.look.size);
+        let hse = order.spec.look.hse;
         if hse != Hse::ZBuffer {
             return Err(Invalid(format!(
                 "this layout is built on the Z-buffer: {} runs in chain or frames",
@@ -108,7 +110,7 @@ impl Inflow<'_> {
         if task == Task::Merge {
             return self.merge(order, &frame).await;
         }
-        for sweep in relay::sweeps(&order.brief.look) {
+        for sweep in relay::sweeps(&order.spec.look) {
             match task {
                 Task::Geometry { first, end } => {
                     self.geometry(order, &frame, &sweep, first..end).await?
@@ -190,13 +192,13 @@ impl Inflow<'_> {
         let sides = [1, 2].map(|side| {
             order
                 .deal
-                .branch(order.brief.look.size, 2 * node + side)
+                .branch(order.spec.look.size, 2 * node + side)
                 .meet(sweep)
         });
         while let Some(data) = self.next(order).await? {
             let (frame, sides) = (frame.clone(), sides.clone());
             let made = self.site.submit(order, move |_, laps| {
-                let facets = Facets::from_bytes(&frame, &data)?;
+                let facets = CookedTriangles::from_bytes(&frame, &data)?;
                 laps.lap(Stage::Link);
                 let pieces = sides.map(|side| {
                     side.map(|side| facets.within(&frame, &side))
@@ -222,9 +224,9 @@ impl Inflow<'_> {
     ) -> Result<(), Stop> {
         let own = order
             .deal
-            .regions(order.brief.look.size, self.site.outlet.worker);
+            .regions(order.spec.look.size, self.site.outlet.worker);
         let pieces = share::pieces(
-            &order.brief.look,
+            &order.spec.look,
             own.iter().filter_map(|region| region.meet(sweep)).collect(),
             self.site.worker.pool.threads,
         );
@@ -280,7 +282,7 @@ impl Inflow<'_> {
 
     async fn merge(&mut self, order: &Order, frame: &Arc<Frame>) -> Result<(), Stop> {
         let (parts, is_last) = (
-            Region::grid(order.brief.look.size, MERGED),
+            Region::grid(order.spec.look.size, MERGED),
             self.site.listeners().next().is_none(),
         );
         let count = parts.len() as u32;
@@ -327,14 +329,14 @@ impl Inflow<'_> {
         number: u32,
         draw: impl FnOnce(&mut Renderer, &mut Laps) -> Result<Band, Invalid> + Send + 'static,
     ) -> Result<(), Stop> {
-        let (key, brief, outlet) = (order.key, order.brief, self.site.outlet.clone());
+        let (key, spec, outlet) = (order.key, order.spec, self.site.outlet.clone());
         let overlay = order.overlay_for(number);
         let shaded = self.site.submit(order, move |renderer, laps| {
             let band = draw(renderer, laps)?;
             laps.lap_tiles(renderer);
             let mut message = outlet.ready(BandMessage::new(
                 key,
-                brief,
+                spec,
                 number,
                 band,
                 BandCost {

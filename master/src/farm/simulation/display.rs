@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use scanweave_display::{Loom, Woven};
+use scanweave_display::{AssembledFrame, FrameAssembler};
 use scanweave_proto::{
-    Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, FrameReport, JobKey,
-    Shelf, Ticket, WholeFrame,
+    Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, FrameReport, JobAttempt,
+    JobKey, SpoolKey, WholeFrame,
 };
 
 use super::{Effect, Input, Net, PeerId, take_any};
@@ -13,7 +13,7 @@ use super::{Effect, Input, Net, PeerId, take_any};
 #[derive(Default)]
 pub struct Display {
     peer: Option<PeerId>,
-    loom: Loom,
+    loom: FrameAssembler,
     /// What each task will report. They finish in any order.
     tasks: Vec<Vec<DisplayReport>>,
     spool: BTreeMap<(JobKey, u32), File>,
@@ -54,11 +54,11 @@ impl Display {
                 .for_each(|report| net.send(peer, Input::Display(report))),
             _ => match take_any(&mut net.bands, &mut net.random) {
                 Some(Delivery::Band(band)) => {
-                    if let Some(Woven {
+                    if let Some(AssembledFrame {
                         job,
                         buffer,
                         report,
-                        shelf,
+                        spool_key,
                         ..
                     }) = self.loom.add(band).unwrap()
                     {
@@ -67,11 +67,11 @@ impl Display {
                             kind: FileKind::Picture,
                             data: buffer.pixels().to_vec().into(),
                         };
-                        self.finish(job, file, report, shelf);
+                        self.finish(job, file, report, spool_key);
                     }
                 }
                 Some(Delivery::Frame(WholeFrame { key, mut files, .. })) => {
-                    if let Some((_, shelf)) = self.loom.admit(key) {
+                    if let Some((_, spool_key)) = self.loom.admit(key) {
                         self.finish(
                             key.job,
                             files.remove(0),
@@ -79,7 +79,7 @@ impl Display {
                                 frame: key.frame,
                                 ..FrameReport::default()
                             },
-                            shelf,
+                            spool_key,
                         );
                     }
                 }
@@ -94,13 +94,13 @@ impl Display {
                 job,
                 live,
                 plan,
-                shelf,
+                spool_key,
             } => {
-                self.loom.open(job, live, plan, shelf);
+                self.loom.open(job, live, plan, spool_key);
                 let spooled = self
                     .spool
                     .keys()
-                    .filter(|(key, _)| shelf.is_some_and(|shelf| shelf.job == *key));
+                    .filter(|(key, _)| spool_key.is_some_and(|spool_key| spool_key.job == *key));
                 self.tasks.push(vec![DisplayReport::Opened(
                     job,
                     spooled.map(|(_, frame)| *frame).collect(),
@@ -108,12 +108,12 @@ impl Display {
             }
             DisplayCommand::Read {
                 reader,
-                shelf,
+                spool_key,
                 frame,
             } => {
                 let files = self
                     .spool
-                    .get(&(shelf.job, frame))
+                    .get(&(spool_key.job, frame))
                     .map(|file| vec![file.clone()])
                     .ok_or_else(String::new);
                 self.tasks.push(vec![DisplayReport::Spooled {
@@ -128,10 +128,16 @@ impl Display {
         }
     }
 
-    fn finish(&mut self, job: Ticket, file: File, report: FrameReport, shelf: Option<Shelf>) {
+    fn finish(
+        &mut self,
+        job: JobAttempt,
+        file: File,
+        report: FrameReport,
+        spool_key: Option<SpoolKey>,
+    ) {
         let mut reports = vec![DisplayReport::Frame(job, report)];
-        match shelf {
-            Some(shelf) => drop(self.spool.insert((shelf.job, file.frame), file)),
+        match spool_key {
+            Some(spool_key) => drop(self.spool.insert((spool_key.job, file.frame), file)),
             None => reports.insert(0, DisplayReport::File(job, file)),
         }
         self.tasks.push(reports);

@@ -213,13 +213,13 @@ impl World {
                 self.display.restart(net);
                 workers
                     .iter_mut()
-                    .for_each(|worker| worker.lose_link(Neighbour::Display));
+                    .for_each(|worker| worker.lose_link(PlanLink::Display));
             }
             (2, _) => net.random.choice(&mut self.clients).unwrap().hang_up(net),
             (3 | 4, Some(at)) => worker::kill(workers, at, net),
             (5, Some(at)) => workers[at].frozen_for = net.random.u32(..400),
-            (6, Some(at)) => workers[at].lose_link(Neighbour::Upstream),
-            (7, Some(at)) => workers[at].lose_link(Neighbour::Display),
+            (6, Some(at)) => workers[at].lose_link(PlanLink::Upstream),
+            (7, Some(at)) => workers[at].lose_link(PlanLink::Display),
             (8, Some(at)) => workers[at].drain(net),
             (9, Some(at)) => workers[at].lose_relay(net),
             _ => self.join(),

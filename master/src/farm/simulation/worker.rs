@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
 use scanweave_proto::{
-    Address, BandCost, BandMessage, Delivery, File, FileKind, Holding, Neighbour, Order, Plan,
-    PlanId, Task, Ticket, WholeFrame, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
+    Address, BandCost, BandMessage, Delivery, File, FileKind, JobAttempt, Order, Plan, PlanId,
+    PlanLink, SceneAssignment, Task, WholeFrame, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
 };
 use scanweave_scene::{Band, Camera, Region, Size, Span};
 
@@ -22,7 +22,7 @@ pub struct Worker {
     /// With whether its links are up.
     plan: Option<(Plan, bool)>,
     /// With whether each is loaded.
-    jobs: BTreeMap<Ticket, (Holding, bool)>,
+    jobs: BTreeMap<JobAttempt, (SceneAssignment, bool)>,
     orders: VecDeque<Order>,
     /// The frames that its stations have yet to pass on.
     stations: Vec<(Order, u32)>,
@@ -116,7 +116,7 @@ impl Worker {
         std::mem::replace(&mut self.plan, plan.map(|plan| (plan, false))).map(|(old, _)| old)
     }
 
-    pub fn lose_link(&mut self, to: Neighbour) {
+    pub fn lose_link(&mut self, to: PlanLink) {
         if self.plan.is_some() {
             self.complaint = self
                 .set_plan(None)
@@ -148,8 +148,9 @@ impl Worker {
     }
 
     /// How many of a job's chunks it can draw.
-    fn chunks(&self, job: Ticket) -> Option<usize> {
-        let (Holding { shard, .. }, _) = self.jobs.get(&job).filter(|(_, is_loaded)| *is_loaded)?;
+    fn chunks(&self, job: JobAttempt) -> Option<usize> {
+        let (SceneAssignment { shard, .. }, _) =
+            self.jobs.get(&job).filter(|(_, is_loaded)| *is_loaded)?;
         let count = (0..CHUNKS)
             .filter(|chunk| shard.as_ref().is_none_or(|shard| shard.contains(*chunk)))
             .count();
@@ -185,7 +186,7 @@ impl Worker {
     }
 
     fn draw_bands(&mut self, order: &Order, worker: WorkerId, chunks: usize) {
-        let regions = order.deal.regions(order.brief.look.size, worker);
+        let regions = order.deal.regions(order.spec.look.size, worker);
         for (number, regions) in (0..).zip(regions.chunks(regions.len().div_ceil(2).max(1))) {
             assert_eq!(
                 chunks, CHUNKS,
@@ -216,11 +217,7 @@ impl Worker {
                 },
             );
             self.unsent.push(Delivery::Band(BandMessage::new(
-                order.key,
-                order.brief,
-                number,
-                band,
-                cost,
+                order.key, order.spec, number, band, cost,
             )));
         }
     }
@@ -228,7 +225,7 @@ impl Worker {
     fn draw_whole(
         &mut self,
         Order {
-            key, brief, camera, ..
+            key, spec, camera, ..
         }: &Order,
     ) {
         if let Some(chunks) = self
@@ -239,7 +236,7 @@ impl Worker {
             let files = vec![File {
                 frame: key.frame,
                 kind: FileKind::Picture,
-                data: picture(brief.look.size, camera).into(),
+                data: picture(spec.look.size, camera).into(),
             }];
             self.unsent.push(Delivery::Frame(WholeFrame {
                 key: *key,
@@ -321,7 +318,7 @@ pub fn step(workers: &mut [Worker], at: usize, net: &mut Net) {
                 kill(workers, at, net);
             }
         }
-        3 if !is_reachable => worker.lose_link(Neighbour::Upstream),
+        3 if !is_reachable => worker.lose_link(PlanLink::Upstream),
         3 => {
             if let Some((plan, is_up @ false)) = &mut worker.plan {
                 *is_up = true;
@@ -369,7 +366,7 @@ pub fn cut_off(workers: &mut [Worker], source: Option<&Address>) {
     workers
         .iter_mut()
         .filter(|worker| worker.listens_to(source))
-        .for_each(|worker| worker.lose_link(Neighbour::Upstream));
+        .for_each(|worker| worker.lose_link(PlanLink::Upstream));
 }
 
 pub fn kill(workers: &mut [Worker], at: usize, net: &mut Net) {

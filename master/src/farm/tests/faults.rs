@@ -84,7 +84,7 @@ fn a_silent_worker_is_given_up_and_a_slow_one_is_not() {
 #[test]
 fn a_worker_that_cannot_reach_the_one_before_it_listens_to_the_master() {
     let mut bench = Bench::with_job(3, 1);
-    let lost = WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Upstream, "lost it".into());
+    let lost = WorkerReport::LinkLost(bench.plans[&2].id, PlanLink::Upstream, "lost it".into());
     // The second report is of an old plan.
     (0..2).for_each(|_| bench.report(2, lost.clone()));
     assert_eq!(
@@ -103,7 +103,7 @@ fn a_worker_that_cannot_reach_the_display_is_left_out_until_it_can() {
     let mut bench = Bench::with_job(3, 9);
     bench.report(
         2,
-        WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Display, "lost it".into()),
+        WorkerReport::LinkLost(bench.plans[&2].id, PlanLink::Display, "lost it".into()),
     );
     assert_eq!(bench.crew(), [1, 3]);
     bench.wait(2);
@@ -120,7 +120,7 @@ fn a_second_display_takes_over_only_from_one_that_no_worker_reaches() {
     assert_eq!(bench.farm.display(), Some(DISPLAY));
     bench.report(
         1,
-        WorkerReport::LinkLost(bench.plans[&1].id, Neighbour::Display, "lost it".into()),
+        WorkerReport::LinkLost(bench.plans[&1].id, PlanLink::Display, "lost it".into()),
     );
     assert_eq!(
         bench.job(CLIENT).state,
@@ -190,7 +190,7 @@ fn an_idle_session_outlives_lost_links() {
     for _ in 0..20 {
         bench.report(
             2,
-            WorkerReport::LinkLost(bench.plans[&2].id, Neighbour::Display, "lost it".into()),
+            WorkerReport::LinkLost(bench.plans[&2].id, PlanLink::Display, "lost it".into()),
         );
         bench.wait(9);
     }
@@ -233,7 +233,7 @@ fn a_slow_link_earns_patience_and_one_that_was_down_does_not() {
     for seconds in [4, 2] {
         bench.report(
             1,
-            WorkerReport::LinkLost(bench.plans[&1].id, Neighbour::Display, "lost it".into()),
+            WorkerReport::LinkLost(bench.plans[&1].id, PlanLink::Display, "lost it".into()),
         );
         bench.wait(2);
         assert_eq!(bench.plans[&1].patience.as_secs(), seconds);

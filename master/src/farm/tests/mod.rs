@@ -7,7 +7,9 @@ mod layouts;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use scanweave_proto::{File, FileKind, Format, FrameReport, Holding, JobKey, Outputs, Plan, Terms};
+use scanweave_proto::{
+    File, FileKind, Format, FrameReport, JobKey, Outputs, Plan, SceneAssignment, Terms,
+};
 use scanweave_scene::{Camera, DVec3, Look, Weights};
 
 use super::*;
@@ -82,7 +84,7 @@ struct Bench {
     events: Vec<JobEvent>,
     plans: BTreeMap<PeerId, Plan>,
     /// The last that each worker was told to load.
-    holdings: BTreeMap<PeerId, Holding>,
+    holdings: BTreeMap<PeerId, SceneAssignment>,
     dismissed: Vec<PeerId>,
     /// Workers that do nothing that they are told.
     idle: BTreeSet<PeerId>,
@@ -220,7 +222,7 @@ impl Bench {
         }
     }
 
-    fn ticket(&self, job: JobId) -> Ticket {
+    fn ticket(&self, job: JobId) -> JobAttempt {
         self.farm.running[&job].ticket
     }
 

@@ -19,9 +19,9 @@ use crate::view::View;
 
 /// One scene's BSP trees. They are built when a frame first needs them, and serve however its instances move.
 #[derive(Default)]
-pub struct Forest(OnceLock<Result<Arc<[Tree]>, Invalid>>);
+pub struct BspCache(OnceLock<Result<Arc<[Tree]>, Invalid>>);
 
-impl Forest {
+impl BspCache {
     /// A tree for each mesh.
     pub(super) fn grow(&self, scene: &Scene) -> Result<Arc<[Tree]>, Invalid> {
         let rig = scene.rig();
