@@ -4,24 +4,24 @@ use std::time::Instant;
 
 use scanweave_scene::{Stage, StageTimes};
 
-/// Reading the time costs a tenth of a small cluster's work, so only one tile in this many is timed.
-/// A prime does not fall into step with the columns of tiles.
+/// Reading the time costs a tenth of a small cluster's work, so only one bucket in this many is timed.
+/// A prime does not fall into step with the columns of buckets.
 const PERIOD: u32 = 31;
 
 #[derive(Default)]
-pub(crate) struct Clock {
-    tiles: u32,
+pub(crate) struct StageClock {
+    buckets: u32,
     lap_start: Option<Instant>,
     pub times: StageTimes,
 }
 
-impl Clock {
-    pub fn start_tile(&mut self) {
-        self.lap_start = (self.tiles == 0).then(Instant::now);
-        self.tiles = (self.tiles + 1) % PERIOD;
+impl StageClock {
+    pub fn start_bucket(&mut self) {
+        self.lap_start = (self.buckets == 0).then(Instant::now);
+        self.buckets = (self.buckets + 1) % PERIOD;
     }
 
-    /// Times nothing until the next tile.
+    /// Times nothing until the next bucket.
     pub fn stop(&mut self) {
         self.lap_start = None;
     }

@@ -5,7 +5,7 @@
 //! each shifted sideways by its own amount. In memory a pixel's samples lie together, so a vector holds
 //! eight pixels, or two.
 
-use crate::lanes::*;
+use crate::simd::lanes::*;
 
 /// Vertices snap to this many bits below the pixel.
 pub(crate) const SUBPIXEL_BITS: u32 = 8;
@@ -54,7 +54,7 @@ impl<const N: usize> Grid<N> {
 
     /// A sample's place in its pixel, in subpixels across and down.
     #[inline(always)]
-    pub fn place(sample: i32) -> (i32, i32) {
+    pub fn sample_position(sample: i32) -> (i32, i32) {
         (
             Self::column(sample) * Self::CELL + Self::CELL / 2,
             sample * Self::CELL + Self::CELL / 2,
@@ -85,7 +85,7 @@ impl<const N: usize> Grid<N> {
     }
 }
 
-/// A rectangle of pixels in a tile.
+/// A rectangle of pixels in a bucket.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Rect {
     pub left: i32,

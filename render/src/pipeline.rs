@@ -1,30 +1,30 @@
-//! Passes the clusters of one tile through the stages, from near to far, as far as the Z-buffer.
+//! Passes the clusters of one bucket through the stages, from near to far, as far as the Z-buffer.
 
 use scanweave_scene::{Alpha, Child, Cluster, Primitive, Stage, Triangle};
 
 use crate::Frame;
-use crate::attributes::{self, Normals, Source};
-use crate::clip::stage::{Clipper, Pieces};
-use crate::clock::Clock;
-use crate::cull::{self, Candidate, Item};
-use crate::dots::Marks;
+use crate::bucket::Bucket;
+use crate::clock::StageClock;
 use crate::grid::Rect;
-use crate::lanes::*;
-use crate::records::Records;
-use crate::scan::{Scanner, Target};
-use crate::split::Tile;
-use crate::transform::{self, Placement, Screen};
-use crate::veils::Veils;
-use crate::zbuffer::ZBuffer;
+use crate::primitives::Marks;
+use crate::simd::lanes::*;
+use crate::stages::clip::cluster::{Clipper, Pieces};
+use crate::stages::cook::attributes::{self, ClusterSource, Normals};
+use crate::stages::cook::records::Records;
+use crate::stages::cull::{self, Candidate, DrawItem};
+use crate::stages::scan::{Scanner, Target};
+use crate::stages::transform::{self, Placement, ScreenVertices};
+use crate::stages::zbuffer::ZBuffer;
+use crate::stages::zbuffer::translucency::TranslucencyBuffer;
 
 pub(crate) struct Pipeline {
-    pub tile: Tile,
+    pub bucket: Bucket,
     pub zbuffer: Box<ZBuffer>,
-    pub veils: Veils,
+    pub translucent: TranslucencyBuffer,
     pub records: Records,
-    pub clock: Clock,
-    pub stack: Vec<Candidate>,
-    pub screen: Screen,
+    pub clock: StageClock,
+    pub cull_stack: Vec<Candidate>,
+    pub screen: ScreenVertices,
     pub clipper: Option<Box<Clipper>>,
     pub scanner: Scanner,
     pub normals: Normals,
@@ -34,45 +34,45 @@ pub(crate) struct Pipeline {
 impl Default for Pipeline {
     fn default() -> Self {
         Self {
-            tile: Tile::default(),
+            bucket: Bucket::default(),
             zbuffer: bytemuck::zeroed_box(),
             records: Records::default(),
-            clock: Clock::default(),
-            stack: Vec::new(),
-            screen: Screen::default(),
+            clock: StageClock::default(),
+            cull_stack: Vec::new(),
+            screen: ScreenVertices::default(),
             clipper: None,
             scanner: Scanner::default(),
             normals: Normals::default(),
             marks: Marks::default(),
-            veils: Veils::default(),
+            translucent: TranslucencyBuffer::default(),
         }
     }
 }
 
 impl Pipeline {
-    /// Turns to a tile. The Z-buffer is empty.
+    /// Turns to a bucket. The Z-buffer is empty.
     #[inline(always)]
-    pub fn begin<const N: usize>(&mut self, frame: &Frame, tile: Tile) {
-        self.tile = tile;
-        self.zbuffer.stride = tile.stride() * N as i32;
-        self.records.reset(frame.shader.sets);
-        self.veils.clear();
-        self.clock.start_tile();
+    pub fn begin_bucket<const N: usize>(&mut self, frame: &Frame, bucket: Bucket) {
+        self.bucket = bucket;
+        self.zbuffer.stride = bucket.stride() * N as i32;
+        self.records.reset(frame.shader.plane_sets);
+        self.translucent.clear();
+        self.clock.start_bucket();
     }
 
     /// Draws into the Z-buffer, and returns a rectangle around what was drawn.
     #[simd]
     #[inline(never)]
-    pub fn draw<S: Simd, const N: usize>(
+    pub fn draw_items<S: Simd, const N: usize>(
         &mut self,
         simd: S,
         frame: &Frame,
-        items: &[&Item],
+        items: &[&DrawItem],
     ) -> Rect {
-        let tile = self.tile;
+        let bucket = self.bucket;
         let mut drawn = Rect::EMPTY;
         for item in items {
-            let rect = item.rect(&tile);
+            let rect = item.rect(&bucket);
             if !rect.is_empty() && !self.zbuffer.hides::<S, N>(simd, rect, item.nearest) {
                 drawn = drawn.union(self.draw_item::<S, N>(simd, frame, item));
             }
@@ -82,21 +82,26 @@ impl Pipeline {
     }
 
     #[inline(always)]
-    fn draw_item<S: Simd, const N: usize>(&mut self, simd: S, frame: &Frame, item: &Item) -> Rect {
+    fn draw_item<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        frame: &Frame,
+        item: &DrawItem,
+    ) -> Rect {
         let instance = &frame.scene.instances()[item.instance as usize];
         let part = &frame.scene.parts(instance.mesh)[item.part as usize];
-        let (geometry, view) = (frame.scene.geometry(part), frame.view(self.tile.x));
+        let (geometry, view) = (frame.scene.geometry(part), frame.view_at(self.bucket.x));
         let placement = &Placement::new(view, &instance.world_from_mesh, geometry);
         let mut drawn = Rect::EMPTY;
         cull::push_children::<S, N>(
             simd,
             view,
             placement,
-            &self.tile,
+            &self.bucket,
             geometry.root(),
-            &mut self.stack,
+            &mut self.cull_stack,
         );
-        while let Some(candidate) = self.stack.pop() {
+        while let Some(candidate) = self.cull_stack.pop() {
             if self
                 .zbuffer
                 .hides::<S, N>(simd, candidate.rect, candidate.nearest)
@@ -109,15 +114,15 @@ impl Pipeline {
                         simd,
                         view,
                         placement,
-                        &self.tile,
+                        &self.bucket,
                         geometry.node(index),
-                        &mut self.stack,
+                        &mut self.cull_stack,
                     );
                 }
                 Child::Cluster(index) => {
                     let (cluster, instance, primitive) =
                         (&geometry.cluster(index), item.instance, item.primitive);
-                    let source = Source {
+                    let source = ClusterSource {
                         frame,
                         view,
                         cluster,
@@ -126,7 +131,7 @@ impl Pipeline {
                         instance,
                         material: part.material,
                     };
-                    let next = match self.stack.last() {
+                    let next = match self.cull_stack.last() {
                         Some(&Candidate {
                             child: Child::Cluster(next),
                             ..
@@ -160,7 +165,7 @@ impl Pipeline {
     fn draw_mesh<S: Simd, const N: usize>(
         &mut self,
         simd: S,
-        source: &Source,
+        source: &ClusterSource,
         needs_clipping: bool,
     ) {
         transform::transform::<S, N>(
@@ -168,7 +173,7 @@ impl Pipeline {
             source.view,
             source.placement,
             source.cluster,
-            &self.tile,
+            &self.bucket,
             &mut self.screen,
         );
         self.clock.lap(Stage::Transform);
@@ -181,7 +186,7 @@ impl Pipeline {
 
     #[simd]
     #[inline(never)]
-    fn draw_clipped<S: Simd, const N: usize>(&mut self, simd: S, source: &Source) {
+    fn draw_clipped<S: Simd, const N: usize>(&mut self, simd: S, source: &ClusterSource) {
         let mut clipper = self.clipper.take().unwrap_or_default();
         let batches = clipper.clip(simd, source.view, source.placement, source.cluster);
         self.clock.lap(Stage::Clip);
@@ -190,7 +195,7 @@ impl Pipeline {
             clipper.triangulate(batch, source.cluster);
             clipper
                 .pieces
-                .project::<S, N>(simd, source.view, &self.tile, &mut self.screen);
+                .project::<S, N>(simd, source.view, &self.bucket, &mut self.screen);
             self.clock.lap(Stage::Clip);
             self.draw_triangles::<S, N>(
                 simd,
@@ -207,14 +212,14 @@ impl Pipeline {
     pub fn draw_triangles<S: Simd, const N: usize>(
         &mut self,
         simd: S,
-        source: &Source,
+        source: &ClusterSource,
         triangles: &[Triangle],
         pieces: Option<&Pieces>,
     ) {
         let Self {
-            tile,
+            bucket,
             zbuffer,
-            veils,
+            translucent,
             records,
             clock,
             screen,
@@ -222,28 +227,28 @@ impl Pipeline {
             normals,
             ..
         } = self;
-        if scanner.cook(simd, screen, triangles, source.placement.mirrored, clock) {
-            records.reserve(zbuffer, veils);
-            if source.frame.shader.sees_through
+        if scanner.cook(simd, screen, triangles, source.placement.winding, clock) {
+            records.reserve(zbuffer, translucent);
+            if source.frame.shader.has_transparency
                 && source.frame.shader.alpha(source.material()) != Alpha::Opaque
             {
-                let slots = scanner.show_all(&mut records.next_id);
+                let slots = scanner.assign_ids_to_all(&mut records.next_id);
                 attributes::record(simd, source, pieces, scanner, normals, records);
                 clock.lap(Stage::Cook);
-                self.sift::<S, N>(simd, source.frame, slots);
+                self.scan_translucent::<S, N>(simd, source.frame, slots);
                 return self.clock.lap(Stage::Scan);
             }
             scanner.scan::<S, N>(
                 simd,
                 Target {
-                    tile,
+                    bucket,
                     zbuffer,
                     next_id: &mut records.next_id,
                 },
             );
             clock.lap(Stage::Scan);
             attributes::record(simd, source, pieces, scanner, normals, records);
-            scanner.settle_ties::<S, N>(simd, tile, records, zbuffer);
+            scanner.settle_ties::<S, N>(simd, bucket, records, zbuffer);
             clock.lap(Stage::Cook);
         }
     }

@@ -2,8 +2,8 @@
 
 use scanweave_scene::{Camera, DAffine3, DVec3, Invalid, Look, Primitive, Scene, Size, Triangle};
 
-use crate::clip::Polygon;
 use crate::grid::{GUARD, PIXEL};
+use crate::stages::clip::Polygon;
 use crate::view::View;
 
 /// What a camera sees of a scene's faces. A face is a polygon of its file, however many triangles it became.

@@ -10,9 +10,9 @@ use scanweave_scene::{
     Camera, DAffine3, DMat3, DVec3, Intrinsics, Look, Primitive, Projection, Stereo,
 };
 
-use crate::clip::Volume;
 use crate::grid::PIXEL;
-use crate::lanes::*;
+use crate::simd::lanes::*;
+use crate::stages::clip::Volume;
 
 /// Lines are drawn nearer by this many widths, so that a surface does not hide those that lie on it.
 const LIFT: f64 = 1.5;
@@ -138,7 +138,7 @@ impl View {
 
     /// The w at which an orthographic view's depth would be zero.
     #[inline(always)]
-    pub fn horizon(&self) -> f32 {
+    pub fn zero_depth_w(&self) -> f32 {
         self.volume.far * 1.001
     }
 
@@ -146,7 +146,7 @@ impl View {
     #[inline(always)]
     pub fn depth<S: Simd>(&self, w: Floats<S>) -> Floats<S> {
         if self.volume.orthographic {
-            -w + self.horizon()
+            -w + self.zero_depth_w()
         } else {
             w.recip()
         }

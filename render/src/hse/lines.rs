@@ -5,9 +5,9 @@ use std::ops::Range;
 use scanweave_scene::{Antialiasing, Look, Region};
 
 use super::store::Sheet;
-use crate::grid::{Grid, PIXEL, Rect};
-use crate::lanes::Simd;
-use crate::{Frame, Renderer, split};
+use crate::grid::{Grid, PIXEL};
+use crate::simd::lanes::Simd;
+use crate::{Frame, Renderer, bucket};
 
 /// A row of samples, one in each pixel. With anti-aliasing, a row of pixels has four.
 #[derive(Clone, Copy)]
@@ -46,8 +46,8 @@ impl Lines {
     /// The lines of regions that lie one below another.
     pub fn new(look: &Look, stack: &[Region]) -> Self {
         let places = match look.antialiasing {
-            Antialiasing::Off => vec![Grid::<1>::place(0)],
-            Antialiasing::Four => (0..4).map(Grid::<4>::place).collect(),
+            Antialiasing::Off => vec![Grid::<1>::sample_position(0)],
+            Antialiasing::Four => (0..4).map(Grid::<4>::sample_position).collect(),
         };
         let rows = stack.iter().flat_map(|region| region.rows.clone());
         let all: Vec<_> = rows
@@ -84,7 +84,7 @@ impl Lines {
 }
 
 impl Renderer {
-    /// Puts what shows where the shader looks for it, a tile at a time. A depth is worked out only if it is an output.
+    /// Puts what shows where the shader looks for it, a bucket at a time. A depth is worked out only if it is an output.
     pub(super) fn shade_lines<S: Simd, const N: usize>(
         &mut self,
         simd: S,
@@ -96,18 +96,18 @@ impl Renderer {
         let (pipeline, has_data) = (&mut *self.pipeline, frame.look.data.words() > 0);
         let rows = stack
             .iter()
-            .flat_map(|region| split::tile_rows(region.rows.clone()));
+            .flat_map(|region| bucket::bucket_rows(region.rows.clone()));
         let (mut ids, mut recorded) = (vec![0; sheet.faces.len() + 1], Vec::new());
-        for tile in rows.flat_map(|rows| split::tiles(rows, stack[0].columns.clone())) {
-            pipeline.begin::<N>(frame, tile);
+        for bucket in rows.flat_map(|rows| bucket::buckets(rows, stack[0].columns.clone())) {
+            pipeline.begin_bucket::<N>(frame, bucket);
             pipeline.clock.stop();
             for (at, line) in lines
-                .within(&(tile.y * PIXEL..(tile.y + tile.height) * PIXEL))
+                .within(&(bucket.y * PIXEL..(bucket.y + bucket.height) * PIXEL))
                 .enumerate()
             {
                 let shown = &lines.shown
-                    [line * lines.columns.len() + (tile.x - lines.columns.start) as usize..]
-                    [..tile.width as usize];
+                    [line * lines.columns.len() + (bucket.x - lines.columns.start) as usize..]
+                    [..bucket.width as usize];
                 let start = (at / N) as i32 * pipeline.zbuffer.stride + (at % N) as i32;
                 for (column, face) in (0..)
                     .zip(shown)
@@ -122,21 +122,16 @@ impl Renderer {
                         pipeline.records.next_id += 1;
                         recorded.push(face);
                     }
-                    let (depth, id) = pipeline.zbuffer.sample(start + column * N as i32);
+                    let (depth, id) = pipeline.zbuffer.sample_mut(start + column * N as i32);
                     *id = ids[face];
                     if has_data {
                         *depth =
-                            sheet.faces[face - 1].depth(lines.all[line].place(tile.x + column));
+                            sheet.faces[face - 1].depth(lines.all[line].place(bucket.x + column));
                     }
                 }
             }
             if !recorded.is_empty() {
-                let all = Rect {
-                    left: 0,
-                    top: 0,
-                    right: tile.width,
-                    bottom: tile.height,
-                };
+                let all = bucket.rect();
                 self.resolver
                     .resolve::<S, N>(simd, frame, pipeline, all, &mut self.canvas);
             }

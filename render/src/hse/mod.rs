@@ -21,12 +21,12 @@ use std::time::Instant;
 
 use scanweave_scene::{Alpha, Hse, Invalid, Primitive, Region, Scene, Stage, require};
 
-use crate::level::for_look;
+use crate::simd::level::dispatch_frame;
 use crate::{Frame, Renderer};
 pub use bsp::BspCache;
 use lines::Lines;
 pub use painter::SortedRun;
-pub(crate) use store::Store;
+pub(crate) use store::PolygonStore;
 
 /// Every worker holds every face of a frame, at about 300 bytes each.
 const MAX_TRIANGLES: u64 = 1 << 20;
@@ -75,15 +75,19 @@ pub fn check_algorithm(scene: &Scene, hse: Hse, bsp_cache: &BspCache) -> Result<
 
 impl Renderer {
     /// Draws some regions onto the canvas.
-    pub(crate) fn eliminate(&mut self, frame: &Frame, regions: &[Region]) {
-        let order = (frame.look.hse == Hse::Painter)
-            .then(|| frame.store.order.get_or_init(|| self.sort(frame, 0, 1)));
-        for (number, bounds) in frame.store.bounds().enumerate() {
+    pub(crate) fn draw_with_algorithm(&mut self, frame: &Frame, regions: &[Region]) {
+        let order = (frame.look.hse == Hse::Painter).then(|| {
+            frame
+                .polygon_store
+                .order
+                .get_or_init(|| self.sort(frame, 0, 1))
+        });
+        for (number, bounds) in frame.polygon_store.bounds().enumerate() {
             let regions: Vec<_> = regions
                 .iter()
                 .filter_map(|region| region.meet(bounds))
                 .collect();
-            // Interleaved bands are solved together, as one worker's lines.
+            // Interleaved stripes are solved together, as one worker's lines.
             for stack in
                 regions.chunk_by(|a, b| a.columns == b.columns && a.rows.end <= b.rows.start)
             {
@@ -100,7 +104,7 @@ impl Renderer {
                         .for_each(|region| subdivision::solve(faces, region, &mut lines)),
                 }
                 let start = self.charge(Stage::Scan, start);
-                for_look!(self.level, frame, |simd, N| self
+                dispatch_frame!(self.level, frame, |simd, N| self
                     .shade_lines::<_, N>(simd, frame, sheet, stack, &lines));
                 self.charge(Stage::Shade, start);
             }

@@ -31,14 +31,14 @@ impl Renderer {
     /// Sorts one of some equal shares of a frame's faces, for [`Hse::Painter`](scanweave_scene::Hse::Painter).
     pub fn sort(&mut self, frame: &Frame, share: usize, shares: usize) -> SortedRun {
         let mut run = Vec::new();
-        for (number, bounds) in frame.store.bounds().enumerate() {
+        for (number, bounds) in frame.polygon_store.bounds().enumerate() {
             let (faces, view) = (
                 &self.sheet(frame, number).faces,
-                frame.view(bounds.columns.start as i32),
+                frame.view_at(bounds.columns.start as i32),
             );
             let distance = |depth: f32| {
                 if view.volume.orthographic {
-                    view.horizon() - depth
+                    view.zero_depth_w() - depth
                 } else {
                     depth.recip()
                 }
@@ -145,6 +145,6 @@ impl SortedRun {
 impl Frame {
     /// Takes the merged runs of all shares, before anything is drawn. Without them it sorts everything itself.
     pub fn set_order(&self, order: SortedRun) {
-        self.store.order.set(order).ok();
+        self.polygon_store.order.set(order).ok();
     }
 }

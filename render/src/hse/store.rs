@@ -9,13 +9,13 @@ use super::bsp::{self, BspCache, Tree};
 use super::face::Face;
 use super::paint::Strokes;
 use super::painter::SortedRun;
-use crate::records::Records;
+use crate::bucket::BUCKET_WIDTH;
 use crate::relay::{self, Batch, CookedTriangles};
-use crate::split::TILE_WIDTH;
+use crate::stages::cook::records::Records;
 use crate::{Frame, Renderer};
 
 #[derive(Default)]
-pub(crate) struct Store {
+pub(crate) struct PolygonStore {
     /// The cooker takes only so large an area at once, and one eye's. Most pictures are one sheet.
     sheets: Vec<(Region, OnceLock<Sheet>)>,
     trees: Option<Arc<[Tree]>>,
@@ -32,13 +32,13 @@ pub(super) struct Sheet {
     pub strokes: Strokes,
 }
 
-impl Store {
+impl PolygonStore {
     pub fn new(scene: &Scene, look: &Look, bsp_cache: &BspCache) -> Result<Self, Invalid> {
         if look.hse == Hse::ZBuffer {
             return Ok(Self::default());
         }
         super::check_algorithm(scene, look.hse, bsp_cache)?;
-        let sheets = relay::parts(look, TILE_WIDTH)
+        let sheets = relay::parts(look, BUCKET_WIDTH)
             .into_iter()
             .map(|bounds| (bounds, OnceLock::new()))
             .collect();
@@ -60,7 +60,7 @@ impl Store {
 impl Renderer {
     /// The first thread to need a sheet makes it.
     pub(super) fn sheet<'a>(&mut self, frame: &'a Frame, number: usize) -> &'a Sheet {
-        let (bounds, sheet) = &frame.store.sheets[number];
+        let (bounds, sheet) = &frame.polygon_store.sheets[number];
         sheet.get_or_init(|| {
             let (mut batch, mut facets, mut start) =
                 (Batch::default(), CookedTriangles::default(), Instant::now());
@@ -76,11 +76,16 @@ impl Renderer {
                 |(at, corners)| Face::new(corners, Records::number_in(facets.record(frame, at)));
             let faces: Vec<_> = facets.corners.iter().enumerate().map(face).collect();
             start = self.charge(Stage::Cook, start);
-            let view = frame.view(bounds.columns.start as i32);
+            let view = frame.view_at(bounds.columns.start as i32);
             let walk = |trees: &Arc<[Tree]>| {
                 bsp::strokes(&frame.scene, trees, view, &faces, &facets.origins)
             };
-            let strokes = frame.store.trees.as_ref().map(walk).unwrap_or_default();
+            let strokes = frame
+                .polygon_store
+                .trees
+                .as_ref()
+                .map(walk)
+                .unwrap_or_default();
             self.charge(Stage::Scan, start);
             Sheet {
                 faces,

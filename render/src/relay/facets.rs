@@ -5,16 +5,16 @@ use scanweave_scene::{Alpha, Cluster, Invalid, Primitive, Region, Triangle, requ
 
 use super::polygons::{Polygons, find};
 use super::{Reader, words};
-use crate::attributes::{self, Source};
-use crate::clip::stage::Pieces;
+use crate::bucket::Bucket;
 use crate::grid::{GUARD, PIXEL};
-use crate::lanes::*;
-use crate::level::for_look;
 use crate::pipeline::Pipeline;
-use crate::records::Records;
-use crate::scan::Target;
-use crate::split::Tile;
-use crate::transform::{Placement, load_block};
+use crate::simd::lanes::*;
+use crate::simd::level::dispatch_frame;
+use crate::stages::clip::cluster::Pieces;
+use crate::stages::cook::attributes::{self, ClusterSource};
+use crate::stages::cook::records::Records;
+use crate::stages::scan::Target;
+use crate::stages::transform::{Placement, Winding, load_block};
 use crate::{Frame, Renderer};
 
 /// So many triangles, with three vertices each, fit a cluster.
@@ -106,16 +106,17 @@ pub struct CookedTriangles {
 
 impl CookedTriangles {
     pub(crate) fn record(&self, frame: &Frame, index: usize) -> &[u32] {
-        let words = frame.shader.sets.words();
+        let words = frame.shader.plane_sets.record_words();
         &self.records[index * words..][..words]
     }
 
     pub(super) fn is_opaque(&self, frame: &Frame, index: usize) -> bool {
         let material = || {
-            &frame.scene.materials()
-                [(Records::tag(self.record(frame, index)) & crate::records::tag::MATERIAL) as usize]
+            &frame.scene.materials()[(Records::tag_in(self.record(frame, index))
+                & crate::stages::cook::records::tag::MATERIAL)
+                as usize]
         };
-        !frame.shader.sees_through || frame.shader.alpha(material()) == Alpha::Opaque
+        !frame.shader.has_transparency || frame.shader.alpha(material()) == Alpha::Opaque
     }
 
     /// The indices of those that may show in a region.
@@ -164,7 +165,7 @@ impl CookedTriangles {
 
     /// Reads and checks the bytes of [`CookedTriangles::to_words`].
     pub fn from_bytes(frame: &Frame, bytes: &[u8]) -> Result<Self, Invalid> {
-        let (words, record) = (words(bytes)?, frame.shader.sets.words());
+        let (words, record) = (words(bytes)?, frame.shader.plane_sets.record_words());
         let (count, mut reader) = (
             words
                 .len()
@@ -204,7 +205,7 @@ impl Renderer {
         polygons: &Polygons,
         out: &mut CookedTriangles,
     ) {
-        for_look!(self.level, frame, |simd, N| self
+        dispatch_frame!(self.level, frame, |simd, N| self
             .pipeline
             .cook::<_, N>(simd, frame, sweep, polygons, out));
     }
@@ -223,10 +224,10 @@ impl Pipeline {
     ) {
         let (mut clipper, view) = (
             self.clipper.take().unwrap_or_default(),
-            frame.view(sweep.columns.start as i32),
+            frame.view_at(sweep.columns.start as i32),
         );
-        self.records.reset(frame.shader.sets);
-        self.tile = Tile::of(sweep);
+        self.records.reset(frame.shader.plane_sets);
+        self.bucket = Bucket::from_region(sweep);
         self.clock.stop();
         for patch in &polygons.0 {
             let Some(((instance, part, geometry), cluster)) =
@@ -235,7 +236,7 @@ impl Pipeline {
                 continue;
             };
             let placement = &Placement::new(view, &instance.world_from_mesh, geometry);
-            let source = Source {
+            let source = ClusterSource {
                 cluster: &cluster,
                 placement,
                 frame,
@@ -248,7 +249,7 @@ impl Pipeline {
                 self.screen.project::<S, N>(
                     simd,
                     view,
-                    &self.tile,
+                    &self.bucket,
                     block,
                     load_block(simd, positions),
                 );
@@ -275,7 +276,7 @@ impl Pipeline {
                 clipper.triangulate(batch, &cluster);
                 clipper
                     .pieces
-                    .project::<S, N>(simd, view, &self.tile, &mut self.screen);
+                    .project::<S, N>(simd, view, &self.bucket, &mut self.screen);
                 self.cook_triangles::<S, N>(
                     simd,
                     (&source, origin),
@@ -291,13 +292,13 @@ impl Pipeline {
     fn cook_triangles<S: Simd, const N: usize>(
         &mut self,
         simd: S,
-        (source, origin): (&Source, Origin),
+        (source, origin): (&ClusterSource, Origin),
         triangles: &[Triangle],
         pieces: Option<&Pieces>,
         out: &mut CookedTriangles,
     ) {
         let Self {
-            tile,
+            bucket,
             records,
             clock,
             screen,
@@ -305,21 +306,27 @@ impl Pipeline {
             normals,
             ..
         } = self;
-        if !scanner.cook(simd, screen, triangles, source.placement.mirrored, clock) {
+        if !scanner.cook(simd, screen, triangles, source.placement.winding, clock) {
             return;
         }
-        let slots = scanner.show_all(&mut 1);
+        let slots = scanner.assign_ids_to_all(&mut 1);
         attributes::record(simd, source, pieces, scanner, normals, records);
         for slot in slots {
             let (cooked, id) = scanner.slot(slot);
             let ((left, right), (top, bottom)) =
                 (cooked.columns::<N>(slot), cooked.rows::<N>(slot));
             out.extents.push(Extent(
-                [tile.x + left, tile.y + top, tile.x + right, tile.y + bottom]
-                    .map(|side| side as u16),
+                [
+                    bucket.x + left,
+                    bucket.y + top,
+                    bucket.x + right,
+                    bucket.y + bottom,
+                ]
+                .map(|side| side as u16),
             ));
             let drawn = scanner.selection.index(slot);
-            let triangle = pieces.map_or(drawn as u32, |pieces| pieces.sources[drawn].0.into());
+            let triangle =
+                pieces.map_or(drawn as u32, |pieces| pieces.sources[drawn].triangle.into());
             out.origins.push(Origin { triangle, ..origin });
             let vertices = triangles[drawn]
                 .corners
@@ -330,7 +337,7 @@ impl Pipeline {
         }
     }
 
-    /// Scan-converts up to [`AT_ONCE`] cooked triangles into the tile. All of them are opaque, or none.
+    /// Scan-converts up to [`AT_ONCE`] cooked triangles into the bucket. All of them are opaque, or none.
     #[simd]
     #[inline(never)]
     pub(super) fn scan_facets<S: Simd, const N: usize>(
@@ -340,9 +347,9 @@ impl Pipeline {
         facets: &[(&CookedTriangles, usize)],
     ) {
         let Self {
-            tile,
+            bucket,
             zbuffer,
-            veils,
+            translucent,
             records,
             clock,
             screen,
@@ -367,34 +374,40 @@ impl Pipeline {
             .enumerate()
             .take((3 * facets.len()).div_ceil(8))
         {
-            screen.place::<S, N>(simd, tile, block, load_block(simd, vertices));
+            screen.store_snapped::<S, N>(simd, bucket, block, load_block(simd, vertices));
         }
-        if scanner.cook(simd, screen, &triangles[..facets.len()], false, clock) {
-            records.reserve(zbuffer, veils);
+        if scanner.cook(
+            simd,
+            screen,
+            &triangles[..facets.len()],
+            Winding::Normal,
+            clock,
+        ) {
+            records.reserve(zbuffer, translucent);
             if !facets[0].0.is_opaque(frame, facets[0].1) {
-                let slots = scanner.show_all(&mut records.next_id);
+                let slots = scanner.assign_ids_to_all(&mut records.next_id);
                 for slot in slots.clone() {
                     let (facets, index) = facets[scanner.selection.index(slot)];
                     records.read(scanner.slot(slot).1, facets.record(frame, index));
                 }
-                self.sift::<S, N>(simd, frame, slots);
+                self.scan_translucent::<S, N>(simd, frame, slots);
                 return self.clock.lap(scanweave_scene::Stage::Scan);
             }
             scanner.scan::<S, N>(
                 simd,
                 Target {
-                    tile,
+                    bucket,
                     zbuffer,
                     next_id: &mut records.next_id,
                 },
             );
-            for (half, slots) in scanner.shown(simd).into_iter().enumerate() {
+            for (half, slots) in scanner.shown_slots(simd).into_iter().enumerate() {
                 for slot in set_bits(slots).map(|slot| half * 64 + slot) {
                     let (facets, index) = facets[scanner.selection.index(slot)];
                     records.read(scanner.slot(slot).1, facets.record(frame, index));
                 }
             }
-            scanner.settle_ties::<S, N>(simd, tile, records, zbuffer);
+            scanner.settle_ties::<S, N>(simd, bucket, records, zbuffer);
             clock.lap(scanweave_scene::Stage::Scan);
         }
     }

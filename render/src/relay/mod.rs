@@ -37,7 +37,7 @@ pub(crate) fn parts(look: &Look, height: u32) -> Vec<Region> {
     let each = Region::grid(
         eye,
         Size {
-            width: crate::split::TILE_WIDTH,
+            width: crate::bucket::BUCKET_WIDTH,
             height,
         },
     );

@@ -9,12 +9,13 @@ use scanweave_scene::{
 };
 
 use super::{Reader, words};
-use crate::clip::{Plane, Polygon};
-use crate::lanes::*;
-use crate::level::for_look;
-use crate::split::Tile;
-use crate::transform::{Placement, load_block};
-use crate::{Frame, Renderer, cull};
+use crate::bucket::Bucket;
+use crate::simd::lanes::*;
+use crate::simd::level::dispatch_frame;
+use crate::stages::clip::{Plane, Polygon};
+use crate::stages::cull;
+use crate::stages::transform::{Placement, load_block};
+use crate::{Frame, Renderer};
 
 /// A [`Batch`] has fewer than twice this many clusters.
 const CLUSTERS: usize = 64;
@@ -61,7 +62,7 @@ impl Frame {
     }
 }
 
-fn travels(item: &cull::Item, sweep: &Region) -> bool {
+fn travels(item: &cull::DrawItem, sweep: &Region) -> bool {
     item.primitive == Primitive::Triangles && item.meets(&sweep.rows, &sweep.columns)
 }
 
@@ -94,12 +95,12 @@ pub struct Polygons(pub(super) Vec<Patch>);
 impl Renderer {
     /// Culls a batch to a sweep, and takes what is left to clip space.
     pub fn transform(&mut self, frame: &Frame, sweep: &Region, batch: &Batch) -> Polygons {
-        for_look!(self.level, frame, |simd, N| transform::<_, N>(
+        dispatch_frame!(self.level, frame, |simd, N| transform::<_, N>(
             simd,
             frame,
             sweep,
             batch,
-            &mut self.pipeline.stack
+            &mut self.pipeline.cull_stack
         ))
     }
 }
@@ -113,9 +114,9 @@ fn transform<S: Simd, const N: usize>(
     batch: &Batch,
     stack: &mut Vec<cull::Candidate>,
 ) -> Polygons {
-    let (tile, view, mut patches) = (
-        Tile::of(sweep),
-        frame.view(sweep.columns.start as i32),
+    let (bucket, view, mut patches) = (
+        Bucket::from_region(sweep),
+        frame.view_at(sweep.columns.start as i32),
         Vec::new(),
     );
     for item in frame.items.get(batch.items.clone()).unwrap_or_default() {
@@ -125,14 +126,14 @@ fn transform<S: Simd, const N: usize>(
             continue;
         };
         let placement = Placement::new(view, &instance.world_from_mesh, geometry);
-        cull::push_children::<S, N>(simd, view, &placement, &tile, geometry.root(), stack);
+        cull::push_children::<S, N>(simd, view, &placement, &bucket, geometry.root(), stack);
         while let Some(candidate) = stack.pop() {
             match candidate.child {
                 Child::Node(index) => cull::push_children::<S, N>(
                     simd,
                     view,
                     &placement,
-                    &tile,
+                    &bucket,
                     geometry.node(index),
                     stack,
                 ),
@@ -266,7 +267,7 @@ impl Polygons {
             patch.positions = reader.take(cluster.positions.len())?.into();
             for _ in 0..cut {
                 let [index, count]: [u32; 2] = reader.value()?;
-                let polygon = Polygon::of(reader.take(count as usize)?)
+                let polygon = Polygon::from_vertices(reader.take(count as usize)?)
                     .filter(|_| (index as usize) < cluster.triangles.len());
                 patch.cut.push((index as u8, polygon.ok_or_else(unsound)?));
             }

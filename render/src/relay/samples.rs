@@ -10,13 +10,12 @@ use scanweave_scene::{Band, Invalid, Primitive, Region, Stage, require};
 
 use super::facets::AT_ONCE;
 use super::{CookedTriangles, Reader, words};
-use crate::grid::Rect;
-use crate::lanes::*;
-use crate::level::for_look;
+use crate::bucket::{self, Bucket};
 use crate::pipeline::Pipeline;
-use crate::records::{MOST_SHOWN, Records, tag};
-use crate::split::{self, Tile};
-use crate::veils::Veil;
+use crate::simd::lanes::*;
+use crate::simd::level::dispatch_frame;
+use crate::stages::cook::records::{MAX_SHOWN, Records, tag};
+use crate::stages::zbuffer::translucency::TranslucentFragment;
 use crate::{Frame, Renderer};
 
 /// What to draw over some samples.
@@ -39,27 +38,27 @@ struct Vector {
     ids: [u16; 8],
 }
 
-/// One tile's Z-buffer. It travels as the three counts, the vectors, the veils, and the records of the triangles that show.
+/// One bucket's Z-buffer. It travels as the three counts, the vectors, the translucent, and the records of the triangles that show.
 #[derive(Default)]
 struct Layer<'a> {
     vectors: &'a [Vector],
     /// Each one's offset, depth and record.
-    veils: &'a [[i32; 3]],
+    translucent: &'a [[i32; 3]],
     records: &'a [u32],
 }
 
 pub(super) fn check_materials(frame: &Frame, records: &[u32]) -> Result<(), Invalid> {
     let (mut records, count) = (
-        records.chunks_exact(frame.shader.sets.words()),
+        records.chunks_exact(frame.shader.plane_sets.record_words()),
         frame.scene.materials().len(),
     );
-    let mask = if frame.shader.is_rich {
+    let mask = if frame.shader.needs_general_path {
         tag::MATERIAL
     } else {
         u32::MAX
     };
     require!(
-        records.all(|record| ((Records::tag(record) & mask) as usize) < count),
+        records.all(|record| ((Records::tag_in(record) & mask) as usize) < count),
         "a polygon names a missing material"
     );
     Ok(())
@@ -69,27 +68,27 @@ impl<'a> Layer<'a> {
     fn read<const N: usize>(
         reader: &mut Reader<'a>,
         frame: &Frame,
-        tile: &Tile,
+        bucket: &Bucket,
     ) -> Result<Self, Invalid> {
-        let [vectors, veils, count] = reader.value::<[u32; 3]>()?.map(|count| count as usize);
+        let [vectors, translucent, count] = reader.value::<[u32; 3]>()?.map(|count| count as usize);
         require!(
-            count <= MOST_SHOWN,
+            count <= MAX_SHOWN,
             "a tile has more primitives than can show"
         );
         let layer = Self {
             vectors: reader.take(vectors)?,
-            veils: reader.take(veils)?,
-            records: reader.take(count * frame.shader.sets.words())?,
+            translucent: reader.take(translucent)?,
+            records: reader.take(count * frame.shader.plane_sets.record_words())?,
         };
-        let places = (tile.stride() * tile.height) as u32 * N as u32 / 8;
+        let places = (bucket.stride() * bucket.height) as u32 * N as u32 / 8;
         let is_sound = |vector: &Vector| {
             vector.place < places && usize::from(vector.ids.into_iter().fold(0, u16::max)) <= count
         };
-        let veil_is_sound = |&[offset, depth, id]: &[i32; 3]| {
+        let fragment_is_sound = |&[offset, depth, id]: &[i32; 3]| {
             (offset as u32) < places * 8 && depth > 0 && (1..=count as i32).contains(&id)
         };
         require!(
-            layer.vectors.iter().all(is_sound) && layer.veils.iter().all(veil_is_sound),
+            layer.vectors.iter().all(is_sound) && layer.translucent.iter().all(fragment_is_sound),
             "a sample lies outside its tile, or names a missing triangle"
         );
         check_materials(frame, layer.records).map(|()| layer)
@@ -99,30 +98,34 @@ impl<'a> Layer<'a> {
         out.extend(
             [
                 self.vectors.len(),
-                self.veils.len(),
-                self.records.len() / frame.shader.sets.words(),
+                self.translucent.len(),
+                self.records.len() / frame.shader.plane_sets.record_words(),
             ]
             .map(|count| count as u32),
         );
         out.extend_from_slice(bytemuck::cast_slice(self.vectors));
-        out.extend_from_slice(bytemuck::cast_slice(self.veils));
+        out.extend_from_slice(bytemuck::cast_slice(self.translucent));
         out.extend_from_slice(self.records);
     }
 }
 
 impl Pipeline {
     fn load(&mut self, frame: &Frame, layer: &Layer) {
-        for record in layer.records.chunks_exact(frame.shader.sets.words()) {
+        for record in layer
+            .records
+            .chunks_exact(frame.shader.plane_sets.record_words())
+        {
             self.records.read(self.records.next_id, record);
             self.records.next_id += 1;
         }
-        layer.veils.iter().for_each(|&[offset, depth, id]| {
-            self.veils.add(offset, Veil { depth, id }, &self.records)
+        layer.translucent.iter().for_each(|&[offset, depth, id]| {
+            self.translucent
+                .add(offset, TranslucentFragment { depth, id }, &self.records)
         });
         for Vector { place, depths, ids } in layer.vectors {
             for lane in 0..8 {
-                let (depth, id) = self.zbuffer.sample(*place as i32 * 8 + lane as i32);
-                // A depth with no triangle would outlast the tile.
+                let (depth, id) = self.zbuffer.sample_mut(*place as i32 * 8 + lane as i32);
+                // A depth with no triangle would outlast the bucket.
                 (*depth, *id) = (
                     if ids[lane] == 0 { 0 } else { depths[lane] },
                     ids[lane].into(),
@@ -144,13 +147,13 @@ impl Pipeline {
             new_ids[id as usize]
         };
         let over = |offset| {
-            self.veils
-                .over(offset, self.zbuffer.get(offset).0)
+            self.translucent
+                .visible_over(offset, self.zbuffer.depth(offset))
                 .iter()
                 .map(move |it| [offset, it.depth, it.id])
         };
-        let mut veils: Vec<_> = self.veils.offsets().flat_map(over).collect();
-        for offset in (0..stride * self.tile.height).step_by(8) {
+        let mut translucent: Vec<_> = self.translucent.offsets().flat_map(over).collect();
+        for offset in (0..stride * self.bucket.height).step_by(8) {
             let drawn = self
                 .zbuffer
                 .take_vector(offset)
@@ -164,10 +167,12 @@ impl Pipeline {
                 });
             }
         }
-        veils.iter_mut().for_each(|[.., id]| *id = renumber(*id));
+        translucent
+            .iter_mut()
+            .for_each(|[.., id]| *id = renumber(*id));
         Layer {
             vectors: &vectors,
-            veils: &veils,
+            translucent: &translucent,
             records: &records,
         }
         .write(frame, out);
@@ -184,7 +189,7 @@ impl Renderer {
         beneath: &[u8],
     ) -> Result<Vec<u32>, Invalid> {
         let (beneath, mut kept) = (words(beneath)?, Vec::with_capacity(beneath.len() / 4));
-        for_look!(self.level, frame, |simd, N| self.draw_over::<_, N>(
+        dispatch_frame!(self.level, frame, |simd, N| self.draw_over::<_, N>(
             simd,
             frame,
             regions,
@@ -205,10 +210,10 @@ impl Renderer {
     ) -> Result<Band, Invalid> {
         let (beneath, area) = (
             words(beneath)?,
-            frame.within(regions).iter().map(Region::area).sum(),
+            frame.crop(regions).iter().map(Region::area).sum(),
         );
         self.canvas.reset(&frame.look, area);
-        for_look!(self.level, frame, |simd, N| self
+        dispatch_frame!(self.level, frame, |simd, N| self
             .draw_over::<_, N>(simd, frame, regions, subject, &beneath, None))?;
         Ok(self.canvas.to_band(area as u32))
     }
@@ -224,12 +229,12 @@ impl Renderer {
     ) -> Result<(), Invalid> {
         let (pipeline, mut reader) = (&mut *self.pipeline, Reader(beneath));
         let rows = |Region { rows, columns }| {
-            split::tile_rows(rows).map(move |rows| Region {
+            bucket::bucket_rows(rows).map(move |rows| Region {
                 rows,
                 columns: columns.clone(),
             })
         };
-        for row in frame.within(regions).into_iter().flat_map(rows) {
+        for row in frame.crop(regions).into_iter().flat_map(rows) {
             let (items, facets): (_, Vec<_>) = match subject {
                 DrawInput::Scene => (frame.items_in(&row.rows, &row.columns), Vec::new()),
                 DrawInput::CookedTriangles(all) => (
@@ -243,14 +248,14 @@ impl Renderer {
                         .collect(),
                 ),
             };
-            for tile in split::tiles(row.rows, row.columns) {
+            for bucket in bucket::buckets(row.rows, row.columns) {
                 let layer = if beneath.is_empty() {
                     Layer::default()
                 } else {
-                    Layer::read::<N>(&mut reader, frame, &tile)?
+                    Layer::read::<N>(&mut reader, frame, &bucket)?
                 };
-                let region = tile.region();
-                pipeline.begin::<N>(frame, tile);
+                let region = bucket.region();
+                pipeline.begin_bucket::<N>(frame, bucket);
                 let (facets, sheer): (Vec<_>, Vec<_>) = facets
                     .iter()
                     .copied()
@@ -268,13 +273,15 @@ impl Renderer {
                             layer.write(frame, kept);
                             continue;
                         }
-                        None if layer.vectors.is_empty() && layer.veils.is_empty() => continue,
+                        None if layer.vectors.is_empty() && layer.translucent.is_empty() => {
+                            continue;
+                        }
                         None => {}
                     }
                 }
                 pipeline.load(frame, &layer);
                 pipeline.clock.lap(Stage::Merge);
-                pipeline.draw::<S, N>(simd, frame, &items);
+                pipeline.draw_items::<S, N>(simd, frame, &items);
                 facets
                     .chunks(AT_ONCE)
                     .chain(sheer.chunks(AT_ONCE))
@@ -283,12 +290,7 @@ impl Renderer {
                     pipeline.save::<N>(frame, kept);
                     pipeline.clock.lap(Stage::Merge);
                 } else {
-                    let all = Rect {
-                        left: 0,
-                        top: 0,
-                        right: tile.width,
-                        bottom: tile.height,
-                    };
+                    let all = bucket.rect();
                     self.resolver
                         .resolve::<S, N>(simd, frame, pipeline, all, &mut self.canvas);
                     pipeline.clock.lap(Stage::Shade);
