@@ -81,6 +81,13 @@ macro_rules! require {
     };
 }
 
+/// The version of the pictures that this release draws. It rises whenever the same scene, camera
+/// and options give other bits than before.
+///
+/// A farm's nodes must all have the same one, so that no frame is woven from two renderers.
+/// `scanweave render --resume` draws again what another version wrote.
+pub const PICTURE_VERSION: u32 = 1;
+
 /// The largest coordinate accepted anywhere. Its square still fits an `f32`.
 pub const MAX_COORDINATE: f64 = 1e18;
 
