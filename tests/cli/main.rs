@@ -21,6 +21,7 @@ mod jobs;
 mod layouts;
 mod outputs;
 mod proxy;
+mod released;
 mod security;
 mod sequence;
 mod session;
