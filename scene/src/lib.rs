@@ -20,6 +20,7 @@ mod hse;
 mod light;
 mod look;
 mod material;
+mod options;
 mod overlay;
 mod path;
 mod rig;
@@ -44,6 +45,7 @@ pub use look::{Antialiasing, Background, Channels, Look, Shading, Size, Stereo};
 pub use material::{
     Alpha, Filter, Finish, Map, Material, Sides, TextureUse, Wrap, linear_from_srgb,
 };
+pub use options::RenderOptions;
 pub use overlay::{Mark, Overlay, Shape};
 pub use path::smooth_path;
 pub use rig::{Animation, Binding, Bone, Interpolation, Lens, MountedCamera, Property, Rig, Track};
@@ -60,6 +62,7 @@ pub use {
     chunk::{Chunk, Manifest, Shard, Weights},
     geometry::{Cluster, Geometry, Triangle},
     hierarchy::{Child, Node},
+    options::{OptionInfo, OptionOverrides, ValueSyntax, parse_size, parse_vector},
     scene::Features,
     texture::MipLevel,
 };
