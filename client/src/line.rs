@@ -1,8 +1,8 @@
 //! One link to the master, and what comes over it.
 
 use scanweave_proto::{
-    Address, ChunkPayload, File, FrameReport, JobEvent, JobRequest, Link, LinkError, Wiring,
-    WorkerInfo,
+    Address, ChunkPayload, FailureCause, File, FrameReport, JobEvent, JobRequest, Link, LinkError,
+    Wiring, WorkerInfo,
 };
 use scanweave_scene::Invalid;
 
@@ -51,6 +51,8 @@ pub(crate) struct Line {
     unacknowledged: Option<u32>,
     /// Whether the master has said anything.
     pub has_heard: bool,
+    /// Why the farm gave the job up, once it has.
+    pub failure_cause: Option<FailureCause>,
 }
 
 impl Line {
@@ -64,6 +66,7 @@ impl Line {
             link,
             files: Vec::new(),
             unacknowledged: None,
+            failure_cause: None,
             has_heard: false,
         };
         line.send(first).await.map(|()| line)
@@ -145,7 +148,10 @@ impl Line {
         let event = self.link.recv().await?;
         self.has_heard = true;
         match event {
-            JobEvent::Failed(reason) => Err(Error::Failed(reason)),
+            JobEvent::Failed(failure) => {
+                self.failure_cause = Some(failure.cause);
+                Err(Error::Failed(failure.reason))
+            }
             event => Ok(event),
         }
     }

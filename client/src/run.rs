@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, FrameSet, Job, JobEvent, JobId, JobKey, JobRequest, LinkError, Terms,
+    Address, FrameSet, Job, JobEvent, JobId, JobKey, JobRequest, JobSpec, LinkError, Terms,
 };
-use scanweave_scene::Scene;
+use scanweave_scene::{RenderOptions, Scene};
 use tokio::time::Instant;
 
 use crate::line::{Line, out_of_turn};
@@ -18,7 +18,7 @@ const RETRY: Duration = Duration::from_millis(100);
 const MAX_REFUSALS: u32 = 3;
 
 enum Errand {
-    Draw(Upload, Box<(Job, Terms)>),
+    Draw(Upload, Box<(JobSpec, Terms)>),
     Fetch(JobId),
 }
 
@@ -36,6 +36,7 @@ pub struct Run {
     /// The frames that have been handed on, or that were not wanted.
     received: FrameSet,
     uploaded_chunks: usize,
+    picture_version: Option<u32>,
 }
 
 impl Run {
@@ -54,7 +55,37 @@ impl Run {
     }
 
     /// A job that is submitted by [`Run::connect`], or when its first event is asked for. A detached one has no events.
-    pub fn new(master: &Address, scene: Upload, job: Job, mut terms: Terms) -> Result<Self, Error> {
+    pub fn new(master: &Address, scene: Upload, job: Job, terms: Terms) -> Result<Self, Error> {
+        Self::from_spec(master, scene, job.into(), terms)
+    }
+
+    /// Like [`Run::new`], but every frame is drawn with `options`, and the job's look is not used.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Job`] if the job, the options or the terms are out of range.
+    pub fn with_options(
+        master: &Address,
+        scene: Upload,
+        job: Job,
+        options: RenderOptions,
+        terms: Terms,
+    ) -> Result<Self, Error> {
+        let job = JobSpec {
+            options,
+            ..job.into()
+        };
+        Self::from_spec(master, scene, job, terms)
+    }
+
+    /// What [`Run::new`] and [`Run::with_options`] both come to.
+    #[doc(hidden)]
+    pub fn from_spec(
+        master: &Address,
+        scene: Upload,
+        job: JobSpec,
+        mut terms: Terms,
+    ) -> Result<Self, Error> {
         job.check().and(terms.check())?;
         terms.key.get_or_insert_with(JobKey::random);
         let skip = std::mem::take(&mut terms.skip).below(job.cameras.len() as u32);
@@ -81,6 +112,7 @@ impl Run {
             refusals,
             received,
             uploaded_chunks,
+            picture_version: None,
         }
     }
 
@@ -97,6 +129,12 @@ impl Run {
             None
         };
         self.uploaded_chunks + staged.map_or(0, |staged| staged.uploaded)
+    }
+
+    /// The [`PICTURE_VERSION`](scanweave_scene::PICTURE_VERSION) of the farm that sent the latest
+    /// event. `None` until a master has accepted the job.
+    pub fn picture_version(&self) -> Option<u32> {
+        self.picture_version
     }
 
     /// Returns the job's number, once the master has stored it.
@@ -152,9 +190,14 @@ impl Run {
                 line
             }
         };
-        let JobEvent::Accepted(job) = line.receive().await? else {
+        let JobEvent::Accepted {
+            job,
+            picture_version,
+        } = line.receive().await?
+        else {
             return Err(out_of_turn());
         };
+        self.picture_version = Some(picture_version);
         Ok((line, job))
     }
 

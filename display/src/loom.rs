@@ -172,18 +172,18 @@ impl Warp {
             self.partial.len() < MAX_PARTIAL,
             "frame {frame} was not ordered"
         );
-        self.spare.retain(|buffer| *buffer.look() == spec.look);
+        self.spare.retain(|buffer| *buffer.look() == *spec.look());
         let free = self
             .spare
             .iter()
             .rposition(|buffer| Arc::strong_count(buffer) == 1);
         let buffer = free.and_then(|at| Arc::into_inner(self.spare.remove(at)));
         Ok(Partial {
-            buffer: buffer.map_or_else(|| FrameBuffer::new(&spec.look), Ok)?,
-            spec,
+            buffer: buffer.map_or_else(|| FrameBuffer::new(spec.look()), Ok)?,
             overlay: None,
             seen: HashSet::new(),
-            missing: spec.look.size.area(),
+            missing: spec.look().size.area(),
+            spec,
             bands: Vec::new(),
         })
     }
@@ -232,7 +232,7 @@ mod tests {
                 ..FrameKey::default()
             },
             FrameSpec {
-                look,
+                options: look.into(),
                 ..FrameSpec::default()
             },
             y,

@@ -213,7 +213,7 @@ impl Display {
                     Vec::new()
                 });
             }
-            DisplayCommand::Status(status) => {
+            DisplayCommand::Status { farm: status, .. } => {
                 self.hub.board.set_status(Some(status));
                 // A spare display is never told this.
                 self.readiness.set(true);
@@ -317,7 +317,7 @@ fn finish(
     spool: &Spool,
 ) -> Vec<DisplayReport> {
     let start = std::time::Instant::now();
-    let files = spec.make_files(report.frame, &buffer);
+    let files = spec.make_files(report.frame, |encoding| buffer.encode(encoding));
     metrics::counter!("scanweave_stage_nanoseconds_total", "stage" => "encode")
         .increment(start.elapsed().as_nanos() as u64);
     tracing::debug!(time = ?start.elapsed(), "encoded a frame");

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use memmap2::MmapMut;
-use scanweave_scene::{Band, Invalid, Look, Span};
+use scanweave_scene::{Array, Band, Encoding, Invalid, Look, Span};
+
+use crate::EncodeError;
 
 const STEP: usize = Span::STEP as usize;
 
@@ -120,6 +122,30 @@ impl FrameBuffer {
     /// The pixels, in rows from the top, of [`Look::channels`] bytes each.
     pub fn pixels(&self) -> &[u8] {
         &self.pixels
+    }
+
+    /// Each pixel's little-endian words of one array, if the look asks for that array.
+    pub fn array_pixels(&self, array: Array) -> Option<impl Iterator<Item = &[[u8; 4]]>> {
+        let widths = self.look.data.widths();
+        let start: usize = widths[..array as usize].iter().sum();
+        let end = start + widths[array as usize];
+        if start == end {
+            return None;
+        }
+
+        let (words, _) = self.data.as_chunks();
+        let pixels = words.chunks_exact(self.look.data.words());
+        Some(pixels.map(move |pixel| &pixel[start..end]))
+    }
+
+    /// Makes one file of a finished frame. `None` if it is of an array that the look lacks.
+    pub fn encode(&self, encoding: Encoding) -> Result<Option<Vec<u8>>, EncodeError> {
+        match encoding {
+            Encoding::Png => self.to_png().map(Some),
+            Encoding::Jpeg { quality } => self.to_jpeg(quality).map(Some),
+            Encoding::DepthExr => self.depth_to_exr(),
+            Encoding::Npy(array) => Ok(self.to_npy(array)),
+        }
     }
 }
 

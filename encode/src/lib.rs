@@ -14,8 +14,6 @@ mod png;
 pub use frame::FrameBuffer;
 #[doc(hidden)]
 pub use gif::GifWriter;
-#[doc(hidden)]
-pub use npy::Array;
 
 /// Why a frame could not be encoded.
 #[doc(hidden)]

@@ -1,21 +1,10 @@
 //! NumPy's array format, version 1.0.
 
+use scanweave_scene::Array;
+
 use crate::FrameBuffer;
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
-
-/// One of a look's [`Channels`](scanweave_scene::Channels).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Array {
-    /// Height × width of `float32`.
-    Depth,
-    /// Height × width × 3 of `float32`.
-    Normals,
-    /// Height × width of `int32`.
-    Instances,
-    /// Likewise.
-    Faces,
-}
 
 impl FrameBuffer {
     /// One array, if the look asks for it.

@@ -67,7 +67,7 @@ fn jpeg_is_close() {
 #[test]
 fn depth_is_a_numpy_array() {
     let file = frame(32, 3, Background::Transparent)
-        .to_npy(scanweave_encode::Array::Depth)
+        .to_npy(scanweave_scene::Array::Depth)
         .unwrap();
     let (header, data) = file.split_at(10 + usize::from(u16::from_le_bytes([file[8], file[9]])));
     assert!(
@@ -138,8 +138,8 @@ fn a_used_buffer_shows_nothing_of_its_last_frame() {
         used.finish();
         assert!(
             used.pixels() == fresh.pixels()
-                && used.to_npy(scanweave_encode::Array::Depth)
-                    == fresh.to_npy(scanweave_encode::Array::Depth)
+                && used.to_npy(scanweave_scene::Array::Depth)
+                    == fresh.to_npy(scanweave_scene::Array::Depth)
         );
     }
 }

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::time::{Duration, SystemTime};
 
-use scanweave_proto::{FrameSet, Job, JobEvent, JobKey, JobRequest, JobStatus, Link, Phase, Terms};
+use scanweave_proto::{
+    FrameSet, JobEvent, JobKey, JobRequest, JobSpec, JobStatus, Link, Phase, Terms,
+};
 use scanweave_scene::ChunkId;
 use tokio::time::timeout;
 
@@ -112,7 +114,7 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
 }
 
 /// A record that has no number yet.
-pub(crate) fn record(job: &Job, terms: Terms, scene: ChunkId) -> Record {
+pub(crate) fn record(job: &JobSpec, terms: Terms, scene: ChunkId) -> Record {
     let Terms {
         name,
         priority,
@@ -133,7 +135,7 @@ pub(crate) fn record(job: &Job, terms: Terms, scene: ChunkId) -> Record {
             .as_secs(),
         frames,
         picture: job.outputs.picture,
-        data: job.look.data,
+        data: job.options.look().data,
         exr: job.outputs.exr,
         ..JobStatus::new(0, scene)
     };

@@ -215,7 +215,14 @@ impl Server {
             .map(|display| (display, self.farm.status()));
         if std::mem::replace(&mut self.told, news.clone()) != news
             && let Some((display, status)) = news
-            && let Some(stalled) = post(&self.displays, display, DisplayCommand::Status(status))
+            && let Some(stalled) = post(
+                &self.displays,
+                display,
+                DisplayCommand::Status {
+                    farm: status,
+                    exhibit_options: self.farm.exhibit_options(),
+                },
+            )
         {
             self.handle(stalled, Input::Gone);
         }

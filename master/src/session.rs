@@ -72,7 +72,7 @@ impl Session<JobEvent> {
                 self.relay(link, input).await;
             }
             Err(Refusal::Final(reason)) => {
-                link.send(JobEvent::Failed(reason)).await.ok();
+                link.send(JobEvent::Failed(reason.into())).await.ok();
                 self.leave().await;
             }
             Err(Refusal::TryAgain) => self.leave().await,

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use scanweave_scene::{Camera, Chunk, ChunkId, Invalid, Look, Size, StageTimes, require};
+use scanweave_scene::{Camera, Chunk, ChunkId, Invalid, Look, StageTimes, require};
 
 use crate::{
-    Deal, Exhibit, FrameSet, JobId, JobKey, Layout, Shot, Task, Wiring, WorkerId, WorkerInfo,
+    Deal, ExhibitSpec, FrameSet, JobFailure, JobId, JobKey, JobSpec, Layout, ShotSpec, Task,
+    Wiring, WorkerId, WorkerInfo,
 };
 
 /// A sequence of frames of one scene.
@@ -55,34 +56,7 @@ impl Job {
 
     /// Checks that every frame can be drawn.
     pub fn check(&self) -> Result<(), Invalid> {
-        self.look.check()?;
-        let frames = self.cameras.len();
-        require!(
-            (1..=Self::MAX_FRAMES).contains(&frames),
-            "a job has 1 to {} frames, not {frames}",
-            Self::MAX_FRAMES
-        );
-        require!(
-            self.band
-                .is_none_or(|rows| (1..=Size::MAX_SIDE).contains(&rows)),
-            "a band has 1 to {} rows",
-            Size::MAX_SIDE
-        );
-        require!(
-            self.max_workers != Some(0),
-            "a job needs at least one worker"
-        );
-        self.layout
-            .map_or(Ok(()), |layout| layout.check(self.look.hse))?;
-        self.outputs
-            .picture
-            .map_or(Ok(()), |format| format.check(&self.look))?;
-        for (frame, camera) in self.cameras.iter().enumerate() {
-            camera
-                .check()
-                .map_err(|why| Invalid(format!("frame {frame}: {why}")))?;
-        }
-        Ok(())
+        JobSpec::from(self.clone()).check()
     }
 }
 
@@ -305,7 +279,7 @@ pub enum JobRequest {
     /// First in a job, once.
     Submit {
         /// The job.
-        job: Job,
+        job: JobSpec,
         /// How it is treated.
         terms: Box<Terms>,
         /// Its scene's manifest.
@@ -320,7 +294,7 @@ pub enum JobRequest {
         /// All the scene's chunks, with the manifest; or none, if the farm exhibits the scene.
         chunks: Vec<ChunkId>,
         /// Offers the scene to the viewer.
-        exhibit: Option<Box<Exhibit>>,
+        exhibit: Option<Box<ExhibitSpec>>,
         /// With `None` it is that of the session whose scene it joins, or the master chooses.
         layout: Option<Layout>,
     },
@@ -329,7 +303,7 @@ pub enum JobRequest {
     /// First, once, to get a detached job's frames but for some.
     Fetch(JobId, FrameSet),
     /// Asks a session for a frame.
-    Shot(Shot),
+    Shot(ShotSpec),
     /// A chunk that the master lacks.
     Chunk(ChunkId, ChunkPayload),
     /// The client has dealt with a frame, which makes room for another.
@@ -342,7 +316,12 @@ pub enum JobEvent {
     /// The chunks to upload.
     Missing(Vec<ChunkId>),
     /// The job's number, once it is safely stored. Only a job with a key, or a detached one, is told it.
-    Accepted(JobId),
+    Accepted {
+        /// The job's number.
+        job: JobId,
+        /// The [`PICTURE_VERSION`](scanweave_scene::PICTURE_VERSION) of the farm.
+        picture_version: u32,
+    },
     /// Why the job cannot go on yet.
     Waiting(String),
     /// The workers that draw the frames from here on, in chain order.
@@ -356,5 +335,15 @@ pub enum JobEvent {
     /// Every frame has been received.
     Done,
     /// The job has been given up.
-    Failed(String),
+    Failed(JobFailure),
+}
+
+impl JobEvent {
+    /// What a master of this release says when it has stored a job.
+    pub fn accepted(job: JobId) -> Self {
+        Self::Accepted {
+            job,
+            picture_version: scanweave_scene::PICTURE_VERSION,
+        }
+    }
 }

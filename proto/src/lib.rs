@@ -7,6 +7,7 @@
 //! Programs should take these types from `scanweave-client`. What it does not export is for the nodes alone.
 
 mod deal;
+mod failure;
 mod feed;
 mod frames;
 mod ids;
@@ -18,12 +19,15 @@ mod packing;
 mod relay;
 mod security;
 mod session;
+mod spec;
 mod status;
 mod transport;
 mod web;
 mod wire;
 
 pub use deal::Deal;
+#[doc(hidden)]
+pub use failure::{FailureCause, JobFailure};
 #[doc(hidden)]
 pub use feed::OrderFeed;
 pub use frames::FrameSet;
@@ -46,6 +50,8 @@ pub use node::{DisplayInfo, WorkerId, WorkerInfo};
 pub use relay::{RelayKey, Relayed};
 pub use security::{Authority, Credentials, Guard, Identity, Token};
 pub use session::{Exhibit, ExhibitSurvey, Shot};
+#[doc(hidden)]
+pub use spec::{ExhibitSpec, JobSpec, ShotSpec};
 pub use status::{FarmStatus, JobAction, JobStatus, Phase};
 #[doc(hidden)]
 pub use transport::{Acceptor, Call, Connection, Listener, PeerInfo, Readiness, Role, rejoin};

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use scanweave_encode::{Array, EncodeError, FrameBuffer};
-use scanweave_scene::{Band, Camera, ChunkId, DAffine3, Look, Overlay, Region, Shard};
+use scanweave_scene::{
+    Array, Band, Camera, ChunkId, DAffine3, Encoding, Look, Overlay, Region, RenderOptions, Shard,
+};
 
 use crate::{
     Address, BandCost, ChunkPayload, Deal, FarmStatus, File, FileKind, Format, FrameReport,
-    FrameSet, JobAttempt, JobKey, PlanId, SpoolKey, Station,
+    FrameSet, JobAttempt, JobFailure, JobId, JobKey, PlanId, SpoolKey, Station,
 };
 
 /// A worker's number, which its master gives it when it joins.
@@ -112,7 +113,7 @@ pub enum WorkerReport {
     /// This job's scene can now be drawn.
     Loaded(JobAttempt),
     /// This job's scene cannot be drawn, for this reason.
-    SceneFailed(JobAttempt, String),
+    SceneFailed(JobAttempt, JobFailure),
     /// The master could not supply a chunk of this job's scene, for this reason.
     SceneLacking(JobAttempt, String),
     /// It wants more areas of a frame, on which each of its threads has spent this processor time.
@@ -152,10 +153,10 @@ impl FrameKey {
 }
 
 /// What the display makes of a frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct FrameSpec {
-    /// How the frame looks.
-    pub look: Look,
+    /// How the frame is drawn.
+    pub options: RenderOptions,
     /// The picture's format, if one is wanted.
     pub picture: Option<Format>,
     /// Whether files of the look's data are wanted.
@@ -165,46 +166,62 @@ pub struct FrameSpec {
 }
 
 impl FrameSpec {
-    /// The number of files.
-    pub fn files(&self) -> usize {
-        usize::from(self.picture.is_some())
-            + self
-                .look
-                .data
-                .widths()
-                .iter()
-                .filter(|width| self.data_files && **width > 0)
-                .count()
+    /// The part of the options that says how large the frame is, and what each pixel holds.
+    pub fn look(&self) -> &Look {
+        self.options.look()
     }
 
-    /// Encodes them, for the display or a worker.
-    pub fn make_files(&self, frame: u32, buffer: &FrameBuffer) -> Result<Vec<File>, EncodeError> {
-        let picture = self.picture.map(|format| match format {
-            Format::Png => buffer.to_png(),
-            Format::Jpeg { quality } => buffer.to_jpeg(quality),
-        });
-        let mut files = vec![picture.transpose()?];
-        if self.data_files {
-            files.push(if self.exr {
-                buffer.depth_to_exr()?
-            } else {
-                buffer.to_npy(Array::Depth)
-            });
-            files.extend(
-                [Array::Normals, Array::Instances, Array::Faces].map(|array| buffer.to_npy(array)),
-            );
+    /// The number of files that the frame becomes.
+    pub fn files(&self) -> usize {
+        self.encodings().len()
+    }
+
+    /// Makes the frame's files, by calling `encode` for each.
+    pub fn make_files<E>(
+        &self,
+        frame: u32,
+        encode: impl Fn(Encoding) -> Result<Option<Vec<u8>>, E>,
+    ) -> Result<Vec<File>, E> {
+        let mut files = Vec::new();
+        for (kind, encoding) in self.encodings() {
+            if let Some(bytes) = encode(encoding)? {
+                let data = bytes.into();
+                files.push(File { frame, kind, data });
+            }
         }
-        Ok(FileKind::ALL
-            .into_iter()
-            .zip(files)
-            .filter_map(|(kind, data)| {
-                Some(File {
-                    frame,
-                    kind,
-                    data: data?.into(),
-                })
-            })
-            .collect())
+        Ok(files)
+    }
+
+    /// Each file that is wanted, in the order of [`FileKind::ALL`].
+    fn encodings(&self) -> Vec<(FileKind, Encoding)> {
+        let mut wanted = Vec::new();
+        if let Some(format) = self.picture {
+            let encoding = match format {
+                Format::Png => Encoding::Png,
+                Format::Jpeg { quality } => Encoding::Jpeg { quality },
+            };
+            wanted.push((FileKind::Picture, encoding));
+        }
+        if !self.data_files {
+            return wanted;
+        }
+
+        let arrays = self.look().data;
+        if arrays.depth && self.exr {
+            wanted.push((FileKind::Depth, Encoding::DepthExr));
+        } else if arrays.depth {
+            wanted.push((FileKind::Depth, Encoding::Npy(Array::Depth)));
+        }
+        if arrays.normals {
+            wanted.push((FileKind::Normals, Encoding::Npy(Array::Normals)));
+        }
+        if arrays.instances {
+            wanted.push((FileKind::Instances, Encoding::Npy(Array::Instances)));
+        }
+        if arrays.faces {
+            wanted.push((FileKind::Faces, Encoding::Npy(Array::Faces)));
+        }
+        wanted
     }
 }
 
@@ -321,7 +338,7 @@ impl BandMessage {
 
     /// Compresses the band's data. Only a gRPC link may carry the message then, and unpacks it on arrival.
     pub fn pack(&mut self) {
-        let look = self.spec.look;
+        let look = *self.spec.look();
         if self.packed.replace(look.channels()).is_none() {
             crate::packing::pack(&mut self.band, look.channels());
         }
@@ -354,7 +371,13 @@ pub enum DisplayCommand {
     /// Erase what has been spooled for this farm, but for these jobs.
     Keep(u64, Vec<JobKey>),
     /// The farm's nodes and jobs have changed.
-    Status(FarmStatus),
+    Status {
+        /// The nodes and jobs, as clients see them.
+        farm: FarmStatus,
+        /// The options of each exhibit for which its [`Exhibit::look`](crate::Exhibit::look) is not
+        /// enough, by its session's number.
+        exhibit_options: Vec<(JobId, RenderOptions)>,
+    },
     /// Forget a job.
     Close(JobAttempt),
 }

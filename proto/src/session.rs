@@ -2,10 +2,10 @@
 
 use scanweave_scene::{
     Bounds, Camera, Contents, DAffine3, Invalid, Look, Overlay, Scene, Setting, Size, Survey,
-    Viewpoint, require,
+    Viewpoint,
 };
 
-use crate::Format;
+use crate::{Format, ShotSpec};
 
 /// One frame to draw.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,16 +44,7 @@ impl Shot {
 
     /// Checks all that does not depend on the scene.
     pub fn check(&self) -> Result<(), Invalid> {
-        require!(
-            self.moves.len() <= Self::MAX_MOVES,
-            "a shot moves over {} instances",
-            Self::MAX_MOVES
-        );
-        self.look.check()?;
-        self.overlay.check()?;
-        self.picture
-            .map_or(Ok(()), |format| format.check(&self.look))?;
-        self.camera.check()
+        ShotSpec::from(self.clone()).check()
     }
 }
 

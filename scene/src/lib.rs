@@ -12,6 +12,7 @@ mod camera;
 mod chunk;
 mod contents;
 pub mod demo;
+mod encoding;
 mod extent;
 mod framing;
 mod geometry;
@@ -60,6 +61,7 @@ pub use {
     atoms::Element,
     band::{Band, Span},
     chunk::{Chunk, Manifest, Shard, Weights},
+    encoding::{Array, Encoding},
     geometry::{Cluster, Geometry, Triangle},
     hierarchy::{Child, Node},
     options::{OptionInfo, OptionOverrides, ValueSyntax, parse_size, parse_vector},

@@ -152,7 +152,7 @@ impl Post {
                 room.send(WorkerReport::Loaded(job));
             }
             Err(FetchError::Scene(reason)) => {
-                room.send(WorkerReport::SceneFailed(job, reason.to_string()))
+                room.send(WorkerReport::SceneFailed(job, reason.to_string().into()))
             }
             Err(FetchError::Lacking(reason)) => room.send(WorkerReport::SceneLacking(job, reason)),
             Err(FetchError::Link(error)) => {

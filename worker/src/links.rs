@@ -58,7 +58,7 @@ impl Outlet {
     /// For a drawing thread.
     pub fn fail(&self, job: JobAttempt, reason: String) {
         self.reports
-            .blocking_send(WorkerReport::SceneFailed(job, reason))
+            .blocking_send(WorkerReport::SceneFailed(job, reason.into()))
             .ok();
     }
 }

@@ -43,7 +43,7 @@ impl Model {
         Frame::with_bsp_cache(
             scene,
             &order.camera,
-            &order.spec.look,
+            order.spec.look(),
             rows,
             &self.bsp_cache,
         )
@@ -84,7 +84,7 @@ struct Tally {
 impl Share {
     /// Returns the drawing if the master will grant it areas.
     pub fn draw(self, pool: &Pool) -> Option<Arc<Drawing>> {
-        let size = self.order.spec.look.size;
+        let size = self.order.spec.look().size;
         let regions = if self.spares.is_some() {
             vec![Region::all(size)]
         } else {
@@ -118,7 +118,7 @@ impl Drawing {
     pub fn queue(self: &Arc<Self>, pool: &Pool, regions: Vec<Region>) {
         let (Share { order, outlet, .. }, threads) = (&self.share, pool.threads);
         let (pieces, mut tally) = (
-            pieces(&order.spec.look, regions, threads),
+            pieces(order.spec.look(), regions, threads),
             self.tally.lock(),
         );
         let numbers = tally.queued..tally.queued.saturating_add(pieces.len() as u32);
@@ -190,7 +190,8 @@ impl Drawing {
         tracing::debug!(band = number, pixels = band.area, time = ?cost.drawing, "drew a band");
         let delivery = match spares {
             None => {
-                let mut message = BandMessage::new(order.key, order.spec, number, band, cost);
+                let mut message =
+                    BandMessage::new(order.key, order.spec.clone(), number, band, cost);
                 message.overlay = order.overlay_for(number);
                 Some(Delivery::Band(outlet.ready(message)))
             }
@@ -223,15 +224,15 @@ impl Drawing {
                 spares
                     .lock()
                     .pop()
-                    .filter(|spare| *spare.look() == spec.look)
+                    .filter(|spare| *spare.look() == *spec.look())
             });
             buffer
-                .insert(spare.map_or_else(|| FrameBuffer::new(&spec.look), Ok)?)
+                .insert(spare.map_or_else(|| FrameBuffer::new(spec.look()), Ok)?)
                 .weave(band)?;
             cost.add(drawn);
             cost.drawing += watch.read().drawing;
             cost.area += band.area;
-            let Some(buffer) = buffer.take_if(|_| cost.area as usize == spec.look.size.area())
+            let Some(buffer) = buffer.take_if(|_| cost.area as usize == spec.look().size.area())
             else {
                 return Ok(None);
             };
@@ -250,7 +251,9 @@ impl Drawing {
         );
         buffer.finish();
         buffer.lay(overlay)?;
-        let files = spec.make_files(key.frame, &buffer).map_err(failed)?;
+        let files = spec
+            .make_files(key.frame, |encoding| buffer.encode(encoding))
+            .map_err(failed)?;
         let preview = (*is_last && spec.picture != Some(Format::Png))
             .then(|| buffer.to_png())
             .transpose()

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use scanweave_proto::{BandCost, Deal, Job, Layout, Task, Wiring, WorkerId, WorkerInfo};
+use scanweave_proto::{BandCost, Deal, Job, JobSpec, Layout, Task, Wiring, WorkerId, WorkerInfo};
 use scanweave_scene::{Hse, Look, Size};
 
 use crate::deal::{self, Balancer};
@@ -49,7 +49,7 @@ impl Crew {
     }
 
     /// The wiring that suits the workers now. A session has no job.
-    pub fn wire(&self, asked: Option<Layout>, job: Option<&Job>) -> Wiring {
+    pub fn wire(&self, asked: Option<Layout>, job: Option<&JobSpec>) -> Wiring {
         let (layout, reason) = match asked {
             _ if self.shards.is_some() => (Layout::Shards, self.why_shards.clone()),
             Some(Layout::Shards) => (

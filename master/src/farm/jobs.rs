@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use scanweave_proto::{
-    DisplayCommand, Exhibit, FarmStatus, FrameSet, Job, JobAction, JobAttempt, JobEvent, JobId,
-    JobStatus, Layout, Phase, SpoolKey,
+    DisplayCommand, ExhibitSpec, FarmStatus, FrameSet, Job, JobAction, JobAttempt, JobEvent,
+    JobFailure, JobId, JobSpec, JobStatus, Layout, Phase, SpoolKey,
 };
-use scanweave_scene::ChunkId;
+use scanweave_scene::{ChunkId, RenderOptions};
 
 use super::progress::{Progress, Sink, Work};
 use super::roster::{Entry, Hold};
@@ -22,7 +22,7 @@ const LISTED: [usize; 2] = [20, 5];
 pub(crate) struct Submission {
     /// Its finished frames are those that the client has.
     pub record: Record,
-    pub job: Job,
+    pub job: JobSpec,
     pub lease: Lease,
     /// Whether the client calls again when its link ends.
     pub returns: bool,
@@ -51,13 +51,16 @@ impl Farm {
         if let Some(entry) =
             known.filter(|entry| matches!(entry.phase(), Phase::Failed | Phase::Cancelled))
         {
-            return self.dismiss(peer, Some(JobEvent::Failed(reason(&entry.record.status))));
+            return self.dismiss(
+                peer,
+                Some(JobEvent::Failed(reason(&entry.record.status).into())),
+            );
         }
         if detached || known.is_some_and(Entry::is_detached) {
             if known.is_none() {
                 self.roster.add(record, Some(lease.into()));
             }
-            return self.dismiss(peer, Some(JobEvent::Accepted(id)));
+            return self.dismiss(peer, Some(JobEvent::accepted(id)));
         }
         // The client may have noticed before the master that its last link was dead.
         self.stop(id, None);
@@ -68,7 +71,7 @@ impl Farm {
         };
         self.roster.add(record, None);
         self.effects
-            .extend(returns.then_some(Effect::Client(peer, JobEvent::Accepted(id))));
+            .extend(returns.then_some(Effect::Client(peer, JobEvent::accepted(id))));
         self.start(id, work, Sink::Client(peer, returns), (scene, lease.into()));
     }
 
@@ -77,7 +80,7 @@ impl Farm {
         peer: PeerId,
         id: JobId,
         (scene, lease): (ChunkId, Lease),
-        exhibit: Option<Box<Exhibit>>,
+        exhibit: Option<Box<ExhibitSpec>>,
         layout: Option<Layout>,
     ) {
         // A session that joins another brings no list of chunks, and may outlast it.
@@ -103,7 +106,7 @@ impl Farm {
         );
     }
 
-    pub(super) fn start_summoned(&mut self, id: JobId, details: Result<(Job, Lease), String>) {
+    pub(super) fn start_summoned(&mut self, id: JobId, details: Result<(JobSpec, Lease), String>) {
         let Some(Entry {
             record,
             hold: Some(Hold::Summoned),
@@ -181,7 +184,9 @@ impl Farm {
         self.roster.set(id, phase, None, &mut self.effects);
     }
 
-    pub(super) fn fail(&mut self, id: JobId, reason: String) {
+    pub(super) fn fail(&mut self, id: JobId, failure: impl Into<JobFailure>) {
+        let failure: JobFailure = failure.into();
+        let reason = &failure.reason;
         tracing::warn!(job = id, "the job failed: {reason}");
         self.roster.set(
             id,
@@ -189,7 +194,7 @@ impl Farm {
             Some(format!("failed: {reason}")),
             &mut self.effects,
         );
-        self.stop(id, Some(JobEvent::Failed(reason)));
+        self.stop(id, Some(JobEvent::Failed(failure)));
     }
 
     /// Puts a detached job back in the queue, where it is held if it lacks something.
@@ -304,10 +309,23 @@ impl Farm {
         let status = recorded.unwrap_or_else(|| JobStatus::new(id, job.scene));
         Some(JobStatus {
             state: job.state(),
-            exhibit: job.exhibit().cloned(),
+            exhibit: job.exhibit().map(|spec| spec.exhibit().clone()),
             wiring: job.crew.wiring.clone(),
             ..status
         })
+    }
+
+    /// The options of each exhibit for which the look in [`Farm::status`] is not enough.
+    pub fn exhibit_options(&self) -> Vec<(JobId, RenderOptions)> {
+        let mut found = Vec::new();
+        for (&id, job) in &self.running {
+            if let Some(exhibit) = job.exhibit()
+                && !exhibit.options().fits_in_look()
+            {
+                found.push((id, exhibit.options().clone()));
+            }
+        }
+        found
     }
 
     pub fn status(&self) -> FarmStatus {

@@ -19,8 +19,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayCommand, DisplayInfo, DisplayReport, Exhibit, FrameSet, Job, JobAction, JobAttempt,
-    JobEvent, JobId, JobStatus, Layout, Order, Phase, PlanLink, Shot, WorkerCommand, WorkerReport,
+    DisplayCommand, DisplayInfo, DisplayReport, ExhibitSpec, FrameSet, JobAction, JobAttempt,
+    JobEvent, JobId, JobSpec, JobStatus, Layout, Order, Phase, PlanLink, ShotSpec, WorkerCommand,
+    WorkerReport,
 };
 use scanweave_scene::ChunkId;
 
@@ -50,17 +51,17 @@ pub(crate) enum Input {
     Open {
         id: JobId,
         scene: ChunkId,
-        exhibit: Option<Box<Exhibit>>,
+        exhibit: Option<Box<ExhibitSpec>>,
         layout: Option<Layout>,
         lease: Lease,
     },
     Fetch(JobId, FrameSet),
-    Shot(Shot),
+    Shot(ShotSpec),
     Received(u32),
     Worker(WorkerReport),
     Display(DisplayReport),
     /// Answers [`Effect::Summon`].
-    Summoned(JobId, Result<(Job, Lease), String>),
+    Summoned(JobId, Result<(JobSpec, Lease), String>),
     /// The peer sent something that makes no sense.
     Refused(String),
     /// The peer's link has ended.
@@ -165,7 +166,7 @@ impl Farm {
             (Input::Refused(reason), None) => {
                 tracing::warn!("refused a peer: {reason}");
                 self.lose(peer, "made no sense");
-                self.dismiss(peer, Some(JobEvent::Failed(reason)));
+                self.dismiss(peer, Some(JobEvent::Failed(reason.into())));
             }
             (Input::Gone, Some(id)) => self.end(id, Phase::Interrupted, None),
             (Input::Gone, None) => self.lose(peer, "went away"),

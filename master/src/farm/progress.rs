@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Deal, Exhibit, File, FrameKey, FrameReport, FrameSet, FrameSpec, Job, JobAttempt, JobEvent,
-    Layout, Order, PlanId, Shot, SpoolKey, Wiring, WorkerId,
+    Deal, ExhibitSpec, File, FrameKey, FrameReport, FrameSet, FrameSpec, Job, JobAttempt, JobEvent,
+    JobSpec, Layout, Order, PlanId, Shot, ShotSpec, SpoolKey, Wiring, WorkerId,
 };
 use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Overlay, Region};
 
@@ -25,16 +25,16 @@ const MAX_FLIGHTS: usize = 1024;
 /// Where frames come from.
 pub(super) enum Work {
     Batch {
-        job: Job,
+        job: JobSpec,
         priority: u32,
         /// The frames that are done or in flight.
         taken: FrameSet,
     },
     Session {
-        exhibit: Option<Box<Exhibit>>,
+        exhibit: Option<Box<ExhibitSpec>>,
         layout: Option<Layout>,
         /// The newest shot that has not been ordered.
-        waiting: Option<Shot>,
+        waiting: Option<ShotSpec>,
         next: u32,
     },
 }
@@ -179,7 +179,7 @@ impl Progress {
                 .crew
                 .workers
                 .iter()
-                .map(|worker| layout::hand(worker, &job.look).max(1))
+                .map(|worker| layout::hand(worker, job.options.look()).max(1))
                 .sum(),
             None => Job::MAX_IN_FLIGHT,
         }
@@ -192,7 +192,7 @@ impl Progress {
         })
     }
 
-    pub fn exhibit(&self) -> Option<&Exhibit> {
+    pub fn exhibit(&self) -> Option<&ExhibitSpec> {
         if let Work::Session { exhibit, .. } = &self.work {
             exhibit.as_deref()
         } else {
@@ -246,7 +246,7 @@ impl Progress {
             .flights
             .values()
             .find(|flight| matches!(flight.state, State::Due));
-        due.map(|flight| flight.spec.look.size.area())
+        due.map(|flight| flight.spec.look().size.area())
     }
 
     /// The pixels, deal and threads of each frame that the display may hold. A client that is slow to
@@ -256,13 +256,13 @@ impl Progress {
             .values()
             .filter_map(|flight| match &flight.state {
                 State::Drawing { deal, threads, .. } => {
-                    Some((flight.spec.look.size.area(), deal, *threads))
+                    Some((flight.spec.look().size.area(), deal, *threads))
                 }
                 _ => None,
             })
     }
 
-    pub fn shoot(&mut self, shot: Shot) {
+    pub fn shoot(&mut self, shot: ShotSpec) {
         if let Work::Session { waiting, .. } = &mut self.work {
             *waiting = Some(shot);
             self.fill();
@@ -286,7 +286,7 @@ impl Progress {
         };
         while let Some((frame, flight)) = self.work.next(self.flights.len(), most, self.crew.hse) {
             self.crew.is_stale |=
-                std::mem::replace(&mut self.crew.hse, flight.spec.look.hse) != self.crew.hse;
+                std::mem::replace(&mut self.crew.hse, flight.spec.look().hse) != self.crew.hse;
             self.flights.insert(frame, flight);
         }
     }
@@ -306,7 +306,7 @@ impl Progress {
         });
         let deal = self
             .crew
-            .deal(&flight.spec.look, self.work.band(), balancer, drawing)?;
+            .deal(flight.spec.look(), self.work.band(), balancer, drawing)?;
         let relaying = self.crew.wiring.as_ref().filter(|wiring| wiring.relays());
         let order = Order {
             key: FrameKey {
@@ -314,7 +314,7 @@ impl Progress {
                 plan: self.plan,
                 frame,
             },
-            spec: flight.spec,
+            spec: flight.spec.clone(),
             camera: flight.camera,
             moves: flight.moves.clone(),
             overlay: flight.overlay.clone(),
@@ -331,7 +331,7 @@ impl Progress {
         };
         let market = order
             .is_claimed
-            .then(|| Market::new(order.spec.look.size, &order.deal));
+            .then(|| Market::new(order.spec.look().size, &order.deal));
         self.flights.get_mut(&frame)?.state = State::Drawing {
             deal: order.deal.clone(),
             threads: self.crew.threads(),
@@ -404,7 +404,7 @@ impl Progress {
             && (is_spooled || files.len() == spec.files())
         {
             self.crew.learn(
-                spec.look.size,
+                spec.look().size,
                 self.work.band(),
                 deal,
                 &report.bands,
@@ -481,7 +481,7 @@ impl Progress {
 }
 
 impl Work {
-    fn job(&self) -> Option<&Job> {
+    fn job(&self) -> Option<&JobSpec> {
         if let Self::Batch { job, .. } = self {
             Some(job)
         } else {
@@ -498,9 +498,9 @@ impl Work {
     fn next(&mut self, flying: usize, most: usize, hse: Hse) -> Option<(u32, Flight)> {
         let (
             frame,
-            Shot {
+            ShotSpec {
                 tag,
-                look,
+                options,
                 camera,
                 picture,
                 moves,
@@ -512,9 +512,13 @@ impl Work {
                 let frame = taken.first_absent(0);
                 let camera = *job.cameras.get(frame as usize).filter(|_| flying < most)?;
                 taken.insert(frame);
-                let shot = Shot {
+                let shot = ShotSpec {
                     picture: job.outputs.picture,
-                    ..Shot::new(job.look, camera)
+                    tag: 0,
+                    options: job.options.clone(),
+                    camera,
+                    moves: Vec::new(),
+                    overlay: Overlay::default(),
                 };
                 (
                     frame,
@@ -524,14 +528,14 @@ impl Work {
             }
             Self::Session { waiting, next, .. } => {
                 let shot = waiting.take_if(|shot| {
-                    flying == 0 || flying < Shot::MAX_IN_FLIGHT && shot.look.hse == hse
+                    flying == 0 || flying < Shot::MAX_IN_FLIGHT && shot.options.look().hse == hse
                 })?;
                 (std::mem::replace(next, next.wrapping_add(1)), shot, true)
             }
         };
         let exr = matches!(self, Self::Batch { job, .. } if job.outputs.exr);
         let spec = FrameSpec {
-            look,
+            options,
             picture: picture.filter(|_| encoded),
             data_files: encoded,
             exr,

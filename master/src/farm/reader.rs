@@ -78,10 +78,13 @@ impl Reader {
         let (done, frames) = (record.done.len(), record.status.frames);
         (has_all && record.status.phase.has_ended()).then(|| match record.status.phase {
             Phase::Done => JobEvent::Done,
-            _ => JobEvent::Failed(format!(
-                "only {done} of its {frames} frames were finished ({})",
-                record.status.state
-            )),
+            _ => JobEvent::Failed(
+                format!(
+                    "only {done} of its {frames} frames were finished ({})",
+                    record.status.state
+                )
+                .into(),
+            ),
         })
     }
 }
@@ -112,10 +115,10 @@ impl Farm {
                 );
                 return self
                     .effects
-                    .push(Effect::Client(peer, JobEvent::Accepted(job)));
+                    .push(Effect::Client(peer, JobEvent::accepted(job)));
             }
         };
-        self.dismiss(peer, Some(JobEvent::Failed(refusal)));
+        self.dismiss(peer, Some(JobEvent::Failed(refusal.into())));
     }
 
     pub(super) fn hear_listing(&mut self, ticket: JobAttempt, spooled: &FrameSet) {
@@ -180,7 +183,7 @@ impl Farm {
                     .get(&peer)
                     .is_some_and(|reader| reader.losses >= MAX_LOSSES)
                 {
-                    self.dismiss(peer, Some(JobEvent::Failed(reason)));
+                    self.dismiss(peer, Some(JobEvent::Failed(reason.into())));
                 }
             }
         }

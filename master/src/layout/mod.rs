@@ -3,7 +3,7 @@
 pub(crate) mod shards;
 pub(crate) mod tree;
 
-use scanweave_proto::{Job, Layout, Station, Task, WorkerInfo};
+use scanweave_proto::{Job, JobSpec, Layout, Station, Task, WorkerInfo};
 use scanweave_scene::{Hse, Look};
 
 use crate::farm::PIXELS_IN_FLIGHT;
@@ -21,7 +21,7 @@ pub(crate) const PIPELINE_BAND: u32 = 32;
 pub(crate) const BSP_BAND: u32 = 8;
 
 /// The layout for a scene that fits the workers, and why. A session has no job.
-pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String) {
+pub(crate) fn choose(job: Option<&JobSpec>, crew: &[WorkerInfo]) -> (Layout, String) {
     let workers = crew.len();
     let fits = |look: &Look| {
         look.size.area() * workers <= PIXELS_IN_FLIGHT
@@ -31,11 +31,13 @@ pub(crate) fn choose(job: Option<&Job>, crew: &[WorkerInfo]) -> (Layout, String)
         None => "a live view needs each frame at once",
         _ if workers == 1 => "there is one worker",
         Some(job) if job.band.is_some() => "the job asks for bands",
-        Some(job) if job.look.hse != Hse::ZBuffer => {
+        Some(job) if job.options.look().hse != Hse::ZBuffer => {
             "its algorithm divides each frame in its own way"
         }
         Some(job) if job.outputs.last_only => "only the last frame is encoded",
-        Some(job) if !fits(&job.look) => "the frames are too large to give each worker its own",
+        Some(job) if !fits(job.options.look()) => {
+            "the frames are too large to give each worker its own"
+        }
         Some(job) if job.cameras.len() < FRAMES_EACH * workers => {
             "the job has too few frames to give each worker its own"
         }
@@ -167,7 +169,7 @@ pub(crate) mod tests {
     #[test]
     fn only_long_sequences_on_several_workers_are_dealt_whole() {
         let job = crate::farm::tests::job;
-        let banded = Job {
+        let banded = JobSpec {
             band: Some(2),
             ..job(99)
         };

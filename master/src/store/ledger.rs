@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 use rusqlite::{Connection, OptionalExtension, Row, params};
-use scanweave_proto::{Format, FrameSet, Job, JobId, JobKey, JobStatus, Phase, random_id};
+use scanweave_proto::{Format, FrameSet, JobId, JobKey, JobSpec, JobStatus, Phase, random_id};
 use scanweave_scene::ChunkId;
 
 use super::{Chunks, Lease};
@@ -101,7 +101,7 @@ impl Ledger {
     }
 
     /// Gives a job its number, which is the one that it had if its key is known, and puts it on the disk.
-    pub fn admit(&self, record: &mut Record, job: &Job, lease: &Lease) -> io::Result<()> {
+    pub fn admit(&self, record: &mut Record, job: &JobSpec, lease: &Lease) -> io::Result<()> {
         if self.database.is_none() && !record.status.detached {
             record.status.id = self.next_id();
             return Ok(());
@@ -137,13 +137,13 @@ impl Ledger {
     }
 
     /// A detached job, and its chunks.
-    pub fn details(&self, id: JobId) -> io::Result<(Job, Vec<ChunkId>)> {
+    pub fn details(&self, id: JobId) -> io::Result<(JobSpec, Vec<ChunkId>)> {
         self.transact(|database| {
             let job: Vec<u8> =
                 database.query_row("SELECT job FROM details WHERE id = ?", [id], |row| {
                     row.get(0)
                 })?;
-            Ok((Job::from_bytes(&job)?, chunks_of(database, id)?))
+            Ok((JobSpec::from_bytes(&job)?, chunks_of(database, id)?))
         })
     }
 

@@ -178,6 +178,18 @@ impl Address {
         })
     }
 
+    /// Asks a master for the [`PICTURE_VERSION`](scanweave_scene::PICTURE_VERSION) of its farm.
+    #[doc(hidden)]
+    pub fn picture_version(&self) -> Answer<'_, u32> {
+        self.within(PATIENT, async {
+            let Route::Grpc(remote) = &self.0 else {
+                return Ok(scanweave_scene::PICTURE_VERSION);
+            };
+            let status = ask(remote).await?.status(pb::StatusRequest {}).await?;
+            Ok(wire::picture_version(status.get_ref().picture_version))
+        })
+    }
+
     /// Lists a master's jobs, or acts on one. What it will not do is [`LinkError::Refused`].
     pub fn jobs(&self, action: JobAction) -> Answer<'_, Vec<JobStatus>> {
         self.within(PATIENT, async move {

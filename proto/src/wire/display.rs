@@ -6,7 +6,7 @@ use scanweave_scene::Invalid;
 use super::job::MAX_FILE;
 use super::parts::{self, text};
 use super::pb::display_report::Spooled;
-use super::{Message, NODE_PROTOCOL, carries_data, check_protocol, farm_status, pb, present};
+use super::{Message, NODE_PROTOCOL, carries_data, check_node, farm_status, options, pb, present};
 use crate::{DisplayCommand, DisplayReport, FrameSet, JobAttempt, SpoolKey};
 
 impl From<SpoolKey> for pb::SpoolKey {
@@ -29,7 +29,8 @@ impl Message for DisplayCommand {
     type Wire = pb::DisplayCommand;
 
     fn to_wire(self) -> Self::Wire {
-        use pb::display_command::{Keep, Kind, Open, Read};
+        use pb::display_command::{ExhibitOptions, Keep, Kind, Open, Read};
+        let mut wire_options = Vec::new();
         let (job, kind) = match self {
             Self::Open {
                 job,
@@ -45,7 +46,18 @@ impl Message for DisplayCommand {
                 }),
             ),
             Self::Close(job) => (job.0, Kind::Close(pb::Nothing {})),
-            Self::Status(status) => (0, Kind::Status(status.into())),
+            Self::Status {
+                farm,
+                exhibit_options,
+            } => {
+                for (session, options) in exhibit_options {
+                    wire_options.push(ExhibitOptions {
+                        session,
+                        options: options::to_json(&options),
+                    });
+                }
+                (0, Kind::Status(farm.into()))
+            }
             Self::Read {
                 reader,
                 spool_key,
@@ -67,6 +79,7 @@ impl Message for DisplayCommand {
             ),
         };
         pb::DisplayCommand {
+            exhibit_options: wire_options,
             kind: Some(kind),
             job,
         }
@@ -83,7 +96,16 @@ impl Message for DisplayCommand {
                 spool_key: open.spool_key.map(spool_key).transpose()?,
             },
             Kind::Close(_) => Self::Close(job),
-            Kind::Status(status) => Self::Status(farm_status(status)?),
+            Kind::Status(status) => {
+                let mut exhibit_options = Vec::new();
+                for exhibit in wire.exhibit_options {
+                    exhibit_options.push((exhibit.session, options::from_json(&exhibit.options)?));
+                }
+                Self::Status {
+                    farm: farm_status(status)?,
+                    exhibit_options,
+                }
+            }
             Kind::Read(read) => Self::Read {
                 reader: read.reader,
                 spool_key: spool_key(present(read.spool_key)?)?,
@@ -112,6 +134,7 @@ impl Message for DisplayReport {
                 0,
                 Kind::Hello(Hello {
                     protocol: NODE_PROTOCOL,
+                    picture_version: scanweave_scene::PICTURE_VERSION,
                     display: Some(display.into()),
                 }),
             ),
@@ -155,7 +178,7 @@ impl Message for DisplayReport {
         let job = JobAttempt(wire.job);
         Ok(match present(wire.kind)? {
             Kind::Hello(hello) => {
-                check_protocol(hello.protocol, NODE_PROTOCOL)?;
+                check_node(hello.protocol, hello.picture_version)?;
                 Self::Hello(parts::display(present(hello.display)?)?)
             }
             Kind::Opened(_) => Self::Opened(job, FrameSet::from_bytes(&wire.data)?),

@@ -4,9 +4,11 @@ use bytes::Bytes;
 use prost::Message as _;
 use scanweave_scene::{Chunk, Invalid, Size};
 
+use super::options::{self, WireOptions};
 use super::parts::{self, CAMERA_NUMBERS, id_bytes, text};
+use super::picture_version;
 use super::{Message, PROTOCOL, carries_data, check_protocol, layout, pb, present, session};
-use crate::{FrameSet, Job, JobEvent, JobRequest, Terms};
+use crate::{FrameSet, Job, JobEvent, JobRequest, JobSpec, Terms};
 
 /// Room for the largest picture or depth array, even if it does not compress.
 pub(super) const MAX_FILE: usize = 5 * (Size::MAX_SIDE as usize).pow(2);
@@ -29,6 +31,7 @@ impl Message for JobRequest {
             } => {
                 let pb::StoredJob {
                     look,
+                    options,
                     outputs,
                     band,
                     cameras,
@@ -50,6 +53,7 @@ impl Message for JobRequest {
                     protocol: PROTOCOL,
                     scene,
                     look,
+                    options,
                     outputs,
                     band,
                     key,
@@ -142,10 +146,10 @@ impl Message for JobEvent {
 
     fn to_wire(self) -> Self::Wire {
         use pb::job_event::Kind;
-        let mut data = Bytes::new();
+        let mut wire = pb::JobEvent::default();
         let kind = match self {
             Self::Missing(ids) => {
-                data = id_bytes(&ids);
+                wire.data = id_bytes(&ids);
                 Kind::Missing(pb::Nothing {})
             }
             Self::Waiting(reason) => Kind::Waiting(reason),
@@ -153,19 +157,26 @@ impl Message for JobEvent {
                 workers: workers.into_iter().map(Into::into).collect(),
             }),
             Self::File(file) => {
-                data = file.data.clone();
+                wire.data = file.data.clone();
                 Kind::File(parts::file_header(&file))
             }
             Self::Frame(report) => Kind::Frame(report.into()),
             Self::Wired(wiring) => Kind::Wired(wiring.into()),
-            Self::Accepted(job) => Kind::Accepted(job),
+            Self::Accepted {
+                job,
+                picture_version,
+            } => {
+                wire.picture_version = picture_version;
+                Kind::Accepted(job)
+            }
             Self::Done => Kind::Done(pb::Nothing {}),
-            Self::Failed(reason) => Kind::Failed(reason),
+            Self::Failed(failure) => {
+                wire.cause = parts::cause_to_wire(failure.cause);
+                Kind::Failed(failure.reason)
+            }
         };
-        pb::JobEvent {
-            kind: Some(kind),
-            data,
-        }
+        wire.kind = Some(kind);
+        wire
     }
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
@@ -182,14 +193,41 @@ impl Message for JobEvent {
             Kind::File(header) => Self::File(parts::file(header, wire.data)?),
             Kind::Frame(report) => Self::Frame(parts::frame_report(report)?),
             Kind::Wired(wiring) => Self::Wired(layout::wiring(wiring)?),
-            Kind::Accepted(job) => Self::Accepted(job),
+            Kind::Accepted(job) => Self::Accepted {
+                job,
+                picture_version: picture_version(wire.picture_version),
+            },
             Kind::Done(_) => Self::Done,
-            Kind::Failed(reason) => Self::Failed(text(&reason)),
+            Kind::Failed(reason) => Self::Failed(parts::failure(&reason, wire.cause)),
         })
     }
 }
 
 impl Job {
+    /// The form in which a job is stored: a `StoredJob` message.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        JobSpec::from(self.clone()).to_bytes()
+    }
+
+    /// Reads and checks what [`Job::to_bytes`] wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Invalid> {
+        let spec = JobSpec::from_bytes(bytes)?;
+        scanweave_scene::require!(
+            spec.options.fits_in_look(),
+            "the job has options that a Look cannot hold"
+        );
+        Ok(Self {
+            look: *spec.options.look(),
+            cameras: spec.cameras,
+            outputs: spec.outputs,
+            band: spec.band,
+            layout: spec.layout,
+            max_workers: spec.max_workers,
+        })
+    }
+}
+
+impl JobSpec {
     /// The form in which a job is stored: a `StoredJob` message.
     pub fn to_bytes(&self) -> Vec<u8> {
         self.to_stored().encode_to_vec()
@@ -201,8 +239,10 @@ impl Job {
     }
 
     fn to_stored(&self) -> pb::StoredJob {
+        let options = WireOptions::from(&self.options);
         pb::StoredJob {
-            look: Some(self.look.into()),
+            look: options.look,
+            options: options.json,
             outputs: Some(self.outputs.into()),
             band: self.band.unwrap_or(0),
             max_workers: self.max_workers.unwrap_or(0),
@@ -217,7 +257,7 @@ impl Job {
 
     fn from_stored(stored: pb::StoredJob) -> Result<Self, Invalid> {
         let job = Self {
-            look: parts::look(stored.look)?,
+            options: options::from_wire(stored.look, &stored.options)?,
             cameras: stored
                 .cameras
                 .chunks(CAMERA_NUMBERS)
@@ -237,6 +277,7 @@ fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
         protocol,
         scene,
         look,
+        options,
         outputs,
         band,
         key,
@@ -265,8 +306,9 @@ fn submit(wire: pb::Submit, data: Bytes) -> Result<JobRequest, Invalid> {
     };
     terms.check()?;
     Ok(JobRequest::Submit {
-        job: Job::from_stored(pb::StoredJob {
+        job: JobSpec::from_stored(pb::StoredJob {
             look,
+            options,
             outputs,
             band,
             cameras,

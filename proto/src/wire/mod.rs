@@ -5,12 +5,14 @@ mod display;
 mod job;
 mod layout;
 mod node;
+mod options;
 mod overlay;
 mod parts;
 mod session;
 mod status;
 #[cfg(test)]
 mod tests;
+mod versions;
 
 use bytes::Bytes;
 use futures_util::stream::{self, Stream, StreamExt};
@@ -20,6 +22,8 @@ use tokio::sync::mpsc;
 use crate::link::{LinkError, Receiver, channel};
 pub(crate) use parts::text;
 pub(crate) use status::{farm_status, job_action, job_list};
+pub(crate) use versions::picture_version;
+use versions::{NODE_PROTOCOL, PROTOCOL, check_node, check_protocol};
 
 #[allow(clippy::all, missing_docs, reason = "generated")]
 pub(crate) mod pb {
@@ -28,10 +32,6 @@ pub(crate) mod pb {
     pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
 }
 
-/// What clients and the master speak. A client of another version is refused.
-const PROTOCOL: u32 = 1;
-/// Likewise for nodes.
-const NODE_PROTOCOL: u32 = 2;
 /// The most `data` in one message.
 const PIECE: usize = 2 << 20;
 
@@ -136,15 +136,6 @@ fn present<T>(field: Option<T>) -> Result<T, Invalid> {
     field.ok_or_else(|| Invalid("a required field is missing or unknown".into()))
 }
 
-/// Both ends log the message.
-fn check_protocol(theirs: u32, ours: u32) -> Result<(), Invalid> {
-    require!(
-        theirs == ours,
-        "the caller speaks protocol version {theirs}, and the master version {ours}: use the same release for both"
-    );
-    Ok(())
-}
-
 /// Reads some bytes as the kind of message that the first one names, and writes back what passes.
 #[cfg(fuzzing)]
 pub fn fuzz(bytes: &[u8]) {
@@ -168,7 +159,7 @@ pub fn fuzz(bytes: &[u8]) {
         read::<DisplayCommand>,
         read::<DisplayReport>,
         read::<Delivery>,
-        |bytes| drop(Job::from_bytes(bytes)),
+        |bytes| drop(JobSpec::from_bytes(bytes)),
         |bytes| drop(FrameSet::from_bytes(bytes)),
         |bytes| drop(prost::Message::decode(bytes).map(farm_status)),
     ];

@@ -7,7 +7,7 @@ use scanweave_scene::{Chunk, Invalid, Region, Scene, Shard, Size, require};
 
 use super::parts::{self, id_bytes, text};
 use super::{
-    Message, NODE_PROTOCOL, carries_data, check_protocol, layout, overlay, pb, present, session,
+    Message, NODE_PROTOCOL, carries_data, check_node, layout, overlay, pb, present, session,
 };
 use crate::{
     ChunkReply, ChunkRequest, FrameKey, JobAttempt, Nothing, Order, Plan, PlanLink,
@@ -42,6 +42,7 @@ impl Message for WorkerReport {
         let kind = match self {
             Self::Hello(worker) => Kind::Hello(Hello {
                 protocol: NODE_PROTOCOL,
+                picture_version: scanweave_scene::PICTURE_VERSION,
                 worker: Some(worker.into()),
             }),
             Self::Ready(plan) => Kind::Ready(plan.into()),
@@ -57,12 +58,16 @@ impl Message for WorkerReport {
                 reason,
             }),
             Self::Loaded(job) => Kind::Loaded(job.0),
-            Self::SceneFailed(JobAttempt(job), reason) => {
-                Kind::SceneFailed(SceneFailed { job, reason })
-            }
-            Self::SceneLacking(JobAttempt(job), reason) => {
-                Kind::SceneLacking(SceneFailed { job, reason })
-            }
+            Self::SceneFailed(JobAttempt(job), failure) => Kind::SceneFailed(SceneFailed {
+                job,
+                cause: parts::cause_to_wire(failure.cause),
+                reason: failure.reason,
+            }),
+            Self::SceneLacking(JobAttempt(job), reason) => Kind::SceneLacking(SceneFailed {
+                job,
+                reason,
+                ..SceneFailed::default()
+            }),
             Self::Claim(
                 FrameKey {
                     job: JobAttempt(job),
@@ -86,7 +91,7 @@ impl Message for WorkerReport {
         use pb::worker_report::Kind;
         Ok(match present(wire.kind)? {
             Kind::Hello(hello) => {
-                check_protocol(hello.protocol, NODE_PROTOCOL)?;
+                check_node(hello.protocol, hello.picture_version)?;
                 Self::Hello(parts::worker(present(hello.worker)?)?)
             }
             Kind::Ready(plan) => Self::Ready(plan.into()),
@@ -105,9 +110,10 @@ impl Message for WorkerReport {
                 text(&lost.reason),
             ),
             Kind::Loaded(job) => Self::Loaded(JobAttempt(job)),
-            Kind::SceneFailed(failed) => {
-                Self::SceneFailed(JobAttempt(failed.job), text(&failed.reason))
-            }
+            Kind::SceneFailed(failed) => Self::SceneFailed(
+                JobAttempt(failed.job),
+                parts::failure(&failed.reason, failed.cause),
+            ),
             Kind::SceneLacking(failed) => {
                 Self::SceneLacking(JobAttempt(failed.job), text(&failed.reason))
             }

@@ -8,10 +8,11 @@ use scanweave_scene::{
     Projection, Shading, Size, Stage, StageTimes, Stereo, require,
 };
 
+use super::options::{self, WireOptions};
 use super::{layout, pb, present};
 use crate::{
-    BandCost, ChunkPayload, Deal, DisplayInfo, File, FileKind, Format, FrameReport, FrameSpec,
-    JobKey, Outputs, WorkerInfo,
+    BandCost, ChunkPayload, Deal, DisplayInfo, FailureCause, File, FileKind, Format, FrameReport,
+    FrameSpec, JobFailure, JobKey, Outputs, WorkerInfo,
 };
 
 /// The longest time that is believed, so that sums of times cannot overflow.
@@ -447,25 +448,18 @@ pub(super) fn deal(wire: pb::Deal) -> Result<Deal, Invalid> {
 }
 
 impl From<FrameSpec> for pb::FrameSpec {
-    fn from(
-        FrameSpec {
-            look,
-            picture,
-            data_files,
-            exr,
-        }: FrameSpec,
-    ) -> Self {
+    fn from(spec: FrameSpec) -> Self {
+        let options = WireOptions::from(&spec.options);
+        let outputs = Outputs {
+            picture: spec.picture,
+            last_only: false,
+            exr: spec.exr,
+        };
         Self {
-            look: Some(look.into()),
-            outputs: Some(
-                Outputs {
-                    picture,
-                    last_only: false,
-                    exr,
-                }
-                .into(),
-            ),
-            data_files,
+            look: options.look,
+            options: options.json,
+            outputs: Some(outputs.into()),
+            data_files: spec.data_files,
         }
     }
 }
@@ -474,11 +468,30 @@ pub(super) fn spec(wire: Option<pb::FrameSpec>) -> Result<FrameSpec, Invalid> {
     let wire = present(wire)?;
     let Outputs { picture, exr, .. } = outputs(wire.outputs)?;
     Ok(FrameSpec {
-        look: look(wire.look)?,
+        options: options::from_wire(wire.look, &wire.options)?,
         picture,
         data_files: wire.data_files,
         exr,
     })
+}
+
+pub(super) fn cause_to_wire(cause: FailureCause) -> i32 {
+    match cause {
+        FailureCause::Algorithm => pb::FailureCause::Algorithm.into(),
+        FailureCause::Other => pb::FailureCause::Other.into(),
+    }
+}
+
+/// A cause that only a later release knows counts as [`FailureCause::Other`].
+pub(super) fn failure(reason: &str, cause: i32) -> JobFailure {
+    let cause = match pb::FailureCause::try_from(cause) {
+        Ok(pb::FailureCause::Algorithm) => FailureCause::Algorithm,
+        Ok(pb::FailureCause::Other) | Err(_) => FailureCause::Other,
+    };
+    JobFailure {
+        reason: text(reason),
+        cause,
+    }
 }
 
 impl From<WorkerInfo> for pb::Worker {

@@ -3,9 +3,10 @@
 use bytes::Bytes;
 use scanweave_scene::{Bounds, DAffine3, DVec3, Invalid, Setting, in_range, require};
 
+use super::options::{self, WireOptions};
 use super::parts::{self, text};
 use super::{Message, overlay, pb};
-use crate::{Exhibit, Outputs, Shot};
+use crate::{Exhibit, ExhibitSpec, Outputs, ShotSpec};
 
 pub(super) fn moves_to_wire(moves: &[(u32, DAffine3)]) -> Vec<pb::Move> {
     moves
@@ -28,44 +29,47 @@ pub(super) fn moves(wire: Vec<pb::Move>) -> Result<Vec<(u32, DAffine3)>, Invalid
     wire.into_iter().map(read).collect()
 }
 
-impl From<Shot> for pb::Shot {
-    fn from(
-        Shot {
-            tag,
-            look,
-            camera,
-            picture,
-            moves,
-            overlay,
-        }: Shot,
-    ) -> Self {
+impl From<ShotSpec> for pb::Shot {
+    fn from(shot: ShotSpec) -> Self {
+        let options = WireOptions::from(&shot.options);
+        let outputs = Outputs {
+            picture: shot.picture,
+            ..Outputs::default()
+        };
         Self {
-            tag,
-            look: Some(look.into()),
-            camera: parts::camera_numbers(&camera).collect(),
-            outputs: Some(
-                Outputs {
-                    picture,
-                    ..Outputs::default()
-                }
-                .into(),
-            ),
-            moves: moves_to_wire(&moves),
-            overlay: overlay::to_wire(&overlay),
+            tag: shot.tag,
+            look: options.look,
+            options: options.json,
+            camera: parts::camera_numbers(&shot.camera).collect(),
+            outputs: Some(outputs.into()),
+            moves: moves_to_wire(&shot.moves),
+            overlay: overlay::to_wire(&shot.overlay),
         }
     }
 }
 
-pub(super) fn shot(wire: pb::Shot) -> Result<Shot, Invalid> {
-    let shot = Shot {
+pub(super) fn shot(wire: pb::Shot) -> Result<ShotSpec, Invalid> {
+    let shot = ShotSpec {
         tag: wire.tag,
-        look: parts::look(wire.look)?,
+        options: options::from_wire(wire.look, &wire.options)?,
         camera: parts::camera(&wire.camera)?,
         picture: parts::outputs(wire.outputs)?.picture,
         moves: moves(wire.moves)?,
         overlay: overlay::from_wire(wire.overlay)?,
     };
-    shot.check().map(|()| shot)
+    shot.check()?;
+    Ok(shot)
+}
+
+impl From<ExhibitSpec> for pb::Exhibit {
+    fn from(spec: ExhibitSpec) -> Self {
+        let options = WireOptions::from(spec.options());
+        Self {
+            look: options.look,
+            options: options.json,
+            ..spec.exhibit().clone().into()
+        }
+    }
 }
 
 impl From<Exhibit> for pb::Exhibit {
@@ -110,11 +114,12 @@ impl From<Exhibit> for pb::Exhibit {
             near,
             far,
             look: Some(look.into()),
+            options: String::new(),
         }
     }
 }
 
-pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
+pub(super) fn exhibit(wire: pb::Exhibit) -> Result<ExhibitSpec, Invalid> {
     require!(
         (1..=Exhibit::MAX_INPUTS).contains(&wire.inputs.len()),
         "an exhibit names 1 to {} inputs",
@@ -141,7 +146,8 @@ pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
         .cameras
         .iter()
         .map(|it| Ok((text(&it.name), parts::camera(&it.numbers)?)));
-    Ok(Exhibit {
+    let options = options::from_wire(wire.look, &wire.options)?;
+    let exhibit = Exhibit {
         inputs: wire.inputs.iter().map(|input| text(input)).collect(),
         featured: wire.featured,
         counts: super::present(wire.counts.try_into().ok())?,
@@ -158,8 +164,9 @@ pub(super) fn exhibit(wire: pb::Exhibit) -> Result<Exhibit, Invalid> {
         home: parts::camera(&wire.home)?,
         aspect: wire.aspect,
         planes: [wire.near, wire.far],
-        look: parts::look(wire.look)?,
-    })
+        look: *options.look(),
+    };
+    Ok(ExhibitSpec::new(exhibit, options))
 }
 
 /// What clients say to each other.

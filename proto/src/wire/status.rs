@@ -68,7 +68,11 @@ fn job_status(wire: pb::JobStatus) -> Result<JobStatus, Invalid> {
         data: parts::channels(wire.data),
         exr: wire.outputs.is_some_and(|outputs| outputs.exr),
         scene: parts::id(&wire.scene)?,
-        exhibit: wire.exhibit.map(session::exhibit).transpose()?,
+        exhibit: wire
+            .exhibit
+            .map(session::exhibit)
+            .transpose()?
+            .map(|spec| spec.exhibit().clone()),
         wiring: wire.wiring.map(layout::wiring).transpose()?,
     })
 }
@@ -87,6 +91,7 @@ impl From<FarmStatus> for pb::FarmStatus {
             jobs,
             ended,
             warnings: status.warnings,
+            picture_version: scanweave_scene::PICTURE_VERSION,
         }
     }
 }

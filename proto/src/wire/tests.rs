@@ -1,6 +1,6 @@
 use std::fmt::Debug;
 
-use scanweave_scene::{Band, Camera, ChunkId, DVec3, Look, Size, Span};
+use scanweave_scene::{Band, Camera, ChunkId, DVec3, Look, RenderOptions, Size, Span};
 
 use super::*;
 use crate::*;
@@ -46,7 +46,7 @@ fn submit() -> JobRequest {
     }
     .into();
     JobRequest::Submit {
-        job,
+        job: job.into(),
         terms,
         scene: ChunkId([1; 32]),
         chunks: vec![ChunkId([1; 32]), ChunkId([2; 32])],
@@ -220,15 +220,15 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
     survives(JobRequest::Open {
         scene: ChunkId([1; 32]),
         chunks: Vec::new(),
-        exhibit: Some(exhibit.into()),
+        exhibit: Some(Box::new(exhibit.into())),
         layout: None,
     });
     let (look, moves) = (Look::default(), order().moves);
-    survives(JobRequest::Shot(Shot {
+    survives(JobRequest::Shot(ShotSpec {
         tag: 9,
         moves,
         overlay: overlay(),
-        ..Shot::new(look, camera())
+        ..Shot::new(look, camera()).into()
     }));
     survives(JobEvent::Planned(vec![worker.clone()]));
     survives(JobEvent::Frame(report.clone()));
@@ -312,10 +312,18 @@ fn messages_survive_the_wire_and_damage_is_refused_calmly() {
             ..JobStatus::new(4, ChunkId([1; 32]))
         })
         .into();
-    survives(DisplayCommand::Status(FarmStatus {
-        ended,
-        warnings: vec!["a".into()],
-        ..FarmStatus::default()
+    survives(DisplayCommand::Status {
+        farm: FarmStatus {
+            ended,
+            warnings: vec!["a".into()],
+            ..FarmStatus::default()
+        },
+        exhibit_options: vec![(4, RenderOptions::default().with_wireframe(true))],
+    });
+    survives(JobEvent::accepted(4));
+    survives(JobEvent::Failed(JobFailure {
+        reason: "a".into(),
+        cause: FailureCause::Algorithm,
     }));
     survives(JobRequest::Fetch(4, (3..9).collect()));
     survives(ChunkRequest(vec![ChunkId([5; 32])]));
@@ -449,6 +457,107 @@ fn another_protocol_version_is_refused_by_name() {
 }
 
 #[test]
+fn a_node_that_draws_other_pictures_is_refused_by_name() {
+    let ours = scanweave_scene::PICTURE_VERSION;
+    let later = format!("picture version {}", ours + 1);
+    let address: Address = "127.0.0.1:1".parse().unwrap();
+
+    let worker = WorkerInfo {
+        id: 0,
+        address: address.clone(),
+        threads: 1,
+        simd: "scalar".into(),
+        memory: None,
+    };
+    let mut wire = WorkerReport::Hello(worker).to_wire();
+    if let Some(pb::worker_report::Kind::Hello(hello)) = &mut wire.kind {
+        assert_eq!(hello.picture_version, ours);
+        hello.picture_version += 1;
+    }
+    assert!(
+        WorkerReport::from_wire(wire)
+            .unwrap_err()
+            .0
+            .contains(&later)
+    );
+
+    let mut wire = DisplayReport::Hello(DisplayInfo {
+        address,
+        http: None,
+    })
+    .to_wire();
+    if let Some(pb::display_report::Kind::Hello(hello)) = &mut wire.kind {
+        assert_eq!(hello.picture_version, ours);
+        hello.picture_version += 1;
+    }
+    assert!(
+        DisplayReport::from_wire(wire)
+            .unwrap_err()
+            .0
+            .contains(&later)
+    );
+}
+
+#[test]
+fn a_node_that_states_no_picture_version_draws_version_1() {
+    let is_accepted = check_node(NODE_PROTOCOL, 0).is_ok();
+    assert_eq!(is_accepted, scanweave_scene::PICTURE_VERSION == 1);
+}
+
+/// A submitted job whose look has been replaced by some JSON.
+fn submit_with_json(json: &str) -> pb::JobRequest {
+    let mut wire = submit().to_wire();
+    if let Some(pb::job_request::Kind::Submit(submit)) = &mut wire.kind {
+        submit.look = None;
+        submit.options = json.into();
+    }
+    wire
+}
+
+#[test]
+fn a_job_may_give_options_as_json_in_place_of_a_look() {
+    let wire = submit_with_json(r#"{"size": "40x30", "wireframe": true}"#);
+    let Ok(JobRequest::Submit { job, .. }) = JobRequest::from_wire(wire) else {
+        panic!("the job was refused");
+    };
+
+    let size = Size {
+        width: 40,
+        height: 30,
+    };
+    assert_eq!(
+        job.options,
+        RenderOptions::default()
+            .with_size(size)
+            .with_wireframe(true)
+    );
+    assert_eq!(JobSpec::from_bytes(&job.to_bytes()), Ok(job));
+}
+
+#[test]
+fn options_that_could_be_misread_are_refused() {
+    let mut with_both = submit_with_json("{}");
+    if let Some(pb::job_request::Kind::Submit(submit)) = &mut with_both.kind {
+        submit.look = Some(Look::default().into());
+    }
+
+    let cases = [
+        (with_both, "not both"),
+        (submit_with_json(""), "a required field is missing"),
+        (submit_with_json(r#"{"glow": true}"#), "no option \"glow\""),
+        (
+            submit_with_json(r#"{"line-width": 999}"#),
+            "line width is 999",
+        ),
+        (submit_with_json(&" ".repeat(1 << 17)), "bytes"),
+    ];
+    for (wire, cause) in cases {
+        let error = JobRequest::from_wire(wire).unwrap_err().0;
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
 fn a_peers_text_cannot_drive_a_terminal() {
     assert_eq!(
         across(JobEvent::Failed("a\x1b[2Jb".into())),
@@ -479,7 +588,7 @@ fn a_packed_band_is_smaller_and_arrives_whole() {
             band.clone(),
             BandCost::default(),
         );
-        message.spec.look = look;
+        message.spec.options = look.into();
         message.pack();
         let arrived = band_across(message.clone()).unwrap();
         assert!(arrived.band == band && arrived.cost.bytes < 3000);

@@ -176,7 +176,7 @@ impl Site {
                     format!("cannot listen to worker {worker} at {address} ({error}): {MEND}"),
                 ))
             }
-            (Stop::Frame(why), _) => Some(WorkerReport::SceneFailed(job, why.0)),
+            (Stop::Frame(why), _) => Some(WorkerReport::SceneFailed(job, why.0.into())),
             _ => None,
         };
         if let Some(report) = report {

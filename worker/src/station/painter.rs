@@ -56,9 +56,9 @@ impl Inflow<'_> {
         let (order, shared, model) = (&docket.order, docket.clone(), self.site.model.clone());
         let own = order
             .deal
-            .regions(order.spec.look.size, self.site.outlet.worker);
+            .regions(order.spec.look().size, self.site.outlet.worker);
         let (pieces, (run, _)) = (
-            share::pieces(&order.spec.look, own, self.site.worker.pool.threads),
+            share::pieces(order.spec.look(), own, self.site.worker.pool.threads),
             self.receive(order).await?,
         );
         let sending = Sending {

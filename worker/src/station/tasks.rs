@@ -89,8 +89,8 @@ impl Piece {
 
 impl Inflow<'_> {
     pub(super) async fn draw(&mut self, order: &Order) -> Result<(), Stop> {
-        let (task, size) = (self.site.station().task, order.spec.look.size);
-        let hse = order.spec.look.hse;
+        let (task, size) = (self.site.station().task, order.spec.look().size);
+        let hse = order.spec.look().hse;
         if hse != Hse::ZBuffer {
             return Err(Invalid(format!(
                 "this layout is built on the Z-buffer: {} runs in chain or frames",
@@ -110,7 +110,7 @@ impl Inflow<'_> {
         if task == Task::Merge {
             return self.merge(order, &frame).await;
         }
-        for sweep in relay::sweeps(&order.spec.look) {
+        for sweep in relay::sweeps(order.spec.look()) {
             match task {
                 Task::Geometry { first, end } => {
                     self.geometry(order, &frame, &sweep, first..end).await?
@@ -192,7 +192,7 @@ impl Inflow<'_> {
         let sides = [1, 2].map(|side| {
             order
                 .deal
-                .branch(order.spec.look.size, 2 * node + side)
+                .branch(order.spec.look().size, 2 * node + side)
                 .meet(sweep)
         });
         while let Some(data) = self.next(order).await? {
@@ -224,9 +224,9 @@ impl Inflow<'_> {
     ) -> Result<(), Stop> {
         let own = order
             .deal
-            .regions(order.spec.look.size, self.site.outlet.worker);
+            .regions(order.spec.look().size, self.site.outlet.worker);
         let pieces = share::pieces(
-            &order.spec.look,
+            order.spec.look(),
             own.iter().filter_map(|region| region.meet(sweep)).collect(),
             self.site.worker.pool.threads,
         );
@@ -282,7 +282,7 @@ impl Inflow<'_> {
 
     async fn merge(&mut self, order: &Order, frame: &Arc<Frame>) -> Result<(), Stop> {
         let (parts, is_last) = (
-            Region::grid(order.spec.look.size, MERGED),
+            Region::grid(order.spec.look().size, MERGED),
             self.site.listeners().next().is_none(),
         );
         let count = parts.len() as u32;
@@ -329,7 +329,7 @@ impl Inflow<'_> {
         number: u32,
         draw: impl FnOnce(&mut Renderer, &mut Laps) -> Result<Band, Invalid> + Send + 'static,
     ) -> Result<(), Stop> {
-        let (key, spec, outlet) = (order.key, order.spec, self.site.outlet.clone());
+        let (key, spec, outlet) = (order.key, order.spec.clone(), self.site.outlet.clone());
         let overlay = order.overlay_for(number);
         let shaded = self.site.submit(order, move |renderer, laps| {
             let band = draw(renderer, laps)?;

@@ -1,7 +1,7 @@
 //! A client that calls again whenever its link ends, and checks all that it is sent.
 
 use fastrand::Rng;
-use scanweave_proto::{File, FrameSet, Job, JobEvent, JobId, JobKey, Layout};
+use scanweave_proto::{File, FrameSet, JobEvent, JobId, JobKey, JobSpec, Layout};
 use scanweave_scene::{Background, Size};
 
 use super::{Effect, Input, Net, PeerId, Record, Submission, worker};
@@ -13,7 +13,7 @@ const SIZE: Size = Size {
 };
 
 pub struct Client {
-    pub job: Job,
+    pub job: JobSpec,
     record: Record,
     peer: Option<PeerId>,
     /// A detached job's, once it has been accepted.
@@ -26,7 +26,10 @@ pub struct Client {
 impl Client {
     pub fn new(number: u8, random: &mut Rng) -> Self {
         let mut job = job(random.usize(1..14));
-        (job.look.size, job.look.background) = (SIZE, Background::Colour([0; 3]));
+        job.options = job
+            .options
+            .with_size(SIZE)
+            .with_background(Background::Colour([0; 3]));
         job.band = random.bool().then(|| random.u32(1..9));
         job.layout = Layout::ALL.get(random.usize(..7)).copied();
         job.cameras
@@ -104,7 +107,7 @@ impl Client {
     /// Returns a frame to acknowledge.
     fn hear(&mut self, event: JobEvent) -> Option<u32> {
         match event {
-            JobEvent::Accepted(id) if self.record.status.detached => self.id = Some(id),
+            JobEvent::Accepted { job: id, .. } if self.record.status.detached => self.id = Some(id),
             JobEvent::File(file) => self.files.push(file),
             JobEvent::Frame(report) => {
                 let [file] = std::mem::take(&mut self.files).try_into().unwrap();
@@ -124,7 +127,7 @@ impl Client {
                 assert!(self.has_all(), "a frame is missing");
                 self.has_ended = true;
             }
-            JobEvent::Failed(reason) => {
+            JobEvent::Failed(scanweave_proto::JobFailure { reason, .. }) => {
                 assert!(reason.contains("nodes were lost"), "{reason}");
                 self.has_ended = true;
             }

@@ -124,7 +124,7 @@ impl Display {
             }
             DisplayCommand::Keep(_, kept) => self.spool.retain(|(key, _), _| kept.contains(key)),
             DisplayCommand::Close(job) => drop(self.loom.close(job)),
-            DisplayCommand::Status(_) => {}
+            DisplayCommand::Status { .. } => {}
         }
     }
 

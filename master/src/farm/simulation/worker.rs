@@ -186,7 +186,7 @@ impl Worker {
     }
 
     fn draw_bands(&mut self, order: &Order, worker: WorkerId, chunks: usize) {
-        let regions = order.deal.regions(order.spec.look.size, worker);
+        let regions = order.deal.regions(order.spec.look().size, worker);
         for (number, regions) in (0..).zip(regions.chunks(regions.len().div_ceil(2).max(1))) {
             assert_eq!(
                 chunks, CHUNKS,
@@ -217,7 +217,11 @@ impl Worker {
                 },
             );
             self.unsent.push(Delivery::Band(BandMessage::new(
-                order.key, order.spec, number, band, cost,
+                order.key,
+                order.spec.clone(),
+                number,
+                band,
+                cost,
             )));
         }
     }
@@ -236,7 +240,7 @@ impl Worker {
             let files = vec![File {
                 frame: key.frame,
                 kind: FileKind::Picture,
-                data: picture(spec.look.size, camera).into(),
+                data: picture(spec.look().size, camera).into(),
             }];
             self.unsent.push(Delivery::Frame(WholeFrame {
                 key: *key,

@@ -24,7 +24,7 @@ impl Bench {
 
     /// Each client has a scene of its own.
     fn submit_in(&mut self, client: PeerId, frames: usize, layout: Option<Layout>) {
-        let job = Job {
+        let job = JobSpec {
             layout,
             ..job(frames)
         };

@@ -31,14 +31,14 @@ const CAMERA: Camera = Camera {
     time: 0.0,
 };
 
-pub fn job(frames: usize) -> Job {
+pub fn job(frames: usize) -> JobSpec {
     let outputs = Outputs {
         picture: Some(Format::Png),
         last_only: false,
         exr: false,
     };
-    Job {
-        look: Look::default(),
+    JobSpec {
+        options: Look::default().into(),
         cameras: vec![CAMERA; frames],
         outputs,
         band: None,
@@ -47,7 +47,7 @@ pub fn job(frames: usize) -> Job {
     }
 }
 
-pub fn record(key: u8, job: &Job, detached: bool) -> Record {
+pub fn record(key: u8, job: &JobSpec, detached: bool) -> Record {
     crate::intake::record(
         job,
         Terms {
@@ -72,9 +72,9 @@ pub fn lease() -> Lease {
 }
 
 fn shot(tag: u64, look: Look) -> Input {
-    Input::Shot(Shot {
+    Input::Shot(ShotSpec {
         tag,
-        ..Shot::new(look, CAMERA)
+        ..scanweave_proto::Shot::new(look, CAMERA).into()
     })
 }
 

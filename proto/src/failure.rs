@@ -1,0 +1,34 @@
+//! Why the farm gave a job up.
+
+/// A reason for people to read, and a cause for programs to act on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct JobFailure {
+    /// What went wrong, in words.
+    pub reason: String,
+    /// What kind of thing went wrong.
+    pub cause: FailureCause,
+}
+
+/// The kinds of failure that some program treats differently from the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FailureCause {
+    /// The hidden-surface algorithm cannot draw the scene, so asking again would not help.
+    Algorithm,
+    /// Anything else.
+    Other,
+}
+
+impl From<String> for JobFailure {
+    fn from(reason: String) -> Self {
+        Self {
+            reason,
+            cause: FailureCause::Other,
+        }
+    }
+}
+
+impl From<&str> for JobFailure {
+    fn from(reason: &str) -> Self {
+        reason.to_owned().into()
+    }
+}

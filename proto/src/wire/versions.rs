@@ -1,0 +1,40 @@
+//! The versions that callers state, and the checks on them. Both ends log a refusal.
+
+use scanweave_scene::{Invalid, PICTURE_VERSION, require};
+
+/// What clients and the master speak. A client of another version is refused.
+pub(super) const PROTOCOL: u32 = 1;
+/// What nodes speak to each other. A node of another version is refused.
+pub(super) const NODE_PROTOCOL: u32 = 2;
+
+const _: () = assert!(
+    PICTURE_VERSION == 1 || NODE_PROTOCOL > 2,
+    "the first release's master checks no picture version: raise NODE_PROTOCOL to keep it out"
+);
+
+pub(super) fn check_protocol(theirs: u32, ours: u32) -> Result<(), Invalid> {
+    require!(
+        theirs == ours,
+        "the caller speaks protocol version {theirs}, and the master version {ours}: use the same \
+         release for both"
+    );
+    Ok(())
+}
+
+/// Reads a `picture_version` field. The first release sends none, and draws version 1.
+pub(crate) fn picture_version(field: u32) -> u32 {
+    field.max(1)
+}
+
+/// Checks the versions that a worker or a display states when it joins.
+pub(super) fn check_node(protocol: u32, picture_version_field: u32) -> Result<(), Invalid> {
+    check_protocol(protocol, NODE_PROTOCOL)?;
+
+    let theirs = picture_version(picture_version_field);
+    require!(
+        theirs == PICTURE_VERSION,
+        "the caller draws picture version {theirs}, and the master version {PICTURE_VERSION}: use \
+         the same release for both"
+    );
+    Ok(())
+}
