@@ -1,0 +1,15 @@
+//! Shares some of a picture among threads.
+
+use scanweave_scene::{Look, Region};
+
+/// The most pixels in a band: enough that passing it on costs little, and few enough to stay in
+/// the processor's cache.
+const BAND_PIXELS: usize = 150_000;
+
+/// Cuts and groups some regions, so that each of `threads` threads has at least one band to draw.
+/// Each item of the result is the regions of one band.
+pub fn split_into_bands(look: &Look, regions: Vec<Region>, threads: usize) -> Vec<Vec<Region>> {
+    let pixels: usize = regions.iter().map(Region::area).sum();
+    let pixels_per_band = BAND_PIXELS.min(pixels / threads);
+    scanweave_render::group_into_bands(look, regions, pixels_per_band)
+}

@@ -1,0 +1,50 @@
+//! A scene, with what lasts from one of its frames to the next.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use scanweave_render::{BspCache, Frame};
+use scanweave_scene::{Camera, DAffine3, RenderOptions, Scene};
+
+use crate::Error;
+
+/// A scene that frames are drawn of. Its clones share the scene and its BSP trees.
+#[derive(Clone)]
+pub struct LoadedScene {
+    pub(crate) scene: Arc<Scene>,
+    pub(crate) bsp_cache: Arc<BspCache>,
+}
+
+impl LoadedScene {
+    /// Nothing is worked out until a frame needs it.
+    pub fn new(scene: Arc<Scene>) -> Self {
+        Self {
+            scene,
+            bsp_cache: Arc::default(),
+        }
+    }
+
+    /// Sets a frame up: moves some instances, poses the scene, and culls it to the camera's view.
+    ///
+    /// Only the rows of `stripes` can be drawn from the result. They run down the picture, and do
+    /// not overlap.
+    pub fn frame(
+        &self,
+        camera: &Camera,
+        options: &RenderOptions,
+        moves: &[(u32, DAffine3)],
+        stripes: &[Range<u32>],
+    ) -> Result<Frame, Error> {
+        let scene = if moves.is_empty() {
+            self.scene.clone()
+        } else {
+            Arc::new(self.scene.moved(moves)?)
+        };
+
+        let look = options.look();
+        scanweave_render::check_algorithm(&scene, look.hse, &self.bsp_cache)
+            .map_err(Error::Algorithm)?;
+        let frame = Frame::with_bsp_cache(scene, camera, look, stripes, &self.bsp_cache)?;
+        Ok(frame)
+    }
+}
