@@ -1,30 +1,35 @@
 //! The names of the hidden-surface algorithms.
 
+use std::str::FromStr;
+
 use crate::Invalid;
 
-/// How hidden surfaces are eliminated. All but the Z-buffer draw only opaque polygons.
+/// An algorithm for hidden-surface elimination. All but the Z-buffer draw only opaque polygons.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Hse {
-    /// Each sample keeps the nearest depth so far.
+    /// The Z-buffer: each sample keeps the nearest depth so far.
     #[default]
     ZBuffer,
-    /// Polygons are sorted by distance, and painted from back to front. It is wrong where they cross.
+    /// The painter's algorithm: polygons are sorted by distance, and painted from back to front.
+    /// It is wrong where they cross.
     Painter,
-    /// The segments on each line are cut against each other.
+    /// The scanline algorithm: the polygons' segments on each line are cut against each other.
     Scanline,
-    /// The same, with tables of the polygons that begin and end at each line.
+    /// The scanline algorithm, with tables of the polygons that begin and end at each line.
     ScanlineTables,
-    /// The picture is quartered until each part is simple. Workers that finish take over parts from the others.
+    /// Area subdivision: the picture is quartered until each part is simple. Workers that finish
+    /// take over parts from the others.
     Subdivision,
-    /// The same, but each worker keeps to its own region.
+    /// Area subdivision in which each worker keeps to its own region.
     SubdivisionFixed,
-    /// Each object is painted in the order of its BSP tree. It is wrong where objects cross.
+    /// Binary space partitioning: each object is painted in the order of its BSP tree. It is wrong
+    /// where objects cross.
     Bsp,
 }
 
 impl Hse {
-    /// Every algorithm.
+    /// Every hidden-surface algorithm.
     pub const ALL: &[Self] = &[
         Self::ZBuffer,
         Self::Painter,
@@ -35,36 +40,34 @@ impl Hse {
         Self::Bsp,
     ];
 
-    /// The name that users know it by.
+    /// The algorithm's name on the command line, which [`str::parse`] accepts.
     pub fn name(self) -> &'static str {
-        [
-            "zbuffer",
-            "painter",
-            "scanline",
-            "scanline-tables",
-            "subdivision",
-            "subdivision-fixed",
-            "bsp",
-        ][self as usize]
+        match self {
+            Self::ZBuffer => "zbuffer",
+            Self::Painter => "painter",
+            Self::Scanline => "scanline",
+            Self::ScanlineTables => "scanline-tables",
+            Self::Subdivision => "subdivision",
+            Self::SubdivisionFixed => "subdivision-fixed",
+            Self::Bsp => "bsp",
+        }
     }
 }
 
-impl std::str::FromStr for Hse {
+impl FromStr for Hse {
     type Err = Invalid;
 
     fn from_str(name: &str) -> Result<Self, Invalid> {
-        let found = Self::ALL
-            .iter()
-            .find(|it| name.trim().eq_ignore_ascii_case(it.name()));
-        let names = || {
-            Self::ALL
-                .iter()
-                .map(|it| it.name())
-                .collect::<Vec<_>>()
-                .join(", ")
-        };
-        found
-            .copied()
-            .ok_or_else(|| Invalid(format!("the hidden-surface algorithms are {}", names())))
+        for &algorithm in Self::ALL {
+            if name.trim().eq_ignore_ascii_case(algorithm.name()) {
+                return Ok(algorithm);
+            }
+        }
+
+        let names: Vec<_> = Self::ALL.iter().copied().map(Self::name).collect();
+        let names = names.join(", ");
+        Err(Invalid(format!(
+            "the hidden-surface algorithms are {names}"
+        )))
     }
 }

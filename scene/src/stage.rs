@@ -6,23 +6,25 @@ use std::time::Duration;
 /// One step of a worker's pipeline.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
-    /// Drops clusters that are out of view, facing away, off the band, or hidden.
+    /// Drops clusters that are out of view, facing away, outside the pixels being drawn, or
+    /// hidden.
     Cull,
     /// Takes vertices to the screen.
     Transform,
     /// Cuts triangles at the near and far planes and the guard band.
     Clip,
-    /// Gives each triangle to the tiles whose samples it may cover.
+    /// Gives each triangle to the parts of the picture whose samples it may cover.
     Split,
-    /// Makes edge, depth and attribute equations.
+    /// Triangle set-up: makes the edge, depth and attribute equations.
     Cook,
     /// Scan-converts, and eliminates hidden surfaces.
     Scan,
-    /// Takes in samples that were drawn elsewhere, or polygons that were sorted there, and adds its own.
+    /// Takes in samples that were drawn elsewhere, or polygons that were sorted there, and adds
+    /// this worker's own.
     Merge,
     /// Colours the visible samples.
     Shade,
-    /// Weaves a whole frame, and makes its files.
+    /// Puts a whole frame together, and makes its files.
     Encode,
     /// Receives and sends messages.
     Link,
@@ -43,37 +45,40 @@ impl Stage {
         Self::Link,
     ];
 
-    /// The name used in reports.
+    /// The stage's name in reports and metrics.
     pub fn name(self) -> &'static str {
-        [
-            "cull",
-            "transform",
-            "clip",
-            "split",
-            "cook",
-            "scan",
-            "merge",
-            "shade",
-            "encode",
-            "link",
-        ][self as usize]
+        match self {
+            Self::Cull => "cull",
+            Self::Transform => "transform",
+            Self::Clip => "clip",
+            Self::Split => "split",
+            Self::Cook => "cook",
+            Self::Scan => "scan",
+            Self::Merge => "merge",
+            Self::Shade => "shade",
+            Self::Encode => "encode",
+            Self::Link => "link",
+        }
     }
 }
 
-/// A time for each [`Stage`].
+/// The time spent in each [`Stage`]. Index it with a stage to read or change that stage's time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StageTimes([Duration; Stage::ALL.len()]);
 
 impl StageTimes {
-    /// The sum over all stages.
+    /// The time spent in all stages together.
     pub fn total(&self) -> Duration {
         self.0.iter().sum()
     }
 
-    /// The same ratios with another total. With no times at all there are no ratios, and it stays empty.
+    /// Scales the times so that they add up to `total`, keeping their ratios. If they are all
+    /// zero there are no ratios, and they stay zero.
     pub fn scaled_to(&self, total: Duration) -> Self {
-        let sum = self.total().as_secs_f64().max(1e-9);
-        Self(self.0.map(|time| total.mul_f64(time.as_secs_f64() / sum)))
+        // At least a nanosecond, so as not to divide by zero.
+        let old_total = self.total().as_secs_f64().max(1e-9);
+        let scale = |time: Duration| total.mul_f64(time.as_secs_f64() / old_total);
+        Self(self.0.map(scale))
     }
 }
 
