@@ -1,101 +1,221 @@
 //! Smooth paths through key cameras.
 
+use std::mem::discriminant;
 use std::ops::{Add, Mul, Sub};
 
 use glam::{DMat3, DQuat, DVec3};
 
 use crate::{Camera, Intrinsics, Invalid, Projection, Setting, Viewpoint, require};
 
-/// The cameras of a flight that passes through each key, with equal times between them.
+/// A target that two keys share is given up where the eye comes this close to it, as a fraction of
+/// the keys' own distance from it.
+const MIN_TARGET_DISTANCE: f64 = 1e-3;
+/// An up that two keys share is given up where the sine of its angle to the view axis is this low.
+const MIN_UP_SINE: f64 = 1e-3;
+
+/// The cameras of a flight that passes through each key, with equal times between the keys. There
+/// is one camera for each of `frames`.
 ///
-/// The eye follows a Catmull–Rom spline, and so does the orientation, as a quaternion. A camera that keeps one
-/// target keeps it between the keys too. Near and far follow the scene, unless both neighbours set them.
+/// The eye follows a Catmull–Rom spline, and so does the orientation, as a quaternion. Where two
+/// neighbouring keys have the same target, so do the cameras between them. The near and far planes
+/// follow the scene, unless both neighbouring keys set them.
+///
+/// # Errors
+///
+/// Fails if there are fewer than two keys, if a key lacks an eye or a target, if the keys have
+/// different kinds of projection, or if a camera on the path does not pass [`Camera::check`].
 pub fn smooth_path(
     keys: &[Viewpoint],
     setting: &Setting,
     frames: u32,
 ) -> Result<Vec<Camera>, Invalid> {
-    require!(keys.len() >= 2, "a path needs at least two key cameras");
-    let place = |key: &Viewpoint| match key.eye.zip(key.target) {
-        Some((eye, target)) => key.camera_at(setting, eye, target),
-        None => Err(Invalid("a key camera needs an eye and a target".into())),
-    };
-    let cameras = keys.iter().map(place).collect::<Result<Vec<_>, _>>()?;
-    let kind = |camera: &Camera| std::mem::discriminant(&camera.projection);
-    require!(
-        cameras.iter().all(|it| kind(it) == kind(&cameras[0])),
-        "the key cameras have different projections"
-    );
-    let mut turns: Vec<DQuat> = Vec::new();
-    for basis in cameras.iter().map(Camera::basis) {
-        let turn = DQuat::from_mat3(&DMat3::from_cols(basis.right, basis.up, -basis.forward));
-        turns.push(if turns.last().is_some_and(|last| last.dot(turn) < 0.0) {
-            -turn
-        } else {
-            turn
-        });
-    }
-    let camera = |frame: u32| {
-        let along = f64::from(frame) * (keys.len() - 1) as f64 / f64::from((frames - 1).max(1));
-        let at = (along as usize).min(keys.len() - 2);
-        let (share, from, to) = (along - at as f64, &cameras[at], &cameras[at + 1]);
-        let mix = |a: f64, b: f64| a + (b - a) * share;
-        let eye = spline(cameras.len(), at, share, |key| cameras[key].eye);
-        let turn = spline(turns.len(), at, share, |key| turns[key]).normalize();
-        let distance = mix(from.eye.distance(from.target), to.eye.distance(to.target));
-        let mut target = eye + turn * DVec3::NEG_Z * distance;
-        if from.target == to.target && eye.distance(from.target) > 1e-3 * distance {
-            target = from.target;
+    let path = Path::new(keys, setting)?;
+    (0..frames)
+        .map(|frame| path.camera(PathPosition::of_frame(frame, frames, keys.len())))
+        .collect()
+}
+
+/// A place on a path, between two keys.
+#[derive(Clone, Copy)]
+struct PathPosition {
+    /// The index of the earlier key.
+    key: usize,
+    /// How far it is from that key to the next, from 0 to 1.
+    fraction: f64,
+}
+
+impl PathPosition {
+    fn of_frame(frame: u32, frame_count: u32, key_count: usize) -> Self {
+        let segment_count = key_count - 1;
+        let last_frame = (frame_count - 1).max(1);
+        let progress = f64::from(frame) * segment_count as f64 / f64::from(last_frame);
+
+        // The last frame is at the end of the last segment.
+        let key = (progress as usize).min(segment_count - 1);
+        Self {
+            key,
+            fraction: progress - key as f64,
         }
-        // Keys that are level with one up stay level between.
-        let level = from.up == to.up
-            && from
-                .up
-                .normalize()
-                .cross((target - eye).normalize())
-                .length()
-                > 1e-3;
-        let mut between = Viewpoint {
-            up: Some(if level { from.up } else { turn * DVec3::Y }),
-            fov: Some(mix(from.fov, to.fov)),
-            near: keys[at].near.zip(keys[at + 1].near).map(|(a, b)| mix(a, b)),
-            far: keys[at].far.zip(keys[at + 1].far).map(|(a, b)| mix(a, b)),
-            ..keys[at]
-        };
-        match (from.projection, to.projection) {
-            (Projection::Orthographic(a), Projection::Orthographic(b)) => {
-                between.height = Some(mix(a, b))
+    }
+
+    /// Interpolates linearly from a value at the earlier key to one at the later.
+    fn lerp(self, from: f64, to: f64) -> f64 {
+        from + (to - from) * self.fraction
+    }
+
+    /// Interpolates a setting if both keys have it.
+    fn lerp_if_set(self, from: Option<f64>, to: Option<f64>) -> Option<f64> {
+        Some(self.lerp(from?, to?))
+    }
+
+    /// Evaluates the Catmull–Rom spline through a value at each key.
+    fn spline<T>(self, values: &[T]) -> T
+    where
+        T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>,
+    {
+        let knot = |key: usize| {
+            let before = key.saturating_sub(1);
+            let after = (key + 1).min(values.len() - 1);
+            Knot {
+                value: values[key],
+                slope: (values[after] - values[before]) * (1.0 / (after - before) as f64),
             }
-            (Projection::Calibrated(a), Projection::Calibrated(b)) => {
-                between.intrinsics = Some(Intrinsics {
-                    focal: [0, 1].map(|k| mix(a.focal[k], b.focal[k])),
-                    centre: [0, 1].map(|k| mix(a.centre[k], b.centre[k])),
+        };
+        hermite(knot(self.key), knot(self.key + 1), self.fraction)
+    }
+}
+
+/// The keys of a path, and what is interpolated between them. Each list has an entry for each key.
+struct Path<'a> {
+    setting: &'a Setting,
+    keys: &'a [Viewpoint],
+    cameras: Vec<Camera>,
+    eyes: Vec<DVec3>,
+    orientations: Vec<DQuat>,
+}
+
+impl<'a> Path<'a> {
+    fn new(keys: &'a [Viewpoint], setting: &'a Setting) -> Result<Self, Invalid> {
+        require!(keys.len() >= 2, "a path needs at least two key cameras");
+
+        let mut cameras = Vec::new();
+        for key in keys {
+            let Some((eye, target)) = key.eye.zip(key.target) else {
+                return Err(Invalid("a key camera needs an eye and a target".into()));
+            };
+            cameras.push(key.camera_at(setting, eye, target)?);
+        }
+
+        let projection_kind = |camera: &Camera| discriminant(&camera.projection);
+        let first_kind = projection_kind(&cameras[0]);
+        require!(
+            cameras
+                .iter()
+                .map(projection_kind)
+                .all(|kind| kind == first_kind),
+            "the key cameras have different projections"
+        );
+
+        Ok(Self {
+            setting,
+            keys,
+            eyes: cameras.iter().map(|camera| camera.eye).collect(),
+            orientations: orientations(&cameras),
+            cameras,
+        })
+    }
+
+    fn camera(&self, position: PathPosition) -> Result<Camera, Invalid> {
+        let from = &self.cameras[position.key];
+        let to = &self.cameras[position.key + 1];
+        let eye = position.spline(&self.eyes);
+        let orientation = position.spline(&self.orientations).normalize();
+
+        let distance = position.lerp(from.eye.distance(from.target), to.eye.distance(to.target));
+        let keeps_target =
+            from.target == to.target && eye.distance(from.target) > MIN_TARGET_DISTANCE * distance;
+        let target = if keeps_target {
+            from.target
+        } else {
+            eye + orientation * DVec3::NEG_Z * distance
+        };
+
+        // Between keys that are level with one up, the camera stays level.
+        let forward = (target - eye).normalize();
+        let up_sine = from.up.normalize().cross(forward).length();
+        let up = if from.up == to.up && up_sine > MIN_UP_SINE {
+            from.up
+        } else {
+            orientation * DVec3::Y
+        };
+
+        let mut viewpoint = self.lens(position);
+        viewpoint.up = Some(up);
+        viewpoint.camera_at(self.setting, eye, target)
+    }
+
+    /// The earlier key, with its projection and its near and far planes interpolated.
+    fn lens(&self, position: PathPosition) -> Viewpoint {
+        let from_key = &self.keys[position.key];
+        let to_key = &self.keys[position.key + 1];
+        let from_camera = &self.cameras[position.key];
+        let to_camera = &self.cameras[position.key + 1];
+
+        let mut viewpoint = Viewpoint {
+            fov: Some(position.lerp(from_camera.fov, to_camera.fov)),
+            near: position.lerp_if_set(from_key.near, to_key.near),
+            far: position.lerp_if_set(from_key.far, to_key.far),
+            ..*from_key
+        };
+        match (from_camera.projection, to_camera.projection) {
+            (Projection::Orthographic(from), Projection::Orthographic(to)) => {
+                viewpoint.height = Some(position.lerp(from, to));
+            }
+            (Projection::Calibrated(from), Projection::Calibrated(to)) => {
+                viewpoint.intrinsics = Some(Intrinsics {
+                    focal: [0, 1].map(|axis| position.lerp(from.focal[axis], to.focal[axis])),
+                    centre: [0, 1].map(|axis| position.lerp(from.centre[axis], to.centre[axis])),
                 });
             }
             _ => {}
         }
-        between.camera_at(setting, eye, target)
-    };
-    (0..frames).map(camera).collect()
+        viewpoint
+    }
 }
 
-/// The value at `share` of the way from key `at` to the next.
-fn spline<T>(count: usize, at: usize, share: f64, key: impl Fn(usize) -> T) -> T
+/// Each camera's orientation. A quaternion and its negative are the same rotation, and each takes
+/// the sign that is nearer to the one before, so that the path turns the short way round.
+fn orientations(cameras: &[Camera]) -> Vec<DQuat> {
+    let mut orientations: Vec<DQuat> = Vec::new();
+    for camera in cameras {
+        let basis = camera.basis();
+        let world_from_view = DMat3::from_cols(basis.right, basis.up, -basis.forward);
+        let mut orientation = DQuat::from_mat3(&world_from_view);
+        if let Some(previous) = orientations.last()
+            && previous.dot(orientation) < 0.0
+        {
+            orientation = -orientation;
+        }
+        orientations.push(orientation);
+    }
+    orientations
+}
+
+/// One end of a cubic Hermite curve.
+pub(crate) struct Knot<T> {
+    pub value: T,
+    pub slope: T,
+}
+
+/// Evaluates at `t` the cubic that passes through `start` at 0 and `end` at 1.
+pub(crate) fn hermite<T>(start: Knot<T>, end: Knot<T>, t: f64) -> T
 where
-    T: Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>,
+    T: Add<Output = T> + Mul<f64, Output = T>,
 {
-    let slope = |at: usize| {
-        let (before, after) = (at.saturating_sub(1), (at + 1).min(count - 1));
-        (key(after) - key(before)) * (1.0 / (after - before) as f64)
-    };
-    hermite([key(at), slope(at), key(at + 1), slope(at + 1)], share)
-}
-
-/// The cubic with a value and a slope at 0, and another pair at 1.
-pub(crate) fn hermite<T: Add<Output = T> + Mul<f64, Output = T>>(
-    [from, out, to, into]: [T; 4],
-    t: f64,
-) -> T {
-    let (rise, rest) = (t * t * (3.0 - 2.0 * t), 1.0 - t);
-    from * (1.0 - rise) + out * (t * rest * rest) + to * rise + into * (-t * t * rest)
+    let end_weight = t * t * (3.0 - 2.0 * t);
+    let remaining = 1.0 - t;
+    start.value * (1.0 - end_weight)
+        + start.slope * (t * remaining * remaining)
+        + end.value * end_weight
+        + end.slope * (-t * t * remaining)
 }

@@ -1,124 +1,214 @@
-//! Keys, and the three ways between them (glTF 2.0, appendix C).
+//! Keyframes, and the three ways to interpolate between them (glTF 2.0, appendix C).
 
-use glam::{DQuat, DVec3};
+use std::array;
+
+use glam::{DQuat, DVec3, DVec4};
 use serde::{Deserialize, Serialize};
 
 use super::Bone;
-use crate::path::hermite;
+use crate::path::{Knot, hermite};
 use crate::{Invalid, require};
 
-/// One property of one bone, over time. Before its first key and after its last it stands still.
+// A key of a cubic track has three rows of values, in this order.
+const CUBIC_ROWS: usize = 3;
+const SLOPE_IN_ROW: usize = 0;
+const VALUE_ROW: usize = 1;
+const SLOPE_OUT_ROW: usize = 2;
+
+/// The keyframes of one property of one bone. Before the first key and after the last, the property
+/// stands still.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Track {
-    /// The bone.
+    /// The index in [`Rig::bones`](crate::Rig::bones) of the bone that the track animates.
     pub bone: u32,
-    /// The property.
+    /// The property of the bone that the track sets.
     pub property: Property,
-    /// The way between keys.
+    /// How the property changes between keys.
     pub interpolation: Interpolation,
-    /// The keys' times in seconds, in order.
+    /// The keys' times in seconds, in ascending order.
     pub times: Vec<f32>,
-    /// The keys' numbers, end to end.
+    /// The keys' values, end to end. [`Property`] says how many numbers make a value, and a key of
+    /// an [`Interpolation::Cubic`] track has three values.
     pub values: Vec<f32>,
 }
 
-/// What a track sets.
+/// The property of a [`Bone`] that a [`Track`] sets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Property {
-    /// [`Bone::translation`].
+    /// The track sets [`Bone::translation`]. A value is x, y and z.
     Translation,
-    /// [`Bone::rotation`], as x, y, z and w.
+    /// The track sets [`Bone::rotation`]. A value is a quaternion's x, y, z and w.
     Rotation,
-    /// [`Bone::scale`].
+    /// The track sets [`Bone::scale`]. A value is x, y and z.
     Scale,
-    /// [`Bone::weights`].
+    /// The track sets [`Bone::weights`]. A value is a weight for each morph target.
     Weights,
 }
 
-/// The way between two keys.
+/// How a [`Track`]'s property changes between two keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Interpolation {
-    /// The earlier holds.
+    /// The earlier key's value holds until the next key.
     Step,
-    /// Straight; for rotations, the shorter arc.
+    /// The value changes at a steady rate. A rotation takes the shorter arc.
     Linear,
-    /// A cubic. Each key is its slope in, its value, and its slope out.
+    /// The value follows a cubic Hermite spline. Each key is its slope in, its value, and its slope
+    /// out.
     Cubic,
 }
 
 impl Track {
-    fn rows(&self) -> usize {
-        self.times.len()
-            * if self.interpolation == Interpolation::Cubic {
-                3
-            } else {
-                1
-            }
-    }
-
-    /// Checks that it has keys, in order, each with the right count of finite numbers.
+    /// Checks that the track can be played.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the track has no keys, if their times are out of order, if the count of values does
+    /// not match the times, or if a number is not finite.
     pub fn check(&self) -> Result<(), Invalid> {
         require!(
             !self.times.is_empty() && self.times.is_sorted(),
             "a track has no keys, or they are out of order"
         );
-        let width = match self.property {
+
+        let row_len = match self.property {
             Property::Translation | Property::Scale => 3,
             Property::Rotation => 4,
-            Property::Weights => self.values.len() / self.rows(),
+            Property::Weights => self.row_len(),
         };
         require!(
-            self.values.len() == width * self.rows(),
+            self.values.len() == row_len * self.row_count(),
             "a track's values do not match its times"
         );
+
+        let mut numbers = self.times.iter().chain(&self.values);
         require!(
-            self.times
-                .iter()
-                .chain(&self.values)
-                .all(|it| it.is_finite()),
+            numbers.all(|number| number.is_finite()),
             "a track has a number that is not finite"
         );
         Ok(())
     }
 
+    /// The number of rows in `values`. A row is one value or one slope of the property.
+    fn row_count(&self) -> usize {
+        match self.interpolation {
+            Interpolation::Step | Interpolation::Linear => self.times.len(),
+            Interpolation::Cubic => self.times.len() * CUBIC_ROWS,
+        }
+    }
+
+    /// The number of components in each row of `values`.
+    fn row_len(&self) -> usize {
+        self.values.len() / self.row_count()
+    }
+
+    /// The bytes that the track's keys take in memory.
+    pub(super) fn memory(&self) -> usize {
+        size_of_val(&self.times[..]) + size_of_val(&self.values[..])
+    }
+
+    /// Sets the track's property of a bone to its value at `time`.
     pub(super) fn apply(&self, time: f64, bone: &mut Bone) {
-        let after = self.times.partition_point(|key| f64::from(*key) <= time);
-        let (from, to) = (after.saturating_sub(1), after.min(self.times.len() - 1));
-        let span = f64::from(self.times[to]) - f64::from(self.times[from]);
-        let share = if span > 0.0 {
-            (time - f64::from(self.times[from])) / span
+        let sampler = Sampler::new(self, time);
+        match self.property {
+            Property::Translation => bone.translation = sampler.vector(),
+            Property::Rotation => bone.rotation = sampler.rotation(),
+            Property::Scale => bone.scale = sampler.vector(),
+            Property::Weights => bone.weights = sampler.weights(),
+        }
+    }
+}
+
+/// Reads a track's value at one time.
+struct Sampler<'a> {
+    track: &'a Track,
+    /// The number of components in a value.
+    row_len: usize,
+    /// The key at or before the time. Outside the keys, both this and `to` are the nearest key.
+    from: usize,
+    /// The key after the time.
+    to: usize,
+    /// The seconds between the two keys.
+    interval: f64,
+    /// How far the time is through the interval, from 0 to 1.
+    fraction: f64,
+}
+
+impl<'a> Sampler<'a> {
+    fn new(track: &'a Track, time: f64) -> Self {
+        let keys_passed = track.times.partition_point(|key| f64::from(*key) <= time);
+        let from = keys_passed.saturating_sub(1);
+        let to = keys_passed.min(track.times.len() - 1);
+
+        let start = f64::from(track.times[from]);
+        let interval = f64::from(track.times[to]) - start;
+        let fraction = if interval > 0.0 {
+            (time - start) / interval
         } else {
             0.0
         };
-        let width = self.values.len() / self.rows();
-        let cell = |row: usize, k: usize| f64::from(self.values[row * width + k]);
-        let value = |k: usize| match self.interpolation {
-            Interpolation::Step => cell(from, k),
-            Interpolation::Linear => cell(from, k) + (cell(to, k) - cell(from, k)) * share,
-            Interpolation::Cubic => hermite(
-                [
-                    cell(3 * from + 1, k),
-                    cell(3 * from + 2, k) * span,
-                    cell(3 * to + 1, k),
-                    cell(3 * to, k) * span,
-                ],
-                share,
-            ),
-        };
-        let unit = |xyzw: [f64; 4]| {
-            glam::DVec4::from(xyzw)
-                .try_normalize()
-                .map_or(DQuat::IDENTITY, DQuat::from_vec4)
-        };
-        match self.property {
-            Property::Translation => bone.translation = DVec3::from([0, 1, 2].map(value)),
-            Property::Scale => bone.scale = DVec3::from([0, 1, 2].map(value)),
-            Property::Weights => bone.weights = (0..width).map(value).collect(),
-            Property::Rotation if self.interpolation == Interpolation::Linear => {
-                let [from, to] = [from, to].map(|row| unit([0, 1, 2, 3].map(|k| cell(row, k))));
-                bone.rotation = from.slerp(to, share);
-            }
-            Property::Rotation => bone.rotation = unit([0, 1, 2, 3].map(value)),
+
+        Self {
+            track,
+            row_len: track.row_len(),
+            from,
+            to,
+            interval,
+            fraction,
         }
+    }
+
+    fn vector(&self) -> DVec3 {
+        DVec3::from_array(array::from_fn(|component| self.interpolate(component)))
+    }
+
+    fn weights(&self) -> Vec<f64> {
+        (0..self.row_len)
+            .map(|component| self.interpolate(component))
+            .collect()
+    }
+
+    fn rotation(&self) -> DQuat {
+        if self.track.interpolation == Interpolation::Linear {
+            let key =
+                |row| unit_quaternion(array::from_fn(|component| self.stored(row, component)));
+            key(self.from).slerp(key(self.to), self.fraction)
+        } else {
+            unit_quaternion(array::from_fn(|component| self.interpolate(component)))
+        }
+    }
+
+    /// One component of the property's value.
+    fn interpolate(&self, component: usize) -> f64 {
+        match self.track.interpolation {
+            Interpolation::Step => self.stored(self.from, component),
+            Interpolation::Linear => {
+                let start = self.stored(self.from, component);
+                let end = self.stored(self.to, component);
+                start + (end - start) * self.fraction
+            }
+            Interpolation::Cubic => {
+                // The stored slopes are per second, and the curve's are per interval.
+                let knot = |key: usize, slope_row: usize| Knot {
+                    value: self.stored(CUBIC_ROWS * key + VALUE_ROW, component),
+                    slope: self.stored(CUBIC_ROWS * key + slope_row, component) * self.interval,
+                };
+                let start = knot(self.from, SLOPE_OUT_ROW);
+                let end = knot(self.to, SLOPE_IN_ROW);
+                hermite(start, end, self.fraction)
+            }
+        }
+    }
+
+    /// One component of one row of the track's values.
+    fn stored(&self, row: usize, component: usize) -> f64 {
+        f64::from(self.track.values[row * self.row_len + component])
+    }
+}
+
+/// Normalises a quaternion. One that has no length becomes the identity.
+fn unit_quaternion(xyzw: [f64; 4]) -> DQuat {
+    match DVec4::from_array(xyzw).try_normalize() {
+        Some(unit) => DQuat::from_vec4(unit),
+        None => DQuat::IDENTITY,
     }
 }
