@@ -1,4 +1,4 @@
-//! The small part of a scene, which refers to the large parts by number.
+//! The small part of a scene, which refers to the large parts (geometry and textures) by number.
 
 use std::sync::Arc;
 
@@ -7,27 +7,32 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Home, Invalid, Light, Material, Rig, Scene, in_range, require};
 
-/// One chunk of a mesh, with its material.
+/// One chunk of a mesh's geometry, with its material.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Part {
+    /// The chunk's index in the scene's geometry.
     pub(crate) geometry: u32,
-    /// Its index in [`Scene::materials`].
+    /// The material's index in [`Scene::materials`].
     pub material: u32,
 }
 
-/// One placing of a mesh.
+/// One copy of a mesh, at its place in the scene.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Instance {
-    /// The mesh; see [`Scene::parts`].
+    /// The number of the mesh in its scene, as [`Scene::mesh_bounds`] takes it.
     pub mesh: u32,
-    /// The number that its file knows it by.
+    /// The number by which the instance's file knows it. This is what
+    /// [`Channels::instances`](crate::Channels::instances) records for each pixel.
     pub label: u32,
-    /// Where it stands, with all the transforms that it is nested in.
+    /// The instance's transform, including all the transforms that it is nested in.
     pub world_from_mesh: DAffine3,
 }
 
+/// Everything in a scene but its geometry and textures. It is stored in the manifest, so its fields
+/// and their order are part of the chunk format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Arrangement {
+    /// The parts of each mesh.
     pub meshes: Vec<Vec<Part>>,
     pub materials: Vec<Material>,
     pub instances: Vec<Instance>,
@@ -37,73 +42,101 @@ pub(crate) struct Arrangement {
     pub home: Option<Home>,
 }
 
+/// One scene's arrangement, with the numbers of chunks that it refers to.
+pub(crate) struct MergeInput<'a> {
+    pub arrangement: &'a Arrangement,
+    pub geometry_count: usize,
+    pub texture_count: usize,
+}
+
+/// Where one input's numbers start in a merged scene, for what an [`Arrangement`] does not count.
+#[derive(Clone, Copy, Default)]
+struct MergeOffsets {
+    geometry: u32,
+    texture: u32,
+    label: u32,
+}
+
 impl Arrangement {
     pub fn new(up: DVec3) -> Self {
-        let (meshes, materials, instances, lights, rig) = Default::default();
         Self {
-            meshes,
-            materials,
-            instances,
-            lights,
-            rig,
+            meshes: Vec::new(),
+            materials: Vec::new(),
+            instances: Vec::new(),
+            lights: Vec::new(),
+            rig: Arc::default(),
             up,
             home: None,
         }
     }
 
-    /// Several as one, each with its counts of geometry chunks and textures. The first decides which way is up and the view,
+    /// Joins several arrangements into one. The first decides which way is up and the home view,
     /// and each one's labels follow the highest before them.
-    pub fn merge<'a>(each: impl Iterator<Item = (&'a Self, [usize; 2])>) -> Self {
-        let mut each = each.peekable();
-        let mut all = Self::new(each.peek().map_or(DVec3::Y, |(first, _)| first.up));
-        all.home = each.peek().and_then(|(first, _)| first.home);
-        let [mut geometry, mut textures, mut labels] = [0u32; 3];
-        for (one, counts) in each {
-            let (first_mesh, first_material) =
-                (all.meshes.len() as u32, all.materials.len() as u32);
-            let first_bone = all.rig.bones.len() as u32;
-            Arc::make_mut(&mut all.rig).append(&one.rig, all.instances.len() as u32);
-            let renumber = |part: &Part| Part {
-                geometry: part.geometry.saturating_add(geometry),
-                material: part.material.saturating_add(first_material),
-            };
-            all.meshes.extend(
-                one.meshes
-                    .iter()
-                    .map(|parts| parts.iter().map(renumber).collect()),
-            );
-            all.instances
-                .extend(one.instances.iter().map(|at| Instance {
-                    mesh: at.mesh.saturating_add(first_mesh),
-                    label: at.label.saturating_add(labels),
-                    ..*at
-                }));
-            for mut material in one.materials.iter().copied() {
-                material
-                    .maps
-                    .iter_mut()
-                    .flatten()
-                    .for_each(|used| used.index = used.index.saturating_add(textures));
-                all.materials.push(material);
-            }
-            let carried = |light: &Light| Light {
-                bone: light.bone.map(|bone| bone.saturating_add(first_bone)),
-                ..*light
-            };
-            all.lights.extend(one.lights.iter().map(carried));
-            labels = labels.saturating_add(
-                one.instances
-                    .iter()
-                    .map(|at| at.label.saturating_add(1))
-                    .max()
-                    .unwrap_or(0),
-            );
-            (geometry, textures) = (geometry + counts[0] as u32, textures + counts[1] as u32);
+    pub fn merge<'a>(inputs: impl Iterator<Item = MergeInput<'a>>) -> Self {
+        let mut inputs = inputs.peekable();
+        let mut merged = Self::new(DVec3::Y);
+        if let Some(first) = inputs.peek() {
+            merged.up = first.arrangement.up;
+            merged.home = first.arrangement.home;
         }
-        all
+
+        let mut offsets = MergeOffsets::default();
+        for input in inputs {
+            merged.append(input.arrangement, offsets);
+            offsets.geometry += input.geometry_count as u32;
+            offsets.texture += input.texture_count as u32;
+            offsets.label = offsets.label.saturating_add(input.arrangement.label_end());
+        }
+        merged
     }
 
-    fn placed(&self) -> usize {
+    /// Appends everything in `other`, renumbered. It may not have been checked yet, so its indices
+    /// saturate: one that is out of range must not wrap round into range.
+    fn append(&mut self, other: &Self, offsets: MergeOffsets) {
+        let first_mesh = self.meshes.len() as u32;
+        let first_material = self.materials.len() as u32;
+        let first_instance = self.instances.len() as u32;
+        let first_bone = self.rig.bones.len() as u32;
+
+        Arc::make_mut(&mut self.rig).append(&other.rig, first_instance);
+
+        for parts in &other.meshes {
+            let renumbered = parts.iter().map(|part| Part {
+                geometry: part.geometry.saturating_add(offsets.geometry),
+                material: part.material.saturating_add(first_material),
+            });
+            self.meshes.push(renumbered.collect());
+        }
+
+        let instances = other.instances.iter().map(|instance| Instance {
+            mesh: instance.mesh.saturating_add(first_mesh),
+            label: instance.label.saturating_add(offsets.label),
+            ..*instance
+        });
+        self.instances.extend(instances);
+
+        for mut material in other.materials.iter().copied() {
+            for texture in material.maps.iter_mut().flatten() {
+                texture.index = texture.index.saturating_add(offsets.texture);
+            }
+            self.materials.push(material);
+        }
+
+        let lights = other.lights.iter().map(|light| Light {
+            bone: light.bone.map(|bone| bone.saturating_add(first_bone)),
+            ..*light
+        });
+        self.lights.extend(lights);
+    }
+
+    /// One more than the highest label, or 0 if there are no instances.
+    fn label_end(&self) -> u32 {
+        let highest = self.instances.iter().map(|instance| instance.label).max();
+        highest.map_or(0, |label| label.saturating_add(1))
+    }
+
+    /// The number of parts in all the instances together.
+    fn placed_part_count(&self) -> usize {
         self.instances
             .iter()
             .filter_map(|instance| self.meshes.get(instance.mesh as usize))
@@ -111,21 +144,22 @@ impl Arrangement {
             .sum()
     }
 
+    /// About how many bytes the arrangement takes in memory.
     pub fn memory(&self) -> usize {
         size_of_val(&self.instances[..]) + size_of_val(&self.materials[..]) + self.rig.memory()
     }
 
     /// Checks that there is something to draw, and not too much.
     pub fn check_counts(&self) -> Result<(), Invalid> {
-        require!(self.placed() > 0, "there is nothing to draw");
+        require!(self.placed_part_count() > 0, "there is nothing to draw");
         self.check_limits()
     }
 
     fn check_limits(&self) -> Result<(), Invalid> {
-        let (materials, instances) = (Scene::MAX_MATERIALS, Scene::MAX_INSTANCES);
         require!(
-            self.materials.len() <= materials,
-            "there are over {materials} materials"
+            self.materials.len() <= Scene::MAX_MATERIALS,
+            "there are over {} materials",
+            Scene::MAX_MATERIALS
         );
         require!(
             self.lights.len() <= Light::MAX_COUNT,
@@ -133,23 +167,28 @@ impl Arrangement {
             Light::MAX_COUNT
         );
         require!(
-            self.placed().max(self.instances.len()) <= instances,
-            "the scene places over {instances} meshes or parts of meshes"
+            self.placed_part_count().max(self.instances.len()) <= Scene::MAX_INSTANCES,
+            "the scene places over {} meshes or parts of meshes",
+            Scene::MAX_INSTANCES
         );
         Ok(())
     }
 
-    /// Checks all but the meshes and the instances.
-    pub fn check(&self, textures: usize) -> Result<(), Invalid> {
+    /// Checks everything but the meshes and the instances, which [`Scene`] checks against its
+    /// geometry.
+    pub fn check(&self, texture_count: usize) -> Result<(), Invalid> {
         self.check_limits()?;
         require!(
             in_range(self.up) && self.up.is_normalized(),
             "the scene's up axis is not a unit vector"
         );
-        self.materials
-            .iter()
-            .try_for_each(|material| material.check(textures))?;
-        self.lights.iter().try_for_each(Light::check)?;
+
+        for material in &self.materials {
+            material.check(texture_count)?;
+        }
+        for light in &self.lights {
+            light.check()?;
+        }
         self.rig.check(self.instances.len())
     }
 }

@@ -2,79 +2,100 @@
 
 use glam::DVec3;
 
-use crate::{Bounds, Child, Geometry, Node, Scene, widen};
+use crate::geometry::BLOCK_VERTICES;
+use crate::hierarchy::MAX_CHILDREN;
+use crate::{Bounds, Child, Cluster, Geometry, Node, Scene, widen};
 
 /// Vertices and boxes that one search may visit. Past this it settles for boxes, which
 /// overestimate a little, so that millions of instances of a large mesh take bounded time.
 const SEARCH_BUDGET: usize = 20_000_000;
 
 impl Scene {
-    /// The smallest box around everything at rest, with instances expanded.
+    /// The smallest box around every instance of the scene at rest, in world space.
     pub fn bounds(&self) -> Bounds {
         if let Some(posed) = self.at_rest() {
             return posed.bounds();
         }
+
+        // Unlike negation, subtracting from zero never gives −0.
+        let min = DVec3::AXES.map(|axis| 0.0 - self.reach(-axis));
+        let max = DVec3::AXES.map(|axis| self.reach(axis));
         Bounds {
-            min: DVec3::from_array(DVec3::AXES.map(|axis| 0.0 - self.reach(-axis))),
-            max: DVec3::from_array(DVec3::AXES.map(|axis| self.reach(axis))),
+            min: DVec3::from_array(min),
+            max: DVec3::from_array(max),
         }
     }
 
-    /// The greatest dot product of any vertex with `direction`.
+    /// The greatest dot product of any vertex with `direction`, in world space.
     pub(crate) fn reach(&self, direction: DVec3) -> f64 {
-        let mut search = Search {
+        let mut search = ReachSearch {
             direction,
             offset: 0.0,
-            best: f64::NEG_INFINITY,
+            farthest: f64::NEG_INFINITY,
             visited: 0,
         };
+
         for instance in self.instances() {
-            let transform = &instance.world_from_mesh;
-            search.direction = transform.matrix3.transpose() * direction;
-            let offset = transform.translation.dot(direction);
-            if offset + self.mesh_bounds(instance.mesh).reach(search.direction) <= search.best {
+            let world_from_mesh = &instance.world_from_mesh;
+            search.direction = world_from_mesh.matrix3.transpose() * direction;
+            let instance_offset = world_from_mesh.translation.dot(direction);
+
+            let mesh_reach = self.mesh_bounds(instance.mesh).reach(search.direction);
+            if instance_offset + mesh_reach <= search.farthest {
                 continue;
             }
+
             for part in self.parts(instance.mesh) {
                 let geometry = self.geometry(part);
-                search.offset = offset + geometry.origin().dot(search.direction);
-                search.descend(geometry, geometry.root());
+                search.offset = instance_offset + geometry.origin().dot(search.direction);
+                search.visit_node(geometry, geometry.root());
             }
         }
-        search.best
+        search.farthest
     }
 }
 
-struct Search {
+/// A search for the vertex that lies farthest in one direction.
+struct ReachSearch {
+    /// The direction, in the coordinates of the mesh that is being searched.
     direction: DVec3,
+    /// The reach of the current geometry's origin, which its positions are relative to.
     offset: f64,
-    best: f64,
+    /// The greatest reach so far.
+    farthest: f64,
+    /// How much of [`SEARCH_BUDGET`] is spent.
     visited: usize,
 }
 
-impl Search {
-    fn descend(&mut self, geometry: &Geometry, node: &Node) {
+impl ReachSearch {
+    fn visit_node(&mut self, geometry: &Geometry, node: &Node) {
         for lane in 0..node.len() {
-            let limit = self.offset + node.bounds(lane).reach(self.direction);
-            if limit <= self.best {
+            let box_reach = self.offset + node.bounds(lane).reach(self.direction);
+            if box_reach <= self.farthest {
                 continue;
             }
-            self.visited += 8;
-            match node.child(lane) {
-                _ if self.visited > SEARCH_BUDGET => self.best = limit,
-                Child::Node(index) => self.descend(geometry, geometry.node(index)),
-                Child::Cluster(index) => {
-                    let cluster = geometry.cluster(index);
-                    self.visited += cluster.vertex_count();
-                    for vertex in 0..cluster.vertex_count() {
-                        let reach = widen(cluster.position(vertex)).dot(self.direction);
-                        let radius = f64::from(cluster.radii(vertex / 8)[vertex % 8]);
-                        self.best = self
-                            .best
-                            .max(self.offset + reach + radius * self.direction.length());
-                    }
-                }
+
+            self.visited += MAX_CHILDREN;
+            if self.visited > SEARCH_BUDGET {
+                self.farthest = box_reach;
+                continue;
             }
+
+            match node.child(lane) {
+                Child::Node(index) => self.visit_node(geometry, geometry.node(index)),
+                Child::Cluster(index) => self.visit_cluster(&geometry.cluster(index)),
+            }
+        }
+    }
+
+    #[inline]
+    fn visit_cluster(&mut self, cluster: &Cluster) {
+        self.visited += cluster.vertex_count();
+        for vertex in 0..cluster.vertex_count() {
+            let centre_reach = widen(cluster.position(vertex)).dot(self.direction);
+            let radius = cluster.radii(vertex / BLOCK_VERTICES)[vertex % BLOCK_VERTICES];
+            let reach = self.offset + centre_reach + f64::from(radius) * self.direction.length();
+            self.farthest = self.farthest.max(reach);
         }
     }
 }

@@ -1,22 +1,24 @@
 //! A whole scene: geometry and textures, and how they are arranged.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
 use serde::{Deserialize, Serialize};
 
-use crate::arrangement::Arrangement;
+use crate::arrangement::{Arrangement, MergeInput};
 use crate::{
-    Bounds, Finish, Geometry, Instance, Invalid, Light, MAX_COORDINATE, Material, Part, Primitive,
-    Rig, Shading, Texture, in_range, require,
+    Bounds, Finish, Geometry, Home, Instance, Invalid, Light, MAX_COORDINATE, Material, Part,
+    Primitive, Rig, Shading, Texture, in_range, require,
 };
 
-/// What a scene's geometry has. It changes how everything is shaded, so a shard must know it of the whole.
+/// What kinds of geometry a scene has. They change how everything is shaded, so a shard must know
+/// those of the whole scene.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Features {
-    /// Triangles or lines with vertex colours.
+    /// Whether there are triangles or lines with vertex colours.
     pub colours: bool,
-    /// Lines, points or spheres.
+    /// Whether there are lines, points or spheres.
     pub non_triangles: bool,
 }
 
@@ -37,23 +39,31 @@ impl Features {
     }
 }
 
-/// A scene whose references are all sound. It has something to draw, unless it is a [`Shard`](crate::Shard).
+/// Meshes, materials, textures, instances and lights, ready to draw. A
+/// [`SceneBuilder`](crate::SceneBuilder) makes one.
+///
+/// Every index in a scene has been checked. A scene has something to draw, unless it is only one
+/// worker's shard of a larger one.
 #[derive(Debug, PartialEq)]
 pub struct Scene {
     pub(crate) geometry: Vec<Arc<Geometry>>,
     pub(crate) textures: Vec<Arc<Texture>>,
     pub(crate) arrangement: Arc<Arrangement>,
+    /// The box around each mesh, in its own coordinates.
     mesh_bounds: Vec<Bounds>,
+    /// The box around the instances' transformed `mesh_bounds`.
     loose_bounds: Bounds,
     features: Features,
 }
 
 impl Scene {
-    /// The most instances, and the most parts of all instances together.
+    /// The most instances in a scene. A mesh has a part for each material, or several if it is
+    /// large, and the parts of all instances together have the same limit.
     pub const MAX_INSTANCES: usize = 1 << 22;
-    /// The most materials.
+    /// The most materials in a scene.
     pub(crate) const MAX_MATERIALS: usize = 1 << 18;
 
+    /// Checks and makes a whole scene, which must have something to draw.
     pub(crate) fn new(
         geometry: Vec<Arc<Geometry>>,
         textures: Vec<Arc<Texture>>,
@@ -62,59 +72,22 @@ impl Scene {
         arrangement.check_counts()?;
         let features = geometry
             .iter()
-            .map(|it| Features::of(it))
+            .map(|chunk| Features::of(chunk))
             .fold(Features::default(), Features::union);
-        Self::of_any_size(geometry, textures, arrangement, features)
+        Self::possibly_empty(geometry, textures, arrangement, features)
     }
 
-    pub(crate) fn of_any_size(
+    /// Checks and makes a scene that may be a shard, and so may have nothing to draw. `features`
+    /// are those of the whole scene.
+    pub(crate) fn possibly_empty(
         geometry: Vec<Arc<Geometry>>,
         textures: Vec<Arc<Texture>>,
         arrangement: Arc<Arrangement>,
         features: Features,
     ) -> Result<Self, Invalid> {
         arrangement.check(textures.len())?;
-        let Arrangement {
-            meshes,
-            materials,
-            instances,
-            ..
-        } = &*arrangement;
-        let mut mesh_bounds = vec![Bounds::EMPTY; meshes.len()];
-        for (parts, bounds) in meshes.iter().zip(&mut mesh_bounds) {
-            for part in parts {
-                require!(
-                    (part.geometry as usize) < geometry.len(),
-                    "a mesh names missing geometry"
-                );
-                require!(
-                    (part.material as usize) < materials.len(),
-                    "a mesh names a missing material"
-                );
-                let geometry = &geometry[part.geometry as usize];
-                *bounds = bounds.union(
-                    geometry
-                        .bounds()
-                        .transformed(&DAffine3::from_translation(geometry.origin())),
-                );
-            }
-        }
-        let mut loose_bounds = Bounds::EMPTY;
-        for (number, instance) in instances.iter().enumerate() {
-            require!(
-                (instance.mesh as usize) < meshes.len(),
-                "instance {number} names a missing mesh"
-            );
-            if !meshes[instance.mesh as usize].is_empty() {
-                let bounds =
-                    mesh_bounds[instance.mesh as usize].transformed(&instance.world_from_mesh);
-                require!(
-                    in_range(bounds.min) && in_range(bounds.max),
-                    "instance {number} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
-                );
-                loose_bounds = loose_bounds.union(bounds);
-            }
-        }
+        let mesh_bounds = check_and_measure_meshes(&arrangement, &geometry)?;
+        let loose_bounds = check_and_measure_instances(&arrangement, &mesh_bounds)?;
         Ok(Self {
             geometry,
             textures,
@@ -125,18 +98,22 @@ impl Scene {
         })
     }
 
-    /// The instances. An instance's number is its index here.
+    /// The scene's instances. An instance's number is its index here.
     pub fn instances(&self) -> &[Instance] {
         &self.arrangement.instances
     }
 
-    /// The parts of an [`Instance::mesh`].
+    /// The parts of the mesh that an [`Instance::mesh`] names.
     #[doc(hidden)]
     pub fn parts(&self, mesh: u32) -> &[Part] {
         &self.arrangement.meshes[mesh as usize]
     }
 
-    /// The box around an [`Instance::mesh`], in the mesh's own coordinates.
+    /// The box around the mesh that an [`Instance::mesh`] names, in the mesh's own coordinates.
+    ///
+    /// # Panics
+    ///
+    /// Panics if the scene has no such mesh.
     pub fn mesh_bounds(&self, mesh: u32) -> &Bounds {
         &self.mesh_bounds[mesh as usize]
     }
@@ -147,69 +124,71 @@ impl Scene {
         &self.geometry[part.geometry as usize]
     }
 
-    /// The materials.
+    /// The scene's materials, in the order in which they were added.
     pub fn materials(&self) -> &[Material] {
         &self.arrangement.materials
     }
 
-    /// The textures, which materials name by index.
+    /// The scene's textures, which materials name by their index here.
     pub fn textures(&self) -> &[Arc<Texture>] {
         &self.textures
     }
 
-    /// What its geometry has.
+    /// What kinds of geometry the whole scene has, even if this is a shard of it.
     #[doc(hidden)]
     pub fn features(&self) -> Features {
         self.features
     }
 
-    /// The lights of its file.
+    /// The lights that the scene's file brought with it.
     pub fn lights(&self) -> &[Light] {
         &self.arrangement.lights
     }
 
-    /// Its animations and cameras, and the bones that carry them.
+    /// The scene's animations and cameras, and the bones that carry them.
     pub fn rig(&self) -> &Arc<Rig> {
         &self.arrangement.rig
     }
 
-    /// How its file asks to be shown, if it does.
-    pub fn home(&self) -> Option<&crate::Home> {
+    /// The view and the background that the scene's file asks for, if it does.
+    pub fn home(&self) -> Option<&Home> {
         self.arrangement.home.as_ref()
     }
 
-    /// The shading that suits it: PBR if any material says how it takes light.
+    /// The shading mode that suits the scene: PBR if any material has a physically based
+    /// [`Finish`], and otherwise Phong.
     pub fn shading(&self) -> Shading {
-        let physical =
+        let is_physical =
             |material: &Material| !matches!(material.finish, Finish::Plain | Finish::Unlit);
-        if self.materials().iter().any(physical) {
+        if self.materials().iter().any(is_physical) {
             Shading::Pbr
         } else {
             Shading::Phong
         }
     }
 
-    /// The axis that is up by the convention of the scene's format.
+    /// The unit vector that is up, by the convention of the scene's file format.
     pub fn up(&self) -> DVec3 {
         self.arrangement.up
     }
 
-    /// The number of triangles, with instances expanded.
+    /// The number of triangles in the scene. A mesh counts once for each of its instances.
     pub fn triangle_count(&self) -> u64 {
         self.count(Primitive::Triangles)
     }
 
-    /// The number of primitives of one kind, with instances expanded.
+    /// The number of primitives of one kind. A mesh counts once for each of its instances.
     pub fn count(&self, primitive: Primitive) -> u64 {
-        let parts = self
-            .instances()
-            .iter()
-            .flat_map(|instance| self.parts(instance.mesh));
-        parts
-            .map(|part| self.geometry(part))
-            .filter(|it| it.primitive() == primitive)
-            .map(|it| it.count() as u64)
-            .sum()
+        let mut count = 0;
+        for instance in self.instances() {
+            for part in self.parts(instance.mesh) {
+                let geometry = self.geometry(part);
+                if geometry.primitive() == primitive {
+                    count += geometry.count() as u64;
+                }
+            }
+        }
+        count
     }
 
     /// A box around everything; larger than [`Scene::bounds`] where instances are rotated.
@@ -217,26 +196,37 @@ impl Scene {
         &self.loose_bounds
     }
 
-    /// The same scene, sharing its geometry, with some instances placed anew: each by its number. No bone
-    /// carries those any more.
+    /// A copy of the scene with some instances moved. It shares this one's geometry and textures.
+    ///
+    /// Each move is an instance's number and its new [`Instance::world_from_mesh`]. A moved
+    /// instance no longer follows a bone.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a move names an instance that does not exist, or puts one at a place that is not
+    /// finite or is beyond [`MAX_COORDINATE`].
     pub fn moved(&self, moves: &[(u32, DAffine3)]) -> Result<Self, Invalid> {
         let mut arrangement = Arrangement::clone(&self.arrangement);
+        let count = arrangement.instances.len();
         for &(number, world_from_mesh) in moves {
-            let count = arrangement.instances.len();
             require!(
                 (number as usize) < count,
                 "instance {number} is moved, and there are {count}"
             );
             arrangement.instances[number as usize].world_from_mesh = world_from_mesh;
         }
+
+        // Changing the rig copies it, so leave it shared if it has no bindings.
         if !arrangement.rig.bindings.is_empty() {
-            let moved: std::collections::HashSet<_> =
-                moves.iter().map(|(number, _)| *number).collect();
+            let moved: HashSet<u32> = moves.iter().map(|&(number, _)| number).collect();
             for binding in &mut Arc::make_mut(&mut arrangement.rig).bindings {
-                binding.follows &= !moved.contains(&binding.instance);
+                if moved.contains(&binding.instance) {
+                    binding.follows = false;
+                }
             }
         }
-        Self::of_any_size(
+
+        Self::possibly_empty(
             self.geometry.clone(),
             self.textures.clone(),
             Arc::new(arrangement),
@@ -244,28 +234,83 @@ impl Scene {
         )
     }
 
-    /// Several scenes as one, each in its own coordinates. The first decides which way is up.
+    /// Joins several scenes into one, each in its own coordinates. The first decides which way is
+    /// up, and gives the [`Scene::home`].
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are no scenes, or if together they have too many instances, materials or
+    /// lights.
     pub fn merge(mut scenes: Vec<Self>) -> Result<Self, Invalid> {
         if scenes.len() == 1 {
             return Ok(scenes.remove(0));
         }
-        let all = Arrangement::merge(
-            scenes
-                .iter()
-                .map(|it| (&*it.arrangement, [it.geometry.len(), it.textures.len()])),
-        );
-        let geometry = scenes
-            .iter()
-            .flat_map(|scene| &scene.geometry)
-            .cloned()
-            .collect();
-        Self::new(
-            geometry,
-            scenes
-                .into_iter()
-                .flat_map(|scene| scene.textures)
-                .collect(),
-            Arc::new(all),
-        )
+
+        let arrangement = Arrangement::merge(scenes.iter().map(|scene| MergeInput {
+            arrangement: &scene.arrangement,
+            geometry_count: scene.geometry.len(),
+            texture_count: scene.textures.len(),
+        }));
+
+        let mut geometry = Vec::new();
+        let mut textures = Vec::new();
+        for scene in scenes {
+            geometry.extend(scene.geometry);
+            textures.extend(scene.textures);
+        }
+        Self::new(geometry, textures, Arc::new(arrangement))
     }
+}
+
+/// Checks the indices in each mesh's parts, and returns the box around each mesh.
+fn check_and_measure_meshes(
+    arrangement: &Arrangement,
+    geometry: &[Arc<Geometry>],
+) -> Result<Vec<Bounds>, Invalid> {
+    let mut mesh_bounds = Vec::with_capacity(arrangement.meshes.len());
+    for parts in &arrangement.meshes {
+        let mut bounds = Bounds::EMPTY;
+        for part in parts {
+            require!(
+                (part.geometry as usize) < geometry.len(),
+                "a mesh names missing geometry"
+            );
+            require!(
+                (part.material as usize) < arrangement.materials.len(),
+                "a mesh names a missing material"
+            );
+
+            let chunk = &geometry[part.geometry as usize];
+            let mesh_from_chunk = DAffine3::from_translation(chunk.origin());
+            bounds = bounds.union(chunk.bounds().transformed(&mesh_from_chunk));
+        }
+        mesh_bounds.push(bounds);
+    }
+    Ok(mesh_bounds)
+}
+
+/// Checks each instance's mesh and position, and returns a box around all the instances.
+fn check_and_measure_instances(
+    arrangement: &Arrangement,
+    mesh_bounds: &[Bounds],
+) -> Result<Bounds, Invalid> {
+    let mut loose_bounds = Bounds::EMPTY;
+    for (number, instance) in arrangement.instances.iter().enumerate() {
+        let mesh = instance.mesh as usize;
+        require!(
+            mesh < arrangement.meshes.len(),
+            "instance {number} names a missing mesh"
+        );
+        if arrangement.meshes[mesh].is_empty() {
+            continue;
+        }
+
+        let bounds = mesh_bounds[mesh].transformed(&instance.world_from_mesh);
+        require!(
+            in_range(bounds.min) && in_range(bounds.max),
+            "instance {number} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
+        );
+        loose_bounds = loose_bounds.union(bounds);
+    }
+    Ok(loose_bounds)
 }

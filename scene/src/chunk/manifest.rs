@@ -2,80 +2,35 @@
 
 use std::sync::Arc;
 
-use super::{Chunk, ChunkId};
-use crate::arrangement::Arrangement;
+use serde::{Deserialize, Serialize};
+
+use super::shard::is_included;
+use super::{Chunk, ChunkId, Shard, Weights};
+use crate::arrangement::{Arrangement, MergeInput};
 use crate::{Features, Invalid, Map, Part, Scene, Texture, require};
 
 /// A scene's materials and instances, and the names of its other chunks.
-#[derive(Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+///
+/// It is stored in the postcard encoding, so its fields and their order are part of the format.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
-    /// The geometry, and then the textures.
+    /// The names of the chunks of geometry, and then of the textures.
     pub(super) chunks: Vec<ChunkId>,
-    /// Each one's [`Chunk::memory`].
+    /// The [`Chunk::memory`] of each of `chunks`.
     pub(super) sizes: Vec<u32>,
+    /// How many of `chunks` are geometry.
     pub(super) geometry_count: usize,
     features: Features,
     arrangement: Arc<Arrangement>,
 }
 
-/// The bytes that a scene's chunks take in a worker's memory.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Weights {
-    /// For each chunk of geometry. They are the first of [`Manifest::chunks`].
-    pub geometry: Vec<u32>,
-    /// For each of the rest.
-    pub textures: Vec<u32>,
-    /// The textures that decide where a surface is, which every shard needs.
-    pub masks: Shard,
-    /// What every holder of any part needs.
-    pub manifest: u64,
-}
-
-impl Weights {
-    /// The bytes of a shard, or of the whole.
-    pub fn of(&self, shard: Option<&Shard>) -> u64 {
-        let sizes = self.geometry.iter().chain(&self.textures).enumerate();
-        self.manifest
-            + sizes
-                .filter(|(at, _)| holds(shard, *at))
-                .map(|(_, size)| u64::from(*size))
-                .sum::<u64>()
-    }
-}
-
-/// Some of a scene's chunks: a bit for each of [`Manifest::chunks`], from the lowest of the first byte.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Shard(pub Vec<u8>);
-
-impl Shard {
-    /// Whether it has a chunk.
-    pub fn contains(&self, chunk: usize) -> bool {
-        self.0
-            .get(chunk / 8)
-            .is_some_and(|byte| byte >> (chunk % 8) & 1 != 0)
-    }
-
-    /// Adds a chunk.
-    pub fn insert(&mut self, chunk: usize) {
-        self.0.resize(self.0.len().max(chunk / 8 + 1), 0);
-        self.0[chunk / 8] |= 1 << (chunk % 8);
-    }
-}
-
-fn holds(shard: Option<&Shard>, chunk: usize) -> bool {
-    shard.is_none_or(|shard| shard.contains(chunk))
-}
-
 impl Manifest {
     /// The manifest of a scene whose [`Scene::chunks`] have these names, in the same order.
     pub fn new(scene: &Scene, chunks: Vec<ChunkId>) -> Self {
+        let size = |chunk: &Chunk| u32::try_from(chunk.memory()).unwrap_or(u32::MAX);
         Self {
             chunks,
-            sizes: scene
-                .chunks()
-                .iter()
-                .map(|chunk| chunk.memory().try_into().unwrap_or(u32::MAX))
-                .collect(),
+            sizes: scene.chunks().iter().map(size).collect(),
             geometry_count: scene.geometry.len(),
             features: scene.features(),
             arrangement: scene.arrangement.clone(),
@@ -83,110 +38,140 @@ impl Manifest {
     }
 
     /// The manifest that the [merged](Scene::merge) scenes would have.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the scenes together have nothing to draw, or too many instances, materials or
+    /// lights.
     pub fn merge(manifests: &[Arc<Self>]) -> Result<Self, Invalid> {
-        let counts = |it: &Self| [it.geometry_count, it.chunks.len() - it.geometry_count];
-        let arrangement =
-            Arrangement::merge(manifests.iter().map(|it| (&*it.arrangement, counts(it))));
+        let arrangement = Arrangement::merge(manifests.iter().map(|manifest| MergeInput {
+            arrangement: &manifest.arrangement,
+            geometry_count: manifest.geometry_count,
+            texture_count: manifest.chunks.len() - manifest.geometry_count,
+        }));
         arrangement.check_counts()?;
-        let geometry = manifests.iter().map(|it| (it, 0..it.geometry_count));
-        let all = geometry.chain(
-            manifests
-                .iter()
-                .map(|it| (it, it.geometry_count..it.chunks.len())),
-        );
-        Ok(Self {
-            chunks: all
-                .clone()
-                .flat_map(|(it, places)| &it.chunks[places])
-                .copied()
-                .collect(),
-            sizes: all
-                .flat_map(|(it, places)| &it.sizes[places])
-                .copied()
-                .collect(),
-            geometry_count: manifests.iter().map(|it| it.geometry_count).sum(),
-            features: manifests
-                .iter()
-                .map(|it| it.features)
-                .fold(Features::default(), Features::union),
-            arrangement: arrangement.into(),
-        })
+
+        let mut merged = Self {
+            chunks: Vec::new(),
+            sizes: Vec::new(),
+            geometry_count: 0,
+            features: Features::default(),
+            arrangement: Arc::new(arrangement),
+        };
+
+        // Every scene's geometry comes before any scene's textures.
+        for manifest in manifests {
+            let geometry = ..manifest.geometry_count;
+            merged.chunks.extend(&manifest.chunks[geometry]);
+            merged.sizes.extend(&manifest.sizes[geometry]);
+            merged.geometry_count += manifest.geometry_count;
+            merged.features = merged.features.union(manifest.features);
+        }
+        for manifest in manifests {
+            let textures = manifest.geometry_count..manifest.chunks.len();
+            merged.chunks.extend(&manifest.chunks[textures.clone()]);
+            merged.sizes.extend(&manifest.sizes[textures]);
+        }
+        Ok(merged)
     }
 
-    /// The scene's other chunks. Equal chunks have one name, so a name may occur twice.
+    /// The names of the scene's other chunks: the geometry, and then the textures. Equal chunks
+    /// have one name, so a name may occur twice.
     pub fn chunks(&self) -> &[ChunkId] {
         &self.chunks
     }
 
-    /// Those of a shard, or all.
+    /// The names of a shard's chunks, in order. `None` stands for the whole scene.
     pub fn chunks_of(&self, shard: Option<&Shard>) -> Vec<ChunkId> {
         self.sizes_of(shard).map(|(id, _)| id).collect()
     }
 
-    /// The same, each with its [`Chunk::memory`].
+    /// The name and the [`Chunk::memory`] of each of a shard's chunks, in order. `None` stands for
+    /// the whole scene.
     pub fn sizes_of(&self, shard: Option<&Shard>) -> impl Iterator<Item = (ChunkId, usize)> {
-        let all = self.chunks.iter().zip(&self.sizes).enumerate();
-        all.filter(move |(at, _)| holds(shard, *at))
-            .map(|(_, (id, size))| (*id, *size as usize))
+        let entries = self.chunks.iter().zip(&self.sizes).enumerate();
+        entries
+            .filter(move |&(index, _)| is_included(shard, index))
+            .map(|(_, (&id, &size))| (id, size as usize))
     }
 
+    /// About how many bytes the manifest itself takes in memory.
     pub(super) fn memory(&self) -> usize {
         size_of_val(&self.chunks[..]) + self.arrangement.memory()
     }
 
-    /// What its chunks weigh, by its own account.
+    /// The bytes that the scene's chunks take in memory, as the manifest states them.
     pub fn weights(&self) -> Weights {
         let (geometry, textures) = self.sizes.split_at(self.geometry_count);
+
         let mut masks = Shard::default();
-        let used = self
-            .arrangement
-            .materials
-            .iter()
-            .filter_map(|material| material.map(Map::Alpha));
-        used.filter(|it| (it.index as usize) < textures.len())
-            .for_each(|it| masks.insert(geometry.len() + it.index as usize));
-        // A shard has a copy of the arrangement.
+        for material in &self.arrangement.materials {
+            if let Some(mask) = material.map(Map::Alpha)
+                && (mask.index as usize) < textures.len()
+            {
+                masks.insert(geometry.len() + mask.index as usize);
+            }
+        }
+
         Weights {
-            geometry: geometry.into(),
-            textures: textures.into(),
+            geometry: geometry.to_vec(),
+            textures: textures.to_vec(),
             masks,
+            // A shard has its own copy of the arrangement.
             manifest: 2 * self.memory() as u64,
         }
     }
 
     /// Puts the scene together from the chunks that [`Manifest::chunks`] names, in that order.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a chunk is missing or does not match the manifest, or if the scene is invalid.
     pub fn assemble(&self, chunks: impl IntoIterator<Item = Chunk>) -> Result<Scene, Invalid> {
         self.assemble_shard(None, chunks)
     }
 
-    /// The same from [`Manifest::chunks_of`] a shard. Its instances and materials keep their numbers, and a blank
-    /// stands in for each texture that it lacks.
+    /// Puts a shard of the scene together from the chunks that [`Manifest::chunks_of`] names, in
+    /// that order. `None` stands for the whole scene.
+    ///
+    /// The instances and materials keep their numbers, and a blank stands in for each texture that
+    /// the shard lacks.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a chunk is missing or does not match the manifest, or if the scene is invalid.
     pub fn assemble_shard(
         &self,
         shard: Option<&Shard>,
         chunks: impl IntoIterator<Item = Chunk>,
     ) -> Result<Scene, Invalid> {
-        let (mut chunks, blank) = (
-            chunks.into_iter(),
-            Arc::new(Texture::from_srgb(1, 1, &[0; 3])?),
-        );
-        let (mut geometry, mut textures, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
-        for at in 0..self.chunks.len() {
-            match (
-                holds(shard, at).then(|| chunks.next()),
-                at < self.geometry_count,
-            ) {
-                (None, true) => numbers.push(None),
-                (None, false) => textures.push(blank.clone()),
-                (Some(Some(Chunk::Geometry(chunk))), true) => {
+        let mut chunks = chunks.into_iter();
+        let blank = Arc::new(Texture::from_srgb(1, 1, &[0; 3])?);
+
+        let mut geometry = Vec::new();
+        let mut textures = Vec::new();
+        let mut indices_in_shard = Vec::new();
+        for index in 0..self.chunks.len() {
+            let is_geometry = index < self.geometry_count;
+            if !is_included(shard, index) {
+                if is_geometry {
+                    indices_in_shard.push(None);
+                } else {
+                    textures.push(blank.clone());
+                }
+                continue;
+            }
+
+            match chunks.next() {
+                Some(Chunk::Geometry(chunk)) if is_geometry => {
                     require!(
                         self.features.union(Features::of(&chunk)) == self.features,
                         "a chunk has features that its manifest lacks"
                     );
-                    numbers.push(Some(geometry.len() as u32));
+                    indices_in_shard.push(Some(geometry.len() as u32));
                     geometry.push(chunk);
                 }
-                (Some(Some(Chunk::Texture(chunk))), false) => textures.push(chunk),
+                Some(Chunk::Texture(chunk)) if !is_geometry => textures.push(chunk),
                 _ => {
                     return Err(Invalid(
                         "a chunk is missing, or is not of the kind that its manifest says".into(),
@@ -194,21 +179,29 @@ impl Manifest {
                 }
             }
         }
+
         let mut arrangement = self.arrangement.clone();
         if shard.is_some() {
-            let renumber = |part: &Part| {
-                Some(Part {
-                    geometry: (*numbers.get(part.geometry as usize)?)?,
-                    ..*part
-                })
-            };
-            Arc::make_mut(&mut arrangement)
-                .meshes
-                .iter_mut()
-                .for_each(|parts| *parts = parts.iter().filter_map(renumber).collect());
+            keep_parts_in_shard(Arc::make_mut(&mut arrangement), &indices_in_shard);
         } else {
             arrangement.check_counts()?;
         }
-        Scene::of_any_size(geometry, textures, arrangement, self.features)
+        Scene::possibly_empty(geometry, textures, arrangement, self.features)
+    }
+}
+
+/// Drops the parts whose geometry a shard lacks, and renumbers the geometry of the rest.
+///
+/// `indices_in_shard` has an entry for each chunk of the whole scene's geometry.
+fn keep_parts_in_shard(arrangement: &mut Arrangement, indices_in_shard: &[Option<u32>]) {
+    let renumber = |part: &Part| {
+        let index_in_shard = indices_in_shard.get(part.geometry as usize).copied()?;
+        Some(Part {
+            geometry: index_in_shard?,
+            material: part.material,
+        })
+    };
+    for parts in &mut arrangement.meshes {
+        *parts = parts.iter().filter_map(renumber).collect();
     }
 }

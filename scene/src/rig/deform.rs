@@ -1,216 +1,187 @@
-//! Poses a scene: moves what bones carry, and morphs and skins meshes into ordinary geometry.
-
-use std::sync::Arc;
+//! Morphs and skins a chunk of a mesh into ordinary geometry.
 
 use glam::{DAffine3, DMat3, DVec3};
-use rayon::prelude::*;
 
-use crate::arrangement::Arrangement;
-use crate::geometry::{Arrays, Extras};
-use crate::surface::normals;
-use crate::{Geometry, Invalid, Part, Scene, require, widen};
+use crate::geometry::{Arrays, BLOCK_VERTICES, Extras, SNORM16_ONE};
+use crate::surface::octahedral;
+use crate::{Geometry, Influence, Invalid, widen};
 
-/// Each deformed instance gets geometry of its own, so this bounds a frame's memory.
-const MAX_DEFORMED_BYTES: usize = 1 << 30;
+/// How one instance's mesh is deformed at one moment: it is morphed, and then skinned.
+#[derive(Clone, Copy)]
+pub(super) struct Deformation<'a> {
+    /// The weight of each morph target.
+    pub morph_weights: &'a [f64],
+    /// The transform of each joint of the skin. Empty if the instance has no skin.
+    pub joints: &'a [DAffine3],
+}
 
-impl Scene {
-    /// The scene at one moment of one of its animations, or at rest, with no rig. `None` if nothing in it moves.
-    pub fn posed(&self, animation: Option<u32>, time: f64) -> Result<Option<Self>, Invalid> {
-        let rig = self.rig();
-        if rig.bindings.is_empty() && self.lights().iter().all(|light| light.bone.is_none()) {
-            return Ok(None);
-        }
-        let (bones, world) = rig.pose(animation, time);
-        let mut arrangement = Arrangement {
-            rig: Arc::default(),
-            ..Arrangement::clone(&self.arrangement)
-        };
-        for light in &mut arrangement.lights {
-            let carried = light.bone.take().and_then(|bone| world.get(bone as usize));
-            light.world_from_light = *carried.unwrap_or(&light.world_from_light);
-        }
-        // A skeleton's reflection moves to its instances, which know how to show a mirror image's fronts.
-        let joints = |skin: &Vec<(u32, DAffine3)>| {
-            let all = skin
-                .iter()
-                .map(|(bone, bind)| world[*bone as usize] * *bind);
-            let is_mirrored = 2 * all
-                .clone()
-                .filter(|joint| joint.matrix3.determinant() < 0.0)
-                .count()
-                > skin.len();
-            let mirror =
-                DAffine3::from_scale(DVec3::new(if is_mirrored { -1.0 } else { 1.0 }, 1.0, 1.0));
-            (mirror, all.map(|joint| mirror * joint).collect())
-        };
-        let skins: Vec<(DAffine3, Vec<DAffine3>)> = rig.skins.iter().map(joints).collect();
-        let (mut work, mut bytes) = (Vec::new(), 0);
-        for binding in &rig.bindings {
-            let (instance, bone) = (
-                &mut arrangement.instances[binding.instance as usize],
-                binding.bone as usize,
-            );
-            if binding.follows {
-                instance.world_from_mesh = world[bone];
-            }
-            let (weights, mut joints) = (&bones[bone].weights, &[][..]);
-            if let Some((mirror, own)) = binding.skin.map(|skin| &skins[skin as usize]) {
-                (instance.world_from_mesh, joints) = (instance.world_from_mesh * *mirror, own);
-            }
-            if joints.is_empty() && weights.iter().all(|weight| *weight == 0.0) {
-                continue;
-            }
-            let mut parts = Vec::new();
-            for part in self.parts(instance.mesh) {
-                bytes += self.geometry(part).memory();
-                require!(
-                    bytes <= MAX_DEFORMED_BYTES,
-                    "the skinned and morphed instances take over 1 GB"
-                );
-                parts.push(Part {
-                    geometry: (self.geometry.len() + work.len()) as u32,
-                    ..*part
-                });
-                work.push((self.geometry(part), weights, joints));
-            }
-            instance.mesh = arrangement.meshes.len() as u32;
-            arrangement.meshes.push(parts);
-        }
-        let deformed: Vec<_> = work
-            .par_iter()
-            .map(|(rest, weights, joints)| deform(rest, weights, joints))
-            .collect();
-        let geometry = self
-            .geometry
-            .iter()
-            .cloned()
-            .map(Ok)
-            .chain(deformed)
-            .collect::<Result<_, _>>()?;
-        Self::of_any_size(
-            geometry,
-            self.textures.clone(),
-            Arc::new(arrangement),
-            self.features(),
-        )
-        .map(Some)
+impl Deformation<'_> {
+    pub fn changes_nothing(&self) -> bool {
+        self.joints.is_empty() && self.morph_weights.iter().all(|weight| *weight == 0.0)
     }
 
-    /// Up to `most` poses and one more, spread over the whole of an animation, and no closer than `step` seconds.
-    pub fn poses(
-        &self,
-        animation: u32,
-        step: f64,
-        most: u32,
-    ) -> impl Iterator<Item = Result<Self, Invalid>> {
-        let duration = self
-            .rig()
-            .animations
-            .get(animation as usize)
-            .map_or(0.0, super::Animation::duration);
-        let count = ((duration / step).ceil() as u32).min(most);
-        (0..=count).filter_map(move |at| {
-            self.posed(
-                Some(animation),
-                duration * f64::from(at) / f64::from(count.max(1)),
-            )
-            .transpose()
-        })
-    }
+    /// Makes a deformed copy of a chunk.
+    pub fn apply(&self, at_rest: &Geometry) -> Result<Geometry, Invalid> {
+        let Extras {
+            morph_targets,
+            influences,
+            ..
+        } = &at_rest.arrays().extras;
+        let mut arrays = rigid_copy(at_rest.arrays());
+        let vertex_count = arrays.vertex_count();
+        let targets_per_vertex = morph_targets.len() / vertex_count;
+        let influences_per_vertex = influences.len() / vertex_count;
 
-    pub(crate) fn at_rest(&self) -> Option<Self> {
-        self.posed(None, 0.0).ok()?
+        // Every chunk of a surface gets one origin, so their shared vertices still meet.
+        let origin = match self.joints.first() {
+            Some(joint) => joint.transform_point3(at_rest.origin()),
+            None => at_rest.origin(),
+        };
+
+        for index in 0..vertex_count {
+            let mut vertex = Vertex::load(&arrays, index, at_rest.origin());
+
+            let targets = &morph_targets[index * targets_per_vertex..][..targets_per_vertex];
+            vertex.morph(targets, self.morph_weights);
+
+            let influences = &influences[index * influences_per_vertex..][..influences_per_vertex];
+            let blend = JointBlend::new(influences, self.joints);
+            if blend.total_weight > 0.0 {
+                vertex.position = blend.transform_position(vertex.position);
+                vertex.normal = blend.transform_normal(vertex.normal);
+                if let Some(tangent) = arrays.extras.tangents.get_mut(index) {
+                    *tangent = blend.transform_tangent(*tangent);
+                }
+            }
+
+            vertex.store(&mut arrays, index, origin);
+        }
+        Geometry::new(origin, arrays)
     }
 }
 
-fn deform(rest: &Geometry, weights: &[f64], joints: &[DAffine3]) -> Result<Arc<Geometry>, Invalid> {
-    let Arrays {
-        primitive,
-        ends,
-        positions,
-        normals,
-        uvs,
-        colours,
-        triangles,
-        faces,
-        extras,
-    } = rest.arrays();
-    let (mut positions, mut normals, mut tangents) =
-        (positions.clone(), normals.clone(), extras.tangents.clone());
-    let vertices = positions.len() * 8;
-    let (targets, influences) = (
-        extras.targets.len() / vertices,
-        extras.influences.len() / vertices,
-    );
-    // Every chunk of a surface gets one origin, so their shared vertices still meet.
-    let origin = joints
-        .first()
-        .map_or(rest.origin(), |joint| joint.transform_point3(rest.origin()));
-    for vertex in 0..vertices {
-        let (block, lane) = (vertex / 8, vertex % 8);
-        let mut position = widen(positions[block].map(|axis| axis[lane])) + rest.origin();
-        let mut normal = normals
-            .get(block)
-            .map_or(DVec3::Z, |block| normals::decode(block[lane]));
-        for ([shift, turn], weight) in extras.targets[vertex * targets..][..targets]
-            .iter()
-            .zip(weights)
-        {
-            position += widen(*shift) * *weight;
-            normal += widen(*turn) * *weight;
-        }
-        let (mut matrix, mut translation, mut total) = (DMat3::ZERO, DVec3::ZERO, 0.0);
-        for influence in &extras.influences[vertex * influences..][..influences] {
-            if let Some(joint) = joints.get(influence.joint as usize) {
-                let weight = f64::from(influence.weight);
-                (matrix, translation, total) = (
-                    matrix + joint.matrix3 * weight,
-                    translation + joint.translation * weight,
-                    total + weight,
-                );
-            }
-        }
-        if total > 0.0 {
-            position = (matrix * position + translation) / total;
-            let DMat3 {
-                x_axis: x,
-                y_axis: y,
-                z_axis: z,
-            } = matrix;
-            normal = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * normal;
-            if let Some([x, y, z, _]) = tangents.get_mut(vertex) {
-                let turned = (matrix * DVec3::from([*x, *y, *z].map(f64::from)))
-                    .normalize_or_zero()
-                    * 32767.0;
-                [*x, *y, *z] = turned.to_array().map(|value| value as i16);
-            }
-        }
-        (0..3).for_each(|axis| positions[block][axis][lane] = (position - origin)[axis] as f32);
-        if let Some((block, normal)) = normals.get_mut(block).zip(normal.try_normalize()) {
-            block[lane] = normals::encode(normal);
+/// Copies some arrays, all but the joints' influences and the morph targets.
+fn rigid_copy(arrays: &Arrays) -> Arrays {
+    Arrays {
+        primitive: arrays.primitive,
+        cluster_ends: arrays.cluster_ends.clone(),
+        positions: arrays.positions.clone(),
+        normals: arrays.normals.clone(),
+        uvs: arrays.uvs.clone(),
+        colours: arrays.colours.clone(),
+        triangles: arrays.triangles.clone(),
+        faces: arrays.faces.clone(),
+        extras: Extras {
+            second_uvs: arrays.extras.second_uvs.clone(),
+            tangents: arrays.extras.tangents.clone(),
+            radii: arrays.extras.radii.clone(),
+            seams: arrays.extras.seams.clone(),
+            influences: Vec::new(),
+            morph_targets: Vec::new(),
+        },
+    }
+}
+
+/// A vertex that is being deformed, in its mesh's coordinates.
+struct Vertex {
+    position: DVec3,
+    /// The normal, which may have any length until it is stored.
+    normal: DVec3,
+}
+
+impl Vertex {
+    /// Reads a vertex from arrays whose positions are relative to `origin`.
+    #[inline(always)]
+    fn load(arrays: &Arrays, index: usize, origin: DVec3) -> Self {
+        let block = index / BLOCK_VERTICES;
+        let lane = index % BLOCK_VERTICES;
+        Self {
+            position: widen(arrays.positions[block].map(|axis| axis[lane])) + origin,
+            normal: match arrays.normals.get(block) {
+                Some(normals) => octahedral::decode(normals[lane]),
+                None => DVec3::Z,
+            },
         }
     }
-    let (second_uvs, radii, seams) = (
-        extras.second_uvs.clone(),
-        extras.radii.clone(),
-        extras.seams.clone(),
-    );
-    let arrays = Arrays {
-        primitive: *primitive,
-        ends: ends.clone(),
-        positions,
-        normals,
-        uvs: uvs.clone(),
-        colours: colours.clone(),
-        triangles: triangles.clone(),
-        faces: faces.clone(),
-        extras: Extras {
-            second_uvs,
-            tangents,
-            radii,
-            seams,
-            ..Extras::default()
-        },
-    };
-    Geometry::new(origin, arrays).map(Arc::new)
+
+    #[inline(always)]
+    fn morph(&mut self, targets: &[[[f32; 3]; 2]], weights: &[f64]) {
+        for ([position_change, normal_change], weight) in targets.iter().zip(weights) {
+            self.position += widen(*position_change) * *weight;
+            self.normal += widen(*normal_change) * *weight;
+        }
+    }
+
+    /// Writes the vertex to arrays whose positions are relative to `origin`. If its normal has
+    /// vanished, the arrays keep the one that they have.
+    #[inline(always)]
+    fn store(&self, arrays: &mut Arrays, index: usize, origin: DVec3) {
+        let block = index / BLOCK_VERTICES;
+        let lane = index % BLOCK_VERTICES;
+
+        let position = self.position - origin;
+        for axis in 0..3 {
+            arrays.positions[block][axis][lane] = position[axis] as f32;
+        }
+
+        if let Some(normals) = arrays.normals.get_mut(block)
+            && let Some(normal) = self.normal.try_normalize()
+        {
+            normals[lane] = octahedral::encode(normal);
+        }
+    }
+}
+
+/// The weighted sum of the transforms of the joints that move one vertex.
+struct JointBlend {
+    matrix: DMat3,
+    translation: DVec3,
+    total_weight: f64,
+}
+
+impl JointBlend {
+    /// Sums the joints. An influence that names a missing joint is left out.
+    #[inline(always)]
+    fn new(influences: &[Influence], joints: &[DAffine3]) -> Self {
+        let mut blend = Self {
+            matrix: DMat3::ZERO,
+            translation: DVec3::ZERO,
+            total_weight: 0.0,
+        };
+        for influence in influences {
+            if let Some(joint) = joints.get(influence.joint as usize) {
+                let weight = f64::from(influence.weight);
+                blend.matrix += joint.matrix3 * weight;
+                blend.translation += joint.translation * weight;
+                blend.total_weight += weight;
+            }
+        }
+        blend
+    }
+
+    #[inline(always)]
+    fn transform_position(&self, position: DVec3) -> DVec3 {
+        (self.matrix * position + self.translation) / self.total_weight
+    }
+
+    /// Transforms a normal by the cofactor matrix, which is the inverse transpose but for scale.
+    #[inline(always)]
+    fn transform_normal(&self, normal: DVec3) -> DVec3 {
+        let x = self.matrix.x_axis;
+        let y = self.matrix.y_axis;
+        let z = self.matrix.z_axis;
+        DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * normal
+    }
+
+    #[inline(always)]
+    fn transform_tangent(&self, [x, y, z, handedness]: [i16; 4]) -> [i16; 4] {
+        let tangent = self.matrix * DVec3::new(x.into(), y.into(), z.into());
+        let scaled = tangent.normalize_or_zero() * SNORM16_ONE;
+        [
+            scaled.x as i16,
+            scaled.y as i16,
+            scaled.z as i16,
+            handedness,
+        ]
+    }
 }

@@ -1,6 +1,11 @@
 //! Meshes as files hold them, and their way into clusters.
+//!
+//! [`partition`] orders a surface's triangles so that neighbours are together. Meanwhile
+//! [`normals`] makes the normals that are missing, and [`seams`] finds the edges inside faces. Then
+//! [`pack`] writes each run of the triangles as the clusters of one chunk.
 
-pub(crate) mod normals;
+mod normals;
+pub(crate) mod octahedral;
 mod pack;
 mod partition;
 mod seams;
@@ -9,24 +14,28 @@ mod topology;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use crate::geometry::is_empty_or_has_len;
 use crate::{
-    Bounds, Geometry, Influence, Invalid, MAX_COORDINATE, Material, Primitive, Sides, in_range,
-    require, widen,
+    Bounds, Geometry, Influence, Invalid, MAX_COORDINATE, Material, Primitive, in_range, require,
+    widen,
 };
 use normals::Normals;
 
-/// Values at the corners of a [`Surface`]'s triangles.
+/// How many points one thread measures at a time.
+const POINTS_PER_TASK: usize = 1 << 16;
+
+/// Values at the corners of a [`Surface`]'s triangles, such as normals or colours.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Attribute<T> {
-    /// The values. Empty if the surface has none.
+    /// The values that the corners choose from. Empty if the surface lacks this attribute.
     pub values: Vec<T>,
-    /// For each triangle, the indices of its corners' values; one past the end means "none".
-    /// Empty if values are indexed as positions are.
+    /// For each triangle, the indices in `values` of its three corners. An index past the end means
+    /// that the corner has no value. Empty if the values are indexed as the positions are.
     pub corners: Vec<[u32; 3]>,
 }
 
 impl<T: Copy> Attribute<T> {
-    /// One value for each position.
+    /// An attribute with one value for each of [`Surface::positions`].
     pub fn per_vertex(values: Vec<T>) -> Self {
         Self {
             values,
@@ -34,175 +43,116 @@ impl<T: Copy> Attribute<T> {
         }
     }
 
-    fn get(&self, surface: &Surface, triangle: usize) -> [Option<T>; 3] {
-        let corners = self
-            .corners
-            .get(triangle)
-            .copied()
-            .unwrap_or_else(|| surface.indices(triangle));
-        corners.map(|index| self.values.get(index as usize).copied())
+    /// The value at each corner of one of a surface's triangles, where it has one.
+    fn at_corners(&self, surface: &Surface, triangle: usize) -> [Option<T>; 3] {
+        let indices = match self.corners.get(triangle) {
+            Some(&indices) => indices,
+            None => surface.vertex_indices(triangle),
+        };
+        indices.map(|index| self.values.get(index as usize).copied())
     }
 }
 
-/// An indexed mesh of one kind of primitive. What is said of triangles holds for the other kinds too.
+/// An indexed mesh of one kind of primitive, for a [`SceneBuilder`](crate::SceneBuilder).
+///
+/// Where the fields speak of triangles, the same holds for lines, points and spheres.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Surface {
-    /// What it is made of.
+    /// The kind of primitive that the surface is made of.
     pub primitive: Primitive,
-    /// The point that positions are relative to.
+    /// The point that the positions are relative to.
     pub origin: DVec3,
-    /// The vertices.
+    /// The position of each vertex, relative to `origin`.
     pub positions: Vec<[f32; 3]>,
-    /// Indices into `positions`, anticlockwise from the front. A line is `[from, to, to]`. A point or a sphere is
-    /// the first of its three; if this is empty, every vertex is one.
+    /// Each triangle's indices into `positions`, anticlockwise from the front.
+    ///
+    /// A line is `[from, to, to]`. A point or a sphere is at the first of its three indices; if
+    /// this is empty, there is one at every vertex.
     pub triangles: Vec<[u32; 3]>,
-    /// For each triangle, its face's number in the source. Empty if each triangle is a face.
+    /// For each triangle, the number of its face in the source. Empty if each triangle is a face.
     pub faces: Vec<u32>,
-    /// For each triangle, its material; or just one entry, for all of them.
+    /// For each triangle, the number of its material; or just one entry, for all of them. The
+    /// numbers come from [`SceneBuilder::add_material`](crate::SceneBuilder::add_material).
     pub materials: Vec<u32>,
-    /// Normals. Those that are missing, zero or not finite are made, keeping creases sharp.
+    /// The normals. Those that are missing, zero or not finite are computed, keeping creases sharp.
     pub normals: Attribute<[f32; 3]>,
-    /// Whether a triangle that lacks normals is flat instead.
+    /// Whether a triangle that lacks normals is shaded flat, instead of having them computed.
     pub is_faceted: bool,
-    /// Texture coordinates, with (0, 0) at the top left.
+    /// The texture coordinates, with (0, 0) at the top left of a texture.
     pub uvs: Attribute<[f32; 2]>,
-    /// Colours, in linear light.
+    /// The vertex colours, in linear light.
     pub colours: Attribute<[f32; 3]>,
-    /// For each vertex, its alpha. This and the rest may be empty.
+    /// For each vertex, its alpha. May be empty.
     pub alphas: Vec<f32>,
-    /// For each vertex, its second texture coordinates.
+    /// For each vertex, its second texture coordinates. May be empty.
     pub second_uvs: Vec<[f32; 2]>,
-    /// For each vertex, its unit tangent, and 1 or −1 for its handedness, or 0 if it has none.
+    /// For each vertex, its unit tangent, and then 1 or −1 for its handedness, or 0 if it has no
+    /// tangent. May be empty.
     pub tangents: Vec<[f32; 4]>,
-    /// For each vertex, the radius of its sphere.
+    /// For each vertex, the radius of its sphere. Only [`Primitive::Spheres`] needs these.
     pub radii: Vec<f32>,
-    /// Equally many for each vertex.
+    /// The joints that move each vertex in turn, equally many for every vertex. May be empty.
     pub influences: Vec<Influence>,
-    /// For each morph target, and each vertex: the change in position, and in normal.
+    /// For each morph target, and each vertex: the change in position, and in normal. May be empty.
     pub targets: Vec<Vec<[[f32; 3]; 2]>>,
+}
+
+/// Some of a surface's primitives, which all have one material.
+pub(crate) struct SurfaceChunk {
+    pub geometry: Geometry,
+    /// The material's number in the scene.
+    pub material: u32,
 }
 
 impl Surface {
     /// The most triangles in one surface.
     pub const MAX_TRIANGLES: usize = 1 << 30;
 
-    /// Sets the positions, re-centred before they are narrowed so that distant models keep their detail.
+    /// Sets [`Surface::positions`] and [`Surface::origin`] from points in double precision.
+    ///
+    /// A model that is far from the origin is re-centred before its points are narrowed to `f32`,
+    /// so that it keeps its detail.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a point is not finite, or lies beyond [`MAX_COORDINATE`].
     pub fn set_points<P: Into<DVec3> + Copy + Sync>(
         &mut self,
         points: &[P],
     ) -> Result<(), Invalid> {
-        if let Some(at) = points
+        let to_vector = |point: &P| -> DVec3 { (*point).into() };
+
+        let first_invalid = points
             .par_iter()
-            .position_first(|point| !in_range((*point).into()))
-        {
+            .position_first(|point| !in_range(to_vector(point)));
+        if let Some(index) = first_invalid {
             return Err(Invalid(format!(
-                "vertex {at} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
+                "vertex {index} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
             )));
         }
-        let boxes = points
-            .par_chunks(1 << 16)
-            .map(|block| Bounds::around(block.iter().map(|point| (*point).into())));
-        let bounds = boxes.reduce(|| Bounds::EMPTY, Bounds::union);
+
+        let bounds = points
+            .par_chunks(POINTS_PER_TASK)
+            .map(|points| Bounds::around(points.iter().map(to_vector)))
+            .reduce(|| Bounds::EMPTY, Bounds::union);
+
         // A model around its own origin gains nothing, and its numbers stay exactly the file's.
-        let distant = bounds.centre().abs().max_element() > bounds.size().max_element();
-        let origin = if distant && !points.is_empty() {
+        let is_distant = bounds.centre().abs().max_element() > bounds.size().max_element();
+        let origin = if is_distant && !points.is_empty() {
             bounds.centre()
         } else {
             DVec3::ZERO
         };
+
         self.positions = points
             .par_iter()
-            .map(|point| ((*point).into() - origin).as_vec3().to_array())
+            .map(|point| (to_vector(point) - origin).as_vec3().to_array())
             .collect();
         self.origin = origin;
         Ok(())
     }
 
-    /// The chunks of this surface, each with its material.
-    pub(crate) fn cut(self, materials: &[Material]) -> Result<Vec<(Geometry, u32)>, Invalid> {
-        self.check(materials)?;
-        let loose = materials
-            .iter()
-            .any(|material| material.sides == Sides::Loose);
-        let has_faces = self.primitive == Primitive::Triangles;
-        let ((normals, seams), order) = rayon::join(
-            || {
-                has_faces
-                    .then(|| (Normals::new(&self, loose), seams::find(&self)))
-                    .unzip()
-            },
-            || partition::order(&self),
-        );
-        let chunks: Vec<_> = partition::chunks(&self, &order).collect();
-        let pack = |triangles: &[u32]| {
-            let number = self.material(triangles[0]);
-            let arrays = pack::pack(
-                &self,
-                normals.as_ref(),
-                seams.as_deref().unwrap_or_default(),
-                &materials[number as usize],
-                triangles,
-            );
-            Ok((Geometry::new(self.origin, arrays)?, number))
-        };
-        chunks.into_par_iter().map(pack).collect()
-    }
-
-    fn check(&self, materials: &[Material]) -> Result<(), Invalid> {
-        let (count, vertices) = (self.count(), self.positions.len());
-        require!(
-            count <= Self::MAX_TRIANGLES,
-            "a mesh has over {} triangles",
-            Self::MAX_TRIANGLES
-        );
-        let optional = [
-            &self.normals.corners,
-            &self.uvs.corners,
-            &self.colours.corners,
-        ]
-        .map(Vec::len);
-        require!(
-            optional
-                .iter()
-                .chain([&self.faces.len()])
-                .all(|len| [0, count].contains(len))
-                && [1, count].contains(&self.materials.len()),
-            "a mesh's arrays disagree in length"
-        );
-        let extras = [
-            self.alphas.len(),
-            self.second_uvs.len(),
-            self.tangents.len(),
-        ];
-        require!(
-            extras.iter().all(|len| [0, vertices].contains(len))
-                && self.targets.iter().all(|target| target.len() == vertices)
-                && self.influences.len().is_multiple_of(vertices)
-                && (self.primitive != Primitive::Spheres || self.radii.len() == vertices),
-            "a mesh's arrays disagree in length"
-        );
-        require!(
-            self.materials
-                .iter()
-                .all(|&at| (at as usize) < materials.len()),
-            "a material is missing"
-        );
-        require!(
-            self.positions
-                .par_iter()
-                .all(|point| in_range(widen(*point) / 2.0)),
-            "a vertex is not finite"
-        );
-        if let Some(&highest) = self.triangles.as_flattened().par_iter().max() {
-            require!(
-                (highest as usize) < vertices,
-                "a face uses vertex {highest}, and there are only {vertices}"
-            );
-        }
-        Ok(())
-    }
-
-    /// The number of primitives.
+    /// The number of primitives in the surface.
     pub fn count(&self) -> usize {
         if self.primitive.is_dot() && self.triangles.is_empty() {
             self.positions.len()
@@ -211,24 +161,121 @@ impl Surface {
         }
     }
 
-    fn indices(&self, triangle: usize) -> [u32; 3] {
+    /// Checks the surface against the scene's materials, and cuts it into chunks of clusters.
+    pub(crate) fn into_chunks(self, materials: &[Material]) -> Result<Vec<SurfaceChunk>, Invalid> {
+        self.check(materials)?;
+
+        let find_normals_and_seams = || match self.primitive {
+            Primitive::Triangles => (Some(Normals::new(&self, materials)), seams::find(&self)),
+            Primitive::Lines | Primitive::Points | Primitive::Spheres => (None, Vec::new()),
+        };
+        let ((normals, seams), order) =
+            rayon::join(find_normals_and_seams, || partition::spatial_order(&self));
+
+        let make_chunk = |triangles: &[u32]| {
+            let number = self.material_of(triangles[0]);
+            let material = &materials[number as usize];
+            let arrays = pack::pack(&self, normals.as_ref(), &seams, material, triangles);
+            Ok(SurfaceChunk {
+                geometry: Geometry::new(self.origin, arrays)?,
+                material: number,
+            })
+        };
+        let runs: Vec<_> = partition::chunk_runs(&self, &order).collect();
+        runs.into_par_iter().map(make_chunk).collect()
+    }
+
+    fn check(&self, materials: &[Material]) -> Result<(), Invalid> {
+        require!(
+            self.count() <= Self::MAX_TRIANGLES,
+            "a mesh has over {} triangles",
+            Self::MAX_TRIANGLES
+        );
+        require!(
+            self.triangle_arrays_agree() && self.vertex_arrays_agree(),
+            "a mesh's arrays disagree in length"
+        );
+
+        let material_exists = |number: &u32| (*number as usize) < materials.len();
+        require!(
+            self.materials.iter().all(material_exists),
+            "a material is missing"
+        );
+
+        // A position is relative to the origin, so it may be twice as large as a coordinate.
+        let is_in_range = |position: &[f32; 3]| in_range(widen(*position) / 2.0);
+        require!(
+            self.positions.par_iter().all(is_in_range),
+            "a vertex is not finite"
+        );
+
+        let vertex_count = self.positions.len();
+        if let Some(&highest) = self.triangles.as_flattened().par_iter().max() {
+            require!(
+                (highest as usize) < vertex_count,
+                "a face uses vertex {highest}, and there are only {vertex_count}"
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether every array that has an entry for each triangle has the right length.
+    fn triangle_arrays_agree(&self) -> bool {
+        let count = self.count();
+        is_empty_or_has_len(&self.normals.corners, count)
+            && is_empty_or_has_len(&self.uvs.corners, count)
+            && is_empty_or_has_len(&self.colours.corners, count)
+            && is_empty_or_has_len(&self.faces, count)
+            && (self.materials.len() == 1 || self.materials.len() == count)
+    }
+
+    /// Whether every array that has entries for each vertex has the right length.
+    fn vertex_arrays_agree(&self) -> bool {
+        let count = self.positions.len();
+        is_empty_or_has_len(&self.alphas, count)
+            && is_empty_or_has_len(&self.second_uvs, count)
+            && is_empty_or_has_len(&self.tangents, count)
+            && self.targets.iter().all(|target| target.len() == count)
+            && self.influences.len().is_multiple_of(count)
+            && (self.primitive != Primitive::Spheres || self.radii.len() == count)
+    }
+
+    /// Whether the surface has neither joints nor morph targets to deform it.
+    #[inline]
+    fn is_rigid(&self) -> bool {
+        self.influences.is_empty() && self.targets.is_empty()
+    }
+
+    /// The indices in `positions` of a primitive's corners. Where points or spheres have no
+    /// indices, all three are the primitive's own number.
+    fn vertex_indices(&self, triangle: usize) -> [u32; 3] {
         self.triangles
             .get(triangle)
             .copied()
             .unwrap_or([triangle as u32; 3])
     }
 
-    fn material(&self, triangle: u32) -> u32 {
+    /// The number of a primitive's material.
+    fn material_of(&self, triangle: u32) -> u32 {
         self.materials
             .get(triangle as usize)
             .copied()
             .unwrap_or(self.materials[0])
     }
 
+    /// The positions of a primitive's corners, relative to the origin.
     #[inline(always)]
-    fn corners(&self, triangle: u32) -> [DVec3; 3] {
-        let [a, b, c] = self.indices(triangle as usize);
-        let at = |index: u32| widen(self.positions[index as usize]);
-        [at(a), at(b), at(c)]
+    fn corner_positions(&self, triangle: u32) -> [DVec3; 3] {
+        let [a, b, c] = self.vertex_indices(triangle as usize);
+        let position = |index: u32| widen(self.positions[index as usize]);
+        [position(a), position(b), position(c)]
     }
+}
+
+/// Hashes the bits of a position, to find equal ones. The high bits are the best mixed.
+fn hash_position([x, y, z]: [u32; 3]) -> u64 {
+    // 2⁶⁴ divided by the golden ratio, as in Fibonacci hashing.
+    let mix = |value: u64| value.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let xy = (u64::from(x) << 32) | u64::from(y);
+    mix(mix(xy).rotate_left(29) ^ u64::from(z))
 }

@@ -1,30 +1,34 @@
 //! Packs a chunk's triangles into clusters, each with its own copy of the vertices that it uses.
 
-use super::Surface;
-use glam::Vec3;
+use super::normals::{Normals, TriangleNormals};
+use super::{Surface, hash_position, octahedral};
+use crate::geometry::{Arrays, BLOCK_VERTICES, ClusterEnd, Extras, SNORM16_ONE};
+use crate::{Cluster, MAX_COORDINATE, Map, Material, Primitive, Triangle, widen};
 
-use super::normals::{self, Normals};
-use crate::geometry::{Arrays, ClusterEnd, Extras};
-use crate::{Cluster, MAX_COORDINATE, Map, Material, Primitive, Triangle};
+/// The slots in the hash table that finds a cluster's repeated vertices.
+const TABLE_SLOTS: usize = 4 * Cluster::MAX_VERTICES;
 
-/// Slots in the table that finds repeated vertices.
-const SLOTS: usize = 4 * Cluster::MAX_VERTICES;
+/// A line has no normals, and shows from every side.
+const LINE_NORMALS: TriangleNormals = TriangleNormals {
+    corners: [0; 3],
+    flags: Triangle::TWO_SIDED,
+};
 
+/// A vertex of a cluster. Floats are kept as their bits, so that only identical vertices are equal.
 #[derive(Clone, Copy, PartialEq)]
 struct Vertex {
     position: [u32; 3],
     normal: u32,
     uv: [u32; 2],
     colour: [u16; 3],
-    /// Its index in the surface, if there is more to look up there.
+    /// The vertex's index in the surface, if there is more to look up there. Otherwise it is 0, so
+    /// that equal vertices are shared.
     source: u32,
 }
 
-pub(super) fn hash([x, y, z]: [u32; 3]) -> u64 {
-    let mix = |value: u64| value.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    mix(mix(u64::from(x) << 32 | u64::from(y)).rotate_left(29) ^ u64::from(z))
-}
-
+/// Makes the arrays of one chunk from some of a surface's primitives, which all have `material`.
+///
+/// `normals` and `seams` are those of the whole surface. Only triangles have them.
 pub(super) fn pack(
     surface: &Surface,
     normals: Option<&Normals>,
@@ -32,71 +36,91 @@ pub(super) fn pack(
     material: &Material,
     triangles: &[u32],
 ) -> Arrays {
-    let mut packer = Packer {
-        surface,
-        normals,
-        material,
-        has_uvs: material.uses_uvs(false) && !surface.uvs.values.is_empty(),
-        has_colours: !surface.colours.values.is_empty() || !surface.alphas.is_empty(),
-        has_second_uvs: material.uses_uvs(true) && !surface.second_uvs.is_empty(),
-        has_tangents: material.map(Map::Normal).is_some() && !surface.tangents.is_empty(),
-        vertices: Vec::with_capacity(Cluster::MAX_VERTICES),
-        slots: [0; SLOTS],
-    };
+    let mut packer = Packer::new(surface, normals, material);
+
     // A half cluster has at most 192 vertices, so the second try always fits.
-    let sizes = [Cluster::MAX_TRIANGLES, Cluster::MAX_TRIANGLES / 2];
-    let mut arrays = sizes
-        .into_iter()
-        .find_map(|size| packer.chunk(triangles, size))
-        .unwrap_or_default();
+    let mut arrays = Arrays::default();
+    for cluster_size in [Cluster::MAX_TRIANGLES, Cluster::MAX_TRIANGLES / 2] {
+        if let Some(packed) = packer.pack_clusters(triangles, cluster_size) {
+            arrays = packed;
+            break;
+        }
+    }
+
     if !seams.is_empty() {
-        arrays.extras.seams = triangles.iter().map(|&at| seams[at as usize]).collect();
+        let seams_of = |triangle: &u32| seams[*triangle as usize];
+        arrays.extras.seams = triangles.iter().map(seams_of).collect();
     }
     arrays
 }
 
+/// Gathers the vertices of one cluster at a time, and appends them to a chunk's arrays.
 struct Packer<'a> {
     surface: &'a Surface,
-    /// Only triangles have them.
+    /// `None` for lines, points and spheres.
     normals: Option<&'a Normals<'a>>,
     material: &'a Material,
+
+    // The optional attributes that the chunk keeps: those that the surface has and that are used.
     has_uvs: bool,
     has_colours: bool,
     has_second_uvs: bool,
     has_tangents: bool,
+
+    /// The vertices of the current cluster.
     vertices: Vec<Vertex>,
-    /// Indices into `vertices`, plus one.
-    slots: [u16; SLOTS],
+    /// A hash table of `vertices`, with linear probing. A slot holds an index plus one, or 0 if it
+    /// is empty.
+    table: [u16; TABLE_SLOTS],
 }
 
-impl Packer<'_> {
-    /// `None` if some cluster of this size has too many vertices.
-    fn chunk(&mut self, triangles: &[u32], size: usize) -> Option<Arrays> {
+impl<'a> Packer<'a> {
+    #[inline]
+    fn new(surface: &'a Surface, normals: Option<&'a Normals>, material: &'a Material) -> Self {
+        let uses_first_uvs = material.textures().any(|texture| !texture.second_uvs);
+        let uses_second_uvs = material.textures().any(|texture| texture.second_uvs);
+        Self {
+            surface,
+            normals,
+            material,
+            has_uvs: uses_first_uvs && !surface.uvs.values.is_empty(),
+            has_colours: !surface.colours.values.is_empty() || !surface.alphas.is_empty(),
+            has_second_uvs: uses_second_uvs && !surface.second_uvs.is_empty(),
+            has_tangents: material.map(Map::Normal).is_some() && !surface.tangents.is_empty(),
+            vertices: Vec::with_capacity(Cluster::MAX_VERTICES),
+            table: [0; TABLE_SLOTS],
+        }
+    }
+
+    /// Packs primitives in clusters of one size. Returns `None` if a cluster has too many vertices.
+    fn pack_clusters(&mut self, triangles: &[u32], cluster_size: usize) -> Option<Arrays> {
+        let faces = &self.surface.faces;
+        let face_of = |&triangle: &u32| faces.get(triangle as usize).copied().unwrap_or(triangle);
         let mut arrays = Arrays {
             primitive: self.surface.primitive,
+            faces: triangles.iter().map(face_of).collect(),
             ..Arrays::default()
         };
         let is_dot = arrays.primitive.is_dot();
-        let faces = &self.surface.faces;
-        arrays.faces = triangles
-            .iter()
-            .map(|&at| faces.get(at as usize).copied().unwrap_or(at))
-            .collect();
-        arrays
-            .triangles
-            .reserve_exact(if is_dot { 0 } else { triangles.len() });
-        for cluster in triangles.chunks(size) {
+        if !is_dot {
+            arrays.triangles.reserve_exact(triangles.len());
+        }
+
+        for cluster in triangles.chunks(cluster_size) {
             self.vertices.clear();
             if is_dot {
-                cluster.iter().for_each(|&dot| self.dot(dot as usize));
+                for &dot in cluster {
+                    self.add_dot(dot as usize);
+                }
             } else {
-                self.slots.fill(0);
+                self.table.fill(0);
                 for &triangle in cluster {
-                    arrays.triangles.push(self.triangle(triangle)?);
+                    arrays.triangles.push(self.add_triangle(triangle)?);
                 }
             }
-            self.flush(&mut arrays, cluster.len() as u32);
+            self.finish_cluster(&mut arrays, cluster.len() as u32);
         }
+
         arrays.positions.shrink_to_fit();
         arrays.normals.shrink_to_fit();
         arrays.uvs.shrink_to_fit();
@@ -104,167 +128,187 @@ impl Packer<'_> {
         Some(arrays)
     }
 
-    fn dot(&mut self, at: usize) {
-        let (surface, source) = (self.surface, self.surface.indices(at)[0]);
-        let normal = surface.normals.get(surface, at)[0]
-            .and_then(|normal| Vec3::from(normal).as_dvec3().try_normalize());
+    /// Adds a point or a sphere to the current cluster. Each has a vertex of its own.
+    fn add_dot(&mut self, dot: usize) {
+        let surface = self.surface;
+        let [source, ..] = surface.vertex_indices(dot);
+        let [normal, ..] = surface.normals.at_corners(surface, dot);
+        let [colour, ..] = surface.colours.at_corners(surface, dot);
+        let unit_normal = normal.and_then(|normal| widen(normal).try_normalize());
+
         self.vertices.push(Vertex {
             position: surface.positions[source as usize].map(f32::to_bits),
-            normal: normal.map_or(0, normals::encode),
+            normal: unit_normal.map_or(0, octahedral::encode),
             uv: [0; 2],
-            colour: quantise(surface.colours.get(surface, at)[0]),
+            colour: quantise_colour(colour),
             source,
         });
     }
 
-    fn triangle(&mut self, triangle: u32) -> Option<Triangle> {
-        let (surface, at) = (self.surface, triangle as usize);
-        let (normals, flags) = self.normals.map_or(([0; 3], Triangle::TWO_SIDED), |it| {
-            it.of(triangle, self.material.sides)
-        });
-        let has_more = self.has_second_uvs
+    /// Adds the vertices of a triangle or a line to the current cluster, and returns it as the
+    /// cluster stores it. Returns `None` if the cluster has no space left for its vertices.
+    fn add_triangle(&mut self, triangle: u32) -> Option<Triangle> {
+        let surface = self.surface;
+        let index = triangle as usize;
+
+        let normals = match self.normals {
+            Some(normals) => normals.of_triangle(triangle, self.material.sides),
+            None => LINE_NORMALS,
+        };
+        let needs_source = self.has_second_uvs
             || self.has_tangents
             || !surface.alphas.is_empty()
-            || !surface.influences.is_empty()
-            || !surface.targets.is_empty();
+            || !surface.is_rigid();
         let uvs = if self.has_uvs {
-            surface.uvs.get(surface, at).map(uv_bits)
+            surface.uvs.at_corners(surface, index).map(uv_bits)
         } else {
             [[0; 2]; 3]
         };
         let colours = if self.has_colours {
-            surface.colours.get(surface, at).map(quantise)
+            let colours = surface.colours.at_corners(surface, index);
+            colours.map(quantise_colour)
         } else {
             [[0; 3]; 3]
         };
+
         let mut corners = [0; 3];
-        for (k, corner) in corners.iter_mut().enumerate() {
-            let source = if has_more {
-                surface.triangles[at][k]
-            } else {
-                0
-            };
-            let position = surface.positions[surface.triangles[at][k] as usize].map(f32::to_bits);
-            *corner = self.index(Vertex {
-                position,
-                normal: normals[k],
-                uv: uvs[k],
-                colour: colours[k],
-                source,
+        for (corner, index_in_cluster) in corners.iter_mut().enumerate() {
+            let source = surface.triangles[index][corner];
+            *index_in_cluster = self.find_or_add(Vertex {
+                position: surface.positions[source as usize].map(f32::to_bits),
+                normal: normals.corners[corner],
+                uv: uvs[corner],
+                colour: colours[corner],
+                source: if needs_source { source } else { 0 },
             })?;
         }
+
+        let ordinal = triangle as u8 & Triangle::ORDINAL;
         Some(Triangle {
             corners,
-            flags: flags | triangle as u8 & Triangle::ORDINAL,
+            flags: normals.flags | ordinal,
         })
     }
 
+    /// The index of a vertex in the current cluster, which gains it if it is new. Returns `None` if
+    /// it is new and the cluster is full.
     #[inline]
-    fn index(&mut self, vertex: Vertex) -> Option<u8> {
-        let mut slot = (hash(vertex.position) >> 40) as usize % SLOTS;
-        while let Some(index) = self.slots[slot].checked_sub(1) {
+    fn find_or_add(&mut self, vertex: Vertex) -> Option<u8> {
+        let high_bits = hash_position(vertex.position) >> 40;
+        let mut slot = high_bits as usize % TABLE_SLOTS;
+        while let Some(index) = self.table[slot].checked_sub(1) {
             if self.vertices[usize::from(index)] == vertex {
                 return Some(index as u8);
             }
-            slot = (slot + 1) % SLOTS;
+            slot = (slot + 1) % TABLE_SLOTS;
         }
+
         let index = u8::try_from(self.vertices.len()).ok()?;
         self.vertices.push(vertex);
-        self.slots[slot] = u16::from(index) + 1;
+        self.table[slot] = u16::from(index) + 1;
         Some(index)
     }
 
-    fn flush(&self, arrays: &mut Arrays, count: u32) {
+    /// Appends the current cluster's vertices to the arrays, in blocks, and records where it ends.
+    fn finish_cluster(&self, arrays: &mut Arrays, primitive_count: u32) {
         let surface = self.surface;
         let has_normals = self.normals.is_some()
-            || surface.primitive == Primitive::Points && !surface.normals.values.is_empty();
-        for block in self.vertices.chunks(8) {
-            let block: [&Vertex; 8] = std::array::from_fn(|lane| &block[lane.min(block.len() - 1)]);
-            arrays.positions.push(
-                [0, 1, 2].map(|axis| block.map(|vertex| f32::from_bits(vertex.position[axis]))),
-            );
+            || (surface.primitive == Primitive::Points && !surface.normals.values.is_empty());
+
+        for vertices in self.vertices.chunks(BLOCK_VERTICES) {
+            // A short block is padded with copies of its last vertex.
+            let block: [&Vertex; BLOCK_VERTICES] =
+                std::array::from_fn(|lane| &vertices[lane.min(vertices.len() - 1)]);
+
+            let coordinates =
+                |axis: usize| block.map(|vertex| f32::from_bits(vertex.position[axis]));
+            arrays.positions.push([0, 1, 2].map(coordinates));
             if has_normals {
                 arrays.normals.push(block.map(|vertex| vertex.normal));
             }
             if self.has_uvs {
-                arrays
-                    .uvs
-                    .extend(block.map(|vertex| vertex.uv.map(f32::from_bits)));
+                let uvs = block.map(|vertex| vertex.uv.map(f32::from_bits));
+                arrays.uvs.extend(uvs);
             }
             if self.has_colours {
-                arrays.colours.extend(block.map(
-                    |&Vertex {
-                         colour: [red, green, blue],
-                         source,
-                         ..
-                     }| {
-                        [
-                            red,
-                            green,
-                            blue,
-                            surface
-                                .alphas
-                                .get(source as usize)
-                                .map_or(u16::MAX, |alpha| sixteen_bits(*alpha)),
-                        ]
-                    },
-                ));
+                let colours = block.map(|vertex| self.colour_with_alpha(vertex));
+                arrays.colours.extend(colours);
             }
-            self.look_up(
-                &mut arrays.extras,
-                block.map(|vertex| vertex.source as usize),
-            );
+
+            let sources = block.map(|vertex| vertex.source as usize);
+            self.append_extras(&mut arrays.extras, sources);
         }
-        let faces = arrays.ends.last().map_or(0, |end| end.faces) + count;
-        arrays.ends.push(ClusterEnd {
+
+        let primitives_before = arrays.cluster_ends.last().map_or(0, |end| end.primitives);
+        arrays.cluster_ends.push(ClusterEnd {
             blocks: arrays.positions.len() as u32,
-            faces,
+            primitives: primitives_before + primitive_count,
         });
     }
 
-    fn look_up(&self, extras: &mut Extras, block: [usize; 8]) {
+    #[inline(always)]
+    fn colour_with_alpha(&self, vertex: &Vertex) -> [u16; 4] {
+        let [red, green, blue] = vertex.colour;
+        let alpha = match self.surface.alphas.get(vertex.source as usize) {
+            Some(&alpha) => quantise_channel(alpha),
+            None => u16::MAX,
+        };
+        [red, green, blue, alpha]
+    }
+
+    /// Appends the rarer attributes of one block, whose vertices have these indices in the surface.
+    fn append_extras(&self, extras: &mut Extras, sources: [usize; BLOCK_VERTICES]) {
         let surface = self.surface;
         if self.has_second_uvs {
-            extras
-                .second_uvs
-                .extend(block.map(|at| uv_bits(Some(surface.second_uvs[at])).map(f32::from_bits)));
+            let uvs = sources.map(|source| surface.second_uvs[source].map(zero_if_out_of_range));
+            extras.second_uvs.extend(uvs);
         }
+
         if self.has_tangents {
-            extras
-                .tangents
-                .extend(block.map(|at| surface.tangents[at].map(|value| (value * 32767.0) as i16)));
+            let quantise = |value: f32| (value * SNORM16_ONE as f32) as i16;
+            let tangents = sources.map(|source| surface.tangents[source].map(quantise));
+            extras.tangents.extend(tangents);
         }
+
         if surface.primitive == Primitive::Spheres {
-            extras.radii.extend(block.map(|at| surface.radii[at]));
+            let radii = sources.map(|source| surface.radii[source]);
+            extras.radii.extend(radii);
         }
-        if !surface.influences.is_empty() || !surface.targets.is_empty() {
-            let each = surface.influences.len() / surface.positions.len();
-            for at in block {
-                extras
-                    .influences
-                    .extend_from_slice(&surface.influences[at * each..][..each]);
-                extras
-                    .targets
-                    .extend(surface.targets.iter().map(|target| target[at]));
+
+        if !surface.is_rigid() {
+            let per_vertex = surface.influences.len() / surface.positions.len();
+            for source in sources {
+                let influences = &surface.influences[source * per_vertex..][..per_vertex];
+                extras.influences.extend_from_slice(influences);
+
+                let targets = surface.targets.iter().map(|target| target[source]);
+                extras.morph_targets.extend(targets);
             }
         }
     }
 }
 
+/// The bits of a corner's texture coordinates. Those that are missing or unusable are 0.
 fn uv_bits(uv: Option<[f32; 2]>) -> [u32; 2] {
-    uv.unwrap_or_default().map(|value| {
-        if value.abs() <= MAX_COORDINATE as f32 {
-            value.to_bits()
-        } else {
-            0
-        }
-    })
+    let uv = uv.unwrap_or_default();
+    uv.map(|value| zero_if_out_of_range(value).to_bits())
 }
 
-fn quantise(colour: Option<[f32; 3]>) -> [u16; 3] {
-    colour.unwrap_or([1.0; 3]).map(sixteen_bits)
+#[inline(always)]
+fn zero_if_out_of_range(coordinate: f32) -> f32 {
+    if coordinate.abs() <= MAX_COORDINATE as f32 {
+        coordinate
+    } else {
+        0.0
+    }
 }
 
-fn sixteen_bits(value: f32) -> u16 {
-    (value * 65535.0 + 0.5) as u16
+/// A corner's colour in 16 bits a channel. A missing colour is white.
+fn quantise_colour(colour: Option<[f32; 3]>) -> [u16; 3] {
+    colour.unwrap_or([1.0; 3]).map(quantise_channel)
+}
+
+/// Takes a value from 0 to 1 to the whole range of a `u16`. A value beyond that saturates.
+fn quantise_channel(value: f32) -> u16 {
+    (value * f32::from(u16::MAX) + 0.5) as u16
 }
