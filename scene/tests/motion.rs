@@ -1,80 +1,104 @@
 //! Animation, skinning, morphing and camera paths, against answers that are known by analysis.
 
 use std::f64::consts::FRAC_PI_2;
+use std::path::Path;
+use std::{env, fs};
 
 use scanweave_scene::*;
 
-/// Three points along X: one on a root bone, one on an elbow at x = 1, and one shared equally.
-fn arm(tracks: Vec<Track>, skin: Option<u32>) -> Scene {
-    let mut scene = SceneBuilder::new(DVec3::Y);
-    let pulls = [[1.0, 0.0], [0.0, 1.0], [2.0, 2.0]];
-    let surface = Surface {
+// The bones of the arm.
+const ROOT: u32 = 0;
+const ELBOW: u32 = 1;
+
+/// An arm whose points are skinned to its two bones.
+fn skinned_arm(tracks: Vec<Track>) -> Scene {
+    let binding = Binding {
+        instance: 0,
+        bone: ROOT,
+        follows: false,
+        skin: Some(0),
+    };
+    arm(tracks, binding)
+}
+
+/// An arm whose points all follow its root bone.
+fn rigid_arm(tracks: Vec<Track>) -> Scene {
+    let binding = Binding {
+        instance: 0,
+        bone: ROOT,
+        follows: true,
+        skin: None,
+    };
+    arm(tracks, binding)
+}
+
+/// Three points along X: one on a root bone, one on an elbow at x = 1, and one shared equally. One
+/// morph target moves them all by 4 along Z, and another by 1 along X.
+fn arm(tracks: Vec<Track>, binding: Binding) -> Scene {
+    let mut influences = Vec::new();
+    for weights in [[1.0, 0.0], [0.0, 1.0], [2.0, 2.0]] {
+        for (joint, weight) in [ROOT, ELBOW].into_iter().zip(weights) {
+            influences.push(Influence { joint, weight });
+        }
+    }
+
+    let mut builder = SceneBuilder::new(DVec3::Y);
+    let material = builder.add_material(Material::plain([1.0; 3], Sides::Both));
+    let mesh = builder.add_mesh(Surface {
         primitive: Primitive::Points,
         positions: vec![[0.5, 0.0, 0.0], [2.0, 0.0, 0.0], [3.0, 0.0, 0.0]],
-        influences: pulls
-            .iter()
-            .flat_map(|pull| {
-                [0, 1].map(|joint| Influence {
-                    joint,
-                    weight: pull[joint as usize],
-                })
-            })
-            .collect(),
+        influences,
         targets: vec![
             vec![[[0.0, 0.0, 4.0], [0.0; 3]]; 3],
             vec![[[1.0, 0.0, 0.0], [0.0; 3]]; 3],
         ],
-        materials: vec![scene.add_material(Material::plain([1.0; 3], Sides::Both))],
+        materials: vec![material],
         ..Surface::default()
+    });
+    builder.place(mesh, DAffine3::IDENTITY).unwrap();
+
+    let elbow = Bone {
+        parent: Some(ROOT),
+        translation: DVec3::X,
+        ..Bone::default()
     };
-    let mesh = scene.add_mesh(surface);
-    scene.place(mesh, DAffine3::IDENTITY).unwrap();
-    scene.set_rig(Rig {
-        bones: vec![
-            Bone::default(),
-            Bone {
-                parent: Some(0),
-                translation: DVec3::X,
-                ..Bone::default()
-            },
-        ],
+    builder.set_rig(Rig {
+        bones: vec![Bone::default(), elbow],
         skins: vec![vec![
-            (0, DAffine3::IDENTITY),
-            (1, DAffine3::from_translation(-DVec3::X)),
+            (ROOT, DAffine3::IDENTITY),
+            (ELBOW, DAffine3::from_translation(-DVec3::X)),
         ]],
-        bindings: vec![Binding {
-            instance: 0,
-            bone: 0,
-            follows: skin.is_none(),
-            skin,
-        }],
+        bindings: vec![binding],
         animations: vec![Animation {
             name: "wave".into(),
             tracks,
         }],
         cameras: Vec::new(),
     });
-    scene.build().unwrap()
+    builder.build().unwrap()
 }
 
-fn points(scene: &Scene, instance: usize, time: f64) -> Vec<DVec3> {
+/// Where an arm's three points are in the world, at a time in the scene's first animation.
+fn posed_points(scene: &Scene, instance: usize, time: f64) -> [DVec3; 3] {
     let posed = scene.posed(Some(0), time).unwrap().unwrap();
     let instance = posed.instances()[instance];
     let geometry = posed.geometry(&posed.parts(instance.mesh)[0]);
-    let local =
-        |at| DVec3::from(geometry.cluster(0).position(at).map(f64::from)) + geometry.origin();
-    (0..3)
-        .map(|at| instance.world_from_mesh.transform_point3(local(at)))
-        .collect()
+
+    std::array::from_fn(|vertex| {
+        let position = geometry.cluster(0).position(vertex);
+        let in_mesh = DVec3::from(position.map(f64::from)) + geometry.origin();
+        instance.world_from_mesh.transform_point3(in_mesh)
+    })
 }
 
-fn assert_at(found: DVec3, expected: [f64; 3]) {
+fn assert_near(found: DVec3, expected: [f64; 3]) {
     assert!(
         found.distance(expected.into()) < 1e-6,
         "{found} for {expected:?}"
     );
 }
 
+/// A track with two keys, at 1 and 3 seconds.
 fn track(bone: u32, property: Property, interpolation: Interpolation, values: &[f32]) -> Track {
     Track {
         bone,
@@ -85,54 +109,54 @@ fn track(bone: u32, property: Property, interpolation: Interpolation, values: &[
     }
 }
 
+/// Bends the elbow through a quarter turn about Z.
 fn bend() -> Track {
-    // The second key is a quarter turn, written as the quaternion that lies the long way round.
-    track(
-        1,
-        Property::Rotation,
-        Interpolation::Linear,
-        &[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, -0.5f32.sqrt(), -0.5f32.sqrt()],
-    )
+    let straight = [0.0, 0.0, 0.0, 1.0];
+    // Of the two quaternions for a quarter turn, this is the one that lies the long way round.
+    let bent = [0.0, 0.0, -0.5f32.sqrt(), -0.5f32.sqrt()];
+    let values = [straight, bent].concat();
+    track(ELBOW, Property::Rotation, Interpolation::Linear, &values)
+}
+
+/// A scene's manifest, with zeros for the names of its chunks.
+fn manifest_chunk(scene: &Scene) -> Chunk {
+    let names = vec![ChunkId([0; 32]); scene.chunks().len()];
+    Chunk::Manifest(Manifest::new(scene, names).into())
 }
 
 #[test]
 fn a_skinned_vertex_is_the_weighted_mean_of_its_joints() {
-    let scene = arm(vec![bend()], Some(0));
-    for (time, share) in [(0.0, 0.0), (1.5, 0.25), (3.0, 1.0), (9.0, 1.0)] {
-        let ((sin, cos), found) = ((share * FRAC_PI_2).sin_cos(), points(&scene, 0, time));
-        assert_at(found[0], [0.5, 0.0, 0.0]);
-        assert_at(found[1], [1.0 + cos, sin, 0.0]);
-        assert_at(found[2], [2.0 + cos, sin, 0.0]);
+    let scene = skinned_arm(vec![bend()]);
+    for (time, quarter_turns) in [(0.0, 0.0), (1.5, 0.25), (3.0, 1.0), (9.0, 1.0)] {
+        let (sin, cos) = (quarter_turns * FRAC_PI_2).sin_cos();
+        let [on_root, on_elbow, shared] = posed_points(&scene, 0, time);
+        assert_near(on_root, [0.5, 0.0, 0.0]);
+        assert_near(on_elbow, [1.0 + cos, sin, 0.0]);
+        assert_near(shared, [2.0 + cos, sin, 0.0]);
     }
-    assert_at(
-        scene.posed(Some(0), 3.0).unwrap().unwrap().bounds().max,
-        [2.0, 1.0, 0.0],
-    );
+
+    let bent = scene.posed(Some(0), 3.0).unwrap().unwrap();
+    assert_near(bent.bounds().max, [2.0, 1.0, 0.0]);
 }
 
 #[test]
 fn a_mirrored_skeleton_keeps_fronts_outside() {
-    let mut scene = SceneBuilder::new(DVec3::Y);
-    let materials = vec![scene.add_material(Material::plain([1.0; 3], Sides::Front))];
-    let (positions, influences) = (
-        vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]],
-        vec![
-            Influence {
-                joint: 0,
-                weight: 1.0
-            };
-            3
-        ],
-    );
-    let mesh = scene.add_mesh(Surface {
-        positions,
-        influences,
-        materials,
+    let mut builder = SceneBuilder::new(DVec3::Y);
+    let material = builder.add_material(Material::plain([1.0; 3], Sides::Front));
+    let influence = Influence {
+        joint: 0,
+        weight: 1.0,
+    };
+    let mesh = builder.add_mesh(Surface {
+        positions: vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]],
+        influences: vec![influence; 3],
+        materials: vec![material],
         triangles: vec![[0, 1, 2]],
         ..Surface::default()
     });
-    scene.place(mesh, DAffine3::IDENTITY).unwrap();
-    scene.set_rig(Rig {
+    builder.place(mesh, DAffine3::IDENTITY).unwrap();
+
+    builder.set_rig(Rig {
         bones: vec![Bone {
             scale: DVec3::new(-1.0, 1.0, 1.0),
             ..Bone::default()
@@ -146,109 +170,112 @@ fn a_mirrored_skeleton_keeps_fronts_outside() {
         }],
         ..Rig::default()
     });
-    let posed = scene.build().unwrap().posed(None, 0.0).unwrap().unwrap();
+    let posed = builder.build().unwrap().posed(None, 0.0).unwrap().unwrap();
+
     // A mirrored instance is drawn with its winding turned round.
     assert!(posed.instances()[0].world_from_mesh.matrix3.determinant() < 0.0);
-    assert_eq!((posed.bounds().min.x, posed.bounds().max.x), (-1.0, 0.0));
+    assert_eq!(posed.bounds().min.x, -1.0);
+    assert_eq!(posed.bounds().max.x, 0.0);
 }
 
 #[test]
 fn morphing_comes_before_skinning() {
-    let weights = track(
-        0,
-        Property::Weights,
-        Interpolation::Linear,
-        &[0.0, 0.0, 0.25, 1.0],
-    );
-    assert_at(
-        points(&arm(vec![bend(), weights], Some(0)), 0, 3.0)[1],
-        [1.0, 2.0, 1.0],
-    );
+    let weights = [0.0, 0.0, 0.25, 1.0];
+    let morph = track(ROOT, Property::Weights, Interpolation::Linear, &weights);
+    let scene = skinned_arm(vec![bend(), morph]);
+
+    let [_, on_elbow, _] = posed_points(&scene, 0, 3.0);
+    assert_near(on_elbow, [1.0, 2.0, 1.0]);
+}
+
+/// The height at `time` of an arm that is lifted by a track with these values for Y.
+fn height_at(interpolation: Interpolation, heights: &[f32], time: f64) -> f64 {
+    let values: Vec<_> = heights.iter().flat_map(|&y| [0.0, y, 0.0]).collect();
+    let lift = track(ROOT, Property::Translation, interpolation, &values);
+    let [point, ..] = posed_points(&rigid_arm(vec![lift]), 0, time);
+    point.y
 }
 
 #[test]
 fn the_three_interpolations_give_their_curves() {
-    let height = |interpolation, heights: &[f32], time| {
-        let values: Vec<_> = heights
-            .iter()
-            .flat_map(|height| [0.0, *height, 0.0])
-            .collect();
-        points(
-            &arm(
-                vec![track(0, Property::Translation, interpolation, &values)],
-                None,
-            ),
-            0,
-            time,
-        )[0]
-        .y
-    };
-    assert_eq!(
-        [0.0, 2.9, 3.0].map(|time| height(Interpolation::Step, &[1.0, 5.0], time)),
-        [1.0, 1.0, 5.0]
-    );
-    assert_eq!(height(Interpolation::Linear, &[1.0, 5.0], 1.5), 2.0);
-    // The keys and slopes of t³.
+    for (time, expected) in [(0.0, 1.0), (2.9, 1.0), (3.0, 5.0)] {
+        assert_eq!(height_at(Interpolation::Step, &[1.0, 5.0], time), expected);
+    }
+
+    assert_eq!(height_at(Interpolation::Linear, &[1.0, 5.0], 1.5), 2.0);
+
+    // The values and slopes of t³. The first slope in and the last slope out are not used.
+    let keys = [9.0, 1.0, 3.0, 27.0, 27.0, 9.0];
     for time in [1.0, 1.5, 2.0, 3.0] {
-        assert_eq!(
-            height(
-                Interpolation::Cubic,
-                &[9.0, 1.0, 3.0, 27.0, 27.0, 9.0],
-                time
-            ),
-            time * time * time
-        );
+        let height = height_at(Interpolation::Cubic, &keys, time);
+        assert_eq!(height, time * time * time);
     }
 }
 
 #[test]
 fn a_rig_survives_merging_and_travel() {
-    let merged = Scene::merge(vec![arm(Vec::new(), None), arm(vec![bend()], Some(0))]).unwrap();
-    let travel = |chunk: &Chunk| Chunk::decode(&chunk.encode()).unwrap();
-    let manifest = Manifest::new(&merged, vec![ChunkId([0; 32]); 2]);
-    let Chunk::Manifest(manifest) = travel(&Chunk::Manifest(manifest.into())) else {
-        panic!()
+    let merged = Scene::merge(vec![rigid_arm(Vec::new()), skinned_arm(vec![bend()])]).unwrap();
+
+    let round_trip = |chunk: &Chunk| Chunk::decode(&chunk.encode()).unwrap();
+    let Chunk::Manifest(manifest) = round_trip(&manifest_chunk(&merged)) else {
+        panic!("a manifest came back as another kind of chunk");
     };
-    let scene = manifest
-        .assemble(merged.chunks().iter().map(travel))
-        .unwrap();
-    assert_at(points(&scene, 0, 3.0)[1], [2.0, 0.0, 0.0]);
-    assert_at(points(&scene, 1, 3.0)[1], [1.0, 1.0, 0.0]);
+    let chunks = merged.chunks();
+    let scene = manifest.assemble(chunks.iter().map(round_trip)).unwrap();
+
+    assert_near(posed_points(&scene, 0, 3.0)[1], [2.0, 0.0, 0.0]);
+    assert_near(posed_points(&scene, 1, 3.0)[1], [1.0, 1.0, 0.0]);
     assert_eq!(scene.instances()[1].label, 1);
+}
+
+/// Saves some bytes as a seed for the fuzzer, if `fuzz/run` has asked for seeds.
+fn save_fuzz_seed(bytes: &[u8]) {
+    if let Some(corpus) = env::var_os("SCANWEAVE_CORPUS") {
+        let folder = Path::new(&corpus).join("wire");
+        fs::create_dir_all(&folder).unwrap();
+        fs::write(folder.join("scene"), bytes).unwrap();
+    }
+}
+
+/// Whether an encoded manifest and chunk of geometry make a scene that can be posed.
+fn can_be_posed([manifest, geometry]: &[Vec<u8>; 2]) -> bool {
+    let manifest = Chunk::decode(manifest);
+    let geometry = Chunk::decode(geometry);
+    let (Ok(Chunk::Manifest(manifest)), Ok(geometry)) = (manifest, geometry) else {
+        return false;
+    };
+    let Ok(scene) = manifest.assemble([geometry]) else {
+        return false;
+    };
+    scene.posed(Some(0), 2.0).is_ok()
 }
 
 #[test]
 fn damage_to_a_rig_or_its_geometry_causes_no_panic() {
-    let (scene, mut random, mut posed) =
-        (arm(vec![bend()], Some(0)), fastrand::Rng::with_seed(5), 0);
-    let sound = [
-        Chunk::Manifest(Manifest::new(&scene, vec![ChunkId([0; 32])]).into()),
-        scene.chunks().remove(0),
-    ]
-    .map(|it| it.encode());
-    // See `fuzz/run`.
-    if let Some(folder) =
-        std::env::var_os("SCANWEAVE_CORPUS").map(|it| std::path::Path::new(&it).join("wire"))
-    {
-        std::fs::create_dir_all(&folder)
-            .and_then(|()| std::fs::write(folder.join("scene"), sound.concat()))
-            .unwrap();
-    }
+    const BAD_BYTES: [u8; 5] = [0, 1, 2, 0x7f, 0xff];
+
+    let scene = skinned_arm(vec![bend()]);
+    let intact = [manifest_chunk(&scene).encode(), scene.chunks()[0].encode()];
+    save_fuzz_seed(&intact.concat());
+
+    let mut random = fastrand::Rng::with_seed(5);
+    let mut posed_count = 0;
     for round in 0..6000 {
-        let mut bytes = sound.clone();
-        *random.choice(&mut bytes[round % 2]).unwrap() = [0, 1, 2, 0x7f, 0xff][random.usize(..5)];
-        if let [Ok(Chunk::Manifest(manifest)), Ok(geometry)] =
-            bytes.map(|bytes| Chunk::decode(&bytes))
-        {
-            posed += u32::from(
-                manifest
-                    .assemble([geometry])
-                    .and_then(|scene| scene.posed(Some(0), 2.0))
-                    .is_ok(),
-            );
+        let mut damaged = intact.clone();
+        let bad_byte = BAD_BYTES[random.usize(..BAD_BYTES.len())];
+        *random.choice(&mut damaged[round % 2]).unwrap() = bad_byte;
+        if can_be_posed(&damaged) {
+            posed_count += 1;
         }
     }
-    assert!((1000..5900).contains(&posed), "{posed}");
+
+    // Some of the damage is refused, and much of it gets as far as posing.
+    assert!((1000..5900).contains(&posed_count), "{posed_count}");
+}
+
+/// The length of the second difference of three successive values, which is small on a smooth path.
+fn second_difference([before, middle, after]: [DVec3; 3]) -> f64 {
+    (before + after - 2.0 * middle).length()
 }
 
 #[test]
@@ -264,66 +291,71 @@ fn a_path_passes_smoothly_through_its_keys() {
         target: Some(eye * 0.1),
         ..Viewpoint::default()
     });
-    let path = smooth_path(&keys, &arm(Vec::new(), None).setting(), 301).unwrap();
+    let path = smooth_path(&keys, &rigid_arm(Vec::new()).setting(), 301).unwrap();
+
     for (camera, eye) in path.iter().step_by(100).zip(eyes) {
-        assert_at(camera.eye, eye.into());
-        assert_at(camera.target, (eye * 0.1).into());
+        assert_near(camera.eye, eye.into());
+        assert_near(camera.target, (eye * 0.1).into());
     }
-    let jerk = |three: &[Camera], of: fn(&Camera) -> DVec3| {
-        (of(&three[0]) + of(&three[2]) - 2.0 * of(&three[1])).length()
-    };
-    assert!(
-        path.windows(3).all(|three| jerk(three, |it| it.eye) < 0.004
-            && jerk(three, |it| it.basis().forward) < 0.002)
-    );
+
+    for cameras in path.array_windows::<3>() {
+        assert!(second_difference(cameras.map(|camera| camera.eye)) < 0.004);
+        assert!(second_difference(cameras.map(|camera| camera.basis().forward)) < 0.002);
+    }
 }
 
-/// Stored scenes must go on opening, and the manifest's encoding follows its types: a change to one shows here.
+/// Stored scenes must go on opening, and the manifest's encoding follows its types: a change to one
+/// shows here.
 #[test]
 fn the_stored_form_of_a_scene_is_version_1() {
-    let scene = arm(vec![bend()], Some(0));
-    let manifest = Chunk::Manifest(Manifest::new(&scene, vec![ChunkId([0; 32])]).into());
-    let names = [manifest, scene.chunks().remove(0)]
-        .map(|chunk| format!("{:?}", ChunkId::of(&chunk.encode())));
-    assert_eq!(names, ["251e0b4be8fd", "a05a4bd62329"]);
+    let scene = skinned_arm(vec![bend()]);
+    let short_name = |chunk: &Chunk| format!("{:?}", ChunkId::of(&chunk.encode()));
+    assert_eq!(short_name(&manifest_chunk(&scene)), "251e0b4be8fd");
+    assert_eq!(short_name(&scene.chunks()[0]), "a05a4bd62329");
+}
+
+/// A unit square of two triangles, with one corner lifted out of its plane.
+fn sheet(lift: f32) -> Surface {
+    Surface {
+        positions: vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [1.0, 1.0, lift]],
+        triangles: vec![[0, 1, 2], [2, 1, 3]],
+        ..Surface::default()
+    }
+}
+
+/// Whether all of a small surface's triangles are stored without normals.
+fn is_stored_faceted(surface: Surface) -> bool {
+    let mut builder = SceneBuilder::new(DVec3::Y);
+    let material = builder.add_material(Material::plain(Material::CLAY, Sides::Both));
+    let mesh = builder.add_mesh(Surface {
+        materials: vec![material],
+        ..surface
+    });
+    builder.place(mesh, DAffine3::IDENTITY).unwrap();
+    let scene = builder.build().unwrap();
+
+    let cluster = scene.geometry(&scene.parts(0)[0]).cluster(0);
+    let is_faceted = |triangle: &Triangle| triangle.flags & Triangle::FACETED != 0;
+    cluster.triangles.iter().all(is_faceted)
 }
 
 #[test]
 fn a_flat_sheet_that_can_bend_keeps_its_normals_and_a_faceted_one_is_given_none() {
-    let faceted = |surface: Surface| {
-        let mut scene = SceneBuilder::new(DVec3::Y);
-        let materials = vec![scene.add_material(Material::plain(Material::CLAY, Sides::Both))];
-        let mesh = scene.add_mesh(Surface {
-            materials,
-            triangles: vec![[0, 1, 2], [2, 1, 3]],
-            ..surface
-        });
-        scene.place(mesh, DAffine3::IDENTITY).unwrap();
-        let scene = scene.build().unwrap();
-        let triangles = scene.geometry(&scene.parts(0)[0]).cluster(0).triangles;
-        triangles
-            .iter()
-            .all(|triangle| triangle.flags & Triangle::FACETED != 0)
-    };
-    let sheet = |lift| Surface {
-        positions: vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [1.0, 1.0, lift]],
-        ..Surface::default()
-    };
     let flat = Surface {
         normals: Attribute::per_vertex(vec![[0.0, 0.0, 1.0]; 4]),
         ..sheet(0.0)
     };
-    assert!(
-        faceted(flat.clone())
-            && !faceted(Surface {
-                targets: vec![vec![[[0.1; 3]; 2]; 4]],
-                ..flat
-            })
-    );
-    assert!(
-        faceted(Surface {
-            is_faceted: true,
-            ..sheet(0.2)
-        }) && !faceted(sheet(0.2))
-    );
+    let flat_with_morph_target = Surface {
+        targets: vec![vec![[[0.1; 3]; 2]; 4]],
+        ..flat.clone()
+    };
+    assert!(is_stored_faceted(flat));
+    assert!(!is_stored_faceted(flat_with_morph_target));
+
+    let folded_and_faceted = Surface {
+        is_faceted: true,
+        ..sheet(0.2)
+    };
+    assert!(is_stored_faceted(folded_and_faceted));
+    assert!(!is_stored_faceted(sheet(0.2)));
 }
