@@ -7,6 +7,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use parking_lot::Mutex;
 use scanweave_encode::FrameBuffer;
+use scanweave_viewer::LatestFrame;
 
 const FILE: &str = "latest.png";
 
@@ -77,6 +78,12 @@ impl Latest {
         {
             tracing::warn!(%error, "cannot keep the latest frame");
         }
+    }
+}
+
+impl LatestFrame for Latest {
+    async fn png(&self) -> Option<Bytes> {
+        Latest::png(self).await
     }
 }
 

@@ -6,7 +6,6 @@ mod latest;
 mod loom;
 mod node;
 mod spool;
-mod viewer;
 
 #[cfg(feature = "simulation")]
 #[doc(hidden)]
@@ -14,4 +13,4 @@ pub use loom::{AssembledFrame, FrameAssembler};
 #[doc(hidden)]
 pub use node::{Options, run};
 #[doc(hidden)]
-pub use viewer::scene_key;
+pub use scanweave_viewer::scene_key;

@@ -11,13 +11,13 @@ use scanweave_proto::{
     FileKind, FrameReport, FrameSet, JobAttempt, Link, LinkError, Listener, Nothing, Readiness,
     SpoolKey, Web, WholeFrame, rejoin,
 };
+use scanweave_viewer::{FarmMonitor, MasterStatus};
 use tokio::sync::{Mutex, Notify, mpsc};
 use tokio::task::JoinSet;
 
 use crate::latest::Latest;
 use crate::loom::{AssembledFrame, FrameAssembler};
 use crate::spool::Spool;
-use crate::viewer::{self, Hub};
 
 /// Bands that may wait for the loom. Workers' links wait when it is full.
 const BANDS: usize = 16;
@@ -54,12 +54,13 @@ pub async fn run(listener: Listener, options: Options) -> std::io::Result<Infall
         address: listener.address().clone(),
         http: url,
     };
-    let hub = Arc::new(Hub::new(master.clone(), latest.clone()));
-    let _web = web.map(|web| viewer::start(web, hub.clone()));
+    let monitor = Arc::new(FarmMonitor::default());
+    let _web = web
+        .map(|web| scanweave_viewer::start(web, master.clone(), monitor.clone(), latest.clone()));
     let display = Display {
         info,
         readiness: listener.readiness(),
-        hub,
+        monitor,
         latest,
         spool,
         arrivals: Mutex::new(arrivals),
@@ -99,7 +100,7 @@ type Tasks = JoinSet<Vec<DisplayReport>>;
 struct Display {
     info: DisplayInfo,
     readiness: Readiness,
-    hub: Arc<Hub>,
+    monitor: Arc<FarmMonitor>,
     latest: Arc<Latest>,
     spool: Arc<Spool>,
     /// Held by the current membership.
@@ -118,7 +119,7 @@ impl Display {
     /// One membership of the farm, until the link to the master ends.
     async fn attend(&self, master: &Address) -> Result<Infallible, LinkError> {
         let ended = self.serve(master).await;
-        self.hub.board.set_status(None);
+        self.monitor.set_status(None);
         self.readiness.set(false);
         ended
     }
@@ -213,8 +214,14 @@ impl Display {
                     Vec::new()
                 });
             }
-            DisplayCommand::Status { farm: status, .. } => {
-                self.hub.board.set_status(Some(status));
+            DisplayCommand::Status {
+                farm,
+                exhibit_options,
+            } => {
+                self.monitor.set_status(Some(MasterStatus {
+                    farm,
+                    exhibit_options,
+                }));
                 // A spare display is never told this.
                 self.readiness.set(true);
             }
@@ -234,7 +241,7 @@ impl Display {
             preview,
             cost,
         } = frame;
-        self.hub.board.count(&cost);
+        self.monitor.count(&cost);
         let Some((live, spool_key)) = loom.admit(key) else {
             return Vec::new();
         };
@@ -274,7 +281,7 @@ impl Display {
         band.upstream
             .iter()
             .chain([&band.cost])
-            .for_each(|cost| self.hub.board.count(cost));
+            .for_each(|cost| self.monitor.count(cost));
         match loom.add(band) {
             Err(error) => {
                 return vec![DisplayReport::Failed(
