@@ -3,23 +3,30 @@
 /** @typedef {import('./protocol.js').Vector} Vector */
 /** @typedef {import('./protocol.js').Pose} Pose */
 
-/** @type {(a: Vector, b: Vector, times: number) => Vector} */
+/** @type {(a: Vector, b: Vector, times: number) => Vector} Gives a + b × times. */
 const add = (a, b, times) => [a[0] + b[0] * times, a[1] + b[1] * times, a[2] + b[2] * times];
 /** @type {(a: Vector, b: Vector) => number} */
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 /** @type {(a: Vector, b: Vector) => Vector} */
 const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+/** @type {(a: Vector, times: number) => Vector} */
+const scale = (a, times) => add([0, 0, 0], a, times);
+/** @type {(a: Vector, b: Vector) => Vector} */
+const subtract = (a, b) => add(a, b, -1);
 /** @type {(a: Vector) => Vector} */
-const unit = (a) => add([0, 0, 0], a, 1 / Math.hypot(...a));
+const unit = (a) => scale(a, 1 / Math.hypot(...a));
 /** @type {(value: number, low: number, high: number) => number} */
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** How near the camera may come to looking straight along the up axis, in radians. */
 const POLE = 0.002;
 
-/** @param {Pose} pose */
+/**
+ * The camera's axes, its distance from the target, and the picture's height at a distance of 1 (`slope`).
+ * @param {Pose} pose
+ */
 function axes(pose) {
-  const back = add(pose.eye, pose.target, -1);
+  const back = subtract(pose.eye, pose.target);
   const right = unit(cross(pose.up, back));
   const slope = 2 * Math.tan((pose.fov * Math.PI) / 360);
   return { back, right, above: unit(cross(back, right)), distance: Math.hypot(...back), slope };
@@ -36,7 +43,7 @@ export function orbit(pose, across, down) {
   const { back, right, distance } = axes(pose);
   const up = unit(pose.up);
   const tilt = clamp(Math.acos(clamp(dot(back, up) / distance, -1, 1)) - down, POLE, Math.PI - POLE);
-  const level = add(add([0, 0, 0], cross(right, up), Math.cos(across)), right, -Math.sin(across));
+  const level = add(scale(cross(right, up), Math.cos(across)), right, -Math.sin(across));
   return { ...pose, eye: add(add(pose.target, level, distance * Math.sin(tilt)), up, distance * Math.cos(tilt)) };
 }
 
@@ -49,7 +56,7 @@ export function orbit(pose, across, down) {
  */
 export function pan(pose, across, down) {
   const { right, above, distance, slope } = axes(pose);
-  const shift = add(add([0, 0, 0], right, -across), above, down);
+  const shift = add(scale(right, -across), above, down);
   return { ...pose, eye: add(pose.eye, shift, distance * slope), target: add(pose.target, shift, distance * slope) };
 }
 
@@ -74,7 +81,7 @@ export function zoom(pose, factor, radius) {
  */
 export function ray(pose, across, down) {
   const { back, right, above, slope } = axes(pose);
-  return add(add(add([0, 0, 0], unit(back), -1), right, across * slope), above, -down * slope);
+  return add(add(scale(unit(back), -1), right, across * slope), above, -down * slope);
 }
 
 /**
@@ -85,7 +92,7 @@ export function ray(pose, across, down) {
  */
 export function centredOn(pose, point) {
   const back = unit(axes(pose).back);
-  return { ...pose, target: point, eye: add(point, back, dot(add(pose.eye, point, -1), back)) };
+  return { ...pose, target: point, eye: add(point, back, dot(subtract(pose.eye, point), back)) };
 }
 
 /**
@@ -97,7 +104,7 @@ export function centredOn(pose, point) {
  */
 export function between(from, to, share) {
   /** @type {(a: Vector, b: Vector) => Vector} */
-  const mix = (a, b) => add(a, add(b, a, -1), share);
+  const mix = (a, b) => add(a, subtract(b, a), share);
   return { ...to, eye: mix(from.eye, to.eye), target: mix(from.target, to.target) };
 }
 
@@ -118,5 +125,5 @@ export function widen(pose, factor) {
  * @param {number} factor
  */
 export function dolly(pose, factor) {
-  return widen({ ...pose, eye: add(pose.target, add(pose.eye, pose.target, -1), factor) }, 1 / factor);
+  return widen({ ...pose, eye: add(pose.target, subtract(pose.eye, pose.target), factor) }, 1 / factor);
 }

@@ -13,7 +13,7 @@ export function find(id, kind) {
 }
 
 /** @param {string} id */
-export const part = (id) => find(id, HTMLElement);
+export const byId = (id) => find(id, HTMLElement);
 
 /**
  * @param {string} tag
@@ -30,24 +30,27 @@ export function make(tag, ...children) {
  * @param {string} id
  * @param {string} text
  */
-export function say(id, text) {
-  part(id).textContent = text;
-  part(id).hidden = !text;
+export function showText(id, text) {
+  byId(id).textContent = text;
+  byId(id).hidden = !text;
 }
 
 let toastTimer = 0;
 
 /** @param {string} text */
 export function toast(text) {
-  say('toast', text);
+  showText('toast', text);
   clearTimeout(toastTimer);
-  toastTimer = window.setTimeout(() => say('toast', ''), 2000 + 50 * text.length);
+  toastTimer = window.setTimeout(() => showText('toast', ''), 2000 + 50 * text.length);
 }
 
 /** @param {string} id */
 export function openDialog(id) {
   const dialog = find(id, HTMLDialogElement);
-  dialog.onclick = (event) => event.target === dialog && dialog.close();
+  // A click on the backdrop has the dialog itself as its target.
+  dialog.onclick = (event) => {
+    if (event.target === dialog) dialog.close();
+  };
   if (!dialog.open) dialog.showModal();
 }
 

@@ -1,10 +1,14 @@
 // The frame rate, latency and bandwidth of this view, over its last second.
 
-import { part } from './dom.js';
+import { byId } from './dom.js';
+
+/** How many views' times are remembered, for frames that come late. */
+const REMEMBERED_VIEWS = 600;
+const MEGABITS_PER_BYTE = 8e-6;
 
 export class Figures {
   constructor() {
-    /** @type {Map<number, number>} */
+    /** @type {Map<number, number>} When each view was sent, by its id. */
     this.asked = new Map();
     /** @type {{time: number, bytes: number}[]} */
     this.frames = [];
@@ -16,7 +20,7 @@ export class Figures {
   /** @param {number} id */
   ask(id) {
     this.asked.set(id, performance.now());
-    this.asked.delete(id - 600);
+    this.asked.delete(id - REMEMBERED_VIEWS);
   }
 
   /**
@@ -24,7 +28,8 @@ export class Figures {
    * @param {number} bytes
    */
   show(header, bytes) {
-    const [time, asked] = [performance.now(), this.asked.get(header.id)];
+    const time = performance.now();
+    const asked = this.asked.get(header.id);
     if (asked && !header.final) this.latencies = [...this.latencies.slice(-20), time - asked];
     this.frames.push({ time, bytes });
     if (!this.timer) this.update();
@@ -33,9 +38,11 @@ export class Figures {
   update() {
     this.frames = this.frames.filter((frame) => frame.time > performance.now() - 1000);
     const latencies = [...this.latencies].sort((a, b) => a - b);
-    part('rate').textContent = String(this.frames.length);
-    part('latency').textContent = latencies.length ? latencies[latencies.length >> 1].toFixed(0) : '–';
-    part('bandwidth').textContent = (this.frames.reduce((sum, frame) => sum + frame.bytes, 0) * 8e-6).toFixed(1);
+    const bytes = this.frames.reduce((sum, frame) => sum + frame.bytes, 0);
+
+    byId('rate').textContent = String(this.frames.length);
+    byId('latency').textContent = latencies.length ? latencies[latencies.length >> 1].toFixed(0) : '–';
+    byId('bandwidth').textContent = (bytes * MEGABITS_PER_BYTE).toFixed(1);
     this.timer = this.frames.length ? window.setTimeout(() => this.update(), 250) : 0;
   }
 }

@@ -17,6 +17,8 @@ const TURN = 1.25 * Math.PI;
 const DOUBLE_TAP = { time: 400, distance: 24 };
 /** A drag that has paused for this many milliseconds does not coast. */
 const PAUSE = 50;
+/** A pointer that has moved more than this many pixels is dragging, not tapping. */
+const TAP_SLACK = 6;
 
 /** @type {(a: Spot, b: Spot) => number} */
 const apart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
@@ -32,7 +34,9 @@ export function watchPointers(stage, moves) {
   const pointers = new Map();
   /** @type {Spot | null} */
   let lastTap = null;
+  /** Pixels since the pointer went down. A second pointer makes it infinite, so that a pinch neither taps nor coasts. */
   let travelled = 0;
+  /** The orbit's recent radians a second, across and down. */
   let speed = [0, 0];
 
   stage.addEventListener('pointerdown', (event) => {
@@ -44,11 +48,15 @@ export function watchPointers(stage, moves) {
   });
 
   stage.addEventListener('pointermove', (event) => {
-    const [before, now] = [pointers.get(event.pointerId), spotOf(event)];
+    const before = pointers.get(event.pointerId);
     if (!before) return;
+    const now = spotOf(event);
     pointers.set(event.pointerId, now);
     travelled += apart(before, now);
-    const [across, down, height] = [now.x - before.x, now.y - before.y, stage.clientHeight];
+
+    const across = now.x - before.x;
+    const down = now.y - before.y;
+    const height = stage.clientHeight;
     const other = [...pointers.values()].find((spot) => spot !== now);
     if (other) {
       moves.pan(across / height / 2, down / height / 2);
@@ -63,9 +71,10 @@ export function watchPointers(stage, moves) {
   });
 
   stage.addEventListener('pointerup', (event) => {
-    const [before, now] = [pointers.get(event.pointerId), spotOf(event)];
+    const before = pointers.get(event.pointerId);
     if (!before) return;
-    if (travelled > 6) {
+    const now = spotOf(event);
+    if (travelled > TAP_SLACK) {
       if (now.time - before.time < PAUSE && travelled < Infinity) moves.coast(speed[0] / 2, speed[1] / 2);
       lastTap = null;
     } else if (lastTap && now.time - lastTap.time < DOUBLE_TAP.time && apart(now, lastTap) < DOUBLE_TAP.distance) {
@@ -101,7 +110,9 @@ export function watchKeys(moves, shortcuts) {
     const controls = event.key === ' ' ? 'button, input, select' : 'select, #time';
     const inControl = event.target instanceof Element && event.target.matches(controls);
     if (event.ctrlKey || event.metaKey || event.altKey || inControl || document.querySelector('dialog[open]')) return;
-    const [arrow, action] = [ARROWS[event.key], actions[event.key.toLowerCase()]];
+
+    const arrow = ARROWS[event.key];
+    const action = actions[event.key.toLowerCase()];
     if (arrow && event.shiftKey) moves.pan(arrow[0] * 0.03, arrow[1] * 0.03);
     else if (arrow) moves.orbit((arrow[0] * Math.PI) / 36, (arrow[1] * Math.PI) / 36);
     else if (action) action();

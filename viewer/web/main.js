@@ -2,7 +2,7 @@
 
 import * as camera from './camera.js';
 import { renderCommand } from './command.js';
-import { copy, find, openDialog, part } from './dom.js';
+import { byId, copy, find, openDialog } from './dom.js';
 import { watchKeys, watchPointers } from './gestures.js';
 import { nameOf } from './picker.js';
 import { Viewer } from './viewer.js';
@@ -10,7 +10,10 @@ import { Viewer } from './viewer.js';
 const viewer = new Viewer();
 const { motion, player, shading, hse } = viewer;
 
-/** @param {import('./protocol.js').Pose} pose */
+/**
+ * Moves the camera at the user's wish, which stops it following another page.
+ * @param {import('./protocol.js').Pose} pose
+ */
 function steer(pose) {
   viewer.follow(false);
   motion.jumpTo(pose);
@@ -49,7 +52,7 @@ function download(still) {
   setTimeout(() => URL.revokeObjectURL(anchor.href), 10000);
 }
 
-/** @type {Record<string, () => void>} */
+/** @type {Record<string, () => void>} What each button does, by its id. */
 const tools = {
   open: () => openDialog('scenes'),
   reset: () => {
@@ -58,13 +61,13 @@ const tools = {
   },
   turn: () => turn(!motion.turning),
   wireframe: () => {
-    viewer.set('wireframe', !viewer.switches.wireframe);
+    viewer.setSwitch('wireframe', !viewer.switches.wireframe);
     steer(motion.pose);
   },
   ortho: () => steer(viewer.reproject()),
   play: () => {
     viewer.follow(false);
-    player.play(!player.request);
+    player.play(!player.isPlaying());
   },
   save: () => {
     player.play(false);
@@ -79,36 +82,38 @@ const tools = {
   follow: () => viewer.follow(!viewer.following),
   tinted: () => viewer.screen.tint(find('tinted', HTMLInputElement).checked),
   'show-farm': () => {
-    part('farm').hidden = !part('farm').hidden;
-    part('show-farm').setAttribute('aria-pressed', String(!part('farm').hidden));
+    byId('farm').hidden = !byId('farm').hidden;
+    byId('show-farm').setAttribute('aria-pressed', String(!byId('farm').hidden));
   },
   'show-help': () => openDialog('help'),
 };
 for (const [id, action] of Object.entries(tools)) {
-  part(id).addEventListener('click', (event) => {
+  byId(id).addEventListener('click', (event) => {
     // After a real click the keys go back to the model. A click made by a key has no count.
-    if (event.detail) part('stage').focus();
+    if (event.detail) byId('stage').focus();
     action();
   });
 }
-[shading, hse].forEach((list) => list.addEventListener('change', () => steer(motion.pose)));
-part('player').addEventListener('input', () => viewer.follow(false));
+for (const list of [shading, hse]) list.addEventListener('change', () => steer(motion.pose));
+byId('player').addEventListener('input', () => viewer.follow(false));
+
 const cameras = find('camera', HTMLSelectElement);
 cameras.addEventListener('change', () => {
   const chosen = viewer.scene?.cameras[cameras.selectedIndex - 1];
   cameras.selectedIndex = 0;
   if (!chosen) return;
-  viewer.set('ortho', chosen.pose.ortho);
+  viewer.setSwitch('ortho', chosen.pose.ortho);
   steer(chosen.pose);
 });
 
+/** The id of the button that each key clicks. */
 const KEYS = {
   o: 'open', r: 'reset', ' ': 'turn', e: 'wireframe', v: 'ortho', p: 'play',
   s: 'save', c: 'command', l: 'share', t: 'tinted', f: 'show-farm', '?': 'show-help',
 };
-watchPointers(part('stage'), moves);
+watchPointers(byId('stage'), moves);
 watchKeys(moves, {
-  ...Object.fromEntries(Object.entries(KEYS).map(([key, id]) => [key, () => part(id).click()])),
+  ...Object.fromEntries(Object.entries(KEYS).map(([key, id]) => [key, () => byId(id).click()])),
   m: () => chooseNext(shading),
   h: () => chooseNext(hse),
 });

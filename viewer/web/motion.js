@@ -48,6 +48,7 @@ export class Motion {
     return Math.hypot(...this.speed) > 0.05;
   }
 
+  /** Makes sure that the screen's next frame takes a step, and reports the pose. */
   wake() {
     if (this.scheduled) return;
     this.scheduled = true;
@@ -59,7 +60,8 @@ export class Motion {
     const seconds = Math.min((performance.now() - this.lastTime) / 1000, 0.1);
     this.scheduled = false;
     if (this.glide) {
-      const share = (this.glide.share = Math.min(1, this.glide.share + seconds / GLIDE));
+      const share = Math.min(1, this.glide.share + seconds / GLIDE);
+      this.glide.share = share;
       this.pose = between(this.glide.from, this.glide.to, share * share * (3 - 2 * share));
       if (share === 1) this.glide = null;
     } else if (this.turning || this.isCoasting()) {

@@ -1,8 +1,10 @@
 // Chooses a scene: a demo, one that the farm already shows, or files to upload.
 
-import { find, make, openDialog, part, say, toast } from './dom.js';
+import { byId, find, make, openDialog, showText, toast } from './dom.js';
 
 /** @typedef {import('./protocol.js').Scene} Scene */
+
+export const SCENE_GONE = 'That scene is not on the farm now.';
 
 /** @param {Scene} scene */
 export const nameOf = (scene) => scene.inputs.map((input) => input.replace(/^.*[\\/]/, '')).join(', ');
@@ -29,7 +31,10 @@ async function filesIn(entry) {
     const file = await new Promise((done, failed) => /** @type {FileSystemFileEntry} */ (entry).file(done, failed));
     return [[entry.fullPath.slice(1), file]];
   }
-  const [reader, files] = [/** @type {FileSystemDirectoryEntry} */ (entry).createReader(), /** @type {[string, File][]} */ ([])];
+
+  const reader = /** @type {FileSystemDirectoryEntry} */ (entry).createReader();
+  /** @type {[string, File][]} */
+  const files = [];
   for (;;) {
     /** @type {FileSystemEntry[]} */
     const batch = await new Promise((done, failed) => reader.readEntries(done, failed));
@@ -43,7 +48,10 @@ export class Picker {
   constructor(chosen) {
     this.chosen = chosen;
     this.limit = Infinity;
+    /** The keys of the scenes in the list, which is made again only when they change. */
     this.listed = '';
+    /** Whether the failure on show is that the wanted scene is missing. That one is withdrawn if the scene comes. */
+    this.saysSceneGone = false;
     /** @type {XMLHttpRequest | null} */
     this.request = null;
     const input = find('files', HTMLInputElement);
@@ -66,8 +74,8 @@ export class Picker {
   /** @param {import('./protocol.js').Hello} hello */
   offer({ demos, uploadLimit }) {
     this.limit = uploadLimit;
-    say('limit', `Up to ${uploadLimit / 1e6} MB in all.`);
-    part('demos').replaceChildren(...demos.map(({ name, title, about }) => choice(title, about, () => this.openDemo(name))));
+    showText('limit', `Up to ${uploadLimit / 1e6} MB in all.`);
+    byId('demos').replaceChildren(...demos.map(({ name, title, about }) => choice(title, about, () => this.openDemo(name))));
   }
 
   /** @param {Scene[]} scenes */
@@ -76,8 +84,8 @@ export class Picker {
     const listed = own.map((scene) => scene.key).join();
     if (listed === this.listed) return;
     this.listed = listed;
-    part('shown-title').hidden = !own.length;
-    part('shown').replaceChildren(...own.map((scene) => choice(nameOf(scene), sizeOf(scene), () => {
+    byId('shown-title').hidden = !own.length;
+    byId('shown').replaceChildren(...own.map((scene) => choice(nameOf(scene), sizeOf(scene), () => {
       this.cancel();
       this.chosen(scene.key);
     })));
@@ -87,7 +95,8 @@ export class Picker {
   async drop(dropped) {
     const items = Array.from(dropped.items).filter((item) => item.kind === 'file');
     const groups = items.map((item) => {
-      const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
+      const entry = item.webkitGetAsEntry();
+      const file = item.getAsFile();
       return entry && entry.isDirectory ? filesIn(entry) : /** @type {[string, File][]} */ (file ? [[file.name, file]] : []);
     });
     this.upload((await Promise.all(groups)).flat());
@@ -100,7 +109,7 @@ export class Picker {
       this.fail(`That is ${Math.ceil(bytes / 1e6)} MB, and the limit is ${this.limit / 1e6} MB. Open it with "scanweave view" instead.`);
     } else if (files.length) {
       const form = new FormData();
-      files.forEach(([path, file]) => form.append('file', file, path));
+      for (const [path, file] of files) form.append('file', file, path);
       openDialog('scenes');
       this.post('upload', form);
     }
@@ -118,20 +127,25 @@ export class Picker {
    */
   post(path, form, demo) {
     this.cancel();
-    const [request, progress] = [new XMLHttpRequest(), find('progress', HTMLProgressElement)];
+    const request = new XMLHttpRequest();
+    const progress = find('progress', HTMLProgressElement);
     /** @param {number} share */
-    const sent = (share) => {
-      say('loading-text', share < 1 ? `Uploading… ${Math.floor(share * 100)}%` : 'Reading the scene…');
+    const showProgress = (share) => {
+      showText('loading-text', share < 1 ? `Uploading… ${Math.floor(share * 100)}%` : 'Reading the scene…');
       if (share < 1) progress.value = share;
       else progress.removeAttribute('value');
     };
-    say('failure', '');
-    part('loading').hidden = false;
-    sent(form ? 0 : 1);
-    request.upload.onprogress = ({ loaded, total }) => sent(loaded / total);
+    this.setFailure('');
+    byId('loading').hidden = false;
+    showProgress(form ? 0 : 1);
+
+    request.upload.onprogress = ({ loaded, total }) => showProgress(loaded / total);
     request.onloadend = () => {
-      part('loading').hidden = true;
-      if (request.status !== 200) return this.fail(request.responseText || 'The connection was lost.');
+      byId('loading').hidden = true;
+      if (request.status !== 200) {
+        this.fail(request.responseText || 'The connection was lost.');
+        return;
+      }
       const { key, warnings } = JSON.parse(request.responseText);
       if (warnings.length) toast(warnings.join('\n'));
       this.chosen(key, demo);
@@ -146,12 +160,28 @@ export class Picker {
     if (!this.request) return;
     this.request.onloadend = null;
     this.request.abort();
-    part('loading').hidden = true;
+    byId('loading').hidden = true;
   }
 
   /** @param {string} reason */
   fail(reason) {
-    say('failure', reason);
+    this.setFailure(reason);
     openDialog('scenes');
+  }
+
+  reportSceneGone() {
+    this.fail(SCENE_GONE);
+    this.saysSceneGone = true;
+  }
+
+  close() {
+    this.setFailure('');
+    find('scenes', HTMLDialogElement).close();
+  }
+
+  /** @param {string} text Empty for none. */
+  setFailure(text) {
+    showText('failure', text);
+    this.saysSceneGone = false;
   }
 }

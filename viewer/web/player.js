@@ -1,6 +1,6 @@
 // Plays and scrubs a scene's animations, and lists its cameras.
 
-import { find, part, say } from './dom.js';
+import { byId, find, showText } from './dom.js';
 
 export class Player {
   /** @param {() => void} onChange */
@@ -27,18 +27,23 @@ export class Player {
 
   /** @param {import('./protocol.js').Scene} scene */
   offer({ animations, cameras, animation, time }) {
-    /** @type {(kind: string) => (it: {name: string}, at: number) => HTMLOptionElement} */
-    const option = (kind) => (it, at) => new Option(it.name || `${kind} ${at}`, String(at));
+    /** @type {(kind: string) => (item: {name: string}, index: number) => HTMLOptionElement} */
+    const option = (kind) => (item, index) => new Option(item.name || `${kind} ${index}`, String(index));
     this.play(false);
     this.animations = animations;
     this.list.replaceChildren(new Option('At rest', ''), ...animations.map(option('Animation')));
-    part('camera').replaceChildren(new Option('Camera…', ''), ...cameras.map(option('Camera')));
-    part('camera').hidden = !cameras.length;
-    for (const id of ['animation', 'play', 'time', 'clock']) part(id).hidden = !animations.length;
-    part('player').hidden = !animations.length && !cameras.length;
+    byId('camera').replaceChildren(new Option('Camera…', ''), ...cameras.map(option('Camera')));
+    byId('camera').hidden = !cameras.length;
+    for (const id of ['animation', 'play', 'time', 'clock']) byId(id).hidden = !animations.length;
+    byId('player').hidden = !animations.length && !cameras.length;
     this.show(animation, time);
   }
 
+  isPlaying() {
+    return this.request !== 0;
+  }
+
+  /** The length of the chosen animation, or of the first if the scene is at rest. */
   seconds() {
     return this.animations[this.animation ?? 0]?.seconds ?? 0;
   }
@@ -48,11 +53,12 @@ export class Player {
    * @param {number} time
    */
   show(animation, time) {
-    [this.animation, this.time] = [animation, time];
+    this.animation = animation;
+    this.time = time;
     this.list.value = String(animation ?? '');
     this.slider.max = String(this.seconds());
     this.slider.value = String(time);
-    say('clock', `${time.toFixed(2)} s`);
+    showText('clock', `${time.toFixed(2)} s`);
   }
 
   /**
@@ -69,13 +75,16 @@ export class Player {
     cancelAnimationFrame(this.request);
     this.request = 0;
     if (playing && this.animations.length) this.step(performance.now());
-    part('play').setAttribute('aria-pressed', String(Boolean(this.request)));
+    byId('play').setAttribute('aria-pressed', String(this.isPlaying()));
   }
 
   /** @param {number} before */
   step(before) {
     this.request = requestAnimationFrame((now) => {
-      this.seek(this.animation ?? 0, (this.time + Math.max(0, now - before) / 1000) % this.seconds() || 0);
+      const elapsed = Math.max(0, now - before) / 1000;
+      // An animation of no length gives NaN.
+      const time = (this.time + elapsed) % this.seconds() || 0;
+      this.seek(this.animation ?? 0, time);
       this.step(now);
     });
   }

@@ -12,7 +12,9 @@
 
 /** @typedef {{shading: string, hse: string, wireframe: boolean, ortho: boolean, animation: number | null, time: number}} Style */
 
-/** @typedef {Pose & Style & {scene: string, size: [number, number], id: number}} View */
+/** @typedef {Record<string, string | number | boolean>} Options Any render options, by the names of their flags. */
+
+/** @typedef {Pose & Style & {scene: string, size: [number, number], id: number, options?: Options}} View */
 
 /**
  * @typedef {object} Scene
@@ -31,7 +33,7 @@
  * @property {number} aspect The shape of the picture that `home` was chosen to fit; 0 if it was given.
  * @property {string} shading
  * @property {string} hse
- * @property {string[]} flags The rest of its look, as flags of `scanweave render`.
+ * @property {string[]} flags The rest of its options, as flags of `scanweave render`.
  */
 
 /** @typedef {{worker: number, source: number | null, task: string}} Station */

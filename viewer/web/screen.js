@@ -1,6 +1,6 @@
 // Shows frames, and the tint that says which worker drew what.
 
-import { find, part, workerColour } from './dom.js';
+import { byId, find, workerColour } from './dom.js';
 
 /** @typedef {import('./protocol.js').FrameHeader} FrameHeader */
 
@@ -15,8 +15,9 @@ export class Screen {
     this.overlay = find('tint', HTMLCanvasElement);
     /** @type {FrameHeader | null} */
     this.header = null;
+    /** The size and the deal that the tint was last drawn for, as JSON. */
     this.tinted = '';
-    new ResizeObserver(resized).observe(part('stage'));
+    new ResizeObserver(resized).observe(byId('stage'));
     const watchDensity = () => {
       matchMedia(`(resolution: ${devicePixelRatio}dppx)`).addEventListener('change', watchDensity, { once: true });
       resized();
@@ -29,7 +30,7 @@ export class Screen {
    * @returns {[number, number]}
    */
   size() {
-    const { width, height } = part('stage').getBoundingClientRect();
+    const { width, height } = byId('stage').getBoundingClientRect();
     const scale = Math.min(devicePixelRatio, 0.99 * Math.sqrt(MAX_PIXELS / (width * height)), MAX_SIDE / Math.max(width, height));
     return [Math.max(1, Math.round(width * scale)), Math.max(1, Math.round(height * scale))];
   }
@@ -42,7 +43,8 @@ export class Screen {
     const bitmap = await createImageBitmap(image, { colorSpaceConversion: 'none' });
     const context = this.canvas.getContext('2d');
     if (this.canvas.width !== bitmap.width || this.canvas.height !== bitmap.height) {
-      [this.canvas.width, this.canvas.height] = [bitmap.width, bitmap.height];
+      this.canvas.width = bitmap.width;
+      this.canvas.height = bitmap.height;
     }
     if (context) {
       context.globalCompositeOperation = 'copy';
@@ -63,11 +65,14 @@ export class Screen {
     if (key === this.tinted) return;
     this.tinted = key;
     [this.overlay.width, this.overlay.height] = size;
-    deal.leaves.forEach((leaf, at) => {
-      context.fillStyle = workerColour(deal.wheel[at]);
+
+    // A tree deals one leaf to each worker. The other layouts deal tiles round a wheel.
+    for (const [index, leaf] of deal.leaves.entries()) {
+      context.fillStyle = workerColour(deal.wheel[index]);
       context.fillRect(...leaf);
-    });
+    }
     if (deal.leaves.length) return;
+
     const [width, height] = deal.tile;
     for (let row = 0; row * height < size[1]; row++) {
       for (let column = 0; column * width < size[0]; column++) {

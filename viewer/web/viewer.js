@@ -1,11 +1,11 @@
 // What this page shows, kept in step with the display.
 
 import { centredOn, dolly, widen, zoom } from './camera.js';
-import { find, openDialog, part, say } from './dom.js';
+import { byId, find, openDialog, showText } from './dom.js';
 import { Figures } from './figures.js';
 import { Link } from './link.js';
 import { Motion } from './motion.js';
-import { Picker, nameOf, sizeOf } from './picker.js';
+import { Picker, SCENE_GONE, nameOf, sizeOf } from './picker.js';
 import { Player } from './player.js';
 import { Screen } from './screen.js';
 import { drawFarm } from './topology.js';
@@ -13,7 +13,15 @@ import { drawFarm } from './topology.js';
 /** @typedef {import('./protocol.js').View} View */
 /** @typedef {import('./protocol.js').Scene} Scene */
 
-const GONE = 'That scene is not on the farm now.';
+/** How much further away than its home a camera starts, so that the model has a margin. */
+const MARGIN = 1.15;
+/** A stereo picture's width is a multiple of this. */
+const STEREO_STEP = 16;
+
+/** @param {Scene[]} scenes */
+const keysOf = (scenes) => scenes.map((scene) => scene.key).join();
+/** @param {number} fov In degrees. */
+const slopeOf = (fov) => Math.tan((fov * Math.PI) / 360);
 
 export class Viewer {
   constructor() {
@@ -24,11 +32,12 @@ export class Viewer {
     /** The scene that is wanted, and the demo that makes it, if any does. */
     this.key = query.get('scene');
     this.demo = query.get('demo');
+    /** The name of the page that this one was opened to follow. */
     this.leader = query.get('follow');
     this.following = Boolean(this.leader);
-    /** @type {View | null} */
+    /** @type {View | null} The leader's newest view. */
     this.lead = null;
-    /** @type {Scene[] | null} */
+    /** @type {Scene[] | null} What the farm offers; null while it has no master. */
     this.scenes = null;
     /** @type {Scene | null} */
     this.scene = null;
@@ -47,25 +56,25 @@ export class Viewer {
     this.screen = new Screen(() => this.motion.wake());
     this.picker = new Picker((key, demo) => this.choose(key, demo));
     this.link = new Link(new URLSearchParams({ name: this.name, follow: this.leader || '' }), {
-      message: (message) => this.hear(message),
+      message: (message) => this.handleMessage(message),
       frame: (header, image) => this.show(header, image),
-      lost: () => say('notice', 'The connection to the display was lost. Reconnecting…'),
+      lost: () => showText('notice', 'The connection to the display was lost. Reconnecting…'),
     });
     this.setScene(null);
   }
 
   /** @param {import('./protocol.js').Message} message */
-  hear(message) {
+  handleMessage(message) {
     if (message.type === 'hello') {
-      say('notice', '');
+      showText('notice', '');
       this.picker.offer(message);
       this.sendView();
     } else if (message.type === 'farm') {
       drawFarm(message);
-      if (message.master) this.list(message.scenes);
+      if (message.master) this.setScenes(message.scenes);
       else this.scenes = null;
     } else if (message.type === 'notice') {
-      say('notice', message.text);
+      showText('notice', message.text);
     } else if (message.type === 'picked' && message.point) {
       this.motion.glideTo(centredOn(this.motion.pose, message.point));
     } else if (message.type === 'lead') {
@@ -83,27 +92,36 @@ export class Viewer {
     this.figures.show(header, image.size);
     if (header.final && this.view && header.id === this.view.id) {
       this.still = image;
-      part('stage').setAttribute('aria-busy', 'false');
+      byId('stage').setAttribute('aria-busy', 'false');
       if (this.onStill) this.onStill(image);
       this.onStill = null;
     }
   }
 
-  /** @param {Scene[]} scenes */
-  list(scenes) {
-    const isNews = !this.scenes || this.scenes.map((it) => it.key).join() !== scenes.map((it) => it.key).join();
+  /**
+   * Takes the farm's list of scenes, and chooses one if the wanted one is not among them.
+   * @param {Scene[]} scenes
+   */
+  setScenes(scenes) {
+    const hasChanged = !this.scenes || keysOf(this.scenes) !== keysOf(scenes);
     this.scenes = scenes;
     this.picker.list(scenes);
-    if (isNews && this.following) this.follow(true);
-    if (!isNews || this.findScene() || this.following) return;
+    if (hasChanged && this.following) this.follow(true);
+    if (!hasChanged || this.findScene() || this.following) return;
+
     const featured = scenes.filter((scene) => scene.featured).pop();
     const isChosen = new URLSearchParams(location.search).has('scene');
-    if (this.demo) this.picker.openDemo(this.demo);
-    else if (featured && !isChosen) this.setKey(featured.key);
-    // A scene that was showing may only be on its way back to a restarted master. The display's notice tells of it.
-    else if (this.scene) return;
-    else if (isChosen) this.picker.fail(GONE);
-    else openDialog('scenes');
+    if (this.demo) {
+      this.picker.openDemo(this.demo);
+    } else if (featured && !isChosen) {
+      this.setKey(featured.key);
+    } else if (this.scene) {
+      // A scene that was showing may only be on its way back to a restarted master. The display's notice tells of it.
+    } else if (isChosen) {
+      this.picker.reportSceneGone();
+    } else {
+      openDialog('scenes');
+    }
   }
 
   /**
@@ -112,13 +130,13 @@ export class Viewer {
    */
   setKey(key) {
     this.key = key;
-    this.closePicker();
+    this.picker.close();
     this.findScene();
   }
 
   /** @param {boolean} turning */
   turn(turning) {
-    part('turn').setAttribute('aria-pressed', String(turning));
+    byId('turn').setAttribute('aria-pressed', String(turning));
     this.motion.turning = turning;
     this.motion.wake();
   }
@@ -127,14 +145,9 @@ export class Viewer {
   findScene() {
     const scene = (this.scenes || []).find((scene) => scene.key === this.key);
     if (!scene) return false;
-    if (part('failure').textContent === GONE) this.closePicker();
+    if (this.picker.saysSceneGone) this.picker.close();
     if (!this.scene || this.scene.key !== scene.key) this.setScene(scene);
     return true;
-  }
-
-  closePicker() {
-    say('failure', '');
-    find('scenes', HTMLDialogElement).close();
   }
 
   /**
@@ -151,25 +164,30 @@ export class Viewer {
   /** @param {Scene | null} scene */
   setScene(scene) {
     this.scene = scene;
-    document.querySelectorAll('.scenic').forEach((tool) => tool.toggleAttribute('disabled', !scene));
+    for (const tool of document.querySelectorAll('.scenic')) tool.toggleAttribute('disabled', !scene);
     if (!scene) return;
+
     document.title = `${nameOf(scene)} – Scanweave`;
-    say('name', nameOf(scene));
-    say('detail', sizeOf(scene));
-    part('stage').focus();
+    showText('name', nameOf(scene));
+    showText('detail', sizeOf(scene));
+    byId('stage').focus();
+
     this.shading.value = scene.shading;
     this.hse.value = scene.hse;
-    this.set('wireframe', scene.wireframe);
-    this.set('ortho', scene.home.ortho);
+    this.setSwitch('wireframe', scene.wireframe);
+    this.setSwitch('ortho', scene.home.ortho);
     this.player.offer(scene);
     this.reset();
-    if (this.following && this.lead) this.takeLead(this.lead);
+    if (this.following && this.lead) this.copyView(this.lead);
   }
 
+  /** Goes back to the scene's first camera, from further away if the stage is narrower than that was chosen for. */
   reset() {
     if (!this.scene) return;
-    const [{ home, aspect, radius }, [width, height]] = [this.scene, this.screen.size()];
-    const factor = 1.15 * Math.max(1, (aspect * height * (this.scene.stereo ? 2 : 1)) / width);
+    const { home, aspect, radius, stereo } = this.scene;
+    const [width, height] = this.screen.size();
+    const eyes = stereo ? 2 : 1;
+    const factor = MARGIN * Math.max(1, (aspect * height * eyes) / width);
     this.motion.jumpTo(aspect ? this.zoomed(home, factor, radius) : home);
   }
 
@@ -186,42 +204,49 @@ export class Viewer {
    * @param {'wireframe' | 'ortho'} name
    * @param {boolean} on
    */
-  set(name, on) {
+  setSwitch(name, on) {
     this.switches[name] = on;
-    part(name).setAttribute('aria-pressed', String(on));
+    byId(name).setAttribute('aria-pressed', String(on));
   }
 
   /** Changes the projection, and returns a pose that keeps the target's size: from outside the model, or with the first angle. */
   reproject() {
-    const [{ scene, motion: { pose } }, slope] = [this, (/** @type {number} */ fov) => Math.tan((fov * Math.PI) / 360)];
+    const { scene } = this;
+    const { pose } = this.motion;
     if (!scene) return pose;
-    this.set('ortho', !this.switches.ortho);
-    const distance = Math.hypot(...pose.eye.map((at, axis) => at - pose.target[axis]));
-    return dolly(pose, this.switches.ortho ? Math.max(1, (2.5 * scene.radius) / distance) : slope(pose.fov) / slope(scene.home.fov));
+    this.setSwitch('ortho', !this.switches.ortho);
+    if (!this.switches.ortho) return dolly(pose, slopeOf(pose.fov) / slopeOf(scene.home.fov));
+
+    const distance = Math.hypot(...pose.eye.map((coordinate, axis) => coordinate - pose.target[axis]));
+    return dolly(pose, Math.max(1, (2.5 * scene.radius) / distance));
   }
 
   /** @param {boolean} following */
   follow(following) {
     if (!this.leader) return;
     this.following = following;
-    part('following').hidden = false;
+    byId('following').hidden = false;
     const state = this.lead ? 'Following a shared view.' : 'Waiting for the shared view…';
-    say('following-text', following ? state : 'You have your own camera.');
-    say('follow', following ? 'Stop' : 'Follow again');
+    showText('following-text', following ? state : 'You have your own camera.');
+    showText('follow', following ? 'Stop' : 'Follow again');
     if (following && this.lead) {
-      [this.key, this.demo] = [this.lead.scene, null];
-      if (!this.findScene()) say('following-text', GONE);
+      this.key = this.lead.scene;
+      this.demo = null;
+      if (!this.findScene()) showText('following-text', SCENE_GONE);
       this.turn(false);
-      this.takeLead(this.lead);
+      this.copyView(this.lead);
     }
   }
 
-  /** @param {View} lead */
-  takeLead(lead) {
+  /**
+   * Shows what the leader shows.
+   * @param {View} lead
+   */
+  copyView(lead) {
     this.shading.value = lead.shading;
     this.hse.value = lead.hse;
-    this.set('wireframe', lead.wireframe);
-    this.set('ortho', lead.ortho);
+    this.setSwitch('wireframe', lead.wireframe);
+    this.setSwitch('ortho', lead.ortho);
     this.player.play(false);
     this.player.show(lead.animation, lead.time);
     this.motion.jumpTo(lead);
@@ -230,12 +255,15 @@ export class Viewer {
   sendView() {
     if (!this.scene) return;
     const id = this.view ? this.view.id + 1 : 1;
-    const [{ eye, target, up, fov }, { animation, time }, size] = [this.motion.pose, this.player, this.screen.size()];
-    if (this.scene.stereo) size[0] = 16 * Math.ceil(size[0] / 16);
+    const { eye, target, up, fov } = this.motion.pose;
+    const { animation, time } = this.player;
+    const size = this.screen.size();
+    if (this.scene.stereo) size[0] = STEREO_STEP * Math.ceil(size[0] / STEREO_STEP);
     const style = { shading: this.shading.value, hse: this.hse.value, ...this.switches, animation, time };
     this.view = { id, scene: this.scene.key, size, ...style, eye, target, up, fov };
+
     this.still = null;
-    part('stage').setAttribute('aria-busy', 'true');
+    byId('stage').setAttribute('aria-busy', 'true');
     this.figures.ask(id);
     this.link.send({ type: 'view', ...this.view });
   }
