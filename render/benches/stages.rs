@@ -5,88 +5,117 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use scanweave_render::clip::{Polygon, Volume};
-use scanweave_render::{Frame, Renderer, SimdLevel};
+use scanweave_render::{Frame, Renderer, SimdLevel, group_into_bands};
 use scanweave_scene::*;
 
-/// The shortest of many runs, in nanoseconds.
-fn time(mut work: impl FnMut()) -> f64 {
-    let start = Instant::now();
-    let runs = std::iter::from_fn(|| {
-        let run = Some(Instant::now()).filter(|now| *now - start < Duration::from_millis(700))?;
-        work();
-        Some(run.elapsed())
-    });
-    runs.min().unwrap_or_default().as_nanos() as f64
+/// How long each measurement repeats its work.
+const MEASURING_TIME: Duration = Duration::from_millis(700);
+/// How many triangles a clipper takes in one run.
+const CLIPPED_TRIANGLES: usize = 1024;
+/// The most pixels that the renderer draws in one call.
+const BAND_PIXELS: usize = 1 << 16;
+/// The stages that get a column in the table.
+const STAGES: [Stage; 6] = [
+    Stage::Cull,
+    Stage::Transform,
+    Stage::Split,
+    Stage::Cook,
+    Stage::Scan,
+    Stage::Shade,
+];
+
+fn main() -> Result<(), Invalid> {
+    time_clippers();
+    time_stages()
 }
 
-fn clippers() {
-    let (volume, mut random) = (
-        Volume {
-            near: 0.5,
-            far: 4.0,
-            orthographic: false,
-        },
-        fastrand::Rng::with_seed(1),
-    );
+/// Runs `work` many times, and returns the shortest run's time in nanoseconds.
+fn shortest_nanos(mut work: impl FnMut()) -> f64 {
+    let start = Instant::now();
+    let mut shortest = Duration::MAX;
+    loop {
+        let run_start = Instant::now();
+        work();
+        shortest = shortest.min(run_start.elapsed());
+        if start.elapsed() >= MEASURING_TIME {
+            return shortest.as_nanos() as f64;
+        }
+    }
+}
+
+/// Triangles in clip space that reach across every plane.
+fn random_triangles() -> Vec<Polygon> {
+    let mut random = fastrand::Rng::with_seed(1);
     let mut corner = || {
-        [
-            (random.f32() - 0.5) * 2e7,
-            (random.f32() - 0.5) * 2e7,
-            random.f32() * 5.0,
-        ]
+        let x = (random.f32() - 0.5) * 2e7;
+        let y = (random.f32() - 0.5) * 2e7;
+        let w = random.f32() * 5.0;
+        [x, y, w]
     };
-    let triangles: Vec<_> = (0..1024)
+    (0..CLIPPED_TRIANGLES)
         .map(|_| Polygon::triangle([corner(), corner(), corner()]))
-        .collect();
+        .collect()
+}
+
+/// Prints a table of each clipper's time for a triangle.
+fn time_clippers() {
+    let volume = Volume {
+        near: 0.5,
+        far: 4.0,
+        orthographic: false,
+    };
+    let triangles = random_triangles();
     let mut clipped = triangles.clone();
     println!("| Clipper | ns for a triangle |\n| --- | --- |");
-    let staged = time(|| {
-        black_box(&mut clipped)
-            .iter_mut()
-            .zip(&triangles)
-            .for_each(|(out, it)| *out = volume.clip(it))
+
+    let nanos = shortest_nanos(|| {
+        for (polygon, triangle) in black_box(&mut clipped).iter_mut().zip(&triangles) {
+            *polygon = volume.clip(triangle);
+        }
     });
-    println!("| A stage for each plane | {:.0} |", staged / 1024.0);
+    let per_triangle = nanos / CLIPPED_TRIANGLES as f64;
+    println!("| A stage for each plane | {per_triangle:.0} |");
+
     for level in SimdLevel::available() {
-        let parallel = time(|| {
+        let nanos = shortest_nanos(|| {
             clipped.copy_from_slice(&triangles);
             volume.clip_many(level, black_box(&mut clipped));
         });
-        println!(
-            "| A polygon in each lane, {} | {:.0} |",
-            level.name(),
-            parallel / 1024.0
-        );
+        let name = level.name();
+        let per_triangle = nanos / CLIPPED_TRIANGLES as f64;
+        println!("| A polygon in each lane, {name} | {per_triangle:.0} |");
     }
 }
 
-/// A rippled sheet of `side` × `side` quads that fills the view.
-fn sheet(side: u32) -> Result<Scene, Invalid> {
+/// A rippled grid of `side` × `side` quads that fills the view.
+fn rippled_grid(side: u32) -> Result<Scene, Invalid> {
     let mut scene = SceneBuilder::new(DVec3::Y);
-    let materials = vec![scene.add_material(Material::plain(Material::CLAY, Sides::Front))];
+    let material = scene.add_material(Material::plain(Material::CLAY, Sides::Front));
     let mut surface = Surface {
-        materials,
+        materials: vec![material],
         ..Surface::default()
     };
-    for at in 0..(side + 1).pow(2) {
-        let [x, y] =
-            [at % (side + 1), at / (side + 1)].map(|step| step as f32 / side as f32 * 2.0 - 1.0);
-        surface
-            .positions
-            .push([x, y, (x * 9.0).sin() * (y * 9.0).sin() * 0.02]);
+
+    let coordinate = |step: u32| step as f32 / side as f32 * 2.0 - 1.0;
+    for vertex in 0..(side + 1).pow(2) {
+        let x = coordinate(vertex % (side + 1));
+        let y = coordinate(vertex / (side + 1));
+        let z = (x * 9.0).sin() * (y * 9.0).sin() * 0.02;
+        surface.positions.push([x, y, z]);
         if x > -1.0 && y > -1.0 {
-            surface.triangles.extend([
-                [at, at - 1, at - side - 2],
-                [at, at - side - 2, at - side - 1],
-            ]);
+            let below = vertex - (side + 1);
+            surface.triangles.push([vertex, vertex - 1, below - 1]);
+            surface.triangles.push([vertex, below - 1, below]);
         }
     }
+
     let mesh = scene.add_mesh(surface);
     scene.place(mesh, DAffine3::IDENTITY)?;
     scene.build()
 }
 
-fn stages() -> Result<(), Invalid> {
+/// Prints a table of each stage's nanoseconds for a pixel, with a row for each size of triangle.
+fn time_stages() -> Result<(), Invalid> {
     let size = Size {
         width: 1024,
         height: 1024,
@@ -103,55 +132,34 @@ fn stages() -> Result<(), Invalid> {
         fov: 90.0,
         near: 0.1,
         far: 9.0,
-        projection: Default::default(),
+        projection: Projection::Perspective,
         time: 0.0,
     };
-    let shown = [
-        Stage::Cull,
-        Stage::Transform,
-        Stage::Split,
-        Stage::Cook,
-        Stage::Scan,
-        Stage::Shade,
-    ];
-    println!(
-        "\n| Pixels in a triangle | {} |\n|{}",
-        shown.map(Stage::name).join(" | "),
-        " --- |".repeat(7)
-    );
+    let pixels = size.area() as f64;
+
+    let names = STAGES.map(Stage::name).join(" | ");
+    println!("\n| Pixels in a triangle | {names} |");
+    println!("|{}", " --- |".repeat(1 + STAGES.len()));
+
     for side in [1448, 256, 64, 8] {
-        let frame = Frame::new(Arc::new(sheet(side)?), &camera, &look, &[0..512, 512..1024])?;
+        let scene = Arc::new(rippled_grid(side)?);
+        let frame = Frame::new(scene, &camera, &look, &[0..512, 512..1024])?;
         let mut renderer = Renderer::new(SimdLevel::best());
-        let pieces = scanweave_render::group_into_bands(
-            &look,
-            [Region {
-                rows: 0..1024,
-                columns: 0..1024,
-            }],
-            1 << 16,
-        );
-        let whole = time(|| {
-            pieces
-                .iter()
-                .for_each(|piece| drop(renderer.draw(&frame, piece)))
+        let bands = group_into_bands(&look, [Region::all(size)], BAND_PIXELS);
+        let frame_nanos = shortest_nanos(|| {
+            for regions in &bands {
+                renderer.draw(&frame, regions);
+            }
         });
+
+        // The renderer's samples give each stage's share of the frame's time.
         let samples = renderer.take_stage_samples();
-        let each = shown.map(|stage| {
-            format!(
-                "{:.2}",
-                samples[stage].div_duration_f64(samples.total()) * whole / size.area() as f64
-            )
+        let cells = STAGES.map(|stage| {
+            let share = samples[stage].div_duration_f64(samples.total());
+            format!("{:.2}", share * frame_nanos / pixels)
         });
-        println!(
-            "| {:.2} | {} |",
-            size.area() as f64 / f64::from(2 * side * side),
-            each.join(" | ")
-        );
+        let triangle_pixels = pixels / f64::from(2 * side * side);
+        println!("| {triangle_pixels:.2} | {} |", cells.join(" | "));
     }
     Ok(())
-}
-
-fn main() -> Result<(), Invalid> {
-    clippers();
-    stages()
 }

@@ -1,3 +1,6 @@
+//! Translucent and masked materials, and physically based shading.
+
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -5,335 +8,288 @@ use scanweave_scene::*;
 
 use crate::support::*;
 
+/// Checks that a pixel's colour is some linear light, but for rounding.
 fn assert_shows(pixel: [u8; 4], linear: [f64; 3]) {
-    assert!(
-        (0..3).all(|k| (f64::from(pixel[k]) - srgb(linear[k])).abs() < 0.7),
-        "{pixel:?} for {:?}",
-        linear.map(srgb)
-    );
+    let expected = linear.map(srgb);
+    for channel in 0..3 {
+        let error = f64::from(pixel[channel]) - expected[channel];
+        assert!(error.abs() < 0.7, "{pixel:?} for {expected:?}");
+    }
 }
 
-fn panes(panes: &[(Material, DAffine3)]) -> Arc<Scene> {
+/// A square of coloured glass that fills the view.
+struct Pane {
+    colour: [f32; 3],
+    opacity: f32,
+    placement: DAffine3,
+}
+
+fn scene_of_panes(panes: &[Pane]) -> Arc<Scene> {
     let mut scene = SceneBuilder::new(DVec3::Y);
-    for (material, place) in panes {
-        let materials = vec![scene.add_material(*material)];
-        let mesh = scene.add_mesh(Surface {
-            materials,
-            ..square(20.0)
+    for pane in panes {
+        let glass = scene.add_material(Material {
+            alpha: Alpha::Blend,
+            opacity: pane.opacity,
+            ..Material::plain(pane.colour, Sides::Both)
         });
-        scene.place(mesh, *place).unwrap();
+        add_object(&mut scene, square(20.0), glass, pane.placement);
     }
-    Arc::new(scene.build().unwrap())
-}
-
-fn glass(colour: [f32; 3], opacity: f32) -> Material {
-    Material {
-        alpha: Alpha::Blend,
-        opacity,
-        ..Material::plain(colour, Sides::Both)
-    }
+    build(scene)
 }
 
 #[test]
 fn crossing_panes_are_sorted_in_each_pixel() {
-    let scene = panes(&[
-        (glass([1.0, 0.0, 0.0], 0.5), DAffine3::from_rotation_y(0.3)),
-        (
-            glass([0.0, 1.0, 0.0], 0.25),
-            DAffine3::from_rotation_y(-0.3),
-        ),
-    ]);
+    // The red pane is in front on the left, and the green one on the right.
+    let red = Pane {
+        colour: [1.0, 0.0, 0.0],
+        opacity: 0.5,
+        placement: DAffine3::from_rotation_y(0.3),
+    };
+    let green = Pane {
+        colour: [0.0, 1.0, 0.0],
+        opacity: 0.25,
+        placement: DAffine3::from_rotation_y(-0.3),
+    };
+    let scene = scene_of_panes(&[red, green]);
+    let camera = Camera {
+        fov: 20.0,
+        ..camera()
+    };
+
     for antialiasing in [Antialiasing::Off, Antialiasing::Four] {
-        let look = Look {
-            data: ALL_DATA,
-            ..look(40, 8, Shading::Unlit, antialiasing)
-        };
-        let camera = Camera {
-            fov: 20.0,
-            ..camera()
-        };
-        let picture = draw(
-            &scene,
-            &camera,
-            &Look {
-                background: Background::Colour([0, 0, 255]),
-                ..look
-            },
-        );
-        assert_shows(picture.at(5, 4), [0.5, 0.125, 0.375]);
-        assert_shows(picture.at(35, 4), [0.375, 0.25, 0.375]);
-        assert_eq!([picture.data[5][3], picture.data[35][3]], [0, 1]);
-        let alone = draw(&scene, &camera, &look).at(5, 4);
-        assert_shows(alone, [0.8, 0.2, 0.0]);
-        assert_eq!(alone[3], 159);
+        let mut look = look(40, 8, Shading::Unlit, antialiasing);
+        look.data = ALL_DATA;
+        look.background = Background::Colour([0, 0, 255]);
+        let on_blue = draw(&scene, &camera, &look);
+        assert_shows(on_blue.pixel(5, 4), [0.5, 0.125, 0.375]);
+        assert_shows(on_blue.pixel(35, 4), [0.375, 0.25, 0.375]);
+        assert_eq!(on_blue.data[5].instance, 0);
+        assert_eq!(on_blue.data[35].instance, 1);
+
+        look.background = Background::Transparent;
+        let pixel = draw(&scene, &camera, &look).pixel(5, 4);
+        assert_shows(pixel, [0.8, 0.2, 0.0]);
+        assert_eq!(pixel[3], 159);
     }
 }
 
 #[test]
-fn the_nearest_eight_veils_count_whatever_their_order() {
+fn the_nearest_eight_translucent_layers_count_whatever_their_order() {
     let mut random = Rng::with_seed(51);
-    for opaque in [3, 11] {
-        let pane = |at: usize| {
-            (
-                glass([at as f32 / 12.0; 3], if at == opaque { 1.0 } else { 0.2 }),
-                DAffine3::from_translation(DVec3::NEG_Z * at as f64),
-            )
+    let look = look(8, 8, Shading::Unlit, Antialiasing::Four);
+    for opaque_layer in [3, 11] {
+        // Each of twelve layers is farther and lighter than the one before.
+        let pane = |layer: usize| Pane {
+            colour: [layer as f32 / 12.0; 3],
+            opacity: if layer == opaque_layer { 1.0 } else { 0.2 },
+            placement: DAffine3::from_translation(DVec3::NEG_Z * layer as f64),
         };
-        let mut all: Vec<_> = (0..12).map(pane).collect();
-        random.shuffle(&mut all);
-        let expected = (0..opaque.min(8))
-            .rev()
-            .fold(opaque as f64 / 12.0, |behind, at| {
-                0.2 * at as f64 / 12.0 + 0.8 * behind
-            });
-        assert_shows(
-            draw(
-                &panes(&all),
-                &camera(),
-                &look(8, 8, Shading::Unlit, Antialiasing::Four),
-            )
-            .at(3, 3),
-            [expected; 3],
-        );
+        let mut panes: Vec<_> = (0..12).map(pane).collect();
+        random.shuffle(&mut panes);
+
+        let mut expected = opaque_layer as f64 / 12.0;
+        for layer in (0..opaque_layer.min(8)).rev() {
+            expected = 0.2 * layer as f64 / 12.0 + 0.8 * expected;
+        }
+        let picture = draw(&scene_of_panes(&panes), &camera(), &look);
+        assert_shows(picture.pixel(3, 3), [expected; 3]);
     }
 }
 
-fn mapped(material: Material, map: Map, used: TextureUse, texels: &[u8]) -> Arc<Scene> {
-    let uvs = Attribute::per_vertex(vec![[0.0, 1.0], [1.0, 1.0], [1.0, 0.0], [0.0, 0.0]]);
+/// A square that fills the view, whose texture 0 is one row of linear RGB texels. Its second
+/// texture coordinates mirror its first.
+fn textured_square(material: Material, texels: &[u8]) -> Arc<Scene> {
     let surface = Surface {
-        uvs,
+        uvs: Attribute::per_vertex(vec![[0.0, 1.0], [1.0, 1.0], [1.0, 0.0], [0.0, 0.0]]),
         second_uvs: vec![[1.0, 1.0], [0.0, 1.0], [0.0, 0.0], [1.0, 0.0]],
         ..square(1.0)
     };
-    scene_of(
-        surface,
-        material.with(map, Some(used)),
-        Some(Texture::from_linear(texels.len() as u32 / 3, 1, texels).unwrap()),
-    )
+    let texture = Texture::from_linear(texels.len() as u32 / 3, 1, texels).unwrap();
+    scene_of(surface, material, Some(texture))
+}
+
+/// Which of 16 columns show through a mask that has a clear texel and then an opaque one.
+fn unmasked_columns(mask: TextureUse) -> Vec<usize> {
+    let material = Material {
+        alpha: Alpha::Mask(0.75),
+        ..Material::plain([1.0; 3], Sides::Front).with(Map::Alpha, Some(mask))
+    };
+    let scene = textured_square(material, &[0, 0, 0, 255, 255, 255]);
+    let look = look(16, 16, Shading::Unlit, Antialiasing::Off);
+    let picture = draw(&scene, &camera(), &look);
+    (0..16)
+        .filter(|&x| picture.pixel(x, 3)[3] > 0 && picture.depth[x] > 0.0)
+        .collect()
 }
 
 #[test]
 fn a_mask_follows_its_sampler_its_transform_and_its_coordinates() {
-    let used = TextureUse {
+    let plain = TextureUse {
         wrap: [Wrap::Clamp; 2],
         ..TextureUse::of(0)
     };
-    let shown = |used| {
-        let material = Material {
-            alpha: Alpha::Mask(0.75),
-            ..Material::plain([1.0; 3], Sides::Front)
-        };
-        let picture = draw(
-            &mapped(material, Map::Alpha, used, &[0, 0, 0, 255, 255, 255]),
-            &camera(),
-            &look(16, 16, Shading::Unlit, Antialiasing::Off),
-        );
-        (0..16)
-            .filter(|x| picture.at(*x, 3)[3] > 0 && picture.depth[*x] > 0.0)
-            .collect::<Vec<_>>()
-    };
-    assert!(shown(used).into_iter().eq(10..16));
-    assert!(
-        shown(TextureUse {
-            second_uvs: true,
-            ..used
-        })
-        .into_iter()
-        .eq(0..6)
-    );
-    assert!(
-        shown(TextureUse {
-            filter: Filter {
-                nearest_when_large: true,
-                ..Filter::default()
-            },
-            ..used
-        })
-        .into_iter()
-        .eq(8..16)
-    );
-    assert!(
-        shown(TextureUse {
-            transform: [[2.0, 0.0, 0.25], [0.0, 1.0, 0.0]],
-            ..used
-        })
-        .into_iter()
-        .eq(3..16)
-    );
+    assert_eq!(unmasked_columns(plain), Vec::from_iter(10..16));
+
+    let mut mirrored = plain;
+    mirrored.second_uvs = true;
+    assert_eq!(unmasked_columns(mirrored), Vec::from_iter(0..6));
+
+    let mut unfiltered = plain;
+    unfiltered.filter.nearest_when_large = true;
+    assert_eq!(unmasked_columns(unfiltered), Vec::from_iter(8..16));
+
+    let mut transformed = plain;
+    transformed.transform = [[2.0, 0.0, 0.25], [0.0, 1.0, 0.0]];
+    assert_eq!(unmasked_columns(transformed), Vec::from_iter(3..16));
 }
 
-/// Khronos PBR Neutral, as its specification writes it.
-fn neutral(light: DVec3) -> [f64; 3] {
-    let least = light.min_element();
-    let colour = light
-        - if least < 0.08 {
-            least - 6.25 * least * least
-        } else {
-            0.04
-        };
-    let peak = colour.max_element();
-    let pressed = 1.0 - 0.24 * 0.24 / (peak + 0.24 - 0.76);
-    if peak < 0.76 {
-        colour
+/// The Khronos PBR Neutral tone mapper, as its specification writes it.
+fn tone_map(light: DVec3) -> [f64; 3] {
+    let darkest = light.min_element();
+    let offset = if darkest < 0.08 {
+        darkest - 6.25 * darkest * darkest
     } else {
-        (colour * pressed / peak).lerp(
-            DVec3::splat(pressed),
-            1.0 - 1.0 / (0.15 * (peak - pressed) + 1.0),
-        )
+        0.04
+    };
+    let colour = light - offset;
+    let peak = colour.max_element();
+    if peak < 0.76 {
+        return colour.into();
     }
-    .into()
+
+    let new_peak = 1.0 - 0.24 * 0.24 / (peak + 0.24 - 0.76);
+    let desaturation = 1.0 - 1.0 / (0.15 * (peak - new_peak) + 1.0);
+    let compressed = colour * new_peak / peak;
+    compressed.lerp(DVec3::splat(new_peak), desaturation).into()
 }
 
-/// With the studio shut out by an occlusion map, only the lights and the emission are left.
-fn in_the_dark(material: Material, light: Option<Light>) -> [u8; 4] {
+/// The colour of a material at the origin, seen head on. An occlusion map shuts out the studio's
+/// light, so that only `light` and the emission are left.
+fn colour_in_the_dark(material: Material, light: Option<Light>) -> [u8; 4] {
     let mut scene = SceneBuilder::new(DVec3::Y);
-    let index = scene.add_texture(Texture::from_linear(1, 1, &[0; 3]).unwrap());
-    let materials =
-        vec![scene.add_material(material.with(Map::Occlusion, Some(TextureUse::of(index))))];
-    let mesh = scene.add_mesh(Surface {
-        materials,
-        ..square(9.0)
-    });
-    scene.place(mesh, DAffine3::IDENTITY).unwrap();
-    light.into_iter().for_each(|light| scene.add_light(light));
-    draw(
-        &scene.build().unwrap().into(),
-        &camera(),
-        &look(9, 9, Shading::Pbr, Antialiasing::Off),
-    )
-    .at(4, 4)
+    let black = scene.add_texture(Texture::from_linear(1, 1, &[0; 3]).unwrap());
+    let occluded = scene.add_material(material.with(Map::Occlusion, Some(TextureUse::of(black))));
+    add_object(&mut scene, square(9.0), occluded, DAffine3::IDENTITY);
+    if let Some(light) = light {
+        scene.add_light(light);
+    }
+
+    let look = look(9, 9, Shading::Pbr, Antialiasing::Off);
+    draw(&build(scene), &camera(), &look).pixel(4, 4)
 }
 
 #[test]
 fn emission_is_tone_mapped_and_unlit_colour_is_not() {
     for emission in [[0.02, 0.3, 0.5], [0.5, 0.6, 0.7], [4.0, 1.0, 0.2]] {
-        let material = Material {
-            emission,
-            ..Material::plain([0.9, 0.5, 0.01], Sides::Front)
-        };
-        assert_shows(
-            in_the_dark(material, None),
-            neutral(emission.map(f64::from).into()),
-        );
-        assert_shows(
-            in_the_dark(
-                Material {
-                    finish: Finish::Unlit,
-                    ..material
-                },
-                None,
-            ),
-            [0.9, 0.5, 0.01],
-        );
+        let mut material = Material::plain([0.9, 0.5, 0.01], Sides::Front);
+        material.emission = emission;
+        let expected = tone_map(emission.map(f64::from).into());
+        assert_shows(colour_in_the_dark(material, None), expected);
+
+        material.finish = Finish::Unlit;
+        assert_shows(colour_in_the_dark(material, None), [0.9, 0.5, 0.01]);
     }
+}
+
+/// The share of a light that glTF's BRDF reflects along +z, from a surface that faces that way and
+/// has a roughness of 0.5.
+fn reflectance(to_light: DVec3, diffuse: DVec3, specular: DVec3) -> DVec3 {
+    let alpha_squared = 0.5f64.powi(4);
+    let halfway = (to_light + DVec3::Z).normalize();
+    let distribution = alpha_squared / (halfway.z.powi(2) * (alpha_squared - 1.0) + 1.0).powi(2);
+    let masking = to_light.z + (alpha_squared + (1.0 - alpha_squared) * to_light.z.powi(2)).sqrt();
+    let lobe = distribution / masking / 2.0;
+    let fresnel = specular + (1.0 - specular) * (1.0 - halfway.z).powi(5);
+    (diffuse * (1.0 - fresnel) + fresnel * lobe) * to_light.z / PI
+}
+
+/// A light of each kind at `position`, with the intensity that it gives at the origin.
+fn punctual_lights(position: DVec3) -> [(Light, f64); 3] {
+    const POWER: f64 = 6.0;
+    const RANGE: f64 = 5.0;
+
+    let light = |beam, world_from_light| Light {
+        world_from_light,
+        bone: None,
+        power: DVec3::splat(POWER),
+        range: RANGE,
+        beam,
+    };
+    let to_light = position.normalize();
+    let aimed = DAffine3::from_quat(DQuat::from_rotation_arc(DVec3::Z, to_light));
+    let moved = DAffine3::from_translation(position);
+    let spot = Beam::Spot {
+        inner: 0.3,
+        outer: 0.9,
+    };
+
+    let distance = position.length();
+    let falloff = (1.0 - (distance / RANGE).powi(4)) / distance.powi(2);
+    // The spot light points along −z.
+    let cone = ((to_light.z - 0.9f64.cos()) / (0.3f64.cos() - 0.9f64.cos())).powi(2);
+    [
+        (light(Beam::Parallel, aimed), POWER),
+        (light(Beam::Round, moved), POWER * falloff),
+        (light(spot, moved), POWER * falloff * cone),
+    ]
 }
 
 #[test]
 fn punctual_lights_follow_the_specification() {
-    let (base, place) = (DVec3::new(0.8, 0.4, 0.2), DVec3::new(1.5, 0.0, 2.0));
-    let (to_light, blur) = (place.normalize(), 0.5f64.powi(4));
-    let halfway = (to_light + DVec3::Z).normalize();
-    let lobe = blur
-        / (halfway.z.powi(2) * (blur - 1.0) + 1.0).powi(2)
-        / (to_light.z + (blur + (1.0 - blur) * to_light.z.powi(2)).sqrt())
-        / 2.0;
-    let reflected = |diffuse: DVec3, specular: DVec3| {
-        let fresnel = specular + (1.0 - specular) * (1.0 - halfway.z).powi(5);
-        (diffuse * (1.0 - fresnel) + fresnel * lobe) * to_light.z / std::f64::consts::PI
+    let base = DVec3::new(0.8, 0.4, 0.2);
+    let light_position = DVec3::new(1.5, 0.0, 2.0);
+    let dielectric = Finish::Metallic {
+        metallic: 0.0,
+        roughness: 0.5,
     };
-    let finishes = [
-        (
-            Finish::Metallic {
-                metallic: 0.0,
-                roughness: 0.5,
-            },
-            reflected(base, DVec3::splat(0.04)),
-        ),
-        (
-            Finish::Metallic {
-                metallic: 1.0,
-                roughness: 0.5,
-            },
-            reflected(DVec3::ZERO, base),
-        ),
-        (
-            Finish::Glossy {
-                specular: [0.25; 3],
-                glossiness: 0.5,
-            },
-            reflected(base * 0.75, DVec3::splat(0.25)),
-        ),
-    ];
-    let cone = ((0.8 - 0.9f64.cos()) / (0.3f64.cos() - 0.9f64.cos())).powi(2);
-    let lights = [
-        (
-            Beam::Parallel,
-            DAffine3::from_quat(DQuat::from_rotation_arc(DVec3::Z, to_light)),
-            1.0,
-        ),
-        (
-            Beam::Round,
-            DAffine3::from_translation(place),
-            (1.0 - 0.5f64.powi(4)) / 6.25,
-        ),
-        (
-            Beam::Spot {
-                inner: 0.3,
-                outer: 0.9,
-            },
-            DAffine3::from_translation(place),
-            cone * (1.0 - 0.5f64.powi(4)) / 6.25,
-        ),
-    ];
-    for ((finish, reflected), (beam, world_from_light, share)) in finishes
-        .iter()
-        .flat_map(|it| lights.map(|light| (it, light)))
-    {
+    let metal = Finish::Metallic {
+        metallic: 1.0,
+        roughness: 0.5,
+    };
+    let glossy = Finish::Glossy {
+        specular: [0.25; 3],
+        glossiness: 0.5,
+    };
+
+    for (finish, diffuse, specular) in [
+        (dielectric, base, DVec3::splat(0.04)),
+        (metal, DVec3::ZERO, base),
+        (glossy, base * 0.75, DVec3::splat(0.25)),
+    ] {
         let material = Material {
-            finish: *finish,
-            ..Material::plain(base.as_vec3().into(), Sides::Front)
+            finish,
+            ..Material::plain(to_f32(base), Sides::Front)
         };
-        let light = Light {
-            world_from_light,
-            bone: None,
-            power: DVec3::splat(6.0),
-            range: 5.0,
-            beam,
-        };
-        assert_shows(
-            in_the_dark(material, Some(light)),
-            neutral(reflected * 6.0 * share),
-        );
+        let reflectance = reflectance(light_position.normalize(), diffuse, specular);
+        for (light, intensity) in punctual_lights(light_position) {
+            let pixel = colour_in_the_dark(material, Some(light));
+            assert_shows(pixel, tone_map(reflectance * intensity));
+        }
     }
 }
 
 #[test]
 fn a_normal_map_leans_right_for_red_and_up_for_green() {
-    let lit = |texel: [u8; 3], light: DVec3| {
-        let scene = mapped(
-            Material::plain([0.5; 3], Sides::Front),
-            Map::Normal,
-            TextureUse::of(0),
-            &texel,
-        );
-        draw(
-            &scene,
-            &camera(),
-            &Look {
-                light: Some(light + DVec3::Z),
+    let material =
+        Material::plain([0.5; 3], Sides::Front).with(Map::Normal, Some(TextureUse::of(0)));
+    for (texel, lean) in [([218, 128, 218], DVec3::X), ([128, 218, 218], DVec3::Y)] {
+        let scene = textured_square(material, &texel);
+        let brightness_lit_from = |side: DVec3| {
+            let look = Look {
+                light: Some(side + DVec3::Z),
                 ..look(9, 9, Shading::Pbr, Antialiasing::Off)
-            },
-        )
-        .at(4, 4)[0]
-    };
-    assert!(lit([218, 128, 218], DVec3::X) > lit([218, 128, 218], -DVec3::X) + 50);
-    assert!(lit([128, 218, 218], DVec3::Y) > lit([128, 218, 218], -DVec3::Y) + 50);
+            };
+            draw(&scene, &camera(), &look).pixel(4, 4)[0]
+        };
+        assert!(brightness_lit_from(lean) > brightness_lit_from(-lean) + 50);
+    }
 }
 
 #[test]
 fn metal_is_never_black() {
+    let look = look(64, 64, Shading::Pbr, Antialiasing::Off);
     for roughness in [0.0, 0.5, 1.0] {
-        let ball = Surface {
+        let sphere = Surface {
             primitive: Primitive::Spheres,
             positions: vec![[0.0; 3]],
             radii: vec![0.6],
@@ -346,20 +302,9 @@ fn metal_is_never_black() {
             },
             ..Material::plain([0.9; 3], Sides::Front)
         };
-        let picture = draw(
-            &scene_of(ball, metal, None),
-            &camera(),
-            &look(64, 64, Shading::Pbr, Antialiasing::Off),
-        );
-        assert!(
-            picture
-                .pixels
-                .iter()
-                .filter(|pixel| pixel[3] > 0)
-                .map(|pixel| pixel[0])
-                .min()
-                .unwrap()
-                > 70
-        );
+        let picture = draw(&scene_of(sphere, metal, None), &camera(), &look);
+
+        let darkest = picture.covered_pixels().map(|pixel| pixel[0]).min();
+        assert!(darkest.unwrap() > 70);
     }
 }

@@ -1,3 +1,7 @@
+//! The stages that are spread over workers, against the renderer that does everything itself.
+
+use std::ops::Range;
+use std::slice;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -5,326 +9,310 @@ use scanweave_render::relay::{self, Batch, CookedTriangles, DrawInput, Polygons}
 use scanweave_render::{Frame, Renderer, SimdLevel};
 use scanweave_scene::*;
 
-use crate::invariance::{any_camera, jumble};
-use crate::medley::{medley, vary};
+use crate::random::*;
 use crate::support::*;
 
-fn bytes(words: &[u32]) -> Vec<u8> {
+const CLIP_PLANES: usize = 6;
+
+fn to_bytes(words: &[u32]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
 
-fn frame_of(scene: &Arc<Scene>, camera: &Camera, look: &Look) -> Frame {
-    Frame::new(
-        scene.clone(),
-        camera,
-        look,
-        std::slice::from_ref(&(0..look.size.height)),
-    )
-    .unwrap()
+fn region(rows: Range<u32>, columns: Range<u32>) -> Region {
+    Region { rows, columns }
 }
 
-/// Every kind of shading and scene, from cameras that need each of the clipping planes.
-fn each_case(
-    seed: u64,
-    check: impl Fn(&mut Rng, &Arc<Scene>, &Camera, &Look, &mut Renderer) -> Vec<Band>,
-) {
-    let (mut random, levels) = (Rng::with_seed(seed), SimdLevel::available());
-    for round in 0..70 {
-        let (mut scene, mut camera) =
-            (jumble(&mut random, round % 3 == 0), any_camera(&mut random));
-        camera.fov /= if round % 5 == 0 { 300.0 } else { 1.0 };
-        let shading = [
-            Shading::Phong,
-            Shading::Gouraud,
-            Shading::Flat,
-            Shading::Unlit,
-        ][round / 2 % 4];
+/// A frame to draw.
+struct Case {
+    scene: Arc<Scene>,
+    camera: Camera,
+    look: Look,
+}
+
+impl Case {
+    /// The rounds have every kind of shading and scene, and cameras that need each clipping plane.
+    fn for_round(random: &mut Rng, round: usize) -> Self {
+        let mut scene = soup_and_teapots(random, Colouring::for_round(round));
+        let mut camera = random_camera(random);
+        if round.is_multiple_of(5) {
+            // So narrow a view takes triangles beyond the guard band.
+            camera.fov /= 300.0;
+        }
+
         let (width, height) = if round == 1 {
+            // This is wider than one sweep.
             (4200, 9)
         } else {
             (random.u32(1..300), random.u32(1..300))
         };
-        let mut look = look(
-            width,
-            height,
-            shading,
-            [Antialiasing::Off, Antialiasing::Four][round % 2],
-        );
+        let mut look = look_for_round(round, width, height);
+
         if round >= 40 {
-            scene = medley(&mut random);
-            vary(&mut random, &mut camera, &mut look);
+            scene = scene_with_every_feature(random);
+            randomise_options(random, &mut camera, &mut look);
         }
-        let bands = check(
-            &mut random,
-            &scene,
-            &camera,
-            &look,
-            &mut Renderer::new(levels[round / 4 % levels.len()]),
-        );
-        assert_eq!(
-            bands.iter().map(|band| band.area as usize).sum::<usize>(),
-            look.size.area()
-        );
-        assert_eq!(
-            draw(&scene, &camera, &look).difference(&weave(&look, bands)),
-            None,
-            "round {round}"
-        );
+        Self {
+            scene,
+            camera,
+            look,
+        }
     }
 }
 
-/// What the last clipper sends, batch by batch.
-fn clipped(renderer: &mut Renderer, frame: &Frame, sweep: &Region) -> Vec<Vec<u8>> {
-    let batches = std::iter::successors(Some(Batch::default()), |last| {
-        frame.batch_after(last, sweep)
-    })
-    .skip(1);
-    let clip = |sent: Vec<u8>, plane| {
-        let mut polygons = Polygons::from_bytes(frame, &sent).unwrap();
-        polygons.clip(frame, plane);
-        bytes(&polygons.to_words())
-    };
+/// A frame of which any part may be drawn.
+fn whole_frame(scene: &Arc<Scene>, camera: &Camera, look: &Look) -> Frame {
+    let stripe = 0..look.size.height;
+    Frame::new(scene.clone(), camera, look, slice::from_ref(&stripe)).unwrap()
+}
+
+/// Checks that a way of drawing gives the same picture as [`draw`], in many random cases.
+fn assert_matches_one_renderer(
+    seed: u64,
+    draw_bands: fn(&mut Rng, &Case, &mut Renderer) -> Vec<Band>,
+) {
+    let mut random = Rng::with_seed(seed);
+    let levels = SimdLevel::available();
+    for round in 0..70 {
+        let case = Case::for_round(&mut random, round);
+        let mut renderer = Renderer::new(levels[round / 4 % levels.len()]);
+        let bands = draw_bands(&mut random, &case, &mut renderer);
+
+        let area: usize = bands.iter().map(|band| band.area as usize).sum();
+        assert_eq!(area, case.look.size.area());
+        let expected = draw(&case.scene, &case.camera, &case.look);
+        let found = weave(&case.look, bands);
+        assert_eq!(expected.difference(&found), None, "round {round}");
+    }
+}
+
+/// Passes a sweep's polygons through the six clippers, as bytes, and returns the message that the
+/// last one sends for each batch.
+fn transform_and_clip(renderer: &mut Renderer, frame: &Frame, sweep: &Region) -> Vec<Vec<u8>> {
+    let mut messages = Vec::new();
+    let mut last_batch = Batch::default();
+    while let Some(batch) = frame.batch_after(&last_batch, sweep) {
+        let mut message = to_bytes(&renderer.transform(frame, sweep, &batch).to_words());
+        for plane in 0..CLIP_PLANES {
+            let mut polygons = Polygons::from_bytes(frame, &message).unwrap();
+            polygons.clip(frame, plane);
+            message = to_bytes(&polygons.to_words());
+        }
+        messages.push(message);
+        last_batch = batch;
+    }
+    messages
+}
+
+/// Transforms, clips and cooks each of a sweep's batches.
+fn cook_sweep(renderer: &mut Renderer, frame: &Frame, sweep: &Region) -> Vec<CookedTriangles> {
+    let mut batches = Vec::new();
+    for message in transform_and_clip(renderer, frame, sweep) {
+        let polygons = Polygons::from_bytes(frame, &message).unwrap();
+        batches.push(renderer.cook(frame, sweep, &polygons));
+    }
     batches
-        .map(|batch| {
-            (0..6).fold(
-                bytes(&renderer.transform(frame, sweep, &batch).to_words()),
-                clip,
-            )
-        })
-        .collect()
+}
+
+/// Sends a scan converter its share of some batches, as bytes, and draws its region.
+fn split_and_draw(
+    random: &mut Rng,
+    renderer: &mut Renderer,
+    frame: &Frame,
+    batches: &[CookedTriangles],
+    region: &Region,
+) -> Band {
+    let mut received = Vec::new();
+    for batch in batches {
+        let message = to_bytes(&batch.within(frame, region).to_words());
+        let triangles = CookedTriangles::from_bytes(frame, &message).unwrap();
+        received.push(Arc::new(triangles));
+    }
+
+    // The early batches are kept as samples, and the late ones are drawn over them.
+    let (early, late) = received.split_at(random.usize(..=received.len()));
+    let early = DrawInput::CookedTriangles(early);
+    let late = DrawInput::CookedTriangles(late);
+    let regions = slice::from_ref(region);
+    let samples = to_bytes(&renderer.merge(frame, regions, early, &[]).unwrap());
+    renderer.finish(frame, regions, late, &samples).unwrap()
+}
+
+/// Draws as the `pipeline` and `tree` layouts do.
+fn draw_through_stages(random: &mut Rng, case: &Case, renderer: &mut Renderer) -> Vec<Band> {
+    let frame = whole_frame(&case.scene, &case.camera, &case.look);
+    let mut bands = Vec::new();
+    for sweep in relay::sweeps(&case.look) {
+        let batches = cook_sweep(renderer, &frame, &sweep);
+        let leaf_size = Size {
+            width: 8 * random.u32(4..40),
+            height: random.u32(20..200),
+        };
+        for leaf in Region::grid(case.look.size, leaf_size) {
+            if let Some(region) = leaf.meet(&sweep) {
+                bands.push(split_and_draw(random, renderer, &frame, &batches, &region));
+            }
+        }
+    }
+    bands
 }
 
 #[test]
 fn polygons_that_are_clipped_cooked_and_split_apart_give_the_same_frame() {
-    each_case(21, |random, scene, camera, look, renderer| {
-        let (frame, mut bands) = (&frame_of(scene, camera, look), Vec::new());
-        for sweep in relay::sweeps(look) {
-            let cooked: Vec<_> = (clipped(renderer, frame, &sweep).iter())
-                .map(|sent| {
-                    renderer.cook(frame, &sweep, &Polygons::from_bytes(frame, sent).unwrap())
-                })
-                .collect();
-            let leaves = Region::grid(
-                look.size,
-                Size {
-                    width: 8 * random.u32(4..40),
-                    height: random.u32(20..200),
-                },
-            );
-            for leaf in leaves.iter().filter_map(|leaf| leaf.meet(&sweep)) {
-                let side = |facets: &CookedTriangles| {
-                    CookedTriangles::from_bytes(
-                        frame,
-                        &bytes(&facets.within(frame, &leaf).to_words()),
-                    )
-                };
-                let facets: Vec<_> = cooked
-                    .iter()
-                    .map(|facets| Arc::new(side(facets).unwrap()))
-                    .collect();
-                let ((early, late), leaf) =
-                    (facets.split_at(random.usize(..=facets.len())), [leaf]);
-                let kept = renderer
-                    .merge(frame, &leaf, DrawInput::CookedTriangles(early), &[])
-                    .unwrap();
-                bands.push(
-                    renderer
-                        .finish(
-                            frame,
-                            &leaf,
-                            DrawInput::CookedTriangles(late),
-                            &bytes(&kept),
-                        )
-                        .unwrap(),
-                );
-            }
+    assert_matches_one_renderer(21, draw_through_stages);
+}
+
+/// Shares a scene's chunks among one to four shards. The last, which shades, gets the textures.
+fn random_shards(random: &mut Rng, scene: &Scene) -> Vec<Arc<Scene>> {
+    let chunks = scene.chunks();
+    let manifest = Manifest::new(scene, vec![ChunkId([0; 32]); chunks.len()]);
+    let last = random.usize(..4);
+
+    // Every shard needs the textures that are masks.
+    let mut shards = vec![manifest.weights().masks; last + 1];
+    for (index, chunk) in chunks.iter().enumerate() {
+        let owner = match chunk {
+            Chunk::Texture(_) => last,
+            _ => random.usize(..=last),
+        };
+        shards[owner].insert(index);
+    }
+
+    let assemble = |shard: &Shard| {
+        let own_chunks = (0..chunks.len())
+            .filter(|index| shard.contains(*index))
+            .map(|index| chunks[index].clone());
+        Arc::new(manifest.assemble_shard(Some(shard), own_chunks).unwrap())
+    };
+    shards.iter().map(assemble).collect()
+}
+
+/// Draws as the `shards` layout does.
+fn draw_in_shards(random: &mut Rng, case: &Case, renderer: &mut Renderer) -> Vec<Band> {
+    let frames: Vec<_> = random_shards(random, &case.scene)
+        .iter()
+        .map(|shard| whole_frame(shard, &case.camera, &case.look))
+        .collect();
+    let (last_frame, earlier_frames) = frames.split_last().unwrap();
+    let tile_size = Size {
+        width: 240,
+        height: 64,
+    };
+
+    let mut bands = Vec::new();
+    for tile in Region::grid(case.look.size, tile_size) {
+        let regions = [tile];
+        let mut samples = Vec::new();
+        for frame in earlier_frames {
+            let merged = renderer.merge(frame, &regions, DrawInput::Scene, &samples);
+            samples = to_bytes(&merged.unwrap());
         }
-        bands
-    });
+        let band = renderer.finish(last_frame, &regions, DrawInput::Scene, &samples);
+        bands.push(band.unwrap());
+    }
+    bands
 }
 
 #[test]
 fn shards_that_are_merged_in_any_order_give_the_same_frame() {
-    each_case(22, |random, scene, camera, look, renderer| {
-        let chunks = scene.chunks();
-        let (manifest, last) = (
-            Manifest::new(scene, vec![ChunkId([0; 32]); chunks.len()]),
-            random.usize(..4),
-        );
-        let mut shards = vec![manifest.weights().masks; last + 1];
-        for (at, chunk) in chunks.iter().enumerate() {
-            shards[if matches!(chunk, Chunk::Texture(_)) {
-                last
-            } else {
-                random.usize(..=last)
-            }]
-            .insert(at);
-        }
-        let frame = |shard| {
-            let own = (0..chunks.len())
-                .filter(|at| Shard::contains(shard, *at))
-                .map(|at| chunks[at].clone());
-            frame_of(
-                &manifest.assemble_shard(Some(shard), own).unwrap().into(),
-                camera,
-                look,
-            )
-        };
-        let frames: Vec<_> = shards.iter().map(frame).collect();
-        let draw = |region: &[Region]| {
-            let merge = |beneath: Vec<u8>, frame| {
-                bytes(
-                    &renderer
-                        .merge(frame, region, DrawInput::Scene, &beneath)
-                        .unwrap(),
-                )
-            };
-            let beneath = frames[..last].iter().fold(Vec::new(), merge);
-            renderer
-                .finish(&frames[last], region, DrawInput::Scene, &beneath)
-                .unwrap()
-        };
-        Region::grid(
-            look.size,
-            Size {
-                width: 240,
-                height: 64,
-            },
-        )
-        .chunks(1)
-        .map(draw)
-        .collect()
-    });
+    assert_matches_one_renderer(22, draw_in_shards);
 }
 
 #[test]
 fn a_splitter_sends_a_sliver_only_where_it_lies() {
-    let positions = vec![[-1.0, -1.0, 0.0], [1.0, 0.9, 0.0], [1.0, 1.0, 0.0]];
-    let scene = white(Surface {
-        positions,
-        triangles: vec![[0, 1, 2]],
-        ..Surface::default()
-    });
-    let (look, mut renderer) = (
-        look(64, 64, Shading::Unlit, Antialiasing::Off),
-        Renderer::new(SimdLevel::best()),
-    );
-    let (frame, all) = (&frame_of(&scene, &camera(), &look), Region::all(look.size));
-    let polygons = Polygons::from_bytes(frame, &clipped(&mut renderer, frame, &all)[0]).unwrap();
-    let left = renderer.cook(frame, &all, &polygons).within(
-        frame,
-        &Region {
-            rows: 0..64,
-            columns: 0..32,
-        },
-    );
-    let reaches = [0..30, 30..64].map(|rows| {
-        !left
-            .within(
-                frame,
-                &Region {
-                    rows,
-                    columns: 0..64,
-                },
-            )
-            .to_words()
-            .is_empty()
-    });
-    assert_eq!(reaches, [false, true]);
+    // It runs from the bottom left to the top right, so its bounds are the whole picture.
+    let corners = vec![[-1.0, -1.0, 0.0], [1.0, 0.9, 0.0], [1.0, 1.0, 0.0]];
+    let scene = white_scene(triangle_mesh(corners, vec![[0, 1, 2]]));
+    let look = look(64, 64, Shading::Unlit, Antialiasing::Off);
+    let frame = whole_frame(&scene, &camera(), &look);
+    let mut renderer = Renderer::new(SimdLevel::best());
+    let batches = cook_sweep(&mut renderer, &frame, &Region::all(look.size));
+
+    let left = batches[0].within(&frame, &region(0..64, 0..32));
+    let top_left = left.within(&frame, &region(0..30, 0..64));
+    let bottom_left = left.within(&frame, &region(30..64, 0..64));
+    assert!(top_left.to_words().is_empty());
+    assert!(!bottom_left.to_words().is_empty());
 }
 
 #[test]
-fn damage_between_stages_causes_no_panic_and_does_not_outlast_its_tile() {
-    let (mut random, look) = (
-        Rng::with_seed(23),
-        look(40, 24, Shading::Phong, Antialiasing::Four),
-    );
-    damage(jumble(&mut random, true), look, random.fork());
-    damage(
-        medley(&mut random),
-        Look {
-            shading: Shading::Pbr,
-            data: ALL_DATA,
-            ..look
-        },
-        random,
-    );
+fn damage_between_stages_causes_no_panic_and_does_not_outlast_its_bucket() {
+    let mut random = Rng::with_seed(23);
+    let mut look = look(40, 24, Shading::Phong, Antialiasing::Four);
+    let scene = soup_and_teapots(&mut random, Colouring::Textured);
+    assert_survives_damage(&mut random.fork(), &scene, &look);
+
+    look.shading = Shading::Pbr;
+    look.data = ALL_DATA;
+    let scene = scene_with_every_feature(&mut random);
+    assert_survives_damage(&mut random, &scene, &look);
 }
 
-fn damage(scene: Arc<Scene>, look: Look, mut random: Rng) {
-    let mut renderer = Renderer::new(SimdLevel::best());
-    let (frame, all) = (
-        &frame_of(&scene, &camera(), &look),
-        &[Region::all(look.size)],
-    );
-    let polygons = clipped(&mut renderer, frame, &all[0]).remove(0);
-    let facets = bytes(
-        &renderer
-            .cook(
-                frame,
-                &all[0],
-                &Polygons::from_bytes(frame, &polygons).unwrap(),
-            )
-            .to_words(),
-    );
-    let (samples, right) = (
-        bytes(&renderer.merge(frame, all, DrawInput::Scene, &[]).unwrap()),
-        renderer.draw(frame, all),
-    );
-    let mut refused = 0;
-    for round in 0..300 {
-        let [polygons, facets, samples] = [&polygons, &facets, &samples].map(|sound| {
-            let mut sent = sound[..if round % 9 == 0 {
-                random.usize(4..sound.len())
-            } else {
-                sound.len()
-            }]
-                .to_vec();
-            for _ in 0..1 << (round % 7) {
-                let word = [
-                    f32::NAN.to_bits(),
-                    f32::MAX.to_bits(),
-                    0,
-                    random.u32(..),
-                    random.u32(..200),
-                ][random.usize(..5)];
-                *random.choice(sent.as_chunks_mut().0).unwrap() = word.to_le_bytes();
-            }
-            sent
-        });
-        let cooked = Polygons::from_bytes(frame, &polygons).map(|mut polygons| {
-            polygons.clip(frame, 5);
-            bytes(&renderer.cook(frame, &all[0], &polygons).to_words())
-        });
-        for sent in cooked.into_iter().chain([facets]) {
-            let split = CookedTriangles::from_bytes(frame, &sent).map(|facets| {
-                facets.within(
-                    frame,
-                    &Region {
-                        rows: 3..20,
-                        columns: 8..32,
-                    },
-                )
-            });
-            refused += u32::from(
-                split
-                    .and_then(|facets| {
-                        renderer.finish(
-                            frame,
-                            all,
-                            DrawInput::CookedTriangles(&[facets.into()]),
-                            &[],
-                        )
-                    })
-                    .is_err(),
-            );
-        }
-        refused += u32::from(
-            renderer
-                .finish(frame, all, DrawInput::Scene, &samples)
-                .is_err(),
-        );
-        assert!(renderer.draw(frame, all) == right, "round {round}");
+/// A copy of a message with 1 to 64 words overwritten. Every ninth round also cuts it short.
+fn damage(random: &mut Rng, message: &[u8], round: usize) -> Vec<u8> {
+    let mut damaged = message.to_vec();
+    if round.is_multiple_of(9) {
+        damaged.truncate(random.usize(4..message.len()));
     }
-    assert!((50..800).contains(&refused), "{refused}");
+
+    let (words, _) = damaged.as_chunks_mut();
+    for _ in 0..1 << (round % 7) {
+        let bad_words = [
+            f32::NAN.to_bits(),
+            f32::MAX.to_bits(),
+            0,
+            random.u32(..),
+            random.u32(..200),
+        ];
+        let bad_word = bad_words[random.usize(..bad_words.len())];
+        *random.choice(&mut *words).unwrap() = bad_word.to_le_bytes();
+    }
+    damaged
+}
+
+/// Feeds each stage damaged messages, and checks that the renderer still draws rightly afterwards.
+fn assert_survives_damage(random: &mut Rng, scene: &Arc<Scene>, look: &Look) {
+    let mut renderer = Renderer::new(SimdLevel::best());
+    let frame = &whole_frame(scene, &camera(), look);
+    let sweep = &Region::all(look.size);
+    let regions = slice::from_ref(sweep);
+
+    // A valid message of each kind.
+    let polygon_message = transform_and_clip(&mut renderer, frame, sweep).remove(0);
+    let polygons = Polygons::from_bytes(frame, &polygon_message).unwrap();
+    let triangle_message = to_bytes(&renderer.cook(frame, sweep, &polygons).to_words());
+    let samples = renderer.merge(frame, regions, DrawInput::Scene, &[]);
+    let sample_message = to_bytes(&samples.unwrap());
+    let expected = renderer.draw(frame, regions);
+
+    let mut refusals = 0;
+    for round in 0..300 {
+        let bad_polygons = damage(random, &polygon_message, round);
+        let bad_triangles = damage(random, &triangle_message, round);
+        let bad_samples = damage(random, &sample_message, round);
+
+        let mut outcomes = Vec::new();
+        if let Ok(mut polygons) = Polygons::from_bytes(frame, &bad_polygons) {
+            polygons.clip(frame, CLIP_PLANES - 1);
+            let cooked = to_bytes(&renderer.cook(frame, sweep, &polygons).to_words());
+            outcomes.push(draw_message(&mut renderer, frame, regions, &cooked));
+        }
+        outcomes.push(draw_message(&mut renderer, frame, regions, &bad_triangles));
+        outcomes.push(renderer.finish(frame, regions, DrawInput::Scene, &bad_samples));
+        refusals += outcomes.iter().filter(|outcome| outcome.is_err()).count();
+
+        assert!(renderer.draw(frame, regions) == expected, "round {round}");
+    }
+    assert!((50..800).contains(&refusals), "{refusals}");
+}
+
+/// Takes a message of cooked triangles through a splitter, and draws what is left.
+fn draw_message(
+    renderer: &mut Renderer,
+    frame: &Frame,
+    regions: &[Region],
+    message: &[u8],
+) -> Result<Band, Invalid> {
+    let triangles = CookedTriangles::from_bytes(frame, message)?;
+    let batches = [Arc::new(triangles.within(frame, &region(3..20, 8..32)))];
+    renderer.finish(frame, regions, DrawInput::CookedTriangles(&batches), &[])
 }
