@@ -1,19 +1,21 @@
 //! The hidden-surface algorithms other than the Z-buffer, one to a module.
 //!
 //! ```text
-//! transform ▶ clip ▶ cook ▶ faces ▶ scanline | subdivision | painter | bsp ▶ lines ▶ shade
+//! transform ▶ clip ▶ cook ▶ faces ▶ scanline | subdivision | painter | bsp ▶ face buffer ▶ shade
 //! ```
 //!
-//! Each takes all of a frame's [faces](face), and says which one shows at each sample of some [lines]. None keeps a
-//! depth for a sample. They cover samples by the Z-buffer's fill rule, and its shader colours the result.
+//! Each takes all of a frame's [faces](face), and writes to a [`FaceBuffer`] which one shows at
+//! each sample. None keeps a depth for a sample. They cover samples by the Z-buffer's fill rule,
+//! and its shader colours the result.
 
 mod bsp;
 mod face;
-mod lines;
+mod face_buffer;
 mod paint;
 mod painter;
 mod scanline;
 mod scanline_tables;
+mod shade;
 mod store;
 mod subdivision;
 
@@ -24,97 +26,144 @@ use scanweave_scene::{Alpha, Hse, Invalid, Primitive, Region, Scene, Stage, requ
 use crate::simd::level::dispatch_frame;
 use crate::{Frame, Renderer};
 pub use bsp::BspCache;
-use lines::Lines;
+use face_buffer::FaceBuffer;
 pub use painter::SortedRun;
 pub(crate) use store::PolygonStore;
 
-/// Every worker holds every face of a frame, at about 300 bytes each.
+/// The most triangles in a scene. Every worker holds every face of a frame, at about 300 bytes
+/// each.
 const MAX_TRIANGLES: u64 = 1 << 20;
 
-/// Checks that an algorithm can draw a scene. For [`Hse::Bsp`] that builds its trees.
+/// Checks that an algorithm can draw a scene. For [`Hse::Bsp`] that builds the scene's trees.
+///
+/// # Errors
+///
+/// All but the Z-buffer refuse a scene that has too many triangles, or anything but opaque ones.
+/// [`Hse::Bsp`] also refuses meshes that bend, and those whose trees would be too large.
 pub fn check_algorithm(scene: &Scene, hse: Hse, bsp_cache: &BspCache) -> Result<(), Invalid> {
     if hse == Hse::ZBuffer {
         return Ok(());
     }
-    let (name, triangles) = (hse.name(), scene.triangle_count());
-    let others = [
-        ("lines", scene.count(Primitive::Lines) > 0),
-        ("points", scene.count(Primitive::Points) > 0),
-        ("spheres", scene.count(Primitive::Spheres) > 0),
-        (
-            "translucent materials",
-            scene.materials().iter().any(|it| it.alpha == Alpha::Blend),
-        ),
-        (
-            "cut-out materials",
-            scene
-                .materials()
-                .iter()
-                .any(|it| matches!(it.alpha, Alpha::Mask(_))),
-        ),
-    ];
-    let others: Vec<_> = others
-        .into_iter()
-        .filter_map(|(kind, is_there)| is_there.then_some(kind))
-        .collect();
+    let name = hse.name();
+
+    let unsupported = unsupported_features(scene);
     require!(
-        others.is_empty(),
+        unsupported.is_empty(),
         "{name} draws only opaque polygons, and the scene has {}: use zbuffer",
-        others.join(" and ")
+        unsupported.join(" and ")
     );
+
+    let triangles = scene.triangle_count();
     require!(
         triangles <= MAX_TRIANGLES,
         "{name} draws up to {MAX_TRIANGLES} triangles, and the scene has {triangles}: use zbuffer"
     );
+
     if hse == Hse::Bsp {
-        bsp_cache.grow(scene).map(drop)
-    } else {
-        Ok(())
+        bsp_cache.get_or_build(scene)?;
     }
+    Ok(())
+}
+
+/// The names of the things in a scene that only the Z-buffer can draw.
+fn unsupported_features(scene: &Scene) -> Vec<&'static str> {
+    let mut features = Vec::new();
+    for (primitive, name) in [
+        (Primitive::Lines, "lines"),
+        (Primitive::Points, "points"),
+        (Primitive::Spheres, "spheres"),
+    ] {
+        if scene.count(primitive) > 0 {
+            features.push(name);
+        }
+    }
+
+    let alpha_modes = || scene.materials().iter().map(|material| material.alpha);
+    if alpha_modes().any(|alpha| alpha == Alpha::Blend) {
+        features.push("translucent materials");
+    }
+    if alpha_modes().any(|alpha| matches!(alpha, Alpha::Mask(_))) {
+        features.push("cut-out materials");
+    }
+    features
+}
+
+/// An algorithm, with what it needs besides the faces.
+#[derive(Clone, Copy)]
+enum Algorithm<'a> {
+    Scanline,
+    ScanlineTables,
+    Subdivision,
+    /// It has all of the frame's faces, from back to front.
+    Painter(&'a SortedRun),
+    Bsp,
 }
 
 impl Renderer {
-    /// Draws some regions onto the canvas.
+    /// Draws some regions onto the canvas, for a frame whose algorithm is not the Z-buffer.
     pub(crate) fn draw_with_algorithm(&mut self, frame: &Frame, regions: &[Region]) {
-        let order = (frame.look.hse == Hse::Painter).then(|| {
-            frame
-                .polygon_store
-                .order
-                .get_or_init(|| self.sort(frame, 0, 1))
-        });
-        for (number, bounds) in frame.polygon_store.bounds().enumerate() {
+        let algorithm = match frame.look.hse {
+            Hse::Scanline => Algorithm::Scanline,
+            Hse::ScanlineTables => Algorithm::ScanlineTables,
+            Hse::Painter => Algorithm::Painter(self.painting_order(frame)),
+            Hse::Bsp => Algorithm::Bsp,
+            // The two kinds of subdivision differ only in how the master deals the picture.
+            _ => Algorithm::Subdivision,
+        };
+
+        for (list_index, bounds) in frame.polygon_store.list_bounds().enumerate() {
             let regions: Vec<_> = regions
                 .iter()
                 .filter_map(|region| region.meet(bounds))
                 .collect();
             // Interleaved stripes are solved together, as one worker's lines.
-            for stack in
-                regions.chunk_by(|a, b| a.columns == b.columns && a.rows.end <= b.rows.start)
-            {
-                let sheet = self.sheet(frame, number);
-                let (start, faces, mut lines) =
-                    (Instant::now(), &sheet.faces, Lines::new(&frame.look, stack));
-                match (frame.look.hse, order) {
-                    (_, Some(order)) => painter::solve(faces, order.of_sheet(number), &mut lines),
-                    (Hse::Scanline, _) => scanline::solve(faces, &mut lines),
-                    (Hse::ScanlineTables, _) => scanline_tables::solve(faces, &mut lines),
-                    (Hse::Bsp, _) => sheet.strokes.paint(faces, &mut lines),
-                    _ => stack
-                        .iter()
-                        .for_each(|region| subdivision::solve(faces, region, &mut lines)),
-                }
-                let start = self.charge(Stage::Scan, start);
-                dispatch_frame!(self.level, frame, |simd, N| self
-                    .shade_lines::<_, N>(simd, frame, sheet, stack, &lines));
-                self.charge(Stage::Shade, start);
+            for stripes in regions.chunk_by(is_above) {
+                self.solve_and_shade(frame, algorithm, list_index, stripes);
             }
         }
     }
 
+    /// Draws regions that lie one below another, within the bounds of one face list.
+    fn solve_and_shade(
+        &mut self,
+        frame: &Frame,
+        algorithm: Algorithm,
+        list_index: usize,
+        stripes: &[Region],
+    ) {
+        let list = self.face_list(frame, list_index);
+        let faces = &list.faces;
+
+        let start = Instant::now();
+        let mut buffer = FaceBuffer::new(&frame.look, stripes);
+        match algorithm {
+            Algorithm::Scanline => scanline::solve(faces, &mut buffer),
+            Algorithm::ScanlineTables => scanline_tables::solve(faces, &mut buffer),
+            Algorithm::Subdivision => {
+                for stripe in stripes {
+                    subdivision::solve(faces, stripe, &mut buffer);
+                }
+            }
+            Algorithm::Painter(order) => painter::solve(faces, order, list_index, &mut buffer),
+            Algorithm::Bsp => list.bsp_order.paint(faces, &mut buffer),
+        }
+        let start = self.charge_time(Stage::Scan, start);
+
+        dispatch_frame!(self.level, frame, |simd, N| {
+            self.shade_faces::<_, N>(simd, frame, list, stripes, &buffer)
+        });
+        self.charge_time(Stage::Shade, start);
+    }
+
     /// Charges a stage with the time since `start`, and returns the time now.
-    fn charge(&mut self, stage: Stage, start: Instant) -> Instant {
+    fn charge_time(&mut self, stage: Stage, start: Instant) -> Instant {
         let now = Instant::now();
         self.pipeline.clock.times[stage] += now - start;
         now
     }
+}
+
+/// Whether one region has the same columns as another, and lies wholly above it.
+fn is_above(upper: &Region, lower: &Region) -> bool {
+    upper.columns == lower.columns && upper.rows.end <= lower.rows.start
 }

@@ -1,150 +1,214 @@
 //! The painter's algorithm (Highfield, 1994, sections 2.2.4 and 3.2.4).
 //!
-//! Faces are sorted by the mean distance of their corners, and painted from back to front. Each worker sorts its share,
-//! and the runs are merged from one worker to the next.
+//! Faces are sorted by the mean distance of their corners, and painted from back to front. Each
+//! worker sorts its share, and the runs are merged from one worker to the next.
 
 use std::time::Instant;
 
 use scanweave_scene::{Invalid, Stage, require};
 
 use super::face::Face;
-use super::lines::Lines;
+use super::face_buffer::FaceBuffer;
 use super::paint::paint;
+use crate::view::View;
 use crate::{Frame, Renderer};
 
-const BUCKETS: usize = 2000;
-/// From the highest bits down, an entry has its sheet, how near it is, and its face.
-const NEARNESS_BITS: u32 = 31;
-const FACE_BITS: u32 = 25;
+/// The bucket sort divides the faces' range of distances into this many equal bins.
+const BINS: usize = 2000;
 
-pub(super) fn solve(faces: &[Face], order: &[u64], lines: &mut Lines) {
-    order
-        .iter()
-        .for_each(|entry| paint(faces, (entry % (1 << FACE_BITS)) as u32, &[], lines));
+/// Paints the faces of one of a frame's face lists, in the frame's order.
+pub(super) fn solve(faces: &[Face], order: &SortedRun, list_index: usize, buffer: &mut FaceBuffer) {
+    for key in order.keys_of_list(list_index) {
+        paint(faces, key.face_index(), &[], buffer);
+    }
 }
 
-/// Some of a frame's faces, from back to front. No two tie, so the order is the same however they were shared out.
-#[derive(Debug, Default, PartialEq)]
-pub struct SortedRun(Vec<u64>);
+/// A face's place in the order of painting. From the highest bits down, it has the index of the
+/// face's list, how near the face is, and the face's index in its list.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct SortKey(u64);
+
+impl SortKey {
+    const NEARNESS_BITS: u32 = 31;
+    const FACE_BITS: u32 = 25;
+
+    /// The key of a face at a distance, which must not be negative.
+    fn new(list_index: usize, distance: f32, face_index: usize) -> Self {
+        // The bits of such floats are in the same order as the floats, and the highest is zero.
+        let nearness = u64::from(!distance.to_bits()) % (1 << Self::NEARNESS_BITS);
+        let list_and_nearness = (list_index as u64) << Self::NEARNESS_BITS | nearness;
+        Self(list_and_nearness << Self::FACE_BITS | face_index as u64)
+    }
+
+    fn list_index(self) -> usize {
+        (self.0 >> (Self::NEARNESS_BITS + Self::FACE_BITS)) as usize
+    }
+
+    fn face_index(self) -> u32 {
+        (self.0 % (1 << Self::FACE_BITS)) as u32
+    }
+}
+
+/// A face that is yet to be sorted.
+struct UnsortedFace {
+    distance: f32,
+    key: SortKey,
+}
 
 impl Renderer {
-    /// Sorts one of some equal shares of a frame's faces, for [`Hse::Painter`](scanweave_scene::Hse::Painter).
+    /// Sorts one of some equal shares of a frame's faces, for
+    /// [`Hse::Painter`](scanweave_scene::Hse::Painter). `share` counts from 0.
     pub fn sort(&mut self, frame: &Frame, share: usize, shares: usize) -> SortedRun {
-        let mut run = Vec::new();
-        for (number, bounds) in frame.polygon_store.bounds().enumerate() {
-            let (faces, view) = (
-                &self.sheet(frame, number).faces,
-                frame.view_at(bounds.columns.start as i32),
-            );
-            let distance = |depth: f32| {
-                if view.volume.orthographic {
-                    view.zero_depth_w() - depth
-                } else {
-                    depth.recip()
-                }
-            };
-            let (start, own) = (
-                Instant::now(),
-                faces.len() * share / shares.max(1)..faces.len() * (share + 1) / shares.max(1),
-            );
-            let entry = |(index, face): (usize, &Face)| {
-                let mean = (face.depths.map(distance).iter().sum::<f32>() / 3.0).abs();
-                (
-                    mean,
-                    ((number as u64) << NEARNESS_BITS | u64::from(!mean.to_bits() << 1 >> 1))
-                        << FACE_BITS
-                        | index as u64,
-                )
-            };
-            bucket_sort(
-                &faces
-                    .iter()
-                    .enumerate()
-                    .take(own.end)
-                    .skip(own.start)
-                    .map(entry)
-                    .collect::<Vec<_>>(),
-                &mut run,
-            );
-            self.charge(Stage::Scan, start);
+        let shares = shares.max(1);
+        let mut keys = Vec::new();
+        for (list_index, bounds) in frame.polygon_store.list_bounds().enumerate() {
+            let faces = &self.face_list(frame, list_index).faces;
+            let view = frame.view_at(bounds.columns.start as i32);
+            let start = Instant::now();
+
+            let first = faces.len() * share / shares;
+            let end = faces.len() * (share + 1) / shares;
+            let own_faces = faces.iter().enumerate().take(end).skip(first);
+            let unsorted: Vec<_> = own_faces
+                .map(|(face_index, face)| {
+                    let distance = mean_distance(view, face);
+                    let key = SortKey::new(list_index, distance, face_index);
+                    UnsortedFace { distance, key }
+                })
+                .collect();
+
+            bucket_sort(&unsorted, &mut keys);
+            self.charge_time(Stage::Scan, start);
         }
-        SortedRun(run)
+        SortedRun { keys }
+    }
+
+    /// All of a frame's faces, from back to front. Unless [`Frame::set_order`] has given them, the
+    /// first thread to ask sorts them, as the only share.
+    pub(super) fn painting_order<'a>(&mut self, frame: &'a Frame) -> &'a SortedRun {
+        let order = &frame.polygon_store.painting_order;
+        order.get_or_init(|| self.sort(frame, 0, 1))
     }
 }
 
-/// Takes entries with their distances. The few in one bucket are then put in order too.
-fn bucket_sort(entries: &[(f32, u64)], sorted: &mut Vec<u64>) {
-    let (near, far) = entries
-        .iter()
-        .fold((f32::MAX, 0.0), |(near, far), (at, _)| {
-            (at.min(near), at.max(far))
-        });
-    let bucket = |distance: f32| {
-        (((far - distance) / (far - near) * BUCKETS as f32) as usize).min(BUCKETS - 1)
+/// The mean distance of a face's corners along the view's axis.
+fn mean_distance(view: &View, face: &Face) -> f32 {
+    let distances = face.corner_depths.map(|depth| {
+        if view.volume.orthographic {
+            view.zero_depth_w() - depth
+        } else {
+            depth.recip()
+        }
+    });
+    (distances.iter().sum::<f32>() / 3.0).abs()
+}
+
+/// Appends some faces' keys to `sorted`, from the farthest face to the nearest.
+fn bucket_sort(faces: &[UnsortedFace], sorted: &mut Vec<SortKey>) {
+    let mut near = f32::MAX;
+    let mut far = 0.0;
+    for face in faces {
+        near = face.distance.min(near);
+        far = face.distance.max(far);
+    }
+    let bin_of = |face: &UnsortedFace| {
+        let bin = (far - face.distance) / (far - near) * BINS as f32;
+        (bin as usize).min(BINS - 1)
     };
-    let (mut ends, mut start) = ([0; BUCKETS], sorted.len());
-    entries
-        .iter()
-        .for_each(|(distance, _)| ends[bucket(*distance)] += 1);
-    ends.iter_mut()
-        .fold(start, |next, count| next + std::mem::replace(count, next));
-    sorted.resize(start + entries.len(), 0);
-    for (distance, entry) in entries {
-        let end = &mut ends[bucket(*distance)];
-        sorted[*end] = *entry;
-        *end += 1;
+
+    let mut counts = [0; BINS];
+    for face in faces {
+        counts[bin_of(face)] += 1;
     }
-    for end in ends {
-        sorted[std::mem::replace(&mut start, end)..end].sort_unstable();
+
+    // Each bin gets a stretch of `sorted`, and a cursor that says where its next key goes.
+    let first = sorted.len();
+    let mut cursors = [0; BINS];
+    let mut end = first;
+    for (cursor, count) in cursors.iter_mut().zip(&counts) {
+        *cursor = end;
+        end += count;
     }
+    sorted.resize(end, SortKey::default());
+    for face in faces {
+        let cursor = &mut cursors[bin_of(face)];
+        sorted[*cursor] = face.key;
+        *cursor += 1;
+    }
+
+    // Each cursor is now at its bin's end. The few keys in one bin are put in order too.
+    let mut bin_start = first;
+    for bin_end in cursors {
+        sorted[bin_start..bin_end].sort_unstable();
+        bin_start = bin_end;
+    }
+}
+
+/// Some of a frame's faces, from back to front. No two tie, so the order is the same however they
+/// were shared out.
+#[derive(Debug, Default, PartialEq)]
+pub struct SortedRun {
+    keys: Vec<SortKey>,
 }
 
 impl SortedRun {
     /// Highfield's combiner: of the two runs' next faces, it passes on the farther.
     pub fn merge(&self, other: &Self) -> Self {
-        let (mut ours, mut theirs, mut merged) = (
-            &self.0[..],
-            &other.0[..],
-            Vec::with_capacity(self.0.len() + other.0.len()),
-        );
-        while let (Some(our), Some(their)) = (ours.first(), theirs.first()) {
-            merged.extend(if our < their { &mut ours } else { &mut theirs }.split_off_first());
+        let mut ours = self.keys.as_slice();
+        let mut theirs = other.keys.as_slice();
+        let mut keys = Vec::with_capacity(ours.len() + theirs.len());
+        while let ([our_key, our_rest @ ..], [their_key, their_rest @ ..]) = (ours, theirs) {
+            if our_key < their_key {
+                keys.push(*our_key);
+                ours = our_rest;
+            } else {
+                keys.push(*their_key);
+                theirs = their_rest;
+            }
         }
-        merged.extend(ours.iter().chain(theirs));
-        Self(merged)
+        keys.extend_from_slice(ours);
+        keys.extend_from_slice(theirs);
+        Self { keys }
     }
 
-    /// The form in which it travels.
+    /// The message that takes this run to the next worker: a little-endian `u64` for each face.
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.0
-            .iter()
-            .flat_map(|entry| entry.to_le_bytes())
-            .collect()
+        let keys = self.keys.iter();
+        keys.flat_map(|key| key.0.to_le_bytes()).collect()
     }
 
-    /// Reads and checks what [`SortedRun::to_bytes`] wrote.
+    /// Reads what [`SortedRun::to_bytes`] wrote.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the message is cut short, or its faces are out of order.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Invalid> {
-        let (entries, rest) = bytes.as_chunks();
-        let entries: Vec<_> = entries.iter().copied().map(u64::from_le_bytes).collect();
+        let (chunks, rest) = bytes.as_chunks();
+        let keys: Vec<_> = chunks
+            .iter()
+            .map(|chunk| SortKey(u64::from_le_bytes(*chunk)))
+            .collect();
         require!(
-            rest.is_empty() && entries.is_sorted(),
+            rest.is_empty() && keys.is_sorted(),
             "a run of polygons is cut short, or out of order"
         );
-        Ok(Self(entries))
+        Ok(Self { keys })
     }
 
-    pub(super) fn of_sheet(&self, number: usize) -> &[u64] {
-        let before = |number| {
-            self.0
-                .partition_point(|entry| entry >> (NEARNESS_BITS + FACE_BITS) < number as u64)
-        };
-        &self.0[before(number)..before(number + 1)]
+    /// The part of the run whose faces are in one face list.
+    fn keys_of_list(&self, list_index: usize) -> &[SortKey] {
+        let keys = &self.keys;
+        let start = keys.partition_point(|key| key.list_index() < list_index);
+        let end = keys.partition_point(|key| key.list_index() <= list_index);
+        &keys[start..end]
     }
 }
 
 impl Frame {
-    /// Takes the merged runs of all shares, before anything is drawn. Without them it sorts everything itself.
+    /// Takes the merged runs of all shares, before anything is drawn. Without them, the renderer
+    /// sorts every face itself.
     pub fn set_order(&self, order: SortedRun) {
-        self.polygon_store.order.set(order).ok();
+        // If the frame has an order already, it is the same one.
+        let _ = self.polygon_store.painting_order.set(order);
     }
 }

@@ -1,25 +1,28 @@
 //! The scan line algorithm (Highfield, 1994, sections 2.2.2 and 3.2.2.1).
 //!
-//! For each line, every face is asked for its segment, and segments are cut against each other until none overlap.
+//! For each line, every face is asked for its segment, and segments are cut against each other
+//! until none overlap.
 
 use std::ops::Range;
 
-use super::face::Face;
-use super::lines::{Line, Lines};
 use scanweave_scene::Size;
 
-/// Lines are resolved whole, so where a segment is cut does not depend on which columns are wanted.
+use super::face::Face;
+use super::face_buffer::{FaceBuffer, SampleLine};
+
+/// Lines are solved whole, so where a segment is cut does not depend on which columns are wanted.
 const ALL_COLUMNS: Range<i32> = 0..Size::MAX_SIDE as i32;
 
-pub(super) fn solve(faces: &[Face], lines: &mut Lines) {
-    let mut segments = Segments::default();
-    for line in 0..lines.all.len() {
-        let y = lines.all[line].y;
-        let crossing = (0..)
+/// Finds the face that shows at each of a buffer's samples.
+pub(super) fn solve(faces: &[Face], buffer: &mut FaceBuffer) {
+    let mut solver = LineSolver::default();
+    for line_index in 0..buffer.lines.len() {
+        let y = buffer.lines[line_index].y;
+        let crossing_faces = (0..)
             .zip(faces)
             .filter(|(_, face)| face.ys.contains(&y))
             .map(|(index, _)| index);
-        segments.solve(faces, crossing, lines, line);
+        solver.solve(faces, crossing_faces, buffer, line_index);
     }
 }
 
@@ -27,84 +30,130 @@ pub(super) fn solve(faces: &[Face], lines: &mut Lines) {
 #[derive(Clone)]
 struct Segment {
     columns: Range<i32>,
+    /// The face's index in its list.
     face: u32,
 }
 
+/// Solves one line at a time, and keeps its memory from one to the next.
 #[derive(Default)]
-pub(super) struct Segments {
-    /// From left to right, with no overlaps.
+pub(super) struct LineSolver {
+    /// What shows of the faces so far, from left to right, with no overlaps.
     visible: Vec<Segment>,
-    /// What takes the place of those that a new segment meets.
-    fragments: Vec<Segment>,
+    /// What takes the place of the visible segments that a new one overlaps.
+    replacements: Vec<Segment>,
 }
 
-impl Segments {
-    /// Solves one line, given the faces that cross it.
+impl LineSolver {
+    /// Fills one of a buffer's lines, given the indices of the faces that cross it.
     pub fn solve(
         &mut self,
         faces: &[Face],
-        crossing: impl Iterator<Item = u32>,
-        lines: &mut Lines,
-        line: usize,
+        crossing_faces: impl Iterator<Item = u32>,
+        buffer: &mut FaceBuffer,
+        line_index: usize,
     ) {
-        for face in crossing {
-            let columns = faces[face as usize].span(lines.all[line], &ALL_COLUMNS);
+        let line = buffer.lines[line_index];
+        for face in crossing_faces {
+            let columns = faces[face as usize].span(line, &ALL_COLUMNS);
             if !columns.is_empty() {
-                self.add(faces, lines.all[line], Segment { columns, face });
+                self.insert(faces, line, Segment { columns, face });
             }
         }
-        self.visible
-            .drain(..)
-            .for_each(|Segment { columns, face }| lines.fill(line, columns, face));
+
+        for segment in self.visible.drain(..) {
+            buffer.fill(line_index, segment.columns, segment.face);
+        }
     }
 
-    fn add(&mut self, faces: &[Face], line: Line, new: Segment) {
-        let Self { visible, fragments } = self;
+    /// Cuts a new segment and the visible ones against each other, and keeps what is in front.
+    fn insert(&mut self, faces: &[Face], line: SampleLine, new: Segment) {
+        let Self {
+            visible,
+            replacements,
+        } = self;
         let first = visible.partition_point(|old| old.columns.end <= new.columns.start);
-        let met = visible[first..]
+        let count = visible[first..]
             .iter()
             .take_while(|old| old.columns.start < new.columns.end)
             .count();
-        let mut keep = |columns: Range<i32>, face| match fragments.last_mut() {
-            _ if columns.is_empty() => {}
-            Some(last) if last.face == face && last.columns.end == columns.start => {
-                last.columns.end = columns.end
-            }
-            _ => fragments.push(Segment { columns, face }),
-        };
+        let overlapped = first..first + count;
+
+        // The new segment has been dealt with up to this column.
         let mut done = new.columns.start;
-        for old in &visible[first..first + met] {
-            let shared =
-                old.columns.start.max(new.columns.start)..old.columns.end.min(new.columns.end);
-            keep(old.columns.start..shared.start, old.face);
-            keep(done..shared.start, new.face);
-            let (left, turn, right) = contest(faces, line, [old.face, new.face], &shared);
-            keep(shared.start..turn, left);
-            keep(turn..shared.end, right);
-            keep(shared.end..old.columns.end, old.face);
-            done = shared.end;
+        for old in &visible[overlapped.clone()] {
+            let start = old.columns.start.max(new.columns.start);
+            let end = old.columns.end.min(new.columns.end);
+            let front = front_faces(faces, line, old.face, new.face, start..end);
+
+            // Only one of the two can begin before the columns that they share.
+            append(replacements, old.columns.start..start, old.face);
+            append(replacements, done..start, new.face);
+            append(replacements, start..front.crossing, front.left);
+            append(replacements, front.crossing..end, front.right);
+            append(replacements, end..old.columns.end, old.face);
+            done = end;
         }
-        keep(done..new.columns.end, new.face);
-        visible.splice(first..first + met, fragments.drain(..));
+        append(replacements, done..new.columns.end, new.face);
+
+        visible.splice(overlapped, replacements.drain(..));
     }
 }
 
-/// Which of two faces is in front at the left of some columns, the column at which they pass through each other, and
-/// which is in front from there on. Both are flat, so they do so once at most.
-fn contest(faces: &[Face], line: Line, pair: [u32; 2], columns: &Range<i32>) -> (u32, i32, u32) {
-    let front = |column| {
-        let [first, second] = pair.map(|face| faces[face as usize].rank(line.place(column)));
-        pair[usize::from(second > first)]
+/// Adds a segment unless it is empty. If it continues the last one, the two are joined.
+#[inline]
+fn append(segments: &mut Vec<Segment>, columns: Range<i32>, face: u32) {
+    if columns.is_empty() {
+        return;
+    }
+    if let Some(last) = segments.last_mut()
+        && last.face == face
+        && last.columns.end == columns.start
+    {
+        last.columns.end = columns.end;
+    } else {
+        segments.push(Segment { columns, face });
+    }
+}
+
+/// Which of two faces is in front along some columns. Both are flat, so they pass through each
+/// other once at most. If they do not, `left` and `right` are the same.
+struct FrontFaces {
+    /// The face that is in front before `crossing`.
+    left: u32,
+    crossing: i32,
+    /// The face that is in front from the column `crossing` on.
+    right: u32,
+}
+
+/// Compares two faces that both cover some columns of a line.
+fn front_faces(
+    faces: &[Face],
+    line: SampleLine,
+    old: u32,
+    new: u32,
+    columns: Range<i32>,
+) -> FrontFaces {
+    let front_at = |column| {
+        let rank = |face: u32| faces[face as usize].rank(line.position(column));
+        if rank(new) > rank(old) { new } else { old }
     };
-    let (mut before, mut after) = (columns.start, columns.end - 1);
-    let (left, right) = (front(before), front(after));
+    let mut before = columns.start;
+    let mut after = columns.end - 1;
+    let left = front_at(before);
+    let right = front_at(after);
+
+    // The crossing is found by bisection.
     while left != right && after - before > 1 {
         let middle = before.midpoint(after);
-        *if front(middle) == left {
-            &mut before
+        if front_at(middle) == left {
+            before = middle;
         } else {
-            &mut after
-        } = middle;
+            after = middle;
+        }
     }
-    (left, after, right)
+    FrontFaces {
+        left,
+        crossing: after,
+        right,
+    }
 }

@@ -1,4 +1,5 @@
-//! A frame's polygon store: every face that is turned to the eye, cooked once for all of a worker's threads.
+//! A frame's polygon store: every face that is turned to the eye, cooked once for all of a worker's
+//! threads.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
@@ -7,91 +8,111 @@ use scanweave_scene::{Hse, Invalid, Look, Region, Scene, Stage};
 
 use super::bsp::{self, BspCache, Tree};
 use super::face::Face;
-use super::paint::Strokes;
+use super::paint::PaintList;
 use super::painter::SortedRun;
 use crate::bucket::BUCKET_WIDTH;
-use crate::relay::{self, Batch, CookedTriangles};
+use crate::relay::{self, Batch, CLIP_PLANES, CookedTriangles};
 use crate::stages::cook::records::Records;
 use crate::{Frame, Renderer};
 
+/// A frame's faces, and the orders that algorithms put them in. It is empty for the Z-buffer.
 #[derive(Default)]
 pub(crate) struct PolygonStore {
-    /// The cooker takes only so large an area at once, and one eye's. Most pictures are one sheet.
-    sheets: Vec<(Region, OnceLock<Sheet>)>,
-    trees: Option<Arc<[Tree]>>,
-    /// The painter's.
-    pub(super) order: OnceLock<SortedRun>,
+    /// The cooker takes only so large an area at once, and only one eye's. So the picture is cut
+    /// into sections, though most pictures need only one.
+    sections: Vec<Section>,
+    /// With [`Hse::Bsp`], a tree for each mesh.
+    bsp_trees: Option<Arc<[Tree]>>,
+    /// With [`Hse::Painter`], all the faces from back to front, once they have been sorted.
+    pub(super) painting_order: OnceLock<SortedRun>,
 }
 
-/// The faces that may show in one part of the picture, in an order that is the same on every worker.
-pub(super) struct Sheet {
+/// A part of the picture that has a face list of its own.
+struct Section {
+    bounds: Region,
+    list: OnceLock<FaceList>,
+}
+
+/// The faces that may show in one part of the picture, in an order that is the same on every
+/// worker.
+pub(super) struct FaceList {
     pub faces: Vec<Face>,
-    /// The same faces, with what the shader needs.
-    pub facets: CookedTriangles,
-    /// With BSP trees, what to paint.
-    pub strokes: Strokes,
+    /// The triangle that each face was made from, with what the shader needs.
+    pub cooked: CookedTriangles,
+    /// With [`Hse::Bsp`], what to paint.
+    pub bsp_order: PaintList,
 }
 
 impl PolygonStore {
+    /// A store whose faces are yet to be cooked. Fails if the look's algorithm cannot draw the
+    /// scene.
     pub fn new(scene: &Scene, look: &Look, bsp_cache: &BspCache) -> Result<Self, Invalid> {
+        let mut store = Self::default();
         if look.hse == Hse::ZBuffer {
-            return Ok(Self::default());
+            return Ok(store);
         }
         super::check_algorithm(scene, look.hse, bsp_cache)?;
-        let sheets = relay::parts(look, BUCKET_WIDTH)
-            .into_iter()
-            .map(|bounds| (bounds, OnceLock::new()))
-            .collect();
-        let trees = (look.hse == Hse::Bsp)
-            .then(|| bsp_cache.grow(scene))
-            .transpose()?;
-        Ok(Self {
-            sheets,
-            trees,
-            order: OnceLock::new(),
-        })
+
+        // A section may be as tall as it may be wide.
+        for bounds in relay::cookable_regions(look, BUCKET_WIDTH) {
+            let list = OnceLock::new();
+            store.sections.push(Section { bounds, list });
+        }
+        if look.hse == Hse::Bsp {
+            store.bsp_trees = Some(bsp_cache.get_or_build(scene)?);
+        }
+        Ok(store)
     }
 
-    pub(super) fn bounds(&self) -> impl Iterator<Item = &Region> {
-        self.sheets.iter().map(|(bounds, _)| bounds)
+    /// The part of the picture that each face list is for, in the order of the lists' indices.
+    pub(super) fn list_bounds(&self) -> impl Iterator<Item = &Region> {
+        self.sections.iter().map(|section| &section.bounds)
     }
 }
 
 impl Renderer {
-    /// The first thread to need a sheet makes it.
-    pub(super) fn sheet<'a>(&mut self, frame: &'a Frame, number: usize) -> &'a Sheet {
-        let (bounds, sheet) = &frame.polygon_store.sheets[number];
-        sheet.get_or_init(|| {
-            let (mut batch, mut facets, mut start) =
-                (Batch::default(), CookedTriangles::default(), Instant::now());
-            while let Some(next) = frame.batch_after(&batch, bounds) {
-                let mut polygons = self.transform(frame, bounds, &next);
-                start = self.charge(Stage::Transform, start);
-                (0..6).for_each(|plane| polygons.clip(frame, plane));
-                start = self.charge(Stage::Clip, start);
-                self.cook_onto(frame, bounds, &polygons, &mut facets);
-                (batch, start) = (next, self.charge(Stage::Cook, start));
+    /// One of a frame's face lists. The first thread to need it makes it.
+    pub(super) fn face_list<'a>(&mut self, frame: &'a Frame, list_index: usize) -> &'a FaceList {
+        let Section { bounds, list } = &frame.polygon_store.sections[list_index];
+        list.get_or_init(|| self.make_face_list(frame, bounds))
+    }
+
+    fn make_face_list(&mut self, frame: &Frame, bounds: &Region) -> FaceList {
+        let mut start = Instant::now();
+        let mut cooked = CookedTriangles::default();
+        let mut last_batch = Batch::default();
+        while let Some(batch) = frame.batch_after(&last_batch, bounds) {
+            let mut polygons = self.transform(frame, bounds, &batch);
+            start = self.charge_time(Stage::Transform, start);
+
+            for plane in 0..CLIP_PLANES {
+                polygons.clip(frame, plane);
             }
-            let face =
-                |(at, corners)| Face::new(corners, Records::number_in(facets.record(frame, at)));
-            let faces: Vec<_> = facets.corners.iter().enumerate().map(face).collect();
-            start = self.charge(Stage::Cook, start);
-            let view = frame.view_at(bounds.columns.start as i32);
-            let walk = |trees: &Arc<[Tree]>| {
-                bsp::strokes(&frame.scene, trees, view, &faces, &facets.origins)
-            };
-            let strokes = frame
-                .polygon_store
-                .trees
-                .as_ref()
-                .map(walk)
-                .unwrap_or_default();
-            self.charge(Stage::Scan, start);
-            Sheet {
-                faces,
-                facets,
-                strokes,
-            }
-        })
+            start = self.charge_time(Stage::Clip, start);
+
+            self.cook_into(frame, bounds, &polygons, &mut cooked);
+            start = self.charge_time(Stage::Cook, start);
+            last_batch = batch;
+        }
+
+        let mut faces = Vec::with_capacity(cooked.corners.len());
+        for (index, corners) in cooked.corners.iter().enumerate() {
+            let number = Records::number_in(cooked.record(frame, index));
+            faces.push(Face::new(corners, number));
+        }
+        start = self.charge_time(Stage::Cook, start);
+
+        let view = frame.view_at(bounds.columns.start as i32);
+        let bsp_order = match &frame.polygon_store.bsp_trees {
+            Some(trees) => bsp::paint_list(&frame.scene, trees, view, &faces, &cooked.sources),
+            None => PaintList::default(),
+        };
+        self.charge_time(Stage::Scan, start);
+
+        FaceList {
+            faces,
+            cooked,
+            bsp_order,
+        }
     }
 }

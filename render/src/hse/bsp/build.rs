@@ -1,281 +1,337 @@
-//! Builds trees: a plane is chosen, polygons that cross it are split, and the same is done on either side.
+//! Builds trees: a plane is chosen, polygons that cross it are split, and the same is done on
+//! either side.
 
-use scanweave_scene::{DVec3, Invalid, Scene, Triangle, require};
+use std::cmp::Reverse;
+use std::num::NonZeroU32;
 
-use super::{Fragment, Node, Plane, Side, Tree};
+use scanweave_scene::{Cluster, DVec3, Invalid, Scene, Triangle};
 
-/// Splitting may multiply a scene's polygons by this, within [`POLYGONS`].
-const GROWTH: u64 = 8;
-const POLYGONS: [u64; 2] = [1 << 17, 1 << 21];
-/// The polygons that are allowed may each be held against this many planes.
-const TESTS: u64 = 64;
-/// A plane is chosen from those of this many polygons, by how it divides this many.
-const CANDIDATES: usize = 5;
-const SAMPLE: usize = 48;
-/// A split is as bad as this many polygons' imbalance.
+use super::polygon::{Location, Polygon};
+use super::{Fragment, HalfSpace, Node, Plane, Side, Tree};
+
+/// Splitting may multiply a scene's polygons by this.
+const MAX_GROWTH: u64 = 8;
+/// However few triangles a scene has, splitting may make this many polygons of them.
+const MIN_POLYGON_LIMIT: u64 = 1 << 17;
+/// However many triangles a scene has, splitting may make no more polygons than this.
+const MAX_POLYGON_LIMIT: u64 = 1 << 21;
+/// For each polygon that is allowed, this many tests of a polygon against a plane are allowed.
+const TESTS_PER_POLYGON: u64 = 64;
+
+/// A node's plane is chosen from the planes of up to this many polygons.
+const CANDIDATE_POLYGONS: usize = 5;
+/// A plane is judged by how it divides up to this many polygons.
+const JUDGED_POLYGONS: usize = 48;
+/// Splitting a polygon is as bad as having this many more on one side than on the other.
 const SPLIT_COST: usize = 6;
-/// A corner is on a plane within this share of its mesh's size.
-const THICKNESS: f64 = 1e-6;
+/// A corner is on a plane if it is within this share of its mesh's size.
+const RELATIVE_TOLERANCE: f64 = 1e-6;
 
-/// It is convex.
-struct Polygon {
-    triangle: u32,
-    /// Each with the plane that made the edge from it to the next, if any did.
-    corners: Vec<(DVec3, Option<Side>)>,
-}
-
-/// What all of a scene's trees may still use.
+/// The work that all of a scene's trees may still take.
 struct Budget {
-    polygons: u64,
+    /// How many more polygons may be split.
+    splits: u64,
+    /// How many more times a polygon may be tested against a node's plane.
     tests: u64,
 }
 
-pub(super) fn forest(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
-    let mut meshes: Vec<_> = scene
-        .instances()
-        .iter()
-        .map(|instance| instance.mesh)
-        .collect();
+/// The part of a [`Budget`] that ran out.
+enum OverBudget {
+    Splits,
+    Tests,
+}
+
+impl Budget {
+    fn spend(&mut self, tests: u64, splits: u64) -> Result<(), OverBudget> {
+        if tests >= self.tests {
+            return Err(OverBudget::Tests);
+        }
+        if splits > self.splits {
+            return Err(OverBudget::Splits);
+        }
+        self.tests -= tests;
+        self.splits -= splits;
+        Ok(())
+    }
+}
+
+/// Builds a tree for each mesh, at the mesh's index. A mesh with no instance has an empty tree, or
+/// none. Fails if the trees would be too deep, or have too many polygons.
+pub(super) fn build_trees(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
+    let instances = scene.instances().iter();
+    let mut meshes: Vec<_> = instances.map(|instance| instance.mesh).collect();
     meshes.sort_unstable();
     meshes.dedup();
-    let triangles: u64 = meshes
-        .iter()
-        .flat_map(|mesh| scene.parts(*mesh))
-        .map(|part| scene.geometry(part).count() as u64)
-        .sum();
-    let most = (GROWTH * triangles).clamp(POLYGONS[0], POLYGONS[1]);
-    let (mut budget, mut trees) = (
-        Budget {
-            polygons: most.saturating_sub(triangles),
-            tests: TESTS * most,
-        },
-        Vec::new(),
-    );
+
+    let mut triangles = 0;
+    for &mesh in &meshes {
+        for part in scene.parts(mesh) {
+            triangles += scene.geometry(part).count() as u64;
+        }
+    }
+    let polygon_limit = (MAX_GROWTH * triangles).clamp(MIN_POLYGON_LIMIT, MAX_POLYGON_LIMIT);
+    let mut budget = Budget {
+        splits: polygon_limit.saturating_sub(triangles),
+        tests: TESTS_PER_POLYGON * polygon_limit,
+    };
+
+    let refusal = |over_budget| {
+        let reason = match over_budget {
+            OverBudget::Tests => "be far too deep".to_owned(),
+            OverBudget::Splits => {
+                format!("split its {triangles} triangles into over {polygon_limit} polygons")
+            }
+        };
+        Invalid(format!(
+            "bsp cannot draw this model, whose tree would {reason}: use zbuffer"
+        ))
+    };
+    let mut trees = Vec::new();
     for mesh in meshes {
         trees.resize_with(mesh as usize, Tree::default);
-        let tree = Builder::build(scene, mesh, &mut budget);
-        let how = if budget.tests == 0 {
-            "be far too deep".into()
-        } else {
-            format!("split its {triangles} triangles into over {most} polygons")
-        };
-        require!(
-            tree.is_some(),
-            "bsp cannot draw this model, whose tree would {how}: use zbuffer"
-        );
-        trees.extend(tree);
+        trees.push(Builder::build(scene, mesh, &mut budget).map_err(refusal)?);
     }
     Ok(trees)
 }
 
+/// What decides a tie in depth between two triangles of one mesh: the lower wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct TriangleNumber {
+    face: u32,
+    /// Which of its face's triangles it is.
+    ordinal: u8,
+}
+
+/// Polygons that are yet to be made into a subtree.
+struct Subtree {
+    polygons: Vec<Polygon>,
+    /// The side of its parent that it lies on. The root has no parent.
+    parent: Option<HalfSpace>,
+}
+
+/// A plane that a node might have.
+#[derive(Clone, Copy)]
+struct Divider {
+    plane: Plane,
+    /// The triangle that the plane is taken from. There is none if it halves along an axis.
+    triangle: Option<u32>,
+}
+
+/// Some polygons, as a node's plane has divided them.
+#[derive(Default)]
+struct Partition {
+    behind: Vec<Polygon>,
+    in_plane: Vec<Polygon>,
+    in_front: Vec<Polygon>,
+    /// How many were split, and so have a part on each side.
+    splits: u64,
+}
+
+/// Builds one mesh's tree.
 struct Builder {
     tree: Tree,
-    /// For each triangle, what decides a tie.
-    numbers: Vec<(u32, u8)>,
-    thickness: f64,
+    /// The number of each of the mesh's triangles.
+    numbers: Vec<TriangleNumber>,
+    /// A corner is on a plane if it is within this distance.
+    tolerance: f64,
 }
 
 impl Builder {
-    fn build(scene: &Scene, mesh: u32, budget: &mut Budget) -> Option<Tree> {
-        let thickness = THICKNESS * scene.mesh_bounds(mesh).size().max_element();
+    fn build(scene: &Scene, mesh: u32, budget: &mut Budget) -> Result<Tree, OverBudget> {
         let mut builder = Self {
             tree: Tree::default(),
             numbers: Vec::new(),
-            thickness,
+            tolerance: RELATIVE_TOLERANCE * scene.mesh_bounds(mesh).size().max_element(),
         };
-        let mut waiting = vec![(builder.read(scene, mesh), None)];
-        while let Some((polygons, parent)) = waiting.pop() {
+        let mut stack = vec![Subtree {
+            polygons: builder.read_mesh(scene, mesh),
+            parent: None,
+        }];
+
+        while let Some(Subtree { polygons, parent }) = stack.pop() {
             if polygons.is_empty() {
                 continue;
             }
             let node = builder.tree.nodes.len() as u32;
-            if let Some(Side {
-                node: parent,
-                is_front,
-            }) = parent
-            {
-                builder.tree.nodes[parent as usize].children[usize::from(is_front)] = node;
+            let tests = polygons.len() as u64;
+            let divider = builder.choose_divider(&polygons);
+            let partition = builder.partition(polygons, &divider, node);
+            budget.spend(tests, partition.splits)?;
+            builder.add_node(divider.plane, partition.in_plane, parent);
+
+            for (side, polygons) in [
+                (Side::Back, partition.behind),
+                (Side::Front, partition.in_front),
+            ] {
+                let parent = Some(HalfSpace { node, side });
+                stack.push(Subtree { polygons, parent });
             }
-            budget.tests = budget.tests.saturating_sub(polygons.len() as u64);
-            let (sides, splits) = builder.add_node(polygons);
-            budget.polygons = budget
-                .polygons
-                .checked_sub(splits)
-                .filter(|_| budget.tests > 0)?;
-            waiting.extend(
-                sides
-                    .into_iter()
-                    .zip([false, true].map(|is_front| Some(Side { node, is_front }))),
-            );
         }
-        Some(builder.tree)
+        Ok(builder.tree)
     }
 
-    fn read(&mut self, scene: &Scene, mesh: u32) -> Vec<Polygon> {
+    /// Notes the planes and numbers of a mesh's triangles, and returns the triangles as polygons.
+    fn read_mesh(&mut self, scene: &Scene, mesh: u32) -> Vec<Polygon> {
         let mut polygons = Vec::new();
-        for geometry in scene.parts(mesh).iter().map(|part| scene.geometry(part)) {
-            let mut firsts = Vec::new();
-            for cluster in (0..geometry.cluster_count()).map(|index| geometry.cluster(index)) {
-                firsts.push(polygons.len() as u32);
-                for (triangle, face) in cluster.triangles.iter().zip(cluster.faces) {
-                    let [a, b, c] = triangle.corners.map(|at| {
-                        geometry.origin() + DVec3::from(cluster.position(at.into()).map(f64::from))
-                    });
-                    let along = (b - a)
-                        .try_normalize()
-                        .unwrap_or((c - a).normalize_or(DVec3::X));
-                    let normal = (b - a)
-                        .cross(c - a)
-                        .normalize_or(along.any_orthonormal_vector());
-                    self.tree.planes.push(Plane {
-                        normal,
-                        offset: -normal.dot(a),
-                    });
-                    self.numbers
-                        .push((*face, triangle.flags & Triangle::ORDINAL));
-                    polygons.push(Polygon {
-                        triangle: polygons.len() as u32,
-                        corners: vec![(a, None), (b, None), (c, None)],
-                    });
-                }
+        for part in scene.parts(mesh) {
+            let geometry = scene.geometry(part);
+            let mut first_triangles = Vec::new();
+            for index in 0..geometry.cluster_count() {
+                first_triangles.push(polygons.len() as u32);
+                self.read_cluster(&geometry.cluster(index), geometry.origin(), &mut polygons);
             }
-            self.tree.firsts.push(firsts);
+            self.tree.first_triangles.push(first_triangles);
         }
         polygons
     }
 
-    /// Returns the polygons behind the new node and in front of it, and how many were split.
-    fn add_node(&mut self, polygons: Vec<Polygon>) -> ([Vec<Polygon>; 2], u64) {
-        let ((plane, chosen), node) = (self.choose(&polygons), self.tree.nodes.len() as u32);
-        let (mut sides, mut within, mut splits) = ([Vec::new(), Vec::new()], Vec::new(), 0);
+    /// Reads one cluster, whose positions are measured from `origin`.
+    fn read_cluster(&mut self, cluster: &Cluster, origin: DVec3, polygons: &mut Vec<Polygon>) {
+        for (triangle, &face) in cluster.triangles.iter().zip(cluster.faces) {
+            let positions = triangle.corners.map(|vertex| {
+                let position = cluster.position(usize::from(vertex));
+                origin + DVec3::from(position.map(f64::from))
+            });
+            self.tree.triangle_planes.push(plane_through(positions));
+            self.numbers.push(TriangleNumber {
+                face,
+                ordinal: triangle.flags & Triangle::ORDINAL,
+            });
+            polygons.push(Polygon::from_triangle(polygons.len() as u32, positions));
+        }
+    }
+
+    /// Chooses the plane that divides some polygons best, of a few that are tried.
+    fn choose_divider(&self, polygons: &[Polygon]) -> Divider {
+        let from_polygon = |polygon: &Polygon| Divider {
+            plane: self.tree.triangle_planes[polygon.triangle as usize],
+            triangle: Some(polygon.triangle),
+        };
+        let from_polygons = spread(polygons, CANDIDATE_POLYGONS).map(from_polygon);
+
+        // On a convex body no face's plane divides the others, and the tree would be a list. So
+        // where there are many polygons, they may also be halved along an axis.
+        let axes: &[DVec3] = if polygons.len() > JUDGED_POLYGONS {
+            &DVec3::AXES
+        } else {
+            &[]
+        };
+        let from_axes = axes.iter().map(|axis| halving_divider(polygons, *axis));
+
+        from_polygons
+            .chain(from_axes)
+            .min_by_key(|divider| self.cost(polygons, divider))
+            .unwrap_or(from_polygon(&polygons[0]))
+    }
+
+    /// How badly a plane divides some polygons, judged by a few of them.
+    fn cost(&self, polygons: &[Polygon], divider: &Divider) -> usize {
+        let mut behind: usize = 0;
+        let mut in_front = 0;
+        let mut splits = 0;
+        for polygon in spread(polygons, JUDGED_POLYGONS) {
+            match polygon.locate(&divider.plane, self.tolerance) {
+                Location::InPlane => {}
+                Location::Behind => behind += 1,
+                Location::InFront => in_front += 1,
+                Location::Across => splits += 1,
+            }
+        }
+
+        // A plane that holds no triangle and leaves one side empty might make no progress.
+        if divider.triangle.is_none() && behind.min(in_front) == 0 {
+            return usize::MAX;
+        }
+        SPLIT_COST * splits + behind.abs_diff(in_front)
+    }
+
+    /// Divides polygons by the plane of the node that will have the index `node`.
+    fn partition(&self, polygons: Vec<Polygon>, divider: &Divider, node: u32) -> Partition {
+        let mut partition = Partition::default();
         for polygon in polygons {
-            match if chosen == Some(polygon.triangle) {
-                [false; 2]
+            // Whatever the rounding, a triangle lies in its own plane.
+            let location = if divider.triangle == Some(polygon.triangle) {
+                Location::InPlane
             } else {
-                self.reach(&polygon, &plane)
-            } {
-                [false, false] => within.push(polygon),
-                [true, true] => {
-                    splits += 1;
-                    for is_front in [false, true] {
-                        sides[usize::from(is_front)].push(self.split(
-                            &polygon,
-                            &plane,
-                            Side { node, is_front },
-                        ));
-                    }
-                }
-                [_, is_front] => sides[usize::from(is_front)].push(polygon),
-            }
-        }
-        // The lowest number is painted last, and so wins as it does in the Z-buffer.
-        within.sort_by_key(|polygon| std::cmp::Reverse(self.numbers[polygon.triangle as usize]));
-        let first = self.tree.fragments.len() as u32;
-        for Polygon { triangle, corners } in within {
-            let first = self.tree.sides.len() as u32;
-            self.tree
-                .sides
-                .extend(corners.into_iter().filter_map(|(_, side)| side));
-            self.tree.fragments.push(Fragment {
-                triangle,
-                sides: first..self.tree.sides.len() as u32,
-            });
-        }
-        self.tree.nodes.push(Node {
-            plane,
-            fragments: first..self.tree.fragments.len() as u32,
-            children: [0; 2],
-        });
-        (sides, splits)
-    }
-
-    /// A plane, and the triangle that it is taken from. On a convex body no face's plane divides the others, and the
-    /// tree would be a list. So many polygons may also be halved along an axis.
-    fn choose(&self, polygons: &[Polygon]) -> (Plane, Option<u32>) {
-        let some = |count: usize| polygons.iter().step_by(polygons.len().div_ceil(count));
-        let halving = DVec3::AXES
-            .into_iter()
-            .filter(|_| polygons.len() > SAMPLE)
-            .map(|normal| {
-                let mut places: Vec<_> = some(SAMPLE)
-                    .map(|polygon| normal.dot(polygon.corners[0].0))
-                    .collect();
-                places.sort_by(f64::total_cmp);
-                (
-                    Plane {
-                        normal,
-                        offset: -places[places.len() / 2],
-                    },
-                    None,
-                )
-            });
-        let own = |polygon: &Polygon| {
-            (
-                self.tree.planes[polygon.triangle as usize],
-                Some(polygon.triangle),
-            )
-        };
-        let cost = |(plane, triangle): &(Plane, Option<u32>)| {
-            let count = |mut counts: [usize; 4], [behind, before]: [bool; 2]| {
-                counts[usize::from(behind) + 2 * usize::from(before)] += 1;
-                counts
+                polygon.locate(&divider.plane, self.tolerance)
             };
-            let [_, behind, before, split] = some(SAMPLE)
-                .map(|polygon| self.reach(polygon, plane))
-                .fold([0; 4], count);
-            if triangle.is_none() && behind.min(before) == 0 {
-                usize::MAX
-            } else {
-                SPLIT_COST * split + behind.abs_diff(before)
-            }
-        };
-        some(CANDIDATES)
-            .map(own)
-            .chain(halving)
-            .min_by_key(cost)
-            .unwrap_or(own(&polygons[0]))
-    }
-
-    /// Whether a polygon reaches behind a plane, and in front of it.
-    fn reach(&self, polygon: &Polygon, plane: &Plane) -> [bool; 2] {
-        let distances = polygon
-            .corners
-            .iter()
-            .map(|(corner, _)| plane.distance(*corner));
-        distances.fold([false; 2], |[behind, before], at| {
-            [
-                behind | (at < -self.thickness),
-                before | (at > self.thickness),
-            ]
-        })
-    }
-
-    fn split(&self, polygon: &Polygon, plane: &Plane, side: Side) -> Polygon {
-        let depth = |point| {
-            if side.is_front {
-                plane.distance(point)
-            } else {
-                -plane.distance(point)
-            }
-        };
-        let mut corners = Vec::with_capacity(polygon.corners.len() + 1);
-        for (&(from, edge), &(to, _)) in polygon
-            .corners
-            .iter()
-            .zip(polygon.corners.iter().cycle().skip(1))
-        {
-            let (here, there) = (depth(from), depth(to));
-            corners.extend((here > 0.0).then_some((from, edge)));
-            if (here > 0.0) != (there > 0.0) {
-                corners.push((
-                    from.lerp(to, here / (here - there)),
-                    if here > 0.0 { Some(side) } else { edge },
-                ));
+            match location {
+                Location::InPlane => partition.in_plane.push(polygon),
+                Location::Behind => partition.behind.push(polygon),
+                Location::InFront => partition.in_front.push(polygon),
+                Location::Across => {
+                    let part_on = |side| polygon.clipped(&divider.plane, HalfSpace { node, side });
+                    partition.behind.push(part_on(Side::Back));
+                    partition.in_front.push(part_on(Side::Front));
+                    partition.splits += 1;
+                }
             }
         }
-        Polygon {
-            triangle: polygon.triangle,
-            corners,
+        partition
+    }
+
+    /// Adds a node with the polygons that lie in its plane, and makes it its parent's child.
+    fn add_node(&mut self, plane: Plane, mut polygons: Vec<Polygon>, parent: Option<HalfSpace>) {
+        let tree = &mut self.tree;
+        if let Some(HalfSpace { node, side }) = parent {
+            let child = NonZeroU32::new(tree.nodes.len() as u32);
+            let parent = &mut tree.nodes[node as usize];
+            match side {
+                Side::Back => parent.back_child = child,
+                Side::Front => parent.front_child = child,
+            }
         }
+
+        // The lowest number is painted last, and so wins as it does in the Z-buffer.
+        polygons.sort_by_key(|polygon| Reverse(self.numbers[polygon.triangle as usize]));
+        let first_fragment = tree.fragments.len() as u32;
+        for Polygon { triangle, corners } in polygons {
+            let first_half_space = tree.half_spaces.len() as u32;
+            let cuts = corners.iter().filter_map(|corner| corner.next_edge);
+            tree.half_spaces.extend(cuts);
+            tree.fragments.push(Fragment {
+                triangle,
+                half_spaces: first_half_space..tree.half_spaces.len() as u32,
+            });
+        }
+
+        tree.nodes.push(Node {
+            plane,
+            fragments: first_fragment..tree.fragments.len() as u32,
+            back_child: None,
+            front_child: None,
+        });
+    }
+}
+
+/// The plane of a triangle. For one with no area, it is any plane that holds it.
+fn plane_through([a, b, c]: [DVec3; 3]) -> Plane {
+    let (ab, ac) = (b - a, c - a);
+    let along = ab.try_normalize().unwrap_or(ac.normalize_or(DVec3::X));
+    let normal = ab.cross(ac).normalize_or(along.any_orthonormal_vector());
+    Plane {
+        normal,
+        offset: -normal.dot(a),
+    }
+}
+
+/// Up to `count` of some polygons, evenly spread among them.
+fn spread(polygons: &[Polygon], count: usize) -> impl Iterator<Item = &Polygon> {
+    polygons.iter().step_by(polygons.len().div_ceil(count))
+}
+
+/// A plane across an axis that has about half of some polygons on each side.
+fn halving_divider(polygons: &[Polygon], axis: DVec3) -> Divider {
+    let mut coordinates: Vec<_> = spread(polygons, JUDGED_POLYGONS)
+        .map(|polygon| axis.dot(polygon.corners[0].position))
+        .collect();
+    coordinates.sort_by(f64::total_cmp);
+    let median = coordinates[coordinates.len() / 2];
+    Divider {
+        plane: Plane {
+            normal: axis,
+            offset: -median,
+        },
+        triangle: None,
     }
 }

@@ -6,96 +6,123 @@ use std::ops::Range;
 use scanweave_scene::{Bounds, DVec3, Scene};
 
 use crate::hse::face::Face;
-use crate::relay::Origin;
+use crate::relay::TriangleSource;
 use crate::view::View;
 
-/// With more objects than this in view, only their centres are compared.
-const MAX_PAIRED: usize = 2048;
+/// With more objects than this in view, only their centres are compared, and not each pair's boxes.
+const MAX_PAIRED_OBJECTS: usize = 2048;
+/// An orthographic view's eye is taken to be this far back.
+const ORTHOGRAPHIC_EYE_DISTANCE: f64 = 1e30;
 
 /// An instance that has faces to paint.
 pub(super) struct Object {
     pub instance: u32,
+    /// The indices of its faces in their list.
     pub faces: Vec<u32>,
-    /// Across and down the screen.
-    footprint: [Range<i32>; 2],
-    /// In the world.
+    /// The subpixels across the screen that its faces reach.
+    xs: Range<i32>,
+    /// The subpixels down the screen that its faces reach.
+    ys: Range<i32>,
+    /// Its box in the world.
     bounds: Bounds,
 }
 
+/// Groups faces by instance, and sorts the groups from back to front. `sources` has an item for
+/// each face.
 pub(super) fn back_to_front(
     scene: &Scene,
     view: &View,
     faces: &[Face],
-    origins: &[Origin],
+    sources: &[TriangleSource],
 ) -> Vec<Object> {
-    let mut objects = BTreeMap::new();
-    for ((index, face), &Origin { instance, .. }) in (0..).zip(faces).zip(origins) {
-        let object = objects.entry(instance).or_insert_with(|| {
-            let placed = &scene.instances()[instance as usize];
-            let bounds = scene
-                .mesh_bounds(placed.mesh)
-                .transformed(&placed.world_from_mesh);
-            Object {
-                instance,
-                faces: Vec::new(),
-                footprint: [face.xs.clone(), face.ys.clone()],
-                bounds,
-            }
-        });
-        object.faces.push(index);
-        for (all, own) in object.footprint.iter_mut().zip([&face.xs, &face.ys]) {
-            *all = all.start.min(own.start)..all.end.max(own.end);
-        }
-    }
-    let (forward, is_parallel) = (
-        DVec3::from(view.axes[2].map(f64::from)),
-        view.volume.orthographic,
-    );
-    let distance = |it: &Object| {
-        if is_parallel {
-            it.bounds.centre().dot(forward)
+    let forward = DVec3::from(view.axes[2].map(f64::from));
+    let distance = |object: &Object| {
+        if view.volume.orthographic {
+            object.bounds.centre().dot(forward)
         } else {
-            it.bounds.centre().distance(view.eye)
+            object.bounds.centre().distance(view.eye)
         }
     };
-    let mut objects: Vec<_> = objects.into_values().rev().collect();
+
+    // Of objects at one distance, the lowest instance is painted last, and so wins.
+    let by_instance = group_by_instance(scene, faces, sources);
+    let mut objects: Vec<_> = by_instance.into_values().rev().collect();
     objects.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
-    if objects.len() > MAX_PAIRED {
+    if objects.len() > MAX_PAIRED_OBJECTS {
         return objects;
     }
-    let order = settle(
-        &objects,
-        if is_parallel {
-            view.eye - forward * 1e30
-        } else {
-            view.eye
-        },
-    );
-    let mut objects: Vec<_> = objects.into_iter().map(Some).collect();
+
+    let eye = if view.volume.orthographic {
+        view.eye - forward * ORTHOGRAPHIC_EYE_DISTANCE
+    } else {
+        view.eye
+    };
+    let order = order_by_boxes(&objects, eye);
+    let mut unplaced: Vec<_> = objects.into_iter().map(Some).collect();
     order
         .into_iter()
-        .filter_map(|at| objects[at].take())
+        .filter_map(|index| unplaced[index].take())
         .collect()
 }
 
-/// Takes objects whose centres are in order. Each waits for those that lie behind it, unless they wait for it.
-fn settle(objects: &[Object], eye: DVec3) -> Vec<usize> {
-    let (mut is_taken, mut order) = (vec![false; objects.len()], Vec::new());
+fn group_by_instance(
+    scene: &Scene,
+    faces: &[Face],
+    sources: &[TriangleSource],
+) -> BTreeMap<u32, Object> {
+    let mut objects = BTreeMap::new();
+    for (index, (face, source)) in faces.iter().zip(sources).enumerate() {
+        let object = objects
+            .entry(source.instance)
+            .or_insert_with(|| Object::new(scene, source.instance, face));
+        object.add_face(index as u32, face);
+    }
+    objects
+}
+
+/// An object that waits for those behind it to be painted.
+struct Waiting {
+    object: usize,
+    /// The objects that it has yet to be compared with.
+    unchecked: Range<usize>,
+}
+
+/// The indices of some objects in the order of painting, given the objects with their centres from
+/// back to front.
+///
+/// It is a topological sort: each object waits for those that lie behind it, unless they are
+/// already waiting for it.
+fn order_by_boxes(objects: &[Object], eye: DVec3) -> Vec<usize> {
+    // Where the boxes do not tell, the centres decide.
+    let must_precede = |first: usize, second: usize| {
+        let (behind, in_front) = (&objects[first], &objects[second]);
+        in_front.overlaps_on_screen(behind)
+            && behind.is_behind(in_front, eye).unwrap_or(first < second)
+    };
+
+    let mut is_visited = vec![false; objects.len()];
+    let mut order = Vec::new();
+    let mut stack = Vec::new();
     for root in 0..objects.len() {
-        let mut stack = Vec::from_iter(
-            (!std::mem::replace(&mut is_taken[root], true)).then_some((root, root..objects.len())),
-        );
-        while let Some((at, others)) = stack.last_mut() {
-            let (at, own) = (*at, &objects[*at]);
-            let is_behind = |other: &usize| {
-                own.overlaps(&objects[*other])
-                    && objects[*other].is_behind(own, eye).unwrap_or(*other < at)
-            };
-            if let Some(other) = others.filter(|other| !is_taken[*other]).find(is_behind) {
-                is_taken[other] = true;
-                stack.push((other, root..objects.len()));
+        if is_visited[root] {
+            continue;
+        }
+        // Every object before the root has its place already.
+        let waiting = |object| Waiting {
+            object,
+            unchecked: root..objects.len(),
+        };
+        is_visited[root] = true;
+        stack.push(waiting(root));
+
+        while let Some(Waiting { object, unchecked }) = stack.last_mut() {
+            let behind =
+                unchecked.find(|&other| !is_visited[other] && must_precede(other, *object));
+            if let Some(behind) = behind {
+                is_visited[behind] = true;
+                stack.push(waiting(behind));
             } else {
-                order.push(at);
+                order.push(*object);
                 stack.pop();
             }
         }
@@ -104,36 +131,62 @@ fn settle(objects: &[Object], eye: DVec3) -> Vec<usize> {
 }
 
 impl Object {
-    fn overlaps(&self, other: &Self) -> bool {
-        self.footprint
-            .iter()
-            .zip(&other.footprint)
-            .all(|(a, b)| a.start < b.end && b.start < a.end)
-    }
-
-    /// Centres say little where one object is much the larger, like the ground or a room. A side of the larger box that
-    /// has the smaller's centre beyond it says more.
-    fn is_behind(&self, other: &Self, eye: DVec3) -> Option<bool> {
-        let size = |object: &Self| (object.bounds.size().length(), object.instance);
-        let is_larger = size(self) > size(other);
-        let (large, small) = if is_larger {
-            (self.bounds, other.bounds)
-        } else {
-            (other.bounds, self.bounds)
-        };
-        let sides = DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
-        let gap = |side: &DVec3| -small.reach(-*side) - large.reach(*side);
-        let parting = sides
-            .clone()
-            .filter(|side| side.dot(small.centre()) > large.reach(*side))
-            .max_by(|a, b| gap(a).total_cmp(&gap(b)));
-        match parting {
-            Some(side) => Some((side.dot(eye) > large.reach(side)) == is_larger),
-            None => {
-                let is_inside =
-                    |side: DVec3| small.reach(side).max(side.dot(eye)) <= large.reach(side);
-                sides.clone().all(is_inside).then_some(is_larger)
-            }
+    /// An object with no faces yet, which is about to get `first_face`.
+    fn new(scene: &Scene, instance: u32, first_face: &Face) -> Self {
+        let placed = &scene.instances()[instance as usize];
+        let mesh_bounds = scene.mesh_bounds(placed.mesh);
+        Self {
+            instance,
+            faces: Vec::new(),
+            xs: first_face.xs.clone(),
+            ys: first_face.ys.clone(),
+            bounds: mesh_bounds.transformed(&placed.world_from_mesh),
         }
     }
+
+    fn add_face(&mut self, index: u32, face: &Face) {
+        let union = |a: &Range<i32>, b: &Range<i32>| a.start.min(b.start)..a.end.max(b.end);
+        self.faces.push(index);
+        self.xs = union(&self.xs, &face.xs);
+        self.ys = union(&self.ys, &face.ys);
+    }
+
+    fn overlaps_on_screen(&self, other: &Self) -> bool {
+        let overlap = |a: &Range<i32>, b: &Range<i32>| a.start < b.end && b.start < a.end;
+        overlap(&self.xs, &other.xs) && overlap(&self.ys, &other.ys)
+    }
+
+    /// Whether it lies behind another object, if their boxes tell.
+    fn is_behind(&self, other: &Self, eye: DVec3) -> Option<bool> {
+        // The instances break a tie, so that both objects agree on which is the larger.
+        let size = |object: &Self| (object.bounds.size().length(), object.instance);
+        if size(self) > size(other) {
+            larger_is_behind(&self.bounds, &other.bounds, eye)
+        } else {
+            let other_is_behind = larger_is_behind(&other.bounds, &self.bounds, eye)?;
+            Some(!other_is_behind)
+        }
+    }
+}
+
+/// Whether the larger of two boxes lies behind the smaller, if their sides tell.
+///
+/// Centres say little where one object is much the larger, like the ground or a building. A side of
+/// the larger box that has the smaller's centre beyond it says more.
+fn larger_is_behind(large: &Bounds, small: &Bounds, eye: DVec3) -> Option<bool> {
+    // A side of the larger box is named by its outward normal.
+    let sides = || DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
+    let is_beyond = |side: DVec3, point: DVec3| side.dot(point) > large.reach(side);
+    let gap = |side: DVec3| -small.reach(-side) - large.reach(side);
+
+    let separating_side = sides()
+        .filter(|side| is_beyond(*side, small.centre()))
+        .max_by(|a, b| gap(*a).total_cmp(&gap(*b)));
+    if let Some(side) = separating_side {
+        return Some(is_beyond(side, eye));
+    }
+
+    // A box that holds both the smaller one and the eye is behind the smaller.
+    let holds_both = sides().all(|side| small.reach(side).max(side.dot(eye)) <= large.reach(side));
+    if holds_both { Some(true) } else { None }
 }
