@@ -1,3 +1,5 @@
+//! Loads any bytes as a file in the PDB format, and draws what is accepted.
+
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| scanweave_fuzz::open("pdb", bytes));

@@ -2,55 +2,66 @@
 
 #![no_main]
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
-use scanweave_fuzz::{RENDERER, draw, frame};
-use scanweave_render::Frame;
+use scanweave_fuzz::{PICTURE_SIZE, RENDERER, draw, frame};
 use scanweave_render::relay::{CookedTriangles, DrawInput, Polygons};
+use scanweave_render::{Frame, Renderer};
 use scanweave_scene::{Chunk, Region, demo};
 
-static FRAME: LazyLock<(Frame, [Region; 1])> =
-    LazyLock::new(|| frame(demo::materials().unwrap()).unwrap());
+/// The bytes that every chunk starts with.
+const CHUNK_MAGIC: &[u8] = b"SWCH";
 
-fn stages(bytes: &[u8]) {
-    let (frame, all) = &*FRAME;
-    RENDERER.with_borrow_mut(|renderer| {
-        let cooked = Polygons::from_bytes(frame, bytes).map(|mut polygons| {
-            polygons.clip(frame, 0);
-            renderer.cook(frame, &all[0], &polygons)
-        });
-        let facets = [cooked, CookedTriangles::from_bytes(frame, bytes)]
-            .into_iter()
-            .flatten();
-        let facets: Vec<_> = facets
-            .map(|facets| facets.within(frame, &all[0]).into())
-            .collect();
-        for beneath in [&[], bytes] {
-            renderer
-                .finish(frame, all, DrawInput::CookedTriangles(&facets), beneath)
-                .ok();
-        }
-    });
-}
+/// The frame that the messages between stages claim to belong to.
+static FRAME: LazyLock<Frame> = LazyLock::new(|| frame(demo::materials().unwrap()).unwrap());
 
-/// A manifest, and then the chunks that it names.
-fn chunks(bytes: &[u8]) {
-    let mut starts: Vec<_> = (0..bytes.len())
-        .filter(|at| bytes[*at..].starts_with(b"SWCH"))
-        .collect();
-    starts.push(bytes.len());
-    let chunks: Vec<_> = starts
-        .windows(2)
-        .filter_map(|ends| Chunk::decode(&bytes[ends[0]..ends[1]]).ok())
-        .collect();
-    if let [Chunk::Manifest(manifest), rest @ ..] = &chunks[..] {
-        manifest.weights();
-        manifest.assemble(rest.iter().cloned()).map(draw).ok();
+/// Reads some bytes as polygons, as cooked triangles and as samples, and draws what is accepted.
+fn fuzz_stages(renderer: &mut Renderer, bytes: &[u8]) {
+    let frame = &*FRAME;
+    let picture = Region::all(PICTURE_SIZE);
+
+    let mut batches = Vec::new();
+    if let Ok(mut polygons) = Polygons::from_bytes(frame, bytes) {
+        polygons.clip(frame, 0);
+        let triangles = renderer.cook(frame, &picture, &polygons);
+        batches.push(Arc::new(triangles.within(frame, &picture)));
+    }
+    if let Ok(triangles) = CookedTriangles::from_bytes(frame, bytes) {
+        batches.push(Arc::new(triangles.within(frame, &picture)));
+    }
+
+    let regions = [picture];
+    let input = DrawInput::CookedTriangles(&batches);
+    for samples in [&[], bytes] {
+        // The samples may be refused. Only a panic is a failure.
+        let _ = renderer.finish(frame, &regions, input, samples);
     }
 }
 
+/// Reads some bytes as a manifest followed by the chunks that it names, and draws their scene.
+fn fuzz_chunks(bytes: &[u8]) {
+    let mut boundaries: Vec<_> = (0..bytes.len())
+        .filter(|offset| bytes[*offset..].starts_with(CHUNK_MAGIC))
+        .collect();
+    boundaries.push(bytes.len());
+    let chunks: Vec<_> = boundaries
+        .windows(2)
+        .filter_map(|ends| Chunk::decode(&bytes[ends[0]..ends[1]]).ok())
+        .collect();
+
+    let [Chunk::Manifest(manifest), rest @ ..] = &chunks[..] else {
+        return;
+    };
+    // The weights are not needed here, but working them out must not panic.
+    manifest.weights();
+    if let Ok(scene) = manifest.assemble(rest.iter().cloned()) {
+        draw(scene);
+    }
+}
+
+// The first byte chooses what the input is taken for.
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match bytes {
-    [b'S', ..] => chunks(bytes),
-    [0, rest @ ..] => stages(rest),
+    [b'S', ..] => fuzz_chunks(bytes),
+    [0, rest @ ..] => RENDERER.with_borrow_mut(|renderer| fuzz_stages(renderer, rest)),
     _ => scanweave_proto::fuzz(bytes),
 });

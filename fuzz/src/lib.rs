@@ -1,60 +1,64 @@
-//! What the targets share.
+//! What the targets share: loading a file, and drawing a small frame of a scene.
 
+use std::cell::RefCell;
+use std::slice;
 use std::sync::Arc;
 
 use scanweave_render::{Frame, Renderer, SimdLevel};
 use scanweave_scene::{Contents, Look, Region, Scene, Size, Viewpoint};
 
-/// Loads a file, and draws it. What follows a form feed is its material library.
-pub fn open(ending: &str, bytes: &[u8]) {
-    let split = bytes
-        .iter()
-        .position(|byte| *byte == 0x0c && ending == "obj")
-        .unwrap_or(bytes.len());
+/// The size of every picture. It is tiny, so that many inputs can be tried.
+pub const PICTURE_SIZE: Size = Size {
+    width: 16,
+    height: 8,
+};
+
+/// In an OBJ input, this byte ends the model and starts its material library.
+const FORM_FEED: u8 = 0x0c;
+
+thread_local! {
+    /// One renderer serves every input, because its buffers are expensive to make.
+    pub static RENDERER: RefCell<Renderer> = RefCell::new(Renderer::new(SimdLevel::best()));
+}
+
+/// Loads some bytes as a file with an extension, and draws the result if they are accepted.
+pub fn open(extension: &str, bytes: &[u8]) {
+    let library_start = match extension {
+        "obj" => bytes.iter().position(|byte| *byte == FORM_FEED),
+        _ => None,
+    };
+    let (model, library) = bytes.split_at(library_start.unwrap_or(bytes.len()));
     let files = vec![
-        (format!("a.{ending}"), bytes[..split].into()),
-        ("a.mtl".into(), bytes[split..].into()),
+        (format!("a.{extension}"), model.into()),
+        ("a.mtl".into(), library.into()),
     ];
-    for (_, model) in scanweave_import::load_together(files, usize::MAX)
-        .into_iter()
-        .flatten()
-    {
+
+    let Ok(models) = scanweave_import::load_together(files, usize::MAX) else {
+        return;
+    };
+    for (_, model) in models {
         draw(model.scene);
     }
 }
 
-/// A small frame of a scene, part of the way through its first animation.
-pub fn frame(scene: Scene) -> Option<(Frame, [Region; 1])> {
-    let size = Size {
-        width: 16,
-        height: 8,
-    };
+/// A frame of a scene, part of the way through its first animation, unless the scene is refused.
+pub fn frame(scene: Scene) -> Option<Frame> {
     let look = Contents::of(&scene).suit(Look {
-        size,
+        size: PICTURE_SIZE,
         animation: Some(0),
         ..Look::default()
     });
-    let mut camera = Viewpoint::default().camera(&scene, size).ok()?;
+    let mut camera = Viewpoint::default().camera(&scene, PICTURE_SIZE).ok()?;
     camera.time = 0.5;
-    let all = Region::all(size);
-    Some((
-        Frame::new(
-            Arc::new(scene),
-            &camera,
-            &look,
-            std::slice::from_ref(&all.rows),
-        )
-        .ok()?,
-        [all],
-    ))
+
+    let stripe = 0..PICTURE_SIZE.height;
+    Frame::new(Arc::new(scene), &camera, &look, slice::from_ref(&stripe)).ok()
 }
 
-thread_local! {
-    pub static RENDERER: std::cell::RefCell<Renderer> = Renderer::new(SimdLevel::best()).into();
-}
-
+/// Draws a frame of a scene, and throws the pixels away.
 pub fn draw(scene: Scene) {
-    if let Some((frame, all)) = frame(scene) {
-        RENDERER.with_borrow_mut(|renderer| renderer.draw(&frame, &all));
+    if let Some(frame) = frame(scene) {
+        let regions = [Region::all(PICTURE_SIZE)];
+        RENDERER.with_borrow_mut(|renderer| renderer.draw(&frame, &regions));
     }
 }
