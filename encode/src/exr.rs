@@ -1,4 +1,4 @@
-//! OpenEXR.
+//! Encodes depths as OpenEXR.
 
 use std::io::Cursor;
 
@@ -12,23 +12,29 @@ impl FrameBuffer {
         if !self.look.data.depth {
             return Ok(None);
         }
-        let (width, height) = (
-            self.look.size.width as usize,
-            self.look.size.height as usize,
-        );
-        let (words, step, mut file) = (self.data.as_chunks().0, self.look.data.words(), Vec::new());
-        let depth = |Vec2(x, y): Vec2<usize>| (f32::from_le_bytes(words[(y * width + x) * step]),);
+
+        // The depth is the first word of each pixel's data.
+        let width = self.look.size.width as usize;
+        let height = self.look.size.height as usize;
+        let words_per_pixel = self.look.data.words();
+        let (words, _) = self.data.as_chunks();
+        let depth_at = |Vec2(x, y): Vec2<usize>| {
+            let word = words[(y * width + x) * words_per_pixel];
+            (f32::from_le_bytes(word),)
+        };
+
         let channels = SpecificChannels::build()
             .with_channel("Z")
-            .with_pixel_fn(depth);
+            .with_pixel_fn(depth_at);
         let image =
             Image::from_encoded_channels((width, height), Encoding::SMALL_LOSSLESS, channels);
-        let written = image
+
+        let mut file = Vec::new();
+        image
             .write()
             .non_parallel()
-            .to_buffered(Cursor::new(&mut file));
-        written
-            .map(|()| Some(file))
-            .map_err(|error| EncodeError(error.to_string()))
+            .to_buffered(Cursor::new(&mut file))
+            .map_err(EncodeError::new)?;
+        Ok(Some(file))
     }
 }

@@ -1,6 +1,10 @@
 //! Whole frames, and the files that they become.
 //!
-//! This crate is a part of Scanweave's programs, and offers no API of its own: use `scanweave-client`.
+//! A `FrameBuffer` takes a frame's bands in any order. When it is finished, an overlay may be drawn
+//! on it, and a module for each format encodes it.
+//!
+//! This crate is a part of Scanweave's programs, and offers no API of its own: use
+//! `scanweave-engine` or `scanweave-client`.
 
 mod exr;
 mod frame;
@@ -20,3 +24,9 @@ pub use gif::GifWriter;
 #[derive(Debug, thiserror::Error)]
 #[error("cannot encode the frame: {0}")]
 pub struct EncodeError(String);
+
+impl EncodeError {
+    fn new(cause: impl std::fmt::Display) -> Self {
+        Self(cause.to_string())
+    }
+}

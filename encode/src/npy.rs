@@ -1,44 +1,53 @@
-//! NumPy's array format, version 1.0.
+//! Encodes an array in NumPy's format, version 1.0.
 
-use scanweave_scene::Array;
+use scanweave_scene::{Array, Size};
 
 use crate::FrameBuffer;
 
+/// What every file begins with: the format's name and its version.
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
+/// The data begins at a multiple of this many bytes.
+const ALIGNMENT: usize = 64;
 
 impl FrameBuffer {
-    /// One array, if the look asks for it.
+    /// One array as a NumPy file, if the look asks for that array.
     pub fn to_npy(&self, array: Array) -> Option<Vec<u8>> {
-        let (width, height, widths) = (
-            self.look.size.width,
-            self.look.size.height,
-            self.look.data.widths(),
-        );
-        let (start, len) = (
-            4 * widths[..array as usize].iter().sum::<usize>(),
-            4 * widths[array as usize],
-        );
-        let (kind, more) = [("f4", ""), ("f4", ", 3"), ("i4", ""), ("i4", "")][array as usize];
-        let fields = format!(
-            "{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({height}, {width}{more}), }}"
-        );
-        // Spaces and a newline bring the data to a multiple of 64 bytes.
-        let padded = (MAGIC.len() + 2 + fields.len() + 1).next_multiple_of(64) - MAGIC.len() - 2;
-        let mut file = [
-            MAGIC,
-            &(padded as u16).to_le_bytes(),
-            format!("{fields:<0$}\n", padded - 1).as_bytes(),
-        ]
-        .concat();
-        file.reserve_exact(len * self.look.size.area());
-        match 4 * self.look.data.words() {
-            _ if len == 0 => return None,
-            step if step == len => file.extend_from_slice(&self.data),
-            step => self
-                .data
-                .chunks_exact(step)
-                .for_each(|pixel| file.extend_from_slice(&pixel[start..start + len])),
+        let pixels = self.array_pixels(array)?;
+        let array_words = self.look.data.widths()[array as usize];
+
+        let mut file = header(array, self.look.size);
+        file.reserve_exact(size_of::<u32>() * array_words * self.look.size.area());
+
+        let is_only_array = array_words == self.look.data.words();
+        if is_only_array {
+            file.extend_from_slice(&self.data);
+        } else {
+            for words in pixels {
+                file.extend_from_slice(words.as_flattened());
+            }
         }
         Some(file)
     }
+}
+
+/// The magic string, the length of the description, and the description: a Python dictionary.
+fn header(array: Array, Size { width, height }: Size) -> Vec<u8> {
+    let number_type = match array {
+        Array::Depth | Array::Normals => "<f4",
+        Array::Instances | Array::Faces => "<i4",
+    };
+    let shape = match array {
+        Array::Normals => format!("({height}, {width}, 3)"),
+        Array::Depth | Array::Instances | Array::Faces => format!("({height}, {width})"),
+    };
+    let mut description =
+        format!("{{'descr': '{number_type}', 'fortran_order': False, 'shape': {shape}, }}");
+
+    // Spaces and a newline bring the data to its alignment.
+    let unpadded = MAGIC.len() + size_of::<u16>() + description.len() + 1;
+    description += &" ".repeat(unpadded.next_multiple_of(ALIGNMENT) - unpadded);
+    description.push('\n');
+
+    let length = (description.len() as u16).to_le_bytes();
+    [MAGIC, &length, description.as_bytes()].concat()
 }

@@ -1,40 +1,43 @@
 //! Frames come back from their files.
 
 use scanweave_encode::FrameBuffer;
-use scanweave_scene::{Background, Band, Look, Size, Span};
+use scanweave_scene::{Array, Background, Band, Channels, Look, Size, Span};
 
-/// A gradient over the right of a picture, at a distance of 2.5.
-fn frame(width: u32, height: u32, background: Background) -> FrameBuffer {
-    let look = Look {
+fn look_with_depth(width: u32, height: u32) -> Look {
+    Look {
         size: Size { width, height },
-        background,
-        data: scanweave_scene::Channels {
+        data: Channels {
             depth: true,
-            ..Default::default()
+            ..Channels::default()
         },
         ..Look::default()
+    }
+}
+
+/// A gradient over the right three quarters of a picture, at a distance of 2.5.
+fn gradient(width: u32, height: u32, background: Background) -> FrameBuffer {
+    let look = Look {
+        background,
+        ..look_with_depth(width, height)
     };
-    let (mut frame, len) = (
-        FrameBuffer::new(&look).unwrap(),
-        (width - width / 32 * 8) as usize,
-    );
+    let left = width / 32 * 8;
+    let len = (width - left) as usize;
+
+    let mut frame = FrameBuffer::new(&look).unwrap();
     for y in 0..height {
-        let spans = vec![Span {
+        let span = Span {
             y: y as u16,
-            x: (width / 32 * 8) as u16,
+            x: left as u16,
             len: len as u16,
-        }];
-        let pixels = (0..len * look.channels())
-            .map(|at| (at / 16 + y as usize / 4) as u8)
-            .collect();
-        frame
-            .weave(&Band {
-                area: width,
-                spans,
-                pixels,
-                data: 2.5f32.to_le_bytes().repeat(len).into(),
-            })
-            .unwrap();
+        };
+        let value_of = |byte: usize| (byte / 16 + y as usize / 4) as u8;
+        let band = Band {
+            area: width,
+            spans: vec![span],
+            pixels: (0..len * look.channels()).map(value_of).collect(),
+            data: 2.5f32.to_le_bytes().repeat(len).into(),
+        };
+        frame.weave(&band).unwrap();
     }
     frame
 }
@@ -43,103 +46,85 @@ fn frame(width: u32, height: u32, background: Background) -> FrameBuffer {
 fn png_is_lossless() {
     for (width, height) in [(1, 1), (5, 3), (1001, 777)] {
         for background in [Background::Colour([1, 2, 3]), Background::Transparent] {
-            let frame = frame(width, height, background);
+            let frame = gradient(width, height, background);
             let decoded = image::load_from_memory(&frame.to_png().unwrap()).unwrap();
-            assert!(decoded.width() == width && decoded.as_bytes() == frame.pixels());
+            assert_eq!(decoded.width(), width);
+            assert!(decoded.as_bytes() == frame.pixels());
         }
     }
 }
 
 #[test]
 fn jpeg_is_close() {
-    let frame = frame(101, 67, Background::Colour([20; 3]));
+    let frame = gradient(101, 67, Background::Colour([20; 3]));
     let decoded = image::load_from_memory(&frame.to_jpeg(92).unwrap()).unwrap();
-    assert!(
-        decoded.height() == 67
-            && decoded
-                .as_bytes()
-                .iter()
-                .zip(frame.pixels())
-                .all(|(a, b)| a.abs_diff(*b) < 8)
-    );
+
+    assert_eq!(decoded.height(), 67);
+    for (lossy, exact) in decoded.as_bytes().iter().zip(frame.pixels()) {
+        assert!(lossy.abs_diff(*exact) < 8);
+    }
 }
 
 #[test]
 fn depth_is_a_numpy_array() {
-    let file = frame(32, 3, Background::Transparent)
-        .to_npy(scanweave_scene::Array::Depth)
-        .unwrap();
-    let (header, data) = file.split_at(10 + usize::from(u16::from_le_bytes([file[8], file[9]])));
-    assert!(
-        header.starts_with(b"\x93NUMPY\x01\x00")
-            && header.ends_with(b"\n")
-            && header.len() % 64 == 0
-    );
-    assert!(
-        String::from_utf8_lossy(header)
-            .contains("'descr': '<f4', 'fortran_order': False, 'shape': (3, 32)")
-    );
-    assert_eq!(
-        data,
-        [0.0, 2.5, 2.5, 2.5]
-            .map(|value: f32| [value.to_le_bytes(); 8])
-            .as_flattened()
-            .as_flattened()
-            .repeat(3)
-    );
+    let frame = gradient(32, 3, Background::Transparent);
+    let file = frame.to_npy(Array::Depth).unwrap();
+    let description_length = u16::from_le_bytes([file[8], file[9]]);
+    let (header, data) = file.split_at(10 + usize::from(description_length));
+
+    assert!(header.starts_with(b"\x93NUMPY\x01\x00"));
+    assert!(header.ends_with(b"\n"));
+    assert_eq!(header.len() % 64, 0);
+    let description = "'descr': '<f4', 'fortran_order': False, 'shape': (3, 32)";
+    assert!(String::from_utf8_lossy(header).contains(description));
+
+    let mut row = 0f32.to_le_bytes().repeat(8);
+    row.extend(2.5f32.to_le_bytes().repeat(24));
+    assert_eq!(data, row.repeat(3));
+}
+
+/// A band of one row, with up to three spans of one random value.
+fn random_band(random: &mut fastrand::Rng, width: u16) -> Band {
+    let groups = width.div_ceil(8);
+    let mut ends: Vec<_> = (0..random.usize(..4) * 2)
+        .map(|_| (random.u16(..=groups) * 8).min(width))
+        .collect();
+    ends.sort_unstable();
+
+    let mut spans = Vec::new();
+    let mut pixel_count = 0;
+    for &[left, right] in ends.as_chunks().0 {
+        if left < width {
+            let len = right - left;
+            spans.push(Span { y: 0, x: left, len });
+            pixel_count += usize::from(len);
+        }
+    }
+
+    let value = random.u8(1..);
+    Band {
+        area: width.into(),
+        spans,
+        pixels: vec![value; pixel_count * 3].into(),
+        data: vec![value; pixel_count * 4].into(),
+    }
 }
 
 #[test]
 fn a_used_buffer_shows_nothing_of_its_last_frame() {
-    let look = Look {
-        size: Size {
-            width: 1203,
-            height: 1,
-        },
-        data: scanweave_scene::Channels {
-            depth: true,
-            ..Default::default()
-        },
-        ..Look::default()
-    };
-    let (mut used, mut random) = (
-        FrameBuffer::new(&look).unwrap(),
-        fastrand::Rng::with_seed(18),
-    );
+    const WIDTH: u16 = 1203;
+    let look = look_with_depth(WIDTH.into(), 1);
+    let mut used = FrameBuffer::new(&look).unwrap();
+    let mut random = fastrand::Rng::with_seed(18);
+
     for _ in 0..2000 {
-        let mut ends: Vec<_> = (0..random.usize(..4) * 2)
-            .map(|_| (random.u16(..=151) * 8).min(1203))
-            .collect();
-        ends.sort_unstable();
-        let spans: Vec<_> = ends
-            .chunks(2)
-            .filter(|ends| ends[0] < 1203)
-            .map(|ends| Span {
-                y: 0,
-                x: ends[0],
-                len: ends[1] - ends[0],
-            })
-            .collect();
-        let (count, value) = (
-            spans
-                .iter()
-                .map(|span| usize::from(span.len))
-                .sum::<usize>(),
-            random.u8(1..),
-        );
-        let band = Band {
-            area: 1203,
-            spans,
-            pixels: vec![value; count * 3].into(),
-            data: vec![value; count * 4].into(),
-        };
+        let band = random_band(&mut random, WIDTH);
         let mut fresh = FrameBuffer::new(&look).unwrap();
-        fresh.weave(&band).and(used.weave(&band)).unwrap();
+        fresh.weave(&band).unwrap();
+        used.weave(&band).unwrap();
         used.finish();
-        assert!(
-            used.pixels() == fresh.pixels()
-                && used.to_npy(scanweave_scene::Array::Depth)
-                    == fresh.to_npy(scanweave_scene::Array::Depth)
-        );
+
+        assert!(used.pixels() == fresh.pixels());
+        assert!(used.to_npy(Array::Depth) == fresh.to_npy(Array::Depth));
     }
 }

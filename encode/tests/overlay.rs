@@ -5,7 +5,8 @@ use scanweave_scene::{Background, Look, Mark, Overlay, Region, Shape, Size};
 
 const WHITE: [u8; 4] = [255; 4];
 
-fn laid(background: Background, marks: Vec<Mark>) -> FrameBuffer {
+/// An empty frame with some marks over it.
+fn frame_with(background: Background, marks: Vec<Mark>) -> FrameBuffer {
     let look = Look {
         size: Size {
             width: 41,
@@ -14,6 +15,7 @@ fn laid(background: Background, marks: Vec<Mark>) -> FrameBuffer {
         background,
         ..Look::default()
     };
+
     let mut frame = FrameBuffer::new(&look).unwrap();
     frame.finish();
     frame.lay(&Overlay(marks)).unwrap();
@@ -22,7 +24,7 @@ fn laid(background: Background, marks: Vec<Mark>) -> FrameBuffer {
 
 /// The pixels that a white shape covers on black, with parts counted as parts.
 fn ink(shape: Shape) -> f64 {
-    let frame = laid(Background::Colour([0; 3]), vec![shape.into()]);
+    let frame = frame_with(Background::Colour([0; 3]), vec![shape.into()]);
     frame
         .pixels()
         .iter()
@@ -56,8 +58,9 @@ fn text_grows_with_its_scale_and_a_sprite_is_masked() {
     };
     assert!(text("9°", 1) > 20.0 && (text("9°", 2) - 4.0 * text("9°", 1)).abs() < 1e-6);
     assert_eq!(text("日\n", 1), text("??", 1));
+
     let pixels = vec![WHITE, [9, 8, 7, 128], [9, 9, 9, 0]];
-    let frame = laid(
+    let frame = frame_with(
         Background::Transparent,
         vec![
             Shape::Sprite {
@@ -71,20 +74,29 @@ fn text_grows_with_its_scale_and_a_sprite_is_masked() {
     assert_eq!(frame.pixels()[..8], [9, 8, 7, 128, 0, 0, 0, 0]);
 }
 
+/// A point near the picture, or now and then as far away as a coordinate can be.
+fn random_point(random: &mut fastrand::Rng) -> [i32; 2] {
+    std::array::from_fn(|_| match random.u32(..10) {
+        0..6 => random.i32(-9..50),
+        6..9 => i32::MIN,
+        _ => i32::MAX,
+    })
+}
+
 #[test]
 fn marks_keep_to_their_window_and_are_gone_from_the_next_frame() {
-    let (mut random, mut marked) = (fastrand::Rng::with_seed(3), 0);
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut marked = 0;
     for _ in 0..600 {
         let window = Region {
             columns: random.u32(..30)..random.u32(..60),
             rows: random.u32(..20)..random.u32(..40),
         };
-        let mut number =
-            || [random.i32(-9..50), random.i32(-9..50), i32::MIN, i32::MAX][random.usize(..20) / 6];
-        let (at, to) = ([number(), number()], [number(), number()]);
+        let at = random_point(&mut random);
+        let to = random_point(&mut random);
         let shapes = [
             Shape::Line {
-                ends: [at, to].map(|end| end.map(|it| it as f32)),
+                ends: [at, to].map(|end| end.map(|coordinate| coordinate as f32)),
                 width: 8.0,
                 colour: WHITE,
             },
@@ -104,14 +116,16 @@ fn marks_keep_to_their_window_and_are_gone_from_the_next_frame() {
             shape,
             window: Some(window.clone()),
         });
-        let mut frame = laid(Background::Colour([0; 3]), marks.into());
-        for (at, _) in (0..)
-            .zip(frame.pixels().chunks(3))
-            .filter(|(_, pixel)| pixel[0] > 0)
-        {
-            assert!(window.columns.contains(&(at % 41)) && window.rows.contains(&(at / 41)));
-            marked += 1;
+
+        let mut frame = frame_with(Background::Colour([0; 3]), marks.into());
+        for (index, pixel) in (0..).zip(frame.pixels().chunks(3)) {
+            if pixel[0] > 0 {
+                assert!(window.columns.contains(&(index % 41)));
+                assert!(window.rows.contains(&(index / 41)));
+                marked += 1;
+            }
         }
+
         frame.finish();
         assert!(frame.pixels().iter().all(|value| *value == 0));
     }
@@ -156,7 +170,7 @@ fn marks_out_of_range_are_refused() {
     ];
     for shape in shapes {
         assert!(
-            laid(Background::Transparent, Vec::new())
+            frame_with(Background::Transparent, Vec::new())
                 .lay(&Overlay(vec![shape.into()]))
                 .is_err()
         );
