@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::geometry::BLOCK_VERTICES;
 use crate::hierarchy::MAX_CHILDREN;
-use crate::{Bounds, Child, Cluster, Geometry, Node, Scene, widen};
+use crate::{Bounds, Child, Cluster, Geometry, Node, Scene, to_dvec3};
 
 /// Vertices and boxes that one search may visit. Past this it settles for boxes, which
 /// overestimate a little, so that millions of instances of a large mesh take bounded time.
@@ -92,7 +92,7 @@ impl ReachSearch {
     fn visit_cluster(&mut self, cluster: &Cluster) {
         self.visited += cluster.vertex_count();
         for vertex in 0..cluster.vertex_count() {
-            let centre_reach = widen(cluster.position(vertex)).dot(self.direction);
+            let centre_reach = to_dvec3(cluster.position(vertex)).dot(self.direction);
             let radius = cluster.radii(vertex / BLOCK_VERTICES)[vertex % BLOCK_VERTICES];
             let reach = self.offset + centre_reach + f64::from(radius) * self.direction.length();
             self.farthest = self.farthest.max(reach);

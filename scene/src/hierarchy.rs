@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use glam::DVec3;
 
 use crate::geometry::Arrays;
-use crate::{Bounds, Cluster, Triangle, widen};
+use crate::{Bounds, Cluster, Triangle, to_dvec3};
 
 /// The most children of a [`Node`]: one for each vector lane.
 pub(crate) const MAX_CHILDREN: usize = 8;
@@ -66,7 +66,7 @@ impl Node {
 
     /// The box around the child in one lane.
     pub(crate) fn bounds(&self, lane: usize) -> Bounds {
-        let corner = |[x, y, z]: &[[f32; 8]; 3]| widen([x[lane], y[lane], z[lane]]);
+        let corner = |[x, y, z]: &[[f32; 8]; 3]| to_dvec3([x[lane], y[lane], z[lane]]);
         Bounds {
             min: corner(&self.min),
             max: corner(&self.max),
@@ -147,8 +147,8 @@ impl Volume {
 
         Self {
             bounds: Bounds {
-                min: widen(min),
-                max: widen(max),
+                min: to_dvec3(min),
+                max: to_dvec3(max),
             },
             cone: NormalCone::of_cluster(cluster),
         }
@@ -193,7 +193,7 @@ impl NormalCone {
             return None;
         }
 
-        let position = |corner: u8| widen(cluster.position(corner.into()));
+        let position = |corner: u8| to_dvec3(cluster.position(corner.into()));
         let mut normals = Vec::with_capacity(cluster.triangles.len());
         for triangle in cluster.triangles {
             let [a, b, c] = triangle.corners.map(position);

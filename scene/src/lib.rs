@@ -1,17 +1,20 @@
 //! What Scanweave draws, and the plain data that its nodes exchange.
 //!
-//! A [`SceneBuilder`] turns [`Surface`]s into a clustered [`Scene`], which travels as content-addressed chunks. A [`Camera`]
-//! and a [`Look`] say how to draw it. Nothing here touches a file or the network.
+//! A [`SceneBuilder`] turns [`Surface`]s into a clustered [`Scene`], which travels as
+//! content-addressed chunks. A [`Camera`] and some [`RenderOptions`] say how to draw it. Nothing
+//! here touches a file or the network, and nothing here draws: `scanweave-engine` does that in this
+//! process, and `scanweave-client` on a farm.
 
 mod arrangement;
-mod atoms;
 mod band;
 mod bounds;
 mod builder;
 mod camera;
+mod camera_path;
 mod chunk;
 mod contents;
 pub mod demo;
+mod elements;
 mod encoding;
 mod extent;
 mod framing;
@@ -23,7 +26,6 @@ mod look;
 mod material;
 mod options;
 mod overlay;
-mod path;
 mod rig;
 mod scene;
 mod stage;
@@ -35,6 +37,7 @@ pub use band::Region;
 pub use bounds::Bounds;
 pub use builder::{MeshId, SceneBuilder};
 pub use camera::{Basis, Camera, Intrinsics, Projection};
+pub use camera_path::smooth_path;
 pub use chunk::ChunkId;
 pub use contents::Contents;
 pub use framing::{Home, Setting, Survey, Viewpoint};
@@ -48,7 +51,6 @@ pub use material::{
 };
 pub use options::RenderOptions;
 pub use overlay::{Mark, Overlay, Shape};
-pub use path::smooth_path;
 pub use rig::{Animation, Binding, Bone, Interpolation, Lens, MountedCamera, Property, Rig, Track};
 pub use scene::Scene;
 pub use stage::{Stage, StageTimes};
@@ -58,9 +60,9 @@ pub use texture::Texture;
 #[doc(hidden)]
 pub use {
     arrangement::Part,
-    atoms::Element,
     band::{Band, Span},
     chunk::{Chunk, Manifest, Shard, Weights},
+    elements::Element,
     encoding::{Array, Encoding},
     geometry::{Cluster, Geometry, Triangle},
     hierarchy::{Child, Node},
@@ -78,10 +80,10 @@ pub struct Invalid(pub String);
 #[doc(hidden)]
 #[macro_export]
 macro_rules! require {
-    ($holds:expr, $($why:tt)+) => {
+    ($holds:expr, $($message:tt)+) => {
         let holds: bool = $holds;
         if !holds {
-            return Err($crate::Invalid(format!($($why)+)).into());
+            return Err($crate::Invalid(format!($($message)+)).into());
         }
     };
 }
@@ -102,6 +104,6 @@ pub fn in_range(point: DVec3) -> bool {
     point.abs().cmple(DVec3::splat(MAX_COORDINATE)).all()
 }
 
-fn widen(point: [f32; 3]) -> DVec3 {
+fn to_dvec3(point: [f32; 3]) -> DVec3 {
     DVec3::from_array(point.map(f64::from))
 }

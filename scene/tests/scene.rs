@@ -278,3 +278,31 @@ fn the_demos_have_their_known_sizes() {
         assert!(demo::named(name).is_err(), "{name}");
     }
 }
+
+#[test]
+fn an_array_of_the_wrong_length_is_named() {
+    let triangle = Surface {
+        positions: vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]],
+        triangles: vec![[0, 1, 2]],
+        materials: vec![0],
+        ..Surface::default()
+    };
+    let no_material = Surface {
+        materials: Vec::new(),
+        ..triangle.clone()
+    };
+    let too_few_alphas = Surface {
+        alphas: vec![1.0],
+        ..triangle
+    };
+
+    for (surface, name) in [(no_material, "`materials`"), (too_few_alphas, "`alphas`")] {
+        let mut builder = SceneBuilder::new(DVec3::Y);
+        builder.add_material(Material::plain(Material::CLAY, Sides::Both));
+        let mesh = builder.add_mesh(surface);
+        builder.place(mesh, DAffine3::IDENTITY).unwrap();
+
+        let error = builder.build().unwrap_err();
+        assert!(error.0.contains(name), "{error}");
+    }
+}

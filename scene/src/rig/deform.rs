@@ -4,7 +4,7 @@ use glam::{DAffine3, DMat3, DVec3};
 
 use crate::geometry::{Arrays, BLOCK_VERTICES, Extras, SNORM16_ONE};
 use crate::surface::octahedral;
-use crate::{Geometry, Influence, Invalid, widen};
+use crate::{Geometry, Influence, Invalid, to_dvec3};
 
 /// How one instance's mesh is deformed at one moment: it is morphed, and then skinned.
 #[derive(Clone, Copy)]
@@ -96,7 +96,7 @@ impl Vertex {
         let block = index / BLOCK_VERTICES;
         let lane = index % BLOCK_VERTICES;
         Self {
-            position: widen(arrays.positions[block].map(|axis| axis[lane])) + origin,
+            position: to_dvec3(arrays.positions[block].map(|axis| axis[lane])) + origin,
             normal: match arrays.normals.get(block) {
                 Some(normals) => octahedral::decode(normals[lane]),
                 None => DVec3::Z,
@@ -107,8 +107,8 @@ impl Vertex {
     #[inline(always)]
     fn morph(&mut self, targets: &[[[f32; 3]; 2]], weights: &[f64]) {
         for ([position_change, normal_change], weight) in targets.iter().zip(weights) {
-            self.position += widen(*position_change) * *weight;
-            self.normal += widen(*normal_change) * *weight;
+            self.position += to_dvec3(*position_change) * *weight;
+            self.normal += to_dvec3(*normal_change) * *weight;
         }
     }
 

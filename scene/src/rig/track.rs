@@ -6,7 +6,7 @@ use glam::{DQuat, DVec3, DVec4};
 use serde::{Deserialize, Serialize};
 
 use super::Bone;
-use crate::path::{Knot, hermite};
+use crate::camera_path::{Knot, hermite};
 use crate::{Invalid, require};
 
 // A key of a cubic track has three rows of values, in this order.

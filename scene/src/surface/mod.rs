@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use crate::geometry::is_empty_or_has_len;
 use crate::{
     Bounds, Geometry, Influence, Invalid, MAX_COORDINATE, Material, Primitive, in_range, require,
-    widen,
+    to_dvec3,
 };
 use normals::Normals;
 
@@ -191,10 +191,7 @@ impl Surface {
             "a mesh has over {} triangles",
             Self::MAX_TRIANGLES
         );
-        require!(
-            self.triangle_arrays_agree() && self.vertex_arrays_agree(),
-            "a mesh's arrays disagree in length"
-        );
+        self.check_lengths()?;
 
         let material_exists = |number: &u32| (*number as usize) < materials.len();
         require!(
@@ -203,7 +200,7 @@ impl Surface {
         );
 
         // A position is relative to the origin, so it may be twice as large as a coordinate.
-        let is_in_range = |position: &[f32; 3]| in_range(widen(*position) / 2.0);
+        let is_in_range = |position: &[f32; 3]| in_range(to_dvec3(*position) / 2.0);
         require!(
             self.positions.par_iter().all(is_in_range),
             "a vertex is not finite"
@@ -219,25 +216,50 @@ impl Surface {
         Ok(())
     }
 
-    /// Whether every array that has an entry for each triangle has the right length.
-    fn triangle_arrays_agree(&self) -> bool {
-        let count = self.count();
-        is_empty_or_has_len(&self.normals.corners, count)
-            && is_empty_or_has_len(&self.uvs.corners, count)
-            && is_empty_or_has_len(&self.colours.corners, count)
-            && is_empty_or_has_len(&self.faces, count)
-            && (self.materials.len() == 1 || self.materials.len() == count)
-    }
+    /// Checks that every array has as many entries as there are primitives, or vertices.
+    fn check_lengths(&self) -> Result<(), Invalid> {
+        let primitives = self.count();
+        let vertices = self.positions.len();
+        let arrays_fit = [
+            (
+                "normals.corners",
+                is_empty_or_has_len(&self.normals.corners, primitives),
+            ),
+            (
+                "uvs.corners",
+                is_empty_or_has_len(&self.uvs.corners, primitives),
+            ),
+            (
+                "colours.corners",
+                is_empty_or_has_len(&self.colours.corners, primitives),
+            ),
+            ("faces", is_empty_or_has_len(&self.faces, primitives)),
+            ("materials", [1, primitives].contains(&self.materials.len())),
+            ("alphas", is_empty_or_has_len(&self.alphas, vertices)),
+            (
+                "second_uvs",
+                is_empty_or_has_len(&self.second_uvs, vertices),
+            ),
+            ("tangents", is_empty_or_has_len(&self.tangents, vertices)),
+            (
+                "targets",
+                self.targets.iter().all(|target| target.len() == vertices),
+            ),
+            ("influences", self.influences.len().is_multiple_of(vertices)),
+            (
+                "radii",
+                self.primitive != Primitive::Spheres || self.radii.len() == vertices,
+            ),
+        ];
 
-    /// Whether every array that has entries for each vertex has the right length.
-    fn vertex_arrays_agree(&self) -> bool {
-        let count = self.positions.len();
-        is_empty_or_has_len(&self.alphas, count)
-            && is_empty_or_has_len(&self.second_uvs, count)
-            && is_empty_or_has_len(&self.tangents, count)
-            && self.targets.iter().all(|target| target.len() == count)
-            && self.influences.len().is_multiple_of(count)
-            && (self.primitive != Primitive::Spheres || self.radii.len() == count)
+        for (name, fits) in arrays_fit {
+            require!(
+                fits,
+                "a mesh's arrays disagree in length: `{name}` does not fit its {primitives} \
+                 primitives and {vertices} vertices"
+            );
+        }
+        Ok(())
     }
 
     /// Whether the surface has neither joints nor morph targets to deform it.
@@ -267,7 +289,7 @@ impl Surface {
     #[inline(always)]
     fn corner_positions(&self, triangle: u32) -> [DVec3; 3] {
         let [a, b, c] = self.vertex_indices(triangle as usize);
-        let position = |index: u32| widen(self.positions[index as usize]);
+        let position = |index: u32| to_dvec3(self.positions[index as usize]);
         [position(a), position(b), position(c)]
     }
 }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Surface;
 use super::octahedral::{NO_NORMAL, decode, encode};
 use super::topology::{Corner, Topology};
-use crate::{Material, Sides, Triangle, widen};
+use crate::{Material, Sides, Triangle, to_dvec3};
 
 /// Faces that meet at more than 36° make a crease: 45° chamfers stay sharp, and 12-sided rods are
 /// round. This is that angle's cosine.
@@ -62,7 +62,7 @@ impl<'a> Normals<'a> {
     /// Prepares the normals of a surface of triangles. `materials` are all those of its scene.
     pub fn new(surface: &'a Surface, materials: &[Material]) -> Self {
         let encode_if_usable =
-            |normal: &[f32; 3]| widen(*normal).try_normalize().map_or(NO_NORMAL, encode);
+            |normal: &[f32; 3]| to_dvec3(*normal).try_normalize().map_or(NO_NORMAL, encode);
         let given = surface.normals.values.par_iter().map(encode_if_usable);
         let mut normals = Self {
             surface,
@@ -296,7 +296,7 @@ fn weighted_normal(surface: &Surface, corner: Corner) -> Option<WeightedNormal> 
     // Rotating the indices, not the points, takes no branch and keeps the points in registers.
     let indices = &surface.triangles[corner as usize / 3];
     let own = corner as usize % 3;
-    let position = |step: usize| widen(surface.positions[indices[(own + step) % 3] as usize]);
+    let position = |step: usize| to_dvec3(surface.positions[indices[(own + step) % 3] as usize]);
     let to_next = position(1) - position(0);
     let to_previous = position(2) - position(0);
 

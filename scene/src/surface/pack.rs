@@ -3,7 +3,7 @@
 use super::normals::{Normals, TriangleNormals};
 use super::{Surface, hash_position, octahedral};
 use crate::geometry::{Arrays, BLOCK_VERTICES, ClusterEnd, Extras, SNORM16_ONE};
-use crate::{Cluster, MAX_COORDINATE, Map, Material, Primitive, Triangle, widen};
+use crate::{Cluster, MAX_COORDINATE, Map, Material, Primitive, Triangle, to_dvec3};
 
 /// The slots in the hash table that finds a cluster's repeated vertices.
 const TABLE_SLOTS: usize = 4 * Cluster::MAX_VERTICES;
@@ -134,7 +134,7 @@ impl<'a> Packer<'a> {
         let [source, ..] = surface.vertex_indices(dot);
         let [normal, ..] = surface.normals.at_corners(surface, dot);
         let [colour, ..] = surface.colours.at_corners(surface, dot);
-        let unit_normal = normal.and_then(|normal| widen(normal).try_normalize());
+        let unit_normal = normal.and_then(|normal| to_dvec3(normal).try_normalize());
 
         self.vertices.push(Vertex {
             position: surface.positions[source as usize].map(f32::to_bits),

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::Surface;
-use crate::{Bounds, Cluster, widen};
+use crate::{Bounds, Cluster, to_dvec3};
 
 /// The most triangles in a chunk.
 const CHUNK_TRIANGLES: usize = 512 * Cluster::MAX_TRIANGLES;
@@ -31,7 +31,7 @@ struct Item {
 /// The indices of a surface's triangles, grouped by material, and in k-d order within each group.
 pub(super) fn spatial_order(surface: &Surface) -> Vec<u32> {
     // The scale also divides the sum of the three corners by 3.
-    let bounds = Bounds::around(surface.positions.iter().copied().map(widen));
+    let bounds = Bounds::around(surface.positions.iter().copied().map(to_dvec3));
     let scale = f64::from(u32::MAX) / 3.0 / bounds.size().max_element();
     let to_item = |triangle: u32| {
         let [a, b, c] = surface.corner_positions(triangle);
