@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 use scanweave_encode::FrameBuffer;
 use scanweave_render::{BspCache, Frame, Renderer, SimdLevel};
-use scanweave_scene::{Band, Camera, Region, RenderOptions, Scene};
+use scanweave_scene::{Band, Camera, Region, RenderOptions, Scene, require};
 
 use crate::{Error, Image, LoadedScene, split_into_bands};
 
@@ -92,6 +92,13 @@ impl Engine {
         camera: &Camera,
         options: &RenderOptions,
     ) -> Result<Image, Error> {
+        if let Some(index) = options.look().animation {
+            let count = scene.rig().animations.len();
+            require!(
+                (index as usize) < count,
+                "there is no animation {index}: the scene has {count}"
+            );
+        }
         let scene = self.load(scene);
 
         // Posing a scene is parallel too, and inside the pool it keeps to the engine's threads.

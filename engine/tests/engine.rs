@@ -43,11 +43,12 @@ fn assert_same(one: &Image, other: &Image) {
 #[test]
 fn the_arrays_of_a_triangle_are_those_that_geometry_gives() {
     let mut builder = SceneBuilder::new(DVec3::Y);
-    builder.add_material(Material::plain(Material::CLAY, Sides::Both));
+    let clay = builder.add_material(Material::plain(Material::CLAY, Sides::Both));
     let triangle = builder.add_mesh(Surface {
         positions: vec![[-1.0, -1.0, 0.0], [1.0, -1.0, 0.0], [0.0, 1.0, 0.0]],
         triangles: vec![[0, 1, 2]],
         faces: vec![9],
+        materials: vec![clay],
         ..Surface::default()
     });
     builder.place_as(7, triangle, DAffine3::IDENTITY).unwrap();
