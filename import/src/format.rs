@@ -6,7 +6,7 @@ use scanweave_scene::{Invalid, require};
 
 use crate::files::{Folder, not_a_pointer};
 use crate::text::{self, Words};
-use crate::{Model, Options, gltf, molecule, nff, obj, off, packed, ply, stl, xyz};
+use crate::{ImportOptions, Model, gltf, molecule, nff, obj, off, packed, ply, stl, xyz};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -170,7 +170,7 @@ pub(crate) fn read(
     name: &Path,
     mut bytes: Vec<u8>,
     folder: &Folder,
-    options: Options,
+    options: &ImportOptions,
 ) -> Result<Model, Invalid> {
     if packed::is_gzip(&bytes) {
         bytes = not_a_pointer(packed::gunzip(&bytes)?)?;

@@ -1,5 +1,22 @@
-//! Model files to scenes: OBJ with MTL, STL, PLY, OFF, glTF and GLB, NFF, PDB, mmCIF and XYZ; gzipped or not.
+//! Reads model files into scenes: OBJ with MTL, STL, PLY, OFF, glTF and GLB, NFF, PDB, mmCIF and
+//! XYZ, gzipped or not.
 //!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("square.obj");
+//! std::fs::write(&path, "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n")?;
+//!
+//! let model = scanweave_import::load(&path)?;
+//! for warning in &model.warnings {
+//!     eprintln!("warning: {warning}");
+//! }
+//! assert_eq!(model.scene.triangle_count(), 2);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! [`load_with_options`] takes choices, and [`load_together`] reads files that are in memory.
 //! The result never depends on the number of threads, and nothing is ever fetched from a URL.
 
 mod blocks;
@@ -13,6 +30,7 @@ mod molecule;
 mod nff;
 mod obj;
 mod off;
+mod options;
 mod packed;
 mod pictures;
 mod ply;
@@ -27,15 +45,9 @@ use std::path::{Path, PathBuf};
 use scanweave_scene::{Invalid, Scene, require};
 
 use files::Folder;
+pub use options::{ImportOptions, Options};
 #[doc(hidden)]
 pub use text::decode as decode_text;
-
-/// Choices in how files are read.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
-    /// Whether a molecule's atoms take their chains' colours, and not their elements'.
-    pub colour_by_chain: bool,
-}
 
 /// Whether a name ends as that of a model does.
 pub fn is_model(name: &Path) -> bool {
@@ -62,11 +74,16 @@ pub struct Error {
 
 /// Reads a model, and the materials, buffers and textures that it names.
 pub fn load(path: &Path) -> Result<Model, Error> {
-    load_with(path, Options::default())
+    load_with_options(path, &ImportOptions::default())
 }
 
-/// The same with some choices.
+/// Reads a model and the files that it names, with the fixed set of choices in [`Options`].
 pub fn load_with(path: &Path, options: Options) -> Result<Model, Error> {
+    load_with_options(path, &options.into())
+}
+
+/// Reads a model and the files that it names, with the choices in [`ImportOptions`].
+pub fn load_with_options(path: &Path, options: &ImportOptions) -> Result<Model, Error> {
     let folder = Folder::Disk(path.parent().unwrap_or(Path::new("")).to_owned());
     let model = files::read(path).and_then(|bytes| format::read(path, bytes, &folder, options));
     model.map_err(|reason| Error {
@@ -103,8 +120,9 @@ pub fn load_together(
     let folder = Folder::Memory(others.into_iter().map(plain).collect());
     let (mut loaded, mut memory) = (Vec::new(), 0);
     for (name, bytes) in models {
-        let model = files::not_a_pointer(bytes)
-            .and_then(|bytes| format::read(name.as_ref(), bytes, &folder, Options::default()));
+        let model = files::not_a_pointer(bytes).and_then(|bytes| {
+            format::read(name.as_ref(), bytes, &folder, &ImportOptions::default())
+        });
         let model = model.and_then(|model| {
             memory += model.scene.memory();
             require!(

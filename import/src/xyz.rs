@@ -8,7 +8,7 @@ use crate::colours::linear;
 use crate::draft::Draft;
 use crate::molecule::Atoms;
 use crate::text::{self, Words, quote};
-use crate::{Options, points};
+use crate::{ImportOptions, points};
 
 pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     let text = text::decode(bytes);
@@ -50,7 +50,9 @@ fn read_atoms<'a>(
     lines: impl Iterator<Item = (&'a [u8], usize)>,
     count: usize,
 ) -> Result<Draft, Invalid> {
-    let (mut atoms, mut read) = (Atoms::new(Options::default()), 0);
+    // The format has no chains, so its atoms always take their elements' colours.
+    let options = ImportOptions::default();
+    let (mut atoms, mut read) = (Atoms::new(&options), 0);
     for (line, number) in lines.take(count) {
         let mut words = Words(line);
         let name = words.next().unwrap_or_default();

@@ -3,13 +3,13 @@
 use scanweave_scene::{DVec3, Element, Invalid, require};
 
 use super::Atoms;
-use crate::Options;
+use crate::ImportOptions;
 use crate::draft::Draft;
 use crate::text::{self, Words};
 
 const CATEGORY: &[u8] = b"_atom_site.";
 
-pub(crate) fn read(bytes: Vec<u8>, options: Options) -> Result<Draft, Invalid> {
+pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<Draft, Invalid> {
     let text = text::decode(bytes);
     let name = |token: &Token| {
         Some(

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use scanweave_scene::{Attribute, DVec3, Element, Invalid, Primitive, Surface, in_range, require};
 
-use crate::Options;
+use crate::ImportOptions;
 use crate::draft::Draft;
 use crate::text::quote;
 
@@ -20,7 +20,7 @@ const CHAINS: [[f32; 3]; 10] = [
 
 pub(crate) struct Atoms<'a> {
     draft: Draft,
-    options: Options,
+    options: &'a ImportOptions,
     points: Vec<DVec3>,
     surface: Surface,
     colours: Vec<[f32; 3]>,
@@ -32,7 +32,7 @@ pub(crate) struct Atoms<'a> {
 }
 
 impl<'a> Atoms<'a> {
-    pub fn new(options: Options) -> Self {
+    pub fn new(options: &'a ImportOptions) -> Self {
         let (points, surface, colours, chains, conformations) = Default::default();
         Self {
             draft: Draft::new(DVec3::Y),
@@ -76,7 +76,7 @@ impl<'a> Atoms<'a> {
             ));
             Element::numbered(0)
         });
-        self.colours.push(if self.options.colour_by_chain {
+        self.colours.push(if self.options.colour_by_chain() {
             let next = self.chains.len();
             CHAINS[*self.chains.entry(chain).or_insert(next) % CHAINS.len()]
         } else {

@@ -3,11 +3,11 @@
 use scanweave_scene::{DVec3, Element, Invalid};
 
 use super::Atoms;
-use crate::Options;
+use crate::ImportOptions;
 use crate::draft::Draft;
 use crate::text::{self, Words};
 
-pub(crate) fn read(bytes: Vec<u8>, options: Options) -> Result<Draft, Invalid> {
+pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<Draft, Invalid> {
     let text = text::decode(bytes);
     let mut atoms = Atoms::new(options);
     for (line, number) in text::lines(&text).zip(1..) {

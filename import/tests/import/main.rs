@@ -7,6 +7,7 @@ mod nff;
 mod obj;
 mod oddities;
 mod off;
+mod options;
 mod ply;
 mod stl;
 mod support;
