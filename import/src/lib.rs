@@ -20,125 +20,130 @@
 //! The result never depends on the number of threads, and nothing is ever fetched from a URL.
 
 mod blocks;
+mod builder;
 mod cloud;
 mod colours;
-mod draft;
+mod compression;
+mod error;
 mod files;
 mod format;
 mod gltf;
+mod missing_vertices;
 mod molecule;
 mod nff;
 mod obj;
 mod off;
 mod options;
-mod packed;
-mod pictures;
 mod ply;
-mod points;
 mod polygon;
 mod stl;
 mod text;
+mod textures;
 mod xyz;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use scanweave_scene::{Invalid, Scene, require};
 
+pub use error::Error;
 use files::Folder;
 pub use options::{ImportOptions, Options};
 #[doc(hidden)]
 pub use text::decode as decode_text;
 
-/// Whether a name ends as that of a model does.
-pub fn is_model(name: &Path) -> bool {
-    format::is_model(name)
-}
-
-/// What a file holds.
+/// What a model file holds.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Model {
     /// What is drawn.
     pub scene: Scene,
-    /// What was missing or left out, for the user.
+    /// What was missing or left out, in words for the user.
     pub warnings: Vec<String>,
 }
 
-/// Why a file cannot be drawn.
-#[derive(Debug, thiserror::Error)]
-#[error("{}: {reason}", path.display())]
-pub struct Error {
-    path: PathBuf,
-    reason: Invalid,
+/// Whether a file's name has the extension of a supported format, with or without `.gz`.
+pub fn is_model(name: &Path) -> bool {
+    format::has_model_extension(name)
 }
 
 /// Reads a model, and the materials, buffers and textures that it names.
+///
+/// # Errors
+///
+/// Fails if the file, or a glTF buffer that it names, cannot be read; if its format is unknown; if
+/// it is damaged or exceeds a limit; or if it has nothing to draw. A missing texture or material
+/// library gives only a [warning](Model::warnings).
 pub fn load(path: &Path) -> Result<Model, Error> {
     load_with_options(path, &ImportOptions::default())
 }
 
 /// Reads a model and the files that it names, with the fixed set of choices in [`Options`].
+///
+/// # Errors
+///
+/// Fails, as [`load`] does, if the file cannot be read or cannot be drawn.
 pub fn load_with(path: &Path, options: Options) -> Result<Model, Error> {
     load_with_options(path, &options.into())
 }
 
 /// Reads a model and the files that it names, with the choices in [`ImportOptions`].
+///
+/// # Errors
+///
+/// Fails, as [`load`] does, if the file cannot be read or cannot be drawn.
 pub fn load_with_options(path: &Path, options: &ImportOptions) -> Result<Model, Error> {
-    let folder = Folder::Disk(path.parent().unwrap_or(Path::new("")).to_owned());
-    let model = files::read(path).and_then(|bytes| format::read(path, bytes, &folder, options));
-    model.map_err(|reason| Error {
-        path: path.to_owned(),
-        reason,
-    })
+    let in_file = |reason| Error::new(path, reason);
+    let parent = path.parent().unwrap_or(Path::new(""));
+    let folder = Folder::Disk(parent.to_owned());
+
+    let bytes = files::read(path).map_err(in_file)?;
+    format::read(path, bytes, &folder, options).map_err(in_file)
 }
 
-/// Reads every model among some named files, and returns each with its name. Their references can reach
-/// only the other files given. Reading stops with an error once the scenes take over `most_bytes`.
+/// Reads every model among some named files, and returns each with its name. A model's references
+/// can reach only the other files given, and never the disk.
+///
+/// # Errors
+///
+/// Fails if no file is a model, if any model cannot be drawn, or as soon as the scenes together
+/// take over `max_bytes` of memory.
 pub fn load_together(
     files: Vec<(String, Vec<u8>)>,
-    most_bytes: usize,
+    max_bytes: usize,
 ) -> Result<Vec<(String, Model)>, Error> {
-    let by_name = files
-        .iter()
-        .any(|(name, _)| format::is_model(name.as_ref()));
-    let is_model = |(name, bytes): &(String, Vec<u8>)| {
-        if by_name {
-            format::is_model(name.as_ref())
+    // The files' contents decide which are models only if no name does.
+    let names_decide = files.iter().any(|(name, _)| is_model(name.as_ref()));
+    let (models, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|(name, bytes)| {
+        if names_decide {
+            is_model(name.as_ref())
         } else {
-            format::holds_a_model(bytes)
+            format::looks_like_model(bytes)
         }
-    };
-    let (models, others): (Vec<_>, Vec<_>) = files.into_iter().partition(is_model);
+    });
     if models.is_empty() {
-        let path = others.first().map_or("(no file)", |(name, _)| name).into();
-        return Err(Error {
-            path,
-            reason: format::unknown(),
-        });
+        let name = others.first().map_or("(no file)", |(name, _)| name);
+        return Err(Error::new(name, format::unknown_format()));
     }
-    let plain = |(name, bytes): (String, Vec<u8>)| (files::plain(&name.replace('\\', "/")), bytes);
-    let folder = Folder::Memory(others.into_iter().map(plain).collect());
-    let (mut loaded, mut memory) = (Vec::new(), 0);
+
+    let folder = Folder::in_memory(others);
+    let options = ImportOptions::default();
+    let mut used_bytes = 0;
+    let mut read_within_limit = |name: &str, bytes: Vec<u8>| -> Result<Model, Invalid> {
+        let bytes = files::reject_lfs_pointer(bytes)?;
+        let model = format::read(name.as_ref(), bytes, &folder, &options)?;
+        used_bytes += model.scene.memory();
+        require!(
+            used_bytes <= max_bytes,
+            "with it the models take over {} MB",
+            max_bytes / 1_000_000
+        );
+        Ok(model)
+    };
+
+    let mut loaded = Vec::new();
     for (name, bytes) in models {
-        let model = files::not_a_pointer(bytes).and_then(|bytes| {
-            format::read(name.as_ref(), bytes, &folder, &ImportOptions::default())
-        });
-        let model = model.and_then(|model| {
-            memory += model.scene.memory();
-            require!(
-                memory <= most_bytes,
-                "with it the models take over {} MB",
-                most_bytes / 1_000_000
-            );
-            Ok(model)
-        });
-        loaded.push((
-            name.clone(),
-            model.map_err(|reason| Error {
-                path: name.into(),
-                reason,
-            })?,
-        ));
+        let model = read_within_limit(&name, bytes).map_err(|reason| Error::new(&name, reason))?;
+        loaded.push((name, model));
     }
     Ok(loaded)
 }

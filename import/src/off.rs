@@ -2,10 +2,10 @@
 
 use scanweave_scene::{Attribute, DVec3, Invalid, Material, Sides, Surface, in_range, require};
 
-use crate::colours::linear;
-use crate::draft::{Draft, Loose};
+use crate::builder::{LinesAndPoints, ModelBuilder};
+use crate::colours::decode_colours;
 use crate::text::{self, Words};
-use crate::{points, polygon};
+use crate::{missing_vertices, polygon};
 
 /// What each vertex has, by the letters before "OFF".
 #[derive(Default)]
@@ -68,14 +68,17 @@ impl Body<'_> {
         let cut_short = || Invalid("the file is cut short".into());
         match self {
             Self::Text { all, line, next } => {
-                while line.0.trim_ascii().is_empty() {
+                while line.rest().trim_ascii().is_empty() {
                     let whole = text::lines(all.get(*next..).ok_or_else(cut_short)?)
                         .next()
                         .unwrap_or_default();
-                    (*line, *next) = (Words(text::uncommented(whole)), *next + whole.len() + 1);
+                    (*line, *next) = (
+                        Words::new(text::strip_comment(whole)),
+                        *next + whole.len() + 1,
+                    );
                 }
                 line.number()
-                    .map_err(|why| text::at_line(all, *next - 1, &why))
+                    .map_err(|why| text::error_at_offset(all, *next - 1, &why))
             }
             Self::Binary(bytes) => {
                 let word = *bytes
@@ -106,8 +109,8 @@ impl Body<'_> {
         count: impl FnOnce(&mut Self) -> Result<usize, Invalid>,
     ) -> Result<Vec<f32>, Invalid> {
         if let Self::Text { line, .. } = self {
-            return Ok(std::mem::replace(line, Words(&[]))
-                .map_while(text::number)
+            return Ok(std::mem::replace(line, Words::new(&[]))
+                .map_while(text::parse_number)
                 .take(64)
                 .map(|it| it as f32)
                 .collect());
@@ -118,34 +121,36 @@ impl Body<'_> {
     }
 }
 
-pub(crate) fn read(mut bytes: Vec<u8>) -> Result<Draft, Invalid> {
+pub(crate) fn read(mut bytes: Vec<u8>) -> Result<ModelBuilder, Invalid> {
     let first_line = text::lines(&bytes).next().unwrap_or_default();
-    let binary_from = Words(first_line)
+    let binary_from = Words::new(first_line)
         .any(|word| word == b"BINARY")
         .then_some(first_line.len() + 1);
     if binary_from.is_none() {
         bytes = text::decode(bytes);
     }
     let blank: usize = text::lines(&bytes)
-        .take_while(|line| text::uncommented(line).trim_ascii().is_empty())
+        .take_while(|line| text::strip_comment(line).trim_ascii().is_empty())
         .map(|line| line.len() + 1)
         .sum();
     let start = bytes.get(blank..).unwrap_or_default().trim_ascii_start();
-    let word = Words(text::uncommented(start)).next().unwrap_or_default();
+    let word = Words::new(text::strip_comment(start))
+        .next()
+        .unwrap_or_default();
     // The keyword may be missing.
     let (columns, rest) = keyword(word).unwrap_or((Columns::default(), word));
     let body = match binary_from {
         Some(from) => Body::Binary(bytes.get(from..).unwrap_or_default()),
         None => Body::Text {
             all: &bytes,
-            line: Words(&[]),
+            line: Words::new(&[]),
             next: bytes.len() - start.len() + word.len() - rest.len(),
         },
     };
     read_body(body, &columns, bytes.len())
 }
 
-fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<Draft, Invalid> {
+fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<ModelBuilder, Invalid> {
     let dimension = if columns.any_dimension {
         body.count()?
     } else {
@@ -159,14 +164,14 @@ fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<Draft, I
         "it is cut short: it promises {vertices} vertices and {faces} faces"
     );
     let (mut draft, mut surface, mut positions) =
-        (Draft::new(DVec3::Y), Surface::default(), Vec::new());
+        (ModelBuilder::new(DVec3::Y), Surface::default(), Vec::new());
     for at in 1..=vertices {
         let placed = |why| Invalid(format!("vertex {at} of {vertices}: {why}"));
         positions.push(read_vertex(&mut body, columns, dimension, &mut surface).map_err(placed)?);
     }
-    surface.colours.values = linear(surface.colours.values);
-    let gaps = points::set(&mut surface, positions)?;
-    let (mut loose, mut corners, mut colours) = (Loose::default(), Vec::new(), Vec::new());
+    surface.colours.values = decode_colours(surface.colours.values);
+    let gaps = missing_vertices::set_positions(&mut surface, positions)?;
+    let (mut loose, mut corners, mut colours) = (LinesAndPoints::default(), Vec::new(), Vec::new());
     for face in 0..faces {
         let placed = |why| Invalid(format!("face {} of {faces}: {why}", face + 1));
         colours.push(read_face(&mut body, vertices, &mut corners).map_err(placed)?);
@@ -176,7 +181,7 @@ fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<Draft, I
         surface.triangles.extend(polygon::fan(&corners));
         surface.faces.resize(surface.triangles.len(), face as u32);
     }
-    if let values @ [_, ..] = &linear(colours)[..]
+    if let values @ [_, ..] = &decode_colours(colours)[..]
         && surface.colours.values.is_empty()
     {
         surface.colours = Attribute {
@@ -195,7 +200,7 @@ fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<Draft, I
             .scene
             .add_material(Material::plain(colour, Sides::Loose)),
     ];
-    draft.add_only_mesh(surface, loose, &gaps)?;
+    draft.add_single_mesh(surface, loose, &gaps)?;
     Ok(draft)
 }
 

@@ -6,15 +6,15 @@ use scanweave_scene::{
     Attribute, DVec3, Invalid, Material, Sides, Surface, in_range, linear_from_srgb, require,
 };
 
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::polygon;
 use crate::text::{self, Words};
 
 const HEADER: usize = 84;
 const FACET: usize = 50;
 
-pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
-    let (mut draft, mut surface) = (Draft::new(DVec3::Z), Surface::default());
+pub(crate) fn read(bytes: Vec<u8>) -> Result<ModelBuilder, Invalid> {
+    let (mut draft, mut surface) = (ModelBuilder::new(DVec3::Z), Surface::default());
     let mut loops = Vec::new();
     if is_ascii(&bytes) {
         loops = read_ascii(&text::decode(bytes), &mut surface, &mut draft)?;
@@ -55,7 +55,7 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
             .scene
             .add_material(Material::plain(colour, Sides::Loose)),
     ];
-    draft.place_only(vec![surface])?;
+    draft.place_single_mesh(vec![surface])?;
     Ok(draft)
 }
 
@@ -68,7 +68,7 @@ fn is_ascii(bytes: &[u8]) -> bool {
     let start = text::decode(bytes[..bytes.len().min(1024)].to_vec());
     promised_facets(bytes).is_none_or(|count| (HEADER + count * FACET) != bytes.len())
         && !start.contains(&0)
-        && Words(&start).any(|word| {
+        && Words::new(&start).any(|word| {
             [&b"solid"[..], b"facet"]
                 .iter()
                 .any(|key| word.eq_ignore_ascii_case(key))
@@ -76,12 +76,12 @@ fn is_ascii(bytes: &[u8]) -> bool {
 }
 
 /// Whether some bytes could be STL.
-pub(crate) fn fits(bytes: &[u8]) -> bool {
-    let first = Words(&bytes[..bytes.len().min(1024)])
+pub(crate) fn could_be_stl(bytes: &[u8]) -> bool {
+    let first = Words::new(&bytes[..bytes.len().min(1024)])
         .next()
         .unwrap_or_default();
     let has_facets = || {
-        Words(&text::decode(bytes[..bytes.len().min(4096)].to_vec()))
+        Words::new(&text::decode(bytes[..bytes.len().min(4096)].to_vec()))
             .any(|word| word.eq_ignore_ascii_case(b"vertex"))
     };
     promised_facets(bytes).is_some_and(|count| HEADER + count * FACET == bytes.len())
@@ -89,21 +89,28 @@ pub(crate) fn fits(bytes: &[u8]) -> bool {
 }
 
 /// Sets the positions, and returns the number of vertices in each loop. Some exporters write polygons.
-fn read_ascii(text: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result<Vec<u32>, Invalid> {
-    let read_block = |(offset, block): (usize, &[u8])| {
-        let (mut words, mut points, mut ends) = (Words(block), Vec::new(), Vec::new());
+fn read_ascii(
+    text: &[u8],
+    surface: &mut Surface,
+    draft: &mut ModelBuilder,
+) -> Result<Vec<u32>, Invalid> {
+    let read_block = |text::TextBlock {
+                          offset,
+                          text: block,
+                      }| {
+        let (mut words, mut points, mut ends) = (Words::new(block), Vec::new(), Vec::new());
         while let Some(word) = words.next() {
             if word.eq_ignore_ascii_case(b"vertex") {
                 let point = point(&mut words);
                 points.push(point.map_err(|why| {
-                    text::at_line(text, offset + block.len() - words.0.len(), &why)
+                    text::error_at_offset(text, offset + block.len() - words.rest().len(), &why)
                 })?);
             } else if word.eq_ignore_ascii_case(b"endloop") {
                 ends.push(points.len());
             } else if word.eq_ignore_ascii_case(b"solid") || word.eq_ignore_ascii_case(b"endsolid")
             {
                 // Its name may hold any word. A file with no line breaks goes on at its first facet.
-                let name = Words(text::lines(words.0).next().unwrap_or_default());
+                let name = Words::new(text::lines(words.rest()).next().unwrap_or_default());
                 let len = name
                     .take_while(|word| !word.eq_ignore_ascii_case(b"facet"))
                     .count();
@@ -112,8 +119,10 @@ fn read_ascii(text: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result<V
         }
         Ok((points, ends))
     };
-    let blocks: Vec<Result<_, Invalid>> =
-        text::blocks(text).into_par_iter().map(read_block).collect();
+    let blocks: Vec<Result<_, Invalid>> = text::split_into_blocks(text)
+        .into_par_iter()
+        .map(read_block)
+        .collect();
     let (mut points, mut ends) = (Vec::new(), vec![0]);
     for block in blocks {
         let (own, own_ends) = block?;
@@ -142,7 +151,11 @@ fn point(words: &mut Words) -> Result<DVec3, Invalid> {
     Ok(point)
 }
 
-fn read_binary(bytes: &[u8], surface: &mut Surface, draft: &mut Draft) -> Result<(), Invalid> {
+fn read_binary(
+    bytes: &[u8],
+    surface: &mut Surface,
+    draft: &mut ModelBuilder,
+) -> Result<(), Invalid> {
     let promised = promised_facets(bytes)
         .ok_or_else(|| Invalid("it is too short to be an STL file".into()))?;
     let (mut facets, spare) = bytes[HEADER..].as_chunks::<FACET>();

@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 use scanweave_scene::{Attribute, DVec3, Element, Invalid, Surface, in_range, require};
 
-use crate::blocks::gather;
-use crate::colours::linear;
-use crate::draft::Draft;
+use crate::blocks::concat_field;
+use crate::builder::ModelBuilder;
+use crate::colours::decode_colours;
 use crate::molecule::Atoms;
 use crate::text::{self, Words, quote};
-use crate::{ImportOptions, points};
+use crate::{ImportOptions, missing_vertices};
 
-pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
+pub(crate) fn read(bytes: Vec<u8>) -> Result<ModelBuilder, Invalid> {
     let text = text::decode(bytes);
     let mut lines = text::lines(&text)
         .zip(1..)
@@ -22,17 +22,19 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     let rows = lines.filter(|(line, _)| !line.trim_ascii().is_empty());
     // A table may start with its count too. Its rows start with no element, and its second line may be one of them.
     let is_atom = |(line, _): (&[u8], usize)| {
-        let mut words = Words(line);
+        let mut words = Words::new(line);
         let starts = words.next().is_some_and(|word| {
-            word[0].is_ascii_alphabetic() && text::number(word).is_none()
+            word[0].is_ascii_alphabetic() && text::parse_number(word).is_none()
                 || word.len() <= 3 && word.iter().all(u8::is_ascii_digit)
         });
         starts && words.nth(2).is_some()
     };
-    let has_symbol = rows
-        .clone()
-        .next()
-        .is_some_and(|(line, _)| Words(line).next().and_then(text::number).is_none());
+    let has_symbol = rows.clone().next().is_some_and(|(line, _)| {
+        Words::new(line)
+            .next()
+            .and_then(text::parse_number)
+            .is_none()
+    });
     let is_row = row(comment, &mut Vec::new()).is_ok();
     let has_atoms = |count: &usize| {
         has_symbol
@@ -49,18 +51,18 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
 fn read_atoms<'a>(
     lines: impl Iterator<Item = (&'a [u8], usize)>,
     count: usize,
-) -> Result<Draft, Invalid> {
+) -> Result<ModelBuilder, Invalid> {
     // The format has no chains, so its atoms always take their elements' colours.
     let options = ImportOptions::default();
     let (mut atoms, mut read) = (Atoms::new(&options), 0);
     for (line, number) in lines.take(count) {
-        let mut words = Words(line);
+        let mut words = Words::new(line);
         let name = words.next().unwrap_or_default();
         let symbol = &name[..name
             .iter()
             .take_while(|byte| byte.is_ascii_alphabetic())
             .count()];
-        let element = text::number(name)
+        let element = text::parse_number(name)
             .map(|number| Element::numbered(number as usize))
             .or_else(|| Element::named(symbol));
         let mut add = || {
@@ -84,7 +86,14 @@ fn read_atoms<'a>(
 pub(crate) fn row(line: &[u8], numbers: &mut Vec<f64>) -> Result<(), Invalid> {
     let gap = match line {
         _ if line.contains(&b';') => b';',
-        _ if Words(line).take(3).map_while(text::number).count() < 3 => b',',
+        _ if Words::new(line)
+            .take(3)
+            .map_while(text::parse_number)
+            .count()
+            < 3 =>
+        {
+            b','
+        }
         _ => b' ',
     };
     numbers.clear();
@@ -93,7 +102,7 @@ pub(crate) fn row(line: &[u8], numbers: &mut Vec<f64>) -> Result<(), Invalid> {
         .filter(|word| !word.is_empty())
         .take(10)
     {
-        match text::number(word) {
+        match text::parse_number(word) {
             Some(number) => numbers.push(number),
             None if numbers.len() >= 3 => break,
             None => return Err(Invalid(format!("{} is not a number", quote(word)))),
@@ -101,6 +110,10 @@ pub(crate) fn row(line: &[u8], numbers: &mut Vec<f64>) -> Result<(), Invalid> {
     }
     require!(numbers.len() >= 3, "a point needs x, y and z");
     Ok(())
+}
+
+pub(crate) fn is_row(line: &[u8]) -> bool {
+    row(line, &mut Vec::new()).is_ok()
 }
 
 #[derive(Default)]
@@ -151,7 +164,7 @@ fn triples(header: &[u8], rows: &[u8], columns: usize) -> Vec<usize> {
         .collect()
 }
 
-fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
+fn read_points(text: &[u8]) -> Result<ModelBuilder, Invalid> {
     let mut first = Vec::new();
     let header: usize = text::lines(text)
         .take_while(|line| row(line, &mut first).is_err())
@@ -162,11 +175,14 @@ fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
         "it has neither a count of atoms, nor rows of x, y and z"
     );
     let starts = triples(&text[..header], &text[header..], first.len());
-    let read_block = |(mut offset, lines): (usize, &[u8])| {
+    let read_block = |text::TextBlock {
+                          mut offset,
+                          text: lines,
+                      }| {
         let (mut block, mut numbers) = (Block::default(), Vec::new());
         for line in text::lines(lines) {
             if !matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..]) {
-                let placed = |why: Invalid| text::at_line(text, header + offset, &why);
+                let placed = |why: Invalid| text::error_at_offset(text, header + offset, &why);
                 row(line, &mut numbers).map_err(placed)?;
                 let point = DVec3::from_slice(&numbers);
                 if point.is_finite() && !in_range(point) {
@@ -185,15 +201,15 @@ fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
         }
         Ok(block)
     };
-    let blocks: Vec<_> = text::blocks(&text[header..])
+    let blocks: Vec<_> = text::split_into_blocks(&text[header..])
         .into_par_iter()
         .map(read_block)
         .collect();
     let blocks = blocks.into_iter().collect::<Result<Vec<_>, Invalid>>()?;
-    let (mut draft, mut surface) = (Draft::new(DVec3::Z), Surface::default());
+    let (mut draft, mut surface) = (ModelBuilder::new(DVec3::Z), Surface::default());
     for values in [
-        gather(&blocks, |block| &block.more[0]),
-        gather(&blocks, |block| &block.more[1]),
+        concat_field(&blocks, |block| &block.more[0]),
+        concat_field(&blocks, |block| &block.more[1]),
     ] {
         let (is_unit, has_sign) = (
             |[x, y, z]: &&[f32; 3]| (x * x + y * y + z * z - 1.0).abs() < 0.02,
@@ -204,10 +220,13 @@ fn read_points(text: &[u8]) -> Result<Draft, Invalid> {
         {
             surface.normals = Attribute::per_vertex(values);
         } else if surface.colours.values.is_empty() {
-            surface.colours = Attribute::per_vertex(linear(values));
+            surface.colours = Attribute::per_vertex(decode_colours(values));
         }
     }
-    let gaps = points::set(&mut surface, gather(&blocks, |block| &block.points))?;
-    draft.add_cloud(surface, &gaps)?;
+    let gaps = missing_vertices::set_positions(
+        &mut surface,
+        concat_field(&blocks, |block| &block.points),
+    )?;
+    draft.add_point_cloud(surface, &gaps)?;
     Ok(draft)
 }

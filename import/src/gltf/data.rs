@@ -12,8 +12,8 @@ use scanweave_scene::{Invalid, require};
 
 use super::schema::{Document, Primitive};
 use super::{draco, item, meshopt};
+use crate::compression;
 use crate::files::Folder;
-use crate::packed;
 use crate::text::quote;
 
 /// Accessors may be shared, or have no data at all, so a small file could decode to any size. It may
@@ -90,7 +90,7 @@ impl<'a> Data<'a> {
             budget: 0,
             spent,
         };
-        let unpacked = data.unpack(packed::allowance(held))?;
+        let unpacked = data.unpack(compression::max_decoded_len(held))?;
         data.budget = FREE_ELEMENTS + ELEMENTS_PER_BYTE * held as u64 + unpacked as u64;
         Ok(data)
     }

@@ -36,7 +36,7 @@ fn broken(error: &serde_json::Error) -> Invalid {
 
 /// Allows Latin-1, padding with zeros, NaN and Infinity, null for what is missing, and whole numbers written as 1.0.
 fn forgivingly(json: &[u8]) -> Option<Document> {
-    let json = text::name(json);
+    let json = text::trimmed_string(json);
     let (mut plain, mut rest) = (
         String::with_capacity(json.len()),
         json.trim_end_matches(['\0', ' ', '\n']),

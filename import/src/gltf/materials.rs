@@ -8,21 +8,24 @@ use scanweave_scene::{Alpha, Filter, Finish, Invalid, Map, Material, Sides, Text
 use super::data::{Data, fetch};
 use super::item;
 use super::schema::{self, Document, TextureInfo};
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::files::Folder;
-use crate::pictures::Reading;
+use crate::textures::{Channels, TextureRequest};
 
 /// Nothing is refracted, so glass that transmits all its light is blended with this much taken off its alpha.
 const CLEAREST: f32 = 0.8;
 
 /// Adds every material under the file's own number, and then the default one.
-pub(super) fn add(draft: &mut Draft, data: &Data, folder: &Folder) -> Result<(), Invalid> {
+pub(super) fn add(draft: &mut ModelBuilder, data: &Data, folder: &Folder) -> Result<(), Invalid> {
     let (document, mut wanted) = (data.document, Vec::new());
     for (_, info, reading) in document.materials.iter().flat_map(maps) {
         wanted.extend(
             item(&document.textures, info.index, "texture")?
                 .image()
-                .map(|image| (image, reading)),
+                .map(|image| TextureRequest {
+                    image,
+                    channels: reading,
+                }),
         );
     }
     wanted.sort_unstable();
@@ -35,7 +38,7 @@ pub(super) fn add(draft: &mut Draft, data: &Data, folder: &Folder) -> Result<(),
         uri.filter(|uri| !uri.starts_with("data:"))
             .map_or_else(|| format!("image {image}"), String::clone)
     };
-    let indices = draft.add_readings(&wanted, name, |image| image_bytes(data, image, folder))?;
+    let indices = draft.add_textures(&wanted, name, |image| image_bytes(data, image, folder))?;
     for (number, given) in document
         .materials
         .iter()
@@ -45,8 +48,14 @@ pub(super) fn add(draft: &mut Draft, data: &Data, folder: &Folder) -> Result<(),
         let (mut material, sets) = (factors(given), uv_sets(given));
         for (map, info, reading) in maps(given) {
             let image = document.textures[info.index].image();
-            let index =
-                image.and_then(|image| indices[wanted.binary_search(&(image, reading)).ok()?]);
+            let index = image.and_then(|image| {
+                indices[wanted
+                    .binary_search(&TextureRequest {
+                        image,
+                        channels: reading,
+                    })
+                    .ok()?]
+            });
             match sets.iter().position(|it| *it == Some(uv_set(info))) {
                 Some(set) => {
                     material = material.with(map, index.map(|index| texture_use(document, info, index, set)))
@@ -121,44 +130,44 @@ pub(super) fn alpha(given: &schema::Material) -> Alpha {
 }
 
 /// The textures that a material draws with.
-fn maps(given: &schema::Material) -> impl Iterator<Item = (Map, &TextureInfo, Reading)> {
+fn maps(given: &schema::Material) -> impl Iterator<Item = (Map, &TextureInfo, Channels)> {
     let (base, is_lit) = (given.base(), given.extensions.unlit.is_none());
     let is_glossy = given.extensions.specular_glossiness.is_some();
     let all = [
-        (Map::Colour, &base.texture, Reading::Colour, true),
+        (Map::Colour, &base.texture, Channels::Srgb, true),
         (
             Map::Alpha,
             &base.texture,
-            Reading::Alpha,
+            Channels::Alpha,
             alpha(given) != Alpha::Opaque,
         ),
-        (Map::Normal, &given.normal_texture, Reading::Numbers, is_lit),
+        (Map::Normal, &given.normal_texture, Channels::Linear, is_lit),
         (
             Map::Finish,
             &base.finish_texture,
             if is_glossy {
-                Reading::Colour
+                Channels::Srgb
             } else {
-                Reading::Numbers
+                Channels::Linear
             },
             is_lit,
         ),
         (
             Map::Gloss,
             &base.finish_texture,
-            Reading::Alpha,
+            Channels::Alpha,
             is_lit && is_glossy,
         ),
         (
             Map::Emission,
             &given.emissive_texture,
-            Reading::Colour,
+            Channels::Srgb,
             is_lit,
         ),
         (
             Map::Occlusion,
             &given.occlusion_texture,
-            Reading::Numbers,
+            Channels::Linear,
             is_lit,
         ),
     ];

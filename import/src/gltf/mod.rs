@@ -16,13 +16,13 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 use scanweave_scene::{DAffine3, DVec3, Invalid, require};
 
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::files::Folder;
 use crate::text::{self, quote};
 use data::Data;
 use schema::Document;
 
-pub(crate) const MAGIC: &[u8] = b"glTF";
+pub(crate) const GLB_MAGIC: &[u8] = b"glTF";
 
 /// The required extensions that are honoured, or that change only what is not drawn. So do all that
 /// start with `KHR_materials_`.
@@ -41,8 +41,8 @@ const EXTENSIONS: [&str; 11] = [
     "EXT_texture_avif",
 ];
 
-pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
-    let (json, binary) = if bytes.starts_with(MAGIC) {
+pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<ModelBuilder, Invalid> {
+    let (json, binary) = if bytes.starts_with(GLB_MAGIC) {
         split_glb(&bytes)?
     } else {
         (&bytes[..], None)
@@ -68,7 +68,7 @@ pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
     used.sort_unstable();
     used.dedup();
 
-    let mut draft = Draft::new(DVec3::Y);
+    let mut draft = ModelBuilder::new(DVec3::Y);
     let read_mesh = |&index: &usize| {
         mesh::read(&data, index).map_err(|why| Invalid(format!("mesh {index}: {why}")))
     };

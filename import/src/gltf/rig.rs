@@ -11,14 +11,14 @@ use scanweave_scene::{
 use super::data::Data;
 use super::nodes::{self, Visit};
 use super::{instancing, item, schema};
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 
 /// For each node, its visits. A visit's place is its bone's.
 type Bones = Vec<Vec<u32>>;
 
 /// An instance's label is its node's index. Copies that a node makes are numbered on from the last node.
 pub(super) fn place(
-    draft: &mut Draft,
+    draft: &mut ModelBuilder,
     data: &Data,
     visits: &[Visit],
     meshes: &HashMap<usize, MeshId>,
@@ -179,7 +179,7 @@ fn skin(data: &Data, bones: &Bones, index: usize) -> Result<Vec<(u32, DAffine3)>
 
 /// A channel that cannot be read costs only itself.
 fn animation(
-    draft: &mut Draft,
+    draft: &mut ModelBuilder,
     data: &Data,
     bones: &Bones,
     number: usize,

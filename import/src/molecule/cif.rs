@@ -4,12 +4,12 @@ use scanweave_scene::{DVec3, Element, Invalid, require};
 
 use super::Atoms;
 use crate::ImportOptions;
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::text::{self, Words};
 
 const CATEGORY: &[u8] = b"_atom_site.";
 
-pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<Draft, Invalid> {
+pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<ModelBuilder, Invalid> {
     let text = text::decode(bytes);
     let name = |token: &Token| {
         Some(
@@ -61,7 +61,7 @@ pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<Draft, Inv
         let Some(start) = row.first().map(|token| token.at) else {
             return atoms.finish();
         };
-        let placed = |why: Invalid| text::at_line(&text, start, &why);
+        let placed = |why: Invalid| text::error_at_offset(&text, start, &why);
         if row.len() < names.len() {
             return Err(placed(Invalid("an atom's row is cut short".into())));
         }
@@ -76,7 +76,8 @@ pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<Draft, Inv
             return atoms.finish();
         }
         if !atoms.passes_over([chain, residue], conformation) {
-            let [x, y, z] = position.map(|column| Words(cell(column)).number().map_err(placed));
+            let [x, y, z] =
+                position.map(|column| Words::new(cell(column)).number().map_err(placed));
             atoms
                 .add(
                     Element::named(symbol).ok_or(symbol),

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use scanweave_scene::{Attribute, DVec3, Element, Invalid, Primitive, Surface, in_range, require};
 
 use crate::ImportOptions;
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::text::quote;
 
 /// Chains take these in turn. They are in linear light.
@@ -19,7 +19,7 @@ const CHAINS: [[f32; 3]; 10] = [
 ];
 
 pub(crate) struct Atoms<'a> {
-    draft: Draft,
+    draft: ModelBuilder,
     options: &'a ImportOptions,
     points: Vec<DVec3>,
     surface: Surface,
@@ -35,7 +35,7 @@ impl<'a> Atoms<'a> {
     pub fn new(options: &'a ImportOptions) -> Self {
         let (points, surface, colours, chains, conformations) = Default::default();
         Self {
-            draft: Draft::new(DVec3::Y),
+            draft: ModelBuilder::new(DVec3::Y),
             options,
             points,
             surface,
@@ -89,7 +89,7 @@ impl<'a> Atoms<'a> {
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Draft, Invalid> {
+    pub fn finish(self) -> Result<ModelBuilder, Invalid> {
         let Self {
             mut draft,
             points,
@@ -99,11 +99,9 @@ impl<'a> Atoms<'a> {
         } = self;
         require!(!points.is_empty(), "it has no atoms");
         surface.set_points(&points)?;
-        let (materials, colours) = (
-            vec![draft.add_plain_material(true)],
-            Attribute::per_vertex(colours),
-        );
-        draft.place_only(vec![Surface {
+        let colours = Attribute::per_vertex(colours);
+        let materials = vec![draft.add_plain_material(&colours, scanweave_scene::Sides::Both)];
+        draft.place_single_mesh(vec![Surface {
             primitive: Primitive::Spheres,
             materials,
             colours,

@@ -4,17 +4,17 @@ use scanweave_scene::{DVec3, Element, Invalid};
 
 use super::Atoms;
 use crate::ImportOptions;
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::text::{self, Words};
 
-pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<Draft, Invalid> {
+pub(crate) fn read(bytes: Vec<u8>, options: &ImportOptions) -> Result<ModelBuilder, Invalid> {
     let text = text::decode(bytes);
     let mut atoms = Atoms::new(options);
     for (line, number) in text::lines(&text).zip(1..) {
         if line.starts_with(b"ATOM") || line.starts_with(b"HETATM") {
             read_atom(line, &mut atoms).map_err(|why| Invalid(format!("line {number}: {why}")))?;
         } else if atoms.seen > 0
-            && matches!(Words(line).next(), Some(b"ENDMDL" | b"MODEL" | b"END"))
+            && matches!(Words::new(line).next(), Some(b"ENDMDL" | b"MODEL" | b"END"))
         {
             break;
         }
@@ -34,7 +34,7 @@ fn read_atom<'a>(line: &'a [u8], atoms: &mut Atoms<'a>) -> Result<(), Invalid> {
         .iter()
         .all(|at| matches!(columns(line, *at, *at), b"." | b","));
     if let Some((name, position)) = loosely(line).filter(|_| !is_aligned) {
-        let last = Words(line).last().and_then(Element::named);
+        let last = Words::new(line).last().and_then(Element::named);
         return atoms.add(
             last.or_else(|| Element::named(&[*name.iter().find(|it| it.is_ascii_alphabetic())?]))
                 .ok_or(name),
@@ -42,7 +42,7 @@ fn read_atom<'a>(line: &'a [u8], atoms: &mut Atoms<'a>) -> Result<(), Invalid> {
             position,
         );
     }
-    let [x, y, z] = [31, 39, 47].map(|first| Words(columns(line, first, first + 7)).number());
+    let [x, y, z] = [31, 39, 47].map(|first| Words::new(columns(line, first, first + 7)).number());
     let (position, chain) = (DVec3::new(x?, y?, z?), columns(line, 22, 22));
     if atoms.passes_over([chain, columns(line, 23, 27)], columns(line, 17, 17)) {
         return Ok(());
@@ -53,9 +53,9 @@ fn read_atom<'a>(line: &'a [u8], atoms: &mut Atoms<'a>) -> Result<(), Invalid> {
 
 /// The name and the position in a line that keeps no columns, as scripts write them: the first three numbers with points.
 fn loosely(line: &[u8]) -> Option<(&[u8], DVec3)> {
-    let mut words = Words(line);
+    let mut words = Words::new(line);
     let name = words.nth(2)?;
-    while !Words(words.0).next()?.contains(&b'.') {
+    while !Words::new(words.rest()).next()?.contains(&b'.') {
         words.next();
     }
     Some((

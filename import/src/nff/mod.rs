@@ -9,7 +9,7 @@ use scanweave_scene::{
     Alpha, Beam, DAffine3, DQuat, DVec3, Home, Invalid, Light, Material, Sides, in_range, require,
 };
 
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::text::{self, Words, quote};
 use shapes::Shapes;
 
@@ -23,9 +23,12 @@ struct Tokens<'a> {
 impl<'a> Tokens<'a> {
     /// Finds the line that has the next word.
     fn reach(&mut self) -> Option<&mut Words<'a>> {
-        while Words(self.line.0).next().is_none() {
+        while Words::new(self.line.rest()).next().is_none() {
             let line = text::lines(self.all.get(self.next..)?).next()?;
-            (self.line, self.next) = (Words(text::uncommented(line)), self.next + line.len() + 1);
+            (self.line, self.next) = (
+                Words::new(text::strip_comment(line)),
+                self.next + line.len() + 1,
+            );
         }
         Some(&mut self.line)
     }
@@ -43,7 +46,7 @@ impl<'a> Tokens<'a> {
     }
 
     fn rest_of_line(&mut self) -> Vec<f64> {
-        let numbers: Vec<_> = self.line.map_while(text::number).take(16).collect();
+        let numbers: Vec<_> = self.line.map_while(text::parse_number).take(16).collect();
         self.line.by_ref().take(numbers.len()).for_each(drop);
         numbers
     }
@@ -65,11 +68,11 @@ struct Reader {
     strangers: Vec<String>,
 }
 
-pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
+pub(crate) fn read(bytes: Vec<u8>) -> Result<ModelBuilder, Invalid> {
     let text = text::decode(bytes);
     let mut tokens = Tokens {
         all: &text,
-        line: Words(&[]),
+        line: Words::new(&[]),
         next: 0,
     };
     let mut reader = Reader {
@@ -78,7 +81,7 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<Draft, Invalid> {
     };
     while let Some(keyword) = tokens.reach().and_then(Words::next) {
         let read = reader.entity(&keyword.to_ascii_lowercase(), &mut tokens);
-        read.map_err(|why| text::at_line(&text, (tokens.next - 1).min(text.len()), &why))?;
+        read.map_err(|why| text::error_at_offset(&text, (tokens.next - 1).min(text.len()), &why))?;
     }
     reader.finish()
 }
@@ -140,13 +143,13 @@ impl Reader {
             }
             _ => {
                 require!(
-                    text::number(keyword).is_none(),
+                    text::parse_number(keyword).is_none(),
                     "{} belongs to nothing",
                     quote(keyword)
                 );
                 self.strangers
                     .extend((self.strangers.len() < 100).then(|| quote(keyword)));
-                tokens.line = Words(&[]);
+                tokens.line = Words::new(&[]);
             }
         }
         Ok(())
@@ -179,9 +182,9 @@ impl Reader {
             });
     }
 
-    fn finish(self) -> Result<Draft, Invalid> {
+    fn finish(self) -> Result<ModelBuilder, Invalid> {
         let [eye, target, up] = self.view;
-        let mut draft = Draft::new(up.and_then(DVec3::try_normalize).unwrap_or(DVec3::Z));
+        let mut draft = ModelBuilder::new(up.and_then(DVec3::try_normalize).unwrap_or(DVec3::Z));
         self.strangers
             .iter()
             .for_each(|word| draft.warn(format!("lines that start with {word} are left out")));
@@ -223,7 +226,7 @@ impl Reader {
                 beam: Beam::Parallel,
             });
         }
-        draft.place_only(self.shapes.finish()?)?;
+        draft.place_single_mesh(self.shapes.finish()?)?;
         Ok(draft)
     }
 }

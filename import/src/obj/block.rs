@@ -2,7 +2,7 @@
 
 use scanweave_scene::{DVec3, Invalid, in_range, require};
 
-use crate::draft::Loose;
+use crate::builder::LinesAndPoints;
 use crate::polygon::fan;
 use crate::text::{self, Words, quote};
 
@@ -26,7 +26,7 @@ pub(super) struct Block {
     /// Each `usemtl`: what was [drawn](Block::drawn) before it, and its name.
     pub materials: Vec<([usize; 3], String)>,
     pub libraries: Vec<String>,
-    pub loose: Loose,
+    pub loose: LinesAndPoints,
     pub has_curves: bool,
     before: Counts,
     /// The positions in the whole file.
@@ -46,7 +46,7 @@ fn vertex_kind(keyword: &[u8]) -> Option<usize> {
 pub(super) fn count(text: &[u8]) -> Counts {
     let mut counts = [0; 3];
     text::lines(text)
-        .filter_map(|line| vertex_kind(Words(line).next()?))
+        .filter_map(|line| vertex_kind(Words::new(line).next()?))
         .for_each(|kind| counts[kind] += 1);
     counts
 }
@@ -63,7 +63,9 @@ impl Block {
             0,
         );
         for line in text::lines(text) {
-            block.read_line(Words(line)).map_err(|why| (offset, why))?;
+            block
+                .read_line(Words::new(line))
+                .map_err(|why| (offset, why))?;
             offset += line.len() + 1;
         }
         Ok(block)
@@ -81,7 +83,7 @@ impl Block {
                 let u = words.number()?;
                 self.uvs.push([
                     u as f32,
-                    (1.0 - words.next().and_then(text::number).unwrap_or(0.0)) as f32,
+                    (1.0 - words.next().and_then(text::parse_number).unwrap_or(0.0)) as f32,
                 ]);
             }
             Some(_) => self.normals.push(
@@ -90,8 +92,10 @@ impl Block {
             None if is("f") || is("fo") => self.read_face(arguments)?,
             None if is("l") => self.read_corners(arguments).map(|()| self.add_lines())?,
             None if is("p") => self.read_corners(arguments).map(|()| self.add_points())?,
-            None if is("usemtl") => self.materials.push((self.drawn(), text::name(words.0))),
-            None if is("mtllib") => self.libraries.push(text::name(words.0)),
+            None if is("usemtl") => self
+                .materials
+                .push((self.drawn(), text::trimmed_string(words.rest()))),
+            None if is("mtllib") => self.libraries.push(text::trimmed_string(words.rest())),
             None => self.has_curves |= is("surf") || is("curv"),
         }
         Ok(())
@@ -103,7 +107,7 @@ impl Block {
             in_range(point) || point.is_nan(),
             "a vertex is not finite, or is too large"
         );
-        let mut extra = words.map_while(text::number);
+        let mut extra = words.map_while(text::parse_number);
         if let (Some(red), Some(green), Some(blue)) = (extra.next(), extra.next(), extra.next()) {
             self.colours.resize(self.points.len(), [f32::NAN; 3]);
             self.colours
@@ -143,8 +147,8 @@ impl Block {
     pub fn drawn(&self) -> [usize; 3] {
         [
             self.corners[0].len(),
-            self.loose.corners[0].len(),
-            self.loose.corners[1].len(),
+            self.loose.lines.corners.len(),
+            self.loose.points.corners.len(),
         ]
     }
 

@@ -7,15 +7,15 @@ use scanweave_scene::{
 };
 
 use super::mtl::{Entry, MapFile};
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::files::Folder;
-use crate::pictures::Reading;
 use crate::text::quote;
+use crate::textures::{Channels, TextureRequest};
 
 /// Adds the materials that are used. `runs` has each `usemtl`'s name, and the counts of triangles, lines and points
 /// before it; `totals` has the counts at the end. Returns [`Surface::materials`] for each of the three.
 pub(super) fn assign(
-    draft: &mut Draft,
+    draft: &mut ModelBuilder,
     folder: &Folder,
     known: &HashMap<String, Entry>,
     (runs, totals): (&[([usize; 3], &str)], [usize; 3]),
@@ -60,12 +60,12 @@ pub(super) fn assign(
 }
 
 fn add(
-    draft: &mut Draft,
+    draft: &mut ModelBuilder,
     folder: &Folder,
     entries: &[Entry],
     surface: &Surface,
 ) -> Result<(), Invalid> {
-    const READINGS: [Reading; 2] = [Reading::Colour, Reading::Cover];
+    const READINGS: [Channels; 2] = [Channels::Srgb, Channels::AlphaOrBrightness];
     let maps = entries
         .iter()
         .filter(|_| !surface.uvs.values.is_empty())
@@ -78,9 +78,12 @@ fn add(
     // A picture is known by the place of its first use.
     let wanted: Vec<_> = named
         .iter()
-        .map(|(file, reading)| (named.partition_point(|it| it.0 < *file), *reading))
+        .map(|(file, reading)| TextureRequest {
+            image: named.partition_point(|it| it.0 < *file),
+            channels: *reading,
+        })
         .collect();
-    let textures = draft.add_readings(
+    let textures = draft.add_textures(
         &wanted,
         |at| named[at].0.into(),
         |at| folder.read(named[at].0),

@@ -9,32 +9,35 @@ use std::path::Path;
 use rayon::prelude::*;
 use scanweave_scene::{Attribute, DVec3, Invalid, Surface, require};
 
-use crate::blocks::gather;
-use crate::colours::linear;
-use crate::draft::{Draft, Loose};
+use crate::blocks::concat_field;
+use crate::builder::{LinesAndPoints, ModelBuilder, PrimitiveList};
+use crate::colours::decode_colours;
 use crate::files::Folder;
-use crate::{points, polygon, text};
+use crate::{missing_vertices, polygon, text};
 use block::{Block, Counts, NONE};
 
-pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
+pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<ModelBuilder, Invalid> {
     let (mut draft, blocks) = (
-        Draft::new(DVec3::Y),
+        ModelBuilder::new(DVec3::Y),
         read_blocks(&join_continued_lines(text::decode(bytes)))?,
     );
     let mut surface = Surface::default();
-    let gaps = points::set(&mut surface, gather(&blocks, |block| &block.points))?;
-    surface.triangles = gather(&blocks, |block| &block.corners[0]);
+    let gaps = missing_vertices::set_positions(
+        &mut surface,
+        concat_field(&blocks, |block| &block.points),
+    )?;
+    surface.triangles = concat_field(&blocks, |block| &block.corners[0]);
     surface.uvs = Attribute {
-        values: gather(&blocks, |block| &block.uvs),
+        values: concat_field(&blocks, |block| &block.uvs),
         corners: corners(&blocks, 1),
     };
     surface.normals = Attribute {
-        values: gather(&blocks, |block| &block.normals),
+        values: concat_field(&blocks, |block| &block.normals),
         corners: corners(&blocks, 2),
     };
     surface.colours = Attribute::per_vertex(colours(&blocks));
     surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
-    let libraries = gather(&blocks, |block| &block.libraries);
+    let libraries = concat_field(&blocks, |block| &block.libraries);
     let (runs, totals) = material_runs(&blocks);
     let known = if runs.is_empty() {
         Default::default()
@@ -43,23 +46,20 @@ pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<Draft
     };
     let [own, lines, dots] =
         materials::assign(&mut draft, folder, &known, (&runs, totals), &surface)?;
-    let corners = [
-        gather(&blocks, |block| &block.loose.corners[0]),
-        gather(&blocks, |block| &block.loose.corners[1]),
-    ];
+    let lines = PrimitiveList {
+        corners: concat_field(&blocks, |block| &block.loose.lines.corners),
+        materials: lines,
+    };
+    let points = PrimitiveList {
+        corners: concat_field(&blocks, |block| &block.loose.points.corners),
+        materials: dots,
+    };
     surface.materials = own;
     if blocks.iter().any(|block| block.has_curves) {
         draft.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
     }
     polygon::mend_fans(&mut surface);
-    draft.add_only_mesh(
-        surface,
-        Loose {
-            corners,
-            materials: [lines, dots],
-        },
-        &gaps,
-    )?;
+    draft.add_single_mesh(surface, LinesAndPoints { lines, points }, &gaps)?;
     Ok(draft)
 }
 
@@ -90,10 +90,10 @@ fn join_continued_lines(text: Vec<u8>) -> Vec<u8> {
 
 /// Counts each block's vertices first, which tells the next what its relative indices mean.
 fn read_blocks(text: &[u8]) -> Result<Vec<Block>, Invalid> {
-    let blocks = text::blocks(text);
+    let blocks = text::split_into_blocks(text);
     let mut before: Vec<Counts> = blocks
         .par_iter()
-        .map(|(_, block)| block::count(block))
+        .map(|block| block::count(block.text))
         .collect();
     let mut total = [0; 3];
     for counts in &mut before {
@@ -107,11 +107,11 @@ fn read_blocks(text: &[u8]) -> Result<Vec<Block>, Invalid> {
     let read = blocks
         .par_iter()
         .zip(before)
-        .map(|((_, block), before)| Block::read(block, before, total[0]));
+        .map(|(block, before)| Block::read(block.text, before, total[0]));
     let placed = read.collect::<Vec<_>>().into_iter().zip(&blocks);
     placed
-        .map(|(block, (offset, _))| {
-            block.map_err(|(at, why)| text::at_line(text, offset + at, &why))
+        .map(|(block, text::TextBlock { offset, .. })| {
+            block.map_err(|(at, why)| text::error_at_offset(text, offset + at, &why))
         })
         .collect()
 }
@@ -135,7 +135,7 @@ fn colours(blocks: &[Block]) -> Vec<[f32; 3]> {
         return Vec::new();
     }
     let given = |block: &Block, at| block.colours.get(at).copied().unwrap_or([f32::NAN; 3]);
-    linear(
+    decode_colours(
         blocks
             .iter()
             .flat_map(|block| (0..block.points.len()).map(move |at| given(block, at)))

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use scanweave_scene::Invalid;
 
-use crate::draft::Draft;
+use crate::builder::ModelBuilder;
 use crate::files::Folder;
 use crate::text::{self, Words, quote};
 
@@ -34,7 +34,7 @@ pub(super) struct MapFile {
 /// The materials of some `mtllib` lines, by their names. A renamed model's library is often renamed with it, so that is
 /// tried if no other is found.
 pub(super) fn read_libraries(
-    draft: &mut Draft,
+    draft: &mut ModelBuilder,
     folder: &Folder,
     lines: &[String],
     model: &Path,
@@ -83,10 +83,10 @@ pub(super) fn read_libraries(
 fn parse(text: &[u8], library: &str, known: &mut HashMap<String, Entry>) {
     let beside = &library[..library.rfind(['/', '\\']).map_or(0, |at| at + 1)];
     let mut entries: Vec<(String, Entry)> = Vec::new();
-    for mut words in text::lines(&super::join_continued_lines(text.into())).map(Words) {
+    for mut words in text::lines(&super::join_continued_lines(text.into())).map(Words::new) {
         let share = |mut words: Words| {
             words
-                .find_map(text::number)
+                .find_map(text::parse_number)
                 .map(|it| it as f32)
                 .filter(|it| it.is_finite())
         };
@@ -94,7 +94,7 @@ fn parse(text: &[u8], library: &str, known: &mut HashMap<String, Entry>) {
             &words.next().unwrap_or_default().to_ascii_lowercase()[..],
             entries.last_mut(),
         ) {
-            (b"newmtl", _) => entries.push((text::name(words.0), Entry::default())),
+            (b"newmtl", _) => entries.push((text::trimmed_string(words.rest()), Entry::default())),
             (b"kd", Some((_, entry))) => entry.colour = colour(words),
             (b"ka", Some((_, entry))) => entry.ambient = colour(words),
             (b"ke", Some((_, entry))) => entry.emission = colour(words),
@@ -109,7 +109,11 @@ fn parse(text: &[u8], library: &str, known: &mut HashMap<String, Entry>) {
 }
 
 fn colour(words: Words) -> Option<[f32; 3]> {
-    match words.map_while(text::number).take(3).collect::<Vec<_>>()[..] {
+    match words
+        .map_while(text::parse_number)
+        .take(3)
+        .collect::<Vec<_>>()[..]
+    {
         [red, green, blue] => Some([red, green, blue].map(|value| value as f32)),
         [grey] => Some([grey as f32; 3]),
         _ => None,
@@ -120,7 +124,7 @@ fn colour(words: Words) -> Option<[f32; 3]> {
 fn map(mut words: Words, beside: &str) -> Option<MapFile> {
     let (mut clamp, mut scale, mut offset) = (false, [1.0; 2], [0.0; 2]);
     loop {
-        let file = words.0;
+        let file = words.rest();
         match &words.next()?.to_ascii_lowercase()[..] {
             b"-clamp" => clamp = words.next()?.eq_ignore_ascii_case(b"on"),
             b"-blendu" | b"-blendv" | b"-cc" | b"-imfchan" | b"-type" | b"-colorspace" => {
@@ -130,7 +134,7 @@ fn map(mut words: Words, beside: &str) -> Option<MapFile> {
             b"-o" => numbers(&mut words, &mut offset),
             b"-t" | b"-mm" | b"-bm" | b"-boost" | b"-texres" => numbers(&mut words, &mut []),
             _ => {
-                let name = text::name(file);
+                let name = text::trimmed_string(file);
                 let name = name
                     .split(" #")
                     .next()
@@ -155,7 +159,7 @@ fn map(mut words: Words, beside: &str) -> Option<MapFile> {
 
 /// Reads an option's one to three numbers, and keeps as many as there is room for.
 fn numbers(words: &mut Words, kept: &mut [f32]) {
-    for (at, number) in (*words).take(3).map_while(text::number).enumerate() {
+    for (at, number) in (*words).take(3).map_while(text::parse_number).enumerate() {
         words.next();
         if let Some(slot) = kept.get_mut(at) {
             *slot = number as f32;

@@ -5,8 +5,8 @@ use scanweave_scene::{Attribute, Invalid, Surface, require};
 use super::Colour;
 use super::body::{self, Cursor};
 use super::header::Element;
-use crate::blocks::gather;
-use crate::colours::linear;
+use crate::blocks::concat_field;
+use crate::colours::decode_colours;
 use crate::polygon::{self, fan};
 
 /// A block of faces. Each vector that is not empty has an entry for each triangle, but for `fan_sizes`.
@@ -83,12 +83,12 @@ pub(super) fn read(
 
 /// Adds faces to a surface that has its vertices. A face's texture coordinates replace its vertices'.
 pub(super) fn join(blocks: Vec<Faces>, surface: &mut Surface) {
-    surface.triangles = gather(&blocks, |block| &block.triangles);
-    surface.materials = gather(&blocks, |block| &block.textures);
+    surface.triangles = concat_field(&blocks, |block| &block.triangles);
+    surface.materials = concat_field(&blocks, |block| &block.textures);
     let numbers = 0..surface.triangles.len() as u32;
     let (uvs, colours) = (
-        gather(&blocks, |block| &block.uvs),
-        linear(gather(&blocks, |block| &block.colours)),
+        concat_field(&blocks, |block| &block.uvs),
+        decode_colours(concat_field(&blocks, |block| &block.colours)),
     );
     if !uvs.is_empty() {
         let corners = numbers

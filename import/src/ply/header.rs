@@ -87,7 +87,7 @@ pub(super) struct Header {
 
 impl Header {
     pub fn read(bytes: &[u8]) -> Result<Self, Invalid> {
-        let is_ply = Words(bytes)
+        let is_ply = Words::new(bytes)
             .next()
             .is_some_and(|word| word.eq_ignore_ascii_case(b"ply"));
         require!(
@@ -102,8 +102,8 @@ impl Header {
         };
         for line in text::lines(bytes) {
             let ended = header
-                .read_line(Words(line))
-                .map_err(|why| text::at_line(bytes, header.len, &why))?;
+                .read_line(Words::new(line))
+                .map_err(|why| text::error_at_offset(bytes, header.len, &why))?;
             header.len = (header.len + line.len() + 1).min(bytes.len());
             if ended {
                 return Ok(header);
@@ -116,7 +116,7 @@ impl Header {
     fn read_line(&mut self, mut line: Words) -> Result<bool, Invalid> {
         let words: Vec<_> = line
             .take(6)
-            .map(|word| text::name(word).to_ascii_lowercase())
+            .map(|word| text::trimmed_string(word).to_ascii_lowercase())
             .collect();
         match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
             ["end_header", ..] => return Ok(true),
@@ -138,11 +138,11 @@ impl Header {
             }
             ["property", scalar, name, ..] => self.add(name, scalar, None)?,
             ["format" | "element" | "property", ..] => {
-                return Err(Invalid(format!("{} makes no sense", quote(line.0))));
+                return Err(Invalid(format!("{} makes no sense", quote(line.rest()))));
             }
             ["comment", "texturefile", _, ..] => {
                 line.nth(1);
-                self.textures.push(text::name(line.0));
+                self.textures.push(text::trimmed_string(line.rest()));
             }
             _ => {}
         }

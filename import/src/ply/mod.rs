@@ -8,28 +8,29 @@ use scanweave_scene::{
     Attribute, DVec3, Invalid, Map, Material, Sides, Surface, TextureUse, in_range, require,
 };
 
-use crate::blocks::gather;
-use crate::colours::linear;
-use crate::draft::{Draft, Loose};
+use crate::blocks::concat_field;
+use crate::builder::{LinesAndPoints, ModelBuilder};
+use crate::colours::decode_colours;
 use crate::files::Folder;
-use crate::points;
+use crate::missing_vertices;
 use crate::text::{self, Words};
+use crate::textures::{Channels, TextureRequest};
 use body::{Binary, Cursor, Record};
 use header::{Element, Encoding, Header, Scalar};
 
-pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid> {
+pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<ModelBuilder, Invalid> {
     // Only text may be decoded, and a header in another encoding is not known for text until it is.
     if Header::read(&bytes).is_err() {
         bytes = text::decode(bytes);
     }
-    let (header, mut draft) = (Header::read(&bytes)?, Draft::new(DVec3::Y));
+    let (header, mut draft) = (Header::read(&bytes)?, ModelBuilder::new(DVec3::Y));
     let body = &bytes[header.len..];
     let Body {
         mut surface,
         loose,
         gaps,
     } = match header.encoding {
-        Encoding::Ascii => read_body(Words(body), &header),
+        Encoding::Ascii => read_body(Words::new(body), &header),
         Encoding::LittleEndian => read_body(Binary::<false>(body), &header),
         Encoding::BigEndian => read_body(Binary::<true>(body), &header),
     }?;
@@ -40,7 +41,17 @@ pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid
     } else {
         &header.textures[..]
     };
-    let textures = draft.add_textures(names, |at| folder.read(&names[at]))?;
+    let requests: Vec<_> = (0..names.len())
+        .map(|image| TextureRequest {
+            image,
+            channels: Channels::Srgb,
+        })
+        .collect();
+    let textures = draft.add_textures(
+        &requests,
+        |at| names[at].clone(),
+        |at| folder.read(&names[at]),
+    )?;
     // The last material is for faces that name no texture.
     for index in textures.into_iter().chain([None]) {
         let colour = if index.is_some() || !surface.colours.values.is_empty() {
@@ -60,14 +71,14 @@ pub(crate) fn read(mut bytes: Vec<u8>, folder: &Folder) -> Result<Draft, Invalid
     surface
         .materials
         .extend(surface.materials.is_empty().then_some(0));
-    draft.add_only_mesh(surface, loose, &gaps)?;
+    draft.add_single_mesh(surface, loose, &gaps)?;
     Ok(draft)
 }
 
 struct Body {
     surface: Surface,
-    loose: Loose,
-    gaps: Vec<bool>,
+    loose: LinesAndPoints,
+    gaps: missing_vertices::MissingVertices,
 }
 
 fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<Body, Invalid> {
@@ -82,8 +93,12 @@ fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<Body, Invalid> 
         first(&["face", "faces", "polygon", "tristrips"]),
     );
     let edges = first(&["edge"]).filter(|at| columns(&header.elements[*at], ENDS).is_some());
-    let (mut surface, mut read_faces, mut loose, mut gaps) =
-        (Surface::default(), Vec::new(), Loose::default(), Vec::new());
+    let (mut surface, mut read_faces, mut loose, mut gaps) = (
+        Surface::default(),
+        Vec::new(),
+        LinesAndPoints::default(),
+        Default::default(),
+    );
     let count = vertices.map_or(0, |at| header.elements[at].count);
     for (at, element) in header
         .elements
@@ -96,7 +111,7 @@ fn read_body(mut cursor: impl Cursor, header: &Header) -> Result<Body, Invalid> 
         } else if Some(at) == faces {
             read_faces = faces::read(&mut cursor, element, count)?;
         } else if Some(at) == edges {
-            loose.corners[0] = read_edges(&mut cursor, element, count)?;
+            loose.lines.corners = read_edges(&mut cursor, element, count)?;
         } else {
             body::skim(&mut cursor, element)?;
         }
@@ -146,7 +161,7 @@ fn read_vertices(
     cursor: &mut impl Cursor,
     element: &Element,
     surface: &mut Surface,
-) -> Result<Vec<bool>, Invalid> {
+) -> Result<missing_vertices::MissingVertices, Invalid> {
     let position = columns(element, [&["x"], &["y"], &["z"]]);
     let position = position.ok_or_else(|| Invalid("its vertices have no x, y and z".into()))?;
     let normal = columns(
@@ -183,10 +198,12 @@ fn read_vertices(
             .extend(colour.as_ref().map(|colour| colour.get(record)));
         Ok(())
     })?;
-    surface.normals = Attribute::per_vertex(gather(&blocks, |block| &block.normals));
-    surface.uvs = Attribute::per_vertex(gather(&blocks, |block| &block.uvs));
-    surface.colours = Attribute::per_vertex(linear(gather(&blocks, |block| &block.colours)));
-    points::set(surface, gather(&blocks, |block| &block.points))
+    surface.normals = Attribute::per_vertex(concat_field(&blocks, |block| &block.normals));
+    surface.uvs = Attribute::per_vertex(concat_field(&blocks, |block| &block.uvs));
+    surface.colours = Attribute::per_vertex(decode_colours(concat_field(&blocks, |block| {
+        &block.colours
+    })));
+    missing_vertices::set_positions(surface, concat_field(&blocks, |block| &block.points))
 }
 
 /// The places of some properties, each with several possible names, if the element has them all.
