@@ -189,7 +189,7 @@ fn read_body(mut body: Body, columns: &Columns, bytes: usize) -> Result<ModelBui
             corners: surface.faces.iter().map(|face| [*face; 3]).collect(),
         };
     }
-    polygon::mend_fans(&mut surface);
+    polygon::retriangulate_concave_faces(&mut surface);
     let colour = if surface.colours.values.is_empty() {
         Material::CLAY
     } else {

@@ -43,7 +43,7 @@ pub(crate) fn read(bytes: Vec<u8>) -> Result<ModelBuilder, Invalid> {
             surface.faces.resize(surface.triangles.len(), face);
             first += len;
         }
-        polygon::mend_fans(&mut surface);
+        polygon::retriangulate_concave_faces(&mut surface);
     }
     let colour = if surface.colours.values.is_empty() {
         Material::CLAY

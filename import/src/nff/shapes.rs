@@ -99,7 +99,7 @@ impl Shapes {
             .into_iter()
             .map(placed)
             .collect::<Result<Vec<_>, _>>()?;
-        polygon::mend_fans(&mut all[0]);
+        polygon::retriangulate_concave_faces(&mut all[0]);
         Ok(all)
     }
 }

@@ -58,7 +58,7 @@ pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<Model
     if blocks.iter().any(|block| block.has_curves) {
         draft.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
     }
-    polygon::mend_fans(&mut surface);
+    polygon::retriangulate_concave_faces(&mut surface);
     draft.add_single_mesh(surface, LinesAndPoints { lines, points }, &gaps)?;
     Ok(draft)
 }

@@ -107,5 +107,5 @@ pub(super) fn join(blocks: Vec<Faces>, surface: &mut Surface) {
         };
     }
     surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
-    polygon::mend_fans(surface);
+    polygon::retriangulate_concave_faces(surface);
 }
