@@ -1,9 +1,15 @@
-//! A PLY file's header.
+//! A PLY file's header, which declares the elements in its body and their properties.
+
+use std::ops::ControlFlow;
 
 use scanweave_scene::{Invalid, require};
 
 use crate::text::{self, Words, quote};
 
+/// More words than any header line needs in order to be recognised.
+const MAX_WORDS: usize = 6;
+
+/// How the body's numbers are written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Encoding {
     Ascii,
@@ -11,6 +17,7 @@ pub(super) enum Encoding {
     BigEndian,
 }
 
+/// The type of a number in the body.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scalar {
     I8,
@@ -26,6 +33,7 @@ pub(super) enum Scalar {
 }
 
 impl Scalar {
+    /// The bytes that one number takes in a binary file.
     pub fn size(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
@@ -35,7 +43,7 @@ impl Scalar {
         }
     }
 
-    fn named(name: &str) -> Result<Self, Invalid> {
+    fn from_name(name: &str) -> Result<Self, Invalid> {
         Ok(match name {
             "char" | "int8" => Self::I8,
             "uchar" | "uint8" => Self::U8,
@@ -52,112 +60,162 @@ impl Scalar {
     }
 }
 
+/// One column of an element: a number, or a list of numbers, in each record.
 pub(super) struct Property {
-    /// In lower case.
+    /// The property's name, in lower case.
     pub name: String,
+    /// The type of the number, or of the list's items.
     pub scalar: Scalar,
-    /// The type of its length, if it is a list.
-    pub list: Option<Scalar>,
+    /// The type of the list's length, if the property is a list.
+    pub list_length: Option<Scalar>,
 }
 
+impl Property {
+    pub fn is_list(&self) -> bool {
+        self.list_length.is_some()
+    }
+
+    fn has_name(&self, names: &[&str]) -> bool {
+        names.contains(&self.name.as_str())
+    }
+}
+
+/// A table of records in the body, such as the vertices or the faces.
 pub(super) struct Element {
-    /// In lower case.
+    /// The element's name, in lower case.
     pub name: String,
+    /// The number of records that the header promises.
     pub count: usize,
     pub properties: Vec<Property>,
 }
 
 impl Element {
-    /// The place of the first property with any of some names.
-    pub fn find(&self, names: &[&str], list: bool) -> Option<usize> {
+    /// The index of the first property that is a single number, and has one of `names`.
+    pub fn find_column(&self, names: &[&str]) -> Option<usize> {
         self.properties
             .iter()
-            .position(|it| names.contains(&it.name.as_str()) && it.list.is_some() == list)
+            .position(|property| property.has_name(names) && !property.is_list())
+    }
+
+    /// The indices of several single numbers, each with its possible names, if all are present.
+    pub fn find_columns<const N: usize>(&self, names: [&[&str]; N]) -> Option<[usize; N]> {
+        let mut columns = [0; N];
+        for (column, names) in columns.iter_mut().zip(names) {
+            *column = self.find_column(names)?;
+        }
+        Some(columns)
+    }
+
+    /// The index of the first property that is a list, and has one of `names`.
+    pub fn find_list(&self, names: &[&str]) -> Option<usize> {
+        self.properties
+            .iter()
+            .position(|property| property.has_name(names) && property.is_list())
     }
 }
 
+/// Everything that a PLY file declares before its body.
 pub(super) struct Header {
     pub encoding: Encoding,
+    /// The elements, in the order of the body.
     pub elements: Vec<Element>,
-    /// From `comment TextureFile`.
-    pub textures: Vec<String>,
-    /// The offset of the body.
+    /// The image files that `comment TextureFile` lines name.
+    pub texture_files: Vec<String>,
+    /// The header's size in bytes, which is the offset of the body.
     pub len: usize,
 }
 
 impl Header {
+    /// Reads the header at the start of a file.
     pub fn read(bytes: &[u8]) -> Result<Self, Invalid> {
-        let is_ply = Words::new(bytes)
-            .next()
-            .is_some_and(|word| word.eq_ignore_ascii_case(b"ply"));
+        let first_word = Words::new(bytes).next().unwrap_or_default();
         require!(
-            is_ply,
+            first_word.eq_ignore_ascii_case(b"ply"),
             "it is not a PLY file: it does not start with \"ply\""
         );
+
         let mut header = Self {
             encoding: Encoding::Ascii,
             elements: Vec::new(),
-            textures: Vec::new(),
+            texture_files: Vec::new(),
             len: 0,
         };
         for line in text::lines(bytes) {
-            let ended = header
-                .read_line(Words::new(line))
-                .map_err(|why| text::error_at_offset(bytes, header.len, &why))?;
+            let flow = header
+                .read_line(line)
+                .map_err(|error| text::error_at_offset(bytes, header.len, &error))?;
             header.len = (header.len + line.len() + 1).min(bytes.len());
-            if ended {
+            if flow.is_break() {
                 return Ok(header);
             }
         }
         Err(Invalid("it is cut short: its header has no end".into()))
     }
 
-    /// Returns whether the line ends the header.
-    fn read_line(&mut self, mut line: Words) -> Result<bool, Invalid> {
-        let words: Vec<_> = line
-            .take(6)
+    /// The index of the first element that has one of `names`, and any records.
+    pub fn find_element(&self, names: &[&str]) -> Option<usize> {
+        self.elements
+            .iter()
+            .position(|element| names.contains(&element.name.as_str()) && element.count > 0)
+    }
+
+    /// Reads one line, and breaks if it is the header's last.
+    fn read_line(&mut self, line: &[u8]) -> Result<ControlFlow<()>, Invalid> {
+        let lower_case: Vec<_> = Words::new(line)
+            .take(MAX_WORDS)
             .map(|word| text::trimmed_string(word).to_ascii_lowercase())
             .collect();
-        match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-            ["end_header", ..] => return Ok(true),
+        let words: Vec<_> = lower_case.iter().map(String::as_str).collect();
+
+        match words[..] {
+            ["end_header", ..] => return Ok(ControlFlow::Break(())),
             ["format", "ascii", ..] => self.encoding = Encoding::Ascii,
             ["format", "binary_little_endian", ..] => self.encoding = Encoding::LittleEndian,
             ["format", "binary_big_endian", ..] => self.encoding = Encoding::BigEndian,
-            ["element", name, count] => {
-                let count = count
-                    .parse()
-                    .map_err(|_| Invalid(format!("{} is not a count", quote(count))))?;
-                self.elements.push(Element {
-                    name: name.into(),
-                    count,
-                    properties: Vec::new(),
-                });
-            }
+            ["element", name, count] => self.add_element(name, count)?,
             ["property", "list", length, scalar, name, ..] => {
-                self.add(name, scalar, Some(Scalar::named(length)?))?
+                self.add_property(name, scalar, Some(Scalar::from_name(length)?))?;
             }
-            ["property", scalar, name, ..] => self.add(name, scalar, None)?,
+            ["property", scalar, name, ..] => self.add_property(name, scalar, None)?,
             ["format" | "element" | "property", ..] => {
-                return Err(Invalid(format!("{} makes no sense", quote(line.rest()))));
+                return Err(Invalid(format!("{} makes no sense", quote(line))));
             }
             ["comment", "texturefile", _, ..] => {
-                line.nth(1);
-                self.textures.push(text::trimmed_string(line.rest()));
+                // The file's name keeps its letter case and its spaces.
+                let mut words = Words::new(line);
+                words.advance(2);
+                self.texture_files.push(text::trimmed_string(words.rest()));
             }
             _ => {}
         }
-        Ok(false)
+        Ok(ControlFlow::Continue(()))
     }
 
-    fn add(&mut self, name: &str, scalar: &str, list: Option<Scalar>) -> Result<(), Invalid> {
-        let element = self
-            .elements
-            .last_mut()
-            .ok_or_else(|| Invalid("a property comes before any element".into()))?;
+    fn add_element(&mut self, name: &str, count: &str) -> Result<(), Invalid> {
+        let Ok(count) = count.parse() else {
+            return Err(Invalid(format!("{} is not a count", quote(count))));
+        };
+        self.elements.push(Element {
+            name: name.into(),
+            count,
+            properties: Vec::new(),
+        });
+        Ok(())
+    }
+
+    fn add_property(
+        &mut self,
+        name: &str,
+        scalar: &str,
+        list_length: Option<Scalar>,
+    ) -> Result<(), Invalid> {
+        let Some(element) = self.elements.last_mut() else {
+            return Err(Invalid("a property comes before any element".into()));
+        };
         element.properties.push(Property {
             name: name.into(),
-            scalar: Scalar::named(scalar)?,
-            list,
+            scalar: Scalar::from_name(scalar)?,
+            list_length,
         });
         Ok(())
     }
