@@ -112,6 +112,14 @@ pub(crate) struct TextBlock<'a> {
     pub text: &'a [u8],
 }
 
+/// An error in one line of a [`TextBlock`]. Counting lines is slow, so that is left until the first
+/// error of all the blocks is known.
+pub(crate) struct LineError {
+    /// Where the line starts, in the text that the block was cut from.
+    pub offset: usize,
+    pub error: Invalid,
+}
+
 /// Cuts text, after line feeds, into blocks that can be read at the same time.
 pub(crate) fn split_into_blocks(text: &[u8]) -> Vec<TextBlock<'_>> {
     let mut blocks = Vec::new();

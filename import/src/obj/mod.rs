@@ -1,161 +1,164 @@
 //! Wavefront OBJ. The text is read in blocks on all cores, and the blocks are then joined.
 
 mod block;
+mod counts;
 mod materials;
 mod mtl;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use rayon::prelude::*;
 use scanweave_scene::{Attribute, DVec3, Invalid, Surface, require};
 
-use crate::blocks::concat_field;
+use crate::blocks::{concat_field, first_error_or_all};
 use crate::builder::{LinesAndPoints, ModelBuilder, PrimitiveList};
-use crate::colours::decode_colours;
+use crate::colours::{NO_COLOUR, decode_colours};
 use crate::files::Folder;
-use crate::{missing_vertices, polygon, text};
-use block::{Block, Counts, NONE};
+use crate::missing_vertices::{MissingVertices, set_positions};
+use crate::{polygon, text};
+use block::{Block, NO_INDEX};
+use counts::VertexCounts;
 
+/// Reads the OBJ file called `name`, and the libraries and textures that it names from `folder`.
 pub(crate) fn read(name: &Path, bytes: Vec<u8>, folder: &Folder) -> Result<ModelBuilder, Invalid> {
-    let (mut draft, blocks) = (
-        ModelBuilder::new(DVec3::Y),
-        read_blocks(&join_continued_lines(text::decode(bytes)))?,
-    );
-    let mut surface = Surface::default();
-    let gaps = missing_vertices::set_positions(
-        &mut surface,
-        concat_field(&blocks, |block| &block.points),
-    )?;
-    surface.triangles = concat_field(&blocks, |block| &block.corners[0]);
-    surface.uvs = Attribute {
-        values: concat_field(&blocks, |block| &block.uvs),
-        corners: corners(&blocks, 1),
-    };
-    surface.normals = Attribute {
-        values: concat_field(&blocks, |block| &block.normals),
-        corners: corners(&blocks, 2),
-    };
-    surface.colours = Attribute::per_vertex(colours(&blocks));
-    surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
-    let libraries = concat_field(&blocks, |block| &block.libraries);
-    let (runs, totals) = material_runs(&blocks);
-    let known = if runs.is_empty() {
-        Default::default()
+    let blocks = read_blocks(&join_continued_lines(text::decode(bytes)))?;
+    let (mut surface, missing) = join_blocks(&blocks)?;
+
+    let mut model = ModelBuilder::new(DVec3::Y);
+    let uses_materials = blocks
+        .iter()
+        .any(|block| !block.material_changes.is_empty());
+    let definitions = if uses_materials {
+        let libraries = concat_field(&blocks, |block| &block.libraries);
+        mtl::read_libraries(&mut model, folder, &libraries, name)
     } else {
-        mtl::read_libraries(&mut draft, folder, &libraries, name)
+        HashMap::new()
     };
-    let [own, lines, dots] =
-        materials::assign(&mut draft, folder, &known, (&runs, totals), &surface)?;
-    let lines = PrimitiveList {
-        corners: concat_field(&blocks, |block| &block.loose.lines.corners),
-        materials: lines,
+    let (assignments, used) = materials::assign(&mut model, &definitions, &blocks);
+    materials::add_to_scene(&mut model, folder, &used, &surface)?;
+
+    surface.materials = assignments.triangles;
+    let lines_and_points = LinesAndPoints {
+        lines: PrimitiveList {
+            corners: concat_field(&blocks, |block| &block.lines_and_points.lines.corners),
+            materials: assignments.lines,
+        },
+        points: PrimitiveList {
+            corners: concat_field(&blocks, |block| &block.lines_and_points.points.corners),
+            materials: assignments.points,
+        },
     };
-    let points = PrimitiveList {
-        corners: concat_field(&blocks, |block| &block.loose.points.corners),
-        materials: dots,
-    };
-    surface.materials = own;
+
     if blocks.iter().any(|block| block.has_curves) {
-        draft.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
+        model.warn("its free-form curves and surfaces are not drawn: export it as a mesh".into());
     }
     polygon::retriangulate_concave_faces(&mut surface);
-    draft.add_single_mesh(surface, LinesAndPoints { lines, points }, &gaps)?;
-    Ok(draft)
+    model.add_single_mesh(surface, lines_and_points, &missing)?;
+    Ok(model)
 }
 
-/// Joins each line that ends in a backslash to the next. The line feeds move to the end, so that later
-/// lines keep their numbers.
+/// Joins each line that ends in a backslash, and has no comment, to the next. The line feeds move
+/// to the end of the joined line, so that later lines keep their numbers.
 fn join_continued_lines(text: Vec<u8>) -> Vec<u8> {
     if memchr::memchr(b'\\', &text).is_none() {
         return text;
     }
-    let (mut joined, mut owed) = (Vec::with_capacity(text.len() + 1), 0);
+
+    let mut joined = Vec::with_capacity(text.len() + 1);
+    let mut pending_line_feeds = 0;
     for line in text::lines(&text) {
-        owed += 1;
-        match line
-            .trim_ascii_end()
-            .strip_suffix(b"\\")
-            .filter(|_| !line.contains(&b'#'))
+        pending_line_feeds += 1;
+        if let Some(start) = line.trim_ascii_end().strip_suffix(b"\\")
+            && !line.contains(&b'#')
         {
-            Some(start) => joined.extend(start.iter().chain(b" ")),
-            None => joined.extend(
-                line.iter()
-                    .copied()
-                    .chain(std::iter::repeat_n(b'\n', std::mem::take(&mut owed))),
-            ),
+            joined.extend_from_slice(start);
+            joined.push(b' ');
+        } else {
+            joined.extend_from_slice(line);
+            joined.extend(std::iter::repeat_n(b'\n', pending_line_feeds));
+            pending_line_feeds = 0;
         }
     }
     joined
 }
 
-/// Counts each block's vertices first, which tells the next what its relative indices mean.
+/// Reads a file's text in blocks, on all cores.
 fn read_blocks(text: &[u8]) -> Result<Vec<Block>, Invalid> {
-    let blocks = text::split_into_blocks(text);
-    let mut before: Vec<Counts> = blocks
+    let sources = text::split_into_blocks(text);
+
+    // A block's relative indices depend on the vertices before it, so those are counted first.
+    let counts: Vec<_> = sources
         .par_iter()
-        .map(|block| block::count(block.text))
+        .map(|source| VertexCounts::in_text(source.text))
         .collect();
-    let mut total = [0; 3];
-    for counts in &mut before {
-        let sum = [0, 1, 2].map(|kind| total[kind] + counts[kind]);
-        *counts = std::mem::replace(&mut total, sum);
+    let mut counts_before = Vec::with_capacity(counts.len());
+    let mut total = VertexCounts::default();
+    for count in counts {
+        counts_before.push(total);
+        total = total + count;
     }
     require!(
-        total.iter().all(|count| *count < NONE as usize),
+        total.largest() < NO_INDEX as usize,
         "it has too many vertices"
     );
-    let read = blocks
-        .par_iter()
-        .zip(before)
-        .map(|(block, before)| Block::read(block.text, before, total[0]));
-    let placed = read.collect::<Vec<_>>().into_iter().zip(&blocks);
-    placed
-        .map(|(block, text::TextBlock { offset, .. })| {
-            block.map_err(|(at, why)| text::error_at_offset(text, offset + at, &why))
-        })
-        .collect()
+
+    let results = sources
+        .into_par_iter()
+        .zip(counts_before)
+        .map(|(source, before)| Block::read(source, before, total.positions))
+        .collect();
+    first_error_or_all(results)
+        .map_err(|line| text::error_at_offset(text, line.offset, &line.error))
 }
 
-/// The corners' indices of one kind. A block holds them only as far as its last triangle that has any.
-fn corners(blocks: &[Block], kind: usize) -> Vec<[u32; 3]> {
-    if blocks.iter().all(|block| block.corners[kind].is_empty()) {
-        return Vec::new();
+/// Makes one surface, still without materials, of the blocks' vertices and triangles.
+fn join_blocks(blocks: &[Block]) -> Result<(Surface, MissingVertices), Invalid> {
+    let mut surface = Surface::default();
+    let missing = set_positions(&mut surface, concat_field(blocks, |block| &block.positions))?;
+
+    surface.triangles = concat_field(blocks, |block| &block.triangles);
+    surface.uvs = Attribute {
+        values: concat_field(blocks, |block| &block.uvs),
+        corners: join_corners(blocks, |block| &block.uv_corners),
+    };
+    surface.normals = Attribute {
+        values: concat_field(blocks, |block| &block.normals),
+        corners: join_corners(blocks, |block| &block.normal_corners),
+    };
+    surface.colours = Attribute::per_vertex(join_colours(blocks));
+    surface.faces = polygon::face_numbers(blocks.iter().flat_map(|block| &block.fan_sizes));
+    Ok((surface, missing))
+}
+
+/// Every triangle's indices of one optional attribute; or nothing, if no triangle has any.
+fn join_corners(blocks: &[Block], field: fn(&Block) -> &Vec<[u32; 3]>) -> Vec<[u32; 3]> {
+    let mut corners = Vec::new();
+    if blocks.iter().all(|block| field(block).is_empty()) {
+        return corners;
     }
-    let mut all = Vec::new();
+
+    // A block holds indices only as far as its last triangle that has any.
     for block in blocks {
-        let end = all.len() + block.corners[0].len();
-        all.extend(&block.corners[kind]);
-        all.resize(end, [NONE; 3]);
+        let end = corners.len() + block.triangles.len();
+        corners.extend(field(block));
+        corners.resize(end, [NO_INDEX; 3]);
     }
-    all
+    corners
 }
 
-fn colours(blocks: &[Block]) -> Vec<[f32; 3]> {
+/// Every position's colour, in linear light; or nothing, if no position has one.
+fn join_colours(blocks: &[Block]) -> Vec<[f32; 3]> {
+    let mut colours = Vec::new();
     if blocks.iter().all(|block| block.colours.is_empty()) {
-        return Vec::new();
+        return colours;
     }
-    let given = |block: &Block, at| block.colours.get(at).copied().unwrap_or([f32::NAN; 3]);
-    decode_colours(
-        blocks
-            .iter()
-            .flat_map(|block| (0..block.points.len()).map(move |at| given(block, at)))
-            .collect(),
-    )
-}
 
-/// Each `usemtl` with the triangles, lines and points before it; and their counts in all.
-fn material_runs(blocks: &[Block]) -> (Vec<([usize; 3], &str)>, [usize; 3]) {
-    let (mut runs, mut before, sum) = (Vec::new(), [0; 3], |a: [usize; 3], b: [usize; 3]| {
-        [0, 1, 2].map(|k| a[k] + b[k])
-    });
+    // A block holds colours only as far as its last position that has one.
     for block in blocks {
-        runs.extend(
-            block
-                .materials
-                .iter()
-                .map(|(counts, name)| (sum(before, *counts), name.as_str())),
-        );
-        before = sum(before, block.drawn());
+        let end = colours.len() + block.positions.len();
+        colours.extend(&block.colours);
+        colours.resize(end, NO_COLOUR);
     }
-    (runs, before)
+    decode_colours(colours)
 }
