@@ -1,232 +1,277 @@
-//! Eric Haines's Neutral File Format, version 3.9.
+//! NFF, Eric Haines's Neutral File Format, version 3.9.
 
 mod shapes;
+mod tokens;
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use scanweave_scene::{
-    Alpha, Beam, DAffine3, DQuat, DVec3, Home, Invalid, Light, Material, Sides, in_range, require,
+    Alpha, Beam, DAffine3, DQuat, DVec3, Home, Invalid, Light, Material, Sides, require,
 };
 
 use crate::builder::ModelBuilder;
-use crate::text::{self, Words, quote};
-use shapes::Shapes;
+use crate::text::{self, quote};
+use shapes::{Circle, Corner, Shapes};
+use tokens::Tokens;
 
-/// The words of a file, without its comments. Only an entity with optional numbers cares where its line ends.
-struct Tokens<'a> {
-    all: &'a [u8],
-    line: Words<'a>,
-    next: usize,
-}
+/// The field of view, in degrees, of a file that gives none.
+const DEFAULT_FOV: f64 = 45.0;
+/// The opacity of a fill that transmits all its light. Nothing is refracted, so it would vanish.
+const MIN_OPACITY: f32 = 0.2;
+/// The power of a file's only light.
+const SINGLE_LIGHT_POWER: f64 = 0.85 * PI;
+/// The most unknown keywords that are kept for warnings.
+const MAX_UNKNOWN_KEYWORDS: usize = 100;
 
-impl<'a> Tokens<'a> {
-    /// Finds the line that has the next word.
-    fn reach(&mut self) -> Option<&mut Words<'a>> {
-        while Words::new(self.line.rest()).next().is_none() {
-            let line = text::lines(self.all.get(self.next..)?).next()?;
-            (self.line, self.next) = (
-                Words::new(text::strip_comment(line)),
-                self.next + line.len() + 1,
-            );
-        }
-        Some(&mut self.line)
-    }
-
-    fn number(&mut self) -> Result<f64, Invalid> {
-        self.reach()
-            .ok_or_else(|| Invalid("the file is cut short".into()))?
-            .number()
-    }
-
-    fn point(&mut self) -> Result<DVec3, Invalid> {
-        let point = DVec3::new(self.number()?, self.number()?, self.number()?);
-        require!(in_range(point), "a number is not finite, or is too large");
-        Ok(point)
-    }
-
-    fn rest_of_line(&mut self) -> Vec<f64> {
-        let numbers: Vec<_> = self.line.map_while(text::parse_number).take(16).collect();
-        self.line.by_ref().take(numbers.len()).for_each(drop);
-        numbers
-    }
-}
-
-#[derive(Default)]
-struct Reader {
-    shapes: Shapes,
-    materials: Vec<Material>,
-    /// The numbers of the materials, by their bits. A file repeats its fills.
-    fills: HashMap<[u32; 4], u32>,
-    /// Each one's place, and its colour if it has one.
-    lights: Vec<(DVec3, Option<DVec3>)>,
-    /// `from`, `at` and `up`.
-    view: [Option<DVec3>; 3],
-    angle: Option<f64>,
-    hither: Option<f64>,
-    background: Option<[u8; 3]>,
-    strangers: Vec<String>,
-}
-
+/// Reads an NFF file, with its view and its lights.
 pub(crate) fn read(bytes: Vec<u8>) -> Result<ModelBuilder, Invalid> {
     let text = text::decode(bytes);
-    let mut tokens = Tokens {
-        all: &text,
-        line: Words::new(&[]),
-        next: 0,
-    };
+    let mut tokens = Tokens::new(&text);
     let mut reader = Reader {
         materials: vec![Material::plain(Material::CLAY, Sides::Front)],
         ..Reader::default()
     };
-    while let Some(keyword) = tokens.reach().and_then(Words::next) {
-        let read = reader.entity(&keyword.to_ascii_lowercase(), &mut tokens);
-        read.map_err(|why| text::error_at_offset(&text, (tokens.next - 1).min(text.len()), &why))?;
+
+    while let Some(keyword) = tokens.word() {
+        reader
+            .read_entity(&keyword.to_ascii_lowercase(), &mut tokens)
+            .map_err(|error| tokens.error_here(&error))?;
     }
     reader.finish()
 }
 
+/// How a file asks to be shown. Any part may be missing.
+#[derive(Default)]
+struct View {
+    eye: Option<DVec3>,
+    target: Option<DVec3>,
+    up: Option<DVec3>,
+    /// The field of view, in degrees.
+    fov: Option<f64>,
+    /// The distance of the near plane.
+    near: Option<f64>,
+    background: Option<[u8; 3]>,
+}
+
+impl View {
+    /// The scene's own view, if the file gives both an eye and a target.
+    fn home(&self) -> Option<Home> {
+        Some(Home {
+            eye: self.eye?,
+            target: self.target?,
+            fov: self.fov.unwrap_or(DEFAULT_FOV),
+            near: self.near.filter(|near| *near > 0.0),
+            background: self.background,
+        })
+    }
+}
+
+/// A light as the file gives it.
+struct PointLight {
+    position: DVec3,
+    colour: DVec3,
+}
+
+/// What has been read of a file so far.
+#[derive(Default)]
+struct Reader {
+    shapes: Shapes,
+    /// The materials. The first is for objects that come before any fill.
+    materials: Vec<Material>,
+    /// The materials' indices, by the bits of their colours and opacities, as files repeat fills.
+    material_indices: HashMap<[u32; 4], u32>,
+    lights: Vec<PointLight>,
+    view: View,
+    /// The keywords of the lines that were left out, quoted.
+    unknown_keywords: Vec<String>,
+}
+
 impl Reader {
-    fn entity(&mut self, keyword: &[u8], tokens: &mut Tokens) -> Result<(), Invalid> {
+    /// Reads what follows a keyword, which is in lower case.
+    fn read_entity(&mut self, keyword: &[u8], tokens: &mut Tokens) -> Result<(), Invalid> {
         match keyword {
+            // A view's parts have keywords of their own.
             b"v" => {}
-            b"from" => self.view[0] = Some(tokens.point()?),
-            b"at" => self.view[1] = Some(tokens.point()?),
-            b"up" => self.view[2] = Some(tokens.point()?),
-            b"angle" => self.angle = Some(tokens.number()?),
-            b"hither" => self.hither = Some(tokens.number()?),
-            b"resolution" | b"yon" => drop(tokens.rest_of_line()),
+            b"from" => self.view.eye = Some(tokens.vector()?),
+            b"at" => self.view.target = Some(tokens.vector()?),
+            b"up" => self.view.up = Some(tokens.vector()?),
+            b"angle" => self.view.fov = Some(tokens.number()?),
+            b"hither" => self.view.near = Some(tokens.number()?),
+            b"resolution" | b"yon" => {
+                // The picture's size and the far plane are not the file's to choose.
+                tokens.optional_numbers();
+            }
             b"b" => {
-                self.background = Some(
-                    tokens
-                        .point()?
-                        .to_array()
-                        .map(|value| (value * 255.0 + 0.5) as u8),
-                )
+                let colour = tokens.vector()?.to_array();
+                self.view.background = Some(colour.map(|value| (value * 255.0 + 0.5) as u8));
             }
-            b"l" => self.lights.push((
-                tokens.point()?,
-                tokens
-                    .rest_of_line()
-                    .first_chunk()
-                    .copied()
-                    .map(DVec3::from),
-            )),
-            b"f" => self.fill(tokens.point()?, &tokens.rest_of_line()),
-            b"s" => self.shapes.sphere(tokens.point()?, tokens.number()?)?,
-            b"c" => self.shapes.cone([
-                (tokens.point()?, tokens.number()?),
-                (tokens.point()?, tokens.number()?),
-            ])?,
-            b"p" | b"pp" => {
-                let count = tokens.number()?;
-                require!(
-                    count >= 3.0 && count.fract() == 0.0,
-                    "a polygon cannot have {count} corners"
-                );
-                let mut corner = |_| {
-                    Ok((
-                        tokens.point()?,
-                        (keyword == b"pp").then(|| tokens.point()).transpose()?,
-                    ))
-                };
-                self.shapes.polygon(
-                    &(0..count as u64)
-                        .map(&mut corner)
-                        .collect::<Result<Vec<_>, Invalid>>()?,
-                )?;
+            b"l" => self.read_light(tokens)?,
+            b"f" => self.read_fill(tokens)?,
+            b"s" => {
+                let Circle { centre, radius } = read_circle(tokens)?;
+                self.shapes.add_sphere(centre, radius)?;
             }
+            b"c" => {
+                let base = read_circle(tokens)?;
+                let apex = read_circle(tokens)?;
+                self.shapes.add_cone(base, apex)?;
+            }
+            b"p" => self.read_polygon(tokens, read_polygon_corner)?,
+            b"pp" => self.read_polygon(tokens, read_patch_corner)?,
             b"nff" => {
                 return Err(Invalid(
                     "it is WorldToolKit's NFF, and only Haines's is read".into(),
                 ));
             }
-            _ => {
-                require!(
-                    text::parse_number(keyword).is_none(),
-                    "{} belongs to nothing",
-                    quote(keyword)
-                );
-                self.strangers
-                    .extend((self.strangers.len() < 100).then(|| quote(keyword)));
-                tokens.line = Words::new(&[]);
-            }
+            _ => self.skip_unknown_entity(keyword, tokens)?,
         }
         Ok(())
     }
 
-    /// Nothing is mirrored or refracted, so what a ray tracer would reflect or transmit counts towards the colour.
-    fn fill(&mut self, colour: DVec3, more: &[f64]) {
-        let [diffuse, specular, _, clear] =
-            [0, 1, 2, 3].map(|at| more.get(at).copied().unwrap_or(f64::from(at == 0)));
-        let [red, green, blue] = (colour * (diffuse + specular + clear).min(1.0))
-            .as_vec3()
-            .to_array();
-        let opacity = (1.0 - clear as f32).max(0.2);
-        self.shapes.material = *self
-            .fills
-            .entry([red, green, blue, opacity].map(f32::to_bits))
-            .or_insert_with(|| {
-                // What light passes through is seen from within too.
-                let (alpha, sides) = if opacity < 1.0 {
-                    (Alpha::Blend, Sides::Both)
-                } else {
-                    (Alpha::Opaque, Sides::Front)
-                };
-                self.materials.push(Material {
-                    alpha,
-                    opacity,
-                    ..Material::plain([red, green, blue], sides)
-                });
-                self.materials.len() as u32 - 1
-            });
+    /// Reads a light's position, and its colour if it has one.
+    fn read_light(&mut self, tokens: &mut Tokens) -> Result<(), Invalid> {
+        let position = tokens.vector()?;
+        let colour = match tokens.optional_numbers()[..] {
+            [red, green, blue, ..] => DVec3::new(red, green, blue),
+            _ => DVec3::ONE,
+        };
+        self.lights.push(PointLight { position, colour });
+        Ok(())
+    }
+
+    /// Reads the material of the objects that follow.
+    fn read_fill(&mut self, tokens: &mut Tokens) -> Result<(), Invalid> {
+        let colour = tokens.vector()?;
+        let factors = tokens.optional_numbers();
+        let diffuse = factors.first().copied().unwrap_or(1.0);
+        let specular = factors.get(1).copied().unwrap_or(0.0);
+        // The third factor is the shininess, which is not used.
+        let transmittance = factors.get(3).copied().unwrap_or(0.0);
+
+        // Nothing is mirrored or refracted, so what a ray tracer would reflect or transmit counts
+        // towards the colour.
+        let colour = colour * (diffuse + specular + transmittance).min(1.0);
+        let opacity = (1.0 - transmittance as f32).max(MIN_OPACITY);
+        self.shapes.material = self.material_index(colour.as_vec3().to_array(), opacity);
+        Ok(())
+    }
+
+    /// The index of the material with a colour and an opacity, which is added if it is new.
+    fn material_index(&mut self, colour: [f32; 3], opacity: f32) -> u32 {
+        let [red, green, blue] = colour;
+        let key = [red, green, blue, opacity].map(f32::to_bits);
+        if let Some(&index) = self.material_indices.get(&key) {
+            return index;
+        }
+
+        let mut material = Material::plain(colour, Sides::Front);
+        material.opacity = opacity;
+        if opacity < 1.0 {
+            // What light passes through is seen from within too.
+            material.alpha = Alpha::Blend;
+            material.sides = Sides::Both;
+        }
+
+        let index = self.materials.len() as u32;
+        self.materials.push(material);
+        self.material_indices.insert(key, index);
+        index
+    }
+
+    /// Reads a count of corners, and then each corner with `read_corner`.
+    fn read_polygon(
+        &mut self,
+        tokens: &mut Tokens,
+        read_corner: fn(&mut Tokens) -> Result<Corner, Invalid>,
+    ) -> Result<(), Invalid> {
+        let count = tokens.number()?;
+        require!(
+            count >= 3.0 && count.fract() == 0.0,
+            "a polygon cannot have {count} corners"
+        );
+
+        // The count is unchecked, so it must not size an allocation.
+        let mut corners = Vec::new();
+        for _ in 0..count as u64 {
+            corners.push(read_corner(tokens)?);
+        }
+        self.shapes.add_polygon(&corners)
+    }
+
+    /// Passes over a line that starts with an unknown keyword. Fails if the word is a number.
+    fn skip_unknown_entity(&mut self, keyword: &[u8], tokens: &mut Tokens) -> Result<(), Invalid> {
+        require!(
+            text::parse_number(keyword).is_none(),
+            "{} belongs to nothing",
+            quote(keyword)
+        );
+        if self.unknown_keywords.len() < MAX_UNKNOWN_KEYWORDS {
+            self.unknown_keywords.push(quote(keyword));
+        }
+        tokens.skip_rest_of_line();
+        Ok(())
     }
 
     fn finish(self) -> Result<ModelBuilder, Invalid> {
-        let [eye, target, up] = self.view;
-        let mut draft = ModelBuilder::new(up.and_then(DVec3::try_normalize).unwrap_or(DVec3::Z));
-        self.strangers
-            .iter()
-            .for_each(|word| draft.warn(format!("lines that start with {word} are left out")));
-        self.materials
-            .into_iter()
-            .for_each(|material| _ = draft.scene.add_material(material));
-        if let Some((eye, target)) = eye.zip(target) {
-            let (fov, near) = (
-                self.angle.unwrap_or(45.0),
-                self.hither.filter(|near| *near > 0.0),
-            );
-            draft.scene.set_home(Home {
-                eye,
-                target,
-                fov,
-                near,
-                background: self.background,
-            });
+        let up = self.view.up.and_then(DVec3::try_normalize);
+        let mut model = ModelBuilder::new(up.unwrap_or(DVec3::Z));
+
+        for keyword in &self.unknown_keywords {
+            model.warn(format!("lines that start with {keyword} are left out"));
         }
-        // A light does not fade, so it shines on everything as it does on the view's target. All together are about as
-        // bright as one.
-        let share = 0.85 * PI
-            / (self.lights.len().min(Light::MAX_COUNT).pow(3) as f64)
-                .sqrt()
-                .sqrt();
-        for (place, colour) in self.lights.into_iter().take(Light::MAX_COUNT) {
-            let turn = DQuat::from_rotation_arc(
-                DVec3::Z,
-                (place - target.unwrap_or_default()).normalize_or(DVec3::Z),
-            );
-            let power =
-                colour.map_or(DVec3::ONE, |colour| colour.max(DVec3::ZERO).min(DVec3::ONE)) * share;
-            let world_from_light = DAffine3::from_quat(turn);
-            draft.scene.add_light(Light {
-                world_from_light,
-                bone: None,
-                power,
-                range: f64::INFINITY,
-                beam: Beam::Parallel,
-            });
+        for material in self.materials {
+            model.scene.add_material(material);
         }
-        draft.place_single_mesh(self.shapes.finish()?)?;
-        Ok(draft)
+        if let Some(home) = self.view.home() {
+            model.scene.set_home(home);
+        }
+        let target = self.view.target.unwrap_or(DVec3::ZERO);
+        add_lights(&mut model, &self.lights, target);
+
+        model.place_single_mesh(self.shapes.finish()?)?;
+        Ok(model)
+    }
+}
+
+fn read_circle(tokens: &mut Tokens) -> Result<Circle, Invalid> {
+    Ok(Circle {
+        centre: tokens.vector()?,
+        radius: tokens.number()?,
+    })
+}
+
+fn read_polygon_corner(tokens: &mut Tokens) -> Result<Corner, Invalid> {
+    Ok(Corner {
+        position: tokens.vector()?,
+        normal: None,
+    })
+}
+
+/// Reads a corner of a patch, which is a polygon with normals.
+fn read_patch_corner(tokens: &mut Tokens) -> Result<Corner, Invalid> {
+    Ok(Corner {
+        position: tokens.vector()?,
+        normal: Some(tokens.vector()?),
+    })
+}
+
+/// Adds as many of a file's lights as a scene can have. NFF's lights do not fade, so each becomes a
+/// parallel beam, which shines on everything as the light does on the view's `target`.
+fn add_lights(model: &mut ModelBuilder, lights: &[PointLight], target: DVec3) {
+    let lights = &lights[..lights.len().min(Light::MAX_COUNT)];
+    // Dividing by the count to the power of 3/4 makes all together about as bright as one.
+    let power = SINGLE_LIGHT_POWER / (lights.len().pow(3) as f64).sqrt().sqrt();
+
+    for light in lights {
+        let towards_light = (light.position - target).normalize_or(DVec3::Z);
+        let rotation = DQuat::from_rotation_arc(DVec3::Z, towards_light);
+        model.scene.add_light(Light {
+            world_from_light: DAffine3::from_quat(rotation),
+            bone: None,
+            power: light.colour.max(DVec3::ZERO).min(DVec3::ONE) * power,
+            range: f64::INFINITY,
+            beam: Beam::Parallel,
+        });
     }
 }
