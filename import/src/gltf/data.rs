@@ -1,400 +1,199 @@
-//! A glTF file's binary data: buffers, views and accessors.
+//! A glTF file's buffers and buffer views, and the limit on how much may be decoded from them.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use base64::Engine;
-use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use scanweave_scene::{Invalid, require};
 
-use super::schema::{Document, Primitive};
-use super::{draco, item, meshopt};
+use super::schema::{Document, Draco, Primitive};
+use super::{draco, lookup, meshopt, uri};
 use crate::compression;
 use crate::files::Folder;
 use crate::text::quote;
 
-/// Accessors may be shared, or have no data at all, so a small file could decode to any size. It may
-/// decode this many elements, and [`ELEMENTS_PER_BYTE`] more for each byte of its buffers.
-const FREE_ELEMENTS: u64 = if cfg!(fuzzing) { 1 << 16 } else { 1 << 25 };
+/// The elements that any file may decode. Accessors may be shared, or have no data at all, so
+/// without a limit a small file could decode to any size.
+const BASE_ELEMENTS: u64 = if cfg!(fuzzing) { 1 << 16 } else { 1 << 25 };
+/// The further elements that a file may decode for each byte of its buffers.
 const ELEMENTS_PER_BYTE: u64 = 8;
 
-pub(super) struct Data<'a> {
+/// The buffers' bytes, by their URIs. The buffer inside a GLB file has no URI.
+type Buffers<'a> = HashMap<Option<&'a str>, Cow<'a, [u8]>>;
+
+/// A document with its binary data, loaded and decompressed. [`super::accessor`] reads from it.
+pub(super) struct BinaryData<'a> {
     pub document: &'a Document,
-    /// The buffers, by their URIs; a GLB's own has none.
-    buffers: HashMap<Option<&'a str>, Cow<'a, [u8]>>,
-    /// The buffer views that were packed.
-    views: HashMap<usize, Vec<u8>>,
-    /// What Draco gave, by accessor; and its indices, by buffer view.
-    attributes: HashMap<usize, Vec<f32>>,
-    faces: HashMap<usize, Vec<u32>>,
-    budget: u64,
-    spent: AtomicU64,
+    buffers: Buffers<'a>,
+    /// The decoded bytes of the buffer views that meshopt compressed, by the views' indices.
+    meshopt_views: HashMap<usize, Vec<u8>>,
+    /// The components that Draco decoded, by the accessors that they replace.
+    draco_attributes: HashMap<usize, Vec<f32>>,
+    /// The triangles' indices that Draco decoded, by the buffer views that held them.
+    draco_indices: HashMap<usize, Vec<u32>>,
+    /// The most elements that may be decoded or made, on all threads together.
+    max_elements: u64,
+    used_elements: AtomicU64,
 }
 
-/// The bytes that a URI holds or names.
-pub(super) fn fetch(uri: &str, folder: &Folder) -> Result<Vec<u8>, Invalid> {
-    const BASE64: GeneralPurpose = GeneralPurpose::new(
-        &base64::alphabet::STANDARD,
-        GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
-    );
-    let unescaped = |text| percent_encoding::percent_decode_str(text);
-    match uri
-        .strip_prefix("data:")
-        .and_then(|rest| rest.split_once(','))
-    {
-        Some((kind, data)) if kind.ends_with(";base64") => BASE64
-            .decode(
-                unescaped(data)
-                    .filter(|byte| *byte > b' ')
-                    .collect::<Vec<_>>(),
-            )
-            .map_err(|error| Invalid(format!("its base64 is broken: {error}"))),
-        Some((_, data)) => Ok(unescaped(data).collect()),
-        None => folder.read(uri),
-    }
-}
-
-impl<'a> Data<'a> {
-    pub fn new(
+impl<'a> BinaryData<'a> {
+    /// Reads a document's buffers, and decompresses whatever is compressed in them.
+    pub fn load(
         document: &'a Document,
-        own: Option<&'a [u8]>,
+        glb_buffer: Option<&'a [u8]>,
         folder: &Folder,
     ) -> Result<Self, Invalid> {
-        let mut buffers: HashMap<_, _> = own
-            .map(|bytes| (None, Cow::Borrowed(bytes)))
-            .into_iter()
-            .collect();
-        for uri in document
-            .buffers
-            .iter()
-            .filter(|it| !it.extensions.meshopt.fallback)
-            .filter_map(|buffer| buffer.uri.as_deref())
-        {
-            if let Entry::Vacant(place) = buffers.entry(Some(uri)) {
-                let bytes = fetch(uri, folder)
-                    .map_err(|why| Invalid(format!("the buffer {}: {why}", quote(uri))))?;
-                place.insert(Cow::Owned(bytes));
-            }
-        }
-        let held: usize = buffers.values().map(|bytes| bytes.len()).sum();
-        let (views, attributes, faces, spent) = Default::default();
+        let buffers = read_buffers(document, glb_buffer, folder)?;
+        let buffer_bytes: usize = buffers.values().map(|bytes| bytes.len()).sum();
         let mut data = Self {
             document,
             buffers,
-            views,
-            attributes,
-            faces,
-            budget: 0,
-            spent,
+            meshopt_views: HashMap::new(),
+            draco_attributes: HashMap::new(),
+            draco_indices: HashMap::new(),
+            max_elements: 0,
+            used_elements: AtomicU64::new(0),
         };
-        let unpacked = data.unpack(compression::max_decoded_len(held))?;
-        data.budget = FREE_ELEMENTS + ELEMENTS_PER_BYTE * held as u64 + unpacked as u64;
+
+        let max_decoded_bytes = compression::max_decoded_len(buffer_bytes);
+        let meshopt_bytes = data.decode_meshopt_views(max_decoded_bytes)?;
+        let draco_bytes = data.decode_draco_primitives(max_decoded_bytes - meshopt_bytes)?;
+
+        let decoded_bytes = (meshopt_bytes + draco_bytes) as u64;
+        data.max_elements = BASE_ELEMENTS + ELEMENTS_PER_BYTE * buffer_bytes as u64 + decoded_bytes;
         Ok(data)
     }
 
-    /// Decodes what is compressed, into at most some bytes in all. Returns how many.
-    fn unpack(&mut self, most: usize) -> Result<usize, Invalid> {
-        let (document, mut left) = (self.document, most);
-        for (index, view) in document.buffer_views.iter().enumerate() {
-            let Some(packed) = &view.extensions.meshopt else {
+    /// Decodes the views that meshopt compressed, into at most `max_bytes`. Returns their size.
+    fn decode_meshopt_views(&mut self, max_bytes: usize) -> Result<usize, Invalid> {
+        let mut total_bytes = 0;
+        for (index, view) in self.document.buffer_views.iter().enumerate() {
+            let Some(source) = &view.extensions.meshopt else {
                 continue;
             };
-            let size = packed.count.saturating_mul(packed.byte_stride);
-            left = left
-                .checked_sub(size)
-                .ok_or_else(|| Invalid(format!("its buffer views decode to over {most} bytes")))?;
-            let bytes = meshopt::decode(
-                self.slice(index, packed.buffer, packed.byte_offset, packed.byte_length)?,
-                packed,
+            let size = source.count.saturating_mul(source.byte_stride);
+            require!(
+                size <= max_bytes - total_bytes,
+                "its buffer views decode to over {max_bytes} bytes"
             );
-            self.views.insert(
-                index,
-                bytes.map_err(|why| Invalid(format!("buffer view {index}: {why}")))?,
-            );
+            total_bytes += size;
+
+            let compressed =
+                self.buffer_range(index, source.buffer, source.byte_offset, source.byte_length)?;
+            let decoded = meshopt::decode(compressed, source)
+                .map_err(|error| Invalid(format!("buffer view {index}: {error}")))?;
+            self.meshopt_views.insert(index, decoded);
         }
+        Ok(total_bytes)
+    }
+
+    /// Decodes the primitives that Draco compressed, into at most `max_bytes`. Returns their size.
+    fn decode_draco_primitives(&mut self, max_bytes: usize) -> Result<usize, Invalid> {
+        let document = self.document;
+        let mut bytes_left = max_bytes;
         for (index, mesh) in document.meshes.iter().enumerate() {
-            for (primitive, packed) in mesh
-                .primitives
-                .iter()
-                .filter_map(|it| Some((it, it.extensions.draco.as_ref()?)))
-            {
-                let is_known = |name| {
-                    primitive
-                        .attributes
-                        .get(name)
-                        .is_none_or(|at| self.attributes.contains_key(at))
+            for primitive in &mesh.primitives {
+                let Some(source) = &primitive.extensions.draco else {
+                    continue;
                 };
-                if self.faces.contains_key(&packed.buffer_view)
-                    && packed.attributes.keys().all(is_known)
-                {
+                if self.is_decoded(primitive, source) {
                     continue;
                 }
-                let unpacked = draco::decode(
-                    document,
-                    primitive,
-                    packed,
-                    self.view(packed.buffer_view)?,
-                    left,
-                );
-                let unpacked = unpacked.map_err(|why| Invalid(format!("mesh {index}: {why}")))?;
-                left = left.saturating_sub(unpacked.bytes());
-                self.faces.insert(packed.buffer_view, unpacked.indices);
-                self.attributes.extend(unpacked.attributes);
+
+                let compressed = self.view(source.buffer_view)?;
+                let decoded = draco::decode(document, primitive, source, compressed, bytes_left)
+                    .map_err(|error| Invalid(format!("mesh {index}: {error}")))?;
+                bytes_left = bytes_left.saturating_sub(decoded.size_in_bytes());
+                self.draco_indices
+                    .insert(source.buffer_view, decoded.indices);
+                self.draco_attributes.extend(decoded.attributes);
             }
         }
-        Ok(most - left)
+        Ok(max_bytes - bytes_left)
     }
 
-    /// The triangles' indices that Draco gives a primitive, if it does.
-    pub fn faces(&self, primitive: &Primitive) -> Option<&[u32]> {
-        self.faces
-            .get(&primitive.extensions.draco.as_ref()?.buffer_view)
-            .map(Vec::as_slice)
-            .filter(|it| !it.is_empty())
+    /// Whether earlier primitives that share a Draco primitive's data have given all that it needs.
+    fn is_decoded(&self, primitive: &Primitive, source: &Draco) -> bool {
+        let names = source.attributes.keys();
+        let mut accessors = names.filter_map(|name| primitive.attributes.get(name));
+        self.draco_indices.contains_key(&source.buffer_view)
+            && accessors.all(|accessor| self.draco_attributes.contains_key(accessor))
     }
 
-    /// Accounts for elements that are about to be made.
-    pub fn spend(&self, elements: usize) -> Result<(), Invalid> {
-        let elements = (elements as u64).min(self.budget + 1);
-        let spent = self.spent.fetch_add(elements, Ordering::Relaxed) + elements;
+    /// The triangles' indices that Draco gives a primitive, if it gives any.
+    pub fn draco_indices(&self, primitive: &Primitive) -> Option<&[u32]> {
+        let source = primitive.extensions.draco.as_ref()?;
+        let indices = self.draco_indices.get(&source.buffer_view)?;
+        (!indices.is_empty()).then_some(indices)
+    }
+
+    /// The components that Draco gives in the place of an accessor's own, if it gives any.
+    pub fn draco_attribute(&self, accessor: usize) -> Option<&[f32]> {
+        self.draco_attributes.get(&accessor).map(Vec::as_slice)
+    }
+
+    /// Counts elements that are about to be allocated. Fails if the file has exceeded its limit.
+    pub fn reserve_elements(&self, count: usize) -> Result<(), Invalid> {
+        // A count from the file could be large enough to overflow the total.
+        let count = (count as u64).min(self.max_elements + 1);
+        let used = self.used_elements.fetch_add(count, Ordering::Relaxed) + count;
         require!(
-            spent <= self.budget,
+            used <= self.max_elements,
             "its meshes decode to over {} elements, far more than it holds",
-            self.budget
+            self.max_elements
         );
         Ok(())
     }
 
+    /// The bytes of a buffer view, decompressed.
     pub fn view(&self, index: usize) -> Result<&[u8], Invalid> {
-        let view = item(&self.document.buffer_views, index, "buffer view")?;
-        self.views.get(&index).map_or_else(
-            || self.slice(index, view.buffer, view.byte_offset, view.byte_length),
-            |bytes| Ok(bytes),
-        )
+        let view = lookup(&self.document.buffer_views, index, "buffer view")?;
+        match self.meshopt_views.get(&index) {
+            Some(decoded) => Ok(decoded),
+            None => self.buffer_range(index, view.buffer, view.byte_offset, view.byte_length),
+        }
     }
 
-    fn slice(
+    /// Some bytes of a buffer. If it lacks them, the error blames the buffer view `view_index`.
+    fn buffer_range(
         &self,
-        view: usize,
-        buffer: usize,
+        view_index: usize,
+        buffer_index: usize,
         offset: usize,
         len: usize,
     ) -> Result<&[u8], Invalid> {
-        let buffer = self.buffers.get(
-            &item(&self.document.buffers, buffer, "buffer")?
-                .uri
-                .as_deref(),
-        );
-        let bytes = buffer.and_then(|buffer| buffer.get(offset..)?.get(..len));
-        bytes.ok_or_else(|| {
+        let buffer = lookup(&self.document.buffers, buffer_index, "buffer")?;
+        let bytes = self.buffers.get(&buffer.uri.as_deref());
+        let range = bytes.and_then(|bytes| bytes.get(offset..)?.get(..len));
+        range.ok_or_else(|| {
             Invalid(format!(
-                "buffer view {view} runs past the end of its buffer"
+                "buffer view {view_index} runs past the end of its buffer"
             ))
         })
     }
+}
 
-    pub fn count(&self, index: usize) -> Result<usize, Invalid> {
-        let accessor = item(&self.document.accessors, index, "accessor")?;
-        Ok(self
-            .attributes
-            .get(&index)
-            .map_or(accessor.count, |values| {
-                values.len() / accessor.width().max(1)
-            }))
+/// Reads each buffer once, except those that are only a fallback for readers that lack meshopt.
+fn read_buffers<'a>(
+    document: &'a Document,
+    glb_buffer: Option<&'a [u8]>,
+    folder: &Folder,
+) -> Result<Buffers<'a>, Invalid> {
+    let mut buffers = Buffers::new();
+    if let Some(bytes) = glb_buffer {
+        buffers.insert(None, Cow::Borrowed(bytes));
     }
 
-    pub fn width(&self, accessor: usize) -> Result<usize, Invalid> {
-        Ok(item(&self.document.accessors, accessor, "accessor")?.width())
-    }
-
-    /// The first `N` components of all of an accessor's elements.
-    pub fn read_all<T: Component, const N: usize>(
-        &self,
-        index: usize,
-    ) -> Result<Vec<[T; N]>, Invalid> {
-        self.read(index, 0..self.count(index)?)
-    }
-
-    /// The first `N` components of some of an accessor's elements.
-    pub fn read<T: Component, const N: usize>(
-        &self,
-        index: usize,
-        range: Range<usize>,
-    ) -> Result<Vec<[T; N]>, Invalid> {
-        self.read_accessor(index, range)
-            .map_err(|why| Invalid(format!("accessor {index}: {why}")))
-    }
-
-    fn read_accessor<T: Component, const N: usize>(
-        &self,
-        index: usize,
-        range: Range<usize>,
-    ) -> Result<Vec<[T; N]>, Invalid> {
-        let accessor = item(&self.document.accessors, index, "accessor")?;
-        let components = self.width(index)?;
-        require!(
-            components >= N,
-            "it is {}, where {N} components are needed",
-            quote(&accessor.shape)
-        );
-        let count = self.count(index)?;
-        require!(
-            range.end <= count,
-            "element {} is used, and it has {count}",
-            range.end - 1
-        );
-        if let Some(values) = self.attributes.get(&index) {
-            self.spend(range.len())?;
-            return Ok(range
-                .map(|at| std::array::from_fn(|k| T::from_float(values[at * components + k])))
-                .collect());
-        }
-        let layout = Layout {
-            kind: accessor.component_type,
-            components,
-            normalized: accessor.normalized,
-        };
-        let mut values = match accessor.buffer_view {
-            Some(view) => self.decode(view, accessor.byte_offset, layout, range.clone())?,
-            None => self
-                .spend(range.len())
-                .map(|()| vec![[T::default(); N]; range.len()])?,
-        };
-        if let Some(sparse) = &accessor.sparse {
-            let (indices, all) = (&sparse.indices, 0..sparse.count);
-            let scalars = Layout {
-                kind: indices.component_type,
-                components: 1,
-                normalized: false,
-            };
-            let places = self.decode::<u32, 1>(
-                indices.buffer_view,
-                indices.byte_offset,
-                scalars,
-                all.clone(),
-            )?;
-            let changes = self.decode(
-                sparse.values.buffer_view,
-                sparse.values.byte_offset,
-                layout,
-                all,
-            )?;
-            for ([place], change) in places.into_iter().zip(changes) {
-                if range.contains(&(place as usize)) {
-                    values[place as usize - range.start] = change;
-                }
-            }
-        }
-        Ok(values)
-    }
-
-    fn decode<T: Component, const N: usize>(
-        &self,
-        view: usize,
-        offset: usize,
-        layout: Layout,
-        range: Range<usize>,
-    ) -> Result<Vec<[T; N]>, Invalid> {
-        let elements = Elements {
-            data: self,
-            view,
-            offset,
-            components: layout.components,
-            range,
-        };
-        let integer =
-            |value: i64, most: f32| T::from_integer(value, layout.normalized.then_some(most));
-        match layout.kind {
-            5120 => elements.map(|bytes| integer(i8::from_le_bytes(bytes).into(), 127.0)),
-            5121 => elements.map(|bytes| integer(u8::from_le_bytes(bytes).into(), 255.0)),
-            5122 => elements.map(|bytes| integer(i16::from_le_bytes(bytes).into(), 32767.0)),
-            5123 => elements.map(|bytes| integer(u16::from_le_bytes(bytes).into(), 65535.0)),
-            5124 | 5125 => {
-                elements.map(|bytes| integer(u32::from_le_bytes(bytes).into(), u32::MAX as f32))
-            }
-            5126 => elements.map(|bytes| T::from_float(f32::from_le_bytes(bytes))),
-            kind => Err(Invalid(format!("{kind} is not a component type"))),
+    for buffer in &document.buffers {
+        if !buffer.extensions.meshopt.fallback
+            && let Some(uri) = buffer.uri.as_deref()
+            && let Entry::Vacant(entry) = buffers.entry(Some(uri))
+        {
+            let bytes = uri::read(uri, folder)
+                .map_err(|error| Invalid(format!("the buffer {}: {error}", quote(uri))))?;
+            entry.insert(Cow::Owned(bytes));
         }
     }
-}
-
-#[derive(Clone, Copy)]
-struct Layout {
-    kind: u32,
-    components: usize,
-    normalized: bool,
-}
-
-/// Some elements of a buffer view.
-struct Elements<'a> {
-    data: &'a Data<'a>,
-    view: usize,
-    offset: usize,
-    components: usize,
-    range: Range<usize>,
-}
-
-impl Elements<'_> {
-    fn map<T, const N: usize, const SIZE: usize>(
-        self,
-        convert: impl Fn([u8; SIZE]) -> T,
-    ) -> Result<Vec<[T; N]>, Invalid> {
-        let Self {
-            data,
-            view,
-            offset,
-            components,
-            range,
-        } = self;
-        let (bytes, size) = (
-            data.view(view)?.get(offset..).unwrap_or_default(),
-            components * SIZE,
-        );
-        let stride = data.document.buffer_views[view].byte_stride.max(size);
-        let held = bytes
-            .len()
-            .checked_sub(size)
-            .map_or(0, |spare| spare / stride + 1);
-        require!(
-            range.end <= held,
-            "it runs past the end of buffer view {view}"
-        );
-        data.spend(range.len())?;
-        let element = |at: usize| bytes[at * stride..][..N * SIZE].as_chunks().0;
-        Ok(range
-            .map(element)
-            .map(|parts| std::array::from_fn(|k| convert(parts[k])))
-            .collect())
-    }
-}
-
-/// What an accessor's components become.
-pub(super) trait Component: Copy + Default {
-    /// `most` is the value that stands for 1, if the accessor is normalized.
-    fn from_integer(value: i64, most: Option<f32>) -> Self;
-
-    fn from_float(value: f32) -> Self;
-}
-
-impl Component for f32 {
-    fn from_integer(value: i64, most: Option<f32>) -> Self {
-        most.map_or(value as f32, |most| (value as f32 / most).max(-1.0))
-    }
-
-    fn from_float(value: f32) -> Self {
-        value
-    }
-}
-
-impl Component for u32 {
-    fn from_integer(value: i64, _: Option<f32>) -> Self {
-        value as u32
-    }
-
-    fn from_float(value: f32) -> Self {
-        value as u32
-    }
+    Ok(buffers)
 }

@@ -1,4 +1,4 @@
-//! glTF's JSON, as it should be and as scripts write it.
+//! Parses glTF's JSON, both as it should be and as scripts write it.
 
 use scanweave_scene::Invalid;
 use serde_json::Value;
@@ -6,26 +6,41 @@ use serde_json::Value;
 use super::schema::{Document, Preamble};
 use crate::text::{self, quote};
 
+/// The most characters of the JSON parser's message that are shown.
+const MAX_CAUSE_CHARS: usize = 200;
+/// Numbers that scripts write, and JSON lacks.
+const NON_FINITE_NUMBERS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+
+/// Parses a document strictly, and then leniently if that fails. An error is the strict parser's.
 pub(super) fn parse(json: &[u8]) -> Result<Document, Invalid> {
-    serde_json::from_slice(json).or_else(|error| match serde_json::from_slice(json) {
-        Ok(Preamble { asset }) if !asset.version.starts_with('2') => Err(Invalid(format!(
+    let error = match serde_json::from_slice(json) {
+        Ok(document) => return Ok(document),
+        Err(error) => error,
+    };
+
+    if let Ok(Preamble { asset }) = serde_json::from_slice(json)
+        && !asset.version.starts_with('2')
+    {
+        return Err(Invalid(format!(
             "it is glTF version {}, and only version 2 is read",
             quote(asset.version)
-        ))),
-        _ => forgivingly(json).ok_or_else(|| broken(&error)),
-    })
+        )));
+    }
+    parse_leniently(json).ok_or_else(|| describe_error(&error))
 }
 
-fn broken(error: &serde_json::Error) -> Invalid {
-    // The message may quote any amount of the file.
+fn describe_error(error: &serde_json::Error) -> Invalid {
     let message = error.to_string();
-    let cause = message
-        .rsplit_once(" at line ")
-        .map_or(&*message, |parts| parts.0);
-    let cause: String = cause
+    let without_position = match message.rsplit_once(" at line ") {
+        Some((cause, _)) => cause,
+        None => &message,
+    };
+
+    // The message may quote any amount of the file.
+    let cause: String = without_position
         .chars()
-        .filter(|letter| !letter.is_control())
-        .take(200)
+        .filter(|character| !character.is_control())
+        .take(MAX_CAUSE_CHARS)
         .collect();
     Invalid(format!(
         "it is not sound glTF: line {}, column {}: {cause}",
@@ -34,42 +49,62 @@ fn broken(error: &serde_json::Error) -> Invalid {
     ))
 }
 
-/// Allows Latin-1, padding with zeros, NaN and Infinity, null for what is missing, and whole numbers written as 1.0.
-fn forgivingly(json: &[u8]) -> Option<Document> {
+/// Parses a document that may be in Latin-1, be padded with zeros, or have NaN, Infinity, null for
+/// what is missing, or whole numbers written as 1.0.
+fn parse_leniently(json: &[u8]) -> Option<Document> {
     let json = text::trimmed_string(json);
-    let (mut plain, mut rest) = (
-        String::with_capacity(json.len()),
-        json.trim_end_matches(['\0', ' ', '\n']),
-    );
-    let (mut in_string, mut is_escaped) = (false, false);
-    while let Some(letter) = rest.chars().next() {
-        let odd = ["NaN", "Infinity", "-Infinity"]
-            .into_iter()
-            .find(|word| !in_string && rest.starts_with(word));
-        let (own, after) = rest.split_at(odd.map_or(letter.len_utf8(), str::len));
-        plain.push_str(if odd.is_some() { "null" } else { own });
-        (in_string, is_escaped, rest) = (
-            in_string != (letter == '"' && !is_escaped),
-            letter == '\\' && !is_escaped,
-            after,
-        );
-    }
-    let mut value = serde_json::from_str(&plain).ok()?;
-    tidy(&mut value);
+    let json = replace_non_finite_numbers(json.trim_end_matches(['\0', ' ', '\n']));
+
+    let mut value = serde_json::from_str(&json).ok()?;
+    normalize(&mut value);
     serde_json::from_value(value).ok()
 }
 
-/// The parser bounds the depth.
-fn tidy(value: &mut Value) {
+/// Replaces each of [`NON_FINITE_NUMBERS`] with `null`, except inside strings.
+fn replace_non_finite_numbers(json: &str) -> String {
+    let mut output = String::with_capacity(json.len());
+    let mut in_string = false;
+    let mut is_escaped = false;
+    let mut rest = json;
+
+    while let Some(character) = rest.chars().next() {
+        let mut numbers = NON_FINITE_NUMBERS.iter();
+        if !in_string && let Some(after) = numbers.find_map(|number| rest.strip_prefix(number)) {
+            output.push_str("null");
+            rest = after;
+        } else {
+            output.push(character);
+            rest = &rest[character.len_utf8()..];
+        }
+
+        if character == '"' && !is_escaped {
+            in_string = !in_string;
+        }
+        is_escaped = character == '\\' && !is_escaped;
+    }
+    output
+}
+
+/// Removes members that are null, and turns whole numbers into integers. The JSON parser has
+/// bounded the depth of the recursion.
+fn normalize(value: &mut Value) {
     match value {
         Value::Object(members) => {
             members.retain(|_, member| !member.is_null());
-            members.values_mut().for_each(tidy);
+            for member in members.values_mut() {
+                normalize(member);
+            }
         }
-        Value::Array(items) => items.iter_mut().for_each(tidy),
+        Value::Array(items) => {
+            for item in items {
+                normalize(item);
+            }
+        }
         Value::Number(number) => {
-            if let Some(whole) = number.as_f64().filter(|it| f64::from(*it as u32) == *it) {
-                *value = (whole as u32).into();
+            if let Some(float) = number.as_f64()
+                && f64::from(float as u32) == float
+            {
+                *value = Value::from(float as u32);
             }
         }
         _ => {}

@@ -5,235 +5,288 @@ use std::borrow::Cow;
 use glam::{Affine2, Vec2};
 use scanweave_scene::{Alpha, Filter, Finish, Invalid, Map, Material, Sides, TextureUse, Wrap};
 
-use super::data::{Data, fetch};
-use super::item;
-use super::schema::{self, Document, TextureInfo};
+use super::data::BinaryData;
+use super::schema::{self, Document, Sampler, TextureInfo, TextureTransform};
+use super::{lookup, uri};
 use crate::builder::ModelBuilder;
+use crate::colours::WHITE;
 use crate::files::Folder;
 use crate::textures::{Channels, TextureRequest};
 
-/// Nothing is refracted, so glass that transmits all its light is blended with this much taken off its alpha.
-const CLEAREST: f32 = 0.8;
+/// How much is taken off the opacity of glass that transmits all its light. Nothing is refracted,
+/// so it would vanish if it were wholly transparent.
+const MAX_TRANSPARENCY: f32 = 0.8;
+const DEFAULT_ALPHA_CUTOFF: f32 = 0.5;
+
+// The codes of a sampler's filters and wrapping modes, which are OpenGL's.
+const NEAREST: u32 = 9728;
+const LINEAR: u32 = 9729;
+const NEAREST_MIPMAP_NEAREST: u32 = 9984;
+const NEAREST_MIPMAP_LINEAR: u32 = 9986;
+const CLAMP_TO_EDGE: u32 = 33071;
+const MIRRORED_REPEAT: u32 = 33648;
 
 /// Adds every material under the file's own number, and then the default one.
-pub(super) fn add(draft: &mut ModelBuilder, data: &Data, folder: &Folder) -> Result<(), Invalid> {
-    let (document, mut wanted) = (data.document, Vec::new());
-    for (_, info, reading) in document.materials.iter().flat_map(maps) {
-        wanted.extend(
-            item(&document.textures, info.index, "texture")?
-                .image()
-                .map(|image| TextureRequest {
-                    image,
-                    channels: reading,
-                }),
-        );
-    }
-    wanted.sort_unstable();
-    wanted.dedup();
-    let name = |image: usize| {
-        let uri = document
-            .images
-            .get(image)
-            .and_then(|image| image.uri.as_ref());
-        uri.filter(|uri| !uri.starts_with("data:"))
-            .map_or_else(|| format!("image {image}"), String::clone)
-    };
-    let indices = draft.add_textures(&wanted, name, |image| image_bytes(data, image, folder))?;
-    for (number, given) in document
-        .materials
-        .iter()
-        .chain([&schema::Material::default()])
-        .enumerate()
-    {
-        let (mut material, sets) = (factors(given), uv_sets(given));
-        for (map, info, reading) in maps(given) {
-            let image = document.textures[info.index].image();
-            let index = image.and_then(|image| {
-                indices[wanted
-                    .binary_search(&TextureRequest {
-                        image,
-                        channels: reading,
-                    })
-                    .ok()?]
-            });
-            match sets.iter().position(|it| *it == Some(uv_set(info))) {
-                Some(set) => {
-                    material = material.with(map, index.map(|index| texture_use(document, info, index, set)))
-                }
-                None => draft.warn(format!(
-                    "material {number} has a third set of texture coordinates, whose maps are left out"
-                )),
+pub(super) fn add_to_scene(
+    model: &mut ModelBuilder,
+    data: &BinaryData,
+    folder: &Folder,
+) -> Result<(), Invalid> {
+    let document = data.document;
+    let textures = LoadedTextures::load(model, data, folder)?;
+
+    let default = schema::Material::default();
+    for (number, source) in document.materials.iter().chain([&default]).enumerate() {
+        let mut material = untextured_material(source);
+        let uv_sets = uv_sets(source);
+
+        for slot in texture_slots(source) {
+            let uv_set = Some(slot.info.uv_set());
+            if uv_set != uv_sets.first && uv_set != uv_sets.second {
+                model.warn(format!(
+                    "material {number} has a third set of texture coordinates, whose maps are \
+                     left out"
+                ));
+            } else if let Some(index) = textures.find(document, &slot) {
+                let mut texture = texture_use(document, slot.info, index);
+                texture.second_uvs = uv_set == uv_sets.second;
+                material = material.with(slot.map, Some(texture));
             }
         }
-        draft.scene.add_material(material);
+        model.scene.add_material(material);
     }
     Ok(())
 }
 
-fn factors(given: &schema::Material) -> Material {
-    let (base, more, scale) = (
-        given.base(),
-        &given.extensions,
-        |info: &Option<TextureInfo>| info.as_ref().and_then(|it| it.scale).unwrap_or(1.0),
-    );
-    let finish = if more.unlit.is_some() {
-        Finish::Unlit
-    } else if more.specular_glossiness.is_some() {
-        Finish::Glossy {
-            specular: base.specular_factor.unwrap_or([1.0; 3]),
-            glossiness: base.glossiness_factor.unwrap_or(1.0),
-        }
+/// A material with its factors, and none of its textures.
+fn untextured_material(source: &schema::Material) -> Material {
+    let base_colour = &source.workflow().base_colour;
+    let colour = base_colour.first_chunk().copied().unwrap_or(WHITE);
+    let sides = if source.double_sided {
+        Sides::Both
     } else {
-        Finish::Metallic {
-            metallic: base.metallic_factor.unwrap_or(1.0),
-            roughness: base.roughness_factor.unwrap_or(1.0),
-        }
+        Sides::Front
     };
-    let (alpha, opacity) = (alpha(given), base.factor.get(3).copied().unwrap_or(1.0));
-    let (alpha, opacity) = match more
-        .transmission
-        .value
-        .filter(|share| *share > 0.0 && alpha == Alpha::Opaque)
+
+    let mut alpha = alpha_mode(source);
+    let mut opacity = base_colour.get(3).copied().unwrap_or(1.0);
+    if let Some(transmission) = source.extensions.transmission.value
+        && transmission > 0.0
+        && alpha == Alpha::Opaque
     {
-        Some(share) => (Alpha::Blend, 1.0 - CLEAREST * share),
-        None => (alpha, opacity),
-    };
-    let emission = given
-        .emissive_factor
-        .first_chunk()
-        .copied()
-        .unwrap_or([0.0; 3]);
+        alpha = Alpha::Blend;
+        opacity = 1.0 - MAX_TRANSPARENCY * transmission;
+    }
+
+    let emission = source.emissive_factor.first_chunk().unwrap_or(&[0.0; 3]);
+    let emissive_strength = source.extensions.emissive_strength.value.unwrap_or(1.0);
+    let scale_of = |texture: &Option<TextureInfo>| texture.as_ref()?.scale;
     Material {
-        finish,
+        finish: finish(source),
         alpha,
         opacity,
-        emission: emission.map(|value| value * more.emission.value.unwrap_or(1.0)),
-        normal_scale: scale(&given.normal_texture),
-        occlusion_strength: scale(&given.occlusion_texture),
-        ..Material::plain(
-            base.factor.first_chunk().copied().unwrap_or([1.0; 3]),
-            if given.double_sided {
-                Sides::Both
-            } else {
-                Sides::Front
-            },
-        )
+        emission: emission.map(|value| value * emissive_strength),
+        normal_scale: scale_of(&source.normal_texture).unwrap_or(1.0),
+        occlusion_strength: scale_of(&source.occlusion_texture).unwrap_or(1.0),
+        ..Material::plain(colour, sides)
     }
 }
 
-pub(super) fn alpha(given: &schema::Material) -> Alpha {
-    match given.alpha_mode.as_str() {
-        "MASK" => Alpha::Mask(given.alpha_cutoff.unwrap_or(0.5)),
+fn finish(source: &schema::Material) -> Finish {
+    let workflow = source.workflow();
+    if source.is_unlit() {
+        Finish::Unlit
+    } else if source.is_glossy() {
+        Finish::Glossy {
+            specular: workflow.specular_factor.unwrap_or(WHITE),
+            glossiness: workflow.glossiness_factor.unwrap_or(1.0),
+        }
+    } else {
+        Finish::Metallic {
+            metallic: workflow.metallic_factor.unwrap_or(1.0),
+            roughness: workflow.roughness_factor.unwrap_or(1.0),
+        }
+    }
+}
+
+/// How a material says that its alpha is used, apart from any transmission.
+pub(super) fn alpha_mode(source: &schema::Material) -> Alpha {
+    match source.alpha_mode.as_str() {
+        "MASK" => Alpha::Mask(source.alpha_cutoff.unwrap_or(DEFAULT_ALPHA_CUTOFF)),
         "BLEND" => Alpha::Blend,
         _ => Alpha::Opaque,
     }
 }
 
+/// One use of a texture by a material.
+struct TextureSlot<'a> {
+    /// What the texture controls.
+    map: Map,
+    info: &'a TextureInfo,
+    /// What it takes from its image.
+    channels: Channels,
+}
+
+impl TextureSlot<'_> {
+    /// The texture to make for this slot; or `None`, if the file's texture has no image.
+    fn request(&self, texture: &schema::Texture) -> Option<TextureRequest> {
+        Some(TextureRequest {
+            image: texture.image()?,
+            channels: self.channels,
+        })
+    }
+}
+
 /// The textures that a material draws with.
-fn maps(given: &schema::Material) -> impl Iterator<Item = (Map, &TextureInfo, Channels)> {
-    let (base, is_lit) = (given.base(), given.extensions.unlit.is_none());
-    let is_glossy = given.extensions.specular_glossiness.is_some();
-    let all = [
-        (Map::Colour, &base.texture, Channels::Srgb, true),
-        (
-            Map::Alpha,
-            &base.texture,
-            Channels::Alpha,
-            alpha(given) != Alpha::Opaque,
-        ),
-        (Map::Normal, &given.normal_texture, Channels::Linear, is_lit),
-        (
-            Map::Finish,
-            &base.finish_texture,
-            if is_glossy {
-                Channels::Srgb
-            } else {
-                Channels::Linear
-            },
-            is_lit,
-        ),
-        (
-            Map::Gloss,
-            &base.finish_texture,
-            Channels::Alpha,
-            is_lit && is_glossy,
-        ),
-        (
-            Map::Emission,
-            &given.emissive_texture,
-            Channels::Srgb,
-            is_lit,
-        ),
-        (
-            Map::Occlusion,
-            &given.occlusion_texture,
-            Channels::Linear,
-            is_lit,
-        ),
-    ];
-    all.into_iter().filter_map(|(map, info, reading, is_used)| {
-        Some((map, info.as_ref().filter(|_| is_used)?, reading))
-    })
-}
-
-fn uv_set(info: &TextureInfo) -> u32 {
-    info.extensions
-        .transform
-        .as_ref()
-        .and_then(|it| it.tex_coord)
-        .unwrap_or(info.tex_coord)
-}
-
-/// Which of the file's sets of texture coordinates are a material's first and second.
-pub(super) fn uv_sets(given: &schema::Material) -> [Option<u32>; 2] {
-    let mut sets = maps(given).map(|(_, info, _)| uv_set(info));
-    let first = sets.next();
-    [first, sets.find(|set| Some(*set) != first)]
-}
-
-fn texture_use(document: &Document, info: &TextureInfo, index: u32, set: usize) -> TextureUse {
-    let mut used = TextureUse {
-        second_uvs: set == 1,
-        ..TextureUse::of(index)
+fn texture_slots<'a>(source: &'a schema::Material) -> Vec<TextureSlot<'a>> {
+    let mut slots = Vec::new();
+    let mut add = |map, texture: &'a Option<TextureInfo>, channels| {
+        if let Some(info) = texture {
+            slots.push(TextureSlot {
+                map,
+                info,
+                channels,
+            });
+        }
     };
-    if let Some(sampler) = document.textures[info.index]
-        .sampler
-        .and_then(|at| document.samplers.get(at))
-    {
-        const NEAREST: u32 = 9728;
-        used.wrap = [sampler.wrap_s, sampler.wrap_t].map(wrap);
-        used.filter = Filter {
-            nearest_when_large: sampler.mag_filter == NEAREST,
-            nearest_when_small: matches!(sampler.min_filter, NEAREST | 9984 | 9986),
-            no_mipmaps: matches!(sampler.min_filter, NEAREST | 9729),
-        };
+
+    let workflow = source.workflow();
+    add(Map::Colour, &workflow.base_texture, Channels::Srgb);
+    if alpha_mode(source) != Alpha::Opaque {
+        add(Map::Alpha, &workflow.base_texture, Channels::Alpha);
     }
-    if let Some(it) = &info.extensions.transform {
-        let scale = it.scale.map_or(Vec2::ONE, Vec2::from_array);
-        let columns = Affine2::from_scale_angle_translation(scale, -it.rotation, it.offset.into())
-            .to_cols_array_2d();
-        used.transform = [0, 1].map(|row| columns.map(|column| column[row]));
+    if source.is_unlit() {
+        return slots;
     }
-    used
+
+    add(Map::Normal, &source.normal_texture, Channels::Linear);
+    if source.is_glossy() {
+        add(Map::Finish, &workflow.finish_texture, Channels::Srgb);
+        add(Map::Gloss, &workflow.finish_texture, Channels::Alpha);
+    } else {
+        add(Map::Finish, &workflow.finish_texture, Channels::Linear);
+    }
+    add(Map::Emission, &source.emissive_texture, Channels::Srgb);
+    add(Map::Occlusion, &source.occlusion_texture, Channels::Linear);
+    slots
+}
+
+/// Which of the file's sets of texture coordinates become the two that a surface can have.
+pub(super) struct UvSets {
+    pub first: Option<u32>,
+    pub second: Option<u32>,
+}
+
+/// The first two different sets of texture coordinates that a material's textures use.
+pub(super) fn uv_sets(source: &schema::Material) -> UvSets {
+    let slots = texture_slots(source);
+    let mut sets = slots.iter().map(|slot| slot.info.uv_set());
+    let first = sets.next();
+    let second = sets.find(|set| Some(*set) != first);
+    UvSets { first, second }
+}
+
+/// The textures that a file's materials use, once they are in the scene.
+struct LoadedTextures {
+    /// What was asked for, in sorted order, with no repeats.
+    requests: Vec<TextureRequest>,
+    /// For each request, its texture's index in the scene, unless it was left out.
+    indices: Vec<Option<u32>>,
+}
+
+impl LoadedTextures {
+    /// Adds the textures to the scene. Fails if a material uses one that the file lacks.
+    fn load(model: &mut ModelBuilder, data: &BinaryData, folder: &Folder) -> Result<Self, Invalid> {
+        let document = data.document;
+        let mut requests = Vec::new();
+        for slot in document.materials.iter().flat_map(texture_slots) {
+            let texture = lookup(&document.textures, slot.info.index, "texture")?;
+            if let Some(request) = slot.request(texture) {
+                requests.push(request);
+            }
+        }
+        requests.sort_unstable();
+        requests.dedup();
+
+        let indices = model.add_textures(
+            &requests,
+            |image| image_name(document, image),
+            |image| image_bytes(data, image, folder),
+        )?;
+        Ok(Self { requests, indices })
+    }
+
+    /// The scene's index of a slot's texture, if it was loaded.
+    fn find(&self, document: &Document, slot: &TextureSlot) -> Option<u32> {
+        let request = slot.request(&document.textures[slot.info.index])?;
+        self.indices[self.requests.binary_search(&request).ok()?]
+    }
+}
+
+/// What a warning calls an image: its file's name, or else its number.
+fn image_name(document: &Document, index: usize) -> String {
+    let image = document.images.get(index);
+    match image.and_then(|image| image.uri.as_ref()) {
+        Some(uri) if !uri.starts_with(uri::DATA_SCHEME) => uri.clone(),
+        _ => format!("image {index}"),
+    }
 }
 
 fn image_bytes<'a>(
-    data: &'a Data,
+    data: &'a BinaryData,
     index: usize,
     folder: &Folder,
 ) -> Result<Cow<'a, [u8]>, Invalid> {
-    let image = item(&data.document.images, index, "image")?;
-    match (&image.uri, image.buffer_view) {
-        (_, Some(view)) => data.view(view).map(Cow::Borrowed),
-        (Some(uri), None) => fetch(uri, folder).map(Cow::Owned),
-        (None, None) => Err(Invalid("it has no data".into())),
+    let image = lookup(&data.document.images, index, "image")?;
+    if let Some(view) = image.buffer_view {
+        data.view(view).map(Cow::Borrowed)
+    } else if let Some(uri) = &image.uri {
+        uri::read(uri, folder).map(Cow::Owned)
+    } else {
+        Err(Invalid("it has no data".into()))
     }
+}
+
+/// Applies a texture's sampler and transform to the scene's texture `index`.
+fn texture_use(document: &Document, info: &TextureInfo, index: u32) -> TextureUse {
+    let mut texture = TextureUse::of(index);
+    if let Some(sampler_index) = document.textures[info.index].sampler
+        && let Some(sampler) = document.samplers.get(sampler_index)
+    {
+        texture.wrap = [wrap(sampler.wrap_s), wrap(sampler.wrap_t)];
+        texture.filter = filter(sampler);
+    }
+    if let Some(transform) = &info.extensions.transform {
+        texture.transform = transform_rows(transform);
+    }
+    texture
 }
 
 fn wrap(mode: u32) -> Wrap {
     match mode {
-        33071 => Wrap::Clamp,
-        33648 => Wrap::Mirror,
+        CLAMP_TO_EDGE => Wrap::Clamp,
+        MIRRORED_REPEAT => Wrap::Mirror,
         _ => Wrap::Repeat,
     }
+}
+
+fn filter(sampler: &Sampler) -> Filter {
+    Filter {
+        nearest_when_large: sampler.mag_filter == NEAREST,
+        nearest_when_small: matches!(
+            sampler.min_filter,
+            NEAREST | NEAREST_MIPMAP_NEAREST | NEAREST_MIPMAP_LINEAR
+        ),
+        no_mipmaps: matches!(sampler.min_filter, NEAREST | LINEAR),
+    }
+}
+
+/// The two rows of the matrix that transforms texture coordinates.
+fn transform_rows(transform: &TextureTransform) -> [[f32; 3]; 2] {
+    let scale = transform.scale.map_or(Vec2::ONE, Vec2::from_array);
+    let offset = Vec2::from_array(transform.offset);
+    let matrix = Affine2::from_scale_angle_translation(scale, -transform.rotation, offset);
+
+    let columns = matrix.to_cols_array_2d();
+    [0, 1].map(|row| columns.map(|column| column[row]))
 }

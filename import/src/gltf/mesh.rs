@@ -1,309 +1,317 @@
-//! A glTF mesh's primitives, as a surface each for its triangles, its lines and its points.
+//! Joins a glTF mesh's primitives into a surface each for its triangles, its lines and its points.
 
 use std::ops::Range;
 
 use glam::Vec3;
-use scanweave_scene::{Alpha, Influence, Invalid, Primitive as Kind, Surface, require};
+use scanweave_scene::{Alpha, Influence, Invalid, Primitive as PrimitiveKind, Surface, require};
 
-use super::data::Data;
-use super::schema::Primitive;
-use super::{item, materials};
-use crate::polygon::{fan, strip};
+use super::accessor::Component;
+use super::data::BinaryData;
+use super::schema::{Material, Primitive};
+use super::{lookup, materials, topology};
+use crate::colours::WHITE;
 
-/// Each set gives a vertex four joints.
+/// The most sets of joints that are read for a vertex.
 const MAX_JOINT_SETS: usize = 4;
+/// The joints that each set gives a vertex.
+const JOINTS_PER_SET: usize = 4;
 
-/// The scene's materials are numbered as the file's, with the default one last.
-pub(super) fn read(data: &Data, index: usize) -> Result<Vec<Surface>, Invalid> {
-    let primitives = &item(&data.document.meshes, index, "mesh")?.primitives;
-    let has_set = |set: &usize| {
-        primitives
-            .iter()
-            .any(|it| it.attributes.contains_key(&format!("JOINTS_{set}")))
-    };
-    let joint_sets = (0..MAX_JOINT_SETS).take_while(has_set).count();
-    let mut parts = [Kind::Triangles, Kind::Lines, Kind::Points].map(|primitive| Part {
-        surface: Surface {
-            primitive,
-            ..Surface::default()
-        },
-        positions: Vec::new(),
-        joint_sets,
-    });
+// What the vertices of a primitive get if it lacks an attribute that another in its surface has.
+const NO_NORMAL: [f32; 3] = [0.0; 3];
+const NO_UV: [f32; 2] = [0.0; 2];
+const NO_TANGENT: [f32; 4] = [0.0; 4];
+const OPAQUE: f32 = 1.0;
+const NO_DISPLACEMENT: [[f32; 3]; 2] = [[0.0; 3]; 2];
+
+/// Reads a mesh's surfaces. Their materials are numbered as the file's, with the default one last.
+pub(super) fn read(data: &BinaryData, index: usize) -> Result<Vec<Surface>, Invalid> {
+    let primitives = &lookup(&data.document.meshes, index, "mesh")?.primitives;
+    let joint_sets = count_joint_sets(primitives);
+    let mut triangles = SurfaceBuilder::new(PrimitiveKind::Triangles, joint_sets);
+    let mut lines = SurfaceBuilder::new(PrimitiveKind::Lines, joint_sets);
+    let mut points = SurfaceBuilder::new(PrimitiveKind::Points, joint_sets);
+
     for primitive in primitives {
-        let Some(&positions) = primitive.attributes.get("POSITION") else {
+        let Some(position_accessor) = primitive.attribute("POSITION") else {
             continue;
         };
-        let (kind, corners) = match (data.faces(primitive), primitive.indices) {
-            (Some(indices), _) => data
-                .spend(indices.len())
-                .and_then(|()| assemble(4, indices))?,
-            (_, Some(indices)) => assemble(
-                primitive.mode.unwrap_or(4),
-                data.read_all::<u32, 1>(indices)?.as_flattened(),
-            )?,
-            (_, None) => {
-                let count = data.count(positions)?;
-                data.spend(count)?;
-                assemble(
-                    primitive.mode.unwrap_or(4),
-                    &(0..count as u32).collect::<Vec<_>>(),
-                )?
-            }
+        let topology = topology::read(data, primitive, position_accessor)?;
+        let builder = match topology.kind {
+            PrimitiveKind::Triangles => &mut triangles,
+            PrimitiveKind::Lines => &mut lines,
+            PrimitiveKind::Points | PrimitiveKind::Spheres => &mut points,
         };
-        parts[kind as usize].add(data, primitive, positions, corners)?;
+        builder.add_primitive(data, primitive, position_accessor, topology.corners)?;
     }
-    parts
+
+    [triangles, lines, points]
         .into_iter()
-        .filter(|part| !part.positions.is_empty())
-        .map(|part| part.finish(data))
+        .filter(|builder| !builder.positions.is_empty())
+        .map(|builder| builder.finish(data))
         .collect()
 }
 
-fn assemble(mode: u32, indices: &[u32]) -> Result<(Kind, Vec<[u32; 3]>), Invalid> {
-    let line = |ends: &[u32]| [ends[0], ends[1], ends[1]];
-    let closing = indices
-        .last()
-        .zip(indices.first())
-        .map(|(last, first)| line(&[*last, *first]));
-    Ok(match mode {
-        0 => (Kind::Points, indices.iter().map(|at| [*at; 3]).collect()),
-        1 => (Kind::Lines, indices.chunks_exact(2).map(line).collect()),
-        2 => (
-            Kind::Lines,
-            indices.windows(2).map(line).chain(closing).collect(),
-        ),
-        3 => (Kind::Lines, indices.windows(2).map(line).collect()),
-        4 => (Kind::Triangles, indices.as_chunks().0.to_vec()),
-        5 => (Kind::Triangles, strip(indices).collect()),
-        6 => (Kind::Triangles, fan(indices).collect()),
-        _ => return Err(Invalid(format!("{mode} is not a primitive's mode"))),
-    })
+/// How many sets of joints, from the first, any of a mesh's primitives has.
+fn count_joint_sets(primitives: &[Primitive]) -> usize {
+    let is_used = |set: &usize| {
+        let name = format!("JOINTS_{set}");
+        primitives
+            .iter()
+            .any(|primitive| primitive.attribute(&name).is_some())
+    };
+    (0..MAX_JOINT_SETS).take_while(is_used).count()
 }
 
-struct Part {
+/// The vertices that one primitive uses, and where they go in its surface.
+struct VertexSource<'a> {
+    data: &'a BinaryData<'a>,
+    primitive: &'a Primitive,
+    /// The elements that the primitive uses of each of its accessors.
+    range: Range<usize>,
+    /// The index that the first of them has in the surface.
+    first: usize,
+}
+
+impl VertexSource<'_> {
+    /// The number of vertices in the surface, with these.
+    fn end(&self) -> usize {
+        self.first + self.range.len()
+    }
+
+    fn read<T: Component, const N: usize>(&self, accessor: usize) -> Result<Vec<[T; N]>, Invalid> {
+        self.data.read(accessor, self.range.clone())
+    }
+
+    /// Adds the primitive's values of an attribute to the surface's, if it has the attribute.
+    /// Earlier vertices that lack it get `filler`.
+    fn append_attribute<const N: usize>(
+        &self,
+        name: &str,
+        values: &mut Vec<[f32; N]>,
+        filler: [f32; N],
+    ) -> Result<(), Invalid> {
+        if let Some(accessor) = self.primitive.attribute(name) {
+            append_at(values, self.first, self.read(accessor)?, filler);
+        }
+        Ok(())
+    }
+}
+
+/// A surface that a mesh's primitives of one kind are being added to.
+struct SurfaceBuilder {
+    /// The surface, without its positions until it is finished.
     surface: Surface,
     positions: Vec<Vec3>,
+    /// The number of sets of joints that every vertex of the mesh has.
     joint_sets: usize,
 }
 
-impl Part {
-    fn add(
+impl SurfaceBuilder {
+    fn new(primitive: PrimitiveKind, joint_sets: usize) -> Self {
+        let surface = Surface {
+            primitive,
+            // The specification asks for flat normals where there are none.
+            is_faceted: true,
+            ..Surface::default()
+        };
+        Self {
+            surface,
+            positions: Vec::new(),
+            joint_sets,
+        }
+    }
+
+    /// Adds a primitive, whose `corners` are indices into its accessors.
+    fn add_primitive(
         &mut self,
-        data: &Data,
+        data: &BinaryData,
         primitive: &Primitive,
-        positions: usize,
+        position_accessor: usize,
         mut corners: Vec<[u32; 3]>,
     ) -> Result<(), Invalid> {
-        // Primitives often share one accessor, so each reads only the part that it uses.
-        let (low, high) = corners
-            .as_flattened()
-            .iter()
-            .fold((u32::MAX, 0), |(low, high), &at| {
-                (at.min(low), at.max(high))
-            });
-        if low > high {
+        if corners.is_empty() {
             return Ok(());
         }
-        let (used, first) = (low as usize..high as usize + 1, self.positions.len());
-        require!(
-            first + used.len() < u32::MAX as usize,
-            "it has too many vertices"
-        );
-        append(
-            &mut self.positions,
-            first,
-            data.read(positions, used.clone())?
-                .into_iter()
-                .map(Vec3::from_array)
-                .collect(),
-            Vec3::ZERO,
-        );
-        corners
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|index| *index = *index - low + first as u32);
-        let count = self.surface.triangles.len();
-        append(&mut self.surface.triangles, count, corners, [0; 3]);
-        let material = primitive.material.unwrap_or(data.document.materials.len());
-        self.surface
-            .materials
-            .resize(self.surface.triangles.len(), material as u32);
-        self.add_attributes(data, primitive, &used, first)?;
-        self.add_deformation(data, primitive, &used, first)
+
+        // Primitives often share one accessor, so each reads only the part that it uses.
+        let mut lowest = u32::MAX;
+        let mut highest = 0;
+        for &index in corners.as_flattened() {
+            lowest = index.min(lowest);
+            highest = index.max(highest);
+        }
+        let source = VertexSource {
+            data,
+            primitive,
+            range: lowest as usize..highest as usize + 1,
+            first: self.positions.len(),
+        };
+        require!(source.end() < u32::MAX as usize, "it has too many vertices");
+
+        let positions = source.read(position_accessor)?;
+        let positions = positions.into_iter().map(Vec3::from_array).collect();
+        append_at(&mut self.positions, source.first, positions, Vec3::ZERO);
+
+        for index in corners.as_flattened_mut() {
+            *index = *index - lowest + source.first as u32;
+        }
+        let surface = &mut self.surface;
+        let first_triangle = surface.triangles.len();
+        append_at(&mut surface.triangles, first_triangle, corners, [0; 3]);
+
+        let default_material = data.document.materials.len();
+        let material = primitive.material.unwrap_or(default_material) as u32;
+        surface.materials.resize(surface.triangles.len(), material);
+
+        source.append_attribute("NORMAL", &mut surface.normals.values, NO_NORMAL)?;
+        source.append_attribute("COLOR_0", &mut surface.colours.values, WHITE)?;
+        if let Some(index) = primitive.material {
+            let material = lookup(&data.document.materials, index, "material")?;
+            self.add_material_attributes(&source, material)?;
+        }
+        self.add_joints(&source)?;
+        self.add_morph_targets(&source)
     }
 
-    fn add_attributes(
+    /// Adds texture coordinates, tangents and alphas, each only if the material needs them.
+    fn add_material_attributes(
         &mut self,
-        data: &Data,
-        primitive: &Primitive,
-        used: &Range<usize>,
-        first: usize,
+        source: &VertexSource,
+        material: &Material,
     ) -> Result<(), Invalid> {
-        // The specification asks for flat normals where there are none.
-        self.surface.is_faceted = true;
-        let Surface {
-            normals,
-            uvs,
-            colours,
-            alphas,
-            second_uvs,
-            tangents,
-            ..
-        } = &mut self.surface;
-        let find = |name: &str| primitive.attributes.get(name).copied();
-        for (name, values, missing) in [
-            ("NORMAL", &mut normals.values, 0.0),
-            ("COLOR_0", &mut colours.values, 1.0),
-        ] {
-            if let Some(accessor) = find(name) {
-                append(
-                    values,
-                    first,
-                    data.read(accessor, used.clone())?,
-                    [missing; 3],
-                );
-            }
+        let surface = &mut self.surface;
+        let primitive = source.primitive;
+
+        let uv_sets = materials::uv_sets(material);
+        if let Some(set) = uv_sets.first {
+            source.append_attribute(&format!("TEXCOORD_{set}"), &mut surface.uvs.values, NO_UV)?;
         }
-        let Some(material) = primitive.material else {
-            return Ok(());
-        };
-        let material = item(&data.document.materials, material, "material")?;
-        for (set, values) in materials::uv_sets(material)
-            .into_iter()
-            .zip([&mut uvs.values, second_uvs])
-        {
-            if let Some(accessor) = set.and_then(|set| find(&format!("TEXCOORD_{set}"))) {
-                append(values, first, data.read(accessor, used.clone())?, [0.0; 2]);
-            }
+        if let Some(set) = uv_sets.second {
+            source.append_attribute(&format!("TEXCOORD_{set}"), &mut surface.second_uvs, NO_UV)?;
         }
-        if let Some(accessor) = find("TANGENT")
-            .filter(|_| material.normal_texture.is_some() && find("NORMAL").is_some())
-            && data.width(accessor)? == 4
+
+        if material.normal_texture.is_some()
+            && primitive.attribute("NORMAL").is_some()
+            && let Some(accessor) = primitive.attribute("TANGENT")
+            && source.data.element_width(accessor)? == 4
         {
-            append(
-                tangents,
-                first,
-                data.read(accessor, used.clone())?,
-                [0.0; 4],
-            );
+            source.append_attribute("TANGENT", &mut surface.tangents, NO_TANGENT)?;
         }
-        if let Some(accessor) =
-            find("COLOR_0").filter(|_| materials::alpha(material) != Alpha::Opaque)
-            && data.width(accessor)? == 4
+
+        if materials::alpha_mode(material) != Alpha::Opaque
+            && let Some(accessor) = primitive.attribute("COLOR_0")
+            && source.data.element_width(accessor)? == 4
         {
-            append(
-                alphas,
-                first,
-                data.read::<f32, 4>(accessor, used.clone())?
-                    .iter()
-                    .map(|it| it[3])
-                    .collect(),
-                1.0,
-            );
+            let colours = source.read::<f32, 4>(accessor)?;
+            let alphas = colours.iter().map(|&[_, _, _, alpha]| alpha).collect();
+            append_at(&mut surface.alphas, source.first, alphas, OPAQUE);
         }
         Ok(())
     }
 
-    fn add_deformation(
-        &mut self,
-        data: &Data,
-        primitive: &Primitive,
-        used: &Range<usize>,
-        first: usize,
-    ) -> Result<(), Invalid> {
-        let (
-            Surface {
-                influences,
-                targets,
-                ..
-            },
-            each,
-        ) = (&mut self.surface, 4 * self.joint_sets);
-        data.spend(used.len() * each)?;
-        influences.resize((first + used.len()) * each, Influence::default());
+    /// Adds the joints that move each vertex, and their weights.
+    fn add_joints(&mut self, source: &VertexSource) -> Result<(), Invalid> {
+        let influences = &mut self.surface.influences;
+        let per_vertex = JOINTS_PER_SET * self.joint_sets;
+        source
+            .data
+            .reserve_elements(source.range.len() * per_vertex)?;
+        influences.resize(source.end() * per_vertex, Influence::default());
+
         for set in 0..self.joint_sets {
-            let accessors = ["JOINTS", "WEIGHTS"]
-                .map(|name| primitive.attributes.get(&format!("{name}_{set}")));
-            let [Some(&joints), Some(&weights)] = accessors else {
+            let joint_accessor = source.primitive.attribute(&format!("JOINTS_{set}"));
+            let weight_accessor = source.primitive.attribute(&format!("WEIGHTS_{set}"));
+            let Some((joint_accessor, weight_accessor)) = joint_accessor.zip(weight_accessor)
+            else {
                 continue;
             };
-            let given = data
-                .read::<u32, 4>(joints, used.clone())?
-                .into_iter()
-                .zip(data.read::<f32, 4>(weights, used.clone())?);
-            for (vertex, (joints, weights)) in
-                influences[first * each..].chunks_mut(each).zip(given)
-            {
-                (0..4).for_each(|k| {
-                    vertex[4 * set + k] = Influence {
-                        joint: joints[k],
-                        weight: weights[k],
-                    }
-                });
-            }
-        }
-        targets.resize(targets.len().max(primitive.targets.len()), Vec::new());
-        for (changes, target) in targets.iter_mut().zip(&primitive.targets) {
-            data.spend(first + used.len() - changes.len())?;
-            changes.resize(first + used.len(), [[0.0; 3]; 2]);
-            for (k, accessor) in ["POSITION", "NORMAL"]
-                .into_iter()
-                .enumerate()
-                .filter_map(|(k, name)| Some((k, target.get(name)?)))
-            {
-                changes[first..]
-                    .iter_mut()
-                    .zip(data.read(*accessor, used.clone())?)
-                    .for_each(|(change, given)| change[k] = given);
+            let joints = source.read::<u32, JOINTS_PER_SET>(joint_accessor)?;
+            let weights = source.read::<f32, JOINTS_PER_SET>(weight_accessor)?;
+
+            let vertices = influences[source.first * per_vertex..].chunks_mut(per_vertex);
+            for ((vertex, joints), weights) in vertices.zip(joints).zip(weights) {
+                for slot in 0..JOINTS_PER_SET {
+                    vertex[JOINTS_PER_SET * set + slot] = Influence {
+                        joint: joints[slot],
+                        weight: weights[slot],
+                    };
+                }
             }
         }
         Ok(())
     }
 
-    fn finish(self, data: &Data) -> Result<Surface, Invalid> {
-        let Self {
-            mut surface,
-            positions,
-            joint_sets,
-        } = self;
-        let count = positions.len();
-        // At worst, clustering gives each corner a vertex of its own.
-        data.spend(
-            3 * surface
-                .triangles
-                .len()
-                .saturating_mul(surface.targets.len() + 2 * joint_sets),
-        )?;
-        surface.set_points(&positions)?;
-        let Surface {
-            materials,
-            alphas,
-            second_uvs,
-            tangents,
-            targets,
-            ..
-        } = &mut surface;
-        if materials.iter().all(|material| *material == materials[0]) {
-            *materials = vec![materials[0]];
+    /// Adds each morph target's displacement of each vertex's position and normal.
+    fn add_morph_targets(&mut self, source: &VertexSource) -> Result<(), Invalid> {
+        let targets = &mut self.surface.targets;
+        let target_count = targets.len().max(source.primitive.targets.len());
+        targets.resize(target_count, Vec::new());
+
+        for (displacements, accessors) in targets.iter_mut().zip(&source.primitive.targets) {
+            pad_displacements(source.data, displacements, source.end())?;
+
+            for (part, name) in ["POSITION", "NORMAL"].into_iter().enumerate() {
+                let Some(&accessor) = accessors.get(name) else {
+                    continue;
+                };
+                let values = source.read(accessor)?;
+                for (displacement, value) in displacements[source.first..].iter_mut().zip(values) {
+                    displacement[part] = value;
+                }
+            }
         }
-        alphas.resize(if alphas.is_empty() { 0 } else { count }, 1.0);
-        second_uvs.resize(if second_uvs.is_empty() { 0 } else { count }, [0.0; 2]);
-        tangents.resize(if tangents.is_empty() { 0 } else { count }, [0.0; 4]);
-        for changes in targets {
-            data.spend(count - changes.len())?;
-            changes.resize(count, [[0.0; 3]; 2]);
+        Ok(())
+    }
+
+    /// Sets the positions, and extends the optional attributes over the last vertices.
+    fn finish(self, data: &BinaryData) -> Result<Surface, Invalid> {
+        let mut surface = self.surface;
+
+        // At worst, clustering gives each corner a vertex of its own, with its targets and joints.
+        let per_corner = surface.targets.len() + 2 * self.joint_sets;
+        data.reserve_elements(3 * surface.triangles.len().saturating_mul(per_corner))?;
+        surface.set_points(&self.positions)?;
+
+        let first_material = surface.materials[0];
+        if surface.materials.iter().all(|id| *id == first_material) {
+            surface.materials = vec![first_material];
+        }
+
+        let vertex_count = self.positions.len();
+        pad_unless_empty(&mut surface.alphas, vertex_count, OPAQUE);
+        pad_unless_empty(&mut surface.second_uvs, vertex_count, NO_UV);
+        pad_unless_empty(&mut surface.tangents, vertex_count, NO_TANGENT);
+        for displacements in &mut surface.targets {
+            pad_displacements(data, displacements, vertex_count)?;
         }
         Ok(surface)
     }
 }
 
-/// Puts values in from `first` on. Most meshes have one primitive, whose arrays need no copy.
-fn append<T: Clone>(all: &mut Vec<T>, first: usize, mut more: Vec<T>, missing: T) {
-    if first == 0 {
-        *all = more;
+/// Appends `more` so that it starts at `start`, with `filler` in any gap before it.
+fn append_at<T: Clone>(values: &mut Vec<T>, start: usize, mut more: Vec<T>, filler: T) {
+    if start == 0 {
+        // Most meshes have one primitive, whose arrays need no copy.
+        *values = more;
     } else {
-        all.resize(first, missing);
-        all.append(&mut more);
+        values.resize(start, filler);
+        values.append(&mut more);
     }
+}
+
+fn pad_unless_empty<T: Clone>(values: &mut Vec<T>, len: usize, filler: T) {
+    if !values.is_empty() {
+        values.resize(len, filler);
+    }
+}
+
+/// Extends a morph target to `vertex_count` vertices, which count against the file's limit.
+fn pad_displacements(
+    data: &BinaryData,
+    displacements: &mut Vec<[[f32; 3]; 2]>,
+    vertex_count: usize,
+) -> Result<(), Invalid> {
+    data.reserve_elements(vertex_count - displacements.len())?;
+    displacements.resize(vertex_count, NO_DISPLACEMENT);
+    Ok(())
 }

@@ -1,15 +1,20 @@
-//! glTF 2.0 and its binary container, GLB.
+//! glTF 2.0, and its binary container, GLB.
 
+mod accessor;
+mod animation;
 mod data;
 mod draco;
+mod glb;
 mod instancing;
 mod json;
 mod materials;
 mod mesh;
 mod meshopt;
 mod nodes;
-mod rig;
+mod placement;
 mod schema;
+mod topology;
+mod uri;
 
 use std::collections::HashMap;
 
@@ -19,14 +24,15 @@ use scanweave_scene::{DAffine3, DVec3, Invalid, require};
 use crate::builder::ModelBuilder;
 use crate::files::Folder;
 use crate::text::{self, quote};
-use data::Data;
+use data::BinaryData;
+use glb::Container;
+pub(crate) use glb::GLB_MAGIC;
+use nodes::FlatNode;
 use schema::Document;
 
-pub(crate) const GLB_MAGIC: &[u8] = b"glTF";
-
-/// The required extensions that are honoured, or that change only what is not drawn. So do all that
-/// start with `KHR_materials_`.
-const EXTENSIONS: [&str; 11] = [
+/// The extensions that a file may require: those that are honoured, or that change only what is not
+/// drawn. A file may also require any that starts with `KHR_materials_`.
+const ACCEPTED_EXTENSIONS: [&str; 11] = [
     "KHR_mesh_quantization",
     "KHR_texture_transform",
     "KHR_lights_punctual",
@@ -41,83 +47,48 @@ const EXTENSIONS: [&str; 11] = [
     "EXT_texture_avif",
 ];
 
+/// The most characters that are kept of an animation's or a camera's name.
+const MAX_NAME_CHARS: usize = 200;
+
+/// Reads a glTF or GLB file, and the buffers and images that it names from `folder`.
 pub(crate) fn read(bytes: Vec<u8>, folder: &Folder) -> Result<ModelBuilder, Invalid> {
-    let (json, binary) = if bytes.starts_with(GLB_MAGIC) {
-        split_glb(&bytes)?
-    } else {
-        (&bytes[..], None)
-    };
-    let document = json::parse(&text::decode(json.to_vec()))?;
-    check_extensions(&document)?;
-    let (data, visits) = (
-        Data::new(&document, binary, folder)?,
-        nodes::visits(&document)?,
-    );
-    let mut used: Vec<_> = visits
-        .iter()
-        .filter(|it| it.is_shown)
-        .filter_map(|it| document.nodes[it.node].mesh)
-        .collect();
-    // With no nodes at all, each mesh stands once where it is.
-    let loose = 0..if document.nodes.is_empty() {
-        document.meshes.len()
-    } else {
-        0
-    };
-    used.extend(loose.clone());
-    used.sort_unstable();
-    used.dedup();
+    let container = Container::open(&bytes)?;
+    let document = json::parse(&text::decode(container.json.to_vec()))?;
+    check_required_extensions(&document)?;
+    let data = BinaryData::load(&document, container.buffer, folder)?;
+    let nodes = nodes::flatten(&document)?;
 
-    let mut draft = ModelBuilder::new(DVec3::Y);
+    // The textures and the meshes are decoded at the same time.
+    let mut model = ModelBuilder::new(DVec3::Y);
+    let used_meshes = used_meshes(&document, &nodes);
     let read_mesh = |&index: &usize| {
-        mesh::read(&data, index).map_err(|why| Invalid(format!("mesh {index}: {why}")))
+        mesh::read(&data, index).map_err(|error| Invalid(format!("mesh {index}: {error}")))
     };
-    let (materials, meshes) = rayon::join(
-        || materials::add(&mut draft, &data, folder),
-        || used.par_iter().map(read_mesh).collect::<Vec<_>>(),
+    let (materials_result, mesh_results) = rayon::join(
+        || materials::add_to_scene(&mut model, &data, folder),
+        || used_meshes.par_iter().map(read_mesh).collect::<Vec<_>>(),
     );
-    materials?;
-    let mut added = HashMap::new();
-    for (index, mesh) in used.into_iter().zip(meshes) {
-        added.insert(index, draft.scene.add_group(mesh?));
+    materials_result?;
+
+    let mut mesh_ids = HashMap::new();
+    for (&index, surfaces) in used_meshes.iter().zip(mesh_results) {
+        mesh_ids.insert(index, model.scene.add_group(surfaces?));
     }
-    loose
-        .into_iter()
-        .try_for_each(|mesh| draft.scene.place(added[&mesh], DAffine3::IDENTITY))?;
-    rig::place(&mut draft, &data, &visits, &added)?;
-    Ok(draft)
+
+    // With no nodes at all, each mesh is placed once, untransformed.
+    if document.nodes.is_empty() {
+        for index in &used_meshes {
+            model.scene.place(mesh_ids[index], DAffine3::IDENTITY)?;
+        }
+    }
+    placement::place_nodes(&mut model, &data, &nodes, &mesh_ids)?;
+    Ok(model)
 }
 
-/// A GLB's JSON, and its own buffer.
-fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Invalid> {
-    let cut_short = || Invalid("the file is cut short".into());
-    let word = |at: usize| {
-        bytes
-            .get(at..)
-            .and_then(<[u8]>::first_chunk)
-            .map(|word| u32::from_le_bytes(*word) as usize)
-    };
-    let chunk = |at: usize| {
-        word(at)
-            .and_then(|len| bytes.get(at + 8..)?.get(..len))
-            .ok_or_else(cut_short)
-    };
-    let version = word(4).ok_or_else(cut_short)?;
-    require!(
-        version == 2,
-        "it is GLB version {version}, and only version 2 is read"
-    );
-    let json = chunk(12)?;
-    let next = 20 + json.len();
-    let has_buffer = bytes.get(next + 4..next + 8) == Some(b"BIN\0");
-    Ok((json, has_buffer.then(|| chunk(next)).transpose()?))
-}
-
-fn check_extensions(document: &Document) -> Result<(), Invalid> {
+fn check_required_extensions(document: &Document) -> Result<(), Invalid> {
     for name in &document.extensions_required {
-        let known = EXTENSIONS.contains(&name.as_str()) || name.starts_with("KHR_materials_");
         require!(
-            known,
+            ACCEPTED_EXTENSIONS.contains(&name.as_str()) || name.starts_with("KHR_materials_"),
             "it requires the extension {}, which is not supported",
             quote(name)
         );
@@ -125,11 +96,31 @@ fn check_extensions(document: &Document) -> Result<(), Invalid> {
     Ok(())
 }
 
-fn item<'a, T>(items: &'a [T], index: usize, kind: &str) -> Result<&'a T, Invalid> {
-    items.get(index).ok_or_else(|| {
-        Invalid(format!(
-            "{kind} {index} is used, and there are {}",
-            items.len()
-        ))
-    })
+/// The indices of the meshes that the scene shows, in order; or of all, if there are no nodes.
+fn used_meshes(document: &Document, nodes: &[FlatNode]) -> Vec<usize> {
+    if document.nodes.is_empty() {
+        return (0..document.meshes.len()).collect();
+    }
+
+    let mut meshes: Vec<_> = nodes
+        .iter()
+        .filter(|node| node.is_in_scene)
+        .filter_map(|node| document.nodes[node.index].mesh)
+        .collect();
+    meshes.sort_unstable();
+    meshes.dedup();
+    meshes
+}
+
+/// Follows an index that the file gives. `kind` is what the error calls the item if there is none.
+fn lookup<'a, T>(items: &'a [T], index: usize, kind: &str) -> Result<&'a T, Invalid> {
+    let count = items.len();
+    items
+        .get(index)
+        .ok_or_else(|| Invalid(format!("{kind} {index} is used, and there are {count}")))
+}
+
+/// A name from the file, cut to [`MAX_NAME_CHARS`].
+fn truncated_name(name: &str) -> String {
+    name.chars().take(MAX_NAME_CHARS).collect()
 }

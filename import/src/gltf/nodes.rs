@@ -1,133 +1,184 @@
-//! Flattens a glTF file's tree of nodes.
+//! Flattens a glTF file's tree of nodes into a list.
 
 use std::collections::HashSet;
 
 use glam::{DMat4, DVec4};
 use scanweave_scene::{Bone, DAffine3, DQuat, DVec3, Invalid, Scene, require};
 
-use super::item;
+use super::lookup;
 use super::schema::{Document, Node};
 
-/// One place of a node in the tree. Some exporters give a node two parents, which is harmless.
-pub(super) struct Visit {
-    pub node: usize,
-    /// The parent's visit.
+/// The most nodes below the roots, counting a node once for each of its places.
+const MAX_NODES: usize = 2 * Scene::MAX_INSTANCES;
+
+/// One place of a node in the tree. Some exporters give a node two parents, and so two places,
+/// which is harmless. A flat node's position in the list is the index of its bone.
+pub(super) struct FlatNode {
+    /// The node's index in the document.
+    pub index: usize,
+    /// The position of its parent in the list.
     pub parent: Option<u32>,
     pub world_from_node: DAffine3,
-    /// Whether it is in the file's scene. The rest may still be joints.
-    pub is_shown: bool,
+    /// Whether it is in the file's scene. The other nodes may still be joints.
+    pub is_in_scene: bool,
 }
 
-/// The nodes, in the file's order, each after its parent.
-pub(super) fn visits(document: &Document) -> Result<Vec<Visit>, Invalid> {
-    let (nodes, mut visits) = (&document.nodes, Vec::<Visit>::new());
-    if nodes.is_empty() {
-        return Ok(visits);
+/// A node that the walk has yet to reach.
+struct PendingNode {
+    index: usize,
+    /// The number of its ancestors.
+    depth: usize,
+    parent: Option<u32>,
+    is_in_scene: bool,
+}
+
+/// Lists the nodes depth first, so that each comes after its parent. Fails on a cycle.
+pub(super) fn flatten(document: &Document) -> Result<Vec<FlatNode>, Invalid> {
+    let mut flat: Vec<FlatNode> = Vec::new();
+    if document.nodes.is_empty() {
+        return Ok(flat);
     }
-    let shown = match document.scenes[..] {
-        [] => roots(document),
-        // Some exporters leave their one scene empty.
-        [ref only] if only.nodes.is_empty() => roots(document),
-        _ => item(&document.scenes, document.scene.unwrap_or(0), "scene")?
-            .nodes
-            .clone(),
-    };
-    let listed: HashSet<_> = shown.iter().copied().collect();
-    let others = if document.skins.is_empty() {
-        Vec::new()
-    } else {
-        roots(document)
-    };
-    let all = shown.into_iter().map(|root| (root, true)).chain(
-        others
-            .into_iter()
-            .filter(|root| !listed.contains(root))
-            .map(|root| (root, false)),
-    );
-    let mut stack: Vec<_> = all
-        .rev()
-        .map(|(root, is_shown)| (root, 0, None::<u32>, is_shown))
-        .collect();
-    // The nodes from a root to the one in hand.
-    let (mut path, mut on_path, mut count) = (Vec::new(), vec![false; nodes.len()], 0);
-    while let Some((index, depth, parent, is_shown)) = stack.pop() {
-        let node = item(nodes, index, "node")?;
-        path.drain(depth..)
-            .for_each(|left: usize| on_path[left] = false);
+
+    let mut stack = pending_roots(document)?;
+    stack.reverse();
+    let mut ancestry = Ancestry::new(document.nodes.len());
+    let mut child_count = 0;
+
+    while let Some(pending) = stack.pop() {
+        let node = lookup(&document.nodes, pending.index, "node")?;
+        ancestry.enter(pending.index, pending.depth)?;
+        child_count += node.children.len();
         require!(
-            !std::mem::replace(&mut on_path[index], true),
-            "node {index} is its own ancestor"
+            child_count <= MAX_NODES,
+            "its scene has over {MAX_NODES} nodes"
         );
-        path.push(index);
-        count += node.children.len();
-        require!(
-            count <= 2 * Scene::MAX_INSTANCES,
-            "its scene has over {} nodes",
-            2 * Scene::MAX_INSTANCES
-        );
-        let own = bone(document, index, parent).parent_from_bone();
-        let world_from_node =
-            parent.map_or(own, |parent| visits[parent as usize].world_from_node * own);
-        stack.extend(
-            node.children
-                .iter()
-                .rev()
-                .map(|child| (*child, depth + 1, Some(visits.len() as u32), is_shown)),
-        );
-        visits.push(Visit {
-            node: index,
-            parent,
+
+        for &child in node.children.iter().rev() {
+            stack.push(PendingNode {
+                index: child,
+                depth: pending.depth + 1,
+                parent: Some(flat.len() as u32),
+                is_in_scene: pending.is_in_scene,
+            });
+        }
+
+        let parent_from_node = bone(document, pending.index, pending.parent).parent_from_bone();
+        let world_from_node = match pending.parent {
+            Some(parent) => flat[parent as usize].world_from_node * parent_from_node,
+            None => parent_from_node,
+        };
+        flat.push(FlatNode {
+            index: pending.index,
+            parent: pending.parent,
             world_from_node,
-            is_shown,
+            is_in_scene: pending.is_in_scene,
         });
     }
-    Ok(visits)
+    Ok(flat)
 }
 
-fn roots(document: &Document) -> Vec<usize> {
-    let children: HashSet<_> = document
-        .nodes
-        .iter()
-        .flat_map(|node| &node.children)
-        .collect();
-    (0..document.nodes.len())
-        .filter(|node| !children.contains(node))
+/// The roots of the file's scene; and then, if it has skins, the other roots, which may be joints.
+fn pending_roots(document: &Document) -> Result<Vec<PendingNode>, Invalid> {
+    let mut roots = match &document.scenes[..] {
+        [] => parentless_nodes(document),
+        // Some exporters leave their one scene empty.
+        [only] if only.nodes.is_empty() => parentless_nodes(document),
+        scenes => {
+            let scene = lookup(scenes, document.scene.unwrap_or(0), "scene")?;
+            scene.nodes.clone()
+        }
+    };
+
+    let scene_roots: HashSet<_> = roots.iter().copied().collect();
+    if !document.skins.is_empty() {
+        let others = parentless_nodes(document).into_iter();
+        roots.extend(others.filter(|root| !scene_roots.contains(root)));
+    }
+
+    let pending = |index| PendingNode {
+        index,
+        depth: 0,
+        parent: None,
+        is_in_scene: scene_roots.contains(&index),
+    };
+    Ok(roots.into_iter().map(pending).collect())
+}
+
+fn parentless_nodes(document: &Document) -> Vec<usize> {
+    let nodes = &document.nodes;
+    let children: HashSet<_> = nodes.iter().flat_map(|node| &node.children).collect();
+    (0..nodes.len())
+        .filter(|index| !children.contains(index))
         .collect()
 }
 
-/// A node's own transform. A root takes on the place of a map tile.
+/// The nodes from a root to the one that the walk has reached, for finding cycles.
+struct Ancestry {
+    path: Vec<usize>,
+    /// For each node of the document, whether it is in `path`.
+    is_on_path: Vec<bool>,
+}
+
+impl Ancestry {
+    fn new(node_count: usize) -> Self {
+        Self {
+            path: Vec::new(),
+            is_on_path: vec![false; node_count],
+        }
+    }
+
+    /// Moves to a node that has `depth` ancestors. Fails if it is one of them.
+    fn enter(&mut self, index: usize, depth: usize) -> Result<(), Invalid> {
+        for finished in self.path.drain(depth..) {
+            self.is_on_path[finished] = false;
+        }
+        require!(!self.is_on_path[index], "node {index} is its own ancestor");
+
+        self.is_on_path[index] = true;
+        self.path.push(index);
+        Ok(())
+    }
+}
+
+/// A node's own transform, as a bone under `parent`. A root is also moved to the centre that
+/// `CESIUM_RTC` gives for a piece of a map.
 pub(super) fn bone(document: &Document, index: usize, parent: Option<u32>) -> Bone {
-    let (bone, [x, y, z]) = (
-        own(&document.nodes[index]),
-        document.extensions.origin.center,
-    );
-    // That place has Z up.
     let shift = if parent.is_none() {
+        // That centre has Z up, and glTF has Y up.
+        let [x, y, z] = document.extensions.cesium_rtc.center;
         DVec3::new(x, z, -y)
     } else {
         DVec3::ZERO
     };
+
+    let local = local_transform(&document.nodes[index]);
     Bone {
         parent,
-        fixed: DAffine3::from_translation(shift) * bone.fixed,
-        ..bone
+        fixed: DAffine3::from_translation(shift) * local.fixed,
+        ..local
     }
 }
 
-fn own(node: &Node) -> Bone {
+/// A node's matrix, or else its scale, rotation and translation.
+fn local_transform(node: &Node) -> Bone {
     if let Some(matrix) = &node.matrix {
         return Bone {
             fixed: DAffine3::from_mat4(DMat4::from_cols_array(matrix)),
             ..Bone::default()
         };
     }
-    let rotation = node
-        .rotation
-        .and_then(|rotation| DVec4::from_array(rotation).try_normalize());
+
+    let rotation = node.rotation.map(DVec4::from_array);
     Bone {
         scale: node.scale.map_or(DVec3::ONE, DVec3::from_array),
-        rotation: rotation.map_or(DQuat::IDENTITY, DQuat::from_vec4),
+        rotation: rotation.map_or(DQuat::IDENTITY, unit_rotation),
         translation: node.translation.into(),
         ..Bone::default()
     }
+}
+
+/// Normalizes a quaternion from the file. One that is zero or not finite becomes no rotation.
+pub(super) fn unit_rotation(quaternion: DVec4) -> DQuat {
+    let unit = quaternion.try_normalize();
+    unit.map_or(DQuat::IDENTITY, DQuat::from_vec4)
 }

@@ -1,9 +1,14 @@
-//! The parts of glTF 2.0's JSON that are read. Transforms are `f64`, so that distant models stay exact.
+//! The parts of glTF 2.0's JSON that are read. Transforms are `f64`, so that distant models stay
+//! exact.
+//!
+//! Objects refer to each other by their indices in the [`Document`]'s arrays. Nothing here checks
+//! those indices. The types' names appear in the JSON parser's error messages.
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+/// A whole file's JSON.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Document {
@@ -25,23 +30,26 @@ pub(super) struct Document {
     pub extensions: DocumentExtensions,
 }
 
-/// What is read first, since the rest of version 1 is shaped differently.
+/// The part that every version of glTF shares, which tells why an older file cannot be parsed.
 #[derive(Deserialize)]
 pub(super) struct Preamble {
     pub asset: Asset,
 }
 
+/// What a file says about itself.
 #[derive(Deserialize)]
 pub(super) struct Asset {
     pub version: String,
 }
 
+/// A set of root nodes, which are shown together.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Scene {
     pub nodes: Vec<usize>,
 }
 
+/// A transform in the tree, which may carry a mesh, a camera and a light.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Node {
@@ -58,6 +66,7 @@ pub(super) struct Node {
     pub extensions: NodeExtensions,
 }
 
+/// The nodes that deform a mesh, and the accessor of their matrices at binding.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Skin {
@@ -65,6 +74,7 @@ pub(super) struct Skin {
     pub inverse_bind_matrices: Option<usize>,
 }
 
+/// Some channels that play together.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Animation {
@@ -73,6 +83,7 @@ pub(super) struct Animation {
     pub samplers: Vec<Keys>,
 }
 
+/// One animated property, and the index of its keys among its animation's samplers.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Channel {
@@ -80,6 +91,7 @@ pub(super) struct Channel {
     pub target: Target,
 }
 
+/// The node that a channel animates, and which of its properties.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Target {
@@ -87,6 +99,7 @@ pub(super) struct Target {
     pub path: String,
 }
 
+/// An animation sampler: the accessors of a channel's times (`input`) and values (`output`).
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Keys {
@@ -95,6 +108,7 @@ pub(super) struct Keys {
     pub interpolation: String,
 }
 
+/// A camera, which should have one of its two projections.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Camera {
@@ -103,6 +117,7 @@ pub(super) struct Camera {
     pub orthographic: Option<Frustum>,
 }
 
+/// A projection. A perspective one has `yfov`, in radians, and an orthographic one has `ymag`.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Frustum {
@@ -112,21 +127,24 @@ pub(super) struct Frustum {
     pub zfar: Option<f64>,
 }
 
+/// The extensions that are read from the top of a file.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct DocumentExtensions {
     #[serde(rename = "KHR_lights_punctual")]
     pub punctual: Lights,
     #[serde(rename = "CESIUM_RTC")]
-    pub origin: Origin,
+    pub cesium_rtc: Origin,
 }
 
+/// `CESIUM_RTC`: the point that all of a file's positions are relative to, with Z up.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Origin {
     pub center: [f64; 3],
 }
 
+/// The extensions that are read from a node.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct NodeExtensions {
@@ -136,24 +154,28 @@ pub(super) struct NodeExtensions {
     pub instancing: Instancing,
 }
 
+/// `EXT_mesh_gpu_instancing`: the accessors of the transforms of a node's copies.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Instancing {
     pub attributes: BTreeMap<String, usize>,
 }
 
+/// `KHR_lights_punctual` at the top of a file: the lights that nodes may carry.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Lights {
     pub lights: Vec<Light>,
 }
 
+/// `KHR_lights_punctual` on a node: the light that it carries.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct LightUse {
     pub light: Option<usize>,
 }
 
+/// A directional, point or spot light.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Light {
@@ -165,6 +187,7 @@ pub(super) struct Light {
     pub spot: Spot,
 }
 
+/// The cone of a spot light, in radians.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Spot {
@@ -172,6 +195,7 @@ pub(super) struct Spot {
     pub outer_cone_angle: Option<f64>,
 }
 
+/// Some primitives, and the weights of their morph targets at rest.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Mesh {
@@ -179,6 +203,8 @@ pub(super) struct Mesh {
     pub weights: Vec<f64>,
 }
 
+/// Triangles, lines or points that share a material. Its attributes, its indices and its morph
+/// targets' attributes are accessors.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Primitive {
@@ -190,6 +216,14 @@ pub(super) struct Primitive {
     pub extensions: PrimitiveExtensions,
 }
 
+impl Primitive {
+    /// The index of the accessor of an attribute, such as `POSITION`, if the primitive has it.
+    pub fn attribute(&self, name: &str) -> Option<usize> {
+        self.attributes.get(name).copied()
+    }
+}
+
+/// A physically based material.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Material {
@@ -205,14 +239,24 @@ pub(super) struct Material {
 }
 
 impl Material {
-    pub fn base(&self) -> &Workflow {
+    /// The workflow that is used: specular-glossiness if the material has it.
+    pub fn workflow(&self) -> &Workflow {
         self.extensions
             .specular_glossiness
             .as_ref()
             .unwrap_or(&self.pbr_metallic_roughness)
     }
+
+    pub fn is_glossy(&self) -> bool {
+        self.extensions.specular_glossiness.is_some()
+    }
+
+    pub fn is_unlit(&self) -> bool {
+        self.extensions.unlit.is_some()
+    }
 }
 
+/// The extensions that are read from a material.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct MaterialExtensions {
@@ -221,11 +265,12 @@ pub(super) struct MaterialExtensions {
     #[serde(rename = "KHR_materials_unlit")]
     pub unlit: Option<serde::de::IgnoredAny>,
     #[serde(rename = "KHR_materials_emissive_strength")]
-    pub emission: Factor,
+    pub emissive_strength: Factor,
     #[serde(rename = "KHR_materials_transmission")]
     pub transmission: Factor,
 }
 
+/// A material's extension, of which only one number is read.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Factor {
@@ -233,13 +278,15 @@ pub(super) struct Factor {
     pub value: Option<f32>,
 }
 
+/// A material's colour and finish, in either the metallic-roughness or the specular-glossiness
+/// workflow.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Workflow {
     #[serde(rename = "baseColorFactor", alias = "diffuseFactor")]
-    pub factor: Vec<f32>,
+    pub base_colour: Vec<f32>,
     #[serde(rename = "baseColorTexture", alias = "diffuseTexture")]
-    pub texture: Option<TextureInfo>,
+    pub base_texture: Option<TextureInfo>,
     #[serde(
         rename = "metallicRoughnessTexture",
         alias = "specularGlossinessTexture"
@@ -251,16 +298,28 @@ pub(super) struct Workflow {
     pub glossiness_factor: Option<f32>,
 }
 
+/// A material's reference to a texture.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct TextureInfo {
     pub index: usize,
     pub tex_coord: u32,
+    /// The scale of a normal map, or the strength of an occlusion map.
     #[serde(alias = "strength")]
     pub scale: Option<f32>,
     pub extensions: TextureInfoExtensions,
 }
 
+impl TextureInfo {
+    /// The set of texture coordinates that the texture uses: the `n` of `TEXCOORD_n`.
+    pub fn uv_set(&self) -> u32 {
+        let transform = self.extensions.transform.as_ref();
+        let overridden = transform.and_then(|transform| transform.tex_coord);
+        overridden.unwrap_or(self.tex_coord)
+    }
+}
+
+/// The extensions that are read from a reference to a texture.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct TextureInfoExtensions {
@@ -268,6 +327,7 @@ pub(super) struct TextureInfoExtensions {
     pub transform: Option<TextureTransform>,
 }
 
+/// `KHR_texture_transform`: a transform of texture coordinates, which may also choose their set.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct TextureTransform {
@@ -277,6 +337,7 @@ pub(super) struct TextureTransform {
     pub tex_coord: Option<u32>,
 }
 
+/// An image, and the sampler that reads it.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Texture {
@@ -286,21 +347,24 @@ pub(super) struct Texture {
 }
 
 impl Texture {
-    /// Its picture. One in a format that is not read is taken only so that its warning can name it.
+    /// The index of the texture's image. One in an unsupported format is taken as a last resort,
+    /// only so that the warning can name it.
     pub fn image(&self) -> Option<usize> {
-        let other = |name: &str| self.extensions.get(name)?.source;
-        other("EXT_texture_webp")
-            .or(self.source)
-            .or_else(|| self.extensions.values().find_map(|it| it.source))
+        let webp = self.extensions.get("EXT_texture_webp");
+        let webp_image = webp.and_then(|extension| extension.source);
+        let any_image = || self.extensions.values().find_map(|other| other.source);
+        webp_image.or(self.source).or_else(any_image)
     }
 }
 
+/// A texture's extension that may give it an image in another format.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct OtherSource {
     pub source: Option<usize>,
 }
 
+/// How a texture wraps and is filtered, in OpenGL's codes.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Sampler {
@@ -310,6 +374,7 @@ pub(super) struct Sampler {
     pub min_filter: u32,
 }
 
+/// An image file, which is at a URI or in a buffer view.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Image {
@@ -317,6 +382,7 @@ pub(super) struct Image {
     pub buffer_view: Option<usize>,
 }
 
+/// An array of typed elements.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Accessor {
@@ -328,27 +394,25 @@ pub(super) struct Accessor {
     pub normalized: bool,
     pub count: usize,
     #[serde(rename = "type")]
-    pub shape: String,
+    pub element_type: String,
     pub sparse: Option<Sparse>,
 }
 
 impl Accessor {
-    /// The components in each element; 0 if its type is one that nothing uses.
+    /// The number of components in each element; 0 if its type is one that nothing uses.
     pub fn width(&self) -> usize {
-        let widths = [
-            ("SCALAR", 1),
-            ("VEC2", 2),
-            ("VEC3", 3),
-            ("VEC4", 4),
-            ("MAT4", 16),
-        ];
-        widths
-            .into_iter()
-            .find(|(name, _)| *name == self.shape)
-            .map_or(0, |(_, width)| width)
+        match self.element_type.as_str() {
+            "SCALAR" => 1,
+            "VEC2" => 2,
+            "VEC3" => 3,
+            "VEC4" => 4,
+            "MAT4" => 16,
+            _ => 0,
+        }
     }
 }
 
+/// Some elements that replace an accessor's own, and their indices.
 #[derive(Deserialize)]
 pub(super) struct Sparse {
     pub count: usize,
@@ -356,6 +420,7 @@ pub(super) struct Sparse {
     pub values: SparsePart,
 }
 
+/// Where a sparse accessor's indices or values are.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct SparsePart {
@@ -364,6 +429,7 @@ pub(super) struct SparsePart {
     pub component_type: u32,
 }
 
+/// A range of a buffer's bytes. A stride of 0 means that its elements have no gaps between them.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct BufferView {
@@ -374,6 +440,7 @@ pub(super) struct BufferView {
     pub extensions: MeshoptExtension<Option<Meshopt>>,
 }
 
+/// The extensions that are read from a buffer or a buffer view: meshopt's, under either name.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct MeshoptExtension<T> {
@@ -381,6 +448,7 @@ pub(super) struct MeshoptExtension<T> {
     pub meshopt: T,
 }
 
+/// Where a buffer view's compressed bytes are, and the elements that they decode to.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Meshopt {
@@ -391,10 +459,11 @@ pub(super) struct Meshopt {
     pub count: usize,
     pub mode: String,
     pub filter: String,
-    /// Of a buffer: whether it is only for readers that lack the extension.
+    /// On a buffer, whether that buffer is only for readers that lack the extension.
     pub fallback: bool,
 }
 
+/// The extensions that are read from a primitive.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct PrimitiveExtensions {
@@ -402,6 +471,8 @@ pub(super) struct PrimitiveExtensions {
     pub draco: Option<Draco>,
 }
 
+/// `KHR_draco_mesh_compression`: where a primitive's compressed bytes are, and the ID that each
+/// attribute has in them.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Draco {
@@ -409,6 +480,7 @@ pub(super) struct Draco {
     pub attributes: BTreeMap<String, u32>,
 }
 
+/// Some binary data. A buffer with no URI is the one inside a GLB file.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Buffer {
