@@ -1,3 +1,7 @@
+//! NFF: its objects, view and lights.
+
+use std::f64::consts::PI;
+
 use scanweave_scene::{Alpha, DVec3, Primitive, Sides, Size, Viewpoint};
 
 use crate::support::*;
@@ -26,84 +30,62 @@ pp 3
 ";
 
 #[test]
-fn a_scene_brings_its_objects_its_view_and_its_lights() {
-    let model = load(&[("a.nff", SCENE.as_bytes())]).unwrap();
-    let (scene, faces) = (&model.scene, faces(&model));
-    assert_eq!(
-        (
-            area(&model),
-            scene.count(Primitive::Spheres),
-            scene.bounds().min.z
-        ),
-        (4.0, 1, -3.5)
-    );
-    assert!(faces.iter().all(
-        |Face {
-             corners: [a, b, c], ..
-         }| (b - a).cross(c - a).z >= 0.0
-    ));
-    assert_eq!(
-        (faces[0].material.colour, faces[0].material.sides),
-        ([0.5, 0.25, 0.0], Sides::Front)
-    );
-    assert_eq!(
-        (
-            faces[4].number,
-            faces[4].material.alpha,
-            faces[4].material.opacity
-        ),
-        (2, Alpha::Blend, 0.5)
-    );
-    let camera = |viewpoint: Viewpoint| {
-        viewpoint
-            .camera(
-                scene,
-                Size {
-                    width: 9,
-                    height: 9,
-                },
-            )
-            .unwrap()
+fn a_scene_brings_its_objects_and_their_materials() {
+    let model = load_one("a.nff", SCENE);
+    assert_eq!(area(&model), 4.0);
+    assert_eq!(model.scene.count(Primitive::Spheres), 1);
+    assert_eq!(model.scene.bounds().min.z, -3.5);
+
+    let triangles = triangles(&model);
+    assert!(triangles.iter().all(|triangle| triangle.area() >= 0.0));
+
+    let polygon = &triangles[0];
+    assert_eq!(polygon.material.colour, [0.5, 0.25, 0.0]);
+    assert_eq!(polygon.material.sides, Sides::Front);
+
+    let patch = &triangles[4];
+    assert_eq!(patch.face, 2);
+    assert_eq!(patch.material.alpha, Alpha::Blend);
+    assert_eq!(patch.material.opacity, 0.5);
+}
+
+#[test]
+fn a_scene_brings_its_view_and_its_lights() {
+    let scene = load_one("a.nff", SCENE).scene;
+    let size = Size {
+        width: 9,
+        height: 9,
     };
-    let own = camera(Viewpoint::default());
-    assert_eq!(
-        (own.eye, own.up, own.fov, own.near),
-        (DVec3::new(1.0, 1.0, 9.0), DVec3::Y, 40.0, 0.5)
-    );
-    assert_eq!(
-        camera(Viewpoint {
-            eye: Some(DVec3::Z * 20.0),
-            ..Viewpoint::default()
-        })
-        .fov,
-        30.0
-    );
-    assert!(
-        scene.lights()[1]
-            .world_from_light
-            .matrix3
-            .z_axis
-            .distance(DVec3::X)
-            < 1e-9
-            && scene.lights()[1].power.y == 0.0
-    );
-    assert_survives_damage("a.nff", SCENE.as_bytes());
+
+    let camera = Viewpoint::default().camera(&scene, size).unwrap();
+    assert_eq!(camera.eye, DVec3::new(1.0, 1.0, 9.0));
+    assert_eq!(camera.up, DVec3::Y);
+    assert_eq!(camera.fov, 40.0);
+    assert_eq!(camera.near, 0.5);
+
+    let elsewhere = Viewpoint {
+        eye: Some(DVec3::Z * 20.0),
+        ..Viewpoint::default()
+    };
+    assert_eq!(elsewhere.camera(&scene, size).unwrap().fov, 30.0);
+
+    let red_light = scene.lights()[1];
+    let towards_light = red_light.world_from_light.matrix3.z_axis;
+    assert!(towards_light.distance(DVec3::X) < 1e-9);
+    assert_eq!(red_light.power.y, 0.0);
 }
 
 #[test]
 fn a_cone_faces_out_unless_its_radii_are_negative() {
-    for (text, way) in [("c\n0 0 0 2\n0 0 1 1", 1.0), ("c 0 0 0 -2 0 0 1 -1", -1.0)] {
-        // From above, its side is a ring.
-        let ring = area(&load(&[("a.nff", text.as_bytes())]).unwrap());
-        assert!(
-            (ring * way / (3.0 * std::f64::consts::PI) - 1.0).abs() < 0.02,
-            "{ring}"
-        );
+    for (text, facing) in [("c\n0 0 0 2\n0 0 1 1", 1.0), ("c 0 0 0 -2 0 0 1 -1", -1.0)] {
+        // From above, its side is a ring between radii of 1 and 2.
+        let ring = area(&load_one("a.nff", text));
+        assert!((ring * facing / (3.0 * PI) - 1.0).abs() < 0.02, "{ring}");
     }
 }
 
 #[test]
-fn faults_are_placed() {
+fn broken_files_are_refused() {
     assert_refused("a.nff", "s 0 0 0 1\np 4000000000\n0 0 0\n", "cut short");
     assert_refused(
         "a.nff",
@@ -111,4 +93,5 @@ fn faults_are_placed() {
         "line 2: \"x\" is not a number",
     );
     assert_refused("a.nff", "p 3\n0 0 0\n1 0 0\n0 1 0\n1 1 0\n", "line 5");
+    assert_survives_damage("a.nff", SCENE.as_bytes());
 }

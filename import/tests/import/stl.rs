@@ -1,65 +1,73 @@
+//! STL, binary and ASCII.
+
 use crate::support::*;
 
+/// The corners of the square's two triangles.
 const HALVES: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 3]];
 
-fn binary(header: &[u8], count: u32, codes: [u16; 2]) -> Vec<u8> {
+/// A binary file of the square, which claims to have `facet_count` facets.
+fn binary(header: &[u8], facet_count: u32, colour_codes: [u16; 2]) -> Vec<u8> {
     let mut file = header.to_vec();
     file.resize(80, b' ');
-    file.extend(count.to_le_bytes());
-    for (half, code) in HALVES.iter().zip(codes) {
-        file.extend(
-            [0; 12].into_iter().chain(
-                half.iter()
-                    .flat_map(|at| SQUARE[*at])
-                    .flat_map(f32::to_le_bytes),
-            ),
-        );
-        file.extend(code.to_le_bytes());
+    file.extend(facet_count.to_le_bytes());
+
+    for (corners, colour_code) in HALVES.into_iter().zip(colour_codes) {
+        let normal = [0; 12];
+        file.extend(normal);
+        for corner in corners {
+            file.extend(SQUARE[corner].into_iter().flat_map(f32::to_le_bytes));
+        }
+        file.extend(colour_code.to_le_bytes());
     }
     file
 }
 
+/// An ASCII file of the square, whose name has a keyword in it.
 fn ascii() -> String {
-    let vertex = |at: usize| format!("vertex {:e} {} 0\n", SQUARE[at][0], SQUARE[at][1]);
-    let facet = |half: [usize; 3]| {
-        format!(
-            "facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n",
-            half.map(vertex).concat()
-        )
+    let vertex = |corner: usize| {
+        let [x, y, _] = SQUARE[corner];
+        format!("vertex {x:e} {y} 0\n")
     };
-    format!(
-        "solid a vertex test\n{}endsolid a vertex test\n",
-        HALVES.map(facet).concat()
-    )
+    let facet = |corners: [usize; 3]| {
+        let vertices = corners.map(vertex).concat();
+        format!("facet normal 0 0 0\nouter loop\n{vertices}endloop\nendfacet\n")
+    };
+
+    let facets = HALVES.map(facet).concat();
+    format!("solid a vertex test\n{facets}endsolid a vertex test\n")
 }
 
 #[test]
 fn both_forms_give_the_square() {
+    let ascii_header = binary(b"solid facet", 2, [0; 2]);
+    let wrong_count = binary(b"", 0, [0; 2]);
     let padded = [binary(b"", 2, [0; 2]), vec![0; 7]].concat();
     let forms = [
-        binary(b"solid facet", 2, [0; 2]),
-        binary(b"", 0, [0; 2]),
+        ascii_header,
+        wrong_count,
         padded,
         ascii().into(),
         ascii().to_uppercase().into(),
     ];
+
     for bytes in forms {
-        assert_eq!(area(&load(&[("a.stl", &bytes)]).unwrap()), 4.0);
+        assert_eq!(area(&load_one("a.stl", bytes)), 4.0);
     }
 }
 
 #[test]
 fn both_conventions_for_colour_are_read() {
-    let (red, blue) = ([65535, 0, 0], [0, 0, 65535]);
-    for bytes in [
-        binary(b"COLOR=\0\0\xff\xff", 2, [0x8000, 0x001f]),
-        binary(b"", 2, [0x801f, 0xfc00]),
-    ] {
-        let colours: Vec<_> = faces(&load(&[("a.stl", &bytes)]).unwrap())
+    const RED: [u16; 3] = [65535, 0, 0];
+    const BLUE: [u16; 3] = [0, 0, 65535];
+    let materialise = binary(b"COLOR=\0\0\xff\xff", 2, [0x8000, 0x001f]);
+    let viscam = binary(b"", 2, [0x801f, 0xfc00]);
+
+    for bytes in [materialise, viscam] {
+        let colours: Vec<_> = triangles(&load_one("a.stl", bytes))
             .iter()
-            .map(|face| face.colours[0])
+            .map(|triangle| triangle.colours[0])
             .collect();
-        assert_eq!(colours, [blue, red]);
+        assert_eq!(colours, [BLUE, RED]);
     }
 }
 
