@@ -12,6 +12,7 @@ pub(super) struct Token<'a> {
 
 impl<'a> Token<'a> {
     /// Whether this is a value, and not a name or a keyword.
+    #[inline]
     pub fn is_value(&self) -> bool {
         let starts_with = |prefix: &[u8]| self.strip_prefix(prefix).is_some();
         !(starts_with(b"_") || starts_with(b"loop_") || starts_with(b"data_"))

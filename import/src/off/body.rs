@@ -17,6 +17,7 @@ pub(super) enum Body<'a> {
 
 impl Body<'_> {
     /// Reads a floating-point number.
+    #[inline]
     pub fn float(&mut self) -> Result<f64, Invalid> {
         match self {
             Self::Text(text) => text.number(),
@@ -25,6 +26,7 @@ impl Body<'_> {
     }
 
     /// Reads a count or an index, which must fit a `u32`.
+    #[inline]
     pub fn count(&mut self) -> Result<usize, Invalid> {
         let number = match self {
             Self::Text(text) => text.number()?,
@@ -60,6 +62,7 @@ impl Body<'_> {
     }
 }
 
+#[inline]
 fn take_four(bytes: &mut &[u8]) -> Result<[u8; 4], Invalid> {
     let (number, rest) = bytes.split_first_chunk().ok_or_else(cut_short)?;
     *bytes = rest;
