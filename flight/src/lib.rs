@@ -1,15 +1,16 @@
 //! A multi-player flight simulator, after Atkin and Packer (INMOS Technical Note 37, section 6).
 //!
-//! A [`Simulator`] flies one player's craft, and passes the world's state to the next one of a ring. It has a farm draw
-//! its view, through `scanweave-client` alone, and serves that to a browser.
+//! A [`Simulator`] flies one player's craft, and passes the world's state to the next simulator of
+//! a ring. It has a farm draw its view, through `scanweave-client` alone, and serves that to a
+//! browser.
 
+mod autopilot;
 mod cockpit;
 mod craft;
 mod game;
 mod hud;
 mod links;
 mod missile;
-mod pilot;
 mod player;
 mod ring;
 mod seat;
@@ -22,28 +23,29 @@ use scanweave_client::{Address, LinkError, Peers, Web};
 use scanweave_scene::{Antialiasing, Invalid, Size};
 
 use game::Game;
-use player::Contact;
+use player::{Contact, Player};
 use seat::Seat;
 use view::View;
 
 /// The most players in a game.
 pub const MAX_PLAYERS: usize = player::LIVERIES.len();
 
-/// What a simulator needs.
+/// What a [`Simulator`] needs to start.
 pub struct Options {
-    /// The master of the farm that draws its view.
+    /// The master of the farm that draws the player's view.
     pub master: Address,
-    /// Where it takes other simulators' calls.
+    /// Where the simulator accepts connections from other simulators.
     pub peers: Peers,
-    /// The address by which they know it, with the credentials by which it calls them.
+    /// The address by which other simulators know this one, with the credentials that this one
+    /// uses to connect to them.
     pub address: Address,
-    /// Any simulator of the game to join. Without one it starts a game.
+    /// Any simulator of the game to join. Without one, a new game is started.
     pub join: Option<Address>,
-    /// Where it serves its cockpit.
+    /// Where the simulator serves the cockpit's page.
     pub web: Web,
-    /// The size of the view.
+    /// The size of the view, in pixels.
     pub size: Size,
-    /// Its samples in each pixel.
+    /// How many samples each pixel of the view has.
     pub antialiasing: Antialiasing,
 }
 
@@ -51,16 +53,16 @@ pub struct Options {
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The game did not let it in.
+    /// The simulator at this address could not be reached, or did not let this one join.
     #[error("cannot join the game at {0}: {1}")]
     Join(Address, LinkError),
     /// Every seat is taken.
     #[error("the game is full: it has {MAX_PLAYERS} seats")]
     Full,
-    /// Its view cannot be drawn.
+    /// The view's settings, or the simulator's own addresses, are not valid.
     #[error(transparent)]
     View(#[from] Invalid),
-    /// Its web server stopped.
+    /// The cockpit's web server stopped.
     #[error("cannot serve the cockpit: {0}")]
     Web(#[from] std::io::Error),
 }
@@ -74,6 +76,11 @@ pub struct Simulator {
 
 impl Simulator {
     /// Starts or joins a game, and takes a seat in it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the view's size or an address is not valid, if the game cannot be joined, or if it
+    /// is full.
     pub async fn start(options: Options) -> Result<Self, Error> {
         let view = View::new(options.size, options.antialiasing)?;
         let contact = Contact {
@@ -81,19 +88,17 @@ impl Simulator {
             cockpit: options.web.url.clone(),
         };
         contact.check()?;
+
         let others = match &options.join {
-            Some(game) => links::ask(game.clone().like(&options.address), &[])
-                .await
-                .map_err(|why| Error::Join(game.clone(), why))?,
+            Some(member) => exchange_to_join(member, &options.address, &[]).await?,
             None => Vec::new(),
         };
         let game = Game::new(fastrand::u64(..), contact, others)?;
-        if let Some(first) = &options.join {
-            // So that whoever joins next is told of this seat.
-            links::ask(first.clone().like(&options.address), &game.news())
-                .await
-                .map_err(|why| Error::Join(first.clone(), why))?;
+        if let Some(member) = &options.join {
+            // Whoever joins next must be told that this seat is taken.
+            exchange_to_join(member, &options.address, &game.reports()).await?;
         }
+
         Ok(Self {
             seat: Arc::new(Seat::new(game)),
             view,
@@ -101,30 +106,39 @@ impl Simulator {
         })
     }
 
-    /// The colour of its craft, by which players know it.
+    /// The colour of the player's craft, by which the other players know it.
     pub fn name(&self) -> &'static str {
         self.seat.game().me.name()
     }
 
-    /// Flies until it is dropped, or cannot go on.
+    /// Flies until the future is dropped, or the simulator cannot go on.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the cockpit cannot be served, or if another player took the same seat at the same
+    /// time and no other is free.
     pub async fn run(self) -> Result<(), Error> {
         let Self {
             seat,
             view,
-            options:
-                Options {
-                    master,
-                    peers,
-                    address,
-                    web,
-                    ..
-                },
+            options,
         } = self;
+        let cockpit = cockpit::serve(options.web, seat.clone(), view, options.master);
         tokio::select! {
-            error = seat.keep_time() => Err(error),
-            never = links::listen(peers, &seat) => match never {},
-            never = links::pass_on(&address, &seat) => match never {},
-            served = cockpit::serve(web, seat.clone(), view, master) => Ok(served?),
+            error = seat.run_steps() => Err(error),
+            never = links::listen(options.peers, &seat) => match never {},
+            never = links::send_round_ring(&options.address, &seat) => match never {},
+            served = cockpit => Ok(served?),
         }
     }
+}
+
+/// Sends some reports to a member of the game that is being joined, and returns all that it has.
+async fn exchange_to_join(
+    member: &Address,
+    own_address: &Address,
+    reports: &[Player],
+) -> Result<Vec<Player>, Error> {
+    let answer = links::exchange(member.clone().like(own_address), reports).await;
+    answer.map_err(|error| Error::Join(member.clone(), error))
 }

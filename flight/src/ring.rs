@@ -1,101 +1,133 @@
 //! Who else is in the game, and which of them comes next in the ring. No I/O.
 //!
-//! The ring is the players in the order of their ids. Each step, a simulator sends the next one all that it knows.
+//! The ring is the players in the order of their ids. At each step, a simulator sends the next one
+//! its latest report of every player.
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::craft::RATE;
-use crate::player::{MAX_KNOWN, Player};
+use crate::craft::STEPS_PER_SECOND;
+use crate::player::{MAX_KNOWN_PLAYERS, Player};
 
-/// A player of whom nothing new is heard for this many steps has left. It is longer than closing the ring takes.
-const SILENCE: u32 = 5 * RATE;
-/// One that could not be called is passed over for this many.
-const PASSED_OVER: u32 = SILENCE;
-/// A craft is flown on without news for this many at most.
-const RECKONING: u32 = RATE / 2;
+/// A player with no new report for this many steps has left. It is longer than closing the ring
+/// takes.
+const MAX_SILENT_STEPS: u32 = 5 * STEPS_PER_SECOND;
+/// The ring skips a player that could not be reached for this many steps.
+const SKIPPED_STEPS: u32 = MAX_SILENT_STEPS;
+/// Without a new report, a craft is taken to fly on for at most this many steps.
+const MAX_EXTRAPOLATED_STEPS: u32 = STEPS_PER_SECOND / 2;
 
-struct Known {
+/// Another player in the game.
+struct Member {
+    /// The latest report.
     player: Player,
-    /// Steps since the last news.
-    silence: u32,
-    passed_over: u32,
+    /// The steps since that report came.
+    silent_steps: u32,
+    /// For how many more steps the ring skips this player.
+    skipped_steps_left: u32,
 }
 
+/// All that one simulator knows of the other players.
 #[derive(Default)]
 pub(crate) struct Ring {
-    others: BTreeMap<u64, Known>,
-    /// The last to leave, so that old news of them, still going round, does not bring them back.
+    /// The other players, by their ids.
+    members: BTreeMap<u64, Member>,
+    /// The last reports of the last players to leave. With them, an old report that is still going
+    /// round does not bring its player back.
     departed: VecDeque<Player>,
 }
 
+/// Whether a report says nothing new, given the last one of some player.
+fn is_stale(report: &Player, last: &Player) -> bool {
+    last.id == report.id && last.step >= report.step
+}
+
 impl Ring {
-    pub fn hear(&mut self, own: u64, news: Vec<Player>) {
-        for player in news.into_iter().filter(|player| player.id != own) {
-            let is_old = |last: &Player| last.id == player.id && last.step >= player.step;
-            let has_room = self.others.len() + 1 < MAX_KNOWN;
-            match self.others.get_mut(&player.id) {
-                Some(known) if is_old(&known.player) => {}
-                Some(known) => (known.player, known.silence) = (player, 0),
-                None if !has_room || self.departed.iter().any(is_old) => {}
-                None => {
-                    self.departed.retain(|last| last.id != player.id);
-                    self.others.insert(
-                        player.id,
-                        Known {
-                            player,
-                            silence: 0,
-                            passed_over: 0,
-                        },
-                    );
+    /// Keeps those of some reports that are new, and not of this simulator's own player.
+    pub fn receive(&mut self, own_id: u64, reports: Vec<Player>) {
+        for report in reports {
+            if report.id == own_id {
+                continue;
+            }
+            match self.members.get_mut(&report.id) {
+                Some(member) if is_stale(&report, &member.player) => {}
+                Some(member) => {
+                    member.player = report;
+                    member.silent_steps = 0;
                 }
+                None => self.admit(report),
             }
         }
     }
 
+    /// Adds a player, unless too many are known or the report is from before it left.
+    fn admit(&mut self, report: Player) {
+        let known_players = self.members.len() + 1;
+        if known_players >= MAX_KNOWN_PLAYERS {
+            return;
+        }
+        if self.departed.iter().any(|last| is_stale(&report, last)) {
+            return;
+        }
+
+        self.departed.retain(|last| last.id != report.id);
+        let member = Member {
+            player: report,
+            silent_steps: 0,
+            skipped_steps_left: 0,
+        };
+        self.members.insert(member.player.id, member);
+    }
+
+    /// Counts one step, and drops the players that have been silent for too long.
     pub fn step(&mut self) {
-        for known in self.others.values_mut() {
-            (known.silence, known.passed_over) =
-                (known.silence + 1, known.passed_over.saturating_sub(1));
+        for member in self.members.values_mut() {
+            member.silent_steps += 1;
+            member.skipped_steps_left = member.skipped_steps_left.saturating_sub(1);
         }
-        for (_, known) in self
-            .others
-            .extract_if(.., |_, known| known.silence > SILENCE)
-        {
-            self.departed.truncate(MAX_KNOWN);
-            self.departed.push_front(known.player);
+
+        let has_left = |_: &u64, member: &mut Member| member.silent_steps > MAX_SILENT_STEPS;
+        for (_, member) in self.members.extract_if(.., has_left) {
+            self.departed.truncate(MAX_KNOWN_PLAYERS);
+            self.departed.push_front(member.player);
         }
     }
 
-    /// As they last reported.
+    /// The other players, as they last reported.
     pub fn reports(&self) -> impl Iterator<Item = &Player> {
-        self.others.values().map(|known| &known.player)
+        self.members.values().map(|member| &member.player)
     }
 
-    /// Where they should be by now.
-    pub fn reckoned(&self) -> Vec<Player> {
-        self.others
-            .values()
-            .map(|known| known.player.reckoned(known.silence.min(RECKONING)))
-            .collect()
+    /// The other players, moved on to where they should be by now.
+    pub fn extrapolated_players(&self) -> Vec<Player> {
+        let extrapolate = |member: &Member| {
+            let steps = member.silent_steps.min(MAX_EXTRAPOLATED_STEPS);
+            member.player.extrapolated(steps)
+        };
+        self.members.values().map(extrapolate).collect()
     }
 
-    pub fn next_after(&self, own: u64) -> Option<&Player> {
-        let mut round = self.others.range(own..).chain(self.others.range(..own));
-        round
-            .find(|(_, known)| known.passed_over == 0)
-            .map(|(_, known)| &known.player)
+    /// The player that this simulator should send to, if there is any other that can be reached.
+    pub fn next_after(&self, own_id: u64) -> Option<&Player> {
+        let higher = self.members.range(own_id..);
+        let lower = self.members.range(..own_id);
+        let (_, next) = higher
+            .chain(lower)
+            .find(|(_, member)| member.skipped_steps_left == 0)?;
+        Some(&next.player)
     }
 
-    /// Closes the ring round a player that cannot be called.
-    pub fn pass_over(&mut self, id: u64) {
-        self.others
-            .entry(id)
-            .and_modify(|known| known.passed_over = PASSED_OVER);
+    /// Closes the ring round a player that cannot be reached, for a while.
+    pub fn skip(&mut self, id: u64) {
+        if let Some(member) = self.members.get_mut(&id) {
+            member.skipped_steps_left = SKIPPED_STEPS;
+        }
     }
 
-    /// Each of those that have left, in turn. It may have been only the network that went.
+    /// One of the players that have left, and each in turn. It may be only the network that failed.
     pub fn next_departed(&mut self) -> Option<&Player> {
-        self.departed.rotate_left(self.departed.len().min(1));
+        if !self.departed.is_empty() {
+            self.departed.rotate_left(1);
+        }
         self.departed.front()
     }
 }

@@ -7,14 +7,15 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 use crate::Error;
-use crate::craft::{Controls, STEP};
-use crate::game::Game;
+use crate::craft::{Controls, STEP_SECONDS};
+use crate::game::{Game, Pilot};
 
 /// A simulator that has been held up makes up at most this much time.
-const CATCHING_UP: Duration = Duration::from_millis(200);
+const MAX_CATCH_UP: Duration = Duration::from_millis(200);
 
+/// The last controls that a page sent.
 #[derive(Clone, Copy, Default)]
-struct Stick {
+struct PageInput {
     /// The page's number for these controls.
     id: u32,
     controls: Controls,
@@ -22,92 +23,107 @@ struct Stick {
     was_fired: bool,
 }
 
+/// One player's game, shared by the tasks that step it, send it round the ring and show it.
 pub(crate) struct Seat {
     game: Mutex<Game>,
-    /// `None` while no page is open.
-    stick: Mutex<Option<Stick>>,
-    /// Changes at each step, to the id of the controls that it obeyed.
+    /// What the page in the seat asks for. While there is nothing, the computer flies.
+    input: Mutex<Option<PageInput>>,
+    /// It is sent at each step, with the id of the controls that the step obeyed, or else 0.
     steps: watch::Sender<u32>,
-    /// Counts the pages that have sat here. Only the last one flies.
-    pages: watch::Sender<u64>,
+    /// How many pages have taken the seat. Only the last one flies.
+    claim_count: watch::Sender<u64>,
 }
-
-/// A page's hold on the seat. Dropping it hands the seat back to the computer.
-pub(crate) struct Hold<'a>(&'a Seat, u64);
 
 impl Seat {
     pub fn new(game: Game) -> Self {
         Self {
-            game: game.into(),
-            stick: Mutex::default(),
+            game: Mutex::new(game),
+            input: Mutex::default(),
             steps: watch::Sender::default(),
-            pages: watch::Sender::default(),
+            claim_count: watch::Sender::default(),
         }
     }
 
+    /// Locks the game.
     pub fn game(&self) -> MutexGuard<'_, Game> {
         self.game.lock()
     }
 
+    /// A receiver that changes after each step, to the id of the controls that the step obeyed.
     pub fn steps(&self) -> watch::Receiver<u32> {
         self.steps.subscribe()
     }
 
-    pub async fn keep_time(&self) -> Error {
+    /// Steps the game in real time. It returns only when the game cannot go on.
+    pub async fn run_steps(&self) -> Error {
         let mut due = Instant::now();
         loop {
-            due = (due + Duration::from_secs_f64(STEP) + CATCHING_UP).max(Instant::now())
-                - CATCHING_UP;
+            due += Duration::from_secs_f64(STEP_SECONDS);
+            due = (due + MAX_CATCH_UP).max(Instant::now()) - MAX_CATCH_UP;
             tokio::time::sleep_until(due).await;
-            let stick = self.stick.lock().as_mut().map(|stick| {
-                let fire = std::mem::take(&mut stick.was_fired) || stick.controls.fire;
-                (
-                    stick.id,
-                    Controls {
-                        fire,
-                        ..stick.controls
-                    },
-                )
-            });
-            let (id, controls) = stick.unzip();
-            if let Err(error) = self.game().step(controls) {
+
+            let (pilot, controls_id) = self.take_input();
+            if let Err(error) = self.game().step(pilot) {
                 return error;
             }
-            self.steps.send_replace(id.unwrap_or(0));
+            self.steps.send_replace(controls_id);
         }
     }
 
-    pub fn take(&self) -> Hold<'_> {
-        self.pages.send_modify(|count| *count += 1);
-        Hold(self, *self.pages.borrow())
+    /// Who flies the next step, and the id of their controls.
+    fn take_input(&self) -> (Pilot, u32) {
+        let mut input = self.input.lock();
+        let Some(input) = input.as_mut() else {
+            return (Pilot::Computer, 0);
+        };
+        let mut controls = input.controls;
+        controls.fire |= input.was_fired;
+        input.was_fired = false;
+        (Pilot::Human(controls), input.id)
+    }
+
+    /// Gives the seat to a page, even if another has it.
+    pub fn claim(&self) -> SeatClaim<'_> {
+        self.claim_count.send_modify(|count| *count += 1);
+        SeatClaim {
+            seat: self,
+            number: *self.claim_count.borrow(),
+        }
     }
 }
 
-impl Hold<'_> {
+/// A page's hold on the seat. Dropping it hands the seat back to the computer, unless another page
+/// has taken it.
+pub(crate) struct SeatClaim<'a> {
+    seat: &'a Seat,
+    /// The seat's count of claims, as this one left it.
+    number: u64,
+}
+
+impl SeatClaim<'_> {
+    /// Sets the controls for the steps to come. `id` is the page's number for them.
     pub fn steer(&self, id: u32, controls: Controls) {
-        let mut stick = self.0.stick.lock();
-        *stick = Some(Stick {
+        let mut input = self.seat.input.lock();
+        let was_fired = controls.fire || input.is_some_and(|last| last.was_fired);
+        *input = Some(PageInput {
             id,
             controls,
-            was_fired: controls.fire || stick.is_some_and(|last| last.was_fired),
+            was_fired,
         });
     }
 
-    /// Ends when another page takes the seat.
-    pub async fn lost(&self) {
-        self.0
-            .pages
-            .subscribe()
-            .wait_for(|count| *count != self.1)
-            .await
-            .ok();
+    /// Waits until another page takes the seat.
+    pub async fn replaced(&self) {
+        let mut claim_count = self.seat.claim_count.subscribe();
+        // This cannot fail, because the seat has the sender.
+        let _ = claim_count.wait_for(|count| *count != self.number).await;
     }
 }
 
-impl Drop for Hold<'_> {
+impl Drop for SeatClaim<'_> {
     fn drop(&mut self) {
-        if *self.0.pages.borrow() == self.1 {
-            *self.0.stick.lock() = None;
+        if *self.seat.claim_count.borrow() == self.number {
+            *self.seat.input.lock() = None;
         }
     }
 }

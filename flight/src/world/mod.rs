@@ -5,108 +5,135 @@ pub(crate) mod buildings;
 pub(crate) mod island;
 mod model;
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use glam::{DAffine3, DQuat, DVec3};
 use scanweave_scene::{Invalid, Material, Scene, SceneBuilder, Sides, Surface, demo};
 
-use crate::craft::{Kind, STEP};
+use crate::craft::{Kind, STEP_SECONDS};
 use crate::player::{LIVERIES, Player, State};
 use model::Model;
 
-/// Beyond the far plane.
+/// Where instances wait until they are shown. It is beyond the far plane.
 const OUT_OF_SIGHT: DVec3 = DVec3::new(0.0, -1e6, 0.0);
+/// How fast a rotor turns, in radians a second.
+const ROTOR_SPEED: f64 = 22.0;
+/// A rotor's angle starts again after this many steps, so that it never grows large.
+const ROTOR_PERIOD_STEPS: u64 = 100_000;
+/// At its largest, an explosion reaches this many metres further than at its start.
+const EXPLOSION_GROWTH: f64 = 24.0;
 
-/// The numbers of one seat's instances.
-struct Squadron {
+/// An instance's number, and where a shot puts it.
+type Move = (u32, DAffine3);
+
+/// The numbers of one seat's instances in the scene.
+struct SeatInstances {
     aeroplane: u32,
     helicopter: u32,
-    rotors: [u32; 2],
+    main_rotor: u32,
+    tail_rotor: u32,
     missile: u32,
-    burst: u32,
+    explosion: u32,
 }
 
+/// The scene that every frame is drawn from, and the instances in it that move.
 pub(crate) struct World {
     pub scene: Arc<Scene>,
-    squadrons: Vec<Squadron>,
+    seats: Vec<SeatInstances>,
 }
 
 impl World {
+    /// Builds the scene, which is the same in every simulator.
     pub fn new() -> Result<Self, Invalid> {
         let mut scene = SceneBuilder::new(DVec3::Y);
-        let [solid, sheet] = [Sides::Front, Sides::Both]
-            .map(|sides| scene.add_material(Material::plain([1.0; 3], sides)));
+        // The models' own colours are at their vertices, so their materials are white.
+        let one_sided = scene.add_material(Material::plain([1.0; 3], Sides::Front));
+        let two_sided = scene.add_material(Material::plain([1.0; 3], Sides::Both));
         let china = scene.add_material(Material::plain([0.9, 0.85, 0.75], Sides::Both));
-        let mut add = |surface: Surface, place: DAffine3| {
-            let mesh = scene.add_mesh(surface);
-            scene.place_as(0, mesh, place)
-        };
+
         for model in island::models().into_iter().chain(buildings::models()) {
-            add(model.surface(solid), DAffine3::IDENTITY)?;
+            let surface = model.into_surface(one_sided);
+            add_instance(&mut scene, surface, DAffine3::IDENTITY)?;
         }
-        add(
-            Surface {
-                materials: vec![china],
-                ..demo::teapot(3)?
-            },
-            buildings::teapots_place(),
-        )?;
-        let mut park = |model: Model, material| {
-            add(
-                model.surface(material),
-                DAffine3::from_translation(OUT_OF_SIGHT),
-            )
+        let teapot = Surface {
+            materials: vec![china],
+            ..demo::teapot(3)?
         };
-        let mut squadrons = Vec::new();
-        for (_, colour) in LIVERIES {
-            squadrons.push(Squadron {
-                aeroplane: park(aircraft::aeroplane(colour), solid)?,
-                helicopter: park(aircraft::helicopter(colour), solid)?,
-                rotors: [
-                    park(aircraft::rotor(), sheet)?,
-                    park(aircraft::rotor(), sheet)?,
-                ],
-                missile: park(aircraft::missile(colour), solid)?,
-                burst: park(aircraft::burst(), solid)?,
+        add_instance(&mut scene, teapot, buildings::world_from_teapot())?;
+
+        let mut add_hidden = |model: Model, material| {
+            let placement = DAffine3::from_translation(OUT_OF_SIGHT);
+            add_instance(&mut scene, model.into_surface(material), placement)
+        };
+        let mut seats = Vec::new();
+        for livery in LIVERIES {
+            seats.push(SeatInstances {
+                aeroplane: add_hidden(aircraft::aeroplane(livery.colour), one_sided)?,
+                helicopter: add_hidden(aircraft::helicopter(livery.colour), one_sided)?,
+                main_rotor: add_hidden(aircraft::rotor(), two_sided)?,
+                tail_rotor: add_hidden(aircraft::rotor(), two_sided)?,
+                missile: add_hidden(aircraft::missile(livery.colour), one_sided)?,
+                explosion: add_hidden(aircraft::explosion(), one_sided)?,
             });
         }
+
         Ok(Self {
-            scene: scene.build()?.into(),
-            squadrons,
+            scene: Arc::new(scene.build()?),
+            seats,
         })
     }
 
-    /// Adds the moves that show a player's missile and, if `is_seen`, its craft.
-    pub fn place(&self, player: &Player, is_seen: bool, moves: &mut Vec<(u32, DAffine3)>) {
-        let (squadron, craft) = (&self.squadrons[player.seat], &player.craft);
-        moves.extend(player.missile.map(|it| {
-            (
-                squadron.missile,
-                DAffine3::from_rotation_translation(
-                    DQuat::from_rotation_arc(DVec3::NEG_Z, it.way),
-                    it.place,
-                ),
-            )
-        }));
-        let world_from_craft = DAffine3::from_rotation_translation(craft.attitude(), craft.place);
-        let spin = DAffine3::from_rotation_y((player.step % 100_000) as f64 * STEP * 22.0);
-        match (player.state, craft.kind) {
-            _ if !is_seen => {}
-            (State::Wrecked(left), _) => {
-                let part = f64::from(left.min(State::WRECK)) / f64::from(State::WRECK);
-                let size = 1.0 + 24.0 * (part * part * std::f64::consts::PI).sin();
-                moves.push((
-                    squadron.burst,
-                    world_from_craft * DAffine3::from_scale(DVec3::splat(size)),
-                ));
-            }
-            (_, Kind::Aeroplane) => moves.push((squadron.aeroplane, world_from_craft)),
-            (_, Kind::Helicopter) => {
-                moves.push((squadron.helicopter, world_from_craft));
-                let hubs =
-                    aircraft::hubs().map(|craft_from_hub| world_from_craft * craft_from_hub * spin);
-                moves.extend(squadron.rotors.into_iter().zip(hubs));
+    /// Adds the move that shows a player's missile, if it has one in the air.
+    pub fn show_missile(&self, player: &Player, moves: &mut Vec<Move>) {
+        if let Some(missile) = player.missile {
+            let rotation = DQuat::from_rotation_arc(DVec3::NEG_Z, missile.direction);
+            let placement = DAffine3::from_rotation_translation(rotation, missile.position);
+            moves.push((self.seats[player.seat].missile, placement));
+        }
+    }
+
+    /// Adds the moves that show a player's craft, or its explosion if it is wrecked.
+    pub fn show_craft(&self, player: &Player, moves: &mut Vec<Move>) {
+        let instances = &self.seats[player.seat];
+        let craft = &player.craft;
+        let world_from_craft =
+            DAffine3::from_rotation_translation(craft.attitude(), craft.position);
+
+        if let State::Wrecked { steps_left } = player.state {
+            let scale = DAffine3::from_scale(DVec3::splat(explosion_size(steps_left)));
+            moves.push((instances.explosion, world_from_craft * scale));
+            return;
+        }
+        match craft.kind {
+            Kind::Aeroplane => moves.push((instances.aeroplane, world_from_craft)),
+            Kind::Helicopter => {
+                let seconds = (player.step % ROTOR_PERIOD_STEPS) as f64 * STEP_SECONDS;
+                let spin = DAffine3::from_rotation_y(seconds * ROTOR_SPEED);
+                let main_rotor = world_from_craft * aircraft::craft_from_main_rotor() * spin;
+                let tail_rotor = world_from_craft * aircraft::craft_from_tail_rotor() * spin;
+                moves.push((instances.helicopter, world_from_craft));
+                moves.push((instances.main_rotor, main_rotor));
+                moves.push((instances.tail_rotor, tail_rotor));
             }
         }
     }
+}
+
+/// Adds a surface as a mesh with one instance, and returns the instance's number.
+fn add_instance(
+    scene: &mut SceneBuilder,
+    surface: Surface,
+    world_from_mesh: DAffine3,
+) -> Result<u32, Invalid> {
+    let mesh = scene.add_mesh(surface);
+    scene.place_as(0, mesh, world_from_mesh)
+}
+
+/// How far an explosion reaches when its wreck has some steps left. It swells fast, and dies down
+/// slowly.
+fn explosion_size(steps_left: u32) -> f64 {
+    let steps_left = steps_left.min(State::WRECKED_STEPS);
+    let share_left = f64::from(steps_left) / f64::from(State::WRECKED_STEPS);
+    1.0 + EXPLOSION_GROWTH * (share_left * share_left * PI).sin()
 }

@@ -3,33 +3,51 @@
 use glam::{DVec3, dvec3};
 use scanweave_scene::{Attribute, Surface, linear_from_srgb};
 
-/// In sRGB.
+/// Red, green and blue, in sRGB.
 pub(super) type Colour = [u8; 3];
-/// Four corners, in order round it.
+/// A cross-section of a solid: four corners, in order round it.
 pub(super) type Section = [DVec3; 4];
 
+/// A mesh that is being built. Its triangles share no vertices.
 #[derive(Default)]
 pub(super) struct Model {
-    /// Three for each triangle.
-    corners: Vec<[f32; 3]>,
+    /// The vertices, three for each triangle.
+    positions: Vec<[f32; 3]>,
+    /// Each vertex's colour, in linear light.
     colours: Vec<[f32; 3]>,
 }
 
-/// A level rectangle, by its middle and half its sides.
-pub(super) fn level(middle: DVec3, x: f64, z: f64) -> Section {
-    [(-x, -z), (-x, z), (x, z), (x, -z)].map(|(x, z)| middle + dvec3(x, 0.0, z))
+/// A rectangle that faces along Y, from its middle and half of its sides along X and Z.
+pub(super) fn level_rectangle(middle: DVec3, half_x: f64, half_z: f64) -> Section {
+    rectangle(half_x, half_z).map(|(x, z)| middle + dvec3(x, 0.0, z))
 }
 
-/// One that faces along Z.
-pub(super) fn upright(middle: DVec3, x: f64, y: f64) -> Section {
-    level(DVec3::ZERO, x, y).map(|corner| middle + dvec3(corner.x, corner.z, 0.0))
+/// A rectangle that faces along Z, from its middle and half of its sides along X and Y.
+pub(super) fn upright_rectangle(middle: DVec3, half_x: f64, half_y: f64) -> Section {
+    rectangle(half_x, half_y).map(|(x, y)| middle + dvec3(x, y, 0.0))
+}
+
+/// The corners of a rectangle round the origin of a plane, from half of its sides.
+fn rectangle(half_u: f64, half_v: f64) -> [(f64, f64); 4] {
+    [
+        (-half_u, -half_v),
+        (-half_u, half_v),
+        (half_u, half_v),
+        (half_u, -half_v),
+    ]
+}
+
+fn centroid(points: &[DVec3]) -> DVec3 {
+    points.iter().sum::<DVec3>() / points.len() as f64
 }
 
 impl Model {
-    /// A convex polygon whose front is the side that `outward` points to.
-    pub fn polygon(&mut self, corners: &[DVec3], outward: DVec3, colour: Colour) {
-        for pair in corners[1..].windows(2) {
-            let (a, b, c) = (corners[0], pair[0], pair[1]);
+    /// Adds a convex polygon, whose front is the side that `outward` points to.
+    pub fn add_polygon(&mut self, corners: &[DVec3], outward: DVec3, colour: Colour) {
+        let linear = colour.map(|channel| linear_from_srgb(f32::from(channel) / 255.0));
+        for edge in corners[1..].windows(2) {
+            let (a, b, c) = (corners[0], edge[0], edge[1]);
+            // A triangle with no area is left out.
             let Some(normal) = (b - a).cross(c - a).try_normalize() else {
                 continue;
             };
@@ -38,38 +56,48 @@ impl Model {
             } else {
                 [a, c, b]
             };
-            self.corners
-                .extend(triangle.map(|corner| corner.as_vec3().to_array()));
-            self.colours
-                .extend([colour.map(|value| linear_from_srgb(f32::from(value) / 255.0)); 3]);
+            for corner in triangle {
+                self.positions.push(corner.as_vec3().to_array());
+                self.colours.push(linear);
+            }
         }
     }
 
-    /// A closed solid through some sections, any of which may shrink to a line or a point.
-    pub fn loft(&mut self, sections: &[Section], colour: Colour) {
-        let middle = |corners: &[DVec3]| corners.iter().sum::<DVec3>() / corners.len() as f64;
-        for (at, pair) in sections.windows(2).enumerate() {
+    /// Adds a closed solid through some sections, any of which may shrink to a line or a point.
+    pub fn add_loft(&mut self, sections: &[Section], colour: Colour) {
+        for (index, pair) in sections.windows(2).enumerate() {
             let (from, to) = (pair[0], pair[1]);
-            let sides = (0..4).map(|at| [from[at], from[(at + 1) % 4], to[(at + 1) % 4], to[at]]);
-            for face in sides
-                .chain((at == 0).then_some(from))
-                .chain((at + 2 == sections.len()).then_some(to))
-            {
-                self.polygon(&face, middle(&face) - middle(pair.as_flattened()), colour);
+            let inside = centroid(pair.as_flattened());
+            let mut add_face = |face: Section| {
+                self.add_polygon(&face, centroid(&face) - inside, colour);
+            };
+
+            for corner in 0..4 {
+                let next = (corner + 1) % 4;
+                add_face([from[corner], from[next], to[next], to[corner]]);
+            }
+            // The first and last sections close the two ends.
+            if index == 0 {
+                add_face(from);
+            }
+            if index + 2 == sections.len() {
+                add_face(to);
             }
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.corners.is_empty()
+        self.positions.is_empty()
     }
 
-    pub fn surface(self, material: u32) -> Surface {
+    pub fn into_surface(self, material: u32) -> Surface {
+        let triangles = (0..self.positions.len() as u32)
+            .step_by(3)
+            .map(|first| [first, first + 1, first + 2])
+            .collect();
         Surface {
-            triangles: (0..self.corners.len() as u32 / 3)
-                .map(|at| [0, 1, 2].map(|corner| 3 * at + corner))
-                .collect(),
-            positions: self.corners,
+            triangles,
+            positions: self.positions,
             colours: Attribute::per_vertex(self.colours),
             materials: vec![material],
             ..Surface::default()
