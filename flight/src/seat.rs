@@ -84,11 +84,13 @@ impl Seat {
 
     /// Gives the seat to a page, even if another has it.
     pub fn claim(&self) -> SeatClaim<'_> {
-        self.claim_count.send_modify(|count| *count += 1);
-        SeatClaim {
-            seat: self,
-            number: *self.claim_count.borrow(),
-        }
+        // The number is read under the same lock, so that two pages never get the same one.
+        let mut number = 0;
+        self.claim_count.send_modify(|count| {
+            *count += 1;
+            number = *count;
+        });
+        SeatClaim { seat: self, number }
     }
 }
 
@@ -125,5 +127,31 @@ impl Drop for SeatClaim<'_> {
         if *self.seat.claim_count.borrow() == self.number {
             *self.seat.input.lock() = None;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+    use std::thread;
+
+    use super::*;
+    use crate::player::Contact;
+
+    #[test]
+    fn pages_that_claim_the_seat_at_once_get_different_numbers() {
+        const THREADS: usize = 4;
+        const CLAIMS: usize = 50_000;
+
+        let seat = Seat::new(Game::new(0, Contact::default(), Vec::new()).unwrap());
+        let claim_often = || (0..CLAIMS).map(|_| seat.claim().number).collect::<Vec<_>>();
+        let mut numbers = HashSet::new();
+        thread::scope(|scope| {
+            let threads: Vec<_> = (0..THREADS).map(|_| scope.spawn(claim_often)).collect();
+            for thread in threads {
+                numbers.extend(thread.join().unwrap());
+            }
+        });
+        assert_eq!(numbers.len(), THREADS * CLAIMS);
     }
 }
