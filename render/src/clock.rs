@@ -4,21 +4,30 @@ use std::time::Instant;
 
 use scanweave_scene::{Stage, StageTimes};
 
-/// Reading the time costs a tenth of a small cluster's work, so only one bucket in this many is timed.
-/// A prime does not fall into step with the columns of buckets.
-const PERIOD: u32 = 31;
+/// Reading the time costs a tenth of a small cluster's work, so only one bucket in this many is
+/// timed. A prime does not fall into step with the columns of buckets.
+const SAMPLING_PERIOD: u32 = 31;
 
+/// A stopwatch that runs during a sample of the buckets.
 #[derive(Default)]
 pub(crate) struct StageClock {
-    buckets: u32,
+    /// The buckets started so far, modulo [`SAMPLING_PERIOD`].
+    bucket_count: u32,
+    /// When the current lap began, if this bucket is being timed.
     lap_start: Option<Instant>,
+    /// The time charged to each stage so far.
     pub times: StageTimes,
 }
 
 impl StageClock {
+    /// Counts a new bucket, and starts timing if it is one of the sample.
     pub fn start_bucket(&mut self) {
-        self.lap_start = (self.buckets == 0).then(Instant::now);
-        self.buckets = (self.buckets + 1) % PERIOD;
+        self.lap_start = if self.bucket_count == 0 {
+            Some(Instant::now())
+        } else {
+            None
+        };
+        self.bucket_count = (self.bucket_count + 1) % SAMPLING_PERIOD;
     }
 
     /// Times nothing until the next bucket.

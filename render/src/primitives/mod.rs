@@ -1,58 +1,60 @@
-//! Primitives that are one vertex each.
+//! The primitives other than triangles. They share the cull stage, the Z-buffer and the shader.
+//!
+//! | Primitive | How it is drawn |
+//! | --- | --- |
+//! | [`lines`] | As two triangles each, which join the pipeline at the splitter |
+//! | [`points`] | As squares, straight into the Z-buffer |
+//! | [`spheres`] | By intersecting each sample's ray with the true sphere |
+//!
+//! Points and spheres are one vertex each. This file has what they share.
 
 mod lines;
 mod points;
 mod spheres;
 
+pub(crate) use points::PointHits;
+pub(crate) use spheres::intersect_spheres;
+
 use crate::simd::lanes::*;
 use crate::stages::cook::attributes::ClusterSource;
-use crate::stages::cook::records::{Record, Records, number, place};
-pub(crate) use points::Marks;
-pub(crate) use spheres::meet;
+use crate::stages::cook::records::{Record, Records, primitive_number};
 
 impl ClusterSource<'_> {
-    /// The lanes of a block that hold a primitive.
+    /// The lanes of a block of vertices that hold a point or a sphere, and not the last block's
+    /// filling.
     #[inline(always)]
-    fn lanes<S: Simd>(&self, simd: S, block: usize) -> Mask<S> {
-        lane_numbers(simd).simd_lt(self.cluster.faces.len() as i32 - 8 * block as i32)
+    fn used_lanes<S: Simd>(&self, simd: S, block: usize) -> Mask<S> {
+        let remaining = self.cluster.faces.len() as i32 - 8 * block as i32;
+        lane_numbers(simd).simd_lt(remaining)
     }
 
+    /// The [`primitive_number`] of the point or sphere at a vertex.
     #[inline(always)]
-    fn dot_number(&self, index: usize) -> u64 {
-        number(
-            self.instance,
-            self.cluster.faces[index],
-            self.primitive,
-            index as u8,
-            0,
-        )
+    fn vertex_number(&self, vertex: usize) -> u64 {
+        let face = self.cluster.faces[vertex];
+        primitive_number(self.instance, face, self.primitive, vertex as u8, 0)
     }
 
-    /// Writes the record of one, and returns its id.
+    /// Writes the record of the point or sphere at a vertex, and returns its id. `centre` is in
+    /// clip space, and `shape` is a point's normal or a sphere's radius.
     #[inline(always)]
-    fn record_dot(
+    fn record_vertex(
         &self,
-        index: usize,
-        [x, y, w]: [f32; 3],
+        vertex: usize,
+        centre: [f32; 3],
         shape: [f32; 3],
-        kind: u32,
+        tag_flags: u32,
         records: &mut Records,
     ) -> i32 {
-        let ([red, green, blue, _], id) = (self.colour(index), records.next_id);
-        let lighting = [
-            [x, y, w, 0.0],
-            [red, green, blue, 0.0],
-            [
-                shape[0],
-                shape[1],
-                shape[2],
-                f32::from_bits(self.material | kind),
-            ],
-        ];
-        records.main[place(id)] = Record {
-            lighting,
-            number: self.dot_number(index),
-        };
+        let [red, green, blue, _] = self.colour(vertex);
+        let id = records.next_id;
+        *records.get_mut(id) = Record::of_point_or_sphere(
+            centre,
+            [red, green, blue],
+            shape,
+            self.material | tag_flags,
+            self.vertex_number(vertex),
+        );
         records.next_id += 1;
         id
     }

@@ -9,3 +9,5 @@
 
 pub(crate) mod lanes;
 pub(crate) mod level;
+mod maths;
+mod memory;

@@ -9,7 +9,7 @@
 //! | [`split`] | Keeps triangles that may cover a sample | A `Selection` |
 //! | [`cook`] | Sets up edge, depth and attribute equations | `Cooked` batches, and `Records` |
 //! | [`scan`] | Finds the samples that each triangle covers | Samples with depths |
-//! | [`zbuffer`] | Keeps the nearest primitive at each sample | The id of a record for each sample |
+//! | [`zbuffer`] | Keeps the nearest primitive at each sample | Each sample's record id |
 //! | [`shade`] | Colours what is left showing | Spans of pixels, on a `Canvas` |
 //!
 //! The cooker works in two halves. Edges and depths come before the scan. Attributes come after it,

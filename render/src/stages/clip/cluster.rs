@@ -1,35 +1,42 @@
-//! Sorts a cluster's triangles into whole, gone and cut, and turns the cut ones back into triangles.
+//! Clips a cluster: sorts its triangles into inside, outside and cut, and turns what is left of the
+//! cut ones back into triangles.
 
 use scanweave_scene::{Cluster, Triangle};
 
-use super::{Polygon, Vertex, parallel};
+use super::{Polygon, Vertex, W, X, Y, parallel};
 use crate::bucket::Bucket;
 use crate::grid::GUARD;
 use crate::simd::lanes::*;
 use crate::stages::transform::{Placement, ScreenVertices, load_block};
 use crate::view::View;
 
-/// So many polygons' pieces always fit the limits of a cluster.
-const BATCH: usize = Cluster::MAX_TRIANGLES / (Polygon::CAPACITY - 2);
+/// The pieces of this many polygons always fit the limits of a cluster.
+const POLYGONS_PER_BATCH: usize = Cluster::MAX_TRIANGLES / (Polygon::CAPACITY - 2);
 
+/// The clip stage's buffers, for one cluster at a time.
 #[derive(Default)]
 pub(crate) struct Clipper {
-    /// The cluster's triangles, with those that are cut or gone shrunk to a point.
+    /// The cluster's triangles, with those that are cut or outside shrunk to a point. So those that
+    /// are wholly inside keep their indices.
     pub whole: Vec<Triangle>,
+    /// The cluster's vertices in clip space, in blocks of eight.
     positions: Vec<[Lanes<f32>; 3]>,
     /// For each vertex, a bit for each plane that it is outside.
-    outside: Vec<Lanes<i32>>,
+    outcodes: Vec<Lanes<i32>>,
+    /// What is left of the triangles that are cut.
     polygons: Vec<Polygon>,
     /// For each polygon, the index of its triangle in the cluster.
     sources: Vec<u8>,
+    /// The batch of polygons that was last [triangulated](Clipper::triangulate).
     pub pieces: Pieces,
 }
 
 /// A batch of clipped polygons, as fans of triangles.
 #[derive(Default)]
 pub(crate) struct Pieces {
+    /// The triangles, whose corners are indices in `vertices`.
     pub triangles: Vec<Triangle>,
-    /// For each triangle: the index in the cluster of the one it was cut from, and its place in the fan.
+    /// Where each triangle came from.
     pub sources: Vec<PieceSource>,
     pub vertices: Vec<Vertex>,
 }
@@ -54,34 +61,20 @@ impl Clipper {
         placement: &Placement,
         cluster: &Cluster,
     ) -> usize {
-        self.classify(simd, view, placement, cluster);
-        self.whole.clear();
-        self.polygons.clear();
-        self.sources.clear();
-        for (index, triangle) in cluster.triangles.iter().enumerate() {
-            let corners = triangle.corners.map(usize::from);
-            let [a, b, c] = corners.map(|corner| self.outside[corner / 8][corner]);
-            self.whole.push(if a | b | c == 0 {
-                *triangle
-            } else {
-                Triangle::default()
-            });
-            if a | b | c != 0 && a & b & c == 0 {
-                let position = |corner: usize| self.positions[corner / 8].map(|axis| axis[corner]);
-                self.polygons.push(Polygon::triangle(corners.map(position)));
-                self.sources.push(index as u8);
-            }
-        }
+        self.classify_vertices(simd, view, placement, cluster);
+        self.classify_triangles(cluster);
+
         match &mut self.polygons[..] {
             [] => {}
-            [alone] => *alone = view.volume.clip(alone),
+            [only] => *only = view.volume.clip(only),
             many => parallel::clip(simd, &view.volume, many),
         }
-        self.polygons.len().div_ceil(BATCH)
+        self.polygons.len().div_ceil(POLYGONS_PER_BATCH)
     }
 
+    /// Fills `positions` and `outcodes`.
     #[inline(always)]
-    fn classify<S: Simd>(
+    fn classify_vertices<S: Simd>(
         &mut self,
         simd: S,
         view: &View,
@@ -89,24 +82,50 @@ impl Clipper {
         cluster: &Cluster,
     ) {
         self.positions.clear();
-        self.outside.clear();
+        self.outcodes.clear();
+
         let planes = view.volume.planes();
         for block in cluster.positions {
             let position = placement.to_clip(load_block(simd, block));
-            let mut outside = ints(simd, 0);
+            let mut outcodes = ints(simd, 0);
             for (bit, plane) in planes.iter().enumerate() {
-                outside |= !parallel::distance(plane, &position)
-                    .simd_ge(0.0)
-                    .to_vector()
-                    & (1 << bit);
+                let is_inside = parallel::is_inside(plane, &position);
+                outcodes |= !is_inside.to_vector() & (1 << bit);
             }
             self.positions
                 .push(each!(axis in [0, 1, 2] => position[axis].into()));
-            self.outside.push(outside.into());
+            self.outcodes.push(outcodes.into());
         }
     }
 
-    /// Takes polygons that were clipped elsewhere, each with its triangle's index, and returns the number of batches.
+    /// Fills `whole`, and puts the triangles that need cutting in `polygons`.
+    #[inline(always)]
+    fn classify_triangles(&mut self, cluster: &Cluster) {
+        self.whole.clear();
+        self.polygons.clear();
+        self.sources.clear();
+
+        for (index, triangle) in cluster.triangles.iter().enumerate() {
+            let corners = triangle.corners.map(usize::from);
+            let [a, b, c] = corners.map(|vertex| self.outcodes[vertex / 8][vertex]);
+            let is_inside = a | b | c == 0;
+            let is_outside_one_plane = a & b & c != 0;
+
+            self.whole.push(if is_inside {
+                *triangle
+            } else {
+                Triangle::default()
+            });
+            if !is_inside && !is_outside_one_plane {
+                let position = |vertex: usize| self.positions[vertex / 8].map(|axis| axis[vertex]);
+                self.polygons.push(Polygon::triangle(corners.map(position)));
+                self.sources.push(index as u8);
+            }
+        }
+    }
+
+    /// Takes polygons that were clipped elsewhere, each with its triangle's index, and returns the
+    /// number of batches of pieces.
     pub fn adopt(&mut self, cut: &[(u8, Polygon)]) -> usize {
         self.sources.clear();
         self.polygons.clear();
@@ -114,50 +133,31 @@ impl Clipper {
             self.sources.push(*source);
             self.polygons.push(*polygon);
         }
-        cut.len().div_ceil(BATCH)
+        cut.len().div_ceil(POLYGONS_PER_BATCH)
     }
 
-    /// Fills `pieces` with one batch.
+    /// Fills `pieces` with one batch of the clipped polygons.
     pub fn triangulate(&mut self, batch: usize, cluster: &Cluster) {
         self.pieces.clear();
-        let Pieces {
-            triangles,
-            sources,
-            vertices,
-        } = &mut self.pieces;
 
-        for (polygon, &source) in self
-            .polygons
-            .iter()
-            .zip(&self.sources)
-            .skip(batch * BATCH)
-            .take(BATCH)
-        {
-            // Only coordinates near the limits of f32 overflow, and nothing sound can be drawn of them.
-            if !polygon
-                .vertices()
-                .iter()
-                .all(|vertex| vertex[2] > 0.0 && vertex.iter().all(|at| at.is_finite()))
-            {
-                continue;
-            }
-            let (first, flags) = (
-                vertices.len() as u8,
-                cluster.triangles[usize::from(source)].flags,
-            );
-            vertices.extend(polygon.vertices());
-            for corner in 2..polygon.len as u8 {
-                triangles.push(Triangle {
-                    corners: [first, first + corner - 1, first + corner],
-                    flags,
-                });
-                sources.push(PieceSource {
-                    triangle: source,
-                    piece: corner - 2,
-                });
+        let all = self.polygons.iter().zip(&self.sources);
+        let in_batch = all
+            .skip(batch * POLYGONS_PER_BATCH)
+            .take(POLYGONS_PER_BATCH);
+        for (polygon, &source) in in_batch {
+            // Only coordinates near the limits of f32 overflow, and nothing sound can be drawn of
+            // them.
+            if polygon.vertices().iter().all(can_be_projected) {
+                let flags = cluster.triangles[usize::from(source)].flags;
+                self.pieces.push_fan(polygon.vertices(), source, flags);
             }
         }
     }
+}
+
+#[inline]
+fn can_be_projected(vertex: &Vertex) -> bool {
+    vertex[W] > 0.0 && vertex.iter().all(|value| value.is_finite())
 }
 
 impl Pieces {
@@ -165,6 +165,31 @@ impl Pieces {
         self.triangles.clear();
         self.sources.clear();
         self.vertices.clear();
+    }
+
+    /// The vertices of one of the triangles.
+    #[inline(always)]
+    pub fn corners(&self, triangle: usize) -> [&Vertex; 3] {
+        let corners = self.triangles[triangle].corners;
+        corners.map(|vertex| &self.vertices[usize::from(vertex)])
+    }
+
+    /// Adds a convex polygon as a fan of triangles with some flags. `source` is the index in the
+    /// cluster of the primitive that it was made from.
+    #[inline(always)]
+    pub fn push_fan(&mut self, vertices: &[Vertex], source: u8, flags: u8) {
+        let first = self.vertices.len() as u8;
+        self.vertices.extend_from_slice(vertices);
+        for corner in 2..vertices.len() as u8 {
+            self.triangles.push(Triangle {
+                corners: [first, first + corner - 1, first + corner],
+                flags,
+            });
+            self.sources.push(PieceSource {
+                triangle: source,
+                piece: corner - 2,
+            });
+        }
     }
 
     /// Takes the vertices to the screen.
@@ -186,20 +211,12 @@ impl Pieces {
                 } else {
                     GUARD * w
                 };
-                let [x, y] = [x, y].map(|at| at.clamp(-guard, guard));
-                (
-                    position[0].0[lane],
-                    position[1].0[lane],
-                    position[2].0[lane],
-                ) = (x, y, w);
+                position[X][lane] = x.clamp(-guard, guard);
+                position[Y][lane] = y.clamp(-guard, guard);
+                position[W][lane] = w;
             }
-            screen.project::<S, N>(
-                simd,
-                view,
-                bucket,
-                block,
-                each!(axis in [0, 1, 2] => position[axis].get(simd)),
-            );
+            let position = each!(axis in [X, Y, W] => position[axis].load(simd));
+            screen.project::<S, N>(simd, view, bucket, block, position);
         }
     }
 }

@@ -2,8 +2,11 @@
 //! Theoharis and Page (Computer Graphics Forum 8, 1989).
 //!
 //! [`Plane::clip`] is one stage of their pipeline, and [`Volume::clip`] composes six of them.
-//! [`Volume::clip_many`] is their data-parallel clipper, with a polygon in each vector lane. Both forms
-//! give the same bits. [`Volume::clip_lines`] is Cheng and Yen's clipper for lines.
+//! [`Volume::clip_many`] is their data-parallel clipper, with a polygon in each vector lane. Both
+//! forms give the same bits. [`Volume::clip_lines`] is Cheng and Yen's clipper for lines.
+//!
+//! The sides of the volume are those of a guard band far outside the picture. So few triangles are
+//! cut, and how they are cut never depends on a band or a bucket.
 
 pub(crate) mod cluster;
 pub(crate) mod lines;
@@ -13,8 +16,18 @@ use crate::SimdLevel;
 use crate::grid::GUARD;
 use crate::simd::level::dispatch;
 
-/// A vertex in clip space: x, y and w, then its weights on the three corners of the original triangle.
+/// A vertex in clip space: x, y and w, then its weights on the three corners of the original
+/// triangle.
 pub type Vertex = [f32; 6];
+
+// Indices in a `Vertex`.
+const X: usize = 0;
+const Y: usize = 1;
+const W: usize = 2;
+const FIRST_WEIGHT: usize = 3;
+
+/// Lines are clipped to this share of the guard band, which leaves space for their width.
+const LINE_GUARD_SHARE: f32 = 0.75;
 
 /// A convex polygon.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,8 +37,8 @@ pub struct Polygon {
 }
 
 impl Polygon {
-    /// A triangle gains at most one vertex at each plane. The rest is room for rounding, which can
-    /// dent a sliver so that a plane crosses it twice.
+    /// The most vertices. A triangle gains at most one at each plane. The rest are for rounding,
+    /// which can dent a sliver so that a plane crosses it twice.
     const CAPACITY: usize = 12;
 
     /// A triangle, from the x, y and w of its corners.
@@ -34,9 +47,10 @@ impl Polygon {
             len: 3,
             ..Self::default()
         };
-        for (k, corner) in corners.iter().enumerate() {
-            polygon.vertices[k][..3].copy_from_slice(corner);
-            polygon.vertices[k][3 + k] = 1.0;
+        for (index, corner) in corners.iter().enumerate() {
+            let vertex = &mut polygon.vertices[index];
+            vertex[..FIRST_WEIGHT].copy_from_slice(corner);
+            vertex[FIRST_WEIGHT + index] = 1.0;
         }
         polygon
     }
@@ -46,19 +60,18 @@ impl Polygon {
         &self.vertices[..self.len]
     }
 
-    /// A polygon with these vertices, if there is room for them.
+    /// A polygon with these vertices; `None` if they are too many.
     pub(crate) fn from_vertices(vertices: &[Vertex]) -> Option<Self> {
         let mut polygon = Self {
             len: vertices.len(),
             ..Self::default()
         };
-        polygon
-            .vertices
-            .get_mut(..vertices.len())?
-            .copy_from_slice(vertices);
+        let slots = polygon.vertices.get_mut(..vertices.len())?;
+        slots.copy_from_slice(vertices);
         Some(polygon)
     }
 
+    /// Appends a vertex, unless the polygon is full.
     fn push(&mut self, vertex: Vertex) {
         if let Some(slot) = self.vertices.get_mut(self.len) {
             *slot = vertex;
@@ -84,39 +97,44 @@ impl Volume {
         self.planes_within(GUARD)
     }
 
-    fn planes_within(&self, guard: f32) -> [Plane; 6] {
-        let (slope, offset) = if self.orthographic {
-            (0.0, guard)
-        } else {
-            (guard, 0.0)
-        };
-        let depth = |sign, offset| Plane {
-            axis: 2,
+    /// The six planes for lines. Their sides are nearer, which leaves space for a line's width.
+    pub fn line_planes(&self) -> [Plane; 6] {
+        self.planes_within(GUARD * LINE_GUARD_SHARE)
+    }
+
+    /// The near and far planes, and four sides that lie `reach` subpixels from the view's centre.
+    fn planes_within(&self, reach: f32) -> [Plane; 6] {
+        let slope = if self.orthographic { 0.0 } else { reach };
+        let offset = if self.orthographic { reach } else { 0.0 };
+        let end = |sign: f32, w: f32| Plane {
+            axis: W,
             sign,
             slope: 0.0,
-            offset,
+            offset: w,
         };
-        let side = |axis, sign| Plane {
+        let side = |axis: usize, sign: f32| Plane {
             axis,
             sign,
             slope: -sign * slope,
             offset: -sign * offset,
         };
         [
-            depth(1.0, self.near),
-            depth(-1.0, self.far),
-            side(0, 1.0),
-            side(0, -1.0),
-            side(1, 1.0),
-            side(1, -1.0),
+            end(1.0, self.near),
+            end(-1.0, self.far),
+            side(X, 1.0),
+            side(X, -1.0),
+            side(Y, 1.0),
+            side(Y, -1.0),
         ]
     }
 
-    /// Passes a polygon through the six stages.
+    /// The part of a polygon that is inside, found by passing it through the six planes in turn.
     pub fn clip(&self, polygon: &Polygon) -> Polygon {
-        self.planes()
-            .iter()
-            .fold(*polygon, |polygon, plane| plane.clip(&polygon))
+        let mut clipped = *polygon;
+        for plane in &self.planes() {
+            clipped = plane.clip(&clipped);
+        }
+        clipped
     }
 
     /// Clips polygons in place, eight at a time.
@@ -124,13 +142,8 @@ impl Volume {
         dispatch!(level, simd => parallel::clip(simd, self, polygons));
     }
 
-    /// The planes for lines. Their sides are nearer, which leaves room for a line's width.
-    pub fn line_planes(&self) -> [Plane; 6] {
-        self.planes_within(GUARD * 0.75)
-    }
-
-    /// For each of eight lines, from the x, y and w of its two ends: how far along it the part that shows starts and
-    /// stops, from 0 to 1.
+    /// Clips eight lines, each given as the x, y and w of its two ends. For each, returns how far
+    /// along it the part that is inside starts and stops, from 0 to 1.
     pub fn clip_lines(&self, level: SimdLevel, ends: &[[[f32; 3]; 2]; 8]) -> [Option<[f32; 2]>; 8] {
         dispatch!(level, simd => lines::clip(simd, &self.line_planes(), ends))
     }
@@ -151,33 +164,45 @@ impl Plane {
         (vertex[self.axis] - self.boundary(vertex)) * self.sign
     }
 
+    /// The plane's own coordinate along its axis, at a vertex's w.
     fn boundary(&self, vertex: &Vertex) -> f32 {
-        vertex[2] * self.slope + self.offset
+        vertex[W] * self.slope + self.offset
     }
 
     /// The part of a polygon that is inside this plane.
     pub fn clip(&self, polygon: &Polygon) -> Polygon {
-        let (vertices, mut clipped) = (polygon.vertices(), Polygon::default());
-        for (from, to) in vertices.iter().zip(vertices.iter().cycle().skip(1)) {
-            match (self.distance(from) >= 0.0, self.distance(to) >= 0.0) {
-                (true, true) => clipped.push(*from),
-                (true, false) => {
-                    clipped.push(*from);
+        let vertices = polygon.vertices();
+        let next_vertices = vertices.iter().cycle().skip(1);
+
+        let mut clipped = Polygon::default();
+        for (from, to) in vertices.iter().zip(next_vertices) {
+            let from_is_inside = self.distance(from) >= 0.0;
+            let to_is_inside = self.distance(to) >= 0.0;
+            if from_is_inside {
+                clipped.push(*from);
+                if !to_is_inside {
                     clipped.push(self.crossing(from, to));
                 }
-                (false, true) => clipped.push(self.crossing(to, from)),
-                (false, false) => {}
+            } else if to_is_inside {
+                clipped.push(self.crossing(to, from));
             }
         }
         clipped
     }
 
-    /// Always taken from the inside outwards, so the two triangles on an edge get one point, and no crack.
+    /// Where an edge crosses the plane. It is always taken from the inside outwards, so the two
+    /// triangles on an edge get one point, and no crack.
     fn crossing(&self, inside: &Vertex, outside: &Vertex) -> Vertex {
-        let (within, beyond) = (self.distance(inside), self.distance(outside));
+        let within = self.distance(inside);
+        let beyond = self.distance(outside);
+
         // Two weights, where one would do, keep w positive however much its two ends differ.
-        let (keep, take) = (beyond / (beyond - within), within / (within - beyond));
-        let mut vertex: Vertex = std::array::from_fn(|k| inside[k] * keep + outside[k] * take);
+        let inside_weight = beyond / (beyond - within);
+        let outside_weight = within / (within - beyond);
+        let mut vertex: Vertex =
+            std::array::from_fn(|k| inside[k] * inside_weight + outside[k] * outside_weight);
+
+        // Rounding may have missed the plane.
         vertex[self.axis] = self.boundary(&vertex);
         vertex
     }

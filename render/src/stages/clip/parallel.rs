@@ -1,25 +1,25 @@
 //! The data-parallel clipper: one polygon in each lane, and masks in place of branches.
+//!
+//! Its arithmetic is that of [`Plane::clip`], operation for operation, so both give the same bits.
 
-use super::{Plane, Polygon, Volume};
+use super::{Plane, Polygon, Volume, W};
 use crate::simd::lanes::*;
 
+/// A [`Vertex`](super::Vertex) in each lane.
 type Vertices<S> = [Floats<S>; 6];
 
-/// Eight polygons.
-struct Polygons<S: Simd> {
-    vertices: [Vertices<S>; Polygon::CAPACITY],
-    len: Ints<S>,
-}
-
+/// Clips polygons in place, eight at a time.
 #[simd]
 #[inline(never)]
 pub(super) fn clip<S: Simd>(simd: S, volume: &Volume, polygons: &mut [Polygon]) {
-    let (mut first, mut second) = (Polygons::new(simd), Polygons::new(simd));
-    let (mut input, mut output) = (&mut first, &mut second);
+    // Each plane reads one buffer and writes the other.
+    let mut input = &mut PolygonLanes::new(simd);
+    let mut output = &mut PolygonLanes::new(simd);
+
     for batch in polygons.chunks_mut(8) {
         input.load(simd, batch);
         for plane in &volume.planes() {
-            if input.crosses(plane) {
+            if input.any_outside(plane) {
                 input.clip(simd, plane, output);
                 std::mem::swap(&mut input, &mut output);
             }
@@ -28,23 +28,53 @@ pub(super) fn clip<S: Simd>(simd: S, volume: &Volume, polygons: &mut [Polygon]) 
     }
 }
 
-/// [`Plane::distance`] in each lane.
+/// How far inside a plane each lane's vertex is; negative if it is outside. `vertex` starts with x,
+/// y and w.
 #[inline(always)]
-pub(super) fn distance<S: Simd>(plane: &Plane, vertices: &[Floats<S>]) -> Floats<S> {
-    (vertices[plane.axis] - boundary(plane, vertices)) * plane.sign
+pub(super) fn distance<S: Simd>(plane: &Plane, vertex: &[Floats<S>]) -> Floats<S> {
+    (vertex[plane.axis] - boundary(plane, vertex)) * plane.sign
 }
 
+/// Whether each lane's vertex is inside a plane or on it. A NaN is outside.
 #[inline(always)]
-fn boundary<S: Simd>(plane: &Plane, vertices: &[Floats<S>]) -> Floats<S> {
-    vertices[2] * plane.slope + plane.offset
+pub(super) fn is_inside<S: Simd>(plane: &Plane, vertex: &[Floats<S>]) -> Mask<S> {
+    distance(plane, vertex).simd_ge(0.0)
 }
 
+/// A plane's own coordinate along its axis, at the w of each lane's vertex.
 #[inline(always)]
-fn select<S: Simd>(mask: Mask<S>, set: &Vertices<S>, clear: &Vertices<S>) -> Vertices<S> {
-    each!(k in [0, 1, 2, 3, 4, 5] => mask.select(set[k], clear[k]))
+fn boundary<S: Simd>(plane: &Plane, vertex: &[Floats<S>]) -> Floats<S> {
+    vertex[W] * plane.slope + plane.offset
 }
 
-impl<S: Simd> Polygons<S> {
+/// Where each lane's edge crosses a plane.
+#[inline(always)]
+fn crossing<S: Simd>(plane: &Plane, inside: &Vertices<S>, outside: &Vertices<S>) -> Vertices<S> {
+    let within = distance(plane, inside);
+    let beyond = distance(plane, outside);
+    let inside_weight = beyond / (beyond - within);
+    let outside_weight = within / (within - beyond);
+    let mut vertex = each!(k in [0, 1, 2, 3, 4, 5] => {
+        inside[k] * inside_weight + outside[k] * outside_weight
+    });
+    vertex[plane.axis] = boundary(plane, &vertex);
+    vertex
+}
+
+/// Chooses one of two vertices in each lane.
+#[inline(always)]
+fn select<S: Simd>(mask: Mask<S>, if_set: &Vertices<S>, if_clear: &Vertices<S>) -> Vertices<S> {
+    each!(k in [0, 1, 2, 3, 4, 5] => mask.select(if_set[k], if_clear[k]))
+}
+
+/// A polygon in each lane.
+struct PolygonLanes<S: Simd> {
+    vertices: [Vertices<S>; Polygon::CAPACITY],
+    /// How many vertices each polygon has.
+    len: Ints<S>,
+}
+
+impl<S: Simd> PolygonLanes<S> {
     #[inline(always)]
     fn new(simd: S) -> Self {
         Self {
@@ -53,6 +83,7 @@ impl<S: Simd> Polygons<S> {
         }
     }
 
+    /// Copies up to eight polygons into the lanes. The other lanes are left empty.
     #[inline(always)]
     fn load(&mut self, simd: S, batch: &[Polygon]) {
         self.len = ints(simd, 0);
@@ -66,65 +97,69 @@ impl<S: Simd> Polygons<S> {
         }
     }
 
+    /// Copies the lanes back to up to eight polygons.
     #[inline(always)]
     fn store(&self, batch: &mut [Polygon]) {
         for (lane, polygon) in batch.iter_mut().enumerate() {
             polygon.len = self.len[lane] as usize;
-            for (vertex, vertices) in polygon.vertices[..polygon.len]
-                .iter_mut()
-                .zip(&self.vertices)
-            {
+            let used = &mut polygon.vertices[..polygon.len];
+            for (vertex, vertices) in used.iter_mut().zip(&self.vertices) {
                 *vertex = each!(k in [0, 1, 2, 3, 4, 5] => vertices[k][lane]);
             }
         }
     }
 
+    /// Whether any polygon has a vertex outside a plane.
     #[inline(always)]
-    fn crosses(&self, plane: &Plane) -> bool {
-        let mut outside = false;
-        for at in 0..self.len.reduce_max() {
-            outside |= (self.len.simd_gt(at)
-                & !distance(plane, &self.vertices[at as usize]).simd_ge(0.0))
-            .any_true();
+    fn any_outside(&self, plane: &Plane) -> bool {
+        let mut found = false;
+        for index in 0..self.len.reduce_max() {
+            let has_vertex = self.len.simd_gt(index);
+            let is_outside = !is_inside(plane, &self.vertices[index as usize]);
+            found |= (has_vertex & is_outside).any_true();
         }
-        outside
+        found
     }
 
+    /// Writes to `clipped` the part of each polygon that is inside a plane.
     #[inline(always)]
     fn clip(&self, simd: S, plane: &Plane, clipped: &mut Self) {
         clipped.len = ints(simd, 0);
-        for at in 0..self.len.reduce_max() {
-            let (live, from) = (self.len.simd_gt(at), &self.vertices[at as usize]);
-            let next = &self.vertices[(at as usize + 1) % Polygon::CAPACITY];
-            let to = select(self.len.simd_eq(at + 1), &self.vertices[0], next);
-            let from_inside = distance(plane, from).simd_ge(0.0);
-            clipped.push(live & from_inside, from);
-            let crossing = live & (from_inside ^ distance(plane, &to).simd_ge(0.0));
-            if crossing.any_true() {
-                let (inside, outside) = (
-                    select(from_inside, from, &to),
-                    select(from_inside, &to, from),
-                );
-                let (within, beyond) = (distance(plane, &inside), distance(plane, &outside));
-                let (keep, take) = (beyond / (beyond - within), within / (within - beyond));
-                let mut vertex =
-                    each!(k in [0, 1, 2, 3, 4, 5] => inside[k] * keep + outside[k] * take);
-                vertex[plane.axis] = boundary(plane, &vertex);
-                clipped.push(crossing, &vertex);
+        for index in 0..self.len.reduce_max() {
+            // The edge from this vertex to the next, or back to the first.
+            let has_edge = self.len.simd_gt(index);
+            let from = &self.vertices[index as usize];
+            let next = &self.vertices[(index as usize + 1) % Polygon::CAPACITY];
+            let is_last = self.len.simd_eq(index + 1);
+            let to = select(is_last, &self.vertices[0], next);
+
+            let from_is_inside = is_inside(plane, from);
+            clipped.push(has_edge & from_is_inside, from);
+
+            let crosses = has_edge & (from_is_inside ^ is_inside(plane, &to));
+            if crosses.any_true() {
+                let inside = select(from_is_inside, from, &to);
+                let outside = select(from_is_inside, &to, from);
+                clipped.push(crosses, &crossing(plane, &inside, &outside));
             }
         }
     }
 
-    /// Appends a vertex in some lanes. Their lengths differ, so each slot takes it under its own mask.
+    /// Appends a vertex in those of some lanes that are not full. Their lengths differ, so each
+    /// slot takes it under its own mask.
     #[inline(always)]
     fn push(&mut self, lanes: Mask<S>, vertex: &Vertices<S>) {
-        let lanes = lanes & self.len.simd_lt(Polygon::CAPACITY as i32);
         let simd = self.len.token();
-        let first = lanes.select(self.len, ints(simd, i32::MAX)).reduce_min();
-        for slot in first..lanes.select(self.len + 1, ints(simd, 0)).reduce_max() {
+        let lanes = lanes & self.len.simd_lt(Polygon::CAPACITY as i32);
+
+        let first_slot = lanes.select(self.len, ints(simd, i32::MAX)).reduce_min();
+        let end_slot = lanes.select(self.len + 1, ints(simd, 0)).reduce_max();
+        for slot in first_slot..end_slot {
             let held = &mut self.vertices[slot as usize];
             *held = select(lanes & self.len.simd_eq(slot), vertex, held);
         }
+
+        // A lane that is set counts as −1.
         self.len -= lanes.to_vector();
     }
 }

@@ -1,37 +1,85 @@
 //! Triangles of a few samples: a triangle in each lane, and one sample position at a time.
+//!
+//! Each lane steps through its own triangle's bounds, and drops out when it reaches their end. The
+//! covered samples lie all over the Z-buffer, so they are first packed into a list of [`Hits`].
 
 use scanweave_scene::Cluster;
 
-use super::{BATCHES, TIED, WON};
+use super::{MAX_BATCHES, TIED, WON};
 use crate::bucket::Bucket;
 use crate::grid::{Grid, PIXEL, SUBPIXEL_BITS};
 use crate::simd::lanes::*;
 use crate::stages::cook::{Cooked, DepthPlane, excludes_boundary};
 use crate::stages::zbuffer::ZBuffer;
 
-/// The longest side of a tiny triangle's bounds, in pixels, with one sample and with four.
-const MAX_SIDE: [i32; 2] = [3, 2];
-/// The most samples in those bounds.
+/// The most samples in a tiny triangle's bounds.
 const MAX_SAMPLES: usize = 16;
+/// The most hits of one cluster.
 const CAPACITY: usize = Cluster::MAX_TRIANGLES * MAX_SAMPLES;
-/// A hit's offset is stored above its slot.
+/// A hit's key has its slot in this many low bits, and its offset above them.
 const SLOT_BITS: u32 = Cluster::MAX_TRIANGLES.ilog2();
+
+/// The longest side of a tiny triangle's bounds, in subpixels, with some samples in each pixel.
+const fn max_extent(samples: usize) -> f32 {
+    let side = if samples == 1 { 3 } else { 2 };
+    assert!(side * side * samples <= MAX_SAMPLES);
+    (side as i32 * PIXEL) as f32
+}
 
 /// The live lanes whose triangles are tiny. Their edge functions are exact in `f32`.
 #[inline(always)]
-pub(super) fn suits<S: Simd, const N: usize>(simd: S, cooked: &Cooked) -> u64 {
-    const { assert!(MAX_SIDE[N / 4].pow(2) as usize * N <= MAX_SAMPLES) };
-    cooked
-        .extent
-        .get(simd)
-        .simd_le((MAX_SIDE[N / 4] * PIXEL) as f32)
-        .to_bitmask()
-        & cooked.live
+pub(super) fn suitable_lanes<S: Simd, const N: usize>(simd: S, cooked: &Cooked) -> u64 {
+    let is_tiny = cooked.extent.load(simd).simd_le(const { max_extent(N) });
+    is_tiny.to_bitmask() & cooked.live
 }
 
-/// Covered samples that wait for the depth test.
+/// The test of whether a sample is inside, for a triangle in each lane.
+struct FloatEdges<S: Simd> {
+    a: Triple<S>,
+    b: Triple<S>,
+    /// The least value of edge 1 that is inside: 0, or 1 if the fill rule excludes the edge itself.
+    min_edge1: Floats<S>,
+    /// The least value of edge 2 that is inside.
+    min_edge2: Floats<S>,
+    /// The greatest sum of edges 1 and 2 that is inside edge 0.
+    max_sum: Floats<S>,
+}
+
+impl<S: Simd> FloatEdges<S> {
+    #[inline(always)]
+    fn new(simd: S, cooked: &Cooked) -> Self {
+        let a = cooked.edges_across(simd);
+        let b = cooked.edges_down(simd);
+        let [min_edge1, min_edge2, min_edge0] = each!(edge in [1, 2, 0] => {
+            zero_unless(excludes_boundary(a[edge], b[edge]), floats(simd, 1.0))
+        });
+        Self {
+            a,
+            b,
+            min_edge1,
+            min_edge2,
+            max_sum: cooked.area.load(simd) - min_edge0,
+        }
+    }
+
+    /// Those of some lanes whose triangles cover the sample at an offset from their origin.
+    #[inline(always)]
+    fn cover(&self, lanes: Mask<S>, dx: Floats<S>, dy: Floats<S>) -> Mask<S> {
+        let edge1 = self.a[1] * dx + self.b[1] * dy;
+        let edge2 = self.a[2] * dx + self.b[2] * dy;
+        lanes
+            & edge1.simd_ge(self.min_edge1)
+            & edge2.simd_ge(self.min_edge2)
+            & (edge1 + edge2).simd_le(self.max_sum)
+    }
+}
+
+/// Covered samples that wait for the depth test. The arrays have space for one more vector, since a
+/// whole one is always stored.
 pub(super) struct Hits {
-    places: [i32; CAPACITY + 8],
+    /// Each hit's offset in the Z-buffer, above its triangle's slot.
+    keys: [i32; CAPACITY + 8],
+    /// The bits of each hit's depth.
     depths: [i32; CAPACITY + 8],
     len: usize,
 }
@@ -39,7 +87,7 @@ pub(super) struct Hits {
 impl Default for Hits {
     fn default() -> Self {
         Self {
-            places: [0; CAPACITY + 8],
+            keys: [0; CAPACITY + 8],
             depths: [0; CAPACITY + 8],
             len: 0,
         }
@@ -47,9 +95,10 @@ impl Default for Hits {
 }
 
 impl Hits {
-    /// Adds the samples that some lanes cover, and returns the lanes that cover any.
+    /// Adds the samples that the triangles in some lanes cover, and returns the lanes that cover
+    /// any.
     #[inline(always)]
-    pub fn find<S: Simd, const N: usize>(
+    pub fn collect<S: Simd, const N: usize>(
         &mut self,
         simd: S,
         bucket: &Bucket,
@@ -57,73 +106,79 @@ impl Hits {
         lanes: u64,
         first_slot: usize,
     ) -> Mask<S> {
-        let [a1, a2, b1, b2] = each!(values in [&cooked.a[0], &cooked.a[1], &cooked.b[0], &cooked.b[1]] => values.get(simd));
-        let [least1, least2, least0] = each!(edge in [(a1, b1), (a2, b2), (-(a1 + a2), -(b1 + b2))] => {
-            only(excludes_boundary(edge.0, edge.1), floats(simd, 1.0))
-        });
-        let most = cooked.area.get(simd) - least0;
-        let depth = DepthPlane::of_all(simd, cooked);
-        let [left, mut row, right, bottom] =
-            each!(side in [0, 1, 2, 3] => cooked.cells[side].get(simd));
-        let to_dx = floats(simd, (bucket.x * PIXEL) as f32) - cooked.origin[0].get(simd);
-        let to_dy = floats(simd, (bucket.y * PIXEL) as f32) - cooked.origin[1].get(simd);
+        let edges = FloatEdges::new(simd, cooked);
+        let depth_plane = DepthPlane::of_all(simd, cooked);
+        let left = cooked.cells.left.load(simd);
+        let mut row = cooked.cells.top.load(simd);
+        let right = cooked.cells.right.load(simd);
+        let bottom = cooked.cells.bottom.load(simd);
+        // The bucket's corner, from each triangle's origin.
+        let corner_dx = floats(simd, (bucket.x * PIXEL) as f32) - cooked.origin[0].load(simd);
+        let corner_dy = floats(simd, (bucket.y * PIXEL) as f32) - cooked.origin[1].load(simd);
         let slots = lane_numbers(simd) + first_slot as i32;
 
-        let (mut rows, mut covering) = (Mask::from_bitmask(simd, lanes), Mask::splat(simd, false));
+        let mut has_row = Mask::from_bitmask(simd, lanes);
+        let mut covering = no_lanes(simd);
         let mut len = self.len;
-        while rows.any_true() {
-            let dy = float(Grid::<N>::centres(row)) + to_dy;
-            let column = Grid::<N>::columns(simd, row);
-            let in_pixel = row & (N as i32 - 1);
-            let row_place = (((row - in_pixel) * bucket.stride() + in_pixel) << SLOT_BITS) + slots;
-            let mut x = (left - column + (N as i32 - 1)) >> Grid::<N>::SHIFT;
-            let end = (right - column + (N as i32 - 1)) >> Grid::<N>::SHIFT;
-            let mut columns = rows & x.simd_lt(end);
+        while has_row.any_true() {
+            // Each lane is on one row of cells, which has one sample in each pixel.
+            let dy = to_float(Grid::<N>::centres(row)) + corner_dy;
+            let sample_column = Grid::<N>::sample_columns(simd, row);
+            let row_key = (Grid::<N>::row_offsets(row, bucket.stride()) << SLOT_BITS) + slots;
+            let mut x = Grid::<N>::first_pixel_from(left, sample_column);
+            let end = Grid::<N>::first_pixel_from(right, sample_column);
+
+            let mut has_sample = has_row & x.simd_lt(end);
             loop {
-                let dx = float((x << SUBPIXEL_BITS) + Grid::<N>::centres(column)) + to_dx;
-                let (edge1, edge2) = (a1 * dx + b1 * dy, a2 * dx + b2 * dy);
-                let inside = columns
-                    & edge1.simd_ge(least1)
-                    & edge2.simd_ge(least2)
-                    & (edge1 + edge2).simd_le(most);
-                let at = len.min(CAPACITY);
-                (row_place + (x << (SLOT_BITS + Grid::<N>::SHIFT)))
-                    .compress(inside)
-                    .store_slice(&mut self.places[at..at + 8]);
-                depth
-                    .at(dx, dy)
-                    .compress(inside)
-                    .store_slice(&mut self.depths[at..at + 8]);
-                len += inside.to_bitmask().count_ones() as usize;
-                covering |= inside;
+                let across = (x << SUBPIXEL_BITS) + Grid::<N>::centres(sample_column);
+                let dx = to_float(across) + corner_dx;
+                let is_covered = edges.cover(has_sample, dx, dy);
+
+                // The length is always in range; limiting it lets the compiler see that.
+                let start = len.min(CAPACITY);
+                let keys = row_key + (x << (SLOT_BITS + Grid::<N>::SHIFT));
+                keys.compress(is_covered)
+                    .store_slice(&mut self.keys[start..start + 8]);
+                let depths = depth_plane.at(dx, dy);
+                depths
+                    .compress(is_covered)
+                    .store_slice(&mut self.depths[start..start + 8]);
+                len += count_lanes(is_covered);
+                covering |= is_covered;
+
                 x += 1;
-                columns &= x.simd_lt(end);
-                if !columns.any_true() {
+                has_sample &= x.simd_lt(end);
+                if !has_sample.any_true() {
                     break;
                 }
             }
+
             row += 1;
-            rows &= row.simd_lt(bottom);
+            has_row &= row.simd_lt(bottom);
         }
+
         self.len = len;
         covering
     }
 
-    /// Passes the hits through the Z-buffer, one by one, since two may fall on one sample.
+    /// Passes the hits through the Z-buffer, and empties the list. They go one by one, since two
+    /// may fall on one sample, and without branches, since no processor could predict them.
     #[inline(always)]
     pub fn write(
         &mut self,
         zbuffer: &mut ZBuffer,
-        ids: &[Lanes<i32>; BATCHES],
+        ids: &[Lanes<i32>; MAX_BATCHES],
         outcomes: &mut [u8; Cluster::MAX_TRIANGLES],
     ) {
         let len = std::mem::take(&mut self.len);
-        for (&place, &depth) in self.places[..len].iter().zip(&self.depths[..len]) {
-            let slot = place as usize % Cluster::MAX_TRIANGLES;
-            let (held_depth, held_id) = zbuffer.sample_mut(place >> SLOT_BITS);
-            let nearer = depth > *held_depth;
-            outcomes[slot] |= (u8::from(nearer) * WON) | (u8::from(depth == *held_depth) * TIED);
-            *held_id = std::hint::select_unpredictable(nearer, ids[slot / 8][slot], *held_id);
+        for (&key, &depth) in self.keys[..len].iter().zip(&self.depths[..len]) {
+            let slot = key as usize % Cluster::MAX_TRIANGLES;
+            let (held_depth, held_id) = zbuffer.sample_mut(key >> SLOT_BITS);
+
+            let is_nearer = depth > *held_depth;
+            let is_tied = depth == *held_depth;
+            outcomes[slot] |= (u8::from(is_nearer) * WON) | (u8::from(is_tied) * TIED);
+            *held_id = std::hint::select_unpredictable(is_nearer, ids[slot / 8][slot], *held_id);
             *held_depth = depth.max(*held_depth);
         }
     }

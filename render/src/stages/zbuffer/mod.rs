@@ -1,4 +1,8 @@
-//! A bucket's Z-buffer. It holds each sample's depth and triangle; colour comes later, once, from the shader.
+//! A bucket's Z-buffer. It holds each sample's depth, and the id of its primitive's record. Colour
+//! comes later, once, from the shader. What can be seen through is kept apart, in [`translucency`].
+//!
+//! A sample is addressed by its *offset*: `y × stride + x × N + sample`, for the pixel (x, y) of
+//! the bucket. Depths are kept as the bits of positive floats, and greater is nearer.
 
 pub(crate) mod translucency;
 
@@ -7,54 +11,73 @@ use crate::grid::Rect;
 use crate::simd::lanes::*;
 use crate::stages::cook::records::Records;
 
-/// Enough for four samples in each pixel.
+/// The most samples in a bucket: enough for four in each pixel.
 pub(crate) const SAMPLES: usize = 4 * BUCKET_PIXELS;
+/// Spare samples at the end, so that eight pixels from any offset need no bounds check.
+const OVERRUN: usize = 64;
 
+/// The nearest opaque primitive at each sample of a bucket.
 #[repr(C, align(64))]
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 pub(crate) struct ZBuffer {
     /// The bits of each sample's depth, which order as the floats do. Zero where nothing is drawn.
-    depths: [i32; SAMPLES + 64],
+    depths: [i32; SAMPLES + OVERRUN],
     /// Each sample's index in the bucket's [`Records`]. Zero where nothing is drawn.
-    ids: [i32; SAMPLES + 64],
+    ids: [i32; SAMPLES + OVERRUN],
     /// The samples from one row of pixels to the next.
     pub stride: i32,
 }
 
-/// What became of a triangle's samples.
+/// What became of a triangle's samples, gathered in each lane over all its writes.
 #[derive(Clone, Copy)]
 pub(crate) struct Outcome<S: Simd> {
-    /// Some were nearer than what was there.
+    /// The lanes in which a sample was nearer than what was there.
     pub won: Mask<S>,
-    /// Some were exactly as near. They are settled later, by primitive number.
+    /// The lanes in which a sample was exactly as near. Those are settled later, by primitive
+    /// number.
     pub tied: Mask<S>,
 }
 
 impl<S: Simd> Outcome<S> {
+    /// The outcome before any sample is tested.
     #[inline(always)]
     pub fn none(simd: S) -> Self {
         Self {
-            won: Mask::splat(simd, false),
-            tied: Mask::splat(simd, false),
+            won: no_lanes(simd),
+            tied: no_lanes(simd),
         }
     }
 }
 
-/// Offsets are always in range; wrapping them lets the compiler see that.
+/// An offset as an index. Offsets are always in range; wrapping them lets the compiler see that.
 #[inline(always)]
 fn wrap(offset: i32) -> usize {
     offset as usize % SAMPLES
 }
 
 impl ZBuffer {
+    /// The depths of eight samples in a row.
     #[inline(always)]
     pub fn depths<S: Simd>(&self, simd: S, offset: i32) -> Ints<S> {
         Ints::from_slice(simd, &self.depths[wrap(offset)..][..8])
     }
 
+    /// The ids of eight samples in a row.
     #[inline(always)]
     pub fn ids<S: Simd>(&self, simd: S, offset: i32) -> Ints<S> {
         Ints::from_slice(simd, &self.ids[wrap(offset)..][..8])
+    }
+
+    /// One sample's depth.
+    #[inline(always)]
+    pub fn depth(&self, offset: i32) -> i32 {
+        self.depths[wrap(offset)]
+    }
+
+    /// One sample's id.
+    #[inline(always)]
+    pub fn id(&self, offset: i32) -> i32 {
+        self.ids[wrap(offset)]
     }
 
     /// One sample's depth and id, to change.
@@ -63,7 +86,8 @@ impl ZBuffer {
         (&mut self.depths[wrap(offset)], &mut self.ids[wrap(offset)])
     }
 
-    /// Tests and writes eight samples in a row. Lanes outside the triangle have a negative `depth`.
+    /// Tests eight samples in a row, and writes those that are nearer. Lanes outside the primitive
+    /// have a negative `depth`. Ties are left as they were, and added to `outcome`.
     #[inline(always)]
     pub fn write<S: Simd>(
         &mut self,
@@ -72,24 +96,24 @@ impl ZBuffer {
         id: Ints<S>,
         outcome: &mut Outcome<S>,
     ) {
-        let (old_depth, old_id) = (
-            self.depths(id.token(), offset),
-            self.ids(id.token(), offset),
-        );
-        let nearer = depth.simd_gt(old_depth);
-        outcome.won |= nearer;
+        let simd = id.token();
+        let old_depth = self.depths(simd, offset);
+        let old_id = self.ids(simd, offset);
+
+        let is_nearer = depth.simd_gt(old_depth);
+        outcome.won |= is_nearer;
         outcome.tied |= depth.simd_eq(old_depth);
-        depth
-            .max(old_depth)
-            .store_slice(&mut self.depths[wrap(offset)..][..8]);
-        nearer
-            .select(id, old_id)
-            .store_slice(&mut self.ids[wrap(offset)..][..8]);
+
+        let new_depth = depth.max(old_depth);
+        new_depth.store_slice(&mut self.depths[wrap(offset)..][..8]);
+        let new_id = is_nearer.select(id, old_id);
+        new_id.store_slice(&mut self.ids[wrap(offset)..][..8]);
     }
 
-    /// Tests and writes some of eight samples of a primitive that has its record, and settles ties at once.
+    /// Tests and writes some of eight samples of a primitive that has its record already, and so
+    /// settles ties at once.
     #[inline(always)]
-    pub fn put<S: Simd>(
+    pub fn write_settling_ties<S: Simd>(
         &mut self,
         offset: i32,
         depth: Ints<S>,
@@ -97,46 +121,36 @@ impl ZBuffer {
         id: i32,
         records: &Records,
     ) {
-        let (simd, mut outcome) = (depth.token(), Outcome::none(depth.token()));
-        self.write(
-            offset,
-            lanes.select(depth, ints(simd, -1)),
-            ints(simd, id),
-            &mut outcome,
-        );
+        let simd = depth.token();
+        let depth = lanes.select(depth, ints(simd, -1));
+        let mut outcome = Outcome::none(simd);
+        self.write(offset, depth, ints(simd, id), &mut outcome);
+
         for lane in set_bits(outcome.tied.to_bitmask()) {
-            let (_, held) = self.sample_mut(offset + lane as i32);
-            if records.number(id) < records.number(*held) {
-                *held = id;
+            let (_, held_id) = self.sample_mut(offset + lane as i32);
+            if records.number(id) < records.number(*held_id) {
+                *held_id = id;
             }
         }
-    }
-
-    /// The bits of one sample's depth.
-    #[inline(always)]
-    pub fn depth(&self, offset: i32) -> i32 {
-        self.depths[wrap(offset)]
-    }
-
-    /// One sample's depth and id.
-    #[inline(always)]
-    pub fn get(&self, offset: i32) -> (i32, i32) {
-        (self.depths[wrap(offset)], self.ids[wrap(offset)])
     }
 
     /// Whether every sample in a rectangle is strictly nearer than a depth.
     #[inline(always)]
     pub fn hides<S: Simd, const N: usize>(&self, simd: S, rect: Rect, depth: f32) -> bool {
         let depth = bits(floats(simd, depth));
-        let (left, right) = (rect.left * N as i32, rect.right * N as i32);
-        let last = left + ((right - left - 1) & !7);
-        let beyond = lane_numbers(simd).simd_ge(right - last);
+        let left = rect.left * N as i32;
+        let right = rect.right * N as i32;
+
+        // Each row's last vector may reach beyond the rectangle, and those lanes do not count.
+        let last_vector = left + ((right - left - 1) & !7);
+        let is_beyond = lane_numbers(simd).simd_ge(right - last_vector);
+
         for row in rect.top..rect.bottom {
-            let start = row * self.stride;
-            let mut hidden = self.depths(simd, start + last).simd_gt(depth) | beyond;
+            let row_offset = row * self.stride;
+            let mut hidden = self.depths(simd, row_offset + last_vector).simd_gt(depth) | is_beyond;
             let mut x = left;
-            while x < last {
-                hidden &= self.depths(simd, start + x).simd_gt(depth);
+            while x < last_vector {
+                hidden &= self.depths(simd, row_offset + x).simd_gt(depth);
                 x += 8;
             }
             if !hidden.all_true() {
@@ -149,50 +163,59 @@ impl ZBuffer {
     /// Whether anything is drawn in eight pixels.
     #[inline(always)]
     pub fn holds_any<S: Simd, const N: usize>(&self, simd: S, offset: i32) -> bool {
-        let mut ids = ints(simd, 0);
-        for run in self.ids[wrap(offset)..][..8 * N].as_chunks().0 {
-            ids |= Ints::load_array_ref(simd, run);
+        let (vectors, _) = self.ids[wrap(offset)..][..8 * N].as_chunks();
+        let mut merged = ints(simd, 0);
+        for ids in vectors {
+            merged |= Ints::load_array_ref(simd, ids);
         }
-        ids.simd_gt(0).any_true()
+        merged.simd_gt(0).any_true()
     }
 
-    /// The bits of the greatest depth in each of eight pixels.
+    /// The greatest depth in each of eight pixels.
     #[inline(always)]
     pub fn nearest<S: Simd, const N: usize>(&self, simd: S, offset: i32) -> Ints<S> {
-        let [a, b, c, d] = samples::<S, N>(simd, &self.depths[wrap(offset)..]);
+        let [a, b, c, d] = load_by_sample::<S, N>(simd, &self.depths[wrap(offset)..]);
         a.max(b).max(c.max(d))
     }
 
-    /// Empties eight pixels, and returns the ids of each of their samples.
+    /// Empties eight pixels, and returns their ids: a vector for each of the four samples.
     #[inline(always)]
-    pub fn take<S: Simd, const N: usize>(&mut self, simd: S, offset: i32) -> [Ints<S>; 4] {
-        let ids = samples::<S, N>(simd, &self.ids[wrap(offset)..]);
+    pub fn take_pixels<S: Simd, const N: usize>(&mut self, simd: S, offset: i32) -> [Ints<S>; 4] {
+        let ids = load_by_sample::<S, N>(simd, &self.ids[wrap(offset)..]);
         self.ids[wrap(offset)..][..8 * N].fill(0);
         self.depths[wrap(offset)..][..8 * N].fill(0);
         ids
     }
 
-    /// Empties a vector of samples, and returns its depths and ids if it held any.
+    /// If any of eight samples is drawn, empties them and returns their depths and their ids. The
+    /// offset is a multiple of 8.
     pub fn take_vector(&mut self, offset: i32) -> Option<[[i32; 8]; 2]> {
-        let at = wrap(offset) / 8;
-        let planes =
-            [&mut self.depths, &mut self.ids].map(|plane| &mut plane.as_chunks_mut::<8>().0[at]);
-        (*planes[1] != [0; 8]).then(|| planes.map(std::mem::take))
+        let index = wrap(offset) / 8;
+        let (depths, _) = self.depths.as_chunks_mut::<8>();
+        let (ids, _) = self.ids.as_chunks_mut::<8>();
+        if ids[index] == [0; 8] {
+            return None;
+        }
+        Some([
+            std::mem::take(&mut depths[index]),
+            std::mem::take(&mut ids[index]),
+        ])
     }
 
-    /// The ids of all drawn samples.
-    pub fn drawn_ids(&mut self) -> impl Iterator<Item = &mut i32> {
+    /// The ids of all drawn samples, to change.
+    pub fn ids_mut(&mut self) -> impl Iterator<Item = &mut i32> {
         self.ids.iter_mut().filter(|id| **id != 0)
     }
 }
 
-/// A vector for each sample of eight pixels. A single sample stands for all four.
+/// Loads the values of eight pixels as a vector for each sample, with a pixel in each lane. A
+/// single sample stands for all four.
 #[inline(always)]
-fn samples<S: Simd, const N: usize>(simd: S, plane: &[i32]) -> [Ints<S>; 4] {
+fn load_by_sample<S: Simd, const N: usize>(simd: S, values: &[i32]) -> [Ints<S>; 4] {
     if N == 1 {
-        return [Ints::from_slice(simd, &plane[..8]); 4];
+        return [Ints::from_slice(simd, &values[..8]); 4];
     }
-    let pixels: &[Quad] = bytemuck::cast_slice(&plane[..32]);
-    let samples = gather(simd, each!(k in [0, 1, 2, 3, 4, 5, 6, 7] => &pixels[k]));
-    each!(k in [0, 1, 2, 3] => bits(samples[k]))
+    let pixels: &[Quad] = bytemuck::cast_slice(&values[..8 * 4]);
+    let samples = gather(simd, each_lane!(lane => &pixels[lane]));
+    each!(sample in [0, 1, 2, 3] => bits(samples[sample]))
 }
