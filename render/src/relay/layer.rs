@@ -169,15 +169,15 @@ impl Pipeline {
         let mut opaque = Vec::new();
         let stride = self.zbuffer.stride;
         for offset in (0..stride * self.bucket.height).step_by(8) {
-            let Some([depths, ids]) = self.zbuffer.take_vector(offset) else {
+            let Some(taken) = self.zbuffer.take_vector(offset) else {
                 continue;
             };
             // The last eight pixels of a row are padding, which is emptied but not sent.
             if offset % stride < stride - 8 * N as i32 {
                 opaque.push(SampleVector {
                     index: offset as u32 / 8,
-                    depths,
-                    ids: ids.map(|id| records.layer_id(id) as u16),
+                    depths: taken.depths,
+                    ids: taken.ids.map(|id| records.layer_id(id) as u16),
                 });
             }
         }

@@ -8,6 +8,7 @@ use scanweave_scene::{Cluster, Geometry, Instance, Invalid, Primitive, Scene, re
 use super::message::{Reader, WORD_BYTES, as_words};
 use super::transform::MAX_BATCH_CLUSTERS;
 use crate::Frame;
+use crate::stages::clip::cluster::CutTriangle;
 use crate::stages::clip::{Plane, Polygon};
 
 /// How many planes there are to clip against, each with a stage of its own.
@@ -56,8 +57,8 @@ pub(super) struct ClusterPolygons {
     pub positions: Vec<PositionBlock>,
     /// A bit for each triangle that no plane has touched.
     pub whole: u128,
-    /// What is left of the triangles that a plane has cut, each after its index in the cluster.
-    pub cut: Vec<(u8, Polygon)>,
+    /// What is left of the triangles that a plane has cut.
+    pub cut: Vec<CutTriangle>,
 }
 
 impl ClusterPolygons {
@@ -89,11 +90,10 @@ impl ClusterPolygons {
 
     /// Keeps what is inside `plane`, which is one of `all_planes`.
     fn clip(&mut self, cluster: &Cluster, all_planes: &[Plane; CLIP_PLANES], plane: &Plane) {
-        for (_, polygon) in &mut self.cut {
-            *polygon = plane.clip(polygon);
+        for cut in &mut self.cut {
+            cut.polygon = plane.clip(&cut.polygon);
         }
-        self.cut
-            .retain(|(_, polygon)| !polygon.vertices().is_empty());
+        self.cut.retain(|cut| !cut.polygon.vertices().is_empty());
 
         let mut blocks = self.positions.iter();
         if blocks.all(|block| block_is_inside(plane, block)) {
@@ -112,7 +112,10 @@ impl ClusterPolygons {
             let reaches_inside = |plane| corners.iter().any(|corner| is_inside(plane, *corner));
             if all_planes.iter().all(reaches_inside) {
                 let polygon = plane.clip(&Polygon::triangle(corners));
-                self.cut.push((index as u8, polygon));
+                self.cut.push(CutTriangle {
+                    index: index as u8,
+                    polygon,
+                });
             }
         }
     }
@@ -123,7 +126,7 @@ impl ClusterPolygons {
         words.extend([instance, part, self.cluster, self.cut.len() as u32]);
         words.extend(bytemuck::cast::<_, [u32; 4]>(self.whole));
         words.extend_from_slice(bytemuck::cast_slice(&self.positions));
-        for (index, polygon) in &self.cut {
+        for CutTriangle { index, polygon } in &self.cut {
             words.extend([u32::from(*index), polygon.vertices().len() as u32]);
             words.extend_from_slice(bytemuck::cast_slice(polygon.vertices()));
         }
@@ -157,7 +160,10 @@ impl ClusterPolygons {
             if index as usize >= triangle_count {
                 return Err(not_in_scene());
             }
-            polygons.cut.push((index as u8, polygon));
+            polygons.cut.push(CutTriangle {
+                index: index as u8,
+                polygon,
+            });
         }
         Ok(polygons)
     }

@@ -31,6 +31,13 @@ pub(crate) struct Clipper {
     pub pieces: Pieces,
 }
 
+/// What is left of one of a cluster's triangles, after some planes have cut it.
+pub(crate) struct CutTriangle {
+    /// The triangle's index in the cluster.
+    pub index: u8,
+    pub polygon: Polygon,
+}
+
 /// A batch of clipped polygons, as fans of triangles.
 #[derive(Default)]
 pub(crate) struct Pieces {
@@ -124,13 +131,12 @@ impl Clipper {
         }
     }
 
-    /// Takes polygons that were clipped elsewhere, each with its triangle's index, and returns the
-    /// number of batches of pieces.
-    pub fn adopt(&mut self, cut: &[(u8, Polygon)]) -> usize {
+    /// Takes triangles that were clipped elsewhere, and returns the number of batches of pieces.
+    pub fn adopt(&mut self, cut: &[CutTriangle]) -> usize {
         self.sources.clear();
         self.polygons.clear();
-        for (source, polygon) in cut {
-            self.sources.push(*source);
+        for CutTriangle { index, polygon } in cut {
+            self.sources.push(*index);
             self.polygons.push(*polygon);
         }
         cut.len().div_ceil(POLYGONS_PER_BATCH)

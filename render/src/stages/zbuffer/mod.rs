@@ -28,6 +28,12 @@ pub(crate) struct ZBuffer {
     pub stride: i32,
 }
 
+/// What a Z-buffer held at eight samples in a row.
+pub(crate) struct EightSamples {
+    pub depths: [i32; 8],
+    pub ids: [i32; 8],
+}
+
 /// What became of a triangle's samples, gathered in each lane over all its writes.
 #[derive(Clone, Copy)]
 pub(crate) struct Outcome<S: Simd> {
@@ -187,19 +193,19 @@ impl ZBuffer {
         ids
     }
 
-    /// If any of eight samples is drawn, empties them and returns their depths and their ids. The
-    /// offset is a multiple of 8.
-    pub fn take_vector(&mut self, offset: i32) -> Option<[[i32; 8]; 2]> {
+    /// If any of eight samples is drawn, empties them and returns what they held. The offset is a
+    /// multiple of 8.
+    pub fn take_vector(&mut self, offset: i32) -> Option<EightSamples> {
         let index = wrap(offset) / 8;
         let (depths, _) = self.depths.as_chunks_mut::<8>();
         let (ids, _) = self.ids.as_chunks_mut::<8>();
         if ids[index] == [0; 8] {
             return None;
         }
-        Some([
-            std::mem::take(&mut depths[index]),
-            std::mem::take(&mut ids[index]),
-        ])
+        Some(EightSamples {
+            depths: std::mem::take(&mut depths[index]),
+            ids: std::mem::take(&mut ids[index]),
+        })
     }
 
     /// The ids of all drawn samples, to change.
