@@ -3,7 +3,9 @@
 mod address;
 mod client;
 mod gate;
+mod link;
 mod listener;
+mod security;
 mod server;
 #[cfg(test)]
 mod tests;
@@ -17,12 +19,15 @@ use tokio::sync::oneshot;
 pub use address::Address;
 pub use client::Health;
 pub use gate::{Acceptor, Connection, PeerInfo};
+pub(crate) use link::channel;
+pub use link::{Link, LinkError, Receiver};
 pub use listener::{Listener, Readiness, Role};
+pub use security::{Authority, Credentials, Guard, Identity, Token};
 
 use crate::{
     ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction,
-    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, RelayKey, Relayed,
-    WorkerCommand, WorkerReport,
+    JobEvent, JobRequest, JobStatus, Nothing, Order, RelayKey, Relayed, WorkerCommand,
+    WorkerReport,
 };
 
 /// The largest gRPC message. A band of the most pixels, with its data, takes half of it.

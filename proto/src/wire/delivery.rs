@@ -82,7 +82,7 @@ impl From<BandMessage> for pb::BandMessage {
             upstream,
             acknowledge,
             overlay,
-            packed,
+            compression,
         } = message;
         Self {
             job: key.job.0,
@@ -99,7 +99,10 @@ impl From<BandMessage> for pb::BandMessage {
             spans: Bytes::copy_from_slice(bytemuck::cast_slice(&band.spans)),
             pixels: band.pixels,
             words: band.data,
-            packed: packed.unwrap_or(0) as u32,
+            packed: match compression {
+                crate::node::Compression::Off => 0,
+                crate::node::Compression::On { bytes_per_pixel } => bytes_per_pixel as u32,
+            },
             acknowledge,
             overlay: overlay.as_deref().map(overlay::to_wire).unwrap_or_default(),
             spec: Some(spec.into()),
@@ -125,7 +128,7 @@ fn band(wire: pb::BandMessage, bytes: u32) -> Result<BandMessage, Invalid> {
         data: wire.words,
     };
     if wire.packed != 0 {
-        crate::packing::unpack(&mut band, wire.packed as usize)?;
+        crate::node::decompress_band(&mut band, wire.packed as usize)?;
     }
     let key = key(wire.job, wire.plan, wire.frame);
     Ok(BandMessage {

@@ -19,7 +19,7 @@ use futures_util::stream::{self, Stream, StreamExt};
 use scanweave_scene::{Invalid, require};
 use tokio::sync::mpsc;
 
-use crate::link::{LinkError, Receiver, channel};
+use crate::transport::{LinkError, Receiver, channel};
 pub(crate) use parts::text;
 pub(crate) use status::{farm_status, job_action, job_list};
 pub(crate) use versions::picture_version;

@@ -1,6 +1,6 @@
 //! Why the farm gave a job up.
 
-/// A reason for people to read, and a cause for programs to act on.
+/// Why the farm gave a job up: a reason for people to read, and a cause for programs to act on.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct JobFailure {
     /// What went wrong, in words.
@@ -14,7 +14,7 @@ pub struct JobFailure {
 pub enum FailureCause {
     /// The hidden-surface algorithm cannot draw the scene, so asking again would not help.
     Algorithm,
-    /// Anything else.
+    /// Any failure that has no cause of its own.
     Other,
 }
 

@@ -5,6 +5,7 @@
 
 use scanweave_scene::{Camera, DAffine3, Invalid, Overlay, RenderOptions, Size, require};
 
+use crate::api::check_shot;
 use crate::{Exhibit, Format, Job, Layout, Outputs, Shot};
 
 /// A sequence of frames of one scene: a [`Job`] with all its options.
@@ -14,13 +15,13 @@ pub struct JobSpec {
     pub options: RenderOptions,
     /// One camera for each frame.
     pub cameras: Vec<Camera>,
-    /// Which files to make.
+    /// Which files are made of each frame.
     pub outputs: Outputs,
     /// The height of stripes that are dealt to the workers in turn. With `None` they get tiles.
     pub band: Option<u32>,
     /// How the workers are arranged. With `None` the master chooses.
     pub layout: Option<Layout>,
-    /// The most workers that draw it, unless it needs them all for shards.
+    /// The most workers that draw the job, unless it needs them all for shards.
     pub max_workers: Option<u32>,
 }
 
@@ -39,9 +40,19 @@ impl From<Job> for JobSpec {
 
 impl JobSpec {
     /// Checks that every frame can be drawn.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are no cameras or over [`Job::MAX_FRAMES`], if a setting or a camera is out of
+    /// range, or if the layout or the picture's format does not suit the options.
     pub fn check(&self) -> Result<(), Invalid> {
+        self.check_with_cameras(&self.cameras)
+    }
+
+    /// Checks the job with `cameras` in place of its own, so that a [`Job`] can lend them.
+    pub(crate) fn check_with_cameras(&self, cameras: &[Camera]) -> Result<(), Invalid> {
         self.options.check()?;
-        let frames = self.cameras.len();
+        let frames = cameras.len();
         require!(
             (1..=Job::MAX_FRAMES).contains(&frames),
             "a job has 1 to {} frames, not {frames}",
@@ -65,7 +76,8 @@ impl JobSpec {
         if let Some(format) = self.outputs.picture {
             format.check(look)?;
         }
-        for (frame, camera) in self.cameras.iter().enumerate() {
+
+        for (frame, camera) in cameras.iter().enumerate() {
             camera
                 .check()
                 .map_err(|reason| Invalid(format!("frame {frame}: {reason}")))?;
@@ -77,13 +89,14 @@ impl JobSpec {
 /// One frame that a session asks for: a [`Shot`] with all its options.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShotSpec {
-    /// Comes back as [`FrameReport::tag`](crate::FrameReport::tag).
+    /// The client's number for the shot, which comes back as
+    /// [`FrameReport::tag`](crate::FrameReport::tag).
     pub tag: u64,
     /// How the frame is drawn.
     pub options: RenderOptions,
-    /// Where it is seen from.
+    /// Where the scene is seen from.
     pub camera: Camera,
-    /// The picture's format, if one is wanted.
+    /// The picture's format, or `None` if no picture is wanted.
     pub picture: Option<Format>,
     /// New places for some instances, by their numbers.
     pub moves: Vec<(u32, DAffine3)>,
@@ -105,23 +118,24 @@ impl From<Shot> for ShotSpec {
 }
 
 impl ShotSpec {
-    /// Checks all that does not depend on the scene.
+    /// Checks everything about the shot that does not depend on the scene.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are over [`Shot::MAX_MOVES`] moves, if the options, the overlay or the camera
+    /// are out of range, or if the picture's format does not suit the options.
     pub fn check(&self) -> Result<(), Invalid> {
-        require!(
-            self.moves.len() <= Shot::MAX_MOVES,
-            "a shot moves over {} instances",
-            Shot::MAX_MOVES
-        );
-        self.options.check()?;
-        self.overlay.check()?;
-        if let Some(format) = self.picture {
-            format.check(self.options.look())?;
-        }
-        self.camera.check()
+        check_shot(
+            &self.options,
+            &self.camera,
+            self.picture,
+            &self.moves,
+            &self.overlay,
+        )
     }
 }
 
-/// A scene that the viewer offers: an [`Exhibit`] with all the options that it is first shown with.
+/// A scene that the viewer offers: an [`Exhibit`] with all the options that it first has.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ExhibitSpec {
     exhibit: Exhibit,
@@ -129,7 +143,7 @@ pub struct ExhibitSpec {
 }
 
 impl ExhibitSpec {
-    /// The options take the place of the exhibit's look.
+    /// Joins an exhibit to its options, which take the place of its look.
     pub fn new(mut exhibit: Exhibit, options: RenderOptions) -> Self {
         exhibit.look = *options.look();
         Self { exhibit, options }

@@ -1,0 +1,69 @@
+//! What the master and the display say to each other.
+
+use scanweave_scene::RenderOptions;
+
+use crate::{
+    DisplayInfo, FarmStatus, File, FrameReport, FrameSet, JobAttempt, JobId, JobKey, PlanId,
+    SpoolKey,
+};
+
+/// A message from the master to the display.
+#[derive(Clone, Debug, PartialEq)]
+pub enum DisplayCommand {
+    /// Expect a job's bands.
+    Open {
+        /// The attempt that the bands will name.
+        job: JobAttempt,
+        /// Whether the job is a session.
+        live: bool,
+        /// Bands whose plan does not [follow](PlanId::follows) this one are dropped.
+        plan: PlanId,
+        /// Where to spool the job's files. With `None` they are sent to the master.
+        spool_key: Option<SpoolKey>,
+    },
+    /// Send a spooled frame, as [`DisplayReport::Spooled`].
+    Read {
+        /// Tells the master whom the answer is for.
+        reader: u64,
+        /// Where the job's frames are spooled.
+        spool_key: SpoolKey,
+        /// The number of the frame that is wanted.
+        frame: u32,
+    },
+    /// Erase what has been spooled for this farm, except for these jobs.
+    Keep(u64, Vec<JobKey>),
+    /// The farm's nodes or jobs have changed.
+    Status {
+        /// The nodes and jobs, as clients see them.
+        farm: FarmStatus,
+        /// The options of each exhibit for which its [`Exhibit::look`](crate::Exhibit::look) is not
+        /// enough, by its session's number.
+        exhibit_options: Vec<(JobId, RenderOptions)>,
+    },
+    /// Forget a job, and drop any more of its bands.
+    Close(JobAttempt),
+}
+
+/// A message from the display to the master.
+#[derive(Clone, Debug, PartialEq)]
+pub enum DisplayReport {
+    /// Introduces the display. It is the link's first message, and comes only once.
+    Hello(DisplayInfo),
+    /// The display is ready for this job's bands, and has spooled these of its frames.
+    Opened(JobAttempt, FrameSet),
+    /// Answers [`DisplayCommand::Read`].
+    Spooled {
+        /// The reader that the command named.
+        reader: u64,
+        /// The frame that the command asked for.
+        frame: u32,
+        /// The frame's files, or why they cannot be had.
+        files: Result<Vec<File>, String>,
+    },
+    /// One file of a frame of this job.
+    File(JobAttempt, File),
+    /// A frame of this job is whole, and its files have been sent or spooled.
+    Frame(JobAttempt, FrameReport),
+    /// This job cannot go on, for this reason.
+    Failed(JobAttempt, String),
+}
