@@ -1,314 +1,281 @@
-//! Opens links.
+//! The calls that can be made to an [`Address`], in memory and over gRPC alike.
 
 use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
+use scanweave_scene::PICTURE_VERSION;
 use tokio::sync::{mpsc, oneshot};
-use tonic::metadata::AsciiMetadataValue;
-use tonic::service::Interceptor;
-use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
-use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus};
 
 use super::address::{Remote, Route};
-use super::{Address, Call, HTTP2_FRAME, MAX_MESSAGE, READY, WINDOW, root_cause};
+use super::dial::{AuthorizedChannel, dial};
+use super::errors::suggests_tls_server;
+use super::{MAX_MESSAGE_BYTES, READY_SERVICE};
 use crate::wire::pb::display_client::DisplayClient;
 use crate::wire::pb::feed_client::FeedClient;
 use crate::wire::pb::master_client::MasterClient;
 use crate::wire::pb::peer_client::PeerClient;
 use crate::wire::{self, pb};
 use crate::{
-    ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction,
-    JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, RelayKey, Relayed,
+    Address, Call, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus,
+    JobAction, JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, RelayKey, Relayed,
     WorkerCommand, WorkerReport,
 };
 
-/// A peer that has been silent for this long is pinged.
-const PING: Duration = Duration::from_millis(750);
-/// How long a peer has to answer, on a link that a frame waits for and that carries little.
-const PROMPT: Duration = Duration::from_secs(2);
-/// Likewise on other links, where a ping may wait behind megabytes.
-const PATIENT: Duration = Duration::from_secs(20);
-/// The longest that a peer has to take a call.
-const MAX_RINGING: Duration = Duration::from_secs(8);
-/// Room for all the jobs that a master keeps, each with the longest name and reason.
-const MAX_LIST: usize = 64 << 20;
+/// How long a peer has to answer a ping, on a link that a frame waits for and that carries little.
+const SHORT_TIMEOUT: Duration = Duration::from_secs(2);
+/// How long a peer has to answer a ping, on a link where the ping may wait behind megabytes.
+const LONG_TIMEOUT: Duration = Duration::from_secs(20);
+/// The longest that a peer has to take a call, however long it then has for pings.
+const CALL_TIMEOUT: Duration = Duration::from_secs(8);
+/// The largest list of jobs: all that a master keeps, each with the longest name and reason.
+const MAX_JOB_LIST_BYTES: usize = 64 << 20;
 
-/// Boxed, so that the gRPC client is compiled here once, and not again in every crate that awaits it.
-type Answer<'a, T> = BoxFuture<'a, Result<T, LinkError>>;
+/// The result of a call. It is boxed so that the gRPC client is compiled here once, and not again
+/// in every crate that awaits it.
+type CallFuture<'a, T> = BoxFuture<'a, Result<T, LinkError>>;
 
-/// What a node says of itself.
+/// What a node says of itself, in answer to [`Address::health`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Health {
-    /// It answers, but has no place in a farm.
+    /// The node answers, but has no place in a farm.
     Running,
-    /// It is a master, or has joined one.
+    /// The node is a master, or has joined one.
     Ready,
 }
 
-/// Opens a link by one of a service's two-way streams, or by `$call` in memory.
-macro_rules! open {
-    ($address:expr, $client:ident::$method:ident, $call:expr, $patience:expr) => {
-        $address.within($patience, async move {
-            match &$address.0 {
+/// Opens a link to `$address`. Over gRPC it is the two-way stream `$client::$method`, and ends if a
+/// ping goes unanswered for `$timeout`. In memory, `$call` makes a [`Call`] of its other end.
+macro_rules! open_link {
+    ($address:expr, $client:ident::$method:ident, $call:expr, $timeout:expr) => {
+        $address.with_timeout($timeout, async move {
+            match $address.route() {
                 Route::Memory(calls) => {
                     let (ours, theirs) = Link::pair();
-                    deliver(calls, $call(theirs)).await?;
+                    send_call(calls, $call(theirs)).await?;
                     Ok(ours)
                 }
                 Route::Grpc(remote) => {
-                    let mut client = $client::new(connect(remote, $patience).await?)
-                        .max_decoding_message_size(MAX_MESSAGE);
+                    let channel = dial(remote, $timeout).await?;
+                    let mut client =
+                        $client::new(channel).max_decoding_message_size(MAX_MESSAGE_BYTES);
+
                     let (sender, outgoing) = wire::outgoing();
-                    Ok(Link {
-                        sender,
-                        receiver: wire::incoming(client.$method(outgoing).await?.into_inner()),
-                    })
+                    let response = client.$method(outgoing).await?;
+                    let receiver = wire::incoming(response.into_inner());
+                    Ok(Link { sender, receiver })
                 }
             }
         })
     };
 }
 
+// The links that only Scanweave's own crates open. Each call fails if the node cannot be reached,
+// does not answer in time, or refuses the token.
 impl Address {
-    /// Opens a link to a master, for one job.
+    /// Opens a client's link to a master, for one job.
     #[doc(hidden)]
-    pub fn run_job(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
-        open!(self, MasterClient::run_job, Call::RunJob, PATIENT)
+    pub fn run_job(&self) -> CallFuture<'_, Link<JobRequest, JobEvent>> {
+        open_link!(self, MasterClient::run_job, Call::RunJob, LONG_TIMEOUT)
     }
 
-    /// Opens a link to a master, for one session.
+    /// Opens a client's link to a master, for one session.
     #[doc(hidden)]
-    pub fn session(&self) -> Answer<'_, Link<JobRequest, JobEvent>> {
-        open!(self, MasterClient::session, Call::RunJob, PATIENT)
+    pub fn session(&self) -> CallFuture<'_, Link<JobRequest, JobEvent>> {
+        open_link!(self, MasterClient::session, Call::RunJob, LONG_TIMEOUT)
     }
 
     /// Opens a worker's link to a master.
     #[doc(hidden)]
-    pub fn join_worker(&self) -> Answer<'_, Link<WorkerReport, WorkerCommand>> {
-        open!(
-            self,
-            MasterClient::join_worker,
-            Call::JoinWorker,
-            MAX_RINGING
-        )
+    pub fn join_worker(&self) -> CallFuture<'_, Link<WorkerReport, WorkerCommand>> {
+        let call = Call::JoinWorker;
+        open_link!(self, MasterClient::join_worker, call, CALL_TIMEOUT)
     }
 
     /// Opens a display's link to a master.
     #[doc(hidden)]
-    pub fn join_display(&self) -> Answer<'_, Link<DisplayReport, DisplayCommand>> {
-        open!(self, MasterClient::join_display, Call::JoinDisplay, PATIENT)
+    pub fn join_display(&self) -> CallFuture<'_, Link<DisplayReport, DisplayCommand>> {
+        let call = Call::JoinDisplay;
+        open_link!(self, MasterClient::join_display, call, LONG_TIMEOUT)
     }
 
     /// Subscribes to a master's or a worker's orders. No order sent after this returns is missed.
     #[doc(hidden)]
-    pub fn orders(&self) -> Answer<'_, Link<Nothing, Order>> {
+    pub fn orders(&self) -> CallFuture<'_, Link<Nothing, Order>> {
         let (subscribing, subscribed) = oneshot::channel();
-        let opening = open!(
-            self,
-            FeedClient::orders,
-            |link| Call::Orders(link, subscribing),
-            PROMPT
-        );
+        let call = |link| Call::Orders(link, subscribing);
+        let opening = open_link!(self, FeedClient::orders, call, SHORT_TIMEOUT);
+
         Box::pin(async {
             let link = opening.await?;
-            subscribed.await.ok();
+            // Nothing is ever sent: the signal is that the sender is dropped. Over gRPC the server
+            // has done this wait before it answers.
+            let _ = subscribed.await;
             Ok(link)
         })
     }
 
     /// Opens a link to a master or a worker, to fetch chunks.
     #[doc(hidden)]
-    pub fn chunks(&self) -> Answer<'_, Link<ChunkRequest, ChunkReply>> {
-        open!(self, FeedClient::chunks, Call::Chunks, PATIENT)
+    pub fn chunks(&self) -> CallFuture<'_, Link<ChunkRequest, ChunkReply>> {
+        open_link!(self, FeedClient::chunks, Call::Chunks, LONG_TIMEOUT)
     }
 
-    /// Opens a link to a worker, to listen to one of its stations. It ends if a ping goes unanswered for `patience`.
+    /// Opens a link to a worker, to listen to one of its stations. The link ends if a ping goes
+    /// unanswered for `ping_timeout`.
     #[doc(hidden)]
-    pub fn relay(&self, patience: Duration) -> Answer<'_, Link<RelayKey, Relayed>> {
-        open!(self, FeedClient::relay, Call::Relay, patience)
+    pub fn relay(&self, ping_timeout: Duration) -> CallFuture<'_, Link<RelayKey, Relayed>> {
+        open_link!(self, FeedClient::relay, Call::Relay, ping_timeout)
     }
 
-    /// Opens a link to a display, which ends if a ping goes unanswered for `patience`.
+    /// Opens a worker's link to a display. The link ends if a ping goes unanswered for
+    /// `ping_timeout`.
     #[doc(hidden)]
-    pub fn pixels(&self, patience: Duration) -> Answer<'_, Link<Delivery, Nothing>> {
-        open!(self, DisplayClient::pixels, Call::Pixels, patience)
+    pub fn pixels(&self, ping_timeout: Duration) -> CallFuture<'_, Link<Delivery, Nothing>> {
+        open_link!(self, DisplayClient::pixels, Call::Pixels, ping_timeout)
     }
-
-    /// Opens a link to another client. It ends if a ping goes unanswered for two seconds.
-    pub fn peer(&self) -> Answer<'_, Link<Bytes, Bytes>> {
-        open!(self, PeerClient::exchange, Call::Peer, PROMPT)
-    }
-
-    /// Asks any node how it is. This needs no token.
-    pub fn health(&self) -> Answer<'_, Health> {
-        self.within(PATIENT, async {
-            let Route::Grpc(remote) = &self.0 else {
-                return Ok(Health::Ready);
-            };
-            let answer = HealthClient::new(connect(remote, PATIENT).await?)
-                .check(HealthCheckRequest {
-                    service: READY.into(),
-                })
-                .await?;
-            Ok(if answer.get_ref().status() == ServingStatus::Serving {
-                Health::Ready
-            } else {
-                Health::Running
-            })
-        })
-    }
-
-    /// Asks a master for its nodes and jobs.
-    pub fn status(&self) -> Answer<'_, FarmStatus> {
-        self.within(PATIENT, async {
-            match &self.0 {
-                Route::Memory(calls) => {
-                    let (reply, status) = oneshot::channel();
-                    deliver(calls, Call::Status(reply)).await?;
-                    status.await.map_err(|_| LinkError::Closed)
-                }
-                Route::Grpc(remote) => {
-                    let status = ask(remote).await?.status(pb::StatusRequest {}).await?;
-                    Ok(wire::farm_status(status.into_inner())?)
-                }
-            }
-        })
-    }
-
-    /// Asks a master for the [`PICTURE_VERSION`](scanweave_scene::PICTURE_VERSION) of its farm.
-    #[doc(hidden)]
-    pub fn picture_version(&self) -> Answer<'_, u32> {
-        self.within(PATIENT, async {
-            let Route::Grpc(remote) = &self.0 else {
-                return Ok(scanweave_scene::PICTURE_VERSION);
-            };
-            let status = ask(remote).await?.status(pb::StatusRequest {}).await?;
-            Ok(wire::picture_version(status.get_ref().picture_version))
-        })
-    }
-
-    /// Lists a master's jobs, or acts on one. What it will not do is [`LinkError::Refused`].
-    pub fn jobs(&self, action: JobAction) -> Answer<'_, Vec<JobStatus>> {
-        self.within(PATIENT, async move {
-            match &self.0 {
-                Route::Memory(calls) => {
-                    let (reply, answer) = oneshot::channel();
-                    deliver(calls, Call::Jobs(action, reply)).await?;
-                    answer
-                        .await
-                        .map_err(|_| LinkError::Closed)?
-                        .map_err(LinkError::Refused)
-                }
-                Route::Grpc(remote) => {
-                    let list = ask(remote)
-                        .await?
-                        .jobs(pb::JobsRequest::from(action))
-                        .await?;
-                    Ok(wire::job_list(list.into_inner().jobs)?)
-                }
-            }
-        })
-    }
-}
-
-async fn ask(remote: &Remote) -> Result<MasterClient<Line>, LinkError> {
-    Ok(MasterClient::new(connect(remote, PATIENT).await?).max_decoding_message_size(MAX_LIST))
 }
 
 impl Address {
-    fn within<'a, T>(
-        &self,
-        patience: Duration,
-        call: impl Future<Output = Result<T, LinkError>> + Send + 'a,
-    ) -> Answer<'a, T> {
-        /// The ways in which a server that speaks TLS hangs up on a caller that does not.
-        const SIGNS: [&str; 5] = [
-            "invalid size",
-            "FRAME_SIZE_ERROR",
-            "roken pipe",
-            "reset by peer",
-            "connection closed",
-        ];
-        let (limit, is_plain) = (
-            patience.min(MAX_RINGING),
-            matches!(&self.0, Route::Grpc(remote) if !remote.uses_tls()),
-        );
-        Box::pin(async move {
-            match tokio::time::timeout(limit, call).await {
-                Err(_) => Err(LinkError::Broken(format!(
-                    "no answer in {} seconds",
-                    limit.as_secs()
-                ))),
-                Ok(Err(LinkError::Broken(cause)))
-                    if is_plain && SIGNS.iter().any(|sign| cause.contains(sign)) =>
-                {
-                    Err(LinkError::Broken(format!(
-                        "{cause}; if it speaks TLS, call it by https://"
-                    )))
+    /// Opens a link to another client that listens at this address. The link ends if a ping goes
+    /// unanswered for two seconds.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the other client cannot be reached, does not answer in time, or refuses the token.
+    pub fn peer(&self) -> CallFuture<'_, Link<Bytes, Bytes>> {
+        open_link!(self, PeerClient::exchange, Call::Peer, SHORT_TIMEOUT)
+    }
+
+    /// Asks the node at this address, of any kind, whether it is ready. This needs no token.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the node cannot be reached, or does not answer in time.
+    pub fn health(&self) -> CallFuture<'_, Health> {
+        self.with_timeout(LONG_TIMEOUT, async {
+            let Some(remote) = self.remote() else {
+                return Ok(Health::Ready);
+            };
+
+            let mut client = HealthClient::new(dial(remote, LONG_TIMEOUT).await?);
+            let service = READY_SERVICE.into();
+            let response = client.check(HealthCheckRequest { service }).await?;
+            match response.get_ref().status() {
+                ServingStatus::Serving => Ok(Health::Ready),
+                _ => Ok(Health::Running),
+            }
+        })
+    }
+
+    /// Asks the master at this address for its nodes and jobs.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the master cannot be reached, does not answer in time, or refuses the token.
+    pub fn status(&self) -> CallFuture<'_, FarmStatus> {
+        self.with_timeout(LONG_TIMEOUT, async {
+            match self.route() {
+                Route::Memory(calls) => ask_in_memory(calls, Call::Status).await,
+                Route::Grpc(remote) => {
+                    let status = fetch_status(remote).await?;
+                    Ok(wire::farm_status_from_wire(status)?)
                 }
-                Ok(answer) => answer,
+            }
+        })
+    }
+
+    /// Asks the master at this address for the [`PICTURE_VERSION`] of its farm.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the master cannot be reached, does not answer in time, or refuses the token.
+    #[doc(hidden)]
+    pub fn picture_version(&self) -> CallFuture<'_, u32> {
+        self.with_timeout(LONG_TIMEOUT, async {
+            let Some(remote) = self.remote() else {
+                return Ok(PICTURE_VERSION);
+            };
+            let status = fetch_status(remote).await?;
+            Ok(wire::picture_version_from_wire(status.picture_version))
+        })
+    }
+
+    /// Lists the jobs of the master at this address, or acts on one. It returns the jobs that the
+    /// action concerns.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`LinkError::Refused`] if the master will not do it, or refuses the token. It also
+    /// fails if the master cannot be reached, or does not answer in time.
+    pub fn jobs(&self, action: JobAction) -> CallFuture<'_, Vec<JobStatus>> {
+        self.with_timeout(LONG_TIMEOUT, async move {
+            match self.route() {
+                Route::Memory(calls) => {
+                    let answer = ask_in_memory(calls, |reply| Call::Jobs(action, reply)).await?;
+                    answer.map_err(LinkError::Refused)
+                }
+                Route::Grpc(remote) => {
+                    let mut client = master_client(remote).await?;
+                    let response = client.jobs(pb::JobsRequest::from(action)).await?;
+                    Ok(wire::job_list_from_wire(response.into_inner().jobs)?)
+                }
+            }
+        })
+    }
+
+    /// Gives a call to this address a time limit, of at most [`CALL_TIMEOUT`], and adds a hint to a
+    /// failure that TLS may explain.
+    fn with_timeout<'a, T>(
+        &self,
+        timeout: Duration,
+        call: impl Future<Output = Result<T, LinkError>> + Send + 'a,
+    ) -> CallFuture<'a, T> {
+        let timeout = timeout.min(CALL_TIMEOUT);
+        let is_plaintext = self.remote().is_some_and(|remote| !remote.uses_tls());
+
+        Box::pin(async move {
+            let Ok(result) = tokio::time::timeout(timeout, call).await else {
+                let seconds = timeout.as_secs();
+                return Err(LinkError::Broken(format!("no answer in {seconds} seconds")));
+            };
+            match result {
+                Err(LinkError::Broken(cause)) if is_plaintext && suggests_tls_server(&cause) => {
+                    let hint = "if it speaks TLS, call it by https://";
+                    Err(LinkError::Broken(format!("{cause}; {hint}")))
+                }
+                result => result,
             }
         })
     }
 }
 
-async fn deliver(calls: &mpsc::Sender<Call>, call: Call) -> Result<(), LinkError> {
+/// Hands a call to a listener in this process.
+async fn send_call(calls: &mpsc::Sender<Call>, call: Call) -> Result<(), LinkError> {
     calls.send(call).await.map_err(|_| LinkError::Closed)
 }
 
-type Line = InterceptedService<Channel, Bearer>;
-
-/// Shows the token on each call.
-pub(super) struct Bearer(Option<AsciiMetadataValue>);
-
-impl Interceptor for Bearer {
-    fn call(
-        &mut self,
-        mut request: tonic::Request<()>,
-    ) -> Result<tonic::Request<()>, tonic::Status> {
-        self.0
-            .clone()
-            .map(|value| request.metadata_mut().insert("authorization", value));
-        Ok(request)
-    }
+/// Puts a question to a listener in this process, and waits for the reply.
+pub(super) async fn ask_in_memory<T>(
+    calls: &mpsc::Sender<Call>,
+    make_call: impl FnOnce(oneshot::Sender<T>) -> Call,
+) -> Result<T, LinkError> {
+    let (reply_sender, reply) = oneshot::channel();
+    send_call(calls, make_call(reply_sender)).await?;
+    reply.await.map_err(|_| LinkError::Closed)
 }
 
-/// Each link has a connection of its own, so that pixels and chunks never hold up orders.
-pub(super) async fn connect(remote: &Remote, patience: Duration) -> Result<Line, LinkError> {
-    let broken = |error| LinkError::Broken(root_cause(&error));
-    let (credentials, mut endpoint) = (
-        &remote.credentials,
-        Endpoint::from_shared(remote.url()).map_err(broken)?,
-    );
-    if remote.uses_tls() {
-        let tls = ClientTlsConfig::new()
-            .domain_name(credentials.name.as_deref().unwrap_or(remote.bare_host()));
-        let tls = match &credentials.authority {
-            Some(authority) => tls.ca_certificate(authority.0.clone()),
-            None => tls.with_native_roots(),
-        };
-        endpoint = endpoint.tls_config(tls).map_err(broken)?;
-    }
-    let endpoint = endpoint
-        .tcp_nodelay(true)
-        .initial_stream_window_size(WINDOW)
-        .initial_connection_window_size(WINDOW)
-        .max_frame_size(HTTP2_FRAME)
-        .http2_keep_alive_interval(PING)
-        .keep_alive_timeout(patience)
-        .keep_alive_while_idle(true);
-    let mut bearer: Option<AsciiMetadataValue> = credentials
-        .token
-        .as_ref()
-        .and_then(|token| format!("Bearer {}", token.reveal()).parse().ok());
-    bearer
-        .iter_mut()
-        .for_each(|value| value.set_sensitive(true));
-    Ok(InterceptedService::new(
-        endpoint.connect().await.map_err(broken)?,
-        Bearer(bearer),
-    ))
+/// Connects to a master, for a question whose answer may list all its jobs.
+async fn master_client(remote: &Remote) -> Result<MasterClient<AuthorizedChannel>, LinkError> {
+    let channel = dial(remote, LONG_TIMEOUT).await?;
+    Ok(MasterClient::new(channel).max_decoding_message_size(MAX_JOB_LIST_BYTES))
+}
+
+async fn fetch_status(remote: &Remote) -> Result<pb::FarmStatus, LinkError> {
+    let mut client = master_client(remote).await?;
+    let response = client.status(pb::StatusRequest {}).await?;
+    Ok(response.into_inner())
 }

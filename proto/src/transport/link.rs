@@ -4,16 +4,16 @@ use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
 use scanweave_scene::Invalid;
 use tokio::sync::mpsc;
 
-/// Messages that may wait in one direction of a link. A sender waits when it is full.
+/// How many messages may wait in one direction of a link. A sender waits when it is full.
 const CAPACITY: usize = 8;
 
 /// Why a link could not be made, or has ended.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum LinkError {
-    /// The other end closed it.
+    /// The other end closed the link.
     #[error("the connection was closed")]
     Closed,
-    /// The network failed.
+    /// The network failed, in this way.
     #[error("{0}")]
     Broken(String),
     /// The other end will not do what was asked, for this reason.
@@ -24,31 +24,37 @@ pub enum LinkError {
     Invalid(#[from] Invalid),
 }
 
-/// One end of a link. Dropping it closes the link.
+/// One end of a two-way stream, which sends messages of type `Out` and receives those of type `In`.
+/// Dropping it closes the link.
 pub struct Link<Out, In> {
-    /// Sends to the other end.
+    /// The half that sends to the other end. It waits while the link is full.
     pub sender: mpsc::Sender<Out>,
-    /// Receives from it.
+    /// The half that receives from the other end.
     pub receiver: Receiver<In>,
 }
 
 impl<Out: Send + 'static, In: Send + 'static> Link<Out, In> {
-    /// Both ends of a link in memory.
+    /// Makes both ends of a link in memory.
     pub fn pair() -> (Self, Link<In, Out>) {
-        let ((sender, outgoing), (back, incoming)) = (channel(), channel());
-        (
-            Self {
-                sender,
-                receiver: Receiver::new(incoming.map(Ok)),
-            },
-            Link {
-                sender: back,
-                receiver: Receiver::new(outgoing.map(Ok)),
-            },
-        )
+        let (our_sender, our_messages) = channel();
+        let (their_sender, their_messages) = channel();
+
+        let ours = Self {
+            sender: our_sender,
+            receiver: Receiver::new(their_messages.map(Ok)),
+        };
+        let theirs = Link {
+            sender: their_sender,
+            receiver: Receiver::new(our_messages.map(Ok)),
+        };
+        (ours, theirs)
     }
 
     /// Sends a message, waiting while the link is full.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`LinkError::Closed`] if the link has ended. [`Link::recv`] may then tell why.
     pub async fn send(&mut self, message: Out) -> Result<(), LinkError> {
         self.sender
             .send(message)
@@ -56,7 +62,11 @@ impl<Out: Send + 'static, In: Send + 'static> Link<Out, In> {
             .map_err(|_| LinkError::Closed)
     }
 
-    /// See [`Receiver::recv`].
+    /// Waits for the next message. Nothing is lost if the future is dropped.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the link has ended, or if the message makes no sense.
     pub async fn recv(&mut self) -> Result<In, LinkError> {
         self.receiver.recv().await
     }
@@ -72,7 +82,7 @@ impl<In> Receiver<In> {
         Self(messages.fuse().boxed())
     }
 
-    /// Shows each error to a function on its way.
+    /// Calls `inspect` with each error before it is received.
     pub(crate) fn inspect_errors(self, inspect: impl FnMut(&LinkError) + Send + 'static) -> Self
     where
         In: 'static,
@@ -80,17 +90,20 @@ impl<In> Receiver<In> {
         Self(self.0.inspect_err(inspect).boxed())
     }
 
-    /// The next message. Nothing is lost if the future is dropped.
+    /// Waits for the next message. Nothing is lost if the future is dropped.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the link has ended, or if the message makes no sense.
     pub async fn recv(&mut self) -> Result<In, LinkError> {
         self.0.next().await.unwrap_or(Err(LinkError::Closed))
     }
 }
 
+/// One direction of a link: a sender, and the stream of what it sends.
 pub(crate) fn channel<T: Send + 'static>()
 -> (mpsc::Sender<T>, impl Stream<Item = T> + Send + 'static) {
     let (sender, mut receiver) = mpsc::channel(CAPACITY);
-    (
-        sender,
-        stream::poll_fn(move |context| receiver.poll_recv(context)),
-    )
+    let messages = stream::poll_fn(move |context| receiver.poll_recv(context));
+    (sender, messages)
 }

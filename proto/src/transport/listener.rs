@@ -1,36 +1,29 @@
-//! A node's end of the calls made to it.
+//! A node's end of the calls that are made to it.
 
+use std::io;
 use std::net::SocketAddr;
 
+use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
-use super::address::Route;
-use super::{Address, Call, server};
-use crate::Guard;
+use super::server;
+use crate::{Address, Call, Guard};
 
-/// Calls that may wait for a node to accept them. Callers wait when it is full.
+/// How many calls may wait for a node to accept them. Further callers wait for a place.
 const BACKLOG: usize = 64;
 
 /// Which gRPC services a [`Listener`] offers, besides health and reflection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
-    /// `Master` and `Feed`.
+    /// A master, which offers `Master` and `Feed`.
     Master,
-    /// `Feed`.
+    /// A worker, which offers `Feed`.
     Worker,
-    /// `Display`.
+    /// A display, which offers `Display`.
     Display,
-    /// `Peer`.
+    /// A client that other clients call, which offers `Peer`.
     Peer,
-}
-
-/// Takes the calls made to one node. Dropping it stops the server.
-pub struct Listener {
-    address: Address,
-    calls: mpsc::Receiver<Call>,
-    readiness: Readiness,
-    _server: JoinSet<()>,
 }
 
 /// Tells the health service whether a node belongs to a farm.
@@ -38,90 +31,95 @@ pub struct Listener {
 pub struct Readiness(watch::Sender<bool>);
 
 impl Readiness {
-    /// A master or a peer is ready from the start, and the other nodes are not.
+    /// Sets what the health service answers. A master or a peer is ready from the start, and the
+    /// other nodes are not.
     pub fn set(&self, is_ready: bool) {
-        self.0
-            .send_if_modified(|was| std::mem::replace(was, is_ready) != is_ready);
+        self.0.send_if_modified(|current| {
+            let has_changed = *current != is_ready;
+            *current = is_ready;
+            has_changed
+        });
     }
+}
+
+/// Takes the calls that are made to one node. Dropping it stops the server.
+pub struct Listener {
+    address: Address,
+    calls: mpsc::Receiver<Call>,
+    readiness: Readiness,
+    /// Owns the gRPC server's task, if there is one.
+    _server: JoinSet<()>,
 }
 
 impl Listener {
     /// A listener that only this process can reach.
     pub fn in_memory() -> Self {
-        let ((sender, calls), readiness) =
-            (mpsc::channel(BACKLOG), Readiness(watch::Sender::default()));
+        let (call_sender, calls) = mpsc::channel(BACKLOG);
         Self {
-            address: Address(Route::Memory(sender)),
+            address: Address::in_memory(call_sender),
             calls,
-            readiness,
+            readiness: Readiness(watch::Sender::default()),
             _server: JoinSet::new(),
         }
     }
 
-    /// A gRPC server. Port 0 picks a free port. `advertise` replaces the address given to peers, and in it port 0
-    /// stands for the server's own.
+    /// Starts a gRPC server. Port 0 picks a free port.
+    ///
+    /// `advertise` replaces the address that is given to peers, and in it port 0 stands for the
+    /// server's own.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the socket cannot be bound.
     pub async fn bind(
-        at: SocketAddr,
+        socket_address: SocketAddr,
         role: Role,
         advertise: Option<Address>,
         guard: Guard,
-    ) -> std::io::Result<Self> {
-        let socket = tokio::net::TcpListener::bind(at).await?;
-        let own = socket.local_addr()?;
-        let mut address = advertise.map_or_else(
-            || own.to_string().parse().map_err(std::io::Error::other),
-            Ok,
-        )?;
-        if let Route::Grpc(remote) = &mut address.0 {
-            remote.is_tls |= guard.identity.is_some();
-            remote.port = if remote.port == 0 {
-                own.port()
-            } else {
-                remote.port
-            };
+    ) -> io::Result<Self> {
+        let socket = TcpListener::bind(socket_address).await?;
+        let bound = socket.local_addr()?;
+
+        let mut address = match advertise {
+            Some(address) => address,
+            None => bound.to_string().parse().map_err(io::Error::other)?,
+        };
+        if let Some(remote) = address.remote_mut() {
+            remote.is_https |= guard.identity.is_some();
+            if remote.port == 0 {
+                remote.port = bound.port();
+            }
         }
-        let ((sender, calls), (readiness, is_ready)) = (
-            mpsc::channel(BACKLOG),
-            watch::channel(matches!(role, Role::Master | Role::Peer)),
-        );
-        let server = server::start(socket, role, guard, sender, is_ready);
+
+        let (call_sender, calls) = mpsc::channel(BACKLOG);
+        let starts_ready = matches!(role, Role::Master | Role::Peer);
+        let (ready_sender, ready_receiver) = watch::channel(starts_ready);
+        let server = server::start(socket, role, guard, call_sender, ready_receiver);
         Ok(Self {
             address,
             calls,
-            readiness: Readiness(readiness),
+            readiness: Readiness(ready_sender),
             _server: server,
         })
     }
 
-    /// The address that peers should use; see also [`Address::as_seen_from`].
+    /// The address that peers should use. If it may be a wildcard such as `0.0.0.0`, pass it through
+    /// [`Address::as_seen_from`].
     pub fn address(&self) -> &Address {
         &self.address
     }
 
-    /// Its node's switch.
+    /// A handle by which the node tells this listener's health service whether it is ready.
     pub fn readiness(&self) -> Readiness {
         self.readiness.clone()
     }
 
-    /// The next call. Nothing is lost if the future is dropped.
+    /// Waits for the next call, for ever if the server has stopped. Nothing is lost if the future
+    /// is dropped.
     pub async fn accept(&mut self) -> Call {
         match self.calls.recv().await {
             Some(call) => call,
             None => std::future::pending().await,
         }
-    }
-}
-
-impl Address {
-    /// A listener on every address, such as `0.0.0.0`, is given the one by which this machine now reaches a peer.
-    pub async fn as_seen_from(&self, peer: &Self) -> Self {
-        let mut address = self.clone();
-        if let (Route::Grpc(own), Route::Grpc(peer)) = (&mut address.0, &peer.0)
-            && let Some(any) = own.ip().filter(|ip| ip.is_unspecified())
-            && let Some(ip) = peer.near_end(any.is_ipv4()).await
-        {
-            own.set_ip(ip);
-        }
-        address
     }
 }

@@ -1,44 +1,58 @@
-//! Turns gRPC calls into [`Call`]s.
+//! Runs a node's gRPC server: the services of its role, behind the token, and the health service.
 
-use std::sync::{Arc, OnceLock};
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
 
-use futures_util::stream::{self, BoxStream, StreamExt};
-use tokio::sync::{mpsc, oneshot, watch};
+use futures_util::stream;
+use tokio::net::TcpListener;
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Server;
-use tonic::{Request, Response, Status, Streaming};
+use tonic::transport::server::Router;
+use tonic::{Request, Status};
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-use super::{Acceptor, Call, HTTP2_FRAME, KEEP_ALIVE, MAX_MESSAGE, PeerInfo, READY, Role, WINDOW};
-use crate::wire::pb::display_server::{Display, DisplayServer};
-use crate::wire::pb::feed_server::{Feed, FeedServer};
-use crate::wire::pb::master_server::{Master, MasterServer};
-use crate::wire::pb::peer_server::{Peer, PeerServer};
-use crate::wire::{self, Message, pb};
-use crate::{Guard, Link, LinkError};
+use super::service::GrpcService;
+use super::{HTTP2_FRAME_BYTES, HTTP2_WINDOW_BYTES, MAX_MESSAGE_BYTES, READY_SERVICE};
+use crate::wire::pb;
+use crate::wire::pb::display_server::DisplayServer;
+use crate::wire::pb::feed_server::FeedServer;
+use crate::wire::pb::master_server::MasterServer;
+use crate::wire::pb::peer_server::PeerServer;
+use crate::{Acceptor, Call, Guard, PeerInfo, Role};
 
-/// A link uses one stream of its connection.
+/// The most streams on one connection. A link uses only one.
 const MAX_STREAMS: u32 = 32;
 const MAX_CONNECTIONS: usize = 8192;
 /// The largest request to the health service, which anyone may call, or for reflection.
-const MAX_QUESTION: usize = 1024;
+const MAX_QUERY_BYTES: usize = 1024;
+/// A caller that has been silent for this long is pinged.
+const PING_INTERVAL: Duration = Duration::from_secs(5);
+/// A caller that does not answer a ping in this time is given up. That only frees what it held:
+/// callers notice a dead link sooner, and the master a dead worker.
+const PING_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// Starts a server that sends its calls to `calls`. Dropping the returned set stops it.
 pub(super) fn start(
-    socket: tokio::net::TcpListener,
+    socket: TcpListener,
     role: Role,
     guard: Guard,
     calls: mpsc::Sender<Call>,
     is_ready: watch::Receiver<bool>,
 ) -> JoinSet<()> {
-    let (gate, mut tasks) = (
-        Acceptor::new(socket, &guard, MAX_CONNECTIONS, "h2"),
-        JoinSet::new(),
-    );
+    let acceptor = Acceptor::for_grpc(socket, &guard, MAX_CONNECTIONS);
+    let auth = AuthInterceptor {
+        guard: Arc::new(guard),
+    };
+    let service = GrpcService::new(calls);
+
+    let mut tasks = JoinSet::new();
     tasks.spawn(async move {
-        if let Err(error) = serve(gate, role, Sentry(guard.into()), Door(calls), is_ready).await {
+        if let Err(error) = serve(acceptor, role, auth, service, is_ready).await {
             tracing::error!(%error, "the gRPC server stopped");
         }
     });
@@ -46,42 +60,35 @@ pub(super) fn start(
 }
 
 async fn serve(
-    gate: Acceptor,
+    acceptor: Acceptor,
     role: Role,
-    sentry: Sentry,
-    door: Door,
+    auth: AuthInterceptor,
+    service: GrpcService,
     is_ready: watch::Receiver<bool>,
-) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-    let master = (role == Role::Master)
-        .then(|| MasterServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
-    let feed = matches!(role, Role::Master | Role::Worker)
-        .then(|| FeedServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
-    let peer = (role == Role::Peer)
-        .then(|| PeerServer::new(door.clone()).max_decoding_message_size(MAX_MESSAGE));
-    let display = (role == Role::Display)
-        .then(|| DisplayServer::new(door).max_decoding_message_size(MAX_MESSAGE));
+) -> Result<(), Box<dyn Error + Send + Sync>> {
     let (reporter, health) = tonic_health::server::health_reporter();
-    let (reflection, old_reflection) = (
-        reflection(role).build_v1()?,
-        reflection(role).build_v1alpha()?,
-    );
-    let server = Server::builder()
-        .initial_stream_window_size(WINDOW)
-        .initial_connection_window_size(WINDOW)
-        .max_frame_size(HTTP2_FRAME)
+    let reflection = reflection_builder(role).build_v1()?;
+    let old_reflection = reflection_builder(role).build_v1alpha()?;
+
+    let router = Server::builder()
+        .initial_stream_window_size(HTTP2_WINDOW_BYTES)
+        .initial_connection_window_size(HTTP2_WINDOW_BYTES)
+        .max_frame_size(HTTP2_FRAME_BYTES)
         .max_concurrent_streams(MAX_STREAMS)
-        .http2_keepalive_interval(Some(KEEP_ALIVE[0]))
-        .http2_keepalive_timeout(Some(KEEP_ALIVE[1]))
-        .add_service(health.max_decoding_message_size(MAX_QUESTION))
-        .add_service(sentry.before(reflection.max_decoding_message_size(MAX_QUESTION)))
-        .add_service(sentry.before(old_reflection.max_decoding_message_size(MAX_QUESTION)))
-        .add_optional_service(master.map(|service| sentry.before(service)))
-        .add_optional_service(feed.map(|service| sentry.before(service)))
-        .add_optional_service(display.map(|service| sentry.before(service)))
-        .add_optional_service(peer.map(|service| sentry.before(service)))
-        .serve_with_incoming(stream::unfold(gate, |mut gate| async {
-            Some((Ok::<_, std::io::Error>(gate.next().await), gate))
-        }));
+        .http2_keepalive_interval(Some(PING_INTERVAL))
+        .http2_keepalive_timeout(Some(PING_TIMEOUT))
+        .add_service(health.max_decoding_message_size(MAX_QUERY_BYTES))
+        .add_service(auth.protect(reflection.max_decoding_message_size(MAX_QUERY_BYTES)))
+        .add_service(auth.protect(old_reflection.max_decoding_message_size(MAX_QUERY_BYTES)));
+    let router = add_role_services(router, role, &auth, service);
+
+    let connections = stream::unfold(acceptor, |mut acceptor| async {
+        let connection = acceptor.next_connection().await;
+        Some((Ok::<_, std::io::Error>(connection), acceptor))
+    });
+    let server = router.serve_with_incoming(connections);
+
+    // Readiness comes first, so that the health service knows it before the first call.
     tokio::select! {
         biased;
         () = report_readiness(reporter, is_ready) => Ok(()),
@@ -89,22 +96,57 @@ async fn serve(
     }
 }
 
-fn reflection(role: Role) -> tonic_reflection::server::Builder<'static> {
-    let own: &[_] = match role {
+/// Adds the services that a role offers. [`reflection_builder`] lists the same ones.
+fn add_role_services(
+    router: Router,
+    role: Role,
+    auth: &AuthInterceptor,
+    service: GrpcService,
+) -> Router {
+    let limit = MAX_MESSAGE_BYTES;
+    match role {
+        Role::Master => {
+            let master = MasterServer::new(service.clone()).max_decoding_message_size(limit);
+            let feed = FeedServer::new(service).max_decoding_message_size(limit);
+            router
+                .add_service(auth.protect(master))
+                .add_service(auth.protect(feed))
+        }
+        Role::Worker => {
+            let feed = FeedServer::new(service).max_decoding_message_size(limit);
+            router.add_service(auth.protect(feed))
+        }
+        Role::Display => {
+            let display = DisplayServer::new(service).max_decoding_message_size(limit);
+            router.add_service(auth.protect(display))
+        }
+        Role::Peer => {
+            let peer = PeerServer::new(service).max_decoding_message_size(limit);
+            router.add_service(auth.protect(peer))
+        }
+    }
+}
+
+/// Prepares a reflection service that lists the health service and those of a role.
+fn reflection_builder(role: Role) -> tonic_reflection::server::Builder<'static> {
+    let service_names: &[&str] = match role {
         Role::Master => &["Master", "Feed"],
         Role::Worker => &["Feed"],
         Role::Display => &["Display"],
         Role::Peer => &["Peer"],
     };
-    let builder = tonic_reflection::server::Builder::configure()
+
+    let mut builder = tonic_reflection::server::Builder::configure()
         .register_encoded_file_descriptor_set(pb::DESCRIPTORS)
         .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         .with_service_name("grpc.health.v1.Health");
-    own.iter().fold(builder, |builder, name| {
-        builder.with_service_name(format!("scanweave.v1.{name}"))
-    })
+    for name in service_names {
+        builder = builder.with_service_name(format!("scanweave.v1.{name}"));
+    }
+    builder
 }
 
+/// Passes each change of readiness to the health service, until nobody can change it any more.
 async fn report_readiness(reporter: HealthReporter, mut is_ready: watch::Receiver<bool>) {
     loop {
         let status = if *is_ready.borrow_and_update() {
@@ -112,176 +154,37 @@ async fn report_readiness(reporter: HealthReporter, mut is_ready: watch::Receive
         } else {
             ServingStatus::NotServing
         };
-        reporter.set_service_status(READY, status).await;
+        reporter.set_service_status(READY_SERVICE, status).await;
+
         if is_ready.changed().await.is_err() {
             return;
         }
     }
 }
 
-/// Turns a call away by its headers, before any of its messages is read.
+/// Checks the token in a call's headers, before any of its messages is read.
 #[derive(Clone)]
-struct Sentry(Arc<Guard>);
+struct AuthInterceptor {
+    guard: Arc<Guard>,
+}
 
-impl Sentry {
-    fn before<Service>(&self, service: Service) -> InterceptedService<Service, Self> {
+impl AuthInterceptor {
+    /// Wraps a service, so that only calls that pass the check reach it.
+    fn protect<Service>(&self, service: Service) -> InterceptedService<Service, Self> {
         InterceptedService::new(service, self.clone())
     }
 }
 
-impl Interceptor for Sentry {
+impl Interceptor for AuthInterceptor {
     fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
-        let header = request
-            .metadata()
-            .get("authorization")
-            .map(|value| value.as_bytes());
-        self.0.check(header).map_err(Status::unauthenticated)?;
-        request
-            .extensions()
-            .get::<PeerInfo>()
-            .inspect(|visitor| visitor.welcome());
+        let header = request.metadata().get("authorization");
+        self.guard
+            .check(header.map(|value| value.as_bytes()))
+            .map_err(Status::unauthenticated)?;
+
+        if let Some(peer) = request.extensions().get::<PeerInfo>() {
+            peer.welcome();
+        }
         Ok(request)
-    }
-}
-
-#[derive(Clone)]
-struct Door(mpsc::Sender<Call>);
-
-type Replies<Wire> = BoxStream<'static, Result<Wire, Status>>;
-type Answer<Wire> = Result<Response<Replies<Wire>>, Status>;
-
-impl Door {
-    async fn admit<Out: Message, In: Message>(
-        &self,
-        request: Request<Streaming<In::Wire>>,
-        call: impl FnOnce(Link<Out, In>) -> Call,
-    ) -> Answer<Out::Wire> {
-        let (sender, outgoing) = wire::outgoing();
-        // A status is the one last word that a caller of any version understands.
-        let refusal = Arc::new(OnceLock::new());
-        let noted = refusal.clone();
-        let receiver = wire::incoming(request.into_inner()).inspect_errors(move |error| {
-            if let LinkError::Invalid(why) = error {
-                noted.get_or_init(|| Status::failed_precondition(why.to_string()));
-            }
-        });
-        self.0
-            .send(call(Link { sender, receiver }))
-            .await
-            .map_err(|_| stopping())?;
-        let last_word =
-            stream::once(async move { stream::iter(refusal.get().cloned().map(Err)) }).flatten();
-        Ok(Response::new(outgoing.map(Ok).chain(last_word).boxed()))
-    }
-}
-
-fn stopping() -> Status {
-    Status::unavailable("the node is stopping")
-}
-
-#[tonic::async_trait]
-impl Master for Door {
-    type RunJobStream = Replies<pb::JobEvent>;
-    type SessionStream = Replies<pb::JobEvent>;
-    type JoinWorkerStream = Replies<pb::WorkerCommand>;
-    type JoinDisplayStream = Replies<pb::DisplayCommand>;
-
-    async fn run_job(&self, request: Request<Streaming<pb::JobRequest>>) -> Answer<pb::JobEvent> {
-        self.admit(request, Call::RunJob).await
-    }
-
-    async fn session(&self, request: Request<Streaming<pb::JobRequest>>) -> Answer<pb::JobEvent> {
-        self.admit(request, Call::RunJob).await
-    }
-
-    async fn status(
-        &self,
-        _: Request<pb::StatusRequest>,
-    ) -> Result<Response<pb::FarmStatus>, Status> {
-        let (reply, status) = oneshot::channel();
-        self.0
-            .send(Call::Status(reply))
-            .await
-            .map_err(|_| stopping())?;
-        Ok(Response::new(status.await.map_err(|_| stopping())?.into()))
-    }
-
-    async fn jobs(
-        &self,
-        request: Request<pb::JobsRequest>,
-    ) -> Result<Response<pb::JobList>, Status> {
-        let action = wire::job_action(request.into_inner())
-            .map_err(|why| Status::failed_precondition(why.0))?;
-        let (reply, answer) = oneshot::channel();
-        self.0
-            .send(Call::Jobs(action, reply))
-            .await
-            .map_err(|_| stopping())?;
-        let jobs = answer
-            .await
-            .map_err(|_| stopping())?
-            .map_err(Status::failed_precondition)?;
-        Ok(Response::new(pb::JobList {
-            jobs: jobs.into_iter().map(Into::into).collect(),
-        }))
-    }
-
-    async fn join_worker(
-        &self,
-        request: Request<Streaming<pb::WorkerReport>>,
-    ) -> Answer<pb::WorkerCommand> {
-        self.admit(request, Call::JoinWorker).await
-    }
-
-    async fn join_display(
-        &self,
-        request: Request<Streaming<pb::DisplayReport>>,
-    ) -> Answer<pb::DisplayCommand> {
-        self.admit(request, Call::JoinDisplay).await
-    }
-}
-
-#[tonic::async_trait]
-impl Feed for Door {
-    type OrdersStream = Replies<pb::Order>;
-    type ChunksStream = Replies<pb::ChunkReply>;
-    type RelayStream = Replies<pb::Relayed>;
-
-    async fn orders(&self, request: Request<Streaming<pb::Nothing>>) -> Answer<pb::Order> {
-        let (subscribing, subscribed) = oneshot::channel();
-        let answer = self
-            .admit(request, |link| Call::Orders(link, subscribing))
-            .await;
-        subscribed.await.ok();
-        answer
-    }
-
-    async fn chunks(
-        &self,
-        request: Request<Streaming<pb::ChunkRequest>>,
-    ) -> Answer<pb::ChunkReply> {
-        self.admit(request, Call::Chunks).await
-    }
-
-    async fn relay(&self, request: Request<Streaming<pb::RelayKey>>) -> Answer<pb::Relayed> {
-        self.admit(request, Call::Relay).await
-    }
-}
-
-#[tonic::async_trait]
-impl Display for Door {
-    type PixelsStream = Replies<pb::Nothing>;
-
-    async fn pixels(&self, request: Request<Streaming<pb::Delivery>>) -> Answer<pb::Nothing> {
-        self.admit(request, Call::Pixels).await
-    }
-}
-
-#[tonic::async_trait]
-impl Peer for Door {
-    type ExchangeStream = Replies<pb::Note>;
-
-    async fn exchange(&self, request: Request<Streaming<pb::Note>>) -> Answer<pb::Note> {
-        self.admit(request, Call::Peer).await
     }
 }

@@ -1,215 +1,260 @@
+//! Tests of calls to gRPC servers on this machine: tokens, TLS, health and versions.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use futures_util::stream;
+use tonic::Code;
 use tonic_reflection::pb::v1::ServerReflectionRequest;
 use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
 use tonic_reflection::pb::v1::server_reflection_request::MessageRequest;
 
-use super::address::Route;
+use super::dial::{AuthorizedChannel, dial};
 use super::*;
 use crate::wire::pb::master_client::MasterClient;
 use crate::wire::{Message, pb};
-use crate::{Authority, Credentials, Guard, Identity, WorkerInfo};
+use crate::{WorkerInfo, WorkerReport};
+
+const RIGHT_TOKEN: &str = "right";
 
 async fn listen(role: Role, guard: Guard) -> Listener {
-    Listener::bind(([127, 0, 0, 1], 0).into(), role, None, guard)
-        .await
-        .unwrap()
+    let free_port = ([127, 0, 0, 1], 0).into();
+    Listener::bind(free_port, role, None, guard).await.unwrap()
 }
 
-fn bearing(token: &str) -> Credentials {
-    Credentials {
+/// A listener that demands [`RIGHT_TOKEN`].
+async fn listen_with_token(role: Role) -> Listener {
+    let guard = Guard {
+        token: RIGHT_TOKEN.parse().ok(),
+        identity: None,
+    };
+    listen(role, guard).await
+}
+
+/// A listener's address, to be called with a token, or with none if that is empty.
+fn address_with_token(listener: &Listener, token: &str) -> Address {
+    listener.address().clone().with(Credentials {
         token: token.parse().ok(),
         ..Credentials::default()
-    }
+    })
 }
 
-async fn reflect(address: &Address) -> Result<String, LinkError> {
-    let Route::Grpc(remote) = &address.0 else {
-        panic!()
-    };
-    let mut client = ServerReflectionClient::new(client::connect(remote, RETRY[1]).await?);
+fn address(text: &str) -> Address {
+    text.parse().unwrap()
+}
+
+async fn channel_to(address: &Address) -> AuthorizedChannel {
+    let remote = address.remote().unwrap();
+    dial(remote, Duration::from_secs(5)).await.unwrap()
+}
+
+/// The reflection service's list of a node's services, as text.
+async fn list_services(address: &Address) -> String {
+    let mut client = ServerReflectionClient::new(channel_to(address).await);
     let request = ServerReflectionRequest {
         host: String::new(),
         message_request: Some(MessageRequest::ListServices(String::new())),
     };
-    let mut answers = client
-        .server_reflection_info(futures_util::stream::iter([request]))
-        .await?
-        .into_inner();
-    Ok(format!("{:?}", answers.message().await?))
+
+    let response = client.server_reflection_info(stream::iter([request])).await;
+    let answer = response.unwrap().into_inner().message().await.unwrap();
+    format!("{answer:?}")
 }
 
-#[tokio::test]
-async fn every_method_but_health_refuses_a_wrong_token_and_none() {
-    let (mut service, mut paths) = ("", Vec::new());
+/// The path of every method of the protocol, and of reflection.
+fn method_paths() -> Vec<String> {
+    let mut paths = Vec::new();
+    let mut service = "";
     for line in include_str!("../../proto/scanweave.proto").lines() {
-        match line.trim().split([' ', '(']).collect::<Vec<_>>()[..] {
+        let words: Vec<_> = line.trim().split([' ', '(']).collect();
+        match words[..] {
             ["service", name, ..] => service = name,
             ["rpc", method, ..] => paths.push(format!("/scanweave.v1.{service}/{method}")),
             _ => {}
         }
     }
-    paths.extend(["v1", "v1alpha"].map(|version| {
-        format!("/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo")
-    }));
-    let mut refused = std::collections::BTreeSet::new();
-    for (role, token) in [Role::Master, Role::Worker, Role::Display, Role::Peer]
-        .into_iter()
-        .flat_map(|role| [(role, ""), (role, "wrong")])
-    {
-        let listener = listen(
-            role,
-            Guard {
-                token: "right".parse().ok(),
-                identity: None,
-            },
-        )
-        .await;
-        let address = listener.address().clone().with(bearing(token));
-        let Route::Grpc(remote) = &address.0 else {
-            panic!()
-        };
-        let mut client = tonic::client::Grpc::new(client::connect(remote, RETRY[1]).await.unwrap());
-        for path in &paths {
-            client.ready().await.unwrap();
-            let answer = client.unary(
-                tonic::Request::new(()),
-                path.parse().unwrap(),
-                tonic_prost::ProstCodec::<(), ()>::default(),
-            );
-            match answer.await.unwrap_err().code() {
-                tonic::Code::Unauthenticated => drop(refused.insert(path)),
-                code => assert_eq!(code, tonic::Code::Unimplemented, "{path}"),
-            }
-        }
-        assert!(address.health().await.is_ok());
+
+    for version in ["v1", "v1alpha"] {
+        let service = format!("grpc.reflection.{version}.ServerReflection");
+        paths.push(format!("/{service}/ServerReflectionInfo"));
     }
-    assert!(paths.len() > 10 && refused.len() == paths.len());
+    paths
+}
+
+/// Calls each method, and returns those that refuse the token. The node must have no other.
+async fn refused_methods(address: &Address, paths: &[String]) -> Vec<String> {
+    let mut client = tonic::client::Grpc::new(channel_to(address).await);
+    let mut refused = Vec::new();
+    for path in paths {
+        client.ready().await.unwrap();
+        let codec = tonic_prost::ProstCodec::<(), ()>::default();
+        let call = client.unary(tonic::Request::new(()), path.parse().unwrap(), codec);
+        match call.await.unwrap_err().code() {
+            Code::Unauthenticated => refused.push(path.clone()),
+            code => assert_eq!(code, Code::Unimplemented, "{path}"),
+        }
+    }
+    refused
+}
+
+#[tokio::test]
+async fn every_method_but_health_refuses_a_wrong_token_and_none() {
+    let paths = method_paths();
+    assert!(paths.len() > 10);
+
+    let mut refused = BTreeSet::new();
+    for role in [Role::Master, Role::Worker, Role::Display, Role::Peer] {
+        for token in ["", "wrong"] {
+            let listener = listen_with_token(role).await;
+            let address = address_with_token(&listener, token);
+            refused.extend(refused_methods(&address, &paths).await);
+            assert!(address.health().await.is_ok());
+        }
+    }
+    assert_eq!(refused.len(), paths.len());
 }
 
 #[tokio::test]
 async fn a_node_tells_of_its_own_services_and_its_readiness() {
-    let listener = listen(
-        Role::Worker,
-        Guard {
-            token: "right".parse().ok(),
-            identity: None,
-        },
-    )
-    .await;
-    let address = listener.address().clone().with(bearing("right"));
-    let services = reflect(&address).await.unwrap();
-    assert!(
-        services.contains("scanweave.v1.Feed")
-            && services.contains("Health")
-            && !services.contains("Master")
-    );
+    let listener = listen_with_token(Role::Worker).await;
+    let address = address_with_token(&listener, RIGHT_TOKEN);
+
+    let services = list_services(&address).await;
+    assert!(services.contains("scanweave.v1.Feed"));
+    assert!(services.contains("Health"));
+    assert!(!services.contains("Master"));
+
     assert_eq!(address.health().await, Ok(Health::Running));
     listener.readiness().set(true);
     assert_eq!(address.health().await, Ok(Health::Ready));
 }
 
+/// A certificate for the name `farm` and its key, in PEM form.
+struct SelfSigned {
+    certificate: Vec<u8>,
+    key: Vec<u8>,
+}
+
+impl SelfSigned {
+    fn new() -> Self {
+        let generated = rcgen::generate_simple_self_signed(["farm".to_owned()]).unwrap();
+        Self {
+            certificate: generated.cert.pem().into_bytes(),
+            key: generated.signing_key.serialize_pem().into_bytes(),
+        }
+    }
+}
+
+#[test]
+fn a_certificate_and_its_key_must_belong_together() {
+    let ours = SelfSigned::new();
+    let other = SelfSigned::new();
+
+    assert!(Identity::from_pem(&ours.certificate, &other.key).is_err());
+    assert!(Identity::from_pem(&ours.key, &ours.certificate).is_err());
+    assert!(Authority::from_pem(&ours.key).is_err());
+}
+
+/// Asks for a listener's health by an `http://` address, so that only an authority asks for TLS.
+async fn health_trusting(
+    listener: &Listener,
+    authority: Option<&SelfSigned>,
+    name: Option<&str>,
+) -> Result<Health, LinkError> {
+    let credentials = Credentials {
+        token: None,
+        authority: authority.map(|signer| Authority::from_pem(&signer.certificate).unwrap()),
+        name: name.map(Into::into),
+    };
+    let url = listener.address().to_string().replace("https", "http");
+    address(&url).with(credentials).health().await
+}
+
+#[track_caller]
+fn assert_fails_with(result: Result<Health, LinkError>, expected: &str) {
+    let error = result.unwrap_err().to_string();
+    assert!(error.contains(expected), "{error}");
+}
+
 #[tokio::test]
 async fn tls_needs_the_right_authority_and_name_and_says_what_is_wrong() {
-    let [ours, other] =
-        [(); 2].map(|()| rcgen::generate_simple_self_signed(["farm".to_owned()]).unwrap());
-    let [key, other_key] = [&ours, &other].map(|it| it.signing_key.serialize_pem().into_bytes());
-    let [ours, other] = [ours, other].map(|it| it.cert.pem().into_bytes());
-    assert!(
-        Identity::from_pem(&ours, &other_key).is_err()
-            && Identity::from_pem(&key, &ours).is_err()
-            && Authority::from_pem(&key).is_err()
-    );
-    let secure = listen(
-        Role::Master,
-        Guard {
-            token: None,
-            identity: Identity::from_pem(&ours, &key).ok(),
-        },
-    )
-    .await;
-    let plain = listen(Role::Master, Guard::default()).await;
-    let call = async |listener: &Listener, pem: &[u8], name: Option<&str>| {
-        let credentials = Credentials {
-            token: None,
-            authority: Authority::from_pem(pem).ok(),
-            name: name.map(Into::into),
-        };
-        let address: Address = listener
-            .address()
-            .to_string()
-            .replace("https", "http")
-            .parse()
-            .unwrap();
-        format!("{:?}", address.with(credentials).health().await)
+    let ours = SelfSigned::new();
+    let other = SelfSigned::new();
+    let guard = Guard {
+        token: None,
+        identity: Identity::from_pem(&ours.certificate, &ours.key).ok(),
     };
-    for (answer, said) in [
-        (call(&secure, &ours, Some("farm")).await, "Ok(Ready)"),
-        (call(&secure, &ours, None).await, "--tls-name"),
-        (
-            call(&secure, &other, Some("farm")).await,
-            "invalid peer certificate",
-        ),
-        (format!("{:?}", secure.address().health().await), "--tls-ca"),
-        (call(&secure, b"", None).await, "https://"),
-        (
-            call(&plain, &ours, Some("farm")).await,
-            "does not speak TLS",
-        ),
-    ] {
-        assert!(answer.contains(said), "{answer}");
-    }
+    let secure = listen(Role::Master, guard).await;
+    let plain = listen(Role::Master, Guard::default()).await;
+
+    let all_right = health_trusting(&secure, Some(&ours), Some("farm")).await;
+    assert_eq!(all_right, Ok(Health::Ready));
+
+    let no_name = health_trusting(&secure, Some(&ours), None).await;
+    assert_fails_with(no_name, "--tls-name");
+
+    let wrong_authority = health_trusting(&secure, Some(&other), Some("farm")).await;
+    assert_fails_with(wrong_authority, "invalid peer certificate");
+
+    let system_authorities = secure.address().health().await;
+    assert_fails_with(system_authorities, "--tls-ca");
+
+    let plain_caller = health_trusting(&secure, None, None).await;
+    assert_fails_with(plain_caller, "https://");
+
+    let plain_server = health_trusting(&plain, Some(&ours), Some("farm")).await;
+    assert_fails_with(plain_server, "does not speak TLS");
 }
 
 #[tokio::test]
 async fn a_listener_on_every_address_is_given_the_one_that_leads_to_its_master() {
-    let [any, named, master] =
-        ["0.0.0.0:5", "render.test:5", "localhost:6"].map(|text| text.parse::<Address>().unwrap());
-    assert_eq!(
-        any.as_seen_from(&master).await.to_string(),
-        "http://127.0.0.1:5"
-    );
+    let master = address("localhost:6");
+
+    let wildcard = address("0.0.0.0:5");
+    let seen = wildcard.as_seen_from(&master).await;
+    assert_eq!(seen.to_string(), "http://127.0.0.1:5");
+
+    let named = address("render.test:5");
     assert_eq!(named.as_seen_from(&master).await, named);
 }
 
 #[tokio::test]
 async fn both_ends_learn_that_their_protocols_differ() {
     let mut listener = listen(Role::Master, Guard::default()).await;
-    let info = WorkerInfo {
+    let worker = WorkerInfo {
         id: 0,
         address: listener.address().clone(),
         threads: 1,
         simd: String::new(),
         memory: None,
     };
-    let mut wire = WorkerReport::Hello(info).to_wire();
+    let mut wire = WorkerReport::Hello(worker).to_wire();
     let Some(pb::worker_report::Kind::Hello(hello)) = &mut wire.kind else {
-        panic!()
+        panic!("it is no hello")
     };
     hello.protocol = 99;
-    let mut client = MasterClient::connect(listener.address().to_string())
-        .await
-        .unwrap();
-    let mut answers = client
-        .join_worker(futures_util::stream::iter([wire]))
-        .await
-        .unwrap()
-        .into_inner();
+
+    let url = listener.address().to_string();
+    let mut client = MasterClient::connect(url).await.unwrap();
+    let response = client.join_worker(stream::iter([wire])).await.unwrap();
+
     let Call::JoinWorker(mut link) = listener.accept().await else {
-        panic!()
+        panic!("the call is not a worker's")
     };
-    let here = link.recv().await.unwrap_err();
+    let masters_error = link.recv().await.unwrap_err();
     drop(link);
-    let there = LinkError::from(answers.message().await.unwrap_err());
-    assert!(matches!(there, LinkError::Refused(_)));
-    assert!([here, there].iter().all(|error| {
-        error
-            .to_string()
-            .contains("version 99, and the master version 2")
-    }));
+    let workers_error = LinkError::from(response.into_inner().message().await.unwrap_err());
+
+    assert!(matches!(workers_error, LinkError::Refused(_)));
+    for error in [masters_error, workers_error] {
+        let text = error.to_string();
+        assert!(text.contains("version 99, and the master version 2"));
+    }
 }
 
 #[test]
 fn a_peer_cannot_talk_a_caller_out_of_tls() {
-    let [peer, master] =
-        ["http://a.test:1", "https://b.test:2"].map(|text| text.parse::<Address>().unwrap());
+    let peer = address("http://a.test:1");
+    let master = address("https://b.test:2");
     assert_eq!(peer.like(&master).to_string(), "https://a.test:1");
 }

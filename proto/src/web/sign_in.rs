@@ -11,107 +11,140 @@ use axum::response::{Html, IntoResponse, Redirect, Response};
 
 use crate::{Guard, PeerInfo, Token};
 
-const PAGE: &str = include_str!("sign-in.html");
-/// What the sign-in page itself needs.
-const PUBLIC: [&str; 2] = ["/sign-in.css", "/icon.svg"];
-const MAX_FORM: usize = 4096;
+const SIGN_IN_PAGE: &str = include_str!("sign-in.html");
+/// The paths that need no token, because the sign-in page itself uses them.
+const PUBLIC_PATHS: [&str; 2] = ["/sign-in.css", "/icon.svg"];
+const MAX_FORM_BYTES: usize = 4096;
+/// How long a browser stays signed in: thirty days.
 const COOKIE_SECONDS: u32 = 30 * 24 * 60 * 60;
 
-/// A browser sends a cookie to every port of a host. So its name tells farms apart, and its value opens only pages.
-fn cookie(token: &Token) -> (String, Token) {
-    let name = format!(
-        "scanweave-{:.8}",
-        token.derive("scanweave viewer cookie name 1").reveal()
-    );
-    (name, token.derive("scanweave viewer cookie 1"))
+/// What [`require_token`] knows of its server.
+pub(super) struct SignIn {
+    pub guard: Guard,
+    /// Whether browsers come over TLS, to this server or to a proxy.
+    pub is_https: bool,
 }
 
-fn has_cookie(headers: &HeaderMap, token: &Token) -> bool {
-    let (name, value) = cookie(token);
-    let pairs = headers
-        .get_all(header::COOKIE)
-        .iter()
-        .flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
-    pairs
-        .filter_map(|pair| {
-            pair.trim_ascii()
-                .strip_prefix(name.as_bytes())?
-                .strip_prefix(b"=")
-        })
-        .any(|shown| value.matches(shown))
-}
-
-/// `is_https` is whether browsers come over TLS, to this server or to a proxy.
-pub(super) async fn demand(
-    State((guard, is_https)): State<(Arc<Guard>, bool)>,
-    ConnectInfo(visitor): ConnectInfo<PeerInfo>,
+/// Middleware that passes a request on only if it shows the token or the cookie. It also shows the
+/// sign-in page, and takes its form.
+pub(super) async fn require_token(
+    State(sign_in): State<Arc<SignIn>>,
+    ConnectInfo(peer): ConnectInfo<PeerInfo>,
     request: Request,
     next: Next,
 ) -> Response {
-    let (path, headers) = (request.uri().path(), request.headers());
-    let checked = match &guard.token {
-        Some(_) if PUBLIC.contains(&path) => return next.run(request).await,
-        Some(token) if path == "/" && request.method() == Method::POST => {
-            return sign_in(&guard, token, is_https, request).await;
+    let path = request.uri().path();
+    if let Some(token) = &sign_in.guard.token {
+        if PUBLIC_PATHS.contains(&path) {
+            return next.run(request).await;
         }
-        Some(token) if has_cookie(headers, token) => Ok(()),
-        _ => guard.check(
-            headers
-                .get(header::AUTHORIZATION)
-                .map(|value| value.as_bytes()),
-        ),
-    };
-    match checked {
-        Ok(()) => {
-            visitor.welcome();
-            next.run(request).await
+        if path == "/" && request.method() == Method::POST {
+            return sign_in.answer_form(token, request).await;
         }
-        Err(_) if path == "/" => refuse(Html(PAGE)),
-        Err(_) => refuse(
-            "This needs the farm's token. Sign in, or send it as \"Authorization: Bearer TOKEN\".\n",
-        ),
+    }
+
+    if sign_in.is_authorized(request.headers()) {
+        peer.welcome();
+        next.run(request).await
+    } else if path == "/" {
+        unauthorized(Html(SIGN_IN_PAGE))
+    } else {
+        unauthorized(
+            "This needs the farm's token. Sign in, or send it as \"Authorization: Bearer \
+             TOKEN\".\n",
+        )
     }
 }
 
-fn refuse(body: impl IntoResponse) -> Response {
-    (
-        StatusCode::UNAUTHORIZED,
-        [(header::WWW_AUTHENTICATE, "Bearer")],
-        body,
-    )
-        .into_response()
+impl SignIn {
+    /// Whether a request has the cookie or the token, or needs neither.
+    fn is_authorized(&self, headers: &HeaderMap) -> bool {
+        if let Some(token) = &self.guard.token
+            && SignInCookie::for_token(token).is_in(headers)
+        {
+            return true;
+        }
+
+        let authorization = headers.get(header::AUTHORIZATION);
+        let shown = authorization.map(|value| value.as_bytes());
+        self.guard.check(shown).is_ok()
+    }
+
+    /// If the form has the right token, sets the cookie, and sends the browser back to the page that
+    /// it asked for. Otherwise it shows the form again.
+    async fn answer_form(&self, token: &Token, request: Request) -> Response {
+        let return_url = format!("./?{}", request.uri().query().unwrap_or_default());
+
+        let authorization = match read_form(request).await {
+            Some(form) => format!("Bearer {}", form.token),
+            None => String::new(),
+        };
+        if self.guard.check(Some(authorization.as_bytes())).is_err() {
+            let page_with_error_shown = SIGN_IN_PAGE.replace(" hidden>", ">");
+            return unauthorized(Html(page_with_error_shown));
+        }
+
+        let SignInCookie { name, value } = SignInCookie::for_token(token);
+        let secure = if self.is_https { "; Secure" } else { "" };
+        let set_cookie = format!(
+            "{name}={}; Max-Age={COOKIE_SECONDS}; HttpOnly; SameSite=Lax{secure}",
+            value.reveal()
+        );
+        let redirect = Redirect::to(return_url.strip_suffix('?').unwrap_or(&return_url));
+        ([(header::SET_COOKIE, set_cookie)], redirect).into_response()
+    }
+}
+
+/// The cookie of a browser that has signed in.
+///
+/// A browser sends a cookie to every port of a host. So its name tells farms apart, and its value is
+/// not the token, and opens only pages.
+struct SignInCookie {
+    name: String,
+    value: Token,
+}
+
+impl SignInCookie {
+    fn for_token(token: &Token) -> Self {
+        let farm_suffix = token.derive("scanweave viewer cookie name 1");
+        Self {
+            name: format!("scanweave-{:.8}", farm_suffix.reveal()),
+            value: token.derive("scanweave viewer cookie 1"),
+        }
+    }
+
+    /// Whether a request's `Cookie` headers have this cookie, with the right value.
+    fn is_in(&self, headers: &HeaderMap) -> bool {
+        for line in headers.get_all(header::COOKIE) {
+            for pair in line.as_bytes().split(|byte| *byte == b';') {
+                if let Some(after_name) = pair.trim_ascii().strip_prefix(self.name.as_bytes())
+                    && let Some(shown) = after_name.strip_prefix(b"=")
+                    && self.value.matches(shown)
+                {
+                    return true;
+                }
+            }
+        }
+        false
+    }
 }
 
 #[derive(serde::Deserialize)]
-struct Answer {
+struct SignInForm {
     token: String,
 }
 
-async fn sign_in(guard: &Guard, token: &Token, is_https: bool, request: Request) -> Response {
+/// Reads the sign-in page's form, unless it is malformed or over [`MAX_FORM_BYTES`].
+async fn read_form(request: Request) -> Option<SignInForm> {
     let (head, body) = request.into_parts();
-    let (back, form) = (
-        format!("./?{}", head.uri.query().unwrap_or_default()),
-        axum::body::to_bytes(body, MAX_FORM).await,
-    );
-    let form = Form::<Answer>::from_request(
-        Request::from_parts(head, Body::from(form.unwrap_or_default())),
-        &(),
-    )
-    .await;
-    let shown = form
-        .map(|form| format!("Bearer {}", form.token))
-        .unwrap_or_default();
-    if guard.check(Some(shown.as_bytes())).is_err() {
-        return refuse(Html(PAGE.replace(" hidden>", ">")));
-    }
-    let ((name, value), secure) = (cookie(token), if is_https { "; Secure" } else { "" });
-    let cookie = format!(
-        "{name}={}; Max-Age={COOKIE_SECONDS}; HttpOnly; SameSite=Lax{secure}",
-        value.reveal()
-    );
-    (
-        [(header::SET_COOKIE, cookie)],
-        Redirect::to(back.strip_suffix('?').unwrap_or(&back)),
-    )
-        .into_response()
+    let bytes = axum::body::to_bytes(body, MAX_FORM_BYTES).await.ok()?;
+
+    let request = Request::from_parts(head, Body::from(bytes));
+    let Form(form) = Form::from_request(request, &()).await.ok()?;
+    Some(form)
+}
+
+fn unauthorized(body: impl IntoResponse) -> Response {
+    let headers = [(header::WWW_AUTHENTICATE, "Bearer")];
+    (StatusCode::UNAUTHORIZED, headers, body).into_response()
 }

@@ -20,9 +20,14 @@ use scanweave_scene::{Invalid, require};
 use tokio::sync::mpsc;
 
 use crate::transport::{LinkError, Receiver, channel};
-pub(crate) use parts::text;
-pub(crate) use status::{farm_status, job_action, job_list};
-pub(crate) use versions::picture_version;
+pub(crate) use parts::text as sanitize;
+use status::farm_status;
+pub(crate) use status::{
+    farm_status as farm_status_from_wire, job_action as job_action_from_wire,
+    job_list as job_list_from_wire,
+};
+pub(crate) use versions::picture_version as picture_version_from_wire;
+use versions::picture_version;
 use versions::{NODE_PROTOCOL, PROTOCOL, check_node, check_protocol};
 
 #[allow(clippy::all, missing_docs, reason = "generated")]
