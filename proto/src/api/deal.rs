@@ -20,8 +20,8 @@ pub struct Deal {
     pub step: u32,
     /// The workers, each as many times as its share calls for.
     pub wheel: Vec<WorkerId>,
-    /// If this is not empty, the picture is cut by a binary tree and not into tiles. Each inner node
-    /// cuts at the column or row given here, and [`Deal::wheel`] has a worker for each leaf.
+    /// If this is not empty, the picture is cut by a binary tree and not into tiles. Each inner
+    /// node cuts at the column or row given here, and [`Deal::wheel`] has a worker for each leaf.
     /// [`Deal::branch`] gives each node's region.
     pub planes: Vec<u32>,
 }

@@ -53,8 +53,8 @@ impl Job {
     ///
     /// # Errors
     ///
-    /// Fails if there are no cameras or over [`Job::MAX_FRAMES`], if a setting or a camera is out of
-    /// range, or if the layout or the picture's format does not suit the look.
+    /// Fails if there are no cameras or over [`Job::MAX_FRAMES`], if a setting or a camera is out
+    /// of range, or if the layout or the picture's format does not suit the look.
     pub fn check(&self) -> Result<(), Invalid> {
         self.spec_without_cameras()
             .check_with_cameras(&self.cameras)

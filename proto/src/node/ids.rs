@@ -5,7 +5,7 @@ use crate::{JobId, JobKey};
 /// One start of a job, which is what nodes know the job by. A job that stops and starts again is a
 /// new attempt, so that late news of the last one is not believed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct JobAttempt(pub(crate) u64);
+pub struct JobAttempt(u64);
 
 impl JobAttempt {
     /// Names an attempt by its job, and by a count that changes whenever the job starts again.
@@ -16,6 +16,14 @@ impl JobAttempt {
     /// The number of the job that is being attempted.
     pub fn job(self) -> JobId {
         self.0 >> u16::BITS
+    }
+
+    pub(crate) fn to_wire(self) -> u64 {
+        self.0
+    }
+
+    pub(crate) fn from_wire(wire: u64) -> Self {
+        Self(wire)
     }
 }
 

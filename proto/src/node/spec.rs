@@ -43,8 +43,8 @@ impl JobSpec {
     ///
     /// # Errors
     ///
-    /// Fails if there are no cameras or over [`Job::MAX_FRAMES`], if a setting or a camera is out of
-    /// range, or if the layout or the picture's format does not suit the options.
+    /// Fails if there are no cameras or over [`Job::MAX_FRAMES`], if a setting or a camera is out
+    /// of range, or if the layout or the picture's format does not suit the options.
     pub fn check(&self) -> Result<(), Invalid> {
         self.check_with_cameras(&self.cameras)
     }

@@ -153,8 +153,8 @@ impl Address {
 
     /// The address to give to `peer`, so that it can call this one.
     ///
-    /// A host that stands for every address, such as `0.0.0.0`, is replaced by the one by which this
-    /// machine reaches `peer` at present. Any other host is kept.
+    /// A host that stands for every address, such as `0.0.0.0`, is replaced by the one by which
+    /// this machine reaches `peer` at present. Any other host is kept.
     pub async fn as_seen_from(&self, peer: &Self) -> Self {
         let mut address = self.clone();
         if let Some(own) = address.remote_mut()

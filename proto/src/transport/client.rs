@@ -209,8 +209,8 @@ impl Address {
     ///
     /// # Errors
     ///
-    /// Fails with [`LinkError::Refused`] if the master will not do it, or refuses the token. It also
-    /// fails if the master cannot be reached, or does not answer in time.
+    /// Fails with [`LinkError::Refused`] if the master will not do it, or refuses the token. It
+    /// also fails if the master cannot be reached, or does not answer in time.
     pub fn jobs(&self, action: JobAction) -> CallFuture<'_, Vec<JobStatus>> {
         self.with_timeout(LONG_TIMEOUT, async move {
             match self.route() {

@@ -103,8 +103,8 @@ impl Listener {
         })
     }
 
-    /// The address that peers should use. If it may be a wildcard such as `0.0.0.0`, pass it through
-    /// [`Address::as_seen_from`].
+    /// The address that peers should use. If it may be a wildcard such as `0.0.0.0`, pass it
+    /// through [`Address::as_seen_from`].
     pub fn address(&self) -> &Address {
         &self.address
     }

@@ -1,8 +1,8 @@
 //! Links between nodes, in memory and over gRPC, and the tokens and TLS that guard them.
 //!
-//! A caller opens a [`Link`] to an [`Address`] (`client`), and the node takes the other end from its
-//! [`Listener`] as a [`Call`]. Over the network, the call comes through `dial` on the caller's side,
-//! and then `acceptor`, `server` and `service` on the node's.
+//! A caller opens a [`Link`] to an [`Address`] (`client`), and the node takes the other end from
+//! its [`Listener`] as a [`Call`]. Over the network, the call comes through `dial` on the caller's
+//! side, and then `acceptor`, `server` and `service` on the node's.
 
 mod acceptor;
 mod address;

@@ -121,7 +121,8 @@ impl Identity {
     ///
     /// # Errors
     ///
-    /// Fails if there is no certificate or no unencrypted key, or if the two do not belong together.
+    /// Fails if there is no certificate or no unencrypted key, or if the two do not belong
+    /// together.
     pub fn from_pem(chain: &[u8], key: &[u8]) -> Result<Self, Invalid> {
         let key = PrivateKeyDer::from_pem_slice(key)
             .map_err(|_| Invalid("no unencrypted key in PEM form was found".into()))?;
@@ -147,8 +148,8 @@ impl Identity {
 pub struct Credentials {
     /// The token that is shown on every call.
     pub token: Option<Token>,
-    /// The authority to trust. With one, every call uses TLS. With `None`, calls to `https://` trust
-    /// the system's authorities.
+    /// The authority to trust. With one, every call uses TLS. With `None`, calls to `https://`
+    /// trust the system's authorities.
     pub authority: Option<Authority>,
     /// The name that certificates must bear, in place of each node's host. Workers have no lasting
     /// names of their own.

@@ -70,8 +70,8 @@ impl SignIn {
         self.guard.check(shown).is_ok()
     }
 
-    /// If the form has the right token, sets the cookie, and sends the browser back to the page that
-    /// it asked for. Otherwise it shows the form again.
+    /// If the form has the right token, sets the cookie, and sends the browser back to the page
+    /// that it asked for. Otherwise it shows the form again.
     async fn answer_form(&self, token: &Token, request: Request) -> Response {
         let return_url = format!("./?{}", request.uri().query().unwrap_or_default());
 
@@ -97,8 +97,8 @@ impl SignIn {
 
 /// The cookie of a browser that has signed in.
 ///
-/// A browser sends a cookie to every port of a host. So its name tells farms apart, and its value is
-/// not the token, and opens only pages.
+/// A browser sends a cookie to every port of a host. So its name tells farms apart, and its value
+/// is not the token, and opens only pages.
 struct SignInCookie {
     name: String,
     value: Token,

@@ -3,7 +3,7 @@
 use scanweave_scene::{Invalid, PICTURE_VERSION, require};
 
 /// What clients and the master speak. A client of another version is refused.
-pub(super) const PROTOCOL: u32 = 1;
+pub(super) const CLIENT_PROTOCOL: u32 = 1;
 /// What nodes speak to each other. A node of another version is refused.
 pub(super) const NODE_PROTOCOL: u32 = 2;
 
@@ -12,29 +12,34 @@ const _: () = assert!(
     "the first release's master checks no picture version: raise NODE_PROTOCOL to keep it out"
 );
 
-pub(super) fn check_protocol(theirs: u32, ours: u32) -> Result<(), Invalid> {
-    require!(
-        theirs == ours,
-        "the caller speaks protocol version {theirs}, and the master version {ours}: use the same \
-         release for both"
-    );
-    Ok(())
+/// Reads a `picture_version` field. The first release sends none, and draws version 1.
+pub(crate) fn picture_version_from_wire(field: u32) -> u32 {
+    field.max(1)
 }
 
-/// Reads a `picture_version` field. The first release sends none, and draws version 1.
-pub(crate) fn picture_version(field: u32) -> u32 {
-    field.max(1)
+/// Checks the version that a client states in its first request.
+pub(super) fn check_client(protocol: u32) -> Result<(), Invalid> {
+    check_protocol(protocol, CLIENT_PROTOCOL)
 }
 
 /// Checks the versions that a worker or a display states when it joins.
 pub(super) fn check_node(protocol: u32, picture_version_field: u32) -> Result<(), Invalid> {
     check_protocol(protocol, NODE_PROTOCOL)?;
 
-    let theirs = picture_version(picture_version_field);
+    let theirs = picture_version_from_wire(picture_version_field);
     require!(
         theirs == PICTURE_VERSION,
         "the caller draws picture version {theirs}, and the master version {PICTURE_VERSION}: use \
          the same release for both"
+    );
+    Ok(())
+}
+
+fn check_protocol(theirs: u32, ours: u32) -> Result<(), Invalid> {
+    require!(
+        theirs == ours,
+        "the caller speaks protocol version {theirs}, and the master version {ours}: use the same \
+         release for both"
     );
     Ok(())
 }

@@ -24,8 +24,8 @@ impl PeerInfo {
 
 /// What a connection, its requests and the acceptor share.
 pub(super) struct PeerState {
-    /// A second handle on the socket, by which the acceptor can end the connection. It is there only
-    /// until the caller is authenticated or evicted.
+    /// A second handle on the socket, by which the acceptor can end the connection. It is there
+    /// only until the caller is authenticated or evicted.
     eviction_handle: Mutex<Option<Socket>>,
     pub ip: IpAddr,
     /// Counts the connection against the acceptor's limit for as long as it lasts.

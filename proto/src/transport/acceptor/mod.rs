@@ -1,7 +1,7 @@
 //! Accepts connections, for gRPC and the web alike: with TLS if need be, and within limits.
 //!
-//! A caller is *pending* until it has shown the token. Pending callers are kept few and short-lived,
-//! so that one machine cannot keep others out by calling and saying nothing.
+//! A caller is *pending* until it has shown the token. Pending callers are kept few and
+//! short-lived, so that one machine cannot keep others out by calling and saying nothing.
 
 mod connection;
 #[cfg(test)]

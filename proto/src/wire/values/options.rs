@@ -7,53 +7,53 @@
 
 use scanweave_scene::{Invalid, RenderOptions, require};
 
-use super::{parts, pb};
+use super::look;
+use crate::wire::{pb, required, sanitize};
 
 /// The most bytes of JSON that are read.
-const MAX_JSON: usize = 1 << 16;
+const MAX_JSON_BYTES: usize = 1 << 16;
 
 /// A message's two fields for options. Exactly one of them is filled.
-pub(super) struct WireOptions {
+pub struct WireOptions {
     pub look: Option<pb::Look>,
     pub json: String,
 }
 
-impl From<&RenderOptions> for WireOptions {
-    fn from(options: &RenderOptions) -> Self {
-        if options.fits_in_look() {
-            Self {
-                look: Some((*options.look()).into()),
-                json: String::new(),
-            }
-        } else {
-            Self {
-                look: None,
-                json: to_json(options),
-            }
+pub fn to_wire(options: &RenderOptions) -> WireOptions {
+    if options.fits_in_look() {
+        WireOptions {
+            look: Some((*options.look()).into()),
+            json: String::new(),
+        }
+    } else {
+        WireOptions {
+            look: None,
+            json: to_json(options),
         }
     }
 }
 
 /// Reads and checks a message's `look` and `options` fields.
-pub(super) fn from_wire(look: Option<pb::Look>, json: &str) -> Result<RenderOptions, Invalid> {
+pub fn from_wire(wire_look: Option<pb::Look>, json: &str) -> Result<RenderOptions, Invalid> {
     if json.is_empty() {
-        return Ok(parts::look(look)?.into());
+        let look = look::from_wire(required(wire_look)?)?;
+        return Ok(look.into());
     }
-    require!(look.is_none(), "give a look or options, and not both");
+    require!(wire_look.is_none(), "give a look or options, and not both");
     from_json(json)
 }
 
-pub(super) fn to_json(options: &RenderOptions) -> String {
+pub fn to_json(options: &RenderOptions) -> String {
     serde_json::json!(options).to_string()
 }
 
-pub(super) fn from_json(json: &str) -> Result<RenderOptions, Invalid> {
+pub fn from_json(json: &str) -> Result<RenderOptions, Invalid> {
     require!(
-        json.len() <= MAX_JSON,
-        "the options take over {MAX_JSON} bytes"
+        json.len() <= MAX_JSON_BYTES,
+        "the options take over {MAX_JSON_BYTES} bytes"
     );
     serde_json::from_str(json).map_err(|error| {
-        let cause = parts::text(&error.to_string());
+        let cause = sanitize(&error.to_string());
         Invalid(format!("the options cannot be read: {cause}"))
     })
 }

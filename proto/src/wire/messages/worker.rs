@@ -1,0 +1,188 @@
+//! The wire form of what the master and a worker say to each other.
+
+use std::time::Duration;
+
+use scanweave_scene::{Invalid, PICTURE_VERSION, Region, Shard, Size, require};
+
+use crate::wire::pb::{worker_command, worker_report};
+use crate::wire::values::{costs, failure, ids, region, status};
+use crate::wire::versions::{NODE_PROTOCOL, check_node};
+use crate::wire::{Message, pb, required, sanitize};
+use crate::{JobAttempt, Order, Plan, PlanLink, SceneAssignment, WorkerCommand, WorkerReport};
+
+impl Message for WorkerReport {
+    type Wire = pb::WorkerReport;
+
+    fn to_wire(self) -> Self::Wire {
+        use worker_report::{Claim, Hello, Kind, LinkLost, RelayLost, SceneFailed};
+
+        let kind = match self {
+            Self::Hello(worker) => Kind::Hello(Hello {
+                protocol: NODE_PROTOCOL,
+                picture_version: PICTURE_VERSION,
+                worker: Some(worker.into()),
+            }),
+            Self::Ready(plan) => Kind::Ready(plan.into()),
+            Self::LinkLost(plan, link, reason) => Kind::LinkLost(LinkLost {
+                plan: plan.into(),
+                reason,
+                display: link == PlanLink::Display,
+            }),
+            Self::RelayLost(job, plan, source, reason) => Kind::RelayLost(RelayLost {
+                job: job.to_wire(),
+                plan: plan.into(),
+                source,
+                reason,
+            }),
+            Self::Loaded(job) => Kind::Loaded(job.to_wire()),
+            Self::SceneFailed(job, failed) => Kind::SceneFailed(SceneFailed {
+                job: job.to_wire(),
+                cause: failure::cause_to_wire(failed.cause),
+                reason: failed.reason,
+            }),
+            Self::SceneLacking(job, reason) => Kind::SceneLacking(SceneFailed {
+                job: job.to_wire(),
+                reason,
+                ..SceneFailed::default()
+            }),
+            Self::Claim(key, spent) => Kind::Claim(Claim {
+                job: key.job.to_wire(),
+                plan: key.plan.into(),
+                frame: key.frame,
+                spent_ns: costs::duration_to_wire(spent),
+            }),
+            Self::Alive => Kind::Alive(pb::Nothing {}),
+            Self::Draining => Kind::Draining(pb::Nothing {}),
+        };
+        pb::WorkerReport { kind: Some(kind) }
+    }
+
+    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
+        use worker_report::Kind;
+
+        Ok(match required(wire.kind)? {
+            Kind::Hello(hello) => {
+                check_node(hello.protocol, hello.picture_version)?;
+                Self::Hello(status::worker_from_wire(required(hello.worker)?)?)
+            }
+            Kind::Ready(plan) => Self::Ready(plan.into()),
+            Kind::LinkLost(lost) => {
+                let link = if lost.display {
+                    PlanLink::Display
+                } else {
+                    PlanLink::Upstream
+                };
+                Self::LinkLost(lost.plan.into(), link, sanitize(&lost.reason))
+            }
+            Kind::RelayLost(lost) => {
+                let job = JobAttempt::from_wire(lost.job);
+                Self::RelayLost(job, lost.plan.into(), lost.source, sanitize(&lost.reason))
+            }
+            Kind::Loaded(job) => Self::Loaded(JobAttempt::from_wire(job)),
+            Kind::SceneFailed(failed) => {
+                let job = JobAttempt::from_wire(failed.job);
+                Self::SceneFailed(job, failure::from_wire(&failed.reason, failed.cause))
+            }
+            Kind::SceneLacking(failed) => {
+                let job = JobAttempt::from_wire(failed.job);
+                Self::SceneLacking(job, sanitize(&failed.reason))
+            }
+            Kind::Claim(claim) => {
+                let key = ids::frame_key_from_wire(claim.job, claim.plan, claim.frame);
+                Self::Claim(key, costs::duration_from_wire(claim.spent_ns))
+            }
+            Kind::Alive(_) => Self::Alive,
+            Kind::Draining(_) => Self::Draining,
+        })
+    }
+}
+
+impl Message for WorkerCommand {
+    type Wire = pb::WorkerCommand;
+
+    fn to_wire(self) -> Self::Wire {
+        use worker_command::{Grant, Kind, Load};
+
+        let kind = match self {
+            Self::Plan(plan) => Kind::Plan(plan_to_wire(plan)),
+            Self::Load(job, assignment) => Kind::Load(Load {
+                job: job.to_wire(),
+                scene: ids::chunk_id_to_wire(assignment.scene),
+                direct: assignment.is_direct,
+                shard: assignment.shard.map(|Shard(bits)| bits.into()),
+            }),
+            Self::Draw(order) => Kind::Draw(order.to_wire()),
+            Self::Grant(key, areas) => Kind::Grant(Grant {
+                job: key.job.to_wire(),
+                plan: key.plan.into(),
+                frame: key.frame,
+                areas: areas.iter().flat_map(region::to_wire).collect(),
+            }),
+            Self::Release(job) => Kind::Release(job.to_wire()),
+        };
+        pb::WorkerCommand { kind: Some(kind) }
+    }
+
+    fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
+        use worker_command::Kind;
+
+        Ok(match required(wire.kind)? {
+            Kind::Plan(plan) => Self::Plan(plan_from_wire(plan)?),
+            Kind::Load(load) => {
+                let assignment = SceneAssignment {
+                    scene: ids::chunk_id_from_wire(&load.scene)?,
+                    shard: load.shard.map(|bits| Shard(bits.into())),
+                    is_direct: load.direct,
+                };
+                Self::Load(JobAttempt::from_wire(load.job), assignment)
+            }
+            Kind::Draw(order) => Self::Draw(Box::new(Order::from_wire(order)?)),
+            Kind::Grant(grant) => {
+                let key = ids::frame_key_from_wire(grant.job, grant.plan, grant.frame);
+                Self::Grant(key, areas_from_wire(&grant.areas)?)
+            }
+            Kind::Release(job) => Self::Release(JobAttempt::from_wire(job)),
+        })
+    }
+}
+
+fn plan_to_wire(plan: Plan) -> worker_command::Plan {
+    let upstream = match plan.upstream {
+        Some(address) => address.to_string(),
+        None => String::new(),
+    };
+    worker_command::Plan {
+        number: plan.id.into(),
+        worker: plan.worker,
+        upstream,
+        display: plan.display.to_string(),
+        patience_ms: plan.patience.as_millis() as u32,
+    }
+}
+
+fn plan_from_wire(wire: worker_command::Plan) -> Result<Plan, Invalid> {
+    let upstream = if wire.upstream.is_empty() {
+        None
+    } else {
+        Some(wire.upstream.parse()?)
+    };
+    Ok(Plan {
+        id: wire.number.into(),
+        worker: wire.worker,
+        upstream,
+        display: wire.display.parse()?,
+        patience: Duration::from_millis(wire.patience_ms.into()),
+    })
+}
+
+/// Reads a grant's areas, which have four edges each.
+fn areas_from_wire(edges: &[u32]) -> Result<Vec<Region>, Invalid> {
+    let are_few_enough = edges.len() <= 4 * WorkerCommand::MAX_AREAS;
+    require!(
+        are_few_enough && edges.iter().all(|edge| *edge <= Size::MAX_SIDE),
+        "a grant is too large"
+    );
+
+    let (areas, _) = edges.as_chunks();
+    Ok(areas.iter().copied().map(region::from_wire).collect())
+}
