@@ -9,32 +9,76 @@ use scanweave_proto::{
 use scanweave_scene::{RenderOptions, Scene};
 use tokio::time::Instant;
 
-use crate::line::{Line, out_of_turn};
+use crate::connection::MasterConnection;
 use crate::{Error, Event, Upload};
 
 /// The pause between calls to a master that has gone.
-const RETRY: Duration = Duration::from_millis(100);
-/// A job fails when the master has refused this many of its links with no frame between, such as for a chunk damaged on the way.
+const RETRY_PAUSE: Duration = Duration::from_millis(100);
+/// A job fails when the master has refused this many of its links with no frame between, such as
+/// for a chunk that was damaged on the way.
 const MAX_REFUSALS: u32 = 3;
 
-enum Errand {
-    Draw(Upload, Box<(JobSpec, Terms)>),
+/// What a [`Run`] asks of the master, on every link that it makes.
+enum Request {
+    /// Draw a job.
+    Draw(Box<Submission>),
+    /// Send the frames of a detached job.
     Fetch(JobId),
 }
 
-/// A job whose frames are coming. If the master goes away, it calls again, and goes on where it was. Dropping it
+/// All that is needed to submit a job, and to submit it again.
+struct Submission {
+    scene: Upload,
+    job: JobSpec,
+    terms: Terms,
+}
+
+impl Submission {
+    /// The message that submits the job, without the frames in `skip`.
+    fn to_message(&self, skip: FrameSet) -> JobRequest {
+        let terms = Terms {
+            skip,
+            ..self.terms.clone()
+        };
+        JobRequest::Submit {
+            job: self.job.clone(),
+            terms: Box::new(terms),
+            scene: self.scene.id(),
+            chunks: self.scene.chunk_ids(),
+        }
+    }
+}
+
+/// A link on which the master has accepted the request.
+struct Accepted {
+    connection: MasterConnection,
+    job: JobId,
+}
+
+/// What to do about an error.
+enum Recovery {
+    CallAgain,
+    GiveUp,
+}
+
+/// A job whose frames are coming. Take them with [`Run::next`].
+///
+/// If the master goes away, the run calls it again, and goes on where it was. Dropping the run
 /// stops the job, unless that is detached.
 pub struct Run {
     master: Address,
-    errand: Errand,
+    request: Request,
+    /// How long the master may be away.
     patience: Duration,
-    /// With the job's number.
-    line: Option<(Line, JobId)>,
-    /// When the last link ended, if no other has been made since.
+    /// The present link, if there is one.
+    accepted: Option<Accepted>,
+    /// When the last link ended, if no other has been accepted since.
     lost_at: Option<Instant>,
+    /// How many links have been refused since the last frame came.
     refusals: u32,
     /// The frames that have been handed on, or that were not wanted.
     received: FrameSet,
+    /// The chunks that were uploaded over the run's own links, and not staged before.
     uploaded_chunks: usize,
     picture_version: Option<u32>,
 }
@@ -43,23 +87,33 @@ impl Run {
     /// How long a master may be away, unless [`Run::with_patience`] says otherwise.
     pub const PATIENCE: Duration = Duration::from_secs(60);
 
-    /// Submits a job on the usual terms, and uploads the chunks of its scene that the master lacks.
+    /// Submits a job on the default [`Terms`], and uploads the chunks of its scene that the master
+    /// lacks.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Job`] if the job does not pass [`Job::check`], with
+    /// [`Error::Unreachable`] if no master answers, with [`Error::Failed`] if the farm will not
+    /// take the job, and with [`Error::Lost`] if the link ends and cannot be made again.
     pub async fn start(master: &Address, scene: &Arc<Scene>, job: Job) -> Result<Self, Error> {
-        let mut run = Self::new(
-            master,
-            Upload::to(master, scene).await?,
-            job,
-            Terms::default(),
-        )?;
-        run.connect().await.map(|_| run)
+        let scene = Upload::to(master, scene).await?;
+        let mut run = Self::new(master, scene, job, Terms::default())?;
+        run.connect().await?;
+        Ok(run)
     }
 
-    /// A job that is submitted by [`Run::connect`], or when its first event is asked for. A detached one has no events.
+    /// Prepares a job, and sends nothing yet. It is submitted by [`Run::connect`], or when its
+    /// first event is asked for. A detached job has no events.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Job`] if the job or the terms are out of range.
     pub fn new(master: &Address, scene: Upload, job: Job, terms: Terms) -> Result<Self, Error> {
         Self::from_spec(master, scene, job.into(), terms)
     }
 
-    /// Like [`Run::new`], but every frame is drawn with `options`, and the job's look is not used.
+    /// Prepares a job whose frames are drawn with `options`, and not with the job's look. It is
+    /// submitted by [`Run::connect`], or when its first event is asked for.
     ///
     /// # Errors
     ///
@@ -71,14 +125,16 @@ impl Run {
         options: RenderOptions,
         terms: Terms,
     ) -> Result<Self, Error> {
-        let job = JobSpec {
-            options,
-            ..job.into()
-        };
-        Self::from_spec(master, scene, job, terms)
+        let mut spec = JobSpec::from(job);
+        spec.options = options;
+        Self::from_spec(master, scene, spec, terms)
     }
 
-    /// What [`Run::new`] and [`Run::with_options`] both come to.
+    /// Prepares a job that is given as the farm holds it, and sends nothing yet.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Job`] if the job or the terms are out of range.
     #[doc(hidden)]
     pub fn from_spec(
         master: &Address,
@@ -86,167 +142,216 @@ impl Run {
         job: JobSpec,
         mut terms: Terms,
     ) -> Result<Self, Error> {
-        job.check().and(terms.check())?;
-        terms.key.get_or_insert_with(JobKey::random);
-        let skip = std::mem::take(&mut terms.skip).below(job.cameras.len() as u32);
-        Ok(Self::of(
-            master,
-            Errand::Draw(scene, (job, terms).into()),
-            skip,
-        ))
+        job.check()?;
+        terms.check()?;
+
+        // The key lets the master know the job when it is submitted again.
+        if terms.key.is_none() {
+            terms.key = Some(JobKey::random());
+        }
+        // Each submission skips what has been received by then, which starts as the terms' own set.
+        let frame_count = job.cameras.len() as u32;
+        let received = std::mem::take(&mut terms.skip).below(frame_count);
+
+        let request = Request::Draw(Box::new(Submission { scene, job, terms }));
+        Ok(Self::from_request(master, request, received))
     }
 
-    /// The frames of a detached job, but for some. Those that are not finished come when they are.
+    /// Prepares to fetch the frames of a detached job, except for those in `skip`. Frames that are
+    /// not finished yet come when they are.
     pub fn fetch(master: &Address, job: JobId, skip: FrameSet) -> Self {
-        Self::of(master, Errand::Fetch(job), skip)
+        Self::from_request(master, Request::Fetch(job), skip)
     }
 
-    fn of(master: &Address, errand: Errand, received: FrameSet) -> Self {
-        let (line, lost_at, refusals, uploaded_chunks) = Default::default();
+    fn from_request(master: &Address, request: Request, received: FrameSet) -> Self {
         Self {
             master: master.clone(),
-            errand,
+            request,
             patience: Self::PATIENCE,
-            line,
-            lost_at,
-            refusals,
+            accepted: None,
+            lost_at: None,
+            refusals: 0,
             received,
-            uploaded_chunks,
+            uploaded_chunks: 0,
             picture_version: None,
         }
     }
 
-    /// Sets how long a master that has been reached may then be away.
+    /// Sets how long a master that has been reached may then be away, before the run fails.
     pub fn with_patience(self, patience: Duration) -> Self {
         Self { patience, ..self }
     }
 
-    /// How many chunks the master lacked.
+    /// How many of the scene's chunks have been uploaded because the master lacked them, including
+    /// those that were staged.
     pub fn uploaded_chunks(&self) -> usize {
-        let staged = if let Errand::Draw(scene, _) = &self.errand {
-            scene.staged.as_ref()
-        } else {
-            None
+        let staged = match &self.request {
+            Request::Draw(submission) => submission.scene.chunks_uploaded_by_staging(),
+            Request::Fetch(_) => 0,
         };
-        self.uploaded_chunks + staged.map_or(0, |staged| staged.uploaded)
+        self.uploaded_chunks + staged
     }
 
     /// The [`PICTURE_VERSION`](scanweave_scene::PICTURE_VERSION) of the farm that sent the latest
-    /// event. `None` until a master has accepted the job.
+    /// event. It is `None` until a master has accepted the job.
     pub fn picture_version(&self) -> Option<u32> {
         self.picture_version
     }
 
-    /// Returns the job's number, once the master has stored it.
+    /// Submits the job unless that has been done, and returns its number once the master has stored
+    /// it.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Unreachable`] if no master answers, with [`Error::Failed`] if the farm
+    /// will not take the job, and with [`Error::Lost`] if the link ends and cannot be made again.
     pub async fn connect(&mut self) -> Result<JobId, Error> {
-        Ok(self.line().await?.1)
+        let accepted = self.ensure_accepted().await?;
+        Ok(accepted.job)
     }
 
-    async fn line(&mut self) -> Result<&mut (Line, JobId), Error> {
-        let line = loop {
-            if let Some(line) = self.line.take() {
-                break line;
-            }
-            if self.lost_at.is_some() {
-                tokio::time::sleep(RETRY).await;
-            }
-            match self.call().await {
-                Ok(line) => break line,
-                Err(error) => drop(self.bear(error)?),
-            }
-        };
-        self.lost_at = None;
-        Ok(self.line.insert(line))
-    }
+    /// Waits for the next event, and returns `None` when every frame has come.
+    ///
+    /// Asking for an event tells the farm that the last frame has been dealt with, and the farm
+    /// keeps only a few frames ahead. A lost link is reported as [`Event::Waiting`], and then made
+    /// again. Nothing is lost if the future is dropped.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Failed`] if the farm gives the job up. It fails with [`Error::Lost`] or
+    /// [`Error::Unreachable`] if the master was never reached, keeps refusing the job, or is away
+    /// for longer than the run's [patience](Run::with_patience).
+    pub async fn next(&mut self) -> Result<Option<Event>, Error> {
+        let is_detached = self.is_detached();
+        let accepted = self.ensure_accepted().await?;
+        if is_detached {
+            return Ok(None);
+        }
 
-    async fn call(&mut self) -> Result<(Line, JobId), Error> {
-        let (link, skip) = (self.master.run_job().await, self.received.clone());
-        let mut line = match &self.errand {
-            Errand::Fetch(job) => {
-                Line::open(&self.master, link, JobRequest::Fetch(*job, skip)).await?
+        match accepted.connection.next_event().await {
+            Ok(event) => {
+                if let Some(Event::Frame { report, .. }) = &event {
+                    self.record_frame(report.frame)?;
+                }
+                Ok(event)
             }
-            Errand::Draw(scene, details) => {
-                let (job, terms) = (
-                    details.0.clone(),
-                    Terms {
-                        skip,
-                        ..details.1.clone()
-                    }
-                    .into(),
-                );
-                let submit = JobRequest::Submit {
-                    job,
-                    terms,
-                    scene: scene.id(),
-                    chunks: scene.chunk_ids(),
-                };
-                let mut line = Line::open(&self.master, link, submit).await?;
-                // An upload may outlast the client's patience, which is only for a master that is away.
-                let supplied = line.supply(&self.master, scene).await;
-                self.lost_at = self
-                    .lost_at
-                    .map(|at| if line.has_heard { Instant::now() } else { at });
-                self.uploaded_chunks += supplied?;
-                line
-            }
-        };
-        let JobEvent::Accepted {
-            job,
-            picture_version,
-        } = line.receive().await?
-        else {
-            return Err(out_of_turn());
-        };
-        self.picture_version = Some(picture_version);
-        Ok((line, job))
-    }
-
-    /// Gives an error back as `Ok` if calling again may mend it.
-    fn bear(&mut self, error: Error) -> Result<Error, Error> {
-        self.line = None;
-        self.refusals += u32::from(matches!(
-            error,
-            Error::Lost(LinkError::Refused(_) | LinkError::Invalid(_))
-        ));
-        let is_passing = match error {
-            Error::Lost(_) => self.refusals < MAX_REFUSALS,
-            Error::Unreachable(..) => self.lost_at.is_some(),
-            Error::Job(_) | Error::Failed(_) => false,
-        };
-        if is_passing && self.lost_at.get_or_insert_with(Instant::now).elapsed() < self.patience {
-            Ok(error)
-        } else {
-            Err(error)
+            Err(Error::Lost(_)) if self.has_every_frame() => Ok(None),
+            Err(error) => match self.record_failure(&error) {
+                Recovery::CallAgain => Ok(Some(Event::Waiting(format!("{error}; trying again")))),
+                Recovery::GiveUp => Err(error),
+            },
         }
     }
 
-    /// The next event, or `None` when every frame has come. Asking for it tells the farm that the last
-    /// frame has been dealt with, and the farm keeps only a few frames ahead. Nothing is lost if
-    /// the future is dropped.
-    pub async fn next(&mut self) -> Result<Option<Event>, Error> {
-        let (frames, is_detached) = match &self.errand {
-            Errand::Draw(_, details) => (Some(details.0.cameras.len() as u32), details.1.detached),
-            Errand::Fetch(_) => (None, false),
+    /// Whether the run submits a job that goes on without it.
+    fn is_detached(&self) -> bool {
+        match &self.request {
+            Request::Draw(submission) => submission.terms.detached,
+            Request::Fetch(_) => false,
+        }
+    }
+
+    /// Whether no frame is left to come. A fetch cannot tell, since it does not know their number.
+    fn has_every_frame(&self) -> bool {
+        match &self.request {
+            Request::Draw(submission) => {
+                self.received.len() as usize == submission.job.cameras.len()
+            }
+            Request::Fetch(_) => false,
+        }
+    }
+
+    /// The present link, which is made first if there is none.
+    async fn ensure_accepted(&mut self) -> Result<&mut Accepted, Error> {
+        let accepted = match self.accepted.take() {
+            Some(accepted) => accepted,
+            None => self.call_until_accepted().await?,
         };
-        let (line, _) = self.line().await?;
-        match if is_detached {
-            Ok(None)
+        self.lost_at = None;
+        Ok(self.accepted.insert(accepted))
+    }
+
+    async fn call_until_accepted(&mut self) -> Result<Accepted, Error> {
+        loop {
+            if self.lost_at.is_some() {
+                tokio::time::sleep(RETRY_PAUSE).await;
+            }
+            let error = match self.call_once().await {
+                Ok(accepted) => return Ok(accepted),
+                Err(error) => error,
+            };
+            if let Recovery::GiveUp = self.record_failure(&error) {
+                return Err(error);
+            }
+        }
+    }
+
+    /// Makes a link, sends the request and any chunks, and waits for the master to accept it.
+    async fn call_once(&mut self) -> Result<Accepted, Error> {
+        let mut connection = MasterConnection::for_job(&self.master).await?;
+        let skip = self.received.clone();
+
+        match &self.request {
+            Request::Fetch(job) => connection.send(JobRequest::Fetch(*job, skip)).await?,
+            Request::Draw(submission) => {
+                connection.send(submission.to_message(skip)).await?;
+                let uploaded = connection
+                    .upload_missing(&self.master, &submission.scene)
+                    .await;
+
+                // An upload may outlast the run's patience, which is only for a master that is
+                // away.
+                if self.lost_at.is_some() && connection.has_heard_from_master() {
+                    self.lost_at = Some(Instant::now());
+                }
+                self.uploaded_chunks += uploaded?;
+            }
+        }
+
+        match connection.receive().await? {
+            JobEvent::Accepted {
+                job,
+                picture_version,
+            } => {
+                self.picture_version = Some(picture_version);
+                Ok(Accepted { connection, job })
+            }
+            _ => Err(Error::out_of_turn()),
+        }
+    }
+
+    /// Notes that a frame has come. It fails if the frame was not wanted, or has come before.
+    fn record_frame(&mut self, frame: u32) -> Result<(), Error> {
+        let is_new = self.received.insert(frame);
+        if !is_new {
+            return Err(Error::out_of_turn());
+        }
+        self.refusals = 0;
+        Ok(())
+    }
+
+    /// Drops the link after an error, and decides whether calling again may mend it.
+    fn record_failure(&mut self, error: &Error) -> Recovery {
+        self.accepted = None;
+        if let Error::Lost(LinkError::Refused(_) | LinkError::Invalid(_)) = error {
+            self.refusals += 1;
+        }
+
+        let may_be_transient = match error {
+            Error::Lost(_) => self.refusals < MAX_REFUSALS,
+            // A master that has never answered is not waited for.
+            Error::Unreachable(..) => self.lost_at.is_some(),
+            Error::Job(_) | Error::Failed(_) => false,
+        };
+        if !may_be_transient {
+            return Recovery::GiveUp;
+        }
+
+        let lost_at = self.lost_at.get_or_insert_with(Instant::now);
+        if lost_at.elapsed() < self.patience {
+            Recovery::CallAgain
         } else {
-            line.next().await
-        } {
-            Ok(Some(Event::Frame { report, .. })) if !self.received.insert(report.frame) => {
-                Err(out_of_turn())
-            }
-            frame @ Ok(Some(Event::Frame { .. })) => {
-                self.refusals = 0;
-                frame
-            }
-            Err(Error::Lost(_)) if Some(self.received.len()) == frames => Ok(None),
-            Err(error) => Ok(Some(Event::Waiting(format!(
-                "{}; trying again",
-                self.bear(error)?
-            )))),
-            event => event,
+            Recovery::GiveUp
         }
     }
 }

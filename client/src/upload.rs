@@ -1,4 +1,4 @@
-//! Names a scene's chunks.
+//! Gives ids to a scene's chunks, and finds the chunks that a master asks for.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -6,61 +6,92 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 use scanweave_scene::{Chunk, ChunkId, Manifest, Scene};
+use tokio::task::{JoinError, spawn_blocking};
 
-use crate::staging::Staged;
+use crate::staging::StagedInputs;
 use crate::{Address, Error};
 
-/// A scene whose chunks have been named, ready to be sent to a master.
+type ChunkMap = HashMap<ChunkId, Chunk>;
+
+/// A scene whose chunks have been given ids, ready to be sent to a master. Its clones share the
+/// chunks, so many jobs can use one.
 #[derive(Clone)]
 pub struct Upload {
+    /// The id of the scene's manifest.
     id: ChunkId,
-    pub(crate) chunks: Arc<Chunks>,
-    /// Its other chunks, if they have been sent ahead.
-    pub(crate) staged: Option<Arc<Staged>>,
+    /// The chunks that are in memory.
+    chunks: Arc<ChunkMap>,
+    /// The scene's other chunks, if they have been sent ahead.
+    staged: Option<Arc<StagedInputs>>,
 }
 
-pub(crate) type Chunks = HashMap<ChunkId, Chunk>;
+/// Where an [`Upload`] gets a chunk from.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ChunkSource {
+    /// The upload holds the chunk.
+    Memory,
+    /// The staged input of this number must be read again.
+    StagedInput(usize),
+}
 
 impl Upload {
-    /// Names the chunks by their hashes, so that equal scenes have equal ids.
+    /// Prepares a scene for any master. Each chunk's id is its hash, so equal scenes have equal
+    /// ids.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Failed`] only if the task that hashes the chunks panics or is cancelled.
     pub async fn hashed(scene: &Arc<Scene>) -> Result<Self, Error> {
-        Self::named(scene, |chunk| ChunkId::of(&chunk.encode())).await
+        Self::prepare(scene, |chunk| ChunkId::of(&chunk.encode())).await
     }
 
-    /// The same, unless the master is in this process: then serial numbers do as well, and nothing is encoded.
+    /// Prepares a scene for one master. The chunks are hashed, unless that master is in this
+    /// process: then any unique ids do as well, and nothing is encoded.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Failed`] only if the task that makes the ids panics or is cancelled.
     pub async fn to(master: &Address, scene: &Arc<Scene>) -> Result<Self, Error> {
         if master.is_in_memory() {
-            Self::named(scene, |_| serial_number()).await
+            Self::prepare(scene, |_| unique_id()).await
         } else {
             Self::hashed(scene).await
         }
     }
 
-    async fn named(scene: &Arc<Scene>, name: fn(&Chunk) -> ChunkId) -> Result<Self, Error> {
-        let scene = scene.clone();
-        let name_all = move || {
-            let chunks: Vec<_> = scene
-                .chunks()
-                .into_par_iter()
-                .map(|chunk| (name(&chunk), chunk))
-                .collect();
-            let manifest = Chunk::Manifest(
-                Manifest::new(&scene, chunks.iter().map(|(id, _)| *id).collect()).into(),
-            );
-            let id = name(&manifest);
-            Self {
-                id,
-                chunks: Arc::new(chunks.into_iter().chain([(id, manifest)]).collect()),
-                staged: None,
-            }
-        };
-        tokio::task::spawn_blocking(name_all)
-            .await
-            .map_err(|error| Error::Failed(error.to_string()))
+    /// The id of the scene's manifest, by which a farm knows the scene.
+    pub fn id(&self) -> ChunkId {
+        self.id
     }
 
-    /// A scene that the master has already.
-    pub(crate) fn known(id: ChunkId) -> Self {
+    /// Gives each chunk an id, off the async threads.
+    async fn prepare(scene: &Arc<Scene>, id_of: fn(&Chunk) -> ChunkId) -> Result<Self, Error> {
+        let scene = scene.clone();
+        let task = spawn_blocking(move || Self::prepare_blocking(&scene, id_of));
+        task.await.map_err(task_failed)
+    }
+
+    fn prepare_blocking(scene: &Scene, id_of: fn(&Chunk) -> ChunkId) -> Self {
+        let mut chunks: Vec<_> = scene
+            .chunks()
+            .into_par_iter()
+            .map(|chunk| (id_of(&chunk), chunk))
+            .collect();
+
+        let ids = chunks.iter().map(|(id, _)| *id).collect();
+        let manifest = Chunk::Manifest(Manifest::new(scene, ids).into());
+        let id = id_of(&manifest);
+        chunks.push((id, manifest));
+
+        Self {
+            id,
+            chunks: Arc::new(chunks.into_iter().collect()),
+            staged: None,
+        }
+    }
+
+    /// A scene that the master has already, of which nothing can be sent.
+    pub(crate) fn without_chunks(id: ChunkId) -> Self {
         Self {
             id,
             chunks: Arc::default(),
@@ -68,58 +99,81 @@ impl Upload {
         }
     }
 
-    /// The id of the scene's manifest.
-    pub fn id(&self) -> ChunkId {
-        self.id
-    }
-
-    pub(crate) fn chunk_ids(&self) -> Vec<ChunkId> {
-        self.chunks
-            .keys()
-            .chain(self.staged.iter().flat_map(|staged| staged.inputs.keys()))
-            .copied()
-            .collect()
-    }
-
-    /// Sorts some chunks by the staged input that they come from, if any.
-    pub(crate) fn by_input(&self, ids: Vec<ChunkId>) -> BTreeMap<Option<usize>, Vec<ChunkId>> {
-        let mut sorted = BTreeMap::<_, Vec<_>>::new();
-        for id in ids {
-            sorted
-                .entry(
-                    self.staged
-                        .as_ref()
-                        .and_then(|staged| staged.inputs.get(&id).copied()),
-                )
-                .or_default()
-                .push(id);
+    /// A scene of which everything but the manifest has been sent ahead.
+    pub(crate) fn from_staged(id: ChunkId, manifest: Chunk, staged: StagedInputs) -> Self {
+        Self {
+            id,
+            chunks: Arc::new(ChunkMap::from([(id, manifest)])),
+            staged: Some(Arc::new(staged)),
         }
-        sorted
     }
 
-    /// Those that it holds, or those of a staged input, which is read again.
-    pub(crate) async fn chunks_of(&self, input: Option<usize>) -> Result<Arc<Chunks>, Error> {
-        let Some((input, staged)) = input.zip(self.staged.clone()) else {
+    /// The scene's manifest, unless the upload is [without chunks](Upload::without_chunks).
+    pub(crate) fn manifest(&self) -> Option<&Arc<Manifest>> {
+        match self.chunks.get(&self.id) {
+            Some(Chunk::Manifest(manifest)) => Some(manifest),
+            _ => None,
+        }
+    }
+
+    /// The ids of all the chunks that the upload can supply, including the manifest.
+    pub(crate) fn chunk_ids(&self) -> Vec<ChunkId> {
+        let mut ids: Vec<_> = self.chunks.keys().copied().collect();
+        if let Some(staged) = &self.staged {
+            ids.extend(staged.input_of_chunk.keys());
+        }
+        ids
+    }
+
+    pub(crate) fn chunks_uploaded_by_staging(&self) -> usize {
+        match &self.staged {
+            Some(staged) => staged.uploaded_chunks,
+            None => 0,
+        }
+    }
+
+    /// Sorts chunks by where they come from, so that no input is read more than once.
+    pub(crate) fn group_by_source(&self, ids: Vec<ChunkId>) -> BTreeMap<ChunkSource, Vec<ChunkId>> {
+        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for id in ids {
+            groups.entry(self.source_of(id)).or_default().push(id);
+        }
+        groups
+    }
+
+    fn source_of(&self, id: ChunkId) -> ChunkSource {
+        if let Some(staged) = &self.staged
+            && let Some(&input) = staged.input_of_chunk.get(&id)
+        {
+            ChunkSource::StagedInput(input)
+        } else {
+            ChunkSource::Memory
+        }
+    }
+
+    /// All the chunks of one source. A staged input is read and hashed again.
+    pub(crate) async fn load_chunks(&self, source: ChunkSource) -> Result<Arc<ChunkMap>, Error> {
+        let (ChunkSource::StagedInput(input), Some(staged)) = (source, self.staged.clone()) else {
             return Ok(self.chunks.clone());
         };
-        let scene = tokio::task::spawn_blocking(move || (staged.read_again)(input))
-            .await
-            .map_err(|error| error.to_string());
-        Ok(
-            Self::hashed(&scene.flatten().map_err(Error::Failed)?.into())
-                .await?
-                .chunks,
-        )
+
+        let reading = spawn_blocking(move || (staged.read_again)(input));
+        let scene = reading.await.map_err(task_failed)?.map_err(Error::Failed)?;
+        let upload = Self::hashed(&Arc::new(scene)).await?;
+        Ok(upload.chunks)
     }
 }
 
-/// It looks random, because the viewer's links outlive this process, and must not name another's scene.
-fn serial_number() -> ChunkId {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
-    let number = NEXT.fetch_add(1, Ordering::Relaxed);
-    ChunkId::of(
-        [number, scanweave_proto::random_id()]
-            .map(u64::to_le_bytes)
-            .as_flattened(),
-    )
+fn task_failed(error: JoinError) -> Error {
+    Error::Failed(error.to_string())
+}
+
+/// An id that no other chunk has. It looks random, because the viewer's URLs outlive this process,
+/// and must not name another's scene.
+fn unique_id() -> ChunkId {
+    static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
+
+    let serial = NEXT_SERIAL.fetch_add(1, Ordering::Relaxed);
+    let salt = scanweave_proto::random_id();
+    ChunkId::of([serial.to_le_bytes(), salt.to_le_bytes()].as_flattened())
 }
