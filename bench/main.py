@@ -17,54 +17,48 @@ import mesa
 import programs
 import scenes
 import shapes
-import soak as soaking
+import soak as soak_test
 import viewer as socket_client
 from programs import WORK, Host
 
 
 def row(*cells: object) -> None:
-    print(
-        "|",
-        " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells),
-        "|",
-        flush=True,
-    )
+    """Prints a row of a Markdown table."""
+    texts = [f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    print("|", " | ".join(texts), "|", flush=True)
 
 
 def heading(*cells: str) -> None:
+    """Starts a Markdown table."""
     row(*cells)
     row(*["---"] * len(cells))
 
 
 def llvmpipe_ms(subject: scenes.Subject) -> float:
     """The better of one copy with a thread for each core, and a single-threaded copy on each core."""
-    cores, context, times = len(os.sched_getaffinity(0)), multiprocessing.get_context("spawn"), []
+    cores = len(os.sched_getaffinity(0))
+    context = multiprocessing.get_context("spawn")
+
+    times = []
     for copies, threads in [(1, cores), (cores, 0)]:
         with context.Manager() as manager, context.Pool(copies) as pool:
-            each = pool.starmap(mesa.frame_ms, [(subject, threads, manager.Barrier(copies))] * copies)
-        times.append(1 / sum(1 / ms for ms in each))
+            arguments = (subject, threads, manager.Barrier(copies))
+            ms_of_each_copy = pool.starmap(mesa.frame_ms, [arguments] * copies)
+        frames_per_ms = sum(1 / ms for ms in ms_of_each_copy)
+        times.append(1 / frames_per_ms)
     return min(times)
 
 
-def speed(names: list[str]) -> None:
-    """Milliseconds for a frame at 1920x1080, beside llvmpipe."""
-    heading("Scene", "Triangles", "llvmpipe", "Embedded", "Two workers", "Embedded, `--aa 4`")
-    ways, gains = [("--aa", 1), ("--aa", 1, "--workers", 2), ("--aa", 4)], {}
-    for subject in map(scenes.find, names or scenes.GENERATED):
-        peer, trial = llvmpipe_ms(subject), programs.bench(subject.model, subject.cameras(1), *ways[0])
-        cameras = subject.cameras(1 + int(trial["frames_per_second"] / len(subject.eyes)))
-        rounds = [
-            [programs.bench(subject.model, cameras, *way)["frame_ms"]["mean"] for way in ways]
-            for _ in range(3)
-        ]
-        ours = [statistics.median(times) for times in zip(*rounds, strict=True)]
-        row(subject.name, f"{trial['triangles']:,}", peer, *ours)
-        gains[subject.name] = [peer / ms for ms in ours[:2]]
+def plot_speedups(speedups: dict[str, list[float]]) -> None:
+    """Saves a bar chart of each scene's two speed-ups over llvmpipe: embedded, and on two workers."""
     _, axes = plt.subplots(figsize=(8, 3.2), layout="constrained")
-    for at, label in enumerate(["Embedded", "Two worker processes"]):
-        places = np.arange(len(gains)) + 0.4 * at - 0.2
-        axes.bar_label(axes.bar(places, [gain[at] for gain in gains.values()], 0.4, label=label), fmt="%.1f")
-    axes.set_xticks(range(len(gains)), list(gains))
+    for index, label in enumerate(["Embedded", "Two worker processes"]):
+        positions = np.arange(len(speedups)) + 0.4 * index - 0.2
+        heights = [pair[index] for pair in speedups.values()]
+        bars = axes.bar(positions, heights, 0.4, label=label)
+        axes.bar_label(bars, fmt="%.1f")
+
+    axes.set_xticks(range(len(speedups)), list(speedups))
     axes.set_ylabel("Times as fast as llvmpipe")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
@@ -72,12 +66,37 @@ def speed(names: list[str]) -> None:
     print(f"\nThe plot is {WORK / 'speed.png'}")
 
 
+def speed(names: list[str]) -> None:
+    """Milliseconds for a frame at 1920x1080, beside llvmpipe."""
+    heading("Scene", "Triangles", "llvmpipe", "Embedded", "Two workers", "Embedded, `--aa 4`")
+    flag_sets = [("--aa", 1), ("--aa", 1, "--workers", 2), ("--aa", 4)]
+
+    speedups = {}
+    for subject in map(scenes.find, names or scenes.GENERATED):
+        their_ms = llvmpipe_ms(subject)
+
+        # A trial lap tells how many laps take about a second.
+        trial = programs.bench(subject.model, subject.cameras(1), *flag_sets[0])
+        cameras = subject.cameras(1 + int(trial["frames_per_second"] / len(subject.eyes)))
+        rounds = [
+            [programs.bench(subject.model, cameras, *flags)["frame_ms"]["mean"] for flags in flag_sets]
+            for _ in range(3)
+        ]
+        our_ms = [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+        row(subject.name, f"{trial['triangles']:,}", their_ms, *our_ms)
+        speedups[subject.name] = [their_ms / ms for ms in our_ms[:2]]
+    plot_speedups(speedups)
+
+
 def costs(subject: scenes.Subject, url: str, ids: list[int]) -> list[float]:
     """For a frame: the busiest worker's time, the display's and the master's, and the megabytes sent."""
-    before = np.array([programs.processor_ms(node) for node in ids])
+    before = programs.processor_times(ids)
     flags = ("--farm", url, "--size", "3840x2160", "--aa", 1)
     report = programs.bench(subject.model, subject.cameras(2), *flags)
-    master, display, *workers = ([*map(programs.processor_ms, ids)] - before) / report["frames"]
+
+    spent = np.subtract(programs.processor_times(ids), before)
+    master, display, *workers = spent / report["frames"]
     busiest = max(report["busiest_median_ms"], statistics.median(workers))
     return [busiest, display, master, report["bytes_per_frame"] / 1e6]
 
@@ -89,11 +108,15 @@ def scaling(names: list[str]) -> None:
     for subject in map(scenes.find, names or ["teapots", "scan", "crowd"]):
         with ExitStack() as stack:
             farms = [stack.enter_context(programs.farm(count, Host())) for count in counts]
-            # The farms take turns, so that all meet the same moods of the machine. The first round loads.
-            rounds = [[costs(subject, *farm) for farm in farms] for _ in range(4)][1:]
-        medians = np.median(rounds, axis=0)
+            # The farms take turns, so that changes in the machine's speed affect them all alike.
+            rounds = [[costs(subject, *farm) for farm in farms] for _ in range(4)]
+
+        # The first round only loads the scene.
+        medians = np.median(rounds[1:], axis=0)
+        one_worker_ms = medians[0][0]
         for count, figures in zip(counts, medians, strict=True):
-            row(subject.name, count, f"{medians[0][0] / count / figures[0]:.2f}", *figures)
+            linearity = one_worker_ms / count / figures[0]
+            row(subject.name, count, f"{linearity:.2f}", *figures)
 
 
 def layouts(names: list[str]) -> None:
@@ -112,22 +135,23 @@ def frames(names: list[str]) -> None:
     for subject in map(scenes.find, names or ["teapots", "scan"]):
         with ExitStack() as stack:
             farms = [stack.enter_context(programs.farm(count, Host())) for count in counts]
+            # A first job loads the scene.
             for farm in farms:
                 arrangements.render_costs(subject, 12, "frames", *farm)
+
             # Each worker draws at least 72 frames.
-            laps = [max(24, 6 * count) for count in counts]
-            pairs = list(zip(laps, farms, strict=True))
+            lap_counts = [max(24, 6 * count) for count in counts]
+            jobs = list(zip(lap_counts, farms, strict=True))
             rounds = [
-                [arrangements.render_costs(subject, n, "frames", *farm) for n, farm in pairs]
+                [arrangements.render_costs(subject, laps, "frames", *farm) for laps, farm in jobs]
                 for _ in range(3)
             ]
+
         medians = np.median(rounds, axis=0)
+        one_worker_ms = medians[0][0]
         for count, times in zip(counts, medians, strict=True):
-            row(
-                subject.name,
-                count,
-                *(f"{figure:.2f}" for figure in (medians[0][0] / count / times[0], *times)),
-            )
+            linearity = one_worker_ms / count / times[0]
+            row(subject.name, count, *(f"{figure:.2f}" for figure in (linearity, *times)))
 
 
 def shards(_: list[str]) -> None:
@@ -135,12 +159,15 @@ def shards(_: list[str]) -> None:
     heading(
         "Workers", "Layout", "Triangles", "Worker, MB", "Master, MB", "Client, MB", "Load, s", "Frame, ms"
     )
-    figures, whole = arrangements.draw_field(1, None)
+    figures, whole_picture = arrangements.draw_field(1, None)
     row(1, *figures)
-    limit = figures[2] // 4
-    figures, shared = arrangements.draw_field(8, limit)
+
+    worker_mb = figures[2]
+    limit = worker_mb // 4
+    figures, sharded_picture = arrangements.draw_field(8, limit)
     row(f"8, of {limit} MB each", *figures)
-    if shared != whole:
+
+    if sharded_picture != whole_picture:
         raise SystemExit("the pictures differ")
 
 
@@ -152,27 +179,26 @@ def link(names: list[str]) -> None:
             for choice in ("never", "auto"):
                 with programs.farm(2, host, "--compress", choice) as (url, _):
                     report = programs.bench(subject.model, subject.cameras(12), "--farm", url, "--aa", 1)
-                row(
-                    subject.name,
-                    choice,
-                    report["frames_per_second"],
-                    f"{report['bytes_per_frame'] / 1e6:.2f}",
-                )
+                megabytes = report["bytes_per_frame"] / 1e6
+                row(subject.name, choice, report["frames_per_second"], f"{megabytes:.2f}")
 
 
 def kinds(names: list[str]) -> None:
     """Materials, spheres and points, each beside the scan of the same round. It takes more models."""
     heading("Scene", "Milliseconds", "Over scan")
     scan = [str(scenes.find("scan").model), "--shading", "phong"]
-    others = [[name] for name in ["demo:materials", "demo:molecule:1000000", "demo:cloud:10000000", *names]]
+    others = ["demo:materials", "demo:molecule:1000000", "demo:cloud:10000000", *names]
+    inputs = [scan, *([name] for name in others)]
 
     def frame_ms(words: list[str]) -> float:
         report = programs.scanweave("bench", *words, "--aa", 1, "--turntable", "--frames", 120)
         return float(report["frame_ms"]["mean"])
 
-    rounds = np.array([[frame_ms(words) for words in [scan, *others]] for _ in range(5)])
-    for words, times in zip([scan, *others], rounds.T, strict=True):
-        row(os.path.basename(words[0]), float(np.median(times)), f"{np.median(times / rounds[:, 0]):.2f}")
+    rounds = np.array([[frame_ms(words) for words in inputs] for _ in range(5)])
+    scan_times = rounds[:, 0]
+    for words, times in zip(inputs, rounds.T, strict=True):
+        over_scan = np.median(times / scan_times)
+        row(os.path.basename(words[0]), float(np.median(times)), f"{over_scan:.2f}")
 
 
 def growth(_: list[str]) -> None:
@@ -182,16 +208,12 @@ def growth(_: list[str]) -> None:
         model = WORK / f"{triangles}.ply"
         if not model.exists():
             shapes.rock(triangles).export(model)
-        seconds, peak = programs.seconds_and_peak_megabytes(
-            "render", model, "--shading", "phong", "--aa", 1, "-o", WORK / "first.png"
-        )
+        render = ("render", model, "--shading", "phong", "--aa", 1, "-o", WORK / "first.png")
+        seconds, peak = programs.seconds_and_peak_megabytes(*render)
         info = programs.scanweave("info", model)
-        row(
-            f"{info['triangles']:,} triangles",
-            f"{seconds:.2f}",
-            round(peak),
-            info["bytes"] / info["triangles"],
-        )
+        bytes_per_triangle = info["bytes"] / info["triangles"]
+        row(f"{info['triangles']:,} triangles", f"{seconds:.2f}", round(peak), bytes_per_triangle)
+
     for frames in (1000, 10_000):
         job = ("bench", "demo:teapots:8", "--size", "640x360", "--aa", 1, "--turntable", "--frames", frames)
         row(f"{frames:,} frames", *programs.seconds_and_peak_megabytes(*job), "")
@@ -200,10 +222,11 @@ def growth(_: list[str]) -> None:
 def viewer(names: list[str]) -> None:
     """The viewer at 1280x720 on two workers, over loopback and over 10 Mbit/s. It needs root."""
     heading("Scene", "Link", "Frames a second", "Latency, ms", "In the last second", "Mbit/s", "Width")
-    with programs.host_behind("10mbit") as far:
+    with programs.host_behind("10mbit") as slow_host:
         for subject in map(scenes.find, names or ["rock"]):
-            for label, host in [("loopback", Host()), ("10 Mbit/s", far)]:
-                row(subject.name, label, *socket_client.figures(socket_client.watch(subject.model, host)))
+            for label, host in [("loopback", Host()), ("10 Mbit/s", slow_host)]:
+                arrivals = socket_client.watch(subject.model, host)
+                row(subject.name, label, *socket_client.figures(arrivals))
 
 
 def flight(_: list[str]) -> None:
@@ -216,7 +239,7 @@ def flight(_: list[str]) -> None:
 
 def soak(_: list[str]) -> None:
     """Ten minutes of faults, with every frame checked. bench/soak.py alone takes other times."""
-    soaking.run(programs.BIN, 600)
+    soak_test.run(programs.BIN, 600)
 
 
 def stages(_: list[str]) -> None:

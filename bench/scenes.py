@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import trimesh
@@ -15,6 +16,8 @@ from programs import WORK
 
 @dataclass
 class Subject:
+    """A model file, and the ring of cameras that look at it."""
+
     name: str
     model: Path
     eyes: np.ndarray
@@ -29,6 +32,7 @@ class Subject:
 
 
 def placed(mesh: trimesh.Trimesh, transforms: Iterable[np.ndarray]) -> trimesh.Scene:
+    """A scene with an instance of the mesh for each transform."""
     scene = trimesh.Scene()
     scene.geometry["mesh"] = mesh
     for number, transform in enumerate(transforms):
@@ -37,41 +41,53 @@ def placed(mesh: trimesh.Trimesh, transforms: Iterable[np.ndarray]) -> trimesh.S
 
 
 def scattered(mesh: trimesh.Trimesh, count: int, reach: float) -> trimesh.Scene:
+    """Instances of the mesh at seeded places in a cube, each turned about its own axis."""
     random = np.random.default_rng(2)
     places, axes = random.uniform(-reach, reach, (2, count, 3))
     pairs = zip(places, axes, strict=True)
-    return placed(mesh, (translation_matrix(at) @ rotation_matrix(2, axis) for at, axis in pairs))
+    return placed(mesh, (translation_matrix(place) @ rotation_matrix(2, axis) for place, axis in pairs))
 
 
-def room(textured: bool) -> trimesh.Scene:
+def room(*, textured: bool) -> trimesh.Scene:
+    """A teapot inside a box, whose walls fill the picture."""
     walls = trimesh.creation.box([9, 3, 9])
     walls.invert()
     walls.unmerge_vertices()
-    return trimesh.Scene(
-        [shapes.marbled(walls, 0.3) if textured else walls, shapes.teapot(12).apply_translation([0, -1, 0])]
-    )
+    if textured:
+        walls = shapes.marbled(walls, 0.3)
+    teapot = shapes.teapot(12).apply_translation([0, -1, 0])
+    return trimesh.Scene([walls, teapot])
 
 
-def shifts(xs: Iterable[float], zs: np.ndarray) -> list[np.ndarray]:
+def grid(xs: Iterable[float], zs: np.ndarray) -> list[np.ndarray]:
+    """A translation to each point of a grid on the ground."""
     return [translation_matrix([x, 0, z]) for x in xs for z in zs]
 
 
-FIELD = np.arange(-21, 22, 2.2)
-# How each is made, and the radius and height of its ring.
-GENERATED: dict[str, tuple[Callable[[], trimesh.Scene], float, float]] = {
-    "teapots": (lambda: placed(shapes.teapot(10), shifts([0], np.arange(-3, 3.1, 1.2))), 5.5, 0.6),
-    "marble": (lambda: trimesh.Scene(shapes.marbled(shapes.teapot(10))), 2.4, 0.7),
-    "rock": (lambda: trimesh.Scene(shapes.rock(70_000)), 3.2, 0.5),
-    "scan": (lambda: trimesh.Scene(shapes.rock(4_300_000)), 3.2, 0.5),
-    "crowd": (lambda: placed(shapes.rock(70_000), shifts(FIELD, FIELD)), 19, 1.6),
-    "rods": (lambda: scattered(trimesh.creation.cylinder(0.04, 2, sections=96), 150, 0.6), 3.6, 0.5),
-    "room": (lambda: room(True), 3.5, 0.4),
-    "cell": (lambda: room(False), 3.5, 0.4),
-    "swarm": (lambda: scattered(shapes.rock(108).apply_scale(0.012), 20_000, 1), 3.6, 0.5),
+class Recipe(NamedTuple):
+    """How a generated scene is made, and where its cameras go."""
+
+    make: Callable[[], trimesh.Scene]
+    ring_radius: float
+    ring_height: float
+
+
+CROWD_LINES = np.arange(-21, 22, 2.2)
+GENERATED = {
+    "teapots": Recipe(lambda: placed(shapes.teapot(10), grid([0], np.arange(-3, 3.1, 1.2))), 5.5, 0.6),
+    "marble": Recipe(lambda: trimesh.Scene(shapes.marbled(shapes.teapot(10))), 2.4, 0.7),
+    "rock": Recipe(lambda: trimesh.Scene(shapes.rock(70_000)), 3.2, 0.5),
+    "scan": Recipe(lambda: trimesh.Scene(shapes.rock(4_300_000)), 3.2, 0.5),
+    "crowd": Recipe(lambda: placed(shapes.rock(70_000), grid(CROWD_LINES, CROWD_LINES)), 19, 1.6),
+    "rods": Recipe(lambda: scattered(trimesh.creation.cylinder(0.04, 2, sections=96), 150, 0.6), 3.6, 0.5),
+    "room": Recipe(lambda: room(textured=True), 3.5, 0.4),
+    "cell": Recipe(lambda: room(textured=False), 3.5, 0.4),
+    "swarm": Recipe(lambda: scattered(shapes.rock(108).apply_scale(0.012), 20_000, 1), 3.6, 0.5),
 }
 
 
 def ring(radius: float, height: float) -> np.ndarray:
+    """Twelve positions for the eye, round the Y axis."""
     angles = np.linspace(0, 2 * np.pi, 12, endpoint=False) + 0.2
     return np.stack([radius * np.sin(angles), np.full(12, height), radius * np.cos(angles)], axis=-1)
 
@@ -84,7 +100,9 @@ def find(name: str) -> Subject:
         scene = trimesh.load_scene(name)
         centre = scene.bounds.mean(axis=0)
         return Subject(Path(name).name, Path(name), ring(1.1, 0.2) * scene.scale + centre, centre)
-    (make, radius, height), path = GENERATED[name], WORK / f"{name}.glb"
+
+    recipe = GENERATED[name]
+    path = WORK / f"{name}.glb"
     if not path.exists():
-        path.write_bytes(make().export(file_type="glb", include_normals=True))
-    return Subject(name, path, ring(radius, height), np.zeros(3))
+        path.write_bytes(recipe.make().export(file_type="glb", include_normals=True))
+    return Subject(name, path, ring(recipe.ring_radius, recipe.ring_height), np.zeros(3))

@@ -1,4 +1,4 @@
-"""Renders without a pause while something befalls a node every few seconds. It needs only Python."""
+"""Renders without a pause while a node suffers a fault every few seconds. It needs only Python."""
 
 import argparse
 import collections
@@ -13,27 +13,42 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 SCENES = ("demo:teapots", "demo:cubes", "demo:tetra:6")
 FLAGS = ("--size", "640x360", "--turntable", "--frames", "120")
 LAYOUTS = ("chain", "pipeline", "tree", "shards", "frames")
-WORKERS = 4
-# No job should take nearly this many seconds.
-PATIENCE = 180
-# How much a node's memory, as a fraction and then in megabytes, and its open files may grow.
-GROWTH, SLACK_MB, SLACK_FILES = 1.2, 8, 8
-# In a run of fewer seconds, buffers are still growing, as each layout first meets each scene.
-SETTLED = 300
+WORKERS = ("worker0", "worker1", "worker2", "worker3")
+# No job should take nearly this long.
+TIMEOUT_SECONDS = 180
+# A node's memory may grow by this factor, and then by this many megabytes.
+MAX_GROWTH = 1.2
+SLACK_MB = 8
+# How many more files a node may have open at the end.
+SLACK_FILES = 8
+# In a shorter run, buffers are still growing, as each layout first meets each scene.
+SETTLING_SECONDS = 300
+
+# The contents of a folder's files, by name.
+Files = dict[str, bytes]
+
+
+class Usage(NamedTuple):
+    """What a node holds at one moment."""
+
+    resident_mb: float
+    open_files: float
 
 
 class Farm:
     """Nodes by name. `worker0` is never stopped, so that it has time to show a leak."""
 
     def __init__(self, programs: Path, folder: Path) -> None:
-        self.programs, self.folder = programs, folder
+        self.programs = programs
+        self.folder = folder
         with socket.create_server(("127.0.0.1", 0)) as spare:
             self.url = f"127.0.0.1:{spare.getsockname()[1]}"
         self.nodes: dict[str, subprocess.Popen[bytes]] = {}
@@ -49,11 +64,12 @@ class Farm:
         command = [f"{self.programs}/scanweave-{kind}", *flags[kind]]
         self.nodes[name] = subprocess.Popen(command, cwd=self.folder, stderr=self.log)
 
-    def replace(self, names: list[str], how: signal.Signals, pause: float) -> None:
+    def restart(self, names: Sequence[str], stop_signal: signal.Signals, pause: float) -> None:
+        """Stops some nodes with a signal, and starts them again `pause` seconds after they end."""
         for name in names:
-            self.nodes[name].send_signal(how)
+            self.nodes[name].send_signal(stop_signal)
         for name in names:
-            self.nodes[name].wait(PATIENCE)
+            self.nodes[name].wait(TIMEOUT_SECONDS)
         time.sleep(pause)
         for name in names:
             self.start(name)
@@ -63,23 +79,26 @@ class Farm:
         time.sleep(pause)
         self.nodes[name].send_signal(signal.SIGCONT)
 
-    def usage(self, name: str) -> tuple[float, int]:
-        """Resident megabytes, and open files."""
+    def usage(self, name: str) -> Usage:
+        """Measures a node, which must be running."""
         if self.nodes[name].poll() is not None:
             raise SystemExit(f"the {name} stopped by itself")
         process = Path(f"/proc/{self.nodes[name].pid}")
         pages = int((process / "statm").read_text().split()[1])
-        return pages * os.sysconf("SC_PAGE_SIZE") / 1e6, len(os.listdir(process / "fd"))
+        return Usage(pages * os.sysconf("SC_PAGE_SIZE") / 1e6, len(os.listdir(process / "fd")))
 
     def command(self, *words: str) -> str:
+        """Runs `scanweave`, which must succeed, and returns its output."""
         command = [f"{self.programs}/scanweave", *words]
-        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=PATIENCE)
+        done = subprocess.run(
+            command, cwd=self.folder, capture_output=True, text=True, timeout=TIMEOUT_SECONDS
+        )
         if done.returncode:
             raise RuntimeError(f"{' '.join(words)}: {done.stderr}")
         return done.stdout.strip()
 
-    def insist(self, *words: str) -> str:
-        """A command that finds no master at all does not wait for one."""
+    def command_on_farm(self, *words: str) -> str:
+        """Runs a command on the farm, and retries: one that finds no master does not wait for it."""
         for _ in range(50):
             try:
                 return self.command(*words, "--farm", self.url)
@@ -90,94 +109,141 @@ class Farm:
         raise RuntimeError("the master did not come back")
 
 
-def files(folder: Path) -> dict[str, bytes]:
+def read_files(folder: Path) -> Files:
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
-def render(farm: Farm, detach: bool, calm: dict[str, dict[str, bytes]], stop: threading.Event) -> int:
-    """Runs job after job, and returns how many frames were checked."""
-    out, count = farm.folder / f"detach-{detach}", 0
-    jobs = zip(itertools.cycle(SCENES), itertools.cycle(LAYOUTS[::-1] if detach else LAYOUTS))
-    for scene, layout in itertools.takewhile(lambda _: not stop.is_set(), jobs):
+def render_until(stop: threading.Event, farm: Farm, expected: dict[str, Files], *, detach: bool) -> int:
+    """Runs job after job, and returns how many frames were checked against each scene's `expected`."""
+    out = farm.folder / f"detach-{detach}"
+    layouts = LAYOUTS[::-1] if detach else LAYOUTS
+    frames_checked = 0
+
+    for scene, layout in zip(itertools.cycle(SCENES), itertools.cycle(layouts)):
+        if stop.is_set():
+            break
+
+        render = ("render", scene, *FLAGS, "--layout", layout)
         if detach:
-            job = farm.insist("render", scene, *FLAGS, "--layout", layout, "--detach")
-            farm.insist("jobs", "fetch", job, "-o", f"{out}/%d.png")
+            job = farm.command_on_farm(*render, "--detach")
+            farm.command_on_farm("jobs", "fetch", job, "-o", f"{out}/%d.png")
             # This may meet a master that has forgotten that the job was done, or has removed it already.
-            subprocess.run(
-                [f"{farm.programs}/scanweave", "jobs", "rm", job, "--farm", farm.url], capture_output=True
-            )
+            remove = [f"{farm.programs}/scanweave", "jobs", "rm", job, "--farm", farm.url]
+            subprocess.run(remove, capture_output=True)
         else:
-            farm.insist("render", scene, *FLAGS, "--layout", layout, "-o", f"{out}/%d.png")
-        if files(out) != calm[scene]:
+            farm.command_on_farm(*render, "-o", f"{out}/%d.png")
+
+        if read_files(out) != expected[scene]:
             raise RuntimeError(f"a frame of {scene} is wrong or missing in {out}")
         shutil.rmtree(out)
-        count += len(calm[scene])
-    return count
+        frames_checked += len(expected[scene])
+    return frames_checked
 
 
-def make_trouble(farm: Farm, dice: random.Random, spares_the_hub: bool) -> str:
-    workers = [f"worker{number}" for number in range(WORKERS)]
-    mortal, hub, pause = dice.choice(workers[1:]), dice.choice(["master", "display"]), dice.random()
+def cause_fault(farm: Farm, rng: random.Random, *, may_kill_servers: bool) -> str:
+    """Causes a random fault, and returns its name. The servers are the master and the display."""
+    killable_workers = WORKERS[1:]
+    worker = rng.choice(killable_workers)
+    server = rng.choice(["master", "display"])
+    pause = rng.random()
+
     faults: dict[str, Callable[[], None]] = {
-        "kill a worker": lambda: farm.replace([mortal], signal.SIGKILL, pause),
-        "kill three workers": lambda: farm.replace(workers[1:], signal.SIGKILL, pause),
-        "drain a worker": lambda: farm.replace([mortal], signal.SIGTERM, pause),
-        "freeze a worker": lambda: farm.freeze(dice.choice(workers), 5 * pause),
-        f"freeze the {hub}": lambda: farm.freeze(hub, 4 * pause),
+        "kill a worker": lambda: farm.restart([worker], signal.SIGKILL, pause),
+        "kill three workers": lambda: farm.restart(killable_workers, signal.SIGKILL, pause),
+        "drain a worker": lambda: farm.restart([worker], signal.SIGTERM, pause),
+        "freeze a worker": lambda: farm.freeze(rng.choice(WORKERS), 5 * pause),
+        f"freeze the {server}": lambda: farm.freeze(server, 4 * pause),
     }
-    if not spares_the_hub:
-        faults[f"kill the {hub}"] = lambda: farm.replace([hub], signal.SIGKILL, pause)
-    name = dice.choice(list(faults))
+    if may_kill_servers:
+        faults[f"kill the {server}"] = lambda: farm.restart([server], signal.SIGKILL, pause)
+
+    name = rng.choice(list(faults))
     faults[name]()
     return name
 
 
-def is_flat(name: str, samples: list[tuple[float, int]], is_settled: bool) -> bool:
-    """Compares the medians of the first third and the last."""
-    third = max(1, len(samples) // 3)
-    (mb, open_files), (mb_now, files_now) = (
-        map(statistics.median, zip(*part, strict=True)) for part in (samples[:third], samples[-third:])
+def median_usage(samples: list[Usage]) -> Usage:
+    return Usage(
+        statistics.median(sample.resident_mb for sample in samples),
+        statistics.median(sample.open_files for sample in samples),
     )
-    print(f"{name}: {mb:.0f} to {mb_now:.0f} MB, {open_files:.0f} to {files_now:.0f} open files")
-    has_grown = is_settled and mb_now > mb * GROWTH + SLACK_MB
-    return bool(not has_grown and files_now <= open_files + SLACK_FILES)
 
 
-def soak(farm: Farm, seconds: float, dice: random.Random) -> None:
-    """The master and the display are killed only in the first half, and watched for leaks in the second."""
-    calm, stop, faults = {}, threading.Event(), collections.Counter[str]()
-    for scene in SCENES:
-        farm.command("render", scene, *FLAGS, "-o", "calm/%d.png")
-        calm[scene] = files(farm.folder / "calm")
-    for name in ["master", "display", *(f"worker{number}" for number in range(WORKERS))]:
-        farm.start(name)
-    samples: dict[str, list[tuple[float, int]]] = {"master": [], "display": [], "worker0": []}
-    with ThreadPoolExecutor() as pool:
-        clients, start = (
-            [pool.submit(render, farm, detach, calm, stop) for detach in (False, True)],
-            time.monotonic(),
-        )
-        try:
-            while (gone := time.monotonic() - start) < seconds and not any(it.done() for it in clients):
-                time.sleep(dice.uniform(1, 3))
-                usage = {name: farm.usage(name) for name in farm.nodes}
-                for name in samples if gone > seconds / 2 else ():
-                    samples[name].append(usage[name])
-                faults[make_trouble(farm, dice, gone > seconds / 2)] += 1
-        finally:
-            stop.set()
-        frames = sum(client.result() for client in clients)
-    print(f"{frames:,} frames, all right, through {faults.total()} faults: {dict(sorted(faults.items()))}")
-    if seconds < SETTLED:
-        print(f"Memory is judged only in a run of {SETTLED} seconds or more.")
-    if not all([is_flat(name, taken, seconds >= SETTLED) for name, taken in samples.items() if taken]):
+def report_growth(name: str, samples: list[Usage], *, judge_memory: bool) -> bool:
+    """Prints a node's medians in the first third and the last, and returns whether it grew too much."""
+    third = max(1, len(samples) // 3)
+    early = median_usage(samples[:third])
+    late = median_usage(samples[-third:])
+    print(
+        f"{name}: {early.resident_mb:.0f} to {late.resident_mb:.0f} MB, "
+        f"{early.open_files:.0f} to {late.open_files:.0f} open files"
+    )
+
+    memory_grew = late.resident_mb > early.resident_mb * MAX_GROWTH + SLACK_MB
+    files_grew = late.open_files > early.open_files + SLACK_FILES
+    return files_grew or (judge_memory and memory_grew)
+
+
+def check_for_leaks(samples: dict[str, list[Usage]], seconds: float) -> None:
+    """Reports on every node that has samples from a run of `seconds`, and exits if any grew."""
+    is_settled = seconds >= SETTLING_SECONDS
+    if not is_settled:
+        print(f"Memory is judged only in a run of {SETTLING_SECONDS} seconds or more.")
+
+    has_leak = False
+    for name, node_samples in samples.items():
+        if node_samples and report_growth(name, node_samples, judge_memory=is_settled):
+            has_leak = True
+    if has_leak:
         raise SystemExit("a node's memory or open files grew")
 
 
+def soak(farm: Farm, seconds: float, rng: random.Random) -> None:
+    """The master and the display are killed only in the first half, and watched for leaks in the second."""
+    expected = {}
+    for scene in SCENES:
+        farm.command("render", scene, *FLAGS, "-o", "expected/%d.png")
+        expected[scene] = read_files(farm.folder / "expected")
+    for name in ["master", "display", *WORKERS]:
+        farm.start(name)
+
+    stop = threading.Event()
+    faults = collections.Counter[str]()
+    samples: dict[str, list[Usage]] = {"master": [], "display": [], "worker0": []}
+    with ThreadPoolExecutor() as pool:
+        clients = [pool.submit(render_until, stop, farm, expected, detach=detach) for detach in (False, True)]
+        start = time.monotonic()
+        try:
+            while (elapsed := time.monotonic() - start) < seconds:
+                # A client ends early only by failing.
+                if any(client.done() for client in clients):
+                    break
+                is_second_half = elapsed > seconds / 2
+                time.sleep(rng.uniform(1, 3))
+
+                # Measuring every node also checks that none has stopped.
+                usage = {name: farm.usage(name) for name in farm.nodes}
+                if is_second_half:
+                    for name in samples:
+                        samples[name].append(usage[name])
+
+                fault = cause_fault(farm, rng, may_kill_servers=not is_second_half)
+                faults[fault] += 1
+        finally:
+            stop.set()
+        frames = sum(client.result() for client in clients)
+
+    print(f"{frames:,} frames, all right, through {faults.total()} faults: {dict(sorted(faults.items()))}")
+    check_for_leaks(samples, seconds)
+
+
 def run(programs: Path, seconds: float, seed: int | None = None) -> None:
-    seed = random.randrange(1 << 32) if seed is None else seed
+    """Soaks a farm of the programs in a folder. A seed repeats the choice of faults."""
+    if seed is None:
+        seed = random.randrange(1 << 32)
     farm = Farm(programs.resolve(), Path(tempfile.mkdtemp(prefix="scanweave-soak-")))
     print(f"Seed {seed}. If this fails, the logs stay in {farm.folder}", flush=True)
+
     try:
         soak(farm, seconds, random.Random(seed))
     finally:
