@@ -1,13 +1,15 @@
+//! Wrong commands, files and addresses: the exit code, the message, and that nothing is written.
+
+use std::net::TcpListener;
+
 use crate::support::*;
 
-fn assert_fails(dir: &TestDir, line: &str, status: i32, cause: &str) {
-    let (before, output) = (dir.list(""), dir.attempt(line));
-    let said = String::from_utf8_lossy(&output.stderr);
-    assert!(
-        output.status.code() == Some(status) && said.contains(cause),
-        "{line}: {output:?}"
-    );
-    assert_eq!(dir.list(""), before, "{line}");
+/// Runs a command that must fail with `code` and `message`, and add nothing to the folder.
+#[track_caller]
+fn assert_fails_cleanly(dir: &TestDir, line: &str, code: i32, message: &str) {
+    let files_before = dir.list("");
+    dir.assert_fails(line, code, message);
+    assert_eq!(dir.list(""), files_before, "{line}");
 }
 
 #[test]
@@ -22,7 +24,8 @@ fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
         r#"[{"eye": [0, 0, 1], "target": [0, 0, 0]}, {"eye": [0, 0, 1], "target": [0, 0, 1]}]"#,
     );
     dir.write("short.json", "[\n{\"eye\": [0, 0, 1]}]");
-    let cases = [
+
+    let wrong_inputs = [
         ("gone.obj", "gone.obj: cannot read it"),
         ("empty.stl", "empty.stl: the file is empty"),
         ("broken.obj --workers 2", "broken.obj: line 2"),
@@ -51,56 +54,49 @@ fn a_wrong_command_or_input_exits_with_2_and_writes_nothing() {
             "frame 0: it needs an eye and a target",
         ),
     ];
-    for (flags, cause) in cases {
-        assert_fails(&dir, &format!("render {flags} -o new/%d.png"), 2, cause);
+    for (flags, message) in wrong_inputs {
+        assert_fails_cleanly(&dir, &format!("render {flags} -o new/%d.png"), 2, message);
     }
-    assert_fails(&dir, "render demo:cubes", 2, "-o");
-    assert_fails(&dir, "render demo:cubes -o a.tiff", 2, ".png or .jpg");
-    assert_fails(
-        &dir,
-        "render demo:cubes --turntable -o a.png",
-        2,
-        "numbered name",
-    );
-    assert_fails(
-        &dir,
-        "render demo:cubes --background transparent -o a.jpg",
-        2,
-        "JPEG has no transparency",
-    );
-    assert_fails(&dir, "info \x1b[2J.obj", 2, "\u{fffd}[2J.obj");
+
+    let wrong_outputs = [
+        ("", "-o"),
+        ("-o a.tiff", ".png or .jpg"),
+        ("--turntable -o a.png", "numbered name"),
+        (
+            "--background transparent -o a.jpg",
+            "JPEG has no transparency",
+        ),
+    ];
+    for (flags, message) in wrong_outputs {
+        assert_fails_cleanly(&dir, &format!("render demo:cubes {flags}"), 2, message);
+    }
+
+    // A control character in a name does not reach the terminal.
+    assert_fails_cleanly(&dir, "info \x1b[2J.obj", 2, "\u{fffd}[2J.obj");
 }
 
 #[test]
 fn an_unwritable_output_or_an_unreachable_master_exits_with_1() {
-    let (dir, address) = (TestDir::new(), free_address());
+    let dir = TestDir::new();
     dir.write("file", "");
-    assert_fails(
-        &dir,
-        "render demo:cubes -o file/a.png",
-        1,
-        "cannot write file/a.png",
-    );
-    let unreachable = format!("cannot reach the master at http://{address}");
-    assert_fails(
-        &dir,
-        &format!("render demo:cubes --farm {address} -o a.png"),
-        1,
-        &unreachable,
-    );
-    assert_fails(&dir, &format!("status --farm {address}"), 1, &unreachable);
+    let into_a_file = "render demo:cubes -o file/a.png";
+    assert_fails_cleanly(&dir, into_a_file, 1, "cannot write file/a.png");
+
+    let address = free_address();
+    let message = format!("cannot reach the master at http://{address}");
+    for command in ["render demo:cubes -o a.png", "status"] {
+        assert_fails_cleanly(&dir, &format!("{command} --farm {address}"), 1, &message);
+    }
 }
 
 #[test]
 fn a_node_that_cannot_start_says_why() {
-    let (dir, taken) = (
-        TestDir::new(),
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
-    let address = taken.local_addr().unwrap();
+    let dir = TestDir::new();
     dir.write("file", "");
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let taken = listener.local_addr().unwrap();
     let cases = [
-        (MASTER, format!("--listen {address}"), "cannot listen on"),
+        (MASTER, format!("--listen {taken}"), "cannot listen on"),
         (
             MASTER,
             "--listen 127.0.0.1:0 --data file".into(),
@@ -108,13 +104,15 @@ fn a_node_that_cannot_start_says_why() {
         ),
         (
             DISPLAY,
-            format!("--master {address} --http {address}"),
+            format!("--master {taken} --http {taken}"),
             "cannot serve the web",
         ),
     ];
-    for (program, line, cause) in cases {
-        assert_eq!(dir.start(program, &line, "log").exit_code(), Some(1));
-        assert!(dir.log("log").contains(cause), "{}", dir.log("log"));
+
+    for (program, line, message) in cases {
+        let mut node = dir.start(program, &line, "log");
+        assert_eq!(node.wait_for_exit(), Some(1), "{line}");
+        assert_contains(&dir.read_log("log"), message);
     }
 }
 
@@ -122,9 +120,7 @@ fn a_node_that_cannot_start_says_why() {
 fn a_viewers_address_in_place_of_the_masters_is_recognised() {
     let dir = TestDir::new();
     let farm = Farm::start(&dir, 0);
-    dir.refuse(
-        &format!("status --farm {}", farm.http()),
-        1,
-        "another kind of server listens there",
-    );
+
+    let status = format!("status --farm {}", farm.http_address);
+    dir.assert_fails(&status, 1, "another kind of server listens there");
 }

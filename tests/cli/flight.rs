@@ -1,6 +1,5 @@
 //! The flight simulator, with a real process for each player.
 
-use std::io::{BufRead, BufReader};
 use std::net::TcpStream;
 use std::process::Stdio;
 
@@ -11,206 +10,242 @@ use tungstenite::{Message, WebSocket};
 use crate::support::*;
 
 const TOKEN: &str = "a-token-for-the-game";
+const NO_TOKEN: &str = "";
 
+/// A running `scanweave fly`.
 pub struct Game {
     pub process: Process,
-    /// Each one's host and port.
+    /// The host and port of each player's page.
     pub cockpits: Vec<String>,
-    ring: String,
+    /// What another `scanweave fly` gives to `--join`.
+    join_address: String,
 }
 
 impl Game {
+    /// Starts a game, and reads the addresses that it prints.
     pub fn start(dir: &TestDir, flags: &str) -> Self {
         let mut command = dir.command(CLI, &format!("fly --http 127.0.0.1:0 {flags}"));
-        let (mut process, mut cockpits) = (
-            Process(command.stdout(Stdio::piped()).spawn().unwrap()),
-            Vec::new(),
-        );
-        for line in BufReader::new(process.0.stdout.take().unwrap())
-            .lines()
-            .map(Result::unwrap)
-        {
-            match line.split_once("--join ") {
-                Some((_, ring)) => {
-                    return Self {
-                        process,
-                        cockpits,
-                        ring: ring.into(),
-                    };
-                }
-                None => cockpits.push(line.split('/').nth(2).unwrap().into()),
+        let mut process = Process::spawn(command.stdout(Stdio::piped()));
+
+        // It prints a line for each cockpit, and then one that says how to join.
+        let mut cockpits = Vec::new();
+        for line in process.stdout_lines() {
+            if let Some((_, join_address)) = line.split_once("--join ") {
+                return Self {
+                    process,
+                    cockpits,
+                    join_address: join_address.into(),
+                };
             }
+            cockpits.push(host_and_port(&line).into());
         }
         panic!("the game did not start");
     }
 }
 
-pub fn players(cockpit: &str, token: &str) -> Vec<Value> {
-    serde_json::from_slice(&get_with(token, cockpit, "/players").1).unwrap()
+/// The players, as one cockpit's simulator lists them.
+pub fn list_players(cockpit: &str, token: &str) -> Vec<Value> {
+    let response = get_with_token(cockpit, "/players", token);
+    serde_json::from_slice(&response.body).unwrap()
 }
 
-pub struct Page(WebSocket<TcpStream>);
+/// A cockpit's socket, used as its page uses it.
+pub struct CockpitClient {
+    socket: WebSocket<TcpStream>,
+}
 
-impl Page {
-    pub fn open(cockpit: &str, token: &str) -> Self {
-        let mut request = format!("ws://{cockpit}/socket")
-            .into_client_request()
-            .unwrap();
-        request
-            .headers_mut()
-            .insert("authorization", format!("Bearer {token}").parse().unwrap());
-        Self(tungstenite::client(request, connect(cockpit)).unwrap().0)
+impl CockpitClient {
+    pub fn connect(cockpit: &str, token: &str) -> Self {
+        let url = format!("ws://{cockpit}/socket");
+        let mut request = url.into_client_request().unwrap();
+        let bearer = format!("Bearer {token}").parse().unwrap();
+        request.headers_mut().insert("authorization", bearer);
+
+        let (socket, _response) = tungstenite::client(request, connect(cockpit)).unwrap();
+        Self { socket }
     }
 
     fn send(&mut self, message: Value) {
-        self.0.send(message.to_string().into()).unwrap();
+        self.socket.send(message.to_string().into()).unwrap();
     }
 
-    pub fn frame(&mut self) -> image::RgbImage {
+    /// Sends controls that are all at rest. That takes the seat from the computer, or keeps it.
+    fn send_neutral_controls(&mut self) {
+        self.send(json!({"type": "controls"}));
+    }
+
+    /// Waits for the next frame, and acknowledges it.
+    pub fn next_frame(&mut self) -> image::RgbImage {
         loop {
-            if let Message::Binary(frame) = self.0.read().unwrap() {
+            if let Message::Binary(frame) = self.socket.read().unwrap() {
                 self.send(json!({"type": "ack"}));
+                // The picture follows the four-byte number of the latest controls.
                 return image::load_from_memory(&frame[4..]).unwrap().into_rgb8();
             }
         }
     }
 }
 
-/// Holds every craft still until all the simulators give the same list of players, and it passes a test.
-fn agreed(seats: &mut [(Game, Page)], what: &str, holds: impl Fn(&[Value]) -> bool) -> Vec<Value> {
-    eventually(what, || {
-        let list = |(game, page): &mut (Game, Page)| {
-            page.send(json!({"type": "controls"}));
-            let mut players = players(&game.cockpits[0], TOKEN);
-            players
-                .iter_mut()
-                .for_each(|player| player["own"] = Value::Null);
-            players
-        };
-        let lists: Vec<_> = seats.iter_mut().map(list).collect();
-        (lists.iter().all(|list| *list == lists[0]) && holds(&lists[0])).then(|| lists[0].clone())
+/// A game of one player, and the client that flies it.
+struct Seat {
+    game: Game,
+    client: CockpitClient,
+}
+
+impl Seat {
+    /// Starts a simulator, and puts its player in a helicopter, which can hover.
+    fn in_helicopter(dir: &TestDir, flags: &str) -> Self {
+        let game = Game::start(dir, flags);
+        let mut client = CockpitClient::connect(&game.cockpits[0], TOKEN);
+        client.send_neutral_controls();
+        client.send(json!({"type": "restart", "craft": "helicopter"}));
+        Self { game, client }
+    }
+
+    /// Holds the craft still, and lists the players without the mark that says which is this one.
+    fn hover_and_list_players(&mut self) -> Vec<Value> {
+        self.client.send_neutral_controls();
+        let mut players = list_players(&self.game.cockpits[0], TOKEN);
+        for player in &mut players {
+            player["own"] = Value::Null;
+        }
+        players
+    }
+}
+
+/// Holds every craft still until all the simulators give the same list of players, and that list
+/// meets `condition`. Returns the list.
+#[track_caller]
+fn wait_for_agreement(
+    seats: &mut [Seat],
+    description: &str,
+    condition: impl Fn(&[Value]) -> bool,
+) -> Vec<Value> {
+    wait_for(description, || {
+        let lists: Vec<_> = seats.iter_mut().map(Seat::hover_and_list_players).collect();
+        let all_agree = lists.iter().all(|list| *list == lists[0]);
+        (all_agree && condition(&lists[0])).then(|| lists[0].clone())
     })
 }
 
+/// Has one player shoot the next, and waits until every simulator has counted the hit.
+///
 /// Red faces Blue across the airfield, and Yellow faces Violet.
-fn duel(seats: &mut [(Game, Page)], shooter: usize) {
-    let count = seats.len();
-    let are_ready = |players: &[Value]| {
-        players.len() == count
-            && players
-                .iter()
-                .all(|it| it["flying"] == true && it["craft"] == "helicopter")
-    };
-    let before = agreed(seats, "all hover", are_ready);
-    seats[shooter]
-        .1
-        .send(json!({"type": "controls", "fire": true}));
-    let rose = |after: &[Value], at: usize, key: &str| {
-        after.len() == count && after[at][key] == before[at][key].as_u64().unwrap() + 1
-    };
-    agreed(seats, "all see the hit", |after| {
-        rose(after, shooter, "score") && rose(after, shooter + 1, "deaths")
+fn shoot_next_player(seats: &mut [Seat], shooter: usize) {
+    let seat_count = seats.len();
+    let victim = shooter + 1;
+    let is_hovering = |player: &Value| player["flying"] == true && player["craft"] == "helicopter";
+    let before = wait_for_agreement(seats, "all hover", |players| {
+        players.len() == seat_count && players.iter().all(is_hovering)
+    });
+
+    let fire = json!({"type": "controls", "fire": true});
+    seats[shooter].client.send(fire);
+
+    let score = before[shooter]["score"].as_u64().unwrap() + 1;
+    let deaths = before[victim]["deaths"].as_u64().unwrap() + 1;
+    wait_for_agreement(seats, "all see the hit", |players| {
+        players.len() == seat_count
+            && players[shooter]["score"] == score
+            && players[victim]["deaths"] == deaths
     });
 }
 
 #[test]
 fn four_simulators_agree_on_a_hit_and_play_on_when_one_dies_or_freezes() {
     let dir = TestDir::new();
-    let farm = Farm::with(&dir, 2, &format!("SCANWEAVE_TOKEN={TOKEN}"));
-    let (flags, mut seats) = (
-        format!(
-            "--farm {} --size 160x120 --aa 1 {}",
-            farm.address, farm.settings
-        ),
-        Vec::new(),
-    );
-    for _ in 0..4 {
-        let join = seats
-            .first()
-            .map_or(String::new(), |(first, _): &(Game, Page)| {
-                format!("--join {}", first.ring)
-            });
-        let game = Game::start(&dir, &format!("{flags} {join}"));
-        let mut page = Page::open(&game.cockpits[0], TOKEN);
-        page.send(json!({"type": "controls"}));
-        page.send(json!({"type": "restart", "craft": "helicopter"}));
-        seats.push((game, page));
+    let farm = Farm::with_settings(&dir, 2, &format!("SCANWEAVE_TOKEN={TOKEN}"));
+    let flags = format!("{} --size 160x120 --aa 1 {}", farm.flag(), farm.settings);
+    let mut seats = vec![Seat::in_helicopter(&dir, &flags)];
+    let join = format!("--join {}", seats[0].game.join_address);
+    for _ in 0..3 {
+        seats.push(Seat::in_helicopter(&dir, &format!("{flags} {join}")));
     }
-    duel(&mut seats, 0);
-    assert_eq!(get(&seats[0].0.cockpits[0], "/players").0, 401);
-    dir.refuse(
-        &format!("fly --http 127.0.0.1:0 --join {}", seats[0].0.ring),
-        1,
-        "needs the farm's token",
-    );
 
-    let frozen = seats.remove(1);
-    frozen.0.process.signal(Signal::STOP);
-    agreed(&mut seats, "the frozen one is given up", |players| {
+    shoot_next_player(&mut seats, 0);
+
+    // Without the token, nobody may watch or join.
+    assert_eq!(get(&seats[0].game.cockpits[0], "/players").status, 401);
+    let stranger = format!("fly --http 127.0.0.1:0 {join}");
+    dir.assert_fails(&stranger, 1, "needs the farm's token");
+
+    // One simulator freezes, and comes back.
+    let mut frozen = seats.remove(1);
+    frozen.game.process.signal(Signal::STOP);
+    wait_for_agreement(&mut seats, "the frozen one is given up", |players| {
         players.len() == 3
     });
-    frozen.0.process.signal(Signal::CONT);
-    let page = Page::open(&frozen.0.cockpits[0], TOKEN);
-    seats.insert(1, (frozen.0, page));
-    agreed(&mut seats, "it is back", |players| players.len() == 4);
+    frozen.game.process.signal(Signal::CONT);
+    let new_client = CockpitClient::connect(&frozen.game.cockpits[0], TOKEN);
+    // Its old connection stays open, as it would in a browser that had not noticed.
+    let _old_client = std::mem::replace(&mut frozen.client, new_client);
+    seats.insert(1, frozen);
+    wait_for_agreement(&mut seats, "it is back", |players| players.len() == 4);
 
     // The one that started the game is killed.
-    drop(seats.remove(0));
-    duel(&mut seats, 1);
-    for (_, page) in &mut seats {
-        assert!((0..5).all(|_| page.frame().dimensions() == (160, 120)));
+    seats.remove(0).game.process.kill();
+    shoot_next_player(&mut seats, 1);
+    for seat in &mut seats {
+        for _ in 0..5 {
+            assert_eq!(seat.client.next_frame().dimensions(), (160, 120));
+        }
     }
+}
+
+/// Waits until a game of three says, for each seat, whether the computer flies it.
+#[track_caller]
+fn wait_for_computer_seats(game: &Game, expected: [bool; 3]) {
+    wait_until(&format!("the computer flies {expected:?}"), || {
+        let players = list_players(&game.cockpits[2], NO_TOKEN);
+        let seats: Vec<_> = players.iter().map(|player| &player["computer"]).collect();
+        json!(seats) == json!(expected)
+    });
 }
 
 #[test]
 fn the_computer_flies_a_seat_until_a_page_takes_it() {
     let dir = TestDir::new();
     let mut game = Game::start(&dir, "--players 3 --size 160x120");
-    let computers = |wanted: Value| {
-        let seen = || {
-            Value::from_iter(
-                players(&game.cockpits[2], "")
-                    .iter()
-                    .map(|it| it["computer"].clone()),
-            )
-        };
-        eventually(&format!("the computer flies {wanted}"), || {
-            (seen() == wanted).then_some(())
-        });
-    };
-    computers(json!([true, true, true]));
-    let mut first = Page::open(&game.cockpits[0], "");
-    first.send(json!({"type": "controls"}));
-    assert!(first.frame() != first.frame());
-    computers(json!([false, true, true]));
-    let mut second = Page::open(&game.cockpits[0], "");
-    eventually("the first is told", || {
-        first
-            .0
-            .read()
-            .unwrap()
-            .into_text()
-            .ok()
-            .filter(|text| text.contains("replaced"))
+    wait_for_computer_seats(&game, [true, true, true]);
+
+    let mut first = CockpitClient::connect(&game.cockpits[0], NO_TOKEN);
+    first.send_neutral_controls();
+    assert!(first.next_frame() != first.next_frame());
+    wait_for_computer_seats(&game, [false, true, true]);
+
+    // A second page takes the same seat, and loses it by sending nonsense.
+    let mut second = CockpitClient::connect(&game.cockpits[0], NO_TOKEN);
+    wait_until("the first is told", || {
+        let message = first.socket.read().unwrap();
+        let text = message.into_text();
+        text.is_ok_and(|text| text.contains("replaced"))
     });
     second.send(json!({"type": "controls", "roll": "left"}));
-    computers(json!([true, true, true]));
-    dir.refuse(
-        &format!("fly --players 6 --http 127.0.0.1:0 --join {}", game.ring),
+    wait_for_computer_seats(&game, [true, true, true]);
+
+    let join = "fly --http 127.0.0.1:0 --join";
+    let too_many = format!("{join} {} --players 6", game.join_address);
+    dir.assert_fails(&too_many, 1, "the game is full");
+    let wrong_port = format!("{join} {}", game.cockpits[0]);
+    dir.assert_fails(
+        &wrong_port,
         1,
-        "the game is full",
+        "Give the address that a running game printed",
     );
-    let astray = format!("fly --http 127.0.0.1:0 --join {}", game.cockpits[0]);
-    dir.refuse(&astray, 1, "Give the address that a running game printed");
+
     game.process.signal(Signal::TERM);
-    assert_eq!(game.process.exit_code(), Some(0));
-    assert!(
-        game.cockpits
-            .iter()
-            .all(|cockpit| TcpStream::connect(cockpit).is_err())
-    );
-    dir.refuse("fly --listen 0.0.0.0:0", 2, "there is no token");
-    dir.refuse(
+    assert_eq!(game.process.wait_for_exit(), Some(0));
+    for cockpit in &game.cockpits {
+        assert!(TcpStream::connect(cockpit).is_err(), "{cockpit} is open");
+    }
+}
+
+#[test]
+fn a_game_refuses_an_open_port_without_a_token_and_one_url_for_two_players() {
+    let dir = TestDir::new();
+
+    dir.assert_fails("fly --listen 0.0.0.0:0", 2, "there is no token");
+    dir.assert_fails(
         "fly --players 2 --http-url http://game.test/",
         2,
         "the first one's port",

@@ -19,13 +19,11 @@ mod interruption;
 mod jobs;
 #[cfg(unix)]
 mod layouts;
+mod monitoring;
 mod outputs;
-mod proxy;
 mod released;
 mod security;
-mod sequence;
 mod session;
 mod storage;
 mod support;
 mod viewer;
-mod watching;

@@ -7,7 +7,8 @@ use scanweave_scene::PICTURE_VERSION;
 use crate::support::*;
 
 /// The command that made the files in `stamped/`.
-const STAMPED_JOB: &str = "render demo:cubes --size 32x24 --turntable --frames 2 -o stamped/%d.png --depth stamped/%d.npy";
+const STAMPED_JOB: &str = "render demo:cubes --size 32x24 --turntable --frames 2 \
+                           -o stamped/%d.png --depth stamped/%d.npy";
 const STAMPED_FILES: [&str; 4] = [
     "stamped/0.npy",
     "stamped/0.png",
@@ -19,21 +20,8 @@ const STAMPED_FILES: [&str; 4] = [
 fn copy_of_released_files() -> TestDir {
     let dir = TestDir::new();
     let released = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released");
-    copy_folder(&released, &dir.path(""));
+    dir.copy_from(&released);
     dir
-}
-
-fn copy_folder(from: &Path, to: &Path) {
-    std::fs::create_dir_all(to).unwrap();
-    for entry in std::fs::read_dir(from).unwrap() {
-        let source = entry.unwrap().path();
-        let copy = to.join(source.file_name().unwrap());
-        if source.is_dir() {
-            copy_folder(&source, &copy);
-        } else {
-            std::fs::copy(&source, &copy).unwrap();
-        }
-    }
 }
 
 /// Checks a folder of pictures that were drawn from stored chunks against the release's own.
@@ -58,9 +46,9 @@ fn assert_pictures_match_release(dir: &TestDir, folder: &str) {
 fn the_releases_jobs_are_listed_and_its_spool_is_read_without_a_worker() {
     let dir = copy_of_released_files();
     let farm = Farm::start(&dir, 0);
-    let on_farm = format!("--farm {}", farm.address);
+    let on_farm = farm.flag();
 
-    let jobs = dir.json(&format!("jobs list {on_farm}"));
+    let jobs = dir.run_json(&format!("jobs list {on_farm}"));
     let column = |key: &str| -> serde_json::Value {
         let rows = jobs.as_array().unwrap();
         rows.iter().map(|job| job[key].clone()).collect()
@@ -76,19 +64,19 @@ fn the_releases_jobs_are_listed_and_its_spool_is_read_without_a_worker() {
     for array in ["depth", "normals", "instances", "faces"] {
         fetch += &format!(" --{array} finished/{array}-%d.npy");
     }
-    assert!(dir.attempt(&fetch).status.success());
-    dir.assert_alike("finished", "expected/finished");
+    dir.run_allowing_stderr(&fetch);
+    dir.assert_same_folder("finished", "expected/finished");
 
-    let (status, latest) = get(&farm.http(), "/latest.png");
-    assert_eq!(status, 200);
-    assert_eq!(image::load_from_memory(&latest).unwrap().width(), 32);
+    let latest = get(&farm.http_address, "/latest.png");
+    assert_eq!(latest.status, 200);
+    assert_eq!(image::load_from_memory(&latest.body).unwrap().width(), 32);
 }
 
 #[test]
 fn the_releases_unfinished_jobs_are_drawn_from_its_chunks() {
     let dir = copy_of_released_files();
     let farm = Farm::start(&dir, 2);
-    let on_farm = format!("--farm {}", farm.address);
+    let on_farm = farm.flag();
     dir.run(&format!("jobs resume 4 {on_farm}"));
 
     for (job, folder, ending) in [
@@ -97,8 +85,7 @@ fn the_releases_unfinished_jobs_are_drawn_from_its_chunks() {
         (5, "animated", "png"),
     ] {
         let fetch = format!("jobs fetch {job} {on_farm} -o {folder}/%d.{ending}");
-        let output = dir.attempt(&fetch);
-        assert!(output.status.success(), "{output:?}");
+        dir.run_allowing_stderr(&fetch);
         assert_pictures_match_release(&dir, folder);
     }
 
@@ -134,7 +121,7 @@ fn the_releases_list_of_stamps_is_honoured() {
 fn the_releases_stamps_in_extended_attributes_are_honoured() {
     let dir = copy_of_released_files();
     std::fs::remove_file(dir.path("stamped/.scanweave-stamps-v1")).unwrap();
-    for line in dir.log("stamp-attributes.txt").lines() {
+    for line in dir.read_text("stamp-attributes.txt").lines() {
         let (name, stamp) = line.split_once(' ').unwrap();
         let flags = rustix::fs::XattrFlags::empty();
         let attribute = "user.scanweave.stamp-v1";

@@ -1,8 +1,13 @@
 //! The token, and TLS.
 
+use std::fs::File;
+use std::io::Write;
+use std::process::Stdio;
+
 use crate::support::*;
 
 const JOB: &str = "render demo:cubes --size 99x77";
+/// The viewer's routes, all of which need the token.
 const ROUTES: [&str; 6] = [
     "GET /",
     "GET /main.js",
@@ -11,13 +16,12 @@ const ROUTES: [&str; 6] = [
     "POST /upload",
     "POST /demos/cubes",
 ];
+const FORM_CONTENT_TYPE: &str = "Content-Type: application/x-www-form-urlencoded";
 
 #[test]
 fn nothing_listens_beyond_loopback_without_a_token() {
-    let (dir, master) = (
-        TestDir::new(),
-        format!("SCANWEAVE_MASTER={}", free_address()),
-    );
+    let dir = TestDir::new();
+    let master = format!("SCANWEAVE_MASTER={}", free_address());
     let cases = [
         (MASTER, "--listen 0.0.0.0:0"),
         (MASTER, "--listen 127.0.0.1:0 --metrics 0.0.0.0:0"),
@@ -30,22 +34,18 @@ fn nothing_listens_beyond_loopback_without_a_token() {
         (CLI, "view --http 0.0.0.0:0"),
         (CLI, "view --http 0.0.0.0:0 --workers 1"),
     ];
+
     for (program, line) in cases {
-        let status = dir
-            .start(program, &format!("{line} {master}"), "log")
-            .exit_code();
-        assert!(
-            status == Some(2) && dir.log("log").contains("or say --insecure"),
-            "{line}"
-        );
+        let mut process = dir.start(program, &format!("{line} {master}"), "log");
+        assert_eq!(process.wait_for_exit(), Some(2), "{line}");
+        assert_contains(&dir.read_log("log"), "or say --insecure");
     }
-    let _worker = dir.start(
-        WORKER,
-        &format!("--listen 0.0.0.0:0 --insecure {master}"),
-        "log",
-    );
+
+    // With `--insecure` a node starts, and warns.
+    let insecure = format!("--listen 0.0.0.0:0 --insecure {master}");
+    let _worker = dir.start(WORKER, &insecure, "log");
     dir.wait_for_log("log", "ready to draw");
-    assert!(dir.log("log").contains("anyone who can reach"));
+    assert_contains(&dir.read_log("log"), "anyone who can reach");
 }
 
 #[test]
@@ -53,217 +53,193 @@ fn a_farm_serves_only_those_who_have_its_token() {
     let dir = TestDir::new();
     let token = dir.run("token --new").trim().to_owned();
     dir.write("token", format!("{token}\r\n"));
-    let mut farm = Farm::with(&dir, 2, "SCANWEAVE_TOKEN_FILE=token");
-    let at = format!("--farm {}", farm.address);
-    for command in [
-        &format!("{JOB} -o a.png"),
+    let mut farm = Farm::with_settings(&dir, 2, "SCANWEAVE_TOKEN_FILE=token");
+    let on_farm = farm.flag();
+
+    // Clients with no token, or with a wrong one, are refused.
+    let render = format!("{JOB} -o a.png");
+    let commands = [
+        &render,
         "status",
         "status --wait-for 9",
         "jobs list",
         "view",
-    ] {
-        for (shown, said) in [
+    ];
+    for command in commands {
+        for (setting, message) in [
             ("", "set SCANWEAVE_TOKEN"),
             ("SCANWEAVE_TOKEN=guess", "the token is wrong"),
         ] {
-            let output = dir.attempt(&format!("{command} {at} {shown}"));
-            assert!(
-                !output.status.success() && String::from_utf8_lossy(&output.stderr).contains(said),
-                "{output:?}"
-            );
+            let output = dir.try_run(&format!("{command} {on_farm} {setting}"));
+            assert!(!output.status.success(), "{output:?}");
+            assert_contains(&String::from_utf8_lossy(&output.stderr), message);
         }
     }
-    assert_eq!(
-        dir.run(&format!("health {} --ready", farm.address)),
-        "ready\n"
-    );
-    farm.add_worker("SCANWEAVE_TOKEN=guess");
+
+    // A health check needs none.
+    let health = dir.run(&format!("health {} --ready", farm.address));
+    assert_eq!(health, "ready\n");
+
+    // A worker with a wrong token cannot join.
+    farm.add_worker_with("SCANWEAVE_TOKEN=guess");
     dir.wait_for_log("worker2.log", "the token is wrong");
-    assert_eq!(farm.status()["workers"].as_array().unwrap().len(), 2);
-    dir.run(&format!("{JOB} {at} SCANWEAVE_TOKEN={token} -o farm/a.png"));
-    dir.run(&format!(
-        "{JOB} {at} SCANWEAVE_TOKEN=guess --token-file token -o farm/b.png"
-    ));
-    ["a", "b"]
-        .iter()
-        .for_each(|name| _ = dir.run(&format!("{JOB} -o calm/{name}.png")));
-    dir.assert_alike("calm", "farm");
-    assert!(
-        ["master", "display", "worker0"]
-            .iter()
-            .all(|node| !dir.log(&format!("{node}.log")).contains(&token))
-    );
+    assert_eq!(items(&farm.status()["workers"]).len(), 2);
+
+    // The right token works from the environment, and from a flag that overrides that.
+    let from_environment = format!("SCANWEAVE_TOKEN={token}");
+    let from_flag = "SCANWEAVE_TOKEN=guess --token-file token";
+    for (name, credentials) in [("a.png", from_environment.as_str()), ("b.png", from_flag)] {
+        dir.run(&format!("{JOB} {on_farm} {credentials} -o farm/{name}"));
+        dir.run(&format!("{JOB} -o embedded/{name}"));
+    }
+    dir.assert_same_folder("embedded", "farm");
+
+    for log in ["master.log", "display.log", "worker0.log"] {
+        assert_lacks(&dir.read_log(log), &token);
+    }
+}
+
+/// Sends a request to one of the viewer's routes, such as `GET /`, with some more headers.
+fn call_route(address: &str, route: &str, headers: &[&str], body: &str) -> Response {
+    let mut head = format!("{route} HTTP/1.1\r\nHost: any.test");
+    for header in headers {
+        head += &format!("\r\n{header}");
+    }
+    request(address, &head, body.as_bytes())
 }
 
 #[test]
 fn the_viewer_takes_the_token_or_the_cookie_that_it_gives_for_it() {
     let dir = TestDir::new();
     dir.write("token", "s3cret&=+");
-    let (_view, address) = dir.view("--workers 1 --token-file token");
-    let ask = |route: &str, more: &str, body: &str| {
-        exchange(
-            &address,
-            &format!("{route} HTTP/1.1\r\nHost: any.test{more}"),
-            body.as_bytes(),
-        )
-        .0
-    };
-    let sign_in = |shown| {
-        ask(
-            "POST /?demo=cubes",
-            "\r\nContent-Type: application/x-www-form-urlencoded",
-            shown,
-        )
-    };
-    assert!(
-        ["token=guess", "token=", "", "%"]
-            .into_iter()
-            .all(|shown| sign_in(shown)[0].contains("401"))
-    );
-    let answer = sign_in("token=s3cret%26%3D%2B");
-    let cookie = answer
-        .iter()
-        .find_map(|line| line.strip_prefix("set-cookie: "))
-        .unwrap();
-    assert!(
-        answer.contains(&"location: ./?demo=cubes".into())
-            && cookie.contains("httponly")
-            && !cookie.contains("s3cret")
-    );
-    let cookie = cookie.split(';').next().unwrap();
-    let wrong = [
-        "".into(),
-        "\r\nAuthorization: Bearer guess".into(),
-        format!("\r\nCookie: {cookie}0"),
-        format!("\r\nAuthorization: Bearer {}", &cookie[19..]),
+    let (_viewer, address) = dir.start_viewer("--workers 1 --token-file token");
+    let sign_in = |form| call_route(&address, "POST /?demo=cubes", &[FORM_CONTENT_TYPE], form);
+
+    for form in ["token=guess", "token=", "", "%"] {
+        assert_eq!(sign_in(form).status, 401, "{form}");
+    }
+
+    let signed_in = sign_in("token=s3cret%26%3D%2B");
+    assert_eq!(signed_in.header("location"), Some("./?demo=cubes"));
+    let set_cookie = signed_in.header("set-cookie").unwrap();
+    assert_contains(set_cookie, "httponly");
+    assert_lacks(set_cookie, "s3cret");
+
+    let cookie = set_cookie.split(';').next().unwrap();
+    let wrong_credentials = [
+        "Authorization: Bearer guess".to_owned(),
+        format!("Cookie: {cookie}0"),
+        // What follows the cookie's name is no token.
+        format!("Authorization: Bearer {}", &cookie[19..]),
     ];
+    let right_credentials = [
+        "Authorization: Bearer s3cret&=+".to_owned(),
+        format!("Cookie: a=b; {cookie}"),
+    ];
+    let right_cookie = format!("Cookie: {cookie}");
+
     for route in ROUTES {
-        assert!(
-            wrong
-                .iter()
-                .all(|more: &String| ask(route, more, "")[0].contains("401")),
-            "{route}"
-        );
-        for right in [
-            "\r\nAuthorization: Bearer s3cret&=+",
-            &format!("\r\nCookie: a=b; {cookie}"),
-        ] {
-            assert!(!ask(route, right, "")[0].contains("401"), "{route}");
+        let status_with = |headers: &[&str]| call_route(&address, route, headers, "").status;
+
+        assert_eq!(status_with(&[]), 401, "{route}");
+        for header in &wrong_credentials {
+            assert_eq!(status_with(&[header]), 401, "{route} with {header}");
         }
-        assert!(
-            ask(
-                route,
-                &format!("\r\nCookie: {cookie}\r\nOrigin: http://other.test"),
-                ""
-            )[0]
-            .contains("403")
-        );
+        for header in &right_credentials {
+            assert_ne!(status_with(&[header]), 401, "{route} with {header}");
+        }
+
+        let from_another_site = [&right_cookie, "Origin: http://other.test"];
+        assert_eq!(status_with(&from_another_site), 403, "{route}");
     }
 }
 
 #[test]
 fn a_master_makes_its_token_once() {
     let dir = TestDir::new();
-    dir.refuse("token", 2, "--new prints");
-    let tokens = [(); 2].map(|()| {
-        let _master = dir.start(
-            MASTER,
-            "--listen 127.0.0.1:0 --token-file token --make-token",
-            "log",
-        );
+    dir.assert_fails("token", 2, "--new prints");
+    let start_master_and_read_token = || {
+        let line = "--listen 127.0.0.1:0 --token-file token --make-token";
+        let _master = dir.start(MASTER, line, "log");
         dir.wait_for_log("log", "listening");
         dir.run("token --token-file token")
-    });
-    assert!(tokens[0].len() == 33 && tokens[0] == tokens[1]);
+    };
+
+    let first = start_master_and_read_token();
+    let second = start_master_and_read_token();
+
+    assert_eq!(first.len(), 33);
+    assert_eq!(first, second);
+}
+
+#[test]
+fn a_token_file_may_be_utf_16_but_not_empty_or_absent() {
+    let dir = TestDir::new();
     dir.write("wide", b"\xff\xfea\0b\0\r\0\n\0");
-    assert_eq!(dir.run("token --token-file wide"), "ab\n");
     dir.write("empty", "\n");
-    ["empty", "absent"]
-        .iter()
-        .for_each(|name| dir.refuse(&format!("token --token-file {name}"), 2, name));
+
+    assert_eq!(dir.run("token --token-file wide"), "ab\n");
+    for name in ["empty", "absent"] {
+        dir.assert_fails(&format!("token --token-file {name}"), 2, name);
+    }
 }
 
 #[test]
 fn every_link_runs_over_tls() {
-    let (dir, made) = (
-        TestDir::new(),
-        rcgen::generate_simple_self_signed(["farm".to_owned()]).unwrap(),
-    );
-    dir.write("cert", made.cert.pem());
-    dir.write("key", made.signing_key.serialize_pem());
-    let calls = "SCANWEAVE_TLS_CA=cert SCANWEAVE_TLS_NAME=farm SCANWEAVE_TOKEN=s3cret";
-    let farm = Farm::with(
-        &dir,
-        2,
-        &format!("{calls} SCANWEAVE_TLS_CERT=cert SCANWEAVE_TLS_KEY=key"),
-    );
-    dir.run(&format!(
-        "{JOB} --farm {} {calls} -o farm/a.png",
-        farm.address
-    ));
-    dir.run(&format!("{JOB} -o calm/a.png"));
-    dir.assert_alike("calm", "farm");
+    let dir = TestDir::new();
+    let identity = rcgen::generate_simple_self_signed(["farm".to_owned()]).unwrap();
+    dir.write("cert", identity.cert.pem());
+    dir.write("key", identity.signing_key.serialize_pem());
+    let client_settings = "SCANWEAVE_TLS_CA=cert SCANWEAVE_TLS_NAME=farm SCANWEAVE_TOKEN=s3cret";
+    let node_settings = format!("{client_settings} SCANWEAVE_TLS_CERT=cert SCANWEAVE_TLS_KEY=key");
+    let farm = Farm::with_settings(&dir, 2, &node_settings);
+    let on_farm = farm.flag();
+
+    dir.run(&format!("{JOB} {on_farm} {client_settings} -o farm/a.png"));
+
+    dir.run(&format!("{JOB} -o embedded/a.png"));
+    dir.assert_same_folder("embedded", "farm");
     let status = farm.status();
-    assert!(
-        status["warnings"][0].is_null() && !status.to_string().contains("http://"),
-        "{status}"
-    );
-    dir.refuse(
-        &format!("status --farm {} SCANWEAVE_TOKEN=s3cret", farm.address),
-        1,
-        "https://",
-    );
-    dir.refuse(
-        &format!("status --farm {} --tls-ca key", farm.address),
-        2,
-        "key: no certificate",
-    );
+    assert!(status["warnings"][0].is_null(), "{status}");
+    assert_lacks(&status.to_string(), "http://");
+
+    let without_tls = format!("status {on_farm} SCANWEAVE_TOKEN=s3cret");
+    dir.assert_fails(&without_tls, 1, "https://");
+    let key_as_authority = format!("status {on_farm} --tls-ca key");
+    dir.assert_fails(&key_as_authority, 2, "key: no certificate");
 }
 
 #[test]
 fn the_nodes_that_a_command_starts_take_its_token_even_from_a_pipe() {
-    use std::io::Write;
-    let (dir, line) = (
-        TestDir::new(),
-        "view --workers 1 --http 127.0.0.1:0 --token-file /dev/stdin SCANWEAVE_LOG=info",
-    );
+    let dir = TestDir::new();
+    let line = "view --workers 1 --http 127.0.0.1:0 --token-file /dev/stdin SCANWEAVE_LOG=info";
+    let log_file = File::create(dir.path("log")).unwrap();
     let mut command = dir.command(CLI, line);
-    command
-        .stdin(std::process::Stdio::piped())
-        .stderr(std::fs::File::create(dir.path("log")).unwrap());
-    let mut view = Process(command.spawn().unwrap());
-    view.0.stdin.take().unwrap().write_all(b"s3cret").unwrap();
+    let mut viewer = Process::spawn(command.stdin(Stdio::piped()).stderr(log_file));
+
+    let mut pipe = viewer.child.stdin.take().unwrap();
+    pipe.write_all(b"s3cret").unwrap();
+    drop(pipe);
+
     dir.wait_for_log("log", "a worker joined");
-    let log = dir.log("log");
-    let master = log
-        .split("listening address=")
-        .nth(1)
-        .unwrap()
-        .split_whitespace()
-        .next()
-        .unwrap();
-    dir.refuse(
-        &format!("status --farm {master}"),
-        1,
-        "needs the farm's token",
-    );
-    dir.run(&format!("status --farm {master} SCANWEAVE_TOKEN=s3cret"));
+    let log = dir.read_log("log");
+    let (_, from_address) = log.split_once("listening address=").unwrap();
+    let master = from_address.split_whitespace().next().unwrap();
+
+    let status = format!("status --farm {master}");
+    dir.assert_fails(&status, 1, "needs the farm's token");
+    dir.run(&format!("{status} SCANWEAVE_TOKEN=s3cret"));
 }
 
 #[test]
 fn behind_a_proxy_that_speaks_tls_the_cookie_is_secure() {
     let dir = TestDir::new();
-    let farm = Farm::with(
-        &dir,
-        0,
-        "SCANWEAVE_TOKEN=s3cret SCANWEAVE_HTTP_URL=https://farm.test/",
-    );
-    let head =
-        "POST / HTTP/1.1\r\nHost: farm.test\r\nContent-Type: application/x-www-form-urlencoded";
-    assert!(
-        exchange(&farm.http(), head, b"token=s3cret")
-            .0
-            .iter()
-            .any(|line| line.ends_with("; secure"))
-    );
+    let settings = "SCANWEAVE_TOKEN=s3cret SCANWEAVE_HTTP_URL=https://farm.test/";
+    let farm = Farm::with_settings(&dir, 0, settings);
+
+    let head = format!("POST / HTTP/1.1\r\nHost: farm.test\r\n{FORM_CONTENT_TYPE}");
+    let response = request(&farm.http_address, &head, b"token=s3cret");
+
+    let set_cookie = response.header("set-cookie").unwrap();
+    assert!(set_cookie.ends_with("; secure"), "{set_cookie}");
 }

@@ -1,29 +1,45 @@
 //! The viewer's socket and routes, as a program would use them.
 
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::net::TcpStream;
 
+use image::ImageFormat;
 use serde_json::{Value, json};
 use tungstenite::{Message, WebSocket};
 
 use crate::support::*;
 
-struct Client {
+/// What the viewer sends: a text message, or a frame.
+struct Received {
+    /// The message, or the frame's header.
+    json: Value,
+    /// The frame's encoded picture. A text message has none.
+    image: Option<Vec<u8>>,
+}
+
+/// The viewer's socket, used as its page uses it.
+struct ViewerClient {
     socket: WebSocket<TcpStream>,
+    /// The first scene that the viewer lists.
     scene: Value,
 }
 
-impl Client {
+impl ViewerClient {
     /// Connects, and waits until the farm shows a scene.
-    fn new(address: &str, query: &str) -> Self {
-        let socket = websocket(&format!("ws://{address}/socket?{query}"));
+    fn connect(address: &str) -> Self {
+        Self::connect_with_query(address, "")
+    }
+
+    /// Connects with a query such as `name=ab`, and waits until the farm shows a scene.
+    fn connect_with_query(address: &str, query: &str) -> Self {
         let mut client = Self {
-            socket,
+            socket: websocket(&format!("ws://{address}/socket?{query}")),
             scene: Value::Null,
         };
         client.send(json!({"type": "ack"}));
-        client.scene =
-            client.until(|message| message["scenes"][0].is_object()).0["scenes"][0].take();
+
+        let mut list = client.read_until(|message| message["scenes"][0].is_object());
+        client.scene = list.json["scenes"][0].take();
         client
     }
 
@@ -31,48 +47,90 @@ impl Client {
         self.socket.send(message.to_string().into()).unwrap();
     }
 
-    fn view(&mut self, id: u32, x: f64) {
+    /// Asks for the view that [`render_still`] draws for the same `eye_x`. Its frames carry `id`.
+    fn request_view(&mut self, id: u32, eye_x: f64) {
         self.send(json!({
-            "type": "view", "id": id, "scene": self.scene["key"], "size": [301, 200], "shading": "flat",
-            "eye": [x, 0, 9], "target": [0, 0, 0], "up": [0, 1, 0], "fov": 40,
+            "type": "view",
+            "id": id,
+            "scene": self.scene["key"],
+            "size": [301, 200],
+            "shading": "flat",
+            "eye": [eye_x, 0, 9],
+            "target": [0, 0, 0],
+            "up": [0, 1, 0],
+            "fov": 40,
         }));
     }
 
-    /// A message, or a frame's header and image.
-    fn read(&mut self) -> (Value, Vec<u8>) {
-        match self.socket.read().unwrap() {
-            Message::Text(text) => (serde_json::from_str(&text).unwrap(), Vec::new()),
-            Message::Binary(bytes) => {
-                let (header, image) =
-                    bytes[4..].split_at(u32::from_le_bytes(*bytes.first_chunk().unwrap()) as usize);
-                (serde_json::from_slice(header).unwrap(), image.to_vec())
+    /// The next text message or frame.
+    fn read(&mut self) -> Received {
+        loop {
+            match self.socket.read().unwrap() {
+                Message::Text(text) => {
+                    let json = serde_json::from_str(&text).unwrap();
+                    return Received { json, image: None };
+                }
+                Message::Binary(bytes) => return parse_frame(&bytes),
+                _ => {}
             }
-            _ => self.read(),
         }
     }
 
-    /// Reads, acknowledging frames, up to the message that is wanted.
-    fn until(&mut self, mut wanted: impl FnMut(&Value) -> bool) -> (Value, Vec<u8>) {
+    /// Reads, acknowledging frames, until a message or a frame's header meets `is_wanted`.
+    fn read_until(&mut self, mut is_wanted: impl FnMut(&Value) -> bool) -> Received {
         loop {
-            let (message, image) = self.read();
-            if !image.is_empty() {
+            let received = self.read();
+            if received.image.is_some() {
                 self.send(json!({"type": "ack"}));
             }
-            if wanted(&message) {
-                return (message, image);
+            if is_wanted(&received.json) {
+                return received;
             }
         }
     }
 
-    fn still(&mut self, id: u32) -> Vec<u8> {
-        self.until(|frame| frame["id"] == id && frame["final"] == true)
-            .1
+    /// The lossless picture that comes once the view `id` has been left at rest.
+    fn read_still(&mut self, id: u32) -> Vec<u8> {
+        let frame = self.read_until(|header| header["id"] == id && header["final"] == true);
+        frame.image.unwrap()
+    }
+
+    /// The point of the scene that lies in a direction from the eye, if there is one.
+    fn pick(&mut self, direction: [i32; 3]) -> Option<[f64; 3]> {
+        self.send(json!({"type": "pick", "direction": direction}));
+        let mut answer = self.read_until(|message| message["type"] == "picked");
+        serde_json::from_value(answer.json["point"].take()).unwrap()
+    }
+
+    /// Reads until the connection ends, and fails if the read times out first.
+    fn assert_is_closed_by_viewer(&mut self) {
+        loop {
+            match self.socket.read() {
+                Ok(message) if !message.is_close() => {}
+                Err(tungstenite::Error::Io(error)) if error.kind() == ErrorKind::WouldBlock => {
+                    panic!("the connection stayed open");
+                }
+                _ => return,
+            }
+        }
     }
 }
 
-fn rendered(dir: &TestDir, input: &str, x: f64) -> Vec<u8> {
+/// Splits a binary message: the length of the header, the header in JSON, and the picture.
+fn parse_frame(bytes: &[u8]) -> Received {
+    let (length, rest) = bytes.split_first_chunk().unwrap();
+    let (header, image) = rest.split_at(u32::from_le_bytes(*length) as usize);
+    Received {
+        json: serde_json::from_slice(header).unwrap(),
+        image: Some(image.to_vec()),
+    }
+}
+
+/// The PNG that `scanweave render` makes of the view that [`ViewerClient::request_view`] asks for.
+fn render_still(dir: &TestDir, input: &str, eye_x: f64) -> Vec<u8> {
     dir.run(&format!(
-        "render {input} --size 301x200 --shading flat --eye {x},0,9 --target 0,0,0 --fov 40 -o still.png"
+        "render {input} --size 301x200 --shading flat --eye {eye_x},0,9 --target 0,0,0 --fov 40 \
+         -o still.png"
     ));
     dir.read("still.png")
 }
@@ -81,25 +139,24 @@ fn rendered(dir: &TestDir, input: &str, x: f64) -> Vec<u8> {
 fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
     let dir = TestDir::new();
     let farm = Farm::start(&dir, 2);
-    for way in ["", "--workers 2", &format!("--farm {}", farm.address)] {
-        let (_view, address) = dir.view(&format!("demo:cubes --light 1,2,3 {way}"));
-        let mut client = Client::new(&address, "");
+    let input = "demo:cubes --light 1,2,3";
+
+    for (flags, worker_count) in [("", 1), ("--workers 2", 2), (&farm.flag(), 2)] {
+        let (_viewer, address) = dir.start_viewer(&format!("{input} {flags}"));
+        let mut client = ViewerClient::connect(&address);
+
         // The first two come before the workers have the scene.
-        client.view(0, 3.0);
-        client.view(1, 0.5);
-        let (header, moving) = client.until(|frame| frame["id"] == 1);
-        assert!(
-            header["final"] == false
-                && image::guess_format(&moving).unwrap() == image::ImageFormat::Jpeg
-        );
-        assert_eq!(
-            header["deal"]["wheel"].as_array().unwrap().len(),
-            if way.is_empty() { 1 } else { 2 }
-        );
-        assert!(
-            client.still(1) == rendered(&dir, "demo:cubes --light 1,2,3", 0.5),
-            "{way}"
-        );
+        client.request_view(0, 3.0);
+        client.request_view(1, 0.5);
+
+        let moving = client.read_until(|header| header["id"] == 1);
+        let format = image::guess_format(&moving.image.unwrap()).unwrap();
+        assert_eq!(format, ImageFormat::Jpeg);
+        assert_eq!(moving.json["final"], false);
+        assert_eq!(items(&moving.json["deal"]["wheel"]).len(), worker_count);
+
+        let still = client.read_still(1);
+        assert!(still == render_still(&dir, input, 0.5), "{flags}");
         assert_eq!(
             client.scene["flags"],
             json!(["--light", "1,2,3", "--background", "#222730"])
@@ -110,188 +167,204 @@ fn a_view_moves_in_jpeg_and_rests_in_renders_png_wherever_it_runs() {
 #[test]
 fn a_stalled_page_skips_frames_and_delays_nobody() {
     let dir = TestDir::new();
-    let (_view, address) = dir.view("demo:cubes");
-    let (mut stalled, mut lively) = (Client::new(&address, ""), Client::new(&address, ""));
+    let (_viewer, address) = dir.start_viewer("demo:cubes");
+    let mut stalled = ViewerClient::connect(&address);
+    let mut reading = ViewerClient::connect(&address);
+
+    // Both ask for twenty views, and only one reads its frames.
     for id in 1..=20 {
-        stalled.view(id, id.into());
-        lively.view(id, -1.0);
-        lively.until(|frame| frame["id"] == id);
+        stalled.request_view(id, id.into());
+        reading.request_view(id, -1.0);
+        reading.read_until(|header| header["id"] == id);
     }
-    assert!(lively.still(20) == rendered(&dir, "demo:cubes", -1.0));
+    assert!(reading.read_still(20) == render_still(&dir, "demo:cubes", -1.0));
+
     let mut ids = Vec::new();
-    stalled.until(|message| {
-        ids.extend(message["id"].as_u64());
+    stalled.read_until(|message| {
+        if let Some(id) = message["id"].as_u64() {
+            ids.push(id);
+        }
         message["final"] == true
     });
-    assert!(
-        ids.len() <= 14 && ids.is_sorted() && ids.ends_with(&[20, 20]),
-        "{ids:?}"
-    );
+    assert!(ids.len() <= 14, "{ids:?}");
+    assert!(ids.is_sorted(), "{ids:?}");
+    // The last view comes once moving, and once at rest.
+    assert!(ids.ends_with(&[20, 20]), "{ids:?}");
 }
 
 #[test]
 fn a_pick_finds_the_point_and_a_follower_hears_of_the_view() {
     let dir = TestDir::new();
     dir.write("a.obj", "v -9 -9 1\nv 9 -9 1\nv 0 9 1\nf 1 2 3");
-    let (_view, address) = dir.view("a.obj");
-    let (mut follower, mut leader) = (
-        Client::new(&address, "follow=ab"),
-        Client::new(&address, "name=ab"),
-    );
-    leader.view(1, 0.0);
-    assert_eq!(
-        follower.until(|message| message["view"].is_object()).0["view"]["eye"],
-        json!([0.0, 0.0, 9.0])
-    );
-    let mut pick = |direction: Value| {
-        leader.send(json!({"type": "pick", "direction": direction}));
-        serde_json::from_value::<Option<[f64; 3]>>(
-            leader.until(|message| message["type"] == "picked").0["point"].take(),
-        )
-        .unwrap()
-    };
-    assert!(
-        pick(json!([1, -2, -8]))
-            .unwrap()
-            .iter()
-            .zip([1.0, -2.0, 1.0])
-            .all(|(found, due)| (found - due).abs() < 1e-3)
-    );
-    assert_eq!(pick(json!([0, 1, 0])), None);
+    let (_viewer, address) = dir.start_viewer("a.obj");
+    let mut follower = ViewerClient::connect_with_query(&address, "follow=ab");
+    let mut leader = ViewerClient::connect_with_query(&address, "name=ab");
+
+    leader.request_view(1, 0.0);
+
+    let news = follower.read_until(|message| message["view"].is_object());
+    assert_eq!(news.json["view"]["eye"], json!([0.0, 0.0, 9.0]));
+
+    let point = leader.pick([1, -2, -8]).unwrap();
+    for (found, expected) in point.iter().zip([1.0, -2.0, 1.0]) {
+        assert!((found - expected).abs() < 1e-3, "{point:?}");
+    }
+    assert_eq!(leader.pick([0, 1, 0]), None);
 }
 
 #[test]
 fn a_bad_message_closes_only_its_own_connection() {
     let dir = TestDir::new();
-    let (_view, address) = dir.view("demo:cubes");
-    let mut bystander = Client::new(&address, "");
-    let huge = r#"{"type":"view","id":1,"scene":"","size":[16384,16384],"shading":"flat","eye":[0,0,1],"target":[0,0,0],"up":[0,1,0],"fov":9}"#;
-    let messages = [
-        "{".into(),
-        r#"{"type":"ééé"}"#.into(),
-        huge.into(),
-        " ".repeat(5000).into(),
+    let (_viewer, address) = dir.start_viewer("demo:cubes");
+    let mut bystander = ViewerClient::connect(&address);
+    let huge_view = json!({
+        "type": "view",
+        "id": 1,
+        "scene": "",
+        "size": [16384, 16384],
+        "shading": "flat",
+        "eye": [0, 0, 1],
+        "target": [0, 0, 0],
+        "up": [0, 1, 0],
+        "fov": 9,
+    });
+    let bad_messages = [
+        Message::text("{"),
+        Message::text(r#"{"type":"ééé"}"#),
+        Message::text(huge_view.to_string()),
+        Message::text(" ".repeat(5000)),
         Message::binary(vec![1]),
     ];
-    for message in messages {
-        let mut client = Client::new(&address, "");
+
+    for message in bad_messages {
+        let mut client = ViewerClient::connect(&address);
         client.socket.send(message).unwrap();
-        let ending = std::iter::repeat_with(|| client.socket.read())
-            .find(|read| !read.as_ref().is_ok_and(|it| !it.is_close()));
-        assert!(
-            !matches!(ending, Some(Err(tungstenite::Error::Io(error))) if error.kind() == std::io::ErrorKind::WouldBlock)
-        );
+        client.assert_is_closed_by_viewer();
     }
-    bystander.view(1, 1e300);
-    bystander.until(|message| {
-        message["text"]
-            .as_str()
-            .is_some_and(|text| text.contains("cannot be drawn"))
+
+    // A view that is well formed but cannot be drawn gets a notice, and the connection stays.
+    bystander.request_view(1, 1e300);
+    bystander.read_until(|message| {
+        let notice = message["text"].as_str();
+        notice.is_some_and(|text| text.contains("cannot be drawn"))
     });
-    bystander.view(2, 1.0);
-    assert!(bystander.still(2) == rendered(&dir, "demo:cubes", 1.0));
+    bystander.request_view(2, 1.0);
+    assert!(bystander.read_still(2) == render_still(&dir, "demo:cubes", 1.0));
 }
 
 #[test]
 fn other_sites_are_refused() {
     let dir = TestDir::new();
-    let (_view, address) = dir.view("--allow-host farm.test");
-    let upgrade = "Connection: upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==";
+    let (_viewer, address) = dir.start_viewer("--allow-host farm.test");
+    let own_host = format!("Host: {address}");
+    let other_origin = format!("{own_host}\r\nOrigin: http://other.test");
+    let upgrade_from_other_origin = format!(
+        "{other_origin}\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\
+         Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA=="
+    );
     let cases = [
-        ("GET / HTTP/1.1\r\nHost: farm.test".into(), 200),
-        ("GET / HTTP/1.1\r\nHost: rebound.test".into(), 403),
-        (
-            format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}\r\nOrigin: http://other.test"),
-            403,
-        ),
-        (
-            format!(
-                "GET /socket HTTP/1.1\r\nHost: {address}\r\nOrigin: http://other.test\r\n{upgrade}"
-            ),
-            403,
-        ),
-        (
-            format!("POST /demos/teapots:1024 HTTP/1.1\r\nHost: {address}"),
-            404,
-        ),
+        ("GET /", "Host: farm.test", 200),
+        ("GET /", "Host: rebound.test", 403),
+        ("POST /demos/cubes", &other_origin, 403),
+        ("GET /socket", &upgrade_from_other_origin, 403),
+        ("POST /demos/teapots:1024", &own_host, 404),
     ];
-    for (head, status) in cases {
-        assert_eq!(http(&address, &head, b"").0, status, "{head}");
+
+    for (route, headers, status) in cases {
+        let head = format!("{route} HTTP/1.1\r\n{headers}");
+        assert_eq!(request(&address, &head, b"").status, status, "{head}");
     }
+}
+
+/// The head of an upload, whose parts are divided by `--B`.
+fn upload_head(address: &str) -> String {
+    format!(
+        "POST /upload HTTP/1.1\r\nHost: {address}\r\n\
+         Content-Type: multipart/form-data; boundary=B"
+    )
+}
+
+/// Uploads one file to the viewer.
+fn upload(address: &str, name: &str, contents: &str) -> Response {
+    let body = format!(
+        "--B\r\nContent-Disposition: form-data; name=\"file\"; filename=\"{name}\"\r\n\r\n\
+         {contents}\r\n--B--\r\n"
+    );
+    request(address, &upload_head(address), body.as_bytes())
 }
 
 #[test]
 fn an_upload_is_shown_or_refused_in_the_importers_words() {
-    let (dir, model) = (
-        TestDir::new(),
-        "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n",
-    );
-    let (_view, address) = dir.view("--workers 1");
-    let upload = |name: &str, text: &str| {
-        let head = format!(
-            "POST /upload HTTP/1.1\r\nHost: {address}\r\nContent-Type: multipart/form-data; boundary=B"
-        );
-        let body = format!(
-            "--B\r\nContent-Disposition: form-data; name=\"file\"; filename=\"{name}\"\r\n\r\n{text}\r\n--B--\r\n"
-        );
-        let (status, body) = http(&address, &head, body.as_bytes());
-        (status, String::from_utf8(body).unwrap())
-    };
+    let dir = TestDir::new();
+    let (_viewer, address) = dir.start_viewer("--workers 1");
+
+    let broken = upload(&address, "b.obj", "f 1 2 3");
+    assert_eq!(broken.status, 422);
     assert_eq!(
-        upload("b.obj", "f 1 2 3"),
-        (
-            422,
-            "b.obj: line 1: a face uses vertex 1, and there are 0".into()
-        )
+        broken.text(),
+        "b.obj: line 1: a face uses vertex 1, and there are 0"
     );
-    assert!(upload("b.txt", "").1.contains("format is unknown"));
-    // A file of that name beside the display is out of an upload's reach.
+    assert_contains(upload(&address, "b.txt", "").text(), "format is unknown");
+
+    // A file beside the display is out of an upload's reach, so the answer warns of its absence.
+    let model = "mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n";
     dir.write("a.mtl", "");
     dir.write("a.obj", model);
-    let (status, answer) = upload("a.obj", model);
-    assert!(status == 200 && answer.contains("a.mtl"), "{answer}");
-    let mut client = Client::new(&address, "");
-    client.view(1, 0.0);
-    assert!(client.still(1) == rendered(&dir, "a.obj", 0.0));
+    let accepted = upload(&address, "a.obj", model);
+    assert_eq!(accepted.status, 200, "{}", accepted.text());
+    assert_contains(accepted.text(), "a.mtl");
+
+    let mut client = ViewerClient::connect(&address);
+    client.request_view(1, 0.0);
+    assert!(client.read_still(1) == render_still(&dir, "a.obj", 0.0));
 }
 
 #[test]
 fn a_view_outlives_a_worker_and_the_master() {
     let dir = TestDir::new();
     let mut farm = Farm::start(&dir, 2);
-    let (_view, address) = dir.view(&format!("demo:cubes --farm {}", farm.address));
-    let mut client = Client::new(&address, "");
-    for id in 1..=3 {
-        client.view(id, id.into());
-        match id {
-            2 => drop(farm.workers.remove(0)),
-            3 => farm.restart_master(),
-            _ => {}
-        }
-        assert!(client.still(id) == rendered(&dir, "demo:cubes", id.into()));
+    let (_viewer, address) = dir.start_viewer(&format!("demo:cubes {}", farm.flag()));
+    let mut client = ViewerClient::connect(&address);
+
+    client.request_view(1, 1.0);
+    assert!(client.read_still(1) == render_still(&dir, "demo:cubes", 1.0));
+
+    client.request_view(2, 2.0);
+    farm.kill_worker(0);
+    assert!(client.read_still(2) == render_still(&dir, "demo:cubes", 2.0));
+
+    client.request_view(3, 3.0);
+    farm.restart_master();
+    assert!(client.read_still(3) == render_still(&dir, "demo:cubes", 3.0));
+}
+
+/// Starts a viewer, and opens a demo while three uploads stall. Returns the answer, which holds the
+/// scene's key.
+fn open_demo_during_stalled_uploads() -> Vec<u8> {
+    let dir = TestDir::new();
+    let (_viewer, address) = dir.start_viewer("");
+    let head = upload_head(&address);
+    let mut uploads = Vec::new();
+    for _ in 0..3 {
+        let mut socket = TcpStream::connect(&address).unwrap();
+        write!(socket, "{head}\r\nContent-Length: 999\r\n\r\n").unwrap();
+        uploads.push(socket);
     }
+
+    let open_demo = format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}");
+    let response = request(&address, &open_demo, b"");
+
+    assert_eq!(response.status, 200);
+    // The uploads are still waiting for their bodies, and have not been timed out.
+    uploads[0].set_nonblocking(true).unwrap();
+    assert!(uploads[0].peek(&mut [0]).is_err());
+    response.body
 }
 
 #[test]
 fn slow_uploads_do_not_hold_up_a_demo_and_each_run_has_its_own_keys() {
-    let key = || {
-        let dir = TestDir::new();
-        let (_view, address) = dir.view("");
-        let head = format!(
-            "POST /upload HTTP/1.1\r\nHost: {address}\r\nContent-Type: multipart/form-data; boundary=B"
-        );
-        let mut slow = [(); 3].map(|()| TcpStream::connect(&address).unwrap());
-        slow.iter_mut()
-            .for_each(|socket| write!(socket, "{head}\r\nContent-Length: 999\r\n\r\n").unwrap());
-        let (status, answer) = http(
-            &address,
-            &format!("POST /demos/cubes HTTP/1.1\r\nHost: {address}"),
-            b"",
-        );
-        // The uploads are still waiting for their bodies, and have not been timed out.
-        slow[0].set_nonblocking(true).unwrap();
-        assert!(status == 200 && slow[0].peek(&mut [0]).is_err());
-        answer
-    };
-    assert_ne!(key(), key());
+    let first_answer = open_demo_during_stalled_uploads();
+    let second_answer = open_demo_during_stalled_uploads();
+
+    assert_ne!(first_answer, second_answer);
 }

@@ -1,279 +1,189 @@
-use serde_json::{Value, json};
+//! `compose.yaml` and the files that extend it.
 
+use std::time::Duration;
+
+use scanweave_proto::{Address, Credentials, LinkError};
+use serde_json::Value;
+
+use super::compose_project::{ComposeProject, inspect};
 use super::*;
-use crate::sequence::Sequence;
+use crate::flight::{CockpitClient, list_players};
 
-/// A Compose project, on ports of its own. Dropping it removes its containers and volumes.
-struct Fleet<'a> {
-    dir: &'a TestDir,
-    line: String,
-    name: String,
-    master: String,
-    viewer: String,
-    /// What a client needs.
-    flags: String,
-}
-
-impl<'a> Fleet<'a> {
-    fn new(dir: &'a TestDir, name: &str, files: &[&str], settings: &str) -> Self {
-        let (name, [master, display, viewer]) = (unique(name), [(); 3].map(|()| free_address()));
-        let files: String = files.iter().map(|file| format!(" -f {file}")).collect();
-        dir.write("no-settings", "");
-        let line = format!(
-            "-p {name} --env-file {} {files} SCANWEAVE_IMAGE={} SCANWEAVE_MASTER_PORT={} SCANWEAVE_DISPLAY_PORT={} SCANWEAVE_VIEWER_PORT={} {settings}",
-            dir.path("no-settings").display(),
-            *IMAGE,
-            port_of(&master),
-            port_of(&display),
-            port_of(&viewer)
-        );
-        Self {
-            dir,
-            line,
-            name,
-            flags: format!("--farm {master} --token-file token"),
-            master,
-            viewer,
-        }
-    }
-
-    fn command(&self, line: &str) -> Command {
-        static HAS_PLUGIN: LazyLock<bool> = LazyLock::new(|| {
-            words("docker compose version")
-                .output()
-                .is_ok_and(|it| it.status.success())
-        });
-        let (program, first) = if *HAS_PLUGIN {
-            ("docker", "compose")
-        } else {
-            ("docker-compose", "")
-        };
-        let mut command = self
-            .dir
-            .command(program, &format!("{first} {} {line}", self.line));
-        command.current_dir(ROOT);
-        command
-    }
-
-    fn compose(&self, line: &str) -> String {
-        output(&mut self.command(line))
-    }
-
-    /// Returns the token.
-    fn up(&self) -> String {
-        self.compose("up -d --no-build");
-        let token = self.compose("exec -T master scanweave token");
-        self.dir.write("token", &token);
-        token
-    }
-
-    fn containers(&self, service: &str) -> Vec<String> {
-        self.compose(&format!("ps -q {service}"))
-            .lines()
-            .map(Into::into)
-            .collect()
-    }
-
-    /// Waits for exactly this many workers.
-    fn settle(&self, workers: usize) -> Value {
-        let status = || {
-            self.dir
-                .json(&format!("status {} --wait-for 0", self.flags))
-        };
-        eventually(&format!("there are {workers} workers"), || {
-            Some(status()).filter(|it| it["workers"].as_array().unwrap().len() == workers)
-        })
-    }
-
-    fn address(&self, container: &str) -> String {
-        inspect(container)["NetworkSettings"]["Networks"][format!("{}_default", self.name)]["IPAddress"]
-            .as_str()
-            .unwrap()
-            .into()
-    }
-}
-
-impl Drop for Fleet<'_> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.command("logs --tail 25").status().ok();
-        }
-        self.command("down --volumes --timeout 1").output().ok();
-    }
-}
-
-fn inspect(container: &str) -> Value {
-    serde_json::from_str::<Value>(&docker(&format!("inspect {container}"))).unwrap()[0].take()
-}
+/// The viewer's port inside its container.
+const VIEWER_PORT: u16 = 7480;
+/// The port for metrics inside every container.
+const METRICS_PORT: u16 = 7490;
 
 #[test]
 #[ignore = "needs Docker and Compose"]
 fn a_fleet_is_locked_down_and_draws_the_embedded_picture() {
     let dir = TestDir::new();
-    let fleet = Fleet::new(
-        &dir,
-        "safe",
-        &["compose.yaml"],
-        "SCANWEAVE_WORKER_CPUS=1 SCANWEAVE_WORKER_MEMORY=600M",
-    );
-    let token = fleet.up();
-    fleet.settle(4);
-    assert_draws(&dir, &fleet.flags);
-    let logs = fleet.compose("logs --no-color");
-    assert!(
-        logs.contains(&format!("the viewer is at http://{}/", fleet.viewer))
-            && !logs.contains(&token)
-    );
+    let limits = "SCANWEAVE_WORKER_CPUS=1 SCANWEAVE_WORKER_MEMORY=600M";
+    let project = ComposeProject::new(&dir, "safe", &["compose.yaml"], limits);
+    let token = project.start();
+    project.wait_for_worker_count(4);
+
+    assert_draws_embedded_picture(&dir, &project.client_flags);
+
+    // Each worker sizes itself from its container's limits.
+    let logs = project.compose("logs --no-color");
+    let viewer = &project.viewer;
+    assert_contains(&logs, &format!("the viewer is at http://{viewer}/"));
+    assert_lacks(&logs, &token);
     assert_eq!(logs.matches("threads=1 cache_mb=150").count(), 4);
-    assert!(
-        get_with(&token, &fleet.viewer, "/latest.png").0 == 200
-            && get(&fleet.viewer, "/latest.png").0 == 401
-    );
-    assert!(
-        !fleet
-            .command("exec -T master sh -c true")
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
-    dir.refuse(
-        &format!("status --farm {}", fleet.master),
-        1,
-        "needs the farm's token",
-    );
+
+    // The published ports need the token.
+    assert_eq!(get_with_token(viewer, "/latest.png", &token).status, 200);
+    assert_eq!(get(viewer, "/latest.png").status, 401);
+    let status = format!("status --farm {}", project.master);
+    dir.assert_fails(&status, 1, "needs the farm's token");
+
+    let mut shell = project.command("exec -T master sh -c true");
+    let has_shell = shell.output().unwrap().status.success();
+    assert!(!has_shell);
 
     for service in ["master", "display", "worker"] {
-        let container = fleet.containers(service).remove(0);
-        let facts = eventually("it is healthy", || {
-            Some(inspect(&container)).filter(|it| it["State"]["Health"]["Status"] == "healthy")
-        });
-        let host = &facts["HostConfig"];
-        assert_eq!(
-            json!([
-                facts["Config"]["User"],
-                host["ReadonlyRootfs"],
-                host["RestartPolicy"]["Name"]
-            ]),
-            json!(["65532:65532", true, "unless-stopped"])
-        );
-        assert!(!facts.to_string().contains(&token));
-        // Every port on which it listens, as the kernel lists them, but for Docker's own name server.
-        let sockets =
-            std::fs::read_to_string(format!("/proc/{}/net/tcp", facts["State"]["Pid"])).unwrap();
-        let sockets = sockets
-            .lines()
-            .map(|line| line.split_whitespace().collect::<Vec<_>>())
-            .filter(|fields| fields[3] == "0A");
-        let ports: Vec<_> = sockets
-            .filter_map(|fields| u16::from_str_radix(fields[1].strip_prefix("00000000:")?, 16).ok())
-            .collect();
-        assert_eq!(ports.len(), if service == "display" { 3 } else { 2 });
-        for port in ports {
-            let address = format!("{}:{port}", fleet.address(&container));
-            match port {
-                7480 | 7490 => {
-                    let path = if port == 7480 { "/" } else { "/metrics" };
-                    assert_eq!(
-                        [
-                            get(&address, path),
-                            get_with("guess", &address, path),
-                            get_with(&token, &address, path)
-                        ]
-                        .map(|it| it.0),
-                        [401, 401, 200]
-                    );
-                }
-                _ => assert_eq!(
-                    ["", "guess", &token].map(|shown| is_refused(
-                        &address,
-                        shown,
-                        service == "display"
-                    )),
-                    [true, true, false]
-                ),
-            }
+        assert_service_is_locked_down(&project, service, &token);
+    }
+}
+
+/// Checks that a service's container has no privileges, and that all its ports need the token.
+fn assert_service_is_locked_down(project: &ComposeProject, service: &str, token: &str) {
+    let container = project.containers(service).remove(0);
+    let facts = wait_for("the container is healthy", || {
+        let facts = inspect(&container);
+        (facts["State"]["Health"]["Status"] == "healthy").then_some(facts)
+    });
+
+    let host_config = &facts["HostConfig"];
+    assert_eq!(facts["Config"]["User"], "65532:65532");
+    assert_eq!(host_config["ReadonlyRootfs"], true);
+    assert_eq!(host_config["RestartPolicy"]["Name"], "unless-stopped");
+    assert_lacks(&facts.to_string(), token);
+
+    let ports = listening_ports(&facts["State"]["Pid"]);
+    let expected_count = if service == "display" { 3 } else { 2 };
+    assert_eq!(ports.len(), expected_count, "{service}: {ports:?}");
+
+    for port in ports {
+        let address = format!("{}:{port}", project.ip_address(&container));
+        match port {
+            VIEWER_PORT => assert_http_needs_token(&address, "/", token),
+            METRICS_PORT => assert_http_needs_token(&address, "/metrics", token),
+            _ => assert_grpc_needs_token(&address, service, token),
         }
     }
 }
 
-/// Calls a gRPC port as a worker would.
-fn is_refused(address: &str, token: &str, is_display: bool) -> bool {
-    use scanweave_proto::{Address, Credentials, LinkError};
-    let address = address.parse::<Address>().unwrap().with(Credentials {
+/// The ports on which a container listens on all interfaces, as the kernel lists them for one of
+/// its processes. That leaves out Docker's own name server.
+fn listening_ports(process_id: &Value) -> Vec<u16> {
+    const LISTENING: &str = "0A";
+    const ALL_INTERFACES: &str = "00000000:";
+
+    let table = std::fs::read_to_string(format!("/proc/{process_id}/net/tcp")).unwrap();
+    let mut ports = Vec::new();
+    for row in table.lines() {
+        let fields: Vec<_> = row.split_whitespace().collect();
+        let local_address = fields[1];
+        let state = fields[3];
+        if state == LISTENING
+            && let Some(port) = local_address.strip_prefix(ALL_INTERFACES)
+        {
+            ports.push(u16::from_str_radix(port, 16).unwrap());
+        }
+    }
+    ports
+}
+
+fn assert_http_needs_token(address: &str, path: &str, token: &str) {
+    assert_eq!(get(address, path).status, 401, "{path}");
+    assert_eq!(get_with_token(address, path, "guess").status, 401, "{path}");
+    assert_eq!(get_with_token(address, path, token).status, 200, "{path}");
+}
+
+fn assert_grpc_needs_token(address: &str, service: &str, token: &str) {
+    for wrong_token in ["", "guess"] {
+        let result = call_as_worker(address, service, wrong_token);
+        let is_refused = matches!(result, Err(LinkError::Refused(_)));
+        assert!(is_refused, "{service}: {result:?}");
+    }
+    call_as_worker(address, service, token).unwrap();
+}
+
+/// Opens the link that a worker would open to a service's gRPC port. An empty token is none.
+fn call_as_worker(address: &str, service: &str, token: &str) -> Result<(), LinkError> {
+    let credentials = Credentials {
         token: token.parse().ok(),
         ..Credentials::default()
-    });
-    let call = async {
-        if is_display {
-            address
-                .pixels(std::time::Duration::from_secs(9))
-                .await
-                .err()
-        } else {
-            address.chunks().await.err()
-        }
     };
-    let error = tokio::runtime::Builder::new_current_thread()
+    let address = address.parse::<Address>().unwrap().with(credentials);
+
+    let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
-        .unwrap()
-        .block_on(call);
-    error
-        .inspect(|error| assert!(matches!(error, LinkError::Refused(_)), "{error}"))
-        .is_some()
+        .unwrap();
+    runtime.block_on(async {
+        if service == "display" {
+            address.pixels(Duration::from_secs(9)).await?;
+        } else {
+            address.chunks().await?;
+        }
+        Ok(())
+    })
 }
 
 #[test]
 #[ignore = "needs Docker and Compose"]
 fn a_sequence_outlasts_scaling_a_kill_a_cut_and_a_new_master() {
     let dir = TestDir::new();
-    let fleet = Fleet::new(
-        &dir,
-        "rough",
-        &["compose.yaml"],
-        "SCANWEAVE_WORKERS=2 SCANWEAVE_HOST=127.0.0.1",
-    );
-    let (token, network) = (fleet.up(), format!("{}_default", fleet.name));
-    fleet.settle(2);
-    let sequence = Sequence::of(&dir, &fleet.flags, 1500);
-    sequence.goes_on();
-    for workers in [5, 1, 3] {
-        sequence.outlast(|| {
-            fleet.compose(&format!("up -d --no-build --scale worker={workers}"));
-            fleet.settle(workers);
+    let settings = "SCANWEAVE_WORKERS=2 SCANWEAVE_HOST=127.0.0.1";
+    let project = ComposeProject::new(&dir, "rough", &["compose.yaml"], settings);
+    let token = project.start();
+    project.wait_for_worker_count(2);
+    let job = LongJob::with_frames(&dir, &project.client_flags, 1500);
+    job.wait_for_progress();
+
+    for count in [5, 1, 3] {
+        job.throttle_during(|| {
+            project.compose(&format!("up -d --no-build --scale worker={count}"));
+            project.wait_for_worker_count(count);
         });
     }
-    let workers = fleet.containers("worker");
-    for (fault, left) in [
-        (format!("kill {}", workers[0]), 2),
-        (format!("network disconnect {network} {}", workers[1]), 1),
-        (format!("network connect {network} {}", workers[1]), 2),
+
+    let workers = project.containers("worker");
+    let killed = &workers[0];
+    let cut_off = &workers[1];
+    let network = project.network();
+    for (fault, workers_left) in [
+        (format!("kill {killed}"), 2),
+        (format!("network disconnect {network} {cut_off}"), 1),
+        (format!("network connect {network} {cut_off}"), 2),
     ] {
-        sequence.outlast(|| {
+        job.throttle_during(|| {
             docker(&fault);
-            fleet.settle(left);
+            project.wait_for_worker_count(workers_left);
         });
     }
-    sequence.outlast(|| drop(fleet.compose("restart master")));
-    // The killed worker comes back at the master's address, so the others must look its name up again.
-    let (master, old) = (
-        fleet.containers("master").remove(0),
-        fleet.address(&fleet.containers("master")[0]),
-    );
-    sequence.outlast(|| {
-        [
-            format!("kill {master}"),
-            format!("start {}", workers[0]),
-            format!("start {master}"),
-        ]
-        .iter()
-        .for_each(|line| drop(docker(line)));
-        fleet.settle(3);
+
+    job.throttle_during(|| {
+        project.compose("restart master");
     });
-    assert_ne!(fleet.address(&master), old);
-    sequence.finish();
-    assert_eq!(fleet.compose("exec -T master scanweave token"), token);
+
+    // The killed worker comes back at the master's address, so the others must look up the master's
+    // name again.
+    let master = project.containers("master").remove(0);
+    let old_address = project.ip_address(&master);
+    job.throttle_during(|| {
+        docker(&format!("kill {master}"));
+        docker(&format!("start {killed}"));
+        docker(&format!("start {master}"));
+        project.wait_for_worker_count(3);
+    });
+    assert_ne!(project.ip_address(&master), old_address);
+
+    job.assert_finishes_correctly();
+    assert_eq!(project.token(), token);
 }
 
 #[test]
@@ -282,78 +192,66 @@ fn another_machines_worker_joins_over_tls() {
     let dir = TestDir::new();
     make_certificates(&dir, "");
     let tls = format!("SCANWEAVE_TLS_DIR={}", dir.path("tls").display());
-    let mut hub = Fleet::new(
-        &dir,
-        "hub",
-        &["compose.yaml", "deploy/tls.yaml"],
-        &format!("{tls} SCANWEAVE_DISPLAY_HOST=127.0.0.1 SCANWEAVE_WORKERS=0"),
-    );
-    hub.flags += " --tls-ca tls/ca.pem";
+
+    // One project has the master and the display.
+    let files = ["compose.yaml", "deploy/tls.yaml"];
+    let settings = format!("{tls} SCANWEAVE_DISPLAY_HOST=127.0.0.1 SCANWEAVE_WORKERS=0");
+    let mut hub = ComposeProject::new(&dir, "hub", &files, &settings);
+    hub.client_flags += " --tls-ca tls/ca.pem";
+    let token = hub.start();
+
+    // Another has a worker, as a second machine would.
+    let files = ["deploy/workers.yaml", "deploy/workers-tls.yaml"];
+    let master = &hub.master;
+    let port = port_of(&free_address());
     let settings = format!(
-        "{tls} SCANWEAVE_TOKEN={} SCANWEAVE_MASTER={} SCANWEAVE_LISTEN=0.0.0.0:{}",
-        hub.up(),
-        hub.master,
-        port_of(&free_address())
+        "{tls} SCANWEAVE_TOKEN={token} SCANWEAVE_MASTER={master} SCANWEAVE_LISTEN=0.0.0.0:{port}"
     );
-    let other = Fleet::new(
-        &dir,
-        "other",
-        &["deploy/workers.yaml", "deploy/workers-tls.yaml"],
-        &settings,
-    );
-    other.compose("up -d --no-build");
-    let status = hub.settle(1);
-    assert!(
-        status["workers"][0]["address"]
-            .as_str()
-            .unwrap()
-            .starts_with("https://127.0.0.1:")
-    );
-    assert_eq!(
-        status["display"]["http"],
-        format!("https://{}/", hub.viewer)
-    );
-    assert_draws(&dir, &hub.flags);
-    assert_eq!(
-        other.compose("exec -T worker scanweave health --ready"),
-        "ready"
-    );
+    let other_machine = ComposeProject::new(&dir, "other", &files, &settings);
+    other_machine.compose("up -d --no-build");
+
+    let status = hub.wait_for_worker_count(1);
+    let worker_address = status["workers"][0]["address"].as_str().unwrap();
+    assert_starts_with(worker_address, "https://127.0.0.1:");
+    let viewer_url = format!("https://{}/", hub.viewer);
+    assert_eq!(status["display"]["http"], viewer_url);
+
+    assert_draws_embedded_picture(&dir, &hub.client_flags);
+    let health = other_machine.compose("exec -T worker scanweave health --ready");
+    assert_eq!(health, "ready");
 }
 
 #[test]
 #[ignore = "needs Docker and Compose"]
 fn the_flight_profile_starts_a_game_for_four() {
     let dir = TestDir::new();
-    let cockpits = eventually("four ports in a row are free", || {
-        let addresses = [(); 4].map(|()| free_address());
-        let ports = addresses
-            .each_ref()
-            .map(|address| port_of(address).to_string().parse::<u32>().unwrap());
-        (ports[3] == ports[0] + 3).then_some(addresses)
+    let cockpits = wait_for("four ports in a row are free", || {
+        let addresses: [String; 4] = std::array::from_fn(|_| free_address());
+        let are_in_a_row = port_of(&addresses[3]) == port_of(&addresses[0]) + 3;
+        are_in_a_row.then_some(addresses)
     });
-    let (first, last) = (port_of(&cockpits[0]), port_of(&cockpits[3]));
+    let first_port = port_of(&cockpits[0]);
+    let last_port = port_of(&cockpits[3]);
     let settings = format!(
-        "--profile flight SCANWEAVE_WORKERS=2 SCANWEAVE_FLIGHT_PORT={first} SCANWEAVE_FLIGHT_LAST_PORT={last}"
+        "--profile flight SCANWEAVE_WORKERS=2 \
+         SCANWEAVE_FLIGHT_PORT={first_port} SCANWEAVE_FLIGHT_LAST_PORT={last_port}"
     );
-    let fleet = Fleet::new(&dir, "flight", &["compose.yaml"], &settings);
-    let token = fleet.up();
-    let said = format!("http://{}/  flies Violet", cockpits[3]);
-    eventually("the game starts", || {
-        fleet
-            .compose("logs --no-color flight")
-            .contains(&said)
-            .then_some(())
+    let project = ComposeProject::new(&dir, "flight", &["compose.yaml"], &settings);
+
+    let token = project.start();
+
+    let last_seat = format!("http://{}/  flies Violet", cockpits[3]);
+    wait_until("the game starts", || {
+        let logs = project.compose("logs --no-color flight");
+        logs.contains(&last_seat)
     });
     for cockpit in &cockpits {
-        assert_eq!(get(cockpit, "/players").0, 401);
-        eventually("it knows the others", || {
-            (crate::flight::players(cockpit, &token).len() == 4).then_some(())
+        assert_eq!(get(cockpit, "/players").status, 401);
+        wait_until("the simulator knows the others", || {
+            list_players(cockpit, &token).len() == 4
         });
     }
-    assert_eq!(
-        crate::flight::Page::open(&cockpits[3], &token)
-            .frame()
-            .dimensions(),
-        (640, 480)
-    );
+
+    let mut client = CockpitClient::connect(&cockpits[3], &token);
+    assert_eq!(client.next_frame().dimensions(), (640, 480));
 }
