@@ -9,6 +9,7 @@ mod browser;
 mod commands;
 #[cfg(target_os = "linux")]
 mod deploy;
+mod engine;
 mod farm;
 #[cfg(unix)]
 mod faults;
@@ -20,6 +21,7 @@ mod jobs;
 #[cfg(unix)]
 mod layouts;
 mod monitoring;
+mod options;
 mod outputs;
 mod released;
 mod security;
