@@ -2,16 +2,14 @@
 
 use std::collections::HashSet;
 use std::fmt::Display;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use scanweave_proto::{
-    FrameSet, JobEvent, JobKey, JobRequest, JobSpec, JobStatus, Link, Phase, Terms,
-};
+use scanweave_proto::{JobEvent, JobRequest, Link};
 use scanweave_scene::ChunkId;
 use tokio::time::timeout;
 
 use crate::farm::{Input, Submission};
-use crate::store::{Lease, Record, Store};
+use crate::store::{ChunkCheck, JobRecord, Lease, Store};
 
 /// How long a caller may take over one step of an upload.
 const PATIENCE: Duration = Duration::from_secs(600);
@@ -67,13 +65,13 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
             job.check().and(terms.check()).map_err(refuse)?;
             // Nobody will be there to upload a detached job's chunks again.
             let lease = upload(link, store, chunks, terms.detached).await?;
-            let (returns, mut record) = (terms.key.is_some(), record(&job, *terms, scene));
-            let admitted = store.with(move |store| {
-                let lease = lease.weighed(scene);
+            let (returns, mut record) = (terms.key.is_some(), JobRecord::new(&job, *terms, scene));
+            let admitted = store.run(move |store| {
+                let lease = lease.with_weights_of(scene);
                 if record.status.detached {
                     store.chunks.sync(&lease)?;
                 }
-                store.ledger.admit(&mut record, &job, &lease)?;
+                store.database.admit(&mut record, &job, &lease)?;
                 Ok(Submission {
                     record,
                     job,
@@ -95,11 +93,11 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
         } => {
             let lease = upload(link, store, chunks, false).await?;
             let lease = store
-                .with(move |_| Ok(lease.weighed(scene)))
+                .run(move |_| Ok(lease.with_weights_of(scene)))
                 .await
                 .map_err(refuse)?;
             Ok(Input::Open {
-                id: store.ledger().next_id(),
+                id: store.database().next_id(),
                 scene,
                 exhibit,
                 layout,
@@ -113,53 +111,25 @@ pub(crate) async fn take(link: &mut Client, store: &Store) -> Result<Input, Refu
     }
 }
 
-/// A record that has no number yet.
-pub(crate) fn record(job: &JobSpec, terms: Terms, scene: ChunkId) -> Record {
-    let Terms {
-        name,
-        priority,
-        detached,
-        skip,
-        key,
-    } = terms;
-    let frames = job.cameras.len() as u32;
-    let status = JobStatus {
-        name,
-        phase: Phase::Queued,
-        state: Phase::Queued.name().into(),
-        priority,
-        detached,
-        submitted: SystemTime::UNIX_EPOCH
-            .elapsed()
-            .unwrap_or_default()
-            .as_secs(),
-        frames,
-        picture: job.outputs.picture,
-        data: job.options.look().data,
-        exr: job.outputs.exr,
-        ..JobStatus::new(0, scene)
-    };
-    let done = if detached {
-        FrameSet::default()
-    } else {
-        skip.below(frames)
-    };
-    Record {
-        key: key.unwrap_or_else(JobKey::random),
-        status,
-        done,
-    }
-}
-
 async fn upload(
     link: &mut Client,
     store: &Store,
     chunks: Vec<ChunkId>,
     sure: bool,
 ) -> Result<Lease, Refusal> {
-    let leased = store.with(move |store| {
+    let leased = store.run(move |store| {
         let lease = store.chunks.lease(chunks);
-        Ok((store.chunks.missing(&lease, sure), lease))
+        Ok((
+            store.chunks.missing(
+                &lease,
+                if sure {
+                    ChunkCheck::Contents
+                } else {
+                    ChunkCheck::Presence
+                },
+            ),
+            lease,
+        ))
     });
     let (missing, lease) = leased.await.map_err(refuse)?;
     let mut awaited: HashSet<ChunkId> = missing.iter().copied().collect();
@@ -173,7 +143,7 @@ async fn upload(
             .map_err(|_| Refusal::TryAgain)?
         {
             JobRequest::Chunk(id, parcel) if awaited.remove(&id) => {
-                let stored = store.with(move |store| store.chunks.put(id, parcel)).await;
+                let stored = store.run(move |store| store.chunks.put(id, parcel)).await;
                 stored.map_err(|error| {
                     refuse(format_args!("the master cannot store the scene: {error}"))
                 })?;

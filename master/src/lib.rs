@@ -6,9 +6,10 @@
 
 mod deal;
 mod farm;
+#[cfg(test)]
+mod fixtures;
 mod intake;
 mod layout;
-mod market;
 mod server;
 mod session;
 mod store;

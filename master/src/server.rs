@@ -35,9 +35,9 @@ pub async fn run(mut listener: Listener, store: Store) -> ! {
     let _scribe = JoinSet::from_iter([keep_ledger(store.clone(), noted.clone())]);
     let mut server = Server {
         farm: Farm::new(
-            store.ledger().farm,
+            store.database().farm_id,
             random_id() as u32,
-            store.ledger().take_inherited(),
+            store.database().take_inherited(),
         ),
         store,
         noted,
@@ -70,7 +70,7 @@ pub async fn run(mut listener: Listener, store: Store) -> ! {
 async fn keep_ledger(store: Store, noted: Arc<Notify>) {
     loop {
         noted.notified().await;
-        while let Err(error) = store.with(|store| store.ledger.flush()).await {
+        while let Err(error) = store.run(|store| store.database.flush()).await {
             tracing::error!(%error, "cannot store the jobs' states; trying again");
             tokio::time::sleep(LEDGER_RETRY).await;
         }
@@ -153,7 +153,7 @@ impl Server {
             return drop(reply.send(answer));
         }
         self.sessions.spawn(async move {
-            let stored = store.with(|store| store.ledger.flush()).await;
+            let stored = store.run(|store| store.database.flush()).await;
             let stored = stored
                 .map_err(|error| format!("it is done, but the master cannot store that: {error}"));
             reply.send(stored.and(answer)).ok();
@@ -163,11 +163,11 @@ impl Server {
     fn summon(&mut self, id: JobId, scene: ChunkId) {
         let (store, inputs) = (self.store.clone(), self.inputs.clone());
         self.sessions.spawn(async move {
-            let details = store.with(move |store| {
+            let details = store.run(move |store| {
                 store
-                    .ledger
-                    .details(id)
-                    .map(|(job, chunks)| (job, store.chunks.lease(chunks).weighed(scene)))
+                    .database
+                    .load_detached(id)
+                    .map(|(job, chunks)| (job, store.chunks.lease(chunks).with_weights_of(scene)))
             });
             let details = details.await.map_err(|error| error.to_string());
             inputs
@@ -197,7 +197,10 @@ impl Server {
                 Effect::Dismiss(peer) => self.dismiss(peer),
                 Effect::Summon(id, scene) => self.summon(id, scene),
                 Effect::Note(id, record) => {
-                    self.store.ledger().note(id, record.map(|record| *record));
+                    match record {
+                        Some(record) => self.store.database().queue_save(record),
+                        None => self.store.database().queue_delete(id),
+                    }
                     self.noted.notify_one();
                 }
             }

@@ -87,7 +87,7 @@ pub(crate) async fn serve_chunks(
 ) -> Result<(), LinkError> {
     loop {
         for id in link.recv().await?.0 {
-            let reply = match store.with(move |store| store.chunks.get(id)).await {
+            let reply = match store.run(move |store| store.chunks.get(id)).await {
                 Ok(parcel) => ChunkReply::Chunk(id, parcel),
                 Err(error) => {
                     ChunkReply::Unavailable(format!("the master cannot read chunk {id:?}: {error}"))

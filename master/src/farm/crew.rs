@@ -113,13 +113,15 @@ impl Crew {
             {
                 deal::squares(size, drawers().collect())
             }
-            (Layout::Chain, _) => deal::interleave(
+            (Layout::Chain, _) => deal::stripes(
                 band.unwrap_or(if self.hse == Hse::Bsp { BSP_BAND } else { 1 }),
-                drawers(),
+                drawers().collect(),
             ),
-            (Layout::Pipeline, _) => deal::interleave(band.unwrap_or(PIPELINE_BAND), drawers()),
+            (Layout::Pipeline, _) => {
+                deal::stripes(band.unwrap_or(PIPELINE_BAND), drawers().collect())
+            }
             (Layout::Tree, _) => self.tree.deal(size, drawers().collect()),
-            (Layout::Shards, _) => deal::interleave(size.height, [stations.last()?.worker]),
+            (Layout::Shards, _) => deal::whole(size, stations.last()?.worker),
             (Layout::Frames, _) => {
                 let mut held = BTreeMap::<_, usize>::new();
                 drawing
@@ -137,7 +139,7 @@ impl Crew {
                     .take(self.workers.len())
                     .min_by_key(|(_, worker)| fullness(worker))?;
                 self.turn = at + 1;
-                deal::interleave(size.height, [worker.id])
+                deal::whole(size, worker.id)
             }
         })
     }

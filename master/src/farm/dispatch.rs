@@ -100,7 +100,9 @@ impl Farm {
         let grants = self
             .holder(key.job)
             .and_then(|job| job.claim(key, worker, spent));
-        for (id, areas) in grants.unwrap_or(vec![(worker, Vec::new())]) {
+        for crate::deal::Grant { worker: id, areas } in
+            grants.unwrap_or(vec![crate::deal::Grant::nothing(worker)])
+        {
             let worker = self
                 .fleet
                 .workers

@@ -11,7 +11,7 @@ use scanweave_scene::{ChunkId, RenderOptions};
 use super::progress::{Progress, Sink, Work};
 use super::roster::{Entry, Hold};
 use super::{Effect, Farm, PeerId};
-use crate::store::{Lease, Record};
+use crate::store::{JobRecord, Lease};
 
 /// A job fails when the master has lacked one of its chunks this often, though they were uploaded again.
 const MAX_LACKS: u32 = 3;
@@ -21,7 +21,7 @@ const LISTED: [usize; 2] = [20, 5];
 /// A job that the ledger has admitted.
 pub(crate) struct Submission {
     /// Its finished frames are those that the client has.
-    pub record: Record,
+    pub record: JobRecord,
     pub job: JobSpec,
     pub lease: Lease,
     /// Whether the client calls again when its link ends.

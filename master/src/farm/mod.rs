@@ -26,7 +26,7 @@ use scanweave_proto::{
 use scanweave_scene::ChunkId;
 
 use crate::deal::Balancer;
-use crate::store::{Lease, Record};
+use crate::store::{JobRecord, Lease};
 use dispatch::Loss;
 pub(crate) use dispatch::PIXELS_IN_FLIGHT;
 use fleet::Fleet;
@@ -83,7 +83,7 @@ pub(crate) enum Effect {
     /// End the peer's link, after what has been sent to it.
     Dismiss(PeerId),
     /// Put a job's record in the ledger, or take it out.
-    Note(JobId, Option<Box<Record>>),
+    Note(JobId, Option<Box<JobRecord>>),
     /// Read a detached job from the ledger, and weigh its scene.
     Summon(JobId, ChunkId),
 }
@@ -110,12 +110,12 @@ pub(crate) struct Farm {
 
 impl Farm {
     /// `master` is this master's part of every [`PlanId`](scanweave_proto::PlanId).
-    pub fn new(id: u64, master: u32, inherited: Vec<(Record, Option<Lease>)>) -> Self {
+    pub fn new(id: u64, master: u32, inherited: Vec<crate::store::InheritedJob>) -> Self {
         let (mut roster, running, readers, balancer, starts, ticks, turns, unrest, loss, effects) =
             Default::default();
         inherited
             .into_iter()
-            .for_each(|(record, lease)| Roster::inherit(&mut roster, record, lease));
+            .for_each(|job| Roster::inherit(&mut roster, job.record, job.lease));
         Self {
             id,
             fleet: Fleet::new(master),

@@ -8,14 +8,14 @@ use scanweave_proto::{
     Deal, ExhibitSpec, File, FrameKey, FrameReport, FrameSet, FrameSpec, Job, JobAttempt, JobEvent,
     JobSpec, Layout, Order, PlanId, Shot, ShotSpec, SpoolKey, Wiring, WorkerId,
 };
-use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Overlay, Region};
+use scanweave_scene::{Camera, ChunkId, DAffine3, Hse, Overlay};
 
 use super::PeerId;
 use super::blame::Blame;
 use super::crew::Crew;
 use crate::deal::Balancer;
+use crate::deal::{Grant, WorkStealing};
 use crate::layout;
-use crate::market::Market;
 use crate::store::Lease;
 
 /// Whole frames wait for earlier ones. A job may run this many windows ahead, so that a slow worker holds up no other.
@@ -68,7 +68,7 @@ enum State {
         /// Those that have come so far. They are held so that a frame drawn twice is sent once.
         files: Vec<File>,
         /// The areas that workers have yet to claim, if they do.
-        market: Option<Market>,
+        market: Option<WorkStealing>,
     },
     /// What the client is to be told of it.
     Finished(Vec<JobEvent>),
@@ -331,7 +331,7 @@ impl Progress {
         };
         let market = order
             .is_claimed
-            .then(|| Market::new(order.spec.look().size, &order.deal));
+            .then(|| WorkStealing::new(order.spec.look().size, &order.deal));
         self.flights.get_mut(&frame)?.state = State::Drawing {
             deal: order.deal.clone(),
             threads: self.crew.threads(),
@@ -341,13 +341,13 @@ impl Progress {
         Some(order)
     }
 
-    /// See [`Market::claim`].
+    /// See [`WorkStealing::claim`].
     pub fn claim(
         &mut self,
         key: FrameKey,
         worker: WorkerId,
         spent: Duration,
-    ) -> Option<Vec<(WorkerId, Vec<Region>)>> {
+    ) -> Option<Vec<Grant>> {
         let State::Drawing { market, .. } = &mut self
             .flights
             .get_mut(&key.frame)

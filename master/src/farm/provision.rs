@@ -28,7 +28,7 @@ impl Farm {
         // Without the manifest nothing can be shared out. The workers will find what is wrong with it.
         let weights = job.lease.weights.clone();
         if weights.is_none() || (job.crew.shards.is_none() && asked != Some(Layout::Shards)) {
-            let bytes = job.lease.bytes;
+            let bytes = job.lease.scene_bytes;
             load_whole(job, bytes, &mut self.fleet, &mut self.effects);
             let fit = || self.fleet.workers.iter().filter(|worker| worker.is_fit());
             job.shortage = None;
@@ -73,7 +73,7 @@ impl Farm {
                 .iter()
                 .map(|worker| worker.info.memory.unwrap_or(u64::MAX));
             let can_share = matches!(job.asked_layout(), None | Some(Layout::Shards));
-            job.lease.bytes
+            job.lease.scene_bytes
                 <= memories.fold(
                     0,
                     if can_share {

@@ -8,7 +8,7 @@ use scanweave_proto::{JobId, JobKey, JobStatus, Phase};
 use scanweave_scene::ChunkId;
 
 use super::Effect;
-use crate::store::{Lease, Record};
+use crate::store::{JobRecord, Lease};
 
 /// A queued job starts when fewer than this many of its priority, or a higher one, are running. Workers hold
 /// the scenes of all running jobs.
@@ -19,7 +19,7 @@ const MAX_AT_ONCE: usize = 64;
 const HISTORY: usize = 100;
 
 pub(super) struct Entry {
-    pub record: Record,
+    pub record: JobRecord,
     /// A detached job holds its scene until it is done or removed, since nobody is there to upload it again.
     pub lease: Option<Arc<Lease>>,
     pub hold: Option<Hold>,
@@ -62,7 +62,7 @@ pub(super) struct Roster {
 
 impl Roster {
     /// Takes a job that the last master left.
-    pub fn inherit(&mut self, mut record: Record, lease: Option<Lease>) {
+    pub fn inherit(&mut self, mut record: JobRecord, lease: Option<Lease>) {
         let status = &mut record.status;
         if !status.phase.has_ended() {
             status.phase = if status.detached {
@@ -75,7 +75,7 @@ impl Roster {
         self.add(record, lease.map(Arc::new));
     }
 
-    pub fn add(&mut self, record: Record, lease: Option<Arc<Lease>>) {
+    pub fn add(&mut self, record: JobRecord, lease: Option<Arc<Lease>>) {
         let lacks = self
             .entries
             .get(&record.status.id)

@@ -128,7 +128,7 @@ pub(crate) fn pipeline(crew: &[WorkerInfo]) -> Vec<Station> {
 #[cfg(test)]
 pub(crate) mod tests {
     use super::*;
-    use crate::deal::tests::worker;
+    use crate::fixtures::worker;
 
     pub fn crew(count: u32) -> Vec<WorkerInfo> {
         (1..=count).map(|id| worker(id, 1)).collect()

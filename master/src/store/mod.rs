@@ -1,61 +1,66 @@
-//! What the master keeps: chunks, and the ledger of jobs.
+//! What the master keeps: the scenes' chunks, and the database of jobs.
 
 mod chunks;
-mod ledger;
+mod database;
+mod record;
 
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) use chunks::{Chunks, Lease};
-pub(crate) use ledger::{Ledger, Record};
+pub(crate) use chunks::{ChunkCheck, ChunkStore, Lease};
+pub(crate) use database::{InheritedJob, JobDatabase};
+pub(crate) use record::JobRecord;
 
 /// The master's chunks and jobs. Cloning shares the store.
 #[derive(Clone)]
 pub struct Store(Arc<Contents>);
 
+/// The parts of a [`Store`]. Most of their methods may wait for the disk.
 pub(crate) struct Contents {
-    pub chunks: Arc<Chunks>,
-    pub ledger: Ledger,
-    is_on_disk: bool,
+    pub chunks: Arc<ChunkStore>,
+    pub database: JobDatabase,
 }
 
 impl Store {
-    /// A store that keeps chunks as they are given, and only while a job uses them. It takes no detached jobs.
+    /// A store that keeps chunks as they are given, and only while a job uses them. It takes no
+    /// detached jobs.
     pub fn in_memory() -> Self {
         Self(Arc::new(Contents {
-            chunks: Arc::default(),
-            ledger: Ledger::in_memory(),
-            is_on_disk: false,
+            chunks: Arc::new(ChunkStore::in_memory()),
+            database: JobDatabase::in_memory(),
         }))
     }
 
-    /// A store under a folder, which is made if need be, and which no other master may use. It holds at most `chunk_bytes` of chunks.
-    pub fn on_disk(data: &Path, chunk_bytes: u64) -> io::Result<Self> {
-        std::fs::create_dir_all(data)?;
-
-        let chunks = Arc::new(Chunks::on_disk(data, chunk_bytes)?);
-        Ok(Self(Arc::new(Contents {
-            ledger: Ledger::on_disk(data, &chunks)?,
-            chunks,
-            is_on_disk: true,
-        })))
+    /// A store under a folder, which is made if need be, and which no other master may use. It
+    /// holds at most `chunk_bytes` of chunks.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the folder cannot be made or read, or if its database is damaged or was written by
+    /// a later release.
+    pub fn on_disk(data_folder: &Path, chunk_bytes: u64) -> io::Result<Self> {
+        std::fs::create_dir_all(data_folder)?;
+        let chunks = Arc::new(ChunkStore::on_disk(data_folder, chunk_bytes)?);
+        let database = JobDatabase::on_disk(data_folder, &chunks)?;
+        Ok(Self(Arc::new(Contents { chunks, database })))
     }
 
-    /// For what never waits for the disk.
-    pub(crate) fn ledger(&self) -> &Ledger {
-        &self.0.ledger
+    /// The database, for those of its methods that never wait for the disk.
+    pub(crate) fn database(&self) -> &JobDatabase {
+        &self.0.database
     }
 
-    /// Runs some work on the store, off the async threads.
-    pub(crate) async fn with<T: Send + 'static>(
+    /// Runs some work on the store. If that may wait for a disk, it runs off the async threads.
+    pub(crate) async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Contents) -> io::Result<T> + Send + 'static,
     ) -> io::Result<T> {
         let contents = self.0.clone();
-        match contents.is_on_disk {
-            false => work(&contents),
-            true => tokio::task::spawn_blocking(move || work(&contents)).await?,
+        if contents.chunks.is_on_disk() {
+            tokio::task::spawn_blocking(move || work(&contents)).await?
+        } else {
+            work(&contents)
         }
     }
 }

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use scanweave_proto::{File, FrameSet, JobEvent, JobId, JobKey, JobSpec, Layout};
 use scanweave_scene::{Background, Size};
 
-use super::{Effect, Input, Net, PeerId, Record, Submission, worker};
+use super::{Effect, Input, JobRecord, Net, PeerId, Submission, worker};
 use crate::farm::tests::{job, lease, record};
 
 const SIZE: Size = Size {
@@ -14,7 +14,7 @@ const SIZE: Size = Size {
 
 pub struct Client {
     pub job: JobSpec,
-    record: Record,
+    record: JobRecord,
     peer: Option<PeerId>,
     /// A detached job's, once it has been accepted.
     id: Option<JobId>,
@@ -65,7 +65,7 @@ impl Client {
 
     fn submission(&self, net: &mut Net) -> Input {
         let (mut record, next) = (
-            Record {
+            JobRecord {
                 done: self.received.clone(),
                 ..self.record.clone()
             },

@@ -35,7 +35,7 @@ struct Net {
     relayed: Vec<(FrameKey, u32, usize)>,
     /// The numbers that the ledger has given.
     admitted: BTreeMap<JobKey, JobId>,
-    ledger: BTreeMap<JobId, Record>,
+    ledger: BTreeMap<JobId, JobRecord>,
 }
 
 impl Net {
@@ -188,7 +188,10 @@ impl World {
             .net
             .ledger
             .values()
-            .map(|record| (record.clone(), Some(lease())))
+            .map(|record| crate::store::InheritedJob {
+                record: record.clone(),
+                lease: Some(lease()),
+            })
             .collect();
         self.farm = Farm::new(1, self.net.random.u32(..), inherited);
         self.chores.clear();

@@ -71,7 +71,7 @@ impl Worker {
         Self {
             info: WorkerInfo {
                 memory,
-                ..crate::deal::tests::worker(number, 1)
+                ..crate::fixtures::worker(number, 1)
             },
             stations,
             wired,

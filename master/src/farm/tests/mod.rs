@@ -13,8 +13,8 @@ use scanweave_proto::{
 use scanweave_scene::{Camera, DVec3, Look, Weights};
 
 use super::*;
-use crate::deal::tests::worker;
-use crate::store::Chunks;
+use crate::fixtures::worker;
+use crate::store::ChunkStore;
 
 const DISPLAY: PeerId = 50;
 /// A job has its client's number.
@@ -47,8 +47,8 @@ pub fn job(frames: usize) -> JobSpec {
     }
 }
 
-pub fn record(key: u8, job: &JobSpec, detached: bool) -> Record {
-    crate::intake::record(
+pub fn record(key: u8, job: &JobSpec, detached: bool) -> JobRecord {
+    JobRecord::new(
         job,
         Terms {
             detached,
@@ -63,7 +63,7 @@ pub fn record(key: u8, job: &JobSpec, detached: bool) -> Record {
 pub const CHUNKS: usize = 6;
 
 pub fn lease() -> Lease {
-    let mut lease = Arc::<Chunks>::default().lease(Vec::new());
+    let mut lease = Arc::new(ChunkStore::in_memory()).lease(Vec::new());
     lease.set_weights(Weights {
         geometry: vec![1 << 20; CHUNKS],
         ..Weights::default()
