@@ -2,16 +2,15 @@
 //!
 //! It relays encoded files so that a client needs only one address, and never sees a raw pixel.
 //!
-//! This crate is a part of Scanweave's programs, and offers no API of its own: use `scanweave-client`.
+//! This crate is a part of Scanweave's programs, and offers no API of its own: use
+//! `scanweave-client`.
 
 mod deal;
 mod farm;
 #[cfg(test)]
 mod fixtures;
-mod intake;
 mod layout;
 mod server;
-mod session;
 mod store;
 
 #[doc(hidden)]

@@ -42,7 +42,7 @@ const fn tile(width: u32, height: u32) -> Size {
 /// Learns how fast each of the farm's workers is, and deals tiles to suit.
 #[derive(Default)]
 pub(crate) struct Balancer {
-    /// Each worker's time for a pixel, over that of the typical worker, from the newest sample back.
+    /// Each worker's time for a pixel, over that of the typical worker. The newest is first.
     paces: BTreeMap<WorkerId, VecDeque<f64>>,
     /// The sample that is being taken.
     sample: BTreeMap<WorkerId, Timing>,

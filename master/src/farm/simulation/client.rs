@@ -4,46 +4,64 @@ use fastrand::Rng;
 use scanweave_proto::{File, FrameSet, JobEvent, JobId, JobKey, JobSpec, Layout};
 use scanweave_scene::{Background, Size};
 
-use super::{Effect, Input, JobRecord, Net, PeerId, Submission, worker};
-use crate::farm::tests::{job, lease, record};
+use super::network::Network;
+use super::pattern;
+use crate::farm::{Effect, Input, PeerId, Submission};
+use crate::fixtures::{Attachment, job, lease, record};
+use crate::store::JobRecord;
 
 const SIZE: Size = Size {
     width: 64,
     height: 36,
 };
 
+/// The client of one job.
 pub struct Client {
     pub job: JobSpec,
     record: JobRecord,
+    /// Its link to the master, while it has one.
     peer: Option<PeerId>,
-    /// A detached job's, once it has been accepted.
-    id: Option<JobId>,
+    /// The number of its job, once that has been accepted as a detached one.
+    detached_id: Option<JobId>,
+    /// The files of the frame whose report is to come next.
     files: Vec<File>,
     received: FrameSet,
+    /// Whether it has been told that its job is done, or has failed.
     pub has_ended: bool,
 }
 
 impl Client {
+    /// A client with a random job, whose frames differ from those of every other number's.
     pub fn new(number: u8, random: &mut Rng) -> Self {
         let mut job = job(random.usize(1..14));
         job.options = job
             .options
             .with_size(SIZE)
             .with_background(Background::Colour([0; 3]));
-        job.band = random.bool().then(|| random.u32(1..9));
+        if random.bool() {
+            job.band = Some(random.u32(1..9));
+        }
+        // Two times in seven, the master chooses.
         job.layout = Layout::ALL.get(random.usize(..7)).copied();
-        job.cameras
-            .iter_mut()
-            .zip(1 + 20 * number..)
-            .for_each(|(camera, fov)| camera.fov = fov.into());
-        let mut record = record(number, &job, random.bool());
+        for (camera, fov) in job.cameras.iter_mut().zip(1 + 20 * number..) {
+            camera.fov = fov.into();
+        }
+
+        let attachment = if random.bool() {
+            Attachment::Detached
+        } else {
+            Attachment::Attached
+        };
+        let mut record = record(number, &job, attachment);
+        // There are two scenes, so some jobs share one.
         record.status.scene.0[0] = random.u8(..2);
         record.status.priority = random.u32(1..30);
+
         Self {
             job,
             record,
             peer: None,
-            id: None,
+            detached_id: None,
             files: Vec::new(),
             received: FrameSet::default(),
             has_ended: false,
@@ -54,89 +72,92 @@ impl Client {
         self.record.key
     }
 
+    /// Whether it has received every frame.
     pub fn has_all(&self) -> bool {
         self.received.len() as usize == self.job.cameras.len()
     }
 
-    pub fn hang_up(&mut self, net: &mut Net) {
-        self.peer.take().inspect(|peer| net.hang_up(*peer));
+    pub fn disconnect(&mut self, network: &mut Network) {
+        if let Some(peer) = self.peer.take() {
+            network.disconnect(peer);
+        }
         self.files.clear();
     }
 
-    fn submission(&self, net: &mut Net) -> Input {
-        let (mut record, next) = (
-            JobRecord {
-                done: self.received.clone(),
-                ..self.record.clone()
-            },
-            net.admitted.len() as JobId + 1,
-        );
-        record.status.id = *net.admitted.entry(record.key).or_insert(next);
-        net.ledger.entry(record.status.id).or_insert(record.clone());
-        Input::Submit(
-            Submission {
-                record,
-                job: self.job.clone(),
-                lease: lease(),
-                returns: true,
-            }
-            .into(),
-        )
-    }
-
-    pub fn step(&mut self, net: &mut Net) {
+    /// Calls the master, or takes one message from it.
+    pub fn step(&mut self, network: &mut Network) {
         let Some(peer) = self.peer else {
             if !self.has_ended {
-                let first = self.id.map_or_else(
-                    || self.submission(net),
-                    |id| Input::Fetch(id, self.received.clone()),
-                );
-                self.peer = Some(net.call(first));
+                self.connect(network);
             }
             return;
         };
-        match net.receive(peer) {
-            Some(Effect::Client(_, event)) => self
-                .hear(event)
-                .map_or((), |frame| net.send(peer, Input::Received(frame))),
-            Some(_) => self.hang_up(net),
+        match network.receive_at_peer(peer) {
+            Some(Effect::Client(_, event)) => self.on_event(event, peer, network),
+            Some(_) => self.disconnect(network),
             None => {}
         }
     }
 
-    /// Returns a frame to acknowledge.
-    fn hear(&mut self, event: JobEvent) -> Option<u32> {
+    fn connect(&mut self, network: &mut Network) {
+        let request = match self.detached_id {
+            Some(id) => Input::Fetch(id, self.received.clone()),
+            None => Input::Submit(Box::new(self.admit(network))),
+        };
+        self.peer = Some(network.connect(request));
+    }
+
+    /// Does what the master's database does with a job before the farm hears of it.
+    fn admit(&self, network: &mut Network) -> Submission {
+        let mut record = self.record.clone();
+        record.done = self.received.clone();
+
+        let next_id = network.job_ids.len() as JobId + 1;
+        let id = *network.job_ids.entry(record.key).or_insert(next_id);
+        record.status.id = id;
+        network.records.entry(id).or_insert(record.clone());
+
+        Submission {
+            record,
+            job: self.job.clone(),
+            lease: lease(),
+            reconnects: true,
+        }
+    }
+
+    fn on_event(&mut self, event: JobEvent, peer: PeerId, network: &mut Network) {
         match event {
-            JobEvent::Accepted { job: id, .. } if self.record.status.detached => self.id = Some(id),
+            JobEvent::Accepted { job, .. } if self.record.status.detached => {
+                self.detached_id = Some(job);
+            }
             JobEvent::File(file) => self.files.push(file),
             JobEvent::Frame(report) => {
-                let [file] = std::mem::take(&mut self.files).try_into().unwrap();
-                assert!(
-                    file.frame == report.frame && file.data == self.picture(report.frame),
-                    "a frame is wrong"
-                );
-                let is_ordered = self.job.layout == Some(Layout::Frames) && self.id.is_none();
-                assert!(
-                    !is_ordered || self.received.first_absent(0) == report.frame,
-                    "a frame is out of order"
-                );
-                assert!(self.received.insert(report.frame), "a frame came twice");
-                return Some(report.frame);
+                self.receive_frame(report.frame);
+                network.send_to_master(peer, Input::Received(report.frame));
             }
             JobEvent::Done => {
                 assert!(self.has_all(), "a frame is missing");
                 self.has_ended = true;
             }
-            JobEvent::Failed(scanweave_proto::JobFailure { reason, .. }) => {
-                assert!(reason.contains("nodes were lost"), "{reason}");
+            JobEvent::Failed(failure) => {
+                assert!(failure.reason.contains("nodes were lost"), "{failure:?}");
                 self.has_ended = true;
             }
             _ => {}
         }
-        None
     }
 
-    fn picture(&self, frame: u32) -> Vec<u8> {
-        worker::picture(SIZE, &self.job.cameras[frame as usize])
+    fn receive_frame(&mut self, frame: u32) {
+        let [file] = std::mem::take(&mut self.files).try_into().unwrap();
+        let expected = pattern::picture(SIZE, &self.job.cameras[frame as usize]);
+        assert_eq!(file.frame, frame, "a file is of another frame");
+        assert!(file.data == expected, "a frame is wrong");
+
+        if self.job.layout == Some(Layout::Frames) && self.detached_id.is_none() {
+            let next = self.received.first_absent(0);
+            assert_eq!(frame, next, "a frame is out of order");
+        }
+        let is_new = self.received.insert(frame);
+        assert!(is_new, "a frame came twice");
     }
 }

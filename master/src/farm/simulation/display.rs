@@ -1,94 +1,76 @@
-//! The display's own loom, with a spool in memory. A frame's file is its pixels.
+//! The real display's frame assembler, with a spool in memory. A frame's file is its pixels.
 
 use std::collections::BTreeMap;
 
-use scanweave_display::{AssembledFrame, FrameAssembler};
+use scanweave_display::FrameAssembler;
 use scanweave_proto::{
-    Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, FrameReport, JobAttempt,
-    JobKey, SpoolKey, WholeFrame,
+    Delivery, DisplayCommand, DisplayInfo, DisplayReport, File, FileKind, FrameReport, FrameSet,
+    JobAttempt, JobKey, SpoolKey,
 };
 
-use super::{Effect, Input, Net, PeerId, take_any};
+use super::network::{Network, take_any};
+use crate::farm::{Effect, Input, PeerId};
 
+/// A display that calls again whenever its link ends.
 #[derive(Default)]
 pub struct Display {
+    /// Its link to the master, while it has one.
     peer: Option<PeerId>,
-    loom: FrameAssembler,
-    /// What each task will report. They finish in any order.
+    assembler: FrameAssembler,
+    /// What each of its tasks will report. They finish in any order.
     tasks: Vec<Vec<DisplayReport>>,
+    /// The picture of each spooled frame, by its job and its number.
     spool: BTreeMap<(JobKey, u32), File>,
 }
 
 impl Display {
-    /// It may also lose a spooled frame.
-    pub fn restart(&mut self, net: &mut Net) {
-        self.leave(net);
-        if net.random.bool() {
+    /// Forgets all but the spool, which may also lose a frame.
+    pub fn restart(&mut self, network: &mut Network) {
+        self.disconnect(network);
+        if network.random.bool() {
             self.spool.pop_first();
         }
     }
 
-    fn leave(&mut self, net: &mut Net) {
-        self.peer.take().inspect(|peer| net.hang_up(*peer));
-        (self.loom, self.tasks) = Default::default();
+    fn disconnect(&mut self, network: &mut Network) {
+        if let Some(peer) = self.peer.take() {
+            network.disconnect(peer);
+        }
+        self.assembler = FrameAssembler::default();
+        self.tasks.clear();
     }
 
-    pub fn step(&mut self, net: &mut Net) {
+    /// Calls the master, takes one of its commands, finishes one task, or takes one delivery.
+    pub fn step(&mut self, network: &mut Network) {
         let Some(peer) = self.peer else {
-            let info = DisplayInfo {
+            let hello = DisplayReport::Hello(DisplayInfo {
                 address: "127.0.0.1:1".parse().unwrap(),
                 http: None,
-            };
-            self.peer = Some(net.call(Input::Display(DisplayReport::Hello(info))));
+            });
+            self.peer = Some(network.connect(Input::Display(hello)));
             return;
         };
-        match net.random.u8(..4) {
-            0 => match net.receive(peer) {
-                Some(Effect::Display(_, command)) => self.obey(command),
-                Some(_) => self.leave(net),
+        match network.random.u8(..4) {
+            0 => match network.receive_at_peer(peer) {
+                Some(Effect::Display(_, command)) => self.on_command(command),
+                Some(_) => self.disconnect(network),
                 None => {}
             },
-            1 => take_any(&mut self.tasks, &mut net.random)
-                .into_iter()
-                .flatten()
-                .for_each(|report| net.send(peer, Input::Display(report))),
-            _ => match take_any(&mut net.bands, &mut net.random) {
-                Some(Delivery::Band(band)) => {
-                    if let Some(AssembledFrame {
-                        job,
-                        buffer,
-                        report,
-                        spool_key,
-                        ..
-                    }) = self.loom.add(band).unwrap()
-                    {
-                        let file = File {
-                            frame: report.frame,
-                            kind: FileKind::Picture,
-                            data: buffer.pixels().to_vec().into(),
-                        };
-                        self.finish(job, file, report, spool_key);
-                    }
+            1 => {
+                let reports = take_any(&mut self.tasks, &mut network.random);
+                for report in reports.unwrap_or_default() {
+                    network.send_to_master(peer, Input::Display(report));
                 }
-                Some(Delivery::Frame(WholeFrame { key, mut files, .. })) => {
-                    if let Some((_, spool_key)) = self.loom.admit(key) {
-                        self.finish(
-                            key.job,
-                            files.remove(0),
-                            FrameReport {
-                                frame: key.frame,
-                                ..FrameReport::default()
-                            },
-                            spool_key,
-                        );
-                    }
+            }
+            _ => {
+                if let Some(delivery) = take_any(&mut network.deliveries, &mut network.random) {
+                    self.on_delivery(delivery);
                 }
-                None => {}
-            },
+            }
         }
     }
 
-    fn obey(&mut self, command: DisplayCommand) {
+    fn on_command(&mut self, command: DisplayCommand) {
         match command {
             DisplayCommand::Open {
                 job,
@@ -96,50 +78,80 @@ impl Display {
                 plan,
                 spool_key,
             } => {
-                self.loom.open(job, live, plan, spool_key);
-                let spooled = self
-                    .spool
-                    .keys()
-                    .filter(|(key, _)| spool_key.is_some_and(|spool_key| spool_key.job == *key));
-                self.tasks.push(vec![DisplayReport::Opened(
-                    job,
-                    spooled.map(|(_, frame)| *frame).collect(),
-                )]);
+                self.assembler.open(job, live, plan, spool_key);
+                let spooled = match spool_key {
+                    Some(spool_key) => self.spooled_frames(spool_key.job),
+                    None => FrameSet::default(),
+                };
+                self.tasks.push(vec![DisplayReport::Opened(job, spooled)]);
             }
             DisplayCommand::Read {
                 reader,
                 spool_key,
                 frame,
             } => {
-                let files = self
-                    .spool
-                    .get(&(spool_key.job, frame))
-                    .map(|file| vec![file.clone()])
-                    .ok_or_else(String::new);
+                let files = match self.spool.get(&(spool_key.job, frame)) {
+                    Some(file) => Ok(vec![file.clone()]),
+                    None => Err(String::new()),
+                };
                 self.tasks.push(vec![DisplayReport::Spooled {
                     reader,
                     frame,
                     files,
                 }]);
             }
-            DisplayCommand::Keep(_, kept) => self.spool.retain(|(key, _), _| kept.contains(key)),
-            DisplayCommand::Close(job) => drop(self.loom.close(job)),
+            DisplayCommand::Keep(_, kept) => self.spool.retain(|(job, _), _| kept.contains(job)),
+            DisplayCommand::Close(job) => {
+                self.assembler.close(job);
+            }
             DisplayCommand::Status { .. } => {}
         }
     }
 
-    fn finish(
+    fn spooled_frames(&self, job: JobKey) -> FrameSet {
+        let of_job = self.spool.keys().filter(|(key, _)| *key == job);
+        of_job.map(|(_, frame)| *frame).collect()
+    }
+
+    fn on_delivery(&mut self, delivery: Delivery) {
+        match delivery {
+            Delivery::Band(band) => {
+                if let Some(frame) = self.assembler.add(band).unwrap() {
+                    let file = File {
+                        frame: frame.report.frame,
+                        kind: FileKind::Picture,
+                        data: frame.buffer.pixels().to_vec().into(),
+                    };
+                    self.finish_frame(frame.job, file, frame.report, frame.spool_key);
+                }
+            }
+            Delivery::Frame(mut whole) => {
+                if let Some((_, spool_key)) = self.assembler.admit(whole.key) {
+                    let report = FrameReport {
+                        frame: whole.key.frame,
+                        ..FrameReport::default()
+                    };
+                    self.finish_frame(whole.key.job, whole.files.remove(0), report, spool_key);
+                }
+            }
+        }
+    }
+
+    /// Spools a frame's file, or sends it to the master, and then reports the frame.
+    fn finish_frame(
         &mut self,
         job: JobAttempt,
         file: File,
         report: FrameReport,
         spool_key: Option<SpoolKey>,
     ) {
-        let mut reports = vec![DisplayReport::Frame(job, report)];
-        match spool_key {
-            Some(spool_key) => drop(self.spool.insert((spool_key.job, file.frame), file)),
-            None => reports.insert(0, DisplayReport::File(job, file)),
+        let mut reports = Vec::new();
+        if let Some(spool_key) = spool_key {
+            self.spool.insert((spool_key.job, file.frame), file);
+        } else {
+            reports.push(DisplayReport::File(job, file));
         }
+        reports.push(DisplayReport::Frame(job, report));
         self.tasks.push(reports);
     }
 }

@@ -1,265 +1,255 @@
 //! Drives the master's and the display's decisions through seeded schedules of faults.
 //!
-//! At each step one party, chosen at random, does one thing. So every message may be delayed for any time, and only
-//! those on one link keep their order.
+//! At each step one party, chosen at random, does one thing. So every message may be delayed for
+//! any time, and only those on one link keep their order.
 
 mod client;
 mod display;
+mod network;
+mod pattern;
 mod worker;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
-use fastrand::Rng;
-use scanweave_proto::{Delivery, FrameKey, JobKey};
+use scanweave_proto::{Address, JobId, Order, PlanLink};
 
-use super::tests::lease;
-use super::*;
+use super::{Effect, Farm, Input, LoadedJob, NO_PEER, PeerId};
+use crate::fixtures::lease;
+use crate::store::InheritedJob;
 use client::Client;
 use display::Display;
-use worker::Worker;
+use network::Network;
+use worker::{StepOutcome, Worker};
 
 const SCHEDULES: u64 = 3000;
-/// Far more than any schedule takes.
+/// Far more steps than any schedule takes.
 const MAX_STEPS: usize = 200_000;
+/// Every master of a schedule has the same data folder, and so the same spool.
+const FARM_ID: u64 = 1;
 
-/// The links to the master, and the bands on their way to the display.
-#[derive(Default)]
-struct Net {
-    random: Rng,
-    last_peer: PeerId,
-    up: BTreeMap<PeerId, VecDeque<Input>>,
-    /// A link ends with [`Effect::Dismiss`].
-    down: BTreeMap<PeerId, VecDeque<Effect>>,
-    bands: Vec<Delivery>,
-    /// The stations that have passed a frame on, each with the number of the scene's chunks that were drawn by then.
-    relayed: Vec<(FrameKey, u32, usize)>,
-    /// The numbers that the ledger has given.
-    admitted: BTreeMap<JobKey, JobId>,
-    ledger: BTreeMap<JobId, JobRecord>,
-}
-
-impl Net {
-    fn call(&mut self, first: Input) -> PeerId {
-        self.last_peer += 1;
-        self.up.insert(self.last_peer, [first].into());
-        self.down.insert(self.last_peer, VecDeque::new());
-        self.last_peer
-    }
-
-    fn send(&mut self, peer: PeerId, input: Input) {
-        self.up.entry(peer).and_modify(|link| link.push_back(input));
-    }
-
-    fn receive(&mut self, peer: PeerId) -> Option<Effect> {
-        self.down.get_mut(&peer)?.pop_front()
-    }
-
-    /// The last few messages may be lost.
-    fn hang_up(&mut self, peer: PeerId) {
-        if let Some(link) = self.up.get_mut(&peer) {
-            link.truncate(self.random.usize(..=link.len()));
-            link.push_back(Input::Gone);
-        }
-        self.down.remove(&peer);
-    }
-}
-
-/// Takes any item, and sometimes leaves a duplicate.
-fn take_any<T: Clone>(items: &mut Vec<T>, random: &mut Rng) -> Option<T> {
-    let at = random.choice(0..items.len())?;
-    Some(if random.u8(..8) == 0 {
-        items[at].clone()
-    } else {
-        items.swap_remove(at)
-    })
-}
-
-struct World {
-    net: Net,
+/// The real master's decisions, with simulated nodes and clients.
+struct Simulation {
+    network: Network,
     farm: Farm,
-    /// What the ledger has yet to be told, or asked.
-    chores: VecDeque<Effect>,
+    /// What the database has yet to be told, or asked.
+    database_queue: VecDeque<Effect>,
+    /// Those that have died stay in the list.
     workers: Vec<Worker>,
     display: Display,
     clients: Vec<Client>,
 }
 
-impl World {
+impl Simulation {
     fn new(seed: u64) -> Self {
-        let mut net = Net {
-            random: Rng::with_seed(seed),
-            ..Net::default()
-        };
-        let workers = (0..net.random.u32(..5))
-            .map(|number| Worker::new(number, &mut net.random))
+        let mut network = Network::new(seed);
+        let random = &mut network.random;
+        let workers = (0..random.u32(..5))
+            .map(|number| Worker::new(number, random))
             .collect();
-        let clients = (0..net.random.u8(1..4))
-            .map(|number| Client::new(number, &mut net.random))
+        let clients = (0..random.u8(1..4))
+            .map(|number| Client::new(number, random))
             .collect();
         Self {
-            net,
-            farm: Farm::new(1, 0, Vec::new()),
-            chores: VecDeque::new(),
+            network,
+            farm: Farm::new(FARM_ID, 0, Vec::new()),
+            database_queue: VecDeque::new(),
             workers,
             display: Display::default(),
             clients,
         }
     }
 
+    /// Causes some faults, and then runs until every job has ended. Returns how many were given up
+    /// because nodes kept dying.
+    fn run(mut self) -> usize {
+        let fault_count = self.network.random.u8(..12);
+        for _ in 0..fault_count {
+            let random = &mut self.network.random;
+            let steps_before_fault = random.usize(..900) >> random.u8(..4);
+            for _ in 0..steps_before_fault {
+                self.step();
+            }
+            self.cause_fault();
+        }
+
+        // Whatever has become of the others, this worker can draw every job.
+        self.add_worker();
+        self.workers.last_mut().unwrap().info.memory = None;
+
+        for _ in 0..MAX_STEPS {
+            if self.clients.iter().all(|client| client.has_ended) && self.farm.running.is_empty() {
+                let given_up = self.clients.iter().filter(|client| !client.has_all());
+                return given_up.count();
+            }
+            self.step();
+        }
+        panic!("the schedule is stuck: {:#?}", self.farm.status());
+    }
+
+    /// Lets one party do one thing.
+    fn step(&mut self) {
+        let random = &mut self.network.random;
+        match random.u8(..100) {
+            0 => self.tick(),
+            1..4 => self.step_database(),
+            4..30 => {
+                if let Some((peer, input)) = self.network.receive_at_master() {
+                    self.feed(peer, input);
+                }
+            }
+            30..40 => {
+                let client = random.choice(&mut self.clients).unwrap();
+                client.step(&mut self.network);
+            }
+            40..65 => self.display.step(&mut self.network),
+            _ => {
+                if let Some(index) = random.choice(0..self.workers.len()) {
+                    self.step_worker(index);
+                }
+            }
+        }
+    }
+
+    fn cause_fault(&mut self) {
+        let network = &mut self.network;
+        let kind = network.random.u8(..13);
+        let victim = network.random.choice(0..self.workers.len());
+        match (kind, victim) {
+            (0, _) => self.restart_master(),
+            (1, _) => {
+                self.display.restart(network);
+                for worker in &mut self.workers {
+                    worker.lose_link(PlanLink::Display);
+                }
+            }
+            (2, _) => {
+                let client = network.random.choice(&mut self.clients).unwrap();
+                client.disconnect(network);
+            }
+            (3 | 4, Some(index)) => self.kill_worker(index),
+            (5, Some(index)) => self.workers[index].frozen_steps = network.random.u32(..400),
+            (6, Some(index)) => self.workers[index].lose_link(PlanLink::Upstream),
+            (7, Some(index)) => self.workers[index].lose_link(PlanLink::Display),
+            (8, Some(index)) => self.workers[index].drain(network),
+            (9, Some(index)) => self.workers[index].lose_relay(network),
+            _ => self.add_worker(),
+        }
+    }
+
+    /// Gives the master an input, and sends its effects on their way.
     fn feed(&mut self, peer: PeerId, input: Input) {
         for effect in self.farm.handle(peer, input) {
             match effect {
                 Effect::Client(peer, _)
                 | Effect::Worker(peer, _)
                 | Effect::Display(peer, _)
-                | Effect::Dismiss(peer) => {
-                    self.net
-                        .down
-                        .entry(peer)
-                        .and_modify(|link| link.push_back(effect));
+                | Effect::Disconnect(peer) => self.network.send_to_peer(peer, effect),
+                Effect::Order(order) => self.publish(None, &order),
+                Effect::SaveRecord(_) | Effect::DeleteRecord(_) | Effect::LoadJob(..) => {
+                    self.database_queue.push_back(effect);
                 }
-                Effect::Order(order) => worker::publish(&mut self.workers, None, &order),
-                Effect::Note(..) | Effect::Summon(..) => self.chores.push_back(effect),
             }
-        }
-    }
-
-    fn step(&mut self) {
-        let random = &mut self.net.random;
-        match random.u8(..100) {
-            0 => self.tick(),
-            1..4 => self.do_chore(),
-            4..30 => self.deliver(),
-            30..40 => random
-                .choice(&mut self.clients)
-                .unwrap()
-                .step(&mut self.net),
-            40..65 => self.display.step(&mut self.net),
-            _ => random
-                .choice(0..self.workers.len())
-                .map_or((), |at| worker::step(&mut self.workers, at, &mut self.net)),
         }
     }
 
     fn tick(&mut self) {
-        self.workers
-            .iter()
-            .for_each(|worker| worker.beat(&mut self.net));
-        self.feed(NOBODY, Input::Tick);
-    }
-
-    fn deliver(&mut self) {
-        let waiting: Vec<_> = self
-            .net
-            .up
-            .iter_mut()
-            .filter(|(_, link)| !link.is_empty())
-            .collect();
-        let Some((&peer, link)) = self.net.random.choice(waiting) else {
-            return;
-        };
-        let input = link.pop_front().unwrap();
-        if matches!(input, Input::Gone) {
-            self.net.up.remove(&peer);
+        for worker in &self.workers {
+            worker.send_heartbeat(&mut self.network);
         }
-        self.feed(peer, input);
+        self.feed(NO_PEER, Input::Tick);
     }
 
-    fn do_chore(&mut self) {
-        match self.chores.pop_front() {
-            Some(Effect::Note(id, Some(record))) => drop(self.net.ledger.insert(id, *record)),
-            Some(Effect::Summon(id, _)) => {
-                let client = self
-                    .clients
-                    .iter()
-                    .find(|client| client.key() == self.net.ledger[&id].key)
-                    .unwrap();
-                self.feed(
-                    NOBODY,
-                    Input::Summoned(id, Ok((client.job.clone(), lease()))),
-                );
+    fn step_database(&mut self) {
+        match self.database_queue.pop_front() {
+            Some(Effect::SaveRecord(record)) => {
+                self.network.records.insert(record.status.id, *record);
             }
+            Some(Effect::LoadJob(id, _)) => self.load_job(id),
             _ => {}
         }
     }
 
+    fn load_job(&mut self, id: JobId) {
+        let key = self.network.records[&id].key;
+        let client = self.clients.iter().find(|client| client.key() == key);
+        let loaded = LoadedJob {
+            job: client.unwrap().job.clone(),
+            lease: lease(),
+        };
+        self.feed(NO_PEER, Input::JobLoaded(id, Ok(loaded)));
+    }
+
+    /// Replaces the master with one that knows only what had reached the database.
     fn restart_master(&mut self) {
-        let inherited = self
-            .net
-            .ledger
-            .values()
-            .map(|record| crate::store::InheritedJob {
-                record: record.clone(),
-                lease: Some(lease()),
-            })
-            .collect();
-        self.farm = Farm::new(1, self.net.random.u32(..), inherited);
-        self.chores.clear();
-        self.net.up.clear();
-        for (peer, link) in &mut self.net.down {
-            link.truncate(self.net.random.usize(..=link.len()));
-            link.push_back(Effect::Dismiss(*peer));
-        }
-        worker::cut_off(&mut self.workers, None);
+        let records = self.network.records.values();
+        let inherited = records.map(|record| InheritedJob {
+            record: record.clone(),
+            lease: Some(lease()),
+        });
+        self.farm = Farm::new(FARM_ID, self.network.random.u32(..), inherited.collect());
+        self.database_queue.clear();
+        self.network.disconnect_master();
+        self.cut_off_listeners(None);
     }
 
-    fn join(&mut self) {
-        self.workers
-            .push(Worker::new(self.workers.len() as u32, &mut self.net.random));
+    fn add_worker(&mut self) {
+        let number = self.workers.len() as u32;
+        let worker = Worker::new(number, &mut self.network.random);
+        self.workers.push(worker);
     }
 
-    fn make_trouble(&mut self) {
-        let (net, workers) = (&mut self.net, &mut self.workers);
-        match (net.random.u8(..13), net.random.choice(0..workers.len())) {
-            (0, _) => self.restart_master(),
-            (1, _) => {
-                self.display.restart(net);
-                workers
-                    .iter_mut()
-                    .for_each(|worker| worker.lose_link(PlanLink::Display));
+    fn step_worker(&mut self, index: usize) {
+        let upstream = self.workers[index].upstream();
+        let mut workers = self.workers.iter();
+        let source = workers.find(|other| Some(&other.info.address) == upstream);
+        let is_upstream_dead = source.is_some_and(|source| source.is_dead);
+
+        match self.workers[index].step(&mut self.network, is_upstream_dead) {
+            StepOutcome::Nothing => {}
+            StepOutcome::Drained => self.kill_worker(index),
+            StepOutcome::PassesOn(order) => {
+                let address = self.workers[index].info.address.clone();
+                self.publish(Some(&address), &order);
             }
-            (2, _) => net.random.choice(&mut self.clients).unwrap().hang_up(net),
-            (3 | 4, Some(at)) => worker::kill(workers, at, net),
-            (5, Some(at)) => workers[at].frozen_for = net.random.u32(..400),
-            (6, Some(at)) => workers[at].lose_link(PlanLink::Upstream),
-            (7, Some(at)) => workers[at].lose_link(PlanLink::Display),
-            (8, Some(at)) => workers[at].drain(net),
-            (9, Some(at)) => workers[at].lose_relay(net),
-            _ => self.join(),
         }
     }
 
-    /// Returns how many jobs were given up because nodes kept dying.
-    fn run(mut self, seed: u64) -> usize {
-        for _ in 0..self.net.random.u8(..12) {
-            let pause = self.net.random.usize(..900) >> self.net.random.u8(..4);
-            (0..pause).for_each(|_| self.step());
-            self.make_trouble();
-        }
-        self.join();
-        self.workers.last_mut().unwrap().info.memory = None;
-        for _ in 0..MAX_STEPS {
-            if self.clients.iter().all(|client| client.has_ended) && self.farm.running.is_empty() {
-                return self
-                    .clients
-                    .iter()
-                    .filter(|client| !client.has_all())
-                    .count();
+    fn kill_worker(&mut self, index: usize) {
+        let worker = &mut self.workers[index];
+        worker.die(&mut self.network);
+        let address = worker.info.address.clone();
+        self.cut_off_listeners(Some(&address));
+    }
+
+    /// Gives an order to those that listen to a worker, or with `None` to the master.
+    fn publish(&mut self, source: Option<&Address>, order: &Order) {
+        for worker in &mut self.workers {
+            if worker.listens_to(source) {
+                worker.receive_order(order.clone());
             }
-            self.step();
         }
-        panic!("schedule {seed} is stuck: {:#?}", self.farm.status());
+    }
+
+    /// Breaks the links of those that listen to a worker, or with `None` to the master.
+    fn cut_off_listeners(&mut self, source: Option<&Address>) {
+        for worker in &mut self.workers {
+            if worker.listens_to(source) {
+                worker.lose_link(PlanLink::Upstream);
+            }
+        }
     }
 }
 
 /// The clients themselves check each frame.
 #[test]
 fn every_frame_comes_once_and_whole_whatever_befalls_the_nodes() {
-    let run = |seed| {
-        std::panic::catch_unwind(|| World::new(seed).run(seed))
-            .unwrap_or_else(|_| panic!("schedule {seed} failed"))
-    };
-    let given_up: usize = (0..SCHEDULES).map(run).sum();
+    let mut given_up = 0;
+    for seed in 0..SCHEDULES {
+        match std::panic::catch_unwind(|| Simulation::new(seed).run()) {
+            Ok(count) => given_up += count,
+            Err(_) => panic!("schedule {seed} failed"),
+        }
+    }
     assert!(
         given_up < SCHEDULES as usize / 100,
         "{given_up} jobs were taken for the cause of their nodes' deaths"

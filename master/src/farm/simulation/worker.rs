@@ -1,381 +1,402 @@
 //! A worker that keeps to the protocol, and draws a pattern in place of a scene.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use fastrand::Rng;
 use scanweave_proto::{
     Address, BandCost, BandMessage, Delivery, File, FileKind, JobAttempt, Order, Plan, PlanId,
-    PlanLink, SceneAssignment, Task, WholeFrame, WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
+    PlanLink, SceneAssignment, Station, Task, WholeFrame, WorkerCommand, WorkerId, WorkerInfo,
+    WorkerReport,
 };
-use scanweave_scene::{Band, Camera, Region, Size, Span};
 
-use super::{Effect, Input, Net, PeerId};
-use crate::farm::tests::CHUNKS;
+use super::network::{Network, RelayedFrame};
+use super::pattern;
+use crate::farm::{Effect, Input, PeerId};
+use crate::fixtures::{self, SCENE_CHUNKS};
 
+/// A worker that calls again whenever its link ends, until it dies.
 pub struct Worker {
     pub info: WorkerInfo,
+    /// Its link to the master, while it has one.
     peer: Option<PeerId>,
-    has_left: bool,
+    pub is_dead: bool,
     is_draining: bool,
-    /// The turns that it will miss.
-    pub frozen_for: u32,
-    /// With whether its links are up.
-    plan: Option<(Plan, bool)>,
-    /// With whether each is loaded.
-    jobs: BTreeMap<JobAttempt, (SceneAssignment, bool)>,
+    /// How many of its steps it will miss. It sends no heartbeats meanwhile.
+    pub frozen_steps: u32,
+    scenes: BTreeMap<JobAttempt, Scene>,
+
+    plan: Option<Plan>,
+    /// Whether it has made the links of its plan.
+    are_links_up: bool,
+    /// The orders that have come down the chain, and that it has yet to look at.
     orders: VecDeque<Order>,
     /// The frames that its stations have yet to pass on.
-    stations: Vec<(Order, u32)>,
-    /// The plans that it has had stations under. Once they have stopped, their links are gone for good.
-    wired: Vec<(PlanId, bool)>,
-    /// Lost with the plan's links.
+    station_frames: Vec<StationFrame>,
+    /// The jobs' plans that it has had stations under.
+    started_plans: HashSet<PlanId>,
+    /// The jobs' plans whose stations have stopped. Their links are gone for good.
+    stopped_plans: HashSet<PlanId>,
+    /// What it has drawn for the display. This is lost with the plan's links.
     unsent: Vec<Delivery>,
-    /// A worker is slow to tell of a lost link.
-    complaint: Option<WorkerReport>,
+    /// The report of a lost link, which a worker is slow to send.
+    unsent_report: Option<WorkerReport>,
 }
 
-/// The spans that a region has of the pattern, and their grey.
-fn pattern(Region { rows, columns }: &Region, camera: &Camera) -> Vec<(Span, u8)> {
-    let places = rows
-        .clone()
-        .filter(|y| y % 5 == 0)
-        .flat_map(|y| columns.clone().filter(|x| x % 32 == 0).map(move |x| (x, y)));
-    places
-        .map(|(x, y)| {
-            (
-                Span {
-                    y: y as u16,
-                    x: x as u16,
-                    len: 8,
-                },
-                (camera.fov as u8).wrapping_add((x + y) as u8),
-            )
-        })
-        .collect()
+/// What a worker has been told to hold for a job.
+struct Scene {
+    assignment: SceneAssignment,
+    is_loaded: bool,
 }
 
-pub fn picture(size: Size, camera: &Camera) -> Vec<u8> {
-    let mut pixels = vec![0; 3 * size.area()];
-    for (span, grey) in pattern(&Region::all(size), camera) {
-        pixels[3 * usize::from(span.y * size.width as u16 + span.x)..][..24].fill(grey);
+/// A frame that one of a worker's stations has yet to do.
+struct StationFrame {
+    order: Order,
+    /// The station's index in the order.
+    index: u32,
+}
+
+impl StationFrame {
+    fn station(&self) -> &Station {
+        &self.order.stations[self.index as usize]
     }
-    pixels
+
+    /// The worker that the station listens to, if any.
+    fn source_worker(&self) -> Option<WorkerId> {
+        let source = self.station().source?;
+        Some(self.order.stations[source as usize].worker)
+    }
+
+    /// How many chunks had been drawn when the frame reached the station; `None` if it has not.
+    fn chunks_upstream(&self, network: &Network) -> Option<usize> {
+        let Some(source) = self.station().source else {
+            return Some(0);
+        };
+        let mut newest_first = network.relayed.iter().rev();
+        let relayed =
+            newest_first.find(|frame| frame.key == self.order.key && frame.station == source)?;
+        Some(relayed.chunks)
+    }
+}
+
+/// What a worker's step means for the other workers.
+pub enum StepOutcome {
+    Nothing,
+    /// It passes an order to those that listen to it.
+    PassesOn(Box<Order>),
+    /// It was draining and the master has let it go, so its process ends.
+    Drained,
 }
 
 impl Worker {
+    /// One worker in three has a limit on its memory, which may be too little for a scene.
     pub fn new(number: u32, random: &mut Rng) -> Self {
-        let (stations, wired) = Default::default();
-        let memory = (random.u8(..3) == 0).then(|| random.u64(1..12) << 20);
-        let (peer, has_left, is_draining, frozen_for, plan, jobs, orders, unsent, complaint) =
-            Default::default();
+        let mut info = fixtures::worker(number, 1);
+        if random.u8(..3) == 0 {
+            info.memory = Some(random.u64(1..12) << 20);
+        }
         Self {
-            info: WorkerInfo {
-                memory,
-                ..crate::fixtures::worker(number, 1)
-            },
-            stations,
-            wired,
-            peer,
-            has_left,
-            is_draining,
-            frozen_for,
-            plan,
-            jobs,
-            orders,
-            unsent,
-            complaint,
+            info,
+            peer: None,
+            is_dead: false,
+            is_draining: false,
+            frozen_steps: 0,
+            scenes: BTreeMap::new(),
+            plan: None,
+            are_links_up: false,
+            orders: VecDeque::new(),
+            station_frames: Vec::new(),
+            started_plans: HashSet::new(),
+            stopped_plans: HashSet::new(),
+            unsent: Vec::new(),
+            unsent_report: None,
         }
     }
 
-    fn report(&self, report: WorkerReport, net: &mut Net) {
+    /// Does one thing, chosen at random.
+    pub fn step(&mut self, network: &mut Network, is_upstream_dead: bool) -> StepOutcome {
+        self.frozen_steps = self.frozen_steps.saturating_sub(1);
+        let choice = network.random.u8(..12);
+        if self.is_dead || self.frozen_steps > 0 {
+            return StepOutcome::Nothing;
+        }
+
+        match choice {
+            0..3 => {
+                self.take_command(network);
+                if self.is_draining && self.peer.is_none() {
+                    return StepOutcome::Drained;
+                }
+            }
+            3 if is_upstream_dead => self.lose_link(PlanLink::Upstream),
+            3 => self.make_links(network),
+            4 => {
+                if let Some(report) = self.unsent_report.take() {
+                    self.report(report, network);
+                }
+            }
+            5 if self.plan.is_some() && !is_upstream_dead => self.load_a_scene(network),
+            6..9 => {
+                if let Some(order) = self.start_next_order() {
+                    return StepOutcome::PassesOn(Box::new(order));
+                }
+            }
+            _ => {
+                self.run_stations(network);
+                if let Some(delivery) = self.unsent.pop() {
+                    network.deliveries.push(delivery);
+                }
+            }
+        }
+        StepOutcome::Nothing
+    }
+}
+
+/// Its dealings with the master.
+impl Worker {
+    fn report(&self, report: WorkerReport, network: &mut Network) {
         if let Some(peer) = self.peer {
-            net.send(peer, Input::Worker(report));
+            network.send_to_master(peer, Input::Worker(report));
         }
     }
 
-    pub fn beat(&self, net: &mut Net) {
-        if self.frozen_for == 0 {
-            self.report(WorkerReport::Alive, net);
+    pub fn send_heartbeat(&self, network: &mut Network) {
+        if self.frozen_steps == 0 {
+            self.report(WorkerReport::Alive, network);
         }
     }
 
-    pub fn drain(&mut self, net: &mut Net) {
+    /// Asks to leave, if it has joined.
+    pub fn drain(&mut self, network: &mut Network) {
         self.is_draining = self.peer.is_some();
-        self.report(WorkerReport::Draining, net);
+        self.report(WorkerReport::Draining, network);
     }
 
-    fn listens_to(&self, source: Option<&Address>) -> bool {
-        self.plan
-            .as_ref()
-            .is_some_and(|(plan, is_up)| *is_up && plan.upstream.as_ref() == source)
+    pub fn die(&mut self, network: &mut Network) {
+        self.disconnect(network);
+        self.is_dead = true;
     }
 
-    fn set_plan(&mut self, plan: Option<Plan>) -> Option<Plan> {
-        (self.orders, self.stations, self.unsent, self.complaint) = Default::default();
-        self.wired.iter_mut().for_each(|(_, is_up)| *is_up = false);
-        std::mem::replace(&mut self.plan, plan.map(|plan| (plan, false))).map(|(old, _)| old)
-    }
-
-    pub fn lose_link(&mut self, to: PlanLink) {
-        if self.plan.is_some() {
-            self.complaint = self
-                .set_plan(None)
-                .map(|plan| WorkerReport::LinkLost(plan.id, to, "lost a link".into()));
+    fn disconnect(&mut self, network: &mut Network) {
+        if let Some(peer) = self.peer.take() {
+            network.disconnect(peer);
         }
+        self.drop_plan();
+        self.scenes.clear();
     }
 
-    fn obey(&mut self, net: &mut Net) {
+    /// Calls the master, or takes one message from it.
+    fn take_command(&mut self, network: &mut Network) {
         let Some(peer) = self.peer else {
-            self.peer = Some(net.call(Input::Worker(WorkerReport::Hello(self.info.clone()))));
+            let hello = WorkerReport::Hello(self.info.clone());
+            self.peer = Some(network.connect(Input::Worker(hello)));
             return;
         };
-        match net.receive(peer) {
-            Some(Effect::Worker(_, WorkerCommand::Plan(plan))) => drop(self.set_plan(Some(plan))),
-            Some(Effect::Worker(_, WorkerCommand::Load(job, holding))) => {
-                drop(self.jobs.insert(job, (holding, false)))
+        match network.receive_at_peer(peer) {
+            Some(Effect::Worker(_, WorkerCommand::Plan(plan))) => {
+                self.drop_plan();
+                self.plan = Some(plan);
+            }
+            Some(Effect::Worker(_, WorkerCommand::Load(job, assignment))) => {
+                let scene = Scene {
+                    assignment,
+                    is_loaded: false,
+                };
+                self.scenes.insert(job, scene);
             }
             Some(Effect::Worker(_, WorkerCommand::Draw(order))) => self.draw_whole(&order),
-            Some(Effect::Worker(_, WorkerCommand::Release(job))) => drop(self.jobs.remove(&job)),
-            Some(_) => self.leave(net),
+            Some(Effect::Worker(_, WorkerCommand::Release(job))) => {
+                self.scenes.remove(&job);
+            }
+            Some(_) => self.disconnect(network),
             None => {}
         }
     }
 
-    fn leave(&mut self, net: &mut Net) {
-        self.peer.take().inspect(|peer| net.hang_up(*peer));
-        self.set_plan(None);
-        self.jobs.clear();
+    fn load_a_scene(&mut self, network: &mut Network) {
+        let mut scenes = self.scenes.iter_mut();
+        if let Some((&job, scene)) = scenes.find(|(_, scene)| !scene.is_loaded) {
+            scene.is_loaded = true;
+            self.report(WorkerReport::Loaded(job), network);
+        }
+    }
+}
+
+/// Its links to other nodes.
+impl Worker {
+    /// The worker that its plan has it listen to.
+    pub fn upstream(&self) -> Option<&Address> {
+        self.plan.as_ref()?.upstream.as_ref()
     }
 
-    /// How many of a job's chunks it can draw.
-    fn chunks(&self, job: JobAttempt) -> Option<usize> {
-        let (SceneAssignment { shard, .. }, _) =
-            self.jobs.get(&job).filter(|(_, is_loaded)| *is_loaded)?;
-        let count = (0..CHUNKS)
-            .filter(|chunk| shard.as_ref().is_none_or(|shard| shard.contains(*chunk)))
-            .count();
-        assert!(
-            self.info
-                .memory
-                .is_none_or(|memory| (count as u64) << 20 <= memory),
-            "it holds too much"
-        );
+    /// Whether it is taking orders from a worker, or with `None` from the master.
+    pub fn listens_to(&self, source: Option<&Address>) -> bool {
+        self.are_links_up && self.upstream() == source
+    }
+
+    fn make_links(&mut self, network: &mut Network) {
+        if let Some(plan) = &self.plan
+            && !self.are_links_up
+        {
+            self.are_links_up = true;
+            self.report(WorkerReport::Ready(plan.id), network);
+        }
+    }
+
+    /// Ends its plan's links, and loses all that depended on them.
+    fn drop_plan(&mut self) {
+        self.plan = None;
+        self.are_links_up = false;
+        self.orders.clear();
+        self.station_frames.clear();
+        self.stopped_plans.extend(self.started_plans.drain());
+        self.unsent.clear();
+        self.unsent_report = None;
+    }
+
+    pub fn lose_link(&mut self, link: PlanLink) {
+        if let Some(plan) = &self.plan {
+            let report = WorkerReport::LinkLost(plan.id, link, "lost a link".into());
+            self.drop_plan();
+            self.unsent_report = Some(report);
+        }
+    }
+
+    /// Stops the stations of one job's plan, as if one had lost its source, and says so.
+    pub fn lose_relay(&mut self, network: &mut Network) {
+        let mut frames = self.station_frames.iter();
+        let listening = frames.find_map(|frame| Some((frame.order.key, frame.source_worker()?)));
+        let Some((key, source)) = listening else {
+            return;
+        };
+        self.station_frames
+            .retain(|frame| frame.order.key.plan != key.plan);
+        self.stopped_plans.insert(key.plan);
+
+        let report = WorkerReport::RelayLost(key.job, key.plan, source, "lost its source".into());
+        self.report(report, network);
+    }
+}
+
+/// Its drawing.
+impl Worker {
+    pub fn receive_order(&mut self, order: Order) {
+        self.orders.push_back(order);
+    }
+
+    /// How many of a job's chunks it can draw, once it has loaded them.
+    fn loaded_chunks(&self, job: JobAttempt) -> Option<usize> {
+        let scene = self.scenes.get(&job).filter(|scene| scene.is_loaded)?;
+        let count = match &scene.assignment.shard {
+            Some(shard) => (0..SCENE_CHUNKS)
+                .filter(|&chunk| shard.contains(chunk))
+                .count(),
+            None => SCENE_CHUNKS,
+        };
+        if let Some(memory) = self.info.memory {
+            assert!((count as u64) << 20 <= memory, "it holds too much");
+        }
         Some(count)
     }
 
-    /// Returns the order, to be passed on.
-    fn draw(&mut self) -> Option<Order> {
-        let (order, &(Plan { id, worker, .. }, _)) =
-            (self.orders.pop_front()?, self.plan.as_ref()?);
-        let order = Some(order).filter(|order| order.key.plan.master == id.master)?;
-        match self.chunks(order.key.job) {
-            None => {}
-            Some(chunks) if order.stations.is_empty() => self.draw_bands(&order, worker, chunks),
-            Some(_) if self.wired.contains(&(order.key.plan, false)) => {}
-            Some(_) => {
-                for (at, _) in (0..)
-                    .zip(&*order.stations)
-                    .filter(|(_, station)| station.worker == worker)
-                {
-                    self.stations.push((order.clone(), at));
-                    self.wired.push((order.key.plan, true));
-                }
+    /// Draws its part of the next order, or gives that to its stations. Returns the order, to be
+    /// passed on, unless it is from an earlier master.
+    fn start_next_order(&mut self) -> Option<Order> {
+        let order = self.orders.pop_front()?;
+        let plan = self.plan.as_ref()?;
+        if order.key.plan.master != plan.id.master {
+            return None;
+        }
+        let own_id = plan.worker;
+
+        if let Some(chunks) = self.loaded_chunks(order.key.job) {
+            if order.stations.is_empty() {
+                self.draw_bands(&order, own_id, chunks);
+            } else if !self.stopped_plans.contains(&order.key.plan) {
+                self.give_to_stations(&order, own_id);
             }
         }
         Some(order)
     }
 
-    fn draw_bands(&mut self, order: &Order, worker: WorkerId, chunks: usize) {
-        let regions = order.deal.regions(order.spec.look().size, worker);
-        for (number, regions) in (0..).zip(regions.chunks(regions.len().div_ceil(2).max(1))) {
-            assert_eq!(
-                chunks, CHUNKS,
-                "part of the scene is missing, or is drawn twice"
-            );
-            let (spans, greys): (Vec<_>, Vec<_>) = regions
-                .iter()
-                .flat_map(|region| pattern(region, &order.camera))
-                .unzip();
-            let area = regions.iter().map(Region::area).sum::<usize>() as u32;
-            let pixels = greys
-                .into_iter()
-                .map(|grey| [grey; 24])
-                .collect::<Vec<_>>()
-                .concat()
-                .into();
-            let (band, cost) = (
-                Band {
-                    area,
-                    spans,
-                    pixels,
-                    ..Band::default()
-                },
-                BandCost {
-                    worker,
-                    area,
-                    ..BandCost::default()
-                },
-            );
-            self.unsent.push(Delivery::Band(BandMessage::new(
-                order.key,
-                order.spec.clone(),
-                number,
-                band,
-                cost,
-            )));
-        }
-    }
-
-    fn draw_whole(
-        &mut self,
-        Order {
-            key, spec, camera, ..
-        }: &Order,
-    ) {
-        if let Some(chunks) = self
-            .chunks(key.job)
-            .filter(|_| matches!(self.plan, Some((_, true))))
-        {
-            assert_eq!(chunks, CHUNKS);
-            let files = vec![File {
-                frame: key.frame,
-                kind: FileKind::Picture,
-                data: picture(spec.look().size, camera).into(),
-            }];
-            self.unsent.push(Delivery::Frame(WholeFrame {
-                key: *key,
-                files,
-                preview: None,
-                cost: BandCost::default(),
-            }));
+    fn give_to_stations(&mut self, order: &Order, own_id: WorkerId) {
+        for (index, station) in (0..).zip(order.stations.iter()) {
+            if station.worker == own_id {
+                self.started_plans.insert(order.key.plan);
+                let order = order.clone();
+                self.station_frames.push(StationFrame { order, index });
+            }
         }
     }
 
     /// Lets each station do the frames that its source has passed on.
-    fn relay(&mut self, net: &mut Net) {
-        for (order, at) in std::mem::take(&mut self.stations) {
-            let (station, Some(own)) = (&order.stations[at as usize], self.chunks(order.key.job))
-            else {
+    fn run_stations(&mut self, network: &mut Network) {
+        for frame in std::mem::take(&mut self.station_frames) {
+            let Some(own_chunks) = self.loaded_chunks(frame.order.key.job) else {
                 continue;
             };
-            let passed = |source| {
-                net.relayed
-                    .iter()
-                    .rev()
-                    .find(|it| (it.0, it.1) == (order.key, source))
-                    .map(|it| it.2)
-            };
-            let Some(before) = station.source.map_or(Some(0), passed) else {
-                self.stations.push((order, at));
+            let Some(chunks_upstream) = frame.chunks_upstream(network) else {
+                self.station_frames.push(frame);
                 continue;
             };
+
+            let station = frame.station();
             let chunks = if station.task == Task::Merge {
-                before + own
+                chunks_upstream + own_chunks
             } else {
-                own
+                own_chunks
             };
-            net.relayed.push((order.key, at, chunks));
-            if station.task == Task::Scan || at as usize + 1 == order.stations.len() {
-                self.draw_bands(&order, station.worker, chunks);
+            network.relayed.push(RelayedFrame {
+                key: frame.order.key,
+                station: frame.index,
+                chunks,
+            });
+
+            let is_last = frame.index as usize + 1 == frame.order.stations.len();
+            if station.task == Task::Scan || is_last {
+                self.draw_bands(&frame.order, station.worker, chunks);
             }
         }
     }
 
-    /// One of its stations stops, and it says so.
-    pub fn lose_relay(&mut self, net: &mut Net) {
-        let source = |(order, at): &(Order, u32)| {
-            Some((
-                order.key,
-                order.stations[order.stations[*at as usize].source? as usize].worker,
-            ))
-        };
-        if let Some((key, source)) = self.stations.iter().find_map(source) {
-            self.stations
-                .retain(|(order, _)| order.key.plan != key.plan);
-            self.wired.push((key.plan, false));
-            self.report(
-                WorkerReport::RelayLost(key.job, key.plan, source, "lost its source".into()),
-                net,
+    /// Draws its part of a frame in up to two bands, from some number of the scene's chunks.
+    fn draw_bands(&mut self, order: &Order, own_id: WorkerId, chunks: usize) {
+        let regions = order.deal.regions(order.spec.look().size, own_id);
+        let regions_per_band = regions.len().div_ceil(2).max(1);
+        for (number, regions) in (0..).zip(regions.chunks(regions_per_band)) {
+            assert_eq!(
+                chunks, SCENE_CHUNKS,
+                "part of the scene is missing, or is drawn twice"
             );
+            let band = pattern::band(regions, &order.camera);
+            let cost = BandCost {
+                worker: own_id,
+                area: band.area,
+                ..BandCost::default()
+            };
+            let message = BandMessage::new(order.key, order.spec.clone(), number, band, cost);
+            self.unsent.push(Delivery::Band(message));
         }
     }
-}
 
-pub fn step(workers: &mut [Worker], at: usize, net: &mut Net) {
-    let upstream = workers[at]
-        .plan
-        .as_ref()
-        .and_then(|(plan, _)| plan.upstream.as_ref());
-    let source = workers
-        .iter()
-        .find(|other| Some(&other.info.address) == upstream);
-    let (is_reachable, worker) = (
-        source.is_none_or(|source| !source.has_left),
-        &mut workers[at],
-    );
-    worker.frozen_for = worker.frozen_for.saturating_sub(1);
-    match net.random.u8(..12) {
-        _ if worker.has_left || worker.frozen_for > 0 => {}
-        0..3 => {
-            worker.obey(net);
-            if worker.is_draining && worker.peer.is_none() {
-                kill(workers, at, net);
-            }
+    fn draw_whole(&mut self, order: &Order) {
+        let Some(chunks) = self.loaded_chunks(order.key.job) else {
+            return;
+        };
+        if !self.are_links_up {
+            return;
         }
-        3 if !is_reachable => worker.lose_link(PlanLink::Upstream),
-        3 => {
-            if let Some((plan, is_up @ false)) = &mut worker.plan {
-                *is_up = true;
-                let ready = WorkerReport::Ready(plan.id);
-                worker.report(ready, net);
-            }
-        }
-        4 => worker
-            .complaint
-            .take()
-            .map_or((), |complaint| worker.report(complaint, net)),
-        5 if worker.plan.is_some() && is_reachable => {
-            if let Some((&job, (_, is_loaded))) = worker
-                .jobs
-                .iter_mut()
-                .find(|(_, (_, is_loaded))| !*is_loaded)
-            {
-                *is_loaded = true;
-                worker.report(WorkerReport::Loaded(job), net);
-            }
-        }
-        6..9 => {
-            if let Some(order) = worker.draw() {
-                let address = worker.info.address.clone();
-                publish(workers, Some(&address), &order);
-            }
-        }
-        _ => {
-            worker.relay(net);
-            net.bands.extend(worker.unsent.pop());
-        }
+        assert_eq!(chunks, SCENE_CHUNKS);
+
+        let file = File {
+            frame: order.key.frame,
+            kind: FileKind::Picture,
+            data: pattern::picture(order.spec.look().size, &order.camera).into(),
+        };
+        self.unsent.push(Delivery::Frame(WholeFrame {
+            key: order.key,
+            files: vec![file],
+            preview: None,
+            cost: BandCost::default(),
+        }));
     }
-}
-
-/// Gives an order to those that listen to a worker, or to the master.
-pub fn publish(workers: &mut [Worker], source: Option<&Address>, order: &Order) {
-    workers
-        .iter_mut()
-        .filter(|worker| worker.listens_to(source))
-        .for_each(|worker| worker.orders.push_back(order.clone()));
-}
-
-/// Breaks the links of those that listen to a worker, or to the master.
-pub fn cut_off(workers: &mut [Worker], source: Option<&Address>) {
-    workers
-        .iter_mut()
-        .filter(|worker| worker.listens_to(source))
-        .for_each(|worker| worker.lose_link(PlanLink::Upstream));
-}
-
-pub fn kill(workers: &mut [Worker], at: usize, net: &mut Net) {
-    workers[at].leave(net);
-    workers[at].has_left = true;
-    let address = workers[at].info.address.clone();
-    cut_off(workers, Some(&address));
 }

@@ -6,124 +6,125 @@ use super::*;
 
 #[test]
 fn a_slow_client_holds_the_job_back() {
-    let mut bench = Bench::with_job(2, 9);
-    assert_eq!(bench.ordered(), [0, 1, 2, 3]);
-    (0..4).for_each(|frame| bench.draw(CLIENT, frame));
-    assert!(bench.ordered().is_empty());
-    (0..2).for_each(|_| bench.feed(CLIENT, Input::Received(1)));
-    assert_eq!(bench.ordered(), [4]);
+    let mut farm = TestFarm::with_job(2, 9);
+    assert_eq!(farm.take_ordered(), [0, 1, 2, 3]);
+
+    for frame in 0..4 {
+        farm.draw(CLIENT, frame);
+    }
+    assert!(farm.take_ordered().is_empty());
+
+    // Acknowledging a frame twice lets only one more be ordered.
+    farm.feed(CLIENT, Input::Received(1));
+    farm.feed(CLIENT, Input::Received(1));
+    assert_eq!(farm.take_ordered(), [4]);
 }
 
 #[test]
 fn a_frame_is_not_delivered_without_its_file() {
-    let mut bench = Bench::with_job(1, 1);
-    bench.feed(
-        DISPLAY,
-        Input::Display(DisplayReport::Frame(
-            bench.ticket(CLIENT),
-            FrameReport::default(),
-        )),
-    );
-    assert!(
-        !bench
-            .events
-            .iter()
-            .any(|event| matches!(event, JobEvent::Frame(_)))
-    );
+    let mut farm = TestFarm::with_job(1, 1);
+    let attempt = farm.attempt(CLIENT);
+    farm.display_reports(DisplayReport::Frame(attempt, FrameReport::default()));
+    assert_eq!(farm.delivered().count(), 0);
 }
 
 #[test]
-fn a_session_skips_only_shots_that_have_no_room_even_before_it_can_draw() {
-    let mut bench = Bench::new(0);
-    bench.open(CLIENT);
-    (10..20).for_each(|tag| bench.feed(CLIENT, shot(tag, Look::default())));
-    bench.join(1);
-    (0..5).for_each(|frame| bench.deliver(CLIENT, frame));
-    let tags = bench.events.iter().filter_map(|event| {
-        if let JobEvent::Frame(it) = event {
-            Some(it.tag)
-        } else {
-            None
-        }
-    });
-    assert_eq!(tags.collect::<Vec<_>>(), [10, 11, 19]);
+fn a_session_skips_only_shots_that_cannot_be_in_flight_even_before_it_can_draw() {
+    let mut farm = TestFarm::new(0);
+    farm.open_session(CLIENT, None);
+    for tag in 10..20 {
+        farm.shoot(CLIENT, tag, Look::default());
+    }
+
+    farm.add_worker(1);
+    for frame in 0..5 {
+        farm.complete(CLIENT, frame);
+    }
+    let tags: Vec<_> = farm.delivered().map(|report| report.tag).collect();
+    assert_eq!(tags, [10, 11, 19]);
 }
 
 #[test]
 fn unacknowledged_frames_do_not_hold_up_other_clients() {
-    let mut bench = Bench::new(1);
-    let look = Look {
+    let largest = Look {
         size: Size {
             width: Size::MAX_SIDE,
             height: Size::MAX_SIDE,
         },
         ..Look::default()
     };
+    let mut farm = TestFarm::new(1);
     for client in [CLIENT, CLIENT + 1] {
-        bench.open(client);
-        (0..2).for_each(|_| bench.feed(client, shot(0, look)));
+        farm.open_session(client, None);
+        farm.shoot(client, 0, largest);
+        farm.shoot(client, 0, largest);
     }
-    assert_eq!(bench.ordered(), [0, 1]);
-    (0..2).for_each(|frame| bench.draw(CLIENT, frame));
-    assert_eq!(bench.ordered(), [0, 1]);
+    assert_eq!(farm.take_ordered(), [0, 1]);
+
+    farm.draw(CLIENT, 0);
+    farm.draw(CLIENT, 1);
+    assert_eq!(farm.take_ordered(), [0, 1]);
 }
 
 #[test]
 fn frames_follow_priority_when_they_finish_in_the_order_given() {
-    let mut bench = Bench::new(1);
-    [(CLIENT, 10), (CLIENT + 1, 20)]
-        .into_iter()
-        .for_each(|(client, priority)| bench.submit(client, 999, priority, false));
+    let mut farm = TestFarm::new(1);
+    farm.submit(CLIENT, 999, 10, Attached);
+    farm.submit(CLIENT + 1, 999, 20, Attached);
     for _ in 0..300 {
-        let key = bench.orders.remove(0).key;
-        bench.deliver(key.job.job(), key.frame);
+        let key = farm.orders.remove(0).key;
+        farm.complete(key.job.job(), key.frame);
     }
-    assert!((98..=104).contains(&bench.job(CLIENT).frames_done));
+    assert!((98..=104).contains(&farm.status(CLIENT).frames_done));
 }
 
 #[test]
 fn a_live_view_narrows_a_batch_to_one_frame() {
-    let mut bench = Bench::with_job(1, 99);
-    bench.open(CLIENT + 1);
-    bench.feed(CLIENT + 1, shot(0, Look::default()));
-    assert_eq!(bench.orders.pop().unwrap().priority, None);
-    (0..4).for_each(|frame| bench.deliver(CLIENT, frame));
-    assert_eq!(bench.ordered(), [0, 1, 2, 3, 4]);
+    let mut farm = TestFarm::with_job(1, 99);
+    farm.open_session(CLIENT + 1, None);
+    farm.shoot(CLIENT + 1, 0, Look::default());
+    assert_eq!(farm.orders.pop().unwrap().priority, None);
+
+    for frame in 0..4 {
+        farm.complete(CLIENT, frame);
+    }
+    assert_eq!(farm.take_ordered(), [0, 1, 2, 3, 4]);
 }
 
 #[test]
 fn detached_jobs_queue_and_an_urgent_one_does_not() {
-    let (mut bench, last) = (Bench::new(1), CLIENT + roster::AT_ONCE as PeerId);
-    (CLIENT..=last).for_each(|client| bench.submit(client, 9, 10, true));
-    bench.submit(last + 1, 9, 11, true);
-    assert_eq!(
-        [last - 1, last, last + 1].map(|id| bench.job(id).phase),
-        [Phase::Running, Phase::Queued, Phase::Running]
-    );
-    assert!(bench.act(JobAction::Remove(CLIENT)).is_err());
-    [CLIENT, CLIENT + 1]
-        .into_iter()
-        .for_each(|id| drop(bench.act(JobAction::Cancel(id))));
-    assert_eq!(
-        [CLIENT, last].map(|id| bench.job(id).phase),
-        [Phase::Cancelled, Phase::Running]
-    );
+    let mut farm = TestFarm::new(1);
+    let one_too_many = CLIENT + job_table::RUNNING_PER_PRIORITY as PeerId;
+    let urgent = one_too_many + 1;
+    for client in CLIENT..=one_too_many {
+        farm.submit(client, 9, 10, Detached);
+    }
+    farm.submit(urgent, 9, 11, Detached);
+    assert_eq!(farm.status(one_too_many - 1).phase, Phase::Running);
+    assert_eq!(farm.status(one_too_many).phase, Phase::Queued);
+    assert_eq!(farm.status(urgent).phase, Phase::Running);
+
+    assert!(farm.act(JobAction::Remove(CLIENT)).is_err());
+    farm.act(JobAction::Cancel(CLIENT)).unwrap();
+    farm.act(JobAction::Cancel(CLIENT + 1)).unwrap();
+    assert_eq!(farm.status(CLIENT).phase, Phase::Cancelled);
+    assert_eq!(farm.status(one_too_many).phase, Phase::Running);
 }
 
 #[test]
-fn many_readers_leave_the_display_room_to_draw() {
-    let mut bench = Bench::new(1);
-    bench.submit(CLIENT, 9, 10, true);
-    (0..9).for_each(|frame| bench.draw(CLIENT, frame));
-    let effects = (200..220).flat_map(|reader| {
-        bench
-            .farm
-            .handle(reader, Input::Fetch(CLIENT, FrameSet::default()))
-    });
-    assert_eq!(
-        effects
-            .filter(|effect| matches!(effect, Effect::Display(_, DisplayCommand::Read { .. })))
-            .count(),
-        8
-    );
+fn many_readers_leave_the_display_time_to_draw() {
+    let mut farm = TestFarm::new(1);
+    farm.submit(CLIENT, 9, 10, Detached);
+    for frame in 0..9 {
+        farm.draw(CLIENT, frame);
+    }
+
+    let mut effects = Vec::new();
+    for reader in 200..220 {
+        let fetch = Input::Fetch(CLIENT, FrameSet::default());
+        effects.extend(farm.farm.handle(reader, fetch));
+    }
+    let is_read =
+        |effect: &Effect| matches!(effect, Effect::Display(_, DisplayCommand::Read { .. }));
+    assert_eq!(effects.into_iter().filter(is_read).count(), 8);
 }

@@ -1,123 +1,75 @@
 //! One decision at a time, with nodes that do at once whatever they are told, except draw.
 
+mod failures;
 mod faults;
 mod jobs;
 mod layouts;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use scanweave_proto::{
-    File, FileKind, Format, FrameReport, JobKey, Outputs, Plan, SceneAssignment, Terms,
+    DisplayInfo, DisplayReport, File, FileKind, FrameReport, FrameSet, JobSpec, Layout, Order,
+    Plan, PlanLink, SceneAssignment, Shot, ShotSpec, Terms, WorkerCommand, WorkerId, WorkerReport,
 };
-use scanweave_scene::{Camera, DVec3, Look, Weights};
+use scanweave_scene::Look;
 
 use super::*;
-use crate::fixtures::worker;
-use crate::store::ChunkStore;
+use crate::fixtures::Attachment::{self, Attached, Detached};
+use crate::fixtures::{CAMERA, SCENE, job, lease, record, worker};
+use crate::store::JobRecord;
 
+/// The first display. Workers are the peers below it, and each has its peer's number.
 const DISPLAY: PeerId = 50;
-/// A job has its client's number.
+/// The first client. A job has its client's number.
 const CLIENT: PeerId = 100;
-const SCENE: ChunkId = ChunkId([0; 32]);
-const CAMERA: Camera = Camera {
-    eye: DVec3::Z,
-    target: DVec3::ZERO,
-    up: DVec3::Y,
-    fov: 40.0,
-    near: 0.1,
-    far: 9.0,
-    projection: scanweave_scene::Projection::Perspective,
-    time: 0.0,
-};
 
-pub fn job(frames: usize) -> JobSpec {
-    let outputs = Outputs {
-        picture: Some(Format::Png),
-        last_only: false,
-        exr: false,
-    };
-    JobSpec {
-        options: Look::default().into(),
-        cameras: vec![CAMERA; frames],
-        outputs,
-        band: None,
-        max_workers: None,
-        layout: Some(Layout::Chain),
-    }
-}
-
-pub fn record(key: u8, job: &JobSpec, detached: bool) -> JobRecord {
-    JobRecord::new(
-        job,
-        Terms {
-            detached,
-            key: Some(JobKey([key; 16])),
-            ..Terms::default()
-        },
-        SCENE,
-    )
-}
-
-/// The chunks of every scene, of one megabyte each.
-pub const CHUNKS: usize = 6;
-
-pub fn lease() -> Lease {
-    let mut lease = Arc::new(ChunkStore::in_memory()).lease(Vec::new());
-    lease.set_weights(Weights {
-        geometry: vec![1 << 20; CHUNKS],
-        ..Weights::default()
-    });
-    lease
-}
-
-fn shot(tag: u64, look: Look) -> Input {
-    Input::Shot(ShotSpec {
-        tag,
-        ..scanweave_proto::Shot::new(look, CAMERA).into()
-    })
-}
-
-struct Bench {
+/// A farm with obedient nodes, and a record of what it has told them.
+struct TestFarm {
     farm: Farm,
     orders: Vec<Order>,
+    /// What all clients have been told.
     events: Vec<JobEvent>,
+    /// The last plan that each worker was sent.
     plans: BTreeMap<PeerId, Plan>,
-    /// The last that each worker was told to load.
-    holdings: BTreeMap<PeerId, SceneAssignment>,
-    dismissed: Vec<PeerId>,
-    /// Workers that do nothing that they are told.
-    idle: BTreeSet<PeerId>,
+    /// The last scene that each worker was told to load.
+    assignments: BTreeMap<PeerId, SceneAssignment>,
+    disconnected: Vec<PeerId>,
+    /// Workers that do nothing that they are told, and send no heartbeats.
+    unresponsive: BTreeSet<PeerId>,
 }
 
-impl Bench {
+/// Setting the scene.
+impl TestFarm {
+    /// A farm with some workers and a display.
     fn new(workers: u32) -> Self {
-        let (orders, events, plans, holdings, dismissed, idle) = Default::default();
-        let mut bench = Self {
+        let mut farm = Self {
             farm: Farm::new(1, 1, Vec::new()),
-            orders,
-            events,
-            plans,
-            holdings,
-            dismissed,
-            idle,
+            orders: Vec::new(),
+            events: Vec::new(),
+            plans: BTreeMap::new(),
+            assignments: BTreeMap::new(),
+            disconnected: Vec::new(),
+            unresponsive: BTreeSet::new(),
         };
-        (1..=workers).for_each(|id| bench.join(id));
-        bench.seat(DISPLAY);
-        bench
+        for id in 1..=workers {
+            farm.add_worker(id);
+        }
+        farm.add_display(DISPLAY);
+        farm
     }
 
+    /// A farm that is drawing an attached job for [`CLIENT`].
     fn with_job(workers: u32, frames: usize) -> Self {
-        let mut bench = Self::new(workers);
-        bench.submit(CLIENT, frames, Terms::DEFAULT_PRIORITY, false);
-        bench
+        let mut farm = Self::new(workers);
+        farm.submit(CLIENT, frames, Terms::DEFAULT_PRIORITY, Attached);
+        farm
     }
 
-    fn join(&mut self, id: u32) {
-        self.report(id.into(), WorkerReport::Hello(worker(id, 1)));
+    fn add_worker(&mut self, id: WorkerId) {
+        self.worker_reports(id.into(), WorkerReport::Hello(worker(id, 1)));
     }
 
-    fn seat(&mut self, display: PeerId) {
+    fn add_display(&mut self, display: PeerId) {
         let info = DisplayInfo {
             address: format!("127.0.0.1:{display}").parse().unwrap(),
             http: None,
@@ -125,40 +77,38 @@ impl Bench {
         self.feed(display, Input::Display(DisplayReport::Hello(info)));
     }
 
-    fn submit(&mut self, client: PeerId, frames: usize, priority: u32, detached: bool) {
-        let mut record = record(client as u8, &job(frames), detached);
-        (record.status.id, record.status.priority) = (client, priority);
-        self.feed(
-            client,
-            Input::Submit(
-                Submission {
-                    record,
-                    job: job(frames),
-                    lease: lease(),
-                    returns: true,
-                }
-                .into(),
-            ),
-        );
+    fn submit(&mut self, client: PeerId, frames: usize, priority: u32, attachment: Attachment) {
+        let job = job(frames);
+        let mut record = record(client as u8, &job, attachment);
+        record.status.priority = priority;
+        self.submit_record(client, record, job);
     }
 
-    fn open(&mut self, client: PeerId) {
-        self.feed(
-            client,
-            Input::Open {
-                id: client,
-                scene: SCENE,
-                exhibit: None,
-                layout: None,
-                lease: lease(),
-            },
-        );
+    fn submit_record(&mut self, client: PeerId, mut record: JobRecord, job: JobSpec) {
+        record.status.id = client;
+        let submission = Submission {
+            record,
+            job,
+            lease: lease(),
+            reconnects: true,
+        };
+        self.feed(client, Input::Submit(Box::new(submission)));
     }
 
-    fn report(&mut self, worker: PeerId, report: WorkerReport) {
-        self.feed(worker, Input::Worker(report));
+    fn open_session(&mut self, client: PeerId, layout: Option<Layout>) {
+        let request = SessionRequest {
+            id: client,
+            scene: SCENE,
+            exhibit: None,
+            layout,
+            lease: lease(),
+        };
+        self.feed(client, Input::Open(request));
     }
+}
 
+/// Making things happen.
+impl TestFarm {
     fn feed(&mut self, peer: PeerId, input: Input) {
         let effects = self.farm.handle(peer, input);
         self.carry_out(effects);
@@ -170,114 +120,162 @@ impl Bench {
         answer
     }
 
+    /// Records all of some effects, and then feeds the farm the answers to them.
     fn carry_out(&mut self, effects: Vec<Effect>) {
         let mut answers = Vec::new();
         for effect in effects {
-            match effect {
-                Effect::Worker(peer, WorkerCommand::Plan(plan)) => {
-                    answers.push((peer, Input::Worker(WorkerReport::Ready(plan.id))));
-                    self.plans.insert(peer, plan);
-                }
-                Effect::Worker(peer, WorkerCommand::Load(job, holding)) => {
-                    self.holdings.insert(peer, holding);
-                    answers.push((peer, Input::Worker(WorkerReport::Loaded(job))))
-                }
-                Effect::Display(peer, DisplayCommand::Open { job, .. }) => {
-                    answers.push((
-                        peer,
-                        Input::Display(DisplayReport::Opened(job, FrameSet::default())),
-                    ));
-                }
-                Effect::Summon(id, _) => {
-                    answers.push((NOBODY, Input::Summoned(id, Ok((job(9), lease())))))
-                }
-                Effect::Order(order) => self.orders.push(order),
-                Effect::Worker(_, WorkerCommand::Draw(order)) => self.orders.push(*order),
-                Effect::Client(_, event) => self.events.push(event),
-                Effect::Dismiss(peer) => self.dismissed.push(peer),
-                _ => {}
+            if let Some((peer, answer)) = answer_to(&effect)
+                && !self.unresponsive.contains(&peer)
+            {
+                answers.push((peer, answer));
             }
+            self.record(effect);
         }
-        answers.retain(|(peer, _)| !self.idle.contains(peer));
-        answers
-            .into_iter()
-            .for_each(|(peer, answer)| self.feed(peer, answer));
+        for (peer, answer) in answers {
+            self.feed(peer, answer);
+        }
     }
 
-    /// Lets time pass, in which the workers that are not idle send their heartbeats.
+    fn record(&mut self, effect: Effect) {
+        match effect {
+            Effect::Worker(peer, WorkerCommand::Plan(plan)) => {
+                self.plans.insert(peer, plan);
+            }
+            Effect::Worker(peer, WorkerCommand::Load(_, assignment)) => {
+                self.assignments.insert(peer, assignment);
+            }
+            Effect::Order(order) => self.orders.push(order),
+            Effect::Worker(_, WorkerCommand::Draw(order)) => self.orders.push(*order),
+            Effect::Client(_, event) => self.events.push(event),
+            Effect::Disconnect(peer) => self.disconnected.push(peer),
+            _ => {}
+        }
+    }
+
+    fn shoot(&mut self, client: PeerId, tag: u64, look: Look) {
+        let mut shot = ShotSpec::from(Shot::new(look, CAMERA));
+        shot.tag = tag;
+        self.feed(client, Input::Shot(shot));
+    }
+
+    fn worker_reports(&mut self, worker: PeerId, report: WorkerReport) {
+        self.feed(worker, Input::Worker(report));
+    }
+
+    fn display_reports(&mut self, report: DisplayReport) {
+        self.feed(DISPLAY, Input::Display(report));
+    }
+
+    /// Has a worker say that it "lost it", of one link of its plan.
+    fn lose_link(&mut self, worker: PeerId, link: PlanLink) {
+        let plan = self.plans[&worker].id;
+        self.worker_reports(worker, WorkerReport::LinkLost(plan, link, "lost it".into()));
+    }
+
+    /// Lets time pass, in which the workers that are responsive send their heartbeats.
     fn wait(&mut self, ticks: u32) {
         for _ in 0..ticks {
-            let awake: Vec<_> = self
-                .farm
-                .fleet
-                .workers
-                .iter()
-                .map(|it| it.peer)
-                .filter(|it| !self.idle.contains(it))
-                .collect();
-            awake
-                .into_iter()
-                .for_each(|peer| self.report(peer, WorkerReport::Alive));
-            self.feed(NOBODY, Input::Tick);
+            for peer in self.worker_peers() {
+                if !self.unresponsive.contains(&peer) {
+                    self.worker_reports(peer, WorkerReport::Alive);
+                }
+            }
+            self.feed(NO_PEER, Input::Tick);
         }
     }
 
-    fn ticket(&self, job: JobId) -> JobAttempt {
-        self.farm.running[&job].ticket
-    }
-
+    /// Has the display finish a frame.
     fn draw(&mut self, job: JobId, frame: u32) {
-        let (ticket, file) = (
-            self.ticket(job),
-            File {
-                frame,
-                kind: FileKind::Picture,
-                data: "png".into(),
-            },
-        );
-        self.feed(DISPLAY, Input::Display(DisplayReport::File(ticket, file)));
-        self.feed(
-            DISPLAY,
-            Input::Display(DisplayReport::Frame(
-                ticket,
-                FrameReport {
-                    frame,
-                    ..FrameReport::default()
-                },
-            )),
-        );
+        let picture = File {
+            frame,
+            kind: FileKind::Picture,
+            data: "png".into(),
+        };
+        self.draw_as(job, picture);
     }
 
-    fn deliver(&mut self, job: JobId, frame: u32) {
+    /// Has the display finish the frame that a picture is of.
+    fn draw_as(&mut self, job: JobId, picture: File) {
+        let attempt = self.attempt(job);
+        let report = FrameReport {
+            frame: picture.frame,
+            ..FrameReport::default()
+        };
+        self.display_reports(DisplayReport::File(attempt, picture));
+        self.display_reports(DisplayReport::Frame(attempt, report));
+    }
+
+    /// Has the display finish a frame, and the client acknowledge it.
+    fn complete(&mut self, job: JobId, frame: u32) {
         self.draw(job, frame);
         self.feed(job, Input::Received(frame));
     }
+}
 
-    fn ordered(&mut self) -> Vec<u32> {
+/// Seeing what has happened.
+impl TestFarm {
+    fn status(&mut self, id: JobId) -> JobStatus {
+        self.act(JobAction::Show(id)).unwrap().remove(0)
+    }
+
+    fn attempt(&self, job: JobId) -> JobAttempt {
+        self.farm.running[&job].attempt
+    }
+
+    fn worker_peers(&self) -> Vec<PeerId> {
+        let workers = self.farm.fleet.workers.iter();
+        workers.map(|worker| worker.peer).collect()
+    }
+
+    /// The frames that have been ordered since the last call.
+    fn take_ordered(&mut self) -> Vec<u32> {
         self.orders.drain(..).map(|order| order.key.frame).collect()
     }
 
     /// The workers of the newest order.
-    fn crew(&self) -> &[u32] {
+    fn last_wheel(&self) -> &[WorkerId] {
         &self.orders.last().unwrap().deal.wheel
     }
 
-    /// Whom each worker listens to, with 0 for the master.
-    fn chain(&self) -> Vec<u32> {
-        let number = |plan: &Plan| {
-            (1..99)
-                .find(|id| plan.upstream == Some(worker(*id, 1).address))
-                .unwrap_or(0)
-        };
-        self.farm
-            .fleet
-            .workers
-            .iter()
-            .map(|worker| number(&self.plans[&worker.peer]))
-            .collect()
+    /// The reports of the frames that clients have been sent.
+    fn delivered(&self) -> impl Iterator<Item = &FrameReport> {
+        self.events.iter().filter_map(|event| match event {
+            JobEvent::Frame(report) => Some(report),
+            _ => None,
+        })
     }
 
-    fn job(&mut self, id: JobId) -> JobStatus {
-        self.act(JobAction::Show(id)).unwrap().remove(0)
+    /// Whom each worker listens to, with 0 for the master.
+    fn upstreams(&self) -> Vec<WorkerId> {
+        let upstream_of = |peer: PeerId| {
+            let address = &self.plans[&peer].upstream;
+            let found = (1..99).find(|&id| *address == Some(worker(id, 1).address));
+            found.unwrap_or(0)
+        };
+        self.worker_peers().into_iter().map(upstream_of).collect()
+    }
+}
+
+/// What an obedient node, or the database, says to an effect.
+fn answer_to(effect: &Effect) -> Option<(PeerId, Input)> {
+    match *effect {
+        Effect::Worker(peer, WorkerCommand::Plan(ref plan)) => {
+            Some((peer, Input::Worker(WorkerReport::Ready(plan.id))))
+        }
+        Effect::Worker(peer, WorkerCommand::Load(attempt, _)) => {
+            Some((peer, Input::Worker(WorkerReport::Loaded(attempt))))
+        }
+        Effect::Display(peer, DisplayCommand::Open { job, .. }) => {
+            let opened = DisplayReport::Opened(job, FrameSet::default());
+            Some((peer, Input::Display(opened)))
+        }
+        Effect::LoadJob(id, _) => {
+            let loaded = LoadedJob {
+                job: job(9),
+                lease: lease(),
+            };
+            Some((NO_PEER, Input::JobLoaded(id, Ok(loaded))))
+        }
+        _ => None,
     }
 }

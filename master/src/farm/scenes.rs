@@ -1,0 +1,268 @@
+//! Decides which worker holds what of each job's scene, within the workers' memory.
+
+use scanweave_proto::{DisplayCommand, JobAttempt, JobId, SceneAssignment, Station};
+use scanweave_scene::{ChunkId, Weights};
+
+use super::fleet::{Fleet, Worker, fit_for_stations};
+use super::running_job::{DisplayState, RunningJob};
+use super::{Effect, Farm};
+use crate::layout::shards::{self, FreeMemory, Sharding, WorkerShard};
+
+const MEGABYTE: u64 = 1 << 20;
+
+impl Farm {
+    /// Sends workers what they are to load for a job, or notes why they cannot hold it.
+    pub(super) fn load_scene(&mut self, id: JobId) {
+        let earlier_job = self.job_with_first_claim_on_memory(id);
+        let Some(job) = self.running.get_mut(&id) else {
+            return;
+        };
+        if let Some(earlier_job) = earlier_job {
+            job.memory_shortage = Some(format!("waiting for memory, after job {earlier_job}"));
+            return;
+        }
+        // Without the manifest nothing can be shared out. The workers will find what is wrong.
+        if job.lease.weights.is_some() && job.workers.wants_shards() {
+            self.load_shards(id);
+            return;
+        }
+
+        load_whole(job, &mut self.fleet, &mut self.effects);
+        let Some(shortage) = why_none_holds_whole(job, &self.fleet) else {
+            job.memory_shortage = None;
+            return;
+        };
+        if job.workers.may_fall_back_to_shards() {
+            job.memory_shortage = Some(format!("waiting for memory: {shortage}"));
+            job.workers.set_reason_for_shards(shortage);
+            self.load_shards(id);
+        } else {
+            job.memory_shortage = Some(format!(
+                "waiting for memory: {shortage}; --layout shards would share it out"
+            ));
+        }
+    }
+
+    /// An earlier job that waits for memory which batches hold, and that a batch which holds none
+    /// yet must not overtake. It would wait for ever if later ones could take that memory.
+    fn job_with_first_claim_on_memory(&self, id: JobId) -> Option<JobId> {
+        let job = self.running.get(&id)?;
+        let priority = job.priority()?;
+        if self.fleet.any_holds(job.attempt) {
+            return None;
+        }
+
+        let (&earlier_id, _) = self.running.range(..id).find(|(_, earlier)| {
+            earlier.memory_shortage.is_some()
+                && earlier.priority().is_some_and(|other| other >= priority)
+                && fits_empty_fleet(earlier, &self.fleet)
+        })?;
+        let will_be_freed = self.running.values().any(|other| {
+            !other.is_session()
+                && other.memory_shortage.is_none()
+                && self.fleet.any_holds(other.attempt)
+        });
+        will_be_freed.then_some(earlier_id)
+    }
+
+    /// Shares a job's scene out, unless its shards still suit the workers.
+    fn load_shards(&mut self, id: JobId) {
+        let Some(job) = self.running.get(&id) else {
+            return;
+        };
+        let Some(weights) = &job.lease.weights else {
+            return;
+        };
+        let candidates = fit_for_stations(self.fleet.usable_workers().collect());
+        if current_sharding(job, &candidates).is_some() {
+            return;
+        }
+
+        match self.choose_sharding(job.scene, weights, &candidates) {
+            Ok(sharding) => {
+                let old = job.workers.sharding();
+                let is_in_place = old.is_some_and(|old| old.shards == sharding.shards)
+                    && are_all_held(&sharding, job.attempt, &candidates);
+                if !is_in_place {
+                    self.restart_with_shards(id, &sharding.shards);
+                }
+                if let Some(job) = self.running.get_mut(&id) {
+                    job.workers.set_sharding(sharding);
+                    job.memory_shortage = None;
+                }
+            }
+            Err(shortage) => {
+                // What it holds could be what another job is waiting for.
+                if self.running.len() > 1 && self.fleet.any_holds(job.attempt) {
+                    self.restart_with_shards(id, &[]);
+                }
+                if let Some(job) = self.running.get_mut(&id) {
+                    job.memory_shortage = Some(shortage);
+                }
+            }
+        }
+    }
+
+    /// Decides which of some workers holds what of a scene, or says what the job must wait for.
+    fn choose_sharding(
+        &self,
+        scene: ChunkId,
+        weights: &Weights,
+        candidates: &[&Worker],
+    ) -> Result<Sharding, String> {
+        // Jobs with one scene hold the same shards, and so share them.
+        let same_scene = || self.running.values().filter(|job| job.scene == scene);
+        if let Some(sharding) = same_scene().find_map(|job| current_sharding(job, candidates)) {
+            return Ok(sharding.clone());
+        }
+
+        let memories: Vec<FreeMemory> = candidates
+            .iter()
+            .take(Station::MAX)
+            .map(|worker| FreeMemory {
+                worker: worker.info.id,
+                bytes: worker.free_bytes_for(scene),
+            })
+            .collect();
+        let old_shards = match same_scene().find_map(|job| job.workers.sharding()) {
+            Some(old) => old.shards.as_slice(),
+            None => &[],
+        };
+        match shards::share_out(weights, &memories, old_shards) {
+            Some(shards) => Ok(Sharding {
+                shards,
+                candidate_count: memories.len(),
+            }),
+            None => Err(why_shards_do_not_fit(weights, &memories)),
+        }
+    }
+
+    /// Begins a new attempt at a job, so that no worker draws its frames from an old shard. The new
+    /// shards are loaded before the old are released, so that what they share stays.
+    fn restart_with_shards(&mut self, id: JobId, shards: &[WorkerShard]) {
+        let Some(job) = self.running.get_mut(&id) else {
+            return;
+        };
+        let old_attempt = job.attempt;
+        job.attempt = self.attempts.next(id);
+
+        for held in shards {
+            if let Some(worker) = self.fleet.worker_mut(held.worker) {
+                let weights = job.lease.weights.as_ref();
+                let bytes = weights.map_or(0, |weights| weights.of(Some(&held.shard)));
+                let assignment = SceneAssignment {
+                    scene: job.scene,
+                    shard: Some(held.shard.clone()),
+                    is_direct: true,
+                };
+                let load = worker.load(job.attempt, assignment, bytes);
+                self.effects.push(load);
+            }
+        }
+        job.recall_all(self.fleet.next_plan());
+        job.workers.invalidate_wiring();
+
+        let display_knew_it = job.display_state != DisplayState::Closed;
+        job.display_state = DisplayState::Closed;
+        self.release_scene(old_attempt);
+        if display_knew_it {
+            self.tell_display(DisplayCommand::Close(old_attempt));
+        }
+    }
+
+    /// Has every worker let go of what it holds for one attempt at a job.
+    pub(super) fn release_scene(&mut self, attempt: JobAttempt) {
+        for worker in &mut self.fleet.workers {
+            if let Some(release) = worker.release(attempt) {
+                self.effects.push(release);
+            }
+        }
+    }
+}
+
+/// Sends a job's whole scene to each worker that lacks it, and has the memory for it.
+fn load_whole(job: &RunningJob, fleet: &mut Fleet, effects: &mut Vec<Effect>) {
+    let bytes = job.lease.scene_bytes;
+    // A worker that is left without the scene cannot pass it down the chain, so those after it
+    // fetch from the master.
+    let mut is_direct = false;
+    for worker in &mut fleet.workers {
+        if worker.holds(job.attempt) {
+            continue;
+        }
+        if bytes > worker.free_bytes_for(job.scene) {
+            is_direct = true;
+            continue;
+        }
+        let assignment = SceneAssignment {
+            scene: job.scene,
+            shard: None,
+            is_direct,
+        };
+        effects.push(worker.load(job.attempt, assignment, bytes));
+    }
+}
+
+/// Says that a job's scene is too large, if there are usable workers and none of them holds it.
+fn why_none_holds_whole(job: &RunningJob, fleet: &Fleet) -> Option<String> {
+    let mut usable = fleet.usable_workers();
+    if usable.any(|worker| worker.holds(job.attempt)) {
+        return None;
+    }
+    let free_bytes = fleet
+        .usable_workers()
+        .map(|worker| worker.free_bytes_for(job.scene))
+        .max()?;
+    let needed = job.lease.scene_bytes.div_ceil(MEGABYTE);
+    let free = free_bytes / MEGABYTE;
+    Some(format!(
+        "the scene takes {needed} MB, and no worker has more than {free} MB free"
+    ))
+}
+
+/// Whether the workers could hold a job's scene, if they held no other.
+fn fits_empty_fleet(job: &RunningJob, fleet: &Fleet) -> bool {
+    let workers = fleet.workers.iter();
+    let memories = workers.map(|worker| worker.info.memory.unwrap_or(u64::MAX));
+    job.lease.scene_bytes <= job.workers.largest_scene(memories)
+}
+
+/// A job's shards, if they are all on workers that may be used, and are worth keeping.
+fn current_sharding<'a>(job: &'a RunningJob, candidates: &[&Worker]) -> Option<&'a Sharding> {
+    let sharding = job.workers.sharding()?;
+    let is_current = job.memory_shortage.is_none()
+        && are_all_held(sharding, job.attempt, candidates)
+        && !sharding.is_outgrown_by(candidates.len());
+    is_current.then_some(sharding)
+}
+
+/// Whether each shard's worker is among the candidates, and has been told to load it.
+fn are_all_held(sharding: &Sharding, attempt: JobAttempt, candidates: &[&Worker]) -> bool {
+    sharding.shards.iter().all(|held| {
+        let mut workers = candidates.iter();
+        workers.any(|worker| worker.info.id == held.worker && worker.holds(attempt))
+    })
+}
+
+/// Says what a job waits for, whose scene cannot be shared out.
+fn why_shards_do_not_fit(weights: &Weights, memories: &[FreeMemory]) -> String {
+    let free_bytes = memories.iter().map(|memory| memory.bytes);
+    let largest_free = free_bytes.clone().max().unwrap_or(0);
+    let texture_bytes: u64 = weights.textures.iter().copied().map(u64::from).sum();
+
+    if texture_bytes > largest_free {
+        let needed = texture_bytes.div_ceil(MEGABYTE);
+        let free = largest_free / MEGABYTE;
+        format!(
+            "waiting for a larger worker: one must hold all {needed} MB of the scene's textures, \
+             and none has more than {free} MB free"
+        )
+    } else {
+        let needed = weights.of(None).div_ceil(MEGABYTE);
+        let free = free_bytes.fold(0, u64::saturating_add) / MEGABYTE;
+        format!(
+            "waiting for workers: the scene takes {needed} MB, which cannot be shared out in the \
+             {free} MB that they have free"
+        )
+    }
+}
