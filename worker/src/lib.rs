@@ -1,24 +1,31 @@
-//! A worker: one link of the chain. It passes chunks and orders on to the next worker, runs the stages
-//! that the orders give it, and sends its pixels straight to the display. It knows nothing of layouts.
+//! A worker: one link of the chain. It passes chunks and orders on to the next worker, runs the
+//! stages that the orders give it, and sends its pixels straight to the display. It knows nothing
+//! of layouts.
 //!
-//! This crate is a part of Scanweave's programs, and offers no API of its own: use `scanweave-client`.
+//! Imports run one way. A module may use those below it in this table, and never one above it.
+//!
+//! | Module | Its job |
+//! | --- | --- |
+//! | `node` | Joins the master, obeys its commands, and answers other workers' calls |
+//! | `plan` | Keeps the links of the current plan, loads scenes, and routes orders |
+//! | `draw` | Turns an order into tasks: for some tiles, for a whole frame, or for stations |
+//! | `threads` | Runs those tasks, and shares the threads among jobs |
+//! | `output` | Compresses bands, counts their costs, and sends them to the display |
+//! | `scenes` | Fetches and keeps chunks, and the scenes made of them |
+//!
+//! This crate is a part of Scanweave's programs, and offers no API of its own: use
+//! `scanweave-client`.
 
-mod cache;
-mod desk;
-mod duty;
-mod fetch;
-mod gauge;
-mod links;
-mod meters;
+mod draw;
 mod node;
-mod pool;
-mod queue;
-mod share;
-mod station;
+mod output;
+mod plan;
+mod scenes;
+mod threads;
 
-#[doc(hidden)]
-pub use gauge::Compression;
 #[doc(hidden)]
 pub use node::{Options, run};
+#[doc(hidden)]
+pub use output::Compression;
 #[doc(hidden)]
 pub use scanweave_render::SimdLevel;

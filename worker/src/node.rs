@@ -12,17 +12,16 @@ use scanweave_render::SimdLevel;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
-use crate::cache::Cache;
-use crate::duty::Duty;
-use crate::fetch;
-use crate::gauge::Compression;
-use crate::links::LinkClock;
-use crate::pool::Pool;
-use crate::station::Switchboard;
+use crate::draw::{RelayRendezvous, WorkerResources};
+use crate::output::{Compression, LinkClock};
+use crate::plan::PlanTasks;
+use crate::scenes::{self, SceneCache};
+use crate::threads::ThreadPool;
 
-/// The cache is not trimmed for this long after joining. A master that has restarted will ask for the same scenes.
-const REPRIEVE: Duration = Duration::from_secs(10);
-/// Further calls from other workers are dropped.
+/// The cache is not trimmed for this long after joining, since a master that has restarted will ask
+/// for the same scenes.
+const FIRST_TRIM_DELAY: Duration = Duration::from_secs(10);
+/// The most calls from other workers that are open at once. Further ones are dropped.
 const MAX_CALLS: usize = 512;
 
 /// How a worker runs.
@@ -32,7 +31,7 @@ pub struct Options {
     pub master: Address,
     /// How many threads draw.
     pub threads: u32,
-    /// The instruction set that they use.
+    /// The instruction set that the drawing threads use.
     pub simd: SimdLevel,
     /// The most bytes of chunks to keep for later jobs, beyond those that running jobs need.
     pub cache_bytes: usize,
@@ -45,160 +44,194 @@ pub struct Options {
     pub owns_thread: bool,
 }
 
-pub(crate) struct Worker {
-    pub master: Address,
-    pub switchboard: Switchboard,
-    pub cache: Arc<Cache>,
-    pub feed: OrderFeed,
-    pub pool: Pool,
-    pub link_clock: LinkClock,
-    pub compression: Compression,
-    readiness: Readiness,
-    /// Its link to the master, while it has one.
-    membership: watch::Sender<Option<mpsc::Sender<WorkerReport>>>,
-}
-
-/// Runs a worker until the future is dropped, or until `leave` has come and the frames that it has a share in are
-/// finished. It fails only if its threads cannot be started.
+/// Runs a worker until the future is dropped, or until `leave` has come and the frames that it has
+/// a share in are finished.
+///
+/// # Errors
+///
+/// Fails only if its threads cannot be started.
 pub async fn run(
     mut listener: Listener,
     options: Options,
     leave: impl Future,
 ) -> std::io::Result<()> {
-    let Options {
-        master,
-        threads,
-        simd,
-        cache_bytes,
-        memory,
-        compression,
-        owns_thread,
-    } = options;
-    let worker = Arc::new(Worker {
-        master: master.clone(),
-        switchboard: Switchboard::default(),
-        cache: Arc::new(Cache::new(
-            cache_bytes,
-            memory
-                .and_then(|bytes| bytes.try_into().ok())
-                .unwrap_or(usize::MAX),
-        )),
-        feed: OrderFeed::default(),
-        pool: Pool::new(threads, simd)?,
-        link_clock: LinkClock::new(owns_thread),
-        compression,
-        readiness: listener.readiness(),
-        membership: watch::Sender::default(),
-    });
-    let info = WorkerInfo {
-        id: 0,
-        address: listener.address().clone(),
-        threads,
-        simd: simd.name().into(),
-        memory,
+    let node = WorkerNode::new(&listener, options)?;
+    let leave_when_asked = async {
+        leave.await;
+        node.drain().await;
     };
+
     tokio::select! {
-        never = rejoin(&master, || attend(&worker, &master, &info)) => never,
-        never = answer(&worker, &mut listener) => never,
-        () = async { leave.await; drain(&worker).await } => Ok(()),
+        never = rejoin(&node.worker.master, || node.serve_master()) => never,
+        never = node.answer_calls(&mut listener) => never,
+        () = leave_when_asked => Ok(()),
     }
 }
 
-async fn answer(worker: &Arc<Worker>, listener: &mut Listener) -> ! {
-    let mut calls = JoinSet::new();
-    loop {
-        tokio::select! {
-            Some(_) = calls.join_next() => {}
-            call = listener.accept() => match call {
-                _ if calls.len() >= MAX_CALLS => tracing::warn!("dropped a call: there are too many"),
-                Call::Orders(link, caller) => drop(calls.spawn(worker.feed.serve(link, caller))),
-                Call::Chunks(link) => drop(calls.spawn(fetch::serve(worker.cache.clone(), link))),
-                Call::Relay(link) => {
-                    let worker = worker.clone();
-                    calls.spawn(async move { worker.switchboard.answer(link).await });
-                }
-                _ => {}
-            },
-        }
-    }
+struct WorkerNode {
+    worker: Arc<WorkerResources>,
+    /// What it tells each master of itself.
+    info: WorkerInfo,
+    readiness: Readiness,
+    /// Its link to the master, while it has one.
+    master_link: watch::Sender<Option<mpsc::Sender<WorkerReport>>>,
 }
 
-/// One membership of the farm, until the link to the master ends.
-async fn attend(
-    worker: &Arc<Worker>,
-    master: &Address,
-    info: &WorkerInfo,
-) -> Result<Infallible, LinkError> {
-    // Tickets belong to one master.
-    worker.cache.release(|_| true);
-    worker.pool.release(|_| true);
-    let mut link = master.join_worker().await?;
-    link.send(WorkerReport::Hello(WorkerInfo {
-        address: info.address.as_seen_from(master).await,
-        ..info.clone()
-    }))
-    .await?;
-    worker.readiness.set(true);
-    let reports = link.sender.clone();
-    worker.membership.send_replace(Some(reports.clone()));
-    // This runs beside the links, and not on a drawing thread, so a long frame does not silence it.
-    let beat = async {
+impl WorkerNode {
+    fn new(listener: &Listener, options: Options) -> std::io::Result<Self> {
+        let memory_limit = match options.memory {
+            Some(bytes) => usize::try_from(bytes).unwrap_or(usize::MAX),
+            None => usize::MAX,
+        };
+        let worker = WorkerResources {
+            master: options.master,
+            rendezvous: RelayRendezvous::default(),
+            cache: SceneCache::new(options.cache_bytes, memory_limit),
+            feed: OrderFeed::default(),
+            pool: ThreadPool::new(options.threads, options.simd)?,
+            link_clock: LinkClock::new(options.owns_thread),
+            compression: options.compression,
+        };
+        let info = WorkerInfo {
+            id: 0,
+            address: listener.address().clone(),
+            threads: options.threads,
+            simd: options.simd.name().into(),
+            memory: options.memory,
+        };
+
+        Ok(Self {
+            worker: Arc::new(worker),
+            info,
+            readiness: listener.readiness(),
+            master_link: watch::Sender::default(),
+        })
+    }
+
+    /// Serves other workers with orders, chunks and its stations' output.
+    async fn answer_calls(&self, listener: &mut Listener) -> ! {
+        let mut calls = JoinSet::new();
         loop {
-            tokio::time::sleep(WorkerReport::HEARTBEAT).await;
-            reports.send(WorkerReport::Alive).await.ok();
-        }
-    };
-    let trim = async {
-        tokio::time::sleep(REPRIEVE).await;
-        worker.cache.trim();
-        std::future::pending().await
-    };
-    let ended = tokio::select! {
-        ended = obey(worker, link) => ended,
-        never = beat => never,
-        never = trim => never,
-    };
-    worker.membership.send_replace(None);
-    worker.readiness.set(false);
-    ended
-}
-
-async fn obey(
-    worker: &Arc<Worker>,
-    mut link: Link<WorkerReport, WorkerCommand>,
-) -> Result<Infallible, LinkError> {
-    let mut duty: Option<Duty> = None;
-    loop {
-        match link.recv().await? {
-            WorkerCommand::Plan(plan) => {
-                duty = Some(Duty::start(worker.clone(), plan, link.sender.clone()))
-            }
-            WorkerCommand::Load(job, holding) => {
-                worker.cache.hold(job, holding.clone());
-                duty.iter_mut()
-                    .for_each(|duty| duty.load(job, holding.clone()));
-            }
-            WorkerCommand::Draw(order) => duty.as_ref().map_or(Ok(()), |duty| duty.draw(*order))?,
-            WorkerCommand::Grant(key, areas) => {
-                duty.as_ref().map_or((), |duty| duty.grant(key, areas))
-            }
-            WorkerCommand::Release(job) => {
-                duty.iter_mut().for_each(|duty| duty.release(job));
-                worker.pool.release(|held| held == job);
-                worker.cache.release(|held| held == job);
-                worker.cache.trim();
+            tokio::select! {
+                Some(_) = calls.join_next() => {}
+                call = listener.accept() => self.answer(call, &mut calls),
             }
         }
     }
+
+    fn answer(&self, call: Call, calls: &mut JoinSet<()>) {
+        if calls.len() >= MAX_CALLS {
+            tracing::warn!("dropped a call: there are too many");
+            return;
+        }
+
+        let worker = self.worker.clone();
+        match call {
+            Call::Orders(link, caller) => {
+                calls.spawn(worker.feed.serve(link, caller));
+            }
+            Call::Chunks(link) => {
+                calls.spawn(async move { scenes::serve_chunks(&worker.cache, link).await });
+            }
+            Call::Relay(link) => {
+                calls.spawn(async move { worker.rendezvous.answer(link).await });
+            }
+            _ => {}
+        }
+    }
+
+    /// One membership of the farm, until the link to the master ends.
+    async fn serve_master(&self) -> Result<Infallible, LinkError> {
+        // The last master's job attempts mean nothing to this one.
+        self.worker.cache.release_all();
+        self.worker.pool.release_all();
+
+        let master = &self.worker.master;
+        let mut link = master.join_worker().await?;
+        let info = WorkerInfo {
+            address: self.info.address.as_seen_from(master).await,
+            ..self.info.clone()
+        };
+        link.send(WorkerReport::Hello(info)).await?;
+
+        let reports = link.sender.clone();
+        self.readiness.set(true);
+        self.master_link.send_replace(Some(reports.clone()));
+        let ended = tokio::select! {
+            ended = self.obey_commands(link) => ended,
+            never = send_heartbeats(&reports) => never,
+            never = self.trim_cache_later() => never,
+        };
+        self.master_link.send_replace(None);
+        self.readiness.set(false);
+        ended
+    }
+
+    async fn trim_cache_later(&self) -> ! {
+        tokio::time::sleep(FIRST_TRIM_DELAY).await;
+        self.worker.cache.trim();
+        std::future::pending().await
+    }
+
+    async fn obey_commands(
+        &self,
+        mut link: Link<WorkerReport, WorkerCommand>,
+    ) -> Result<Infallible, LinkError> {
+        let worker = &self.worker;
+        let mut current_plan: Option<PlanTasks> = None;
+        loop {
+            match link.recv().await? {
+                WorkerCommand::Plan(plan) => {
+                    let reports = link.sender.clone();
+                    current_plan = Some(PlanTasks::start(worker.clone(), plan, reports));
+                }
+                WorkerCommand::Load(job, assignment) => {
+                    worker.cache.hold(job, assignment.clone());
+                    if let Some(plan) = &mut current_plan {
+                        plan.load(job, assignment);
+                    }
+                }
+                WorkerCommand::Draw(order) => {
+                    if let Some(plan) = &current_plan {
+                        plan.draw_whole_frame(*order)?;
+                    }
+                }
+                WorkerCommand::Grant(key, areas) => {
+                    if let Some(plan) = &current_plan {
+                        plan.grant(key, areas);
+                    }
+                }
+                WorkerCommand::Release(job) => {
+                    if let Some(plan) = &mut current_plan {
+                        plan.release(job);
+                    }
+                    worker.pool.release(job);
+                    worker.cache.release(job);
+                    worker.cache.trim();
+                }
+            }
+        }
+    }
+
+    /// Tells the master that the worker wishes to leave, and waits until the master ends the link.
+    async fn drain(&self) {
+        let mut master_link = self.master_link.subscribe();
+        let Some(reports) = master_link.borrow_and_update().clone() else {
+            return;
+        };
+
+        tracing::info!("draining");
+        // Either fails only if the link has ended, which is what this waits for.
+        let _ = reports.send(WorkerReport::Draining).await;
+        let _ = master_link.changed().await;
+    }
 }
 
-/// Asks the master for leave, and waits until it ends the link.
-async fn drain(worker: &Worker) {
-    let mut membership = worker.membership.subscribe();
-    let reports = membership.borrow_and_update().clone();
-    if let Some(reports) = reports {
-        tracing::info!("draining");
-        reports.send(WorkerReport::Draining).await.ok();
-        membership.changed().await.ok();
+/// This runs beside the links, and not on a drawing thread, so a long frame does not silence it.
+async fn send_heartbeats(reports: &mpsc::Sender<WorkerReport>) -> ! {
+    loop {
+        tokio::time::sleep(WorkerReport::HEARTBEAT).await;
+        // If the link has ended, the loop that reads commands finds that out.
+        let _ = reports.send(WorkerReport::Alive).await;
     }
 }

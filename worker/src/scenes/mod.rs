@@ -1,0 +1,7 @@
+//! The chunks that a worker holds, their way down the chain, and the scenes made of them.
+
+mod cache;
+mod fetch;
+
+pub(crate) use cache::{JobScene, SceneCache};
+pub(crate) use fetch::{FetchError, fetch_scene, serve_chunks};
