@@ -8,87 +8,107 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use scanweave_encode::FrameBuffer;
 use scanweave_viewer::LatestFrame;
+use tokio::task::spawn_blocking;
 
-const FILE: &str = "latest.png";
+const FILE_NAME: &str = "latest.png";
 
 #[derive(Clone)]
 enum Picture {
-    Raw(Arc<FrameBuffer>),
+    /// Nobody has asked for it yet, so it has not been encoded.
+    Pixels(Arc<FrameBuffer>),
     Png(Bytes),
 }
 
-pub(crate) struct Latest {
+/// The last frame of any job but a session, which the viewer serves as `/latest.png`.
+pub(crate) struct LatestPicture {
     picture: Mutex<Option<Picture>>,
     /// Held while encoding, so that any number of requests cost one core at most.
     encoding: tokio::sync::Mutex<()>,
+    /// The display's data folder, if it has one.
     folder: Option<PathBuf>,
 }
 
-impl Latest {
+impl LatestPicture {
+    /// Begins with the frame that an earlier run saved, if there is one.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the folder cannot be made, or written in.
     pub fn open(folder: Option<PathBuf>) -> io::Result<Self> {
+        let mut picture = None;
         if let Some(folder) = &folder {
             std::fs::create_dir_all(folder)?;
+            // This shows at once whether the folder can be written in.
             tempfile::tempfile_in(folder)?;
+
+            if let Ok(png) = std::fs::read(folder.join(FILE_NAME)) {
+                picture = Some(Picture::Png(png.into()));
+            }
         }
-        let stored = folder
-            .as_ref()
-            .and_then(|folder| std::fs::read(folder.join(FILE)).ok());
+
         Ok(Self {
-            picture: Mutex::new(stored.map(|png| Picture::Png(png.into()))),
-            encoding: Default::default(),
+            picture: Mutex::new(picture),
+            encoding: tokio::sync::Mutex::default(),
             folder,
         })
     }
 
-    pub fn set(&self, frame: Arc<FrameBuffer>) {
-        *self.picture.lock() = Some(Picture::Raw(frame));
+    /// Replaces the frame with one that the display has woven.
+    pub fn set_pixels(&self, frame: Arc<FrameBuffer>) {
+        *self.picture.lock() = Some(Picture::Pixels(frame));
     }
 
+    /// Replaces the frame with one that a worker has encoded.
     pub fn set_png(&self, png: Bytes) {
         *self.picture.lock() = Some(Picture::Png(png));
     }
 
-    /// The frame, which is encoded when it is first asked for.
-    pub async fn png(&self) -> Option<Bytes> {
-        let _turn = self.encoding.lock().await;
-        let picture = self.picture.lock().clone();
-        let frame = match picture? {
-            Picture::Png(png) => return Some(png),
-            Picture::Raw(frame) => frame,
-        };
-        let source = frame.clone();
-        let png = Bytes::from(
-            tokio::task::spawn_blocking(move || source.to_png())
-                .await
-                .ok()?
-                .ok()?,
-        );
-        let mut picture = self.picture.lock();
-        if matches!(&*picture, Some(Picture::Raw(held)) if Arc::ptr_eq(held, &frame)) {
-            *picture = Some(Picture::Png(png.clone()));
-        }
-        Some(png)
-    }
-
     /// Writes the frame to the data folder, if there is one.
     pub async fn save(&self) {
-        if let Some(folder) = self.folder.clone()
-            && let Some(png) = self.png().await
-            && let Ok(Err(error)) = tokio::task::spawn_blocking(move || write(&folder, &png)).await
-        {
+        let Some(folder) = self.folder.clone() else {
+            return;
+        };
+        let Some(png) = self.png().await else {
+            return;
+        };
+
+        let written = spawn_blocking(move || write_atomically(&folder, &png)).await;
+        if let Ok(Err(error)) = written {
             tracing::warn!(%error, "cannot keep the latest frame");
         }
     }
 }
 
-impl LatestFrame for Latest {
+impl LatestFrame for LatestPicture {
+    /// The frame is encoded when it is first asked for.
     async fn png(&self) -> Option<Bytes> {
-        Latest::png(self).await
+        let _turn = self.encoding.lock().await;
+        let picture = self.picture.lock().clone()?;
+        let frame = match picture {
+            Picture::Png(png) => return Some(png),
+            Picture::Pixels(frame) => frame,
+        };
+
+        let pixels = frame.clone();
+        let Ok(Ok(png)) = spawn_blocking(move || pixels.to_png()).await else {
+            return None;
+        };
+        let png = Bytes::from(png);
+
+        // Keep the PNG, unless a newer frame has come meanwhile.
+        let mut picture = self.picture.lock();
+        if let Some(Picture::Pixels(current)) = &*picture
+            && Arc::ptr_eq(current, &frame)
+        {
+            *picture = Some(Picture::Png(png.clone()));
+        }
+        Some(png)
     }
 }
 
-fn write(folder: &Path, png: &[u8]) -> io::Result<()> {
+fn write_atomically(folder: &Path, png: &[u8]) -> io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(png)?;
-    Ok(file.persist(folder.join(FILE)).map(drop)?)
+    file.persist(folder.join(FILE_NAME))?;
+    Ok(())
 }

@@ -1,15 +1,20 @@
-//! The display: weaves the workers' bands into frames, encodes them, and serves the viewer.
+//! The display: weaves the workers' bands into frames, encodes them, and spools them or sends them
+//! to the master. It also mounts the viewer, which is the crate `scanweave-viewer`.
 //!
-//! This crate is a part of Scanweave's programs, and offers no API of its own: use `scanweave-client`.
+//! This crate is a part of Scanweave's programs, and offers no API of its own: use
+//! `scanweave-client`.
 
+mod assembler;
 mod latest;
-mod loom;
+mod membership;
 mod node;
+mod output;
 mod spool;
+mod worker_links;
 
 #[cfg(feature = "simulation")]
 #[doc(hidden)]
-pub use loom::{AssembledFrame, FrameAssembler};
+pub use assembler::{AssembledFrame, FrameAssembler};
 #[doc(hidden)]
 pub use node::{Options, run};
 #[doc(hidden)]
