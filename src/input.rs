@@ -1,101 +1,137 @@
-//! A command's inputs: model files and demo scenes.
+//! Reads a command's inputs: model files and demo scenes.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use scanweave_client::{Address, Staging, Upload};
-use scanweave_import::Options;
+use scanweave_import::ImportOptions;
 use scanweave_scene::{Hse, Scene, demo};
 
+use crate::console;
 use crate::failure::{Context, Failure, Outcome};
-use crate::process;
 
 /// Reads one input, and shows its warnings.
-pub(crate) fn load(path: &Path, options: Options) -> Outcome<Scene> {
+pub(crate) fn load(path: &Path, options: &ImportOptions) -> Outcome<Scene> {
     if let Some(name) = path.to_str().and_then(|path| path.strip_prefix("demo:")) {
-        return demo::named(name).map_err(|why| Failure::input(format!("demo:{name}: {why}")));
+        return demo::named(name).map_err(|reason| Failure::bad_file(path, reason));
     }
-    let model = scanweave_import::load_with(path, options).map_err(Failure::input)?;
-    model
-        .warnings
-        .iter()
-        .for_each(|warning| process::tell(format_args!("warning: {}: {warning}", path.display())));
+
+    let model = scanweave_import::load_with_options(path, options).map_err(Failure::input)?;
+    for warning in &model.warnings {
+        console::eprint(format_args!("warning: {}: {warning}", path.display()));
+    }
     Ok(model.scene)
 }
 
-/// Workers would refuse it too, but only after its upload.
-pub(crate) fn check_algorithm(scene: &Scene, hse: Hse) -> Outcome {
-    Ok(scanweave_render::check_algorithm(
-        scene,
-        hse,
-        &Default::default(),
-    )?)
-}
-
-/// Reads one input off the thread that runs an embedded farm.
-async fn load_aside(path: &Path, options: Options) -> Outcome<Scene> {
+/// Reads one input on another thread, so that an embedded farm can go on running on this one.
+async fn load_in_background(path: &Path, options: &ImportOptions) -> Outcome<Scene> {
     let path = path.to_owned();
-    tokio::task::spawn_blocking(move || load(&path, options))
+    let options = options.clone();
+    tokio::task::spawn_blocking(move || load(&path, &options))
         .await
         .context("cannot load the scene")?
 }
 
-/// A job's scene.
-#[derive(Clone)]
-pub(crate) enum Source {
-    Held(Arc<Scene>),
-    /// The master has it.
+/// Checks that a hidden-surface algorithm can draw a scene. Workers check that too, but only after
+/// the scene's upload.
+pub(crate) fn check_algorithm(scene: &Scene, hse: Hse) -> Outcome {
+    scanweave_render::check_algorithm(scene, hse, &Default::default())?;
+    Ok(())
+}
+
+/// All of a command's inputs, as one scene.
+pub(crate) enum LoadedScene {
+    /// The scene is in this process's memory.
+    InMemory(Arc<Scene>),
+    /// The inputs have been sent to the master one at a time, and only the master has them all.
     Staged(Upload),
 }
 
-impl Source {
-    /// Reads the inputs, and measures each by itself. Several go to a master in another process one at a time, because together they
-    /// may not fit this machine.
-    pub async fn read<Measure>(
-        paths: Vec<PathBuf>,
-        options: Options,
+impl LoadedScene {
+    /// Reads the inputs in turn. There must be at least one.
+    ///
+    /// They may never be in memory together, so the caller surveys each as it is read:
+    /// `start_survey` gets the first, and `extend_survey` each of the others.
+    pub async fn read<Survey>(
+        paths: &[PathBuf],
+        options: &ImportOptions,
         master: &Address,
-        begin: impl FnOnce(&Scene) -> Outcome<Measure>,
-        add: impl Fn(&mut Measure, &Scene) -> Outcome,
-    ) -> Outcome<(Self, Measure)> {
-        let mut staging = (paths.len() > 1 && !master.is_in_memory()).then(|| Staging::new(master));
-        let (mut scene, mut held, mut rest) = (
-            load_aside(&paths[0], options).await?,
-            Vec::new(),
-            paths[1..].iter(),
-        );
-        let mut survey = begin(&scene)?;
-        loop {
-            match &mut staging {
-                Some(staging) => staging.add(&Arc::new(scene)).await?,
-                None => held.push(scene),
-            }
-            let Some(path) = rest.next() else { break };
-            scene = load_aside(path, options).await?;
-            add(&mut survey, &scene)?;
+        start_survey: impl FnOnce(&Scene) -> Outcome<Survey>,
+        extend_survey: impl Fn(&mut Survey, &Scene) -> Outcome,
+    ) -> Outcome<(Self, Survey)> {
+        let mut collector = SceneCollector::new(paths.len(), master);
+
+        let first = load_in_background(&paths[0], options).await?;
+        let mut survey = start_survey(&first)?;
+        collector.add(first).await?;
+
+        for path in &paths[1..] {
+            let scene = load_in_background(path, options).await?;
+            extend_survey(&mut survey, &scene)?;
+            collector.add(scene).await?;
         }
-        let Some(staging) = staging else {
-            return Ok((Self::Held(Scene::merge(held)?.into()), survey));
-        };
-        let read_again =
-            move |input: usize| load(&paths[input], options).map_err(|failure| failure.message);
-        Ok((Self::Staged(staging.finish(read_again).await?), survey))
+
+        let scene = collector.finish(paths, options).await?;
+        Ok((scene, survey))
     }
 
-    /// See [`Upload::hashed`].
-    pub async fn hashed(&self) -> Outcome<Upload> {
+    /// The scene as it is offered to a master. Its chunks are hashed only if that master is in
+    /// another process.
+    pub async fn upload(&self, master: &Address) -> Outcome<Upload> {
         match self {
-            Self::Held(scene) => Ok(Upload::hashed(scene).await?),
+            Self::InMemory(scene) => Ok(Upload::to(master, scene).await?),
             Self::Staged(upload) => Ok(upload.clone()),
         }
     }
 
-    /// See [`Upload::to`].
-    pub async fn upload(&self, master: &Address) -> Outcome<Upload> {
-        if let Self::Held(scene) = self {
-            Ok(Upload::to(master, scene).await?)
+    /// The scene with its chunks hashed, so that [`Upload::id`] identifies its contents.
+    pub async fn hashed_upload(&self) -> Outcome<Upload> {
+        match self {
+            Self::InMemory(scene) => Ok(Upload::hashed(scene).await?),
+            Self::Staged(upload) => Ok(upload.clone()),
+        }
+    }
+}
+
+/// Where the inputs go as they are read.
+enum SceneCollector {
+    /// They are kept here, and merged at the end.
+    InMemory(Vec<Scene>),
+    /// Each is sent to the master, and dropped.
+    Staging(Box<Staging>),
+}
+
+impl SceneCollector {
+    /// Several inputs go to a master in another process one at a time, because together they may
+    /// not fit this machine.
+    fn new(input_count: usize, master: &Address) -> Self {
+        if input_count > 1 && !master.is_in_memory() {
+            Self::Staging(Box::new(Staging::new(master)))
         } else {
-            self.hashed().await
+            Self::InMemory(Vec::new())
+        }
+    }
+
+    async fn add(&mut self, scene: Scene) -> Outcome {
+        match self {
+            Self::InMemory(scenes) => scenes.push(scene),
+            Self::Staging(staging) => staging.add(&Arc::new(scene)).await?,
+        }
+        Ok(())
+    }
+
+    async fn finish(self, paths: &[PathBuf], options: &ImportOptions) -> Outcome<LoadedScene> {
+        match self {
+            Self::InMemory(scenes) => Ok(LoadedScene::InMemory(Arc::new(Scene::merge(scenes)?))),
+            Self::Staging(staging) => {
+                // If the master loses an input's chunks, that input is read again.
+                let paths = paths.to_vec();
+                let options = options.clone();
+                let reload = move |index: usize| {
+                    load(&paths[index], &options).map_err(|failure| failure.message)
+                };
+                Ok(LoadedScene::Staged(staging.finish(reload).await?))
+            }
         }
     }
 }

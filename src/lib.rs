@@ -1,11 +1,11 @@
-//! What Scanweave's four programs run. To drive a farm from your own program, use `scanweave-client`.
+//! What Scanweave's four programs run. To drive a farm from your own program, use
+//! `scanweave-client`.
 
+// Start reading at `commands::run_command`, which `main` calls, and then `commands::render`.
 mod commands;
-mod data_folder;
-mod delivery;
+mod console;
 mod failure;
 mod farm;
-mod film;
 mod flags;
 mod input;
 mod limits;
@@ -13,9 +13,6 @@ mod nodes;
 mod output;
 mod process;
 mod progress;
-mod seat;
-mod stamp;
-mod whole_file;
 
 #[doc(hidden)]
 pub use commands::run_command;

@@ -1,74 +1,84 @@
 //! What the machine, or the container, allows this process.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-/// The number of cores that it may use. A container's quota counts, rounded down.
+/// Version 1 of control groups writes "no limit" as a number above this.
+const CGROUP_V1_UNLIMITED: u64 = 1 << 60;
+
+/// The number of cores that this process may use. A container's quota counts, rounded down.
 pub(crate) fn cores() -> u32 {
     std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32)
 }
 
-/// Its control group's limit on memory, in bytes.
-pub(crate) fn memory() -> Option<u64> {
-    group_memory(
-        &std::fs::read_to_string("/proc/self/cgroup").ok()?,
-        "/sys/fs/cgroup".as_ref(),
-    )
+/// The limit that this process's control group puts on memory, in bytes.
+pub(crate) fn container_memory() -> Option<u64> {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    cgroup_memory(&groups, Path::new("/sys/fs/cgroup"))
 }
 
-/// The same, or else the machine's memory, where that is known.
+/// The lesser of the container's limit and the machine's memory, in bytes, if either is known.
 pub(crate) fn usable_memory() -> Option<u64> {
-    let total = || {
-        let facts = std::fs::read_to_string("/proc/meminfo").ok()?;
-        facts
-            .strip_prefix("MemTotal:")?
-            .split_whitespace()
-            .next()?
-            .parse::<u64>()
-            .ok()?
-            .checked_mul(1024)
-    };
-    memory().into_iter().chain(total()).min()
+    let limits = [container_memory(), machine_memory()];
+    limits.into_iter().flatten().min()
 }
 
-/// The least limit of a group and those above it. In a container, the root may be the container's own group.
-fn group_memory(groups: &str, root: &Path) -> Option<u64> {
-    /// Version 1 writes no limit as a number above this.
-    const NONE: u64 = 1 << 60;
-    let places =
-        groups
-            .lines()
-            .filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-                [_, "", path] => Some((root.into(), path, "memory.max")),
-                [_, kinds, path] if kinds.split(',').any(|kind| kind == "memory") => {
-                    Some((root.join("memory"), path, "memory.limit_in_bytes"))
-                }
-                _ => None,
-            });
-    let files = places.flat_map(|(root, path, name)| {
-        Path::new(path.trim_start_matches('/'))
-            .ancestors()
-            .map(move |group| root.join(group).join(name))
-    });
-    files
-        .filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok())
-        .filter(|bytes| *bytes < NONE)
+fn machine_memory() -> Option<u64> {
+    let meminfo = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let mut words = meminfo.strip_prefix("MemTotal:")?.split_whitespace();
+    let kibibytes: u64 = words.next()?.parse().ok()?;
+    kibibytes.checked_mul(1024)
+}
+
+/// The least limit on the groups that `/proc/self/cgroup` lists, and on those above them. In a
+/// container, the root may be the container's own group.
+fn cgroup_memory(groups: &str, root: &Path) -> Option<u64> {
+    groups
+        .lines()
+        .flat_map(|line| limit_files(line, root))
+        .filter_map(|file| read_limit(&file))
         .min()
 }
 
-/// Lets it open as many files as the system allows. Every link is one, and the usual limit is 1,024.
-pub(crate) fn allow_many_files() {
+/// The files that may limit the memory of the group on one line of `/proc/self/cgroup`.
+fn limit_files(line: &str, root: &Path) -> Vec<PathBuf> {
+    let fields: Vec<_> = line.splitn(3, ':').collect();
+    let [_, controllers, group] = fields[..] else {
+        return Vec::new();
+    };
+
+    let is_version_2 = controllers.is_empty();
+    let (hierarchy, file_name) = if is_version_2 {
+        (root.to_owned(), "memory.max")
+    } else if controllers.split(',').any(|name| name == "memory") {
+        (root.join("memory"), "memory.limit_in_bytes")
+    } else {
+        return Vec::new();
+    };
+
+    Path::new(group.trim_start_matches('/'))
+        .ancestors()
+        .map(|group| hierarchy.join(group).join(file_name))
+        .collect()
+}
+
+/// The bytes that a group's file allows. `None` if the file is missing, or sets no limit.
+fn read_limit(file: &Path) -> Option<u64> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let bytes = text.trim().parse().ok()?;
+    (bytes < CGROUP_V1_UNLIMITED).then_some(bytes)
+}
+
+/// Lets this process open as many files as the system allows. Every link is one, and the usual
+/// limit is 1,024.
+pub(crate) fn raise_open_file_limit() {
     #[cfg(unix)]
     {
-        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-        let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
-        setrlimit(
-            Resource::Nofile,
-            Rlimit {
-                current: maximum,
-                maximum,
-            },
-        )
-        .ok();
+        use rustix::process::{Resource, getrlimit, setrlimit};
+
+        let mut limit = getrlimit(Resource::Nofile);
+        limit.current = limit.maximum;
+        // The usual limit is enough for all but large farms.
+        let _ = setrlimit(Resource::Nofile, limit);
     }
 }
 
@@ -86,19 +96,20 @@ mod tests {
             ("memory/small/memory.limit_in_bytes", "300\n"),
         ];
         for (name, text) in files {
-            std::fs::create_dir_all(root.path().join(name).parent().unwrap()).unwrap();
-            std::fs::write(root.path().join(name), text).unwrap();
+            let path = root.path().join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
         }
-        let groups = [
-            "0::/pod/worker",
-            "0::/",
-            "3:cpu:/\n4:memory:/small/unmounted",
-            "4:memory:/docker/1",
-            "nonsense",
+
+        let cases = [
+            ("0::/pod/worker", Some(500)),
+            ("0::/", None),
+            ("3:cpu:/\n4:memory:/small/unmounted", Some(300)),
+            ("4:memory:/docker/1", None),
+            ("nonsense", None),
         ];
-        assert_eq!(
-            groups.map(|groups| group_memory(groups, root.path())),
-            [Some(500), None, Some(300), None, None]
-        );
+        for (groups, limit) in cases {
+            assert_eq!(cgroup_memory(groups, root.path()), limit, "{groups}");
+        }
     }
 }

@@ -1,11 +1,11 @@
-//! `scanweave completions`.
+//! `scanweave completions`: prints a shell's completion script.
 
 use clap::CommandFactory;
 use clap_complete::Shell;
 
 use super::Command;
 use crate::failure::Outcome;
-use crate::{nodes, process};
+use crate::{console, nodes};
 
 #[derive(clap::Args)]
 pub(super) struct Completions {
@@ -18,22 +18,25 @@ pub(super) struct Completions {
 
 impl Completions {
     pub fn run(self) -> Outcome {
-        let node = nodes::commands()
+        let mut command = nodes::commands()
             .into_iter()
-            .find(|node| Some(node.get_name()) == self.program.as_deref());
-        let mut command = node.unwrap_or_else(|| {
-            // The scripts would offer hidden commands too.
-            let all = Command::command();
-            let shown = all
-                .get_subcommands()
-                .filter(|command| !command.is_hide_set())
-                .cloned();
-            clap::Command::new("scanweave")
-                .version(env!("CARGO_PKG_VERSION"))
-                .subcommands(shown)
-        });
-        let (name, mut script) = (command.get_name().to_owned(), Vec::new());
+            .find(|node| Some(node.get_name()) == self.program.as_deref())
+            .unwrap_or_else(visible_commands);
+
+        let name = command.get_name().to_owned();
+        let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, name, &mut script);
-        process::print(String::from_utf8_lossy(&script).trim_end())
+        console::print(String::from_utf8_lossy(&script).trim_end())
     }
+}
+
+/// `scanweave` without its hidden subcommands, which the scripts would otherwise offer.
+fn visible_commands() -> clap::Command {
+    let all = Command::command();
+    let visible = all
+        .get_subcommands()
+        .filter(|command| !command.is_hide_set());
+    clap::Command::new("scanweave")
+        .version(env!("CARGO_PKG_VERSION"))
+        .subcommands(visible.cloned())
 }

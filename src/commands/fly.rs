@@ -1,110 +1,124 @@
-//! `scanweave fly`.
-
-use std::ffi::OsString;
-use std::time::Duration;
+//! `scanweave fly`: starts or joins a game of the flight simulator.
 
 use scanweave_client::Address;
 use scanweave_flight::MAX_PLAYERS;
 
 use crate::failure::{Context, Failure, Outcome};
-use crate::farm::Place;
-use crate::farm::children::Children;
-use crate::process;
-use crate::seat::{Card, Seat};
+use crate::farm::{self, CHILD_POLL_INTERVAL, ChildRole, Children, FarmFlags};
+use crate::nodes::{SimulatorFlags, SimulatorInfo};
+use crate::{console, process};
 
-const INVITATION: &str = "To add a player: scanweave fly --join";
+const HOW_TO_JOIN: &str = "To add a player: scanweave fly --join";
+/// The help for `--workers`, whose default here differs from other commands'.
+const WORKERS_HELP: &str =
+    "Start a master, a display and N workers as processes on loopback [default: 1]";
 
 #[derive(clap::Args)]
-#[command(mut_arg("workers", |flag| flag.help("Start a master, a display and N workers as processes on loopback [default: 1]")))]
+#[command(mut_arg("workers", |flag| flag.help(WORKERS_HELP)))]
 pub(super) struct Fly {
-    /// How many simulators to start. The computer flies each until its page is opened. They take ports one after another from those of --http and --listen, or else free ones
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=MAX_PLAYERS as i64))]
+    /// How many simulators to start. The computer flies each until its page is opened. They take
+    /// ports one after another from those of --http and --listen, or else free ones
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 1,
+        value_parser = clap::value_parser!(u16).range(1..=MAX_PLAYERS as i64)
+    )]
     players: u16,
     #[command(flatten)]
-    seat: Seat,
+    simulator: SimulatorFlags,
     #[command(flatten)]
-    place: Place,
+    farm: FarmFlags,
 }
 
 impl Fly {
     pub async fn run(mut self) -> Outcome {
-        self.seat.check(&self.place.calls)?;
-        self.place = self.place.reachable();
-        let mut farm = self.place.start(None).await?;
-        let (master, is_own) = (farm.master.clone(), farm.is_own());
+        self.simulator.check(&self.farm.calls)?;
+        self.farm.forbid_embedded();
+        let mut farm = self.farm.start().await?;
+
+        let master = farm.master.clone();
+        let is_own_farm = farm.is_own();
         let game = async {
-            master
-                .status()
-                .await
-                .context(format_args!("cannot reach the master at {master}"))?;
+            // A wrong address is reported here once, and not by every simulator.
+            farm::status(&master).await?;
             if self.players > 1 {
-                self.host(&master, is_own).await
+                self.fly_in_child_processes(&master, is_own_farm).await
             } else {
-                self.fly(master.clone()).await
+                self.fly_in_this_process(master.clone()).await
             }
         };
-        // Ctrl-C is how a game is meant to end.
-        farm.run(game).await.or_else(|failure| {
-            if failure.is_interruption() {
-                Ok(())
-            } else {
-                Err(failure)
-            }
-        })
+        process::allow_interruption(farm.run(game).await)
     }
 
-    /// This process is the one simulator.
-    async fn fly(self, master: Address) -> Outcome {
-        let (simulator, card) = self.seat.take(master, &self.place.calls).await?;
-        announce(std::slice::from_ref(&card))?;
-        simulator.run().await.context(card.name)
+    async fn fly_in_this_process(self, master: Address) -> Outcome {
+        let (simulator, info) = self.simulator.start(master, &self.farm.calls).await?;
+        print_addresses(std::slice::from_ref(&info))?;
+        simulator.run().await.context(info.name)
     }
 
-    /// Starts a process for each, and lasts while any of them does.
-    async fn host(mut self, master: &Address, is_own: bool) -> Outcome {
-        let (children, mut cards) = (Children::new(self.place.calls.token.token()?), Vec::new());
-        for number in 0..self.players {
-            let mut words = vec![OsString::from("simulator"), master.to_string().into()];
-            words.extend(is_own.then(|| "--own-farm".into()));
-            words.extend(
-                self.seat
-                    .to_words(number)?
-                    .into_iter()
-                    .chain(self.place.calls.to_words()),
-            );
-            children.spawn(&words)?;
-            let card = children
-                .first_line()
-                .and_then(|line| serde_json::from_str::<Card>(&line).ok());
-            let card = card.ok_or_else(|| Failure::other("a simulator did not start"))?;
-            self.seat.join.get_or_insert(card.ring.parse()?);
-            cards.push(card);
-        }
-        announce(&cards)?;
-        let mut known = vec![None; cards.len()];
-        loop {
-            tokio::time::sleep(Duration::from_millis(250)).await;
-            let ended = children.watch().ended();
-            let living = ended.iter().position(Option::is_none);
-            let Card { ring, .. } =
-                &cards[living.ok_or_else(|| Failure::other("every simulator has stopped"))?];
-            for (Card { name, .. }, (now, before)) in cards.iter().zip(ended.iter().zip(known)) {
-                if let (Some(status), None) = (now, before) {
-                    process::tell(format_args!(
-                        "{name}'s simulator has stopped ({status}). {INVITATION} {ring}"
-                    ));
-                }
+    /// Starts a process for each player, and lasts while any of them does.
+    async fn fly_in_child_processes(mut self, master: &Address, is_own_farm: bool) -> Outcome {
+        let children = Children::new(self.farm.calls.token.read()?);
+        let mut simulators = Vec::new();
+
+        for index in 0..self.players {
+            children.spawn(&ChildRole::Simulator {
+                master: master.clone(),
+                is_own_farm,
+                flags: Box::new(self.simulator.for_player(index)?),
+                calls: self.farm.calls.clone(),
+            })?;
+            let first_line = children.read_first_line().unwrap_or_default();
+            let Ok(info) = serde_json::from_str::<SimulatorInfo>(&first_line) else {
+                return Err(Failure::other("a simulator did not start"));
+            };
+
+            // If the first has started a new game, the others join it.
+            if self.simulator.join.is_none() {
+                self.simulator.join = Some(info.join_url.parse()?);
             }
-            known = ended;
+            simulators.push(info);
         }
+
+        print_addresses(&simulators)?;
+        report_exits(&children, &simulators).await
     }
 }
 
-fn announce(cards: &[Card]) -> Outcome {
-    for Card { name, cockpit, .. } in cards {
-        process::print(format_args!("{cockpit}  flies {name}"))?;
+/// Prints each cockpit's address, and how to join the game.
+fn print_addresses(simulators: &[SimulatorInfo]) -> Outcome {
+    for info in simulators {
+        console::print(format_args!("{}  flies {}", info.cockpit_url, info.name))?;
     }
-    cards.first().map_or(Ok(()), |first| {
-        process::print(format_args!("{INVITATION} {}", first.ring))
-    })
+    if let Some(first) = simulators.first() {
+        console::print(format_args!("{HOW_TO_JOIN} {}", first.join_url))?;
+    }
+    Ok(())
+}
+
+/// Says when a simulator stops, and where the game can still be joined. Fails when all have
+/// stopped.
+async fn report_exits(children: &Children, simulators: &[SimulatorInfo]) -> Outcome {
+    let monitor = children.monitor();
+    let mut previous_statuses = vec![None; simulators.len()];
+    loop {
+        tokio::time::sleep(CHILD_POLL_INTERVAL).await;
+        let statuses = monitor.exit_statuses();
+        let Some(first_running) = statuses.iter().position(Option::is_none) else {
+            return Err(Failure::other("every simulator has stopped"));
+        };
+        let join_url = &simulators[first_running].join_url;
+
+        for (index, SimulatorInfo { name, .. }) in simulators.iter().enumerate() {
+            if let Some(status) = statuses[index]
+                && previous_statuses[index].is_none()
+            {
+                console::eprint(format_args!(
+                    "{name}'s simulator has stopped ({status}). {HOW_TO_JOIN} {join_url}"
+                ));
+            }
+        }
+        previous_statuses = statuses;
+    }
 }

@@ -1,30 +1,43 @@
-//! What `render` and `bench` share: from flags to a job.
+//! What `render` and `bench` share: the two steps from flags to a job.
+//!
+//! [`JobFlags::to_template`] makes every check that needs no scene, so that a mistake shows at
+//! once. [`JobTemplate::prepare`] then reads the scene, and fills in what depends on it.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use scanweave_client::{Address, Job, Layout, Outputs, Terms};
-use scanweave_scene::{Contents, Look, Scene, Size};
+use scanweave_client::{Address, Layout, Outputs, Terms};
+use scanweave_proto::JobSpec;
+use scanweave_scene::{Contents, RenderOptions, Scene, Size, parse_size};
 
-use crate::delivery::Patience;
 use crate::failure::{Failure, Outcome};
-use crate::farm::{Farm, Place};
-use crate::flags::{CameraFlags, LayoutFlag, LookFlags, Room, Sequence, SequenceFlags, values};
-use crate::input::{Source, check_algorithm};
-use crate::output::{Destination, OutputFlags};
+use crate::farm::FarmFlags;
+use crate::flags::{CameraFlags, LayoutFlag, LookFlags, ReconnectFlag, Sequence, SequenceFlags};
+use crate::input::{LoadedScene, check_algorithm};
+use crate::output::{Destination, FrameCapacity, OutputFlags, PictureSettings};
+
+/// The channels of a picture that has alpha.
+const RGBA_CHANNELS: usize = 4;
 
 #[derive(clap::Args)]
 pub(super) struct JobFlags {
-    /// Model files (.obj, .stl, .ply, .off, .gltf, .glb, .nff, .pdb, .cif, .xyz, gzipped or not), or demo:teapots[:STEPS], demo:cubes,
-    /// demo:tetra[:SIZE], demo:row[:FACES], demo:materials, demo:molecule[:ATOMS], demo:cloud[:POINTS]
+    /// Model files (.obj, .stl, .ply, .off, .gltf, .glb, .nff, .pdb, .cif, .xyz, gzipped or not),
+    /// or demo:teapots[:STEPS], demo:cubes, demo:tetra[:SIZE], demo:row[:FACES], demo:materials,
+    /// demo:molecule[:ATOMS], demo:cloud[:POINTS]
     #[arg(value_name = "INPUT", required = true)]
-    inputs: Vec<PathBuf>,
+    pub inputs: Vec<PathBuf>,
     #[command(flatten)]
     pub outputs: OutputFlags,
     /// JPEG quality, from 1 to 100
-    #[arg(long, value_name = "N", default_value_t = 92, value_parser = clap::value_parser!(u8).range(1..=100))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 92,
+        value_parser = clap::value_parser!(u8).range(1..=100)
+    )]
     quality: u8,
     /// The picture's width and height
-    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = values::size)]
+    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = parse_size)]
     size: Size,
     #[command(flatten)]
     look: LookFlags,
@@ -33,157 +46,229 @@ pub(super) struct JobFlags {
     #[command(flatten)]
     sequence: SequenceFlags,
     #[command(flatten)]
-    place: Place,
+    pub farm: FarmFlags,
     #[command(flatten)]
     layout: LayoutFlag,
-    /// Deal bands of this height to the workers in turn [default: small tiles from all over the picture]
-    #[arg(long, help_heading = "Where it runs", value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE)))]
+    /// Deal bands of this height to the workers in turn [default: small tiles from all over the
+    /// picture]
+    #[arg(
+        long,
+        help_heading = "Where it runs",
+        value_name = "ROWS",
+        value_parser = clap::value_parser!(u32).range(1..=i64::from(Size::MAX_SIDE))
+    )]
     band: Option<u32>,
     /// Draw with no more than this many of a farm's workers
-    #[arg(long, help_heading = "Where it runs", value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(
+        long,
+        help_heading = "Where it runs",
+        value_name = "N",
+        value_parser = clap::value_parser!(u32).range(1..)
+    )]
     max_workers: Option<u32>,
     /// The job's share of a farm, beside other jobs: from 1 to 100
-    #[arg(long, help_heading = "The job", value_name = "N", default_value_t = Terms::DEFAULT_PRIORITY, value_parser = clap::value_parser!(u32).range(1..=i64::from(Terms::MAX_PRIORITY)))]
+    #[arg(
+        long,
+        help_heading = "The job",
+        value_name = "N",
+        default_value_t = Terms::DEFAULT_PRIORITY,
+        value_parser = clap::value_parser!(u32).range(1..=i64::from(Terms::MAX_PRIORITY))
+    )]
     priority: u32,
     /// What the farm's lists call the job [default: its inputs]
     #[arg(long, help_heading = "The job", value_name = "TEXT")]
     name: Option<String>,
     #[command(flatten)]
-    patience: Patience,
+    reconnect: ReconnectFlag,
 }
 
-/// What the flags ask for, whatever the inputs.
-pub(super) struct Request {
-    pub inputs: Vec<PathBuf>,
-    pub destination: Destination,
-    flags: LookFlags,
-    sequence: Sequence,
-    /// With no cameras.
-    job: Job,
-    terms: Terms,
-    patience: Patience,
+/// Which of a job's frames become files.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum KeptFrames {
+    All,
+    /// Every frame is drawn in full, but only the last is encoded. This is for `bench`.
+    LastOnly,
 }
 
-/// A job that has passed every check that needs no farm.
-pub(super) struct Prepared {
-    pub scene: Source,
-    pub contents: Contents,
-    pub job: Job,
-    pub terms: Terms,
-    pub patience: Patience,
-    pub destination: Destination,
+impl KeptFrames {
+    /// How many frames become files, of those that are drawn.
+    fn count(self, drawn: usize) -> usize {
+        match self {
+            Self::All => drawn,
+            Self::LastOnly => 1,
+        }
+    }
+
+    /// How many frames may be drawn, for a destination to take those that are kept.
+    fn capacity(self, destination: &Destination) -> Outcome<FrameCapacity> {
+        match (self, destination.capacity()) {
+            (Self::All, capacity) => Ok(capacity),
+            (Self::LastOnly, FrameCapacity::Video) => Err(Failure::input(
+                "bench keeps only its last frame, so it makes no video",
+            )),
+            (Self::LastOnly, _) => Ok(FrameCapacity::NumberedFiles),
+        }
+    }
 }
 
 impl JobFlags {
-    /// Makes the cheap checks, which come before any scene is loaded, and starts the farm.
-    pub async fn start(self, last_only: bool) -> Outcome<(Request, Farm)> {
-        let look = self.look.look(self.size, self.outputs.channels())?;
-        let destination = self
-            .outputs
-            .destination(self.quality, look.channels() == 4)?;
-        if last_only && destination.room() == Room::Video {
-            return Err(Failure::input(
-                "bench keeps only its last frame, so it makes no video",
-            ));
-        }
-        let room = if last_only {
-            Room::Numbered
-        } else {
-            destination.room()
-        };
+    /// Checks the flags against each other, and that the outputs can be written.
+    pub fn to_template(&self, kept_frames: KeptFrames) -> Outcome<JobTemplate> {
+        let defaults = RenderOptions::default()
+            .with_size(self.size)
+            .with_arrays(self.outputs.arrays());
+        let options = self.look.apply(defaults)?;
+
+        let destination = self.outputs.destination(PictureSettings {
+            jpeg_quality: self.quality,
+            is_transparent: options.look().channels() == RGBA_CHANNELS,
+        })?;
+        let capacity = kept_frames.capacity(&destination)?;
+        let viewpoint = self.camera.viewpoint();
         let sequence = self
             .sequence
-            .sequence(self.camera.viewpoint(), self.outputs.fps, room)?;
-        destination.check(sequence.frames().filter(|_| !last_only).unwrap_or(1) as usize)?;
-        let layout = self.layout.layout();
-        if let Some(layout @ (Layout::Tree | Layout::Shards | Layout::Frames)) =
-            layout.filter(|_| self.band.is_some())
-        {
-            return Err(Failure::input(format!(
-                "--layout {} deals no bands, so it takes no --band",
-                layout.name()
-            )));
-        }
-        layout.map_or(Ok(()), |layout| layout.check(look.hse))?;
-        let job = Job {
-            look,
+            .to_sequence(viewpoint, self.outputs.fps, capacity)?;
+        let frames = sequence.known_frame_count().unwrap_or(1);
+        destination.check(kept_frames.count(frames as usize))?;
+
+        self.check_band_suits_layout()?;
+        self.layout.check(&options)?;
+
+        let spec = JobSpec {
+            options,
             cameras: Vec::new(),
             outputs: Outputs {
-                last_only,
-                ..destination.outputs
+                last_only: kept_frames == KeptFrames::LastOnly,
+                ..destination.formats
             },
             band: self.band,
-            layout,
+            layout: self.layout.layout(),
             max_workers: self.max_workers,
         };
         let terms = Terms {
-            name: self.name.unwrap_or_default(),
+            name: self.name.clone().unwrap_or_default(),
             priority: self.priority,
             ..Terms::default()
         };
-        let request = Request {
-            inputs: self.inputs,
-            destination,
-            flags: self.look,
-            sequence,
-            job,
+        Ok(JobTemplate {
+            spec,
             terms,
-            patience: self.patience,
-        };
-        Ok((request, self.place.start(None).await?))
+            look: self.look.clone(),
+            sequence,
+            destination,
+            kept_frames,
+            reconnect_timeout: self.reconnect.timeout(),
+        })
+    }
+
+    fn check_band_suits_layout(&self) -> Outcome {
+        match self.layout.layout() {
+            Some(layout @ (Layout::Tree | Layout::Shards | Layout::Frames))
+                if self.band.is_some() =>
+            {
+                let name = layout.name();
+                Err(Failure::input(format!(
+                    "--layout {name} deals no bands, so it takes no --band"
+                )))
+            }
+            _ => Ok(()),
+        }
     }
 }
 
-impl Request {
-    /// The job that draws all the inputs together.
-    pub async fn prepare(&self, master: &Address) -> Outcome<Prepared> {
-        self.prepare_some(self.inputs.clone(), self.destination.clone(), master)
+/// What the flags ask for, whatever the inputs. `--each` makes many jobs from one template.
+pub(super) struct JobTemplate {
+    /// The job with no cameras, and with options that are not yet suited to a scene.
+    spec: JobSpec,
+    /// The job's terms. If its name is empty, it is named after its inputs.
+    terms: Terms,
+    look: LookFlags,
+    sequence: Sequence,
+    destination: Destination,
+    kept_frames: KeptFrames,
+    reconnect_timeout: Duration,
+}
+
+/// A job that has passed every check that needs no farm, with its scene.
+pub(super) struct PreparedJob {
+    pub scene: LoadedScene,
+    /// A summary of the scene.
+    pub contents: Contents,
+    pub spec: JobSpec,
+    pub terms: Terms,
+    pub destination: Destination,
+    /// How long to keep calling a master that has gone away.
+    pub reconnect_timeout: Duration,
+}
+
+impl JobTemplate {
+    /// Reads some inputs, and makes the job that draws them together.
+    pub async fn prepare(&self, inputs: &[PathBuf], master: &Address) -> Outcome<PreparedJob> {
+        self.prepare_with_destination(inputs, self.destination.clone(), master)
             .await
     }
 
-    pub async fn prepare_some(
+    /// Makes the job for one input of `--each`. `name` takes the place of `{name}` in its outputs.
+    pub async fn prepare_one(
         &self,
-        inputs: Vec<PathBuf>,
+        input: PathBuf,
+        name: &str,
+        master: &Address,
+    ) -> Outcome<PreparedJob> {
+        let destination = self.destination.for_input(name);
+        self.prepare_with_destination(&[input], destination, master)
+            .await
+    }
+
+    async fn prepare_with_destination(
+        &self,
+        inputs: &[PathBuf],
         destination: Destination,
         master: &Address,
-    ) -> Outcome<Prepared> {
-        let (sequence, mut job, mut terms) = (&self.sequence, self.job.clone(), self.terms.clone());
+    ) -> Outcome<PreparedJob> {
+        let look = self.spec.options.look();
+        let start_survey = |first: &Scene| {
+            check_algorithm(first, look.hse)?;
+            self.sequence.start_survey(first, look.eye_size())
+        };
+        let extend_survey = |survey: &mut _, scene: &Scene| {
+            check_algorithm(scene, look.hse)?;
+            self.sequence.extend_survey(survey, scene)
+        };
+        let import_options = self.look.import_options();
+        let (scene, survey) =
+            LoadedScene::read(inputs, &import_options, master, start_survey, extend_survey).await?;
+
+        let mut spec = self.spec.clone();
+        spec.options = self
+            .look
+            .suit_to_scene(spec.options, &survey.contents)
+            .with_animation(survey.animation);
+        spec.cameras = self.sequence.cameras(&survey)?;
+        spec.check()?;
+        // The number of frames may be known only now.
+        destination.check(self.kept_frames.count(spec.cameras.len()))?;
+
+        let mut terms = self.terms.clone();
         if terms.name.is_empty() {
-            let names = inputs
-                .iter()
-                .map(|path| path.file_name().unwrap_or_default().to_string_lossy());
-            terms.name = names.collect::<Vec<_>>().join(", ");
+            terms.name = default_job_name(inputs);
         }
-        let hse = job.look.hse;
-        let begin = |first: &Scene| {
-            check_algorithm(first, hse).and(sequence.measure(first, job.look.eye_size()))
-        };
-        let (scene, measure) = Source::read(
-            inputs,
-            self.flags.options(),
-            master,
-            begin,
-            |measure, scene| check_algorithm(scene, hse).and(sequence.add(measure, scene)),
-        )
-        .await?;
-        job.look = Look {
-            animation: measure.animation,
-            ..self.flags.suit(job.look, &measure.contents)
-        };
-        job.cameras = sequence.cameras(&measure)?;
-        job.check()?;
-        destination.check(if job.outputs.last_only {
-            1
-        } else {
-            job.cameras.len()
-        })?;
-        Ok(Prepared {
+        Ok(PreparedJob {
             scene,
-            contents: measure.contents,
-            job,
+            contents: survey.contents,
+            spec,
             terms,
-            patience: self.patience,
             destination,
+            reconnect_timeout: self.reconnect_timeout,
         })
     }
+}
+
+/// The inputs' file names, with commas between them.
+fn default_job_name(inputs: &[PathBuf]) -> String {
+    let names: Vec<_> = inputs
+        .iter()
+        .map(|path| path.file_name().unwrap_or_default().to_string_lossy())
+        .collect();
+    names.join(", ")
 }

@@ -1,8 +1,8 @@
-//! `scanweave token`.
+//! `scanweave token`: prints the token that is set here, or a new one.
 
+use crate::console;
 use crate::failure::{Context, Failure, Outcome};
 use crate::flags::security::TokenFlag;
-use crate::process;
 
 #[derive(clap::Args)]
 pub(super) struct Token {
@@ -15,13 +15,16 @@ pub(super) struct Token {
 
 impl Token {
     pub fn run(self) -> Outcome {
-        let token = match self.new {
-            true => scanweave_proto::Token::random().context("cannot make a token")?,
-            false => self
-                .source
-                .token()?
-                .ok_or_else(|| Failure::input("no token is set here; --new prints a random one"))?,
-        };
-        process::print(token.reveal())
+        if self.new {
+            let token = scanweave_proto::Token::random().context("cannot make a token")?;
+            return console::print(token.reveal());
+        }
+
+        match self.source.read()? {
+            Some(token) => console::print(token.reveal()),
+            None => Err(Failure::input(
+                "no token is set here; --new prints a random one",
+            )),
+        }
     }
 }

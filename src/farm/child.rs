@@ -1,140 +1,153 @@
-//! A node of a `--workers` farm, or a simulator of `scanweave fly`. It keeps nothing on disk, and lives as long as its standard input.
+//! What a child process runs: a node of a `--workers` farm, or a simulator of `scanweave fly`.
+//!
+//! It reads its [`ChildRole`] from its standard input, and lives as long as that stays open. It
+//! keeps nothing on disk.
 
+use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 
 use scanweave_master::Store;
-use scanweave_proto::Web;
-use scanweave_proto::{Address, Credentials, Guard, Listener, Role};
+use scanweave_proto::{Address, Guard, Listener, Role, Token};
+use serde::{Deserialize, Serialize};
 
+use super::ViewerFlags;
+use super::local::with_token;
+use crate::console;
 use crate::failure::{Context, Outcome};
-use crate::flags::security::{CallFlags, ListenFlags, TokenFlag};
-use crate::flags::web::WebFlags;
-use crate::seat::Seat;
-use crate::{nodes, process};
+use crate::flags::security::{CallFlags, TokenFlag};
+use crate::flags::serde_as;
+use crate::nodes::{self, SimulatorFlags};
 
-#[derive(clap::Subcommand)]
-pub(crate) enum Child {
+/// All that a parent tells its child, but for the token, which is in the child's environment.
+///
+/// Groups of flags are sent whole, so a flag that is added to one reaches the child too.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum ChildRole {
+    /// Prints its address once it is listening.
     Master,
     Display {
+        #[serde(with = "serde_as::address")]
         master: Address,
-    },
-    Viewer {
-        master: Address,
-        #[command(flatten)]
-        web: WebFlags,
-        #[command(flatten)]
-        security: ListenFlags,
+        /// How it serves the viewer, if it does.
+        viewer: Option<ViewerFlags>,
     },
     Worker {
+        #[serde(with = "serde_as::address")]
         master: Address,
         threads: u32,
     },
+    /// Prints its [`SimulatorInfo`](nodes::SimulatorInfo) as JSON once it is in the game.
     Simulator {
+        #[serde(with = "serde_as::address")]
         master: Address,
         /// Whether the farm was started for the game, and so speaks no TLS.
-        #[arg(long)]
-        own_farm: bool,
-        #[command(flatten)]
-        seat: Box<Seat>,
-        #[command(flatten)]
+        is_own_farm: bool,
+        flags: Box<SimulatorFlags>,
         calls: CallFlags,
     },
 }
 
-impl Child {
-    pub async fn run(self) -> Outcome {
-        let orphaned = tokio::task::spawn_blocking(|| {
-            std::io::copy(&mut std::io::stdin(), &mut std::io::sink())
-        });
-        tokio::select! {
-            outcome = self.serve() => outcome,
-            _ = orphaned => Ok(()),
+impl ChildRole {
+    pub(super) fn name(&self) -> &'static str {
+        match self {
+            Self::Master => "master",
+            Self::Display { viewer: None, .. } => "display",
+            Self::Display { .. } => "viewer",
+            Self::Worker { .. } => "worker",
+            Self::Simulator { .. } => "simulator",
+        }
+    }
+
+    /// The words that `ps` shows after `scanweave node`. The child itself does not read them.
+    pub(super) fn process_title(&self) -> Vec<&'static str> {
+        match self {
+            Self::Simulator { flags, .. } if flags.join.is_some() => vec![self.name(), "--join"],
+            _ => vec![self.name()],
         }
     }
 
     async fn serve(self) -> Outcome {
-        let flag = TokenFlag::default();
-        let token = flag.token()?;
-        let guard = Guard {
-            token: token.clone(),
-            identity: None,
-        };
-        let bind = |role| {
-            nodes::bind(
-                SocketAddr::from((Ipv4Addr::LOCALHOST, 0)),
-                role,
-                None,
-                guard.clone(),
-            )
-        };
-        let call = |master: Address| {
-            master.with(Credentials {
-                token,
-                ..Credentials::default()
-            })
-        };
+        let token_flag = TokenFlag::default();
+        let token = token_flag.read()?;
+
         match self {
             Self::Master => {
-                let listener = bind(Role::Master).await?;
-                process::print(listener.address())?;
+                let listener = listen_on_loopback(Role::Master, token).await?;
+                console::print(listener.address())?;
                 scanweave_master::run(listener, Store::in_memory()).await
             }
-            Self::Display { master } => {
-                serve_display(bind(Role::Display).await?, call(master), None).await
+            Self::Display { master, viewer } => {
+                let listener = listen_on_loopback(Role::Display, token.clone()).await?;
+                let web = match viewer {
+                    Some(viewer) => Some(viewer.bind(&token_flag).await?),
+                    None => None,
+                };
+                nodes::serve_temporary_display(listener, with_token(master, token), web).await
             }
-            Self::Viewer {
-                master,
-                web,
-                security,
-            } => {
-                serve_display(
-                    bind(Role::Display).await?,
-                    call(master),
-                    Some(web.bind(&security.policy(&flag)?).await?),
-                )
-                .await
+            Self::Worker { master, threads } => {
+                let listener = listen_on_loopback(Role::Worker, token.clone()).await?;
+                let options = nodes::worker_options(with_token(master, token), threads)?;
+                let never_leave = std::future::pending::<()>();
+                nodes::serve_worker(listener, options, never_leave).await
             }
             Self::Simulator {
                 master,
-                own_farm,
-                seat,
+                is_own_farm,
+                flags,
                 calls,
             } => {
-                let master = if own_farm {
-                    call(master)
+                let master = if is_own_farm {
+                    with_token(master, token)
                 } else {
-                    calls.call(master)?
+                    calls.with_credentials(master)?
                 };
-                let (simulator, card) = seat.take(master, &calls).await?;
-                process::print(serde_json::json!(card))?;
-                simulator.run().await.context(card.name)
-            }
-            Self::Worker { master, threads } => {
-                nodes::serve_worker(
-                    bind(Role::Worker).await?,
-                    nodes::worker_options(call(master), threads)?,
-                    std::future::pending::<()>(),
-                )
-                .await
+                let (simulator, info) = flags.start(master, &calls).await?;
+                console::print(serde_json::json!(info))?;
+                simulator.run().await.context(info.name)
             }
         }
     }
 }
 
-pub(super) async fn serve_display(
-    listener: Listener,
-    master: Address,
-    web: Option<Web>,
-) -> Outcome {
-    let Err(error) = scanweave_display::run(
-        listener,
-        scanweave_display::Options {
-            master,
-            web,
-            data: None,
-            spool_bytes: 0,
-        },
-    )
-    .await;
-    Err(error).context("cannot start the display")
+async fn listen_on_loopback(role: Role, token: Option<Token>) -> Outcome<Listener> {
+    let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
+    let guard = Guard {
+        token,
+        identity: None,
+    };
+    nodes::listen(any_port, role, None, guard).await
+}
+
+// The hidden command `scanweave node`, which only `Children::spawn` runs.
+#[derive(clap::Args)]
+pub(crate) struct ChildCommand {
+    /// Words for `ps` to show. The role is read from standard input
+    #[arg(value_name = "TITLE", required = true, allow_hyphen_values = true)]
+    _title: Vec<String>,
+}
+
+impl ChildCommand {
+    /// Serves in the role that the parent sends, until that fails or the parent has gone.
+    pub async fn run(self) -> Outcome {
+        let Some(role) = read_role().context("cannot read this process's role")? else {
+            return Ok(());
+        };
+
+        let parent_gone =
+            tokio::task::spawn_blocking(|| io::copy(&mut io::stdin(), &mut io::sink()));
+        tokio::select! {
+            outcome = role.serve() => outcome,
+            _ = parent_gone => Ok(()),
+        }
+    }
+}
+
+/// Reads one line of standard input. `None` if the parent went before it had sent a whole line.
+fn read_role() -> io::Result<Option<ChildRole>> {
+    let mut line = String::new();
+    io::stdin().read_line(&mut line)?;
+    if !line.ends_with('\n') {
+        return Ok(None);
+    }
+    Ok(Some(serde_json::from_str(&line)?))
 }

@@ -1,74 +1,101 @@
-//! Child processes that run this same program, so that no other need be built or installed.
+//! Starts child processes that run this same program, so that no other need be built or installed.
 
-use std::ffi::OsStr;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use scanweave_proto::Token;
 
+use super::ChildRole;
 use crate::failure::{Context, Outcome};
-use crate::flags::security::TOKEN;
+use crate::flags::security::TOKEN_VARIABLE;
 
-/// Dropping this kills them. If this process is killed first, they see their standard input end.
-pub(crate) struct Children(Watch, Option<Token>);
+/// How often a parent looks whether its children have ended.
+pub(crate) const CHILD_POLL_INTERVAL: Duration = Duration::from_millis(250);
 
-#[derive(Clone, Default)]
-pub(crate) struct Watch(Arc<Mutex<Vec<Child>>>);
+/// Some child processes. Dropping this kills them. If this process is killed first, they see their
+/// standard input end.
+pub(crate) struct Children {
+    /// In the order in which they were started.
+    processes: Arc<Mutex<Vec<Child>>>,
+    /// Goes in each child's environment, where other users cannot read it.
+    token: Option<Token>,
+}
 
 impl Children {
     pub fn new(token: Option<Token>) -> Self {
-        Self(Watch::default(), token)
+        Self {
+            processes: Arc::default(),
+            token,
+        }
     }
 
-    /// Takes the words of a [`Child`](super::child::Child).
-    pub fn spawn(&self, role: &[impl AsRef<OsStr>]) -> Outcome {
-        let mut command =
-            Command::new(std::env::current_exe().context("cannot find this program")?);
-        command.envs(self.1.iter().map(|token| (TOKEN, token.reveal())));
-        let child = command
-            .arg("node")
-            .args(role)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn();
-        self.0.0.lock().push(child.context(format_args!(
-            "cannot start a {}",
-            role[0].as_ref().display()
-        ))?);
+    /// Starts a child, and sends it its role as one line of JSON on its standard input.
+    pub fn spawn(&self, role: &ChildRole) -> Outcome {
+        let action = format!("cannot start a {}", role.name());
+        let role_json = serde_json::to_string(role).context(&action)?;
+
+        let program = std::env::current_exe().context("cannot find this program")?;
+        let mut command = Command::new(program);
+        command.arg("node").args(role.process_title());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        if let Some(token) = &self.token {
+            command.env(TOKEN_VARIABLE, token.reveal());
+        }
+        let mut child = command.spawn().context(&action)?;
+
+        // The pipe stays open afterwards, since a child ends when its input does.
+        if let Some(input) = &mut child.stdin {
+            // This fails only if the child has ended already, which every caller watches for.
+            let _ = writeln!(input, "{role_json}");
+        }
+        self.processes.lock().push(child);
         Ok(())
     }
 
-    /// Waits for what the newest one prints. `None` if it ends first.
-    pub fn first_line(&self) -> Option<String> {
-        let output = self.0.0.lock().last_mut()?.stdout.take()?;
+    /// Waits for the first line that the newest child prints. `None` if it ends before that.
+    pub fn read_first_line(&self) -> Option<String> {
+        let output = self.processes.lock().last_mut()?.stdout.take()?;
         BufReader::new(output).lines().next()?.ok()
     }
 
-    pub fn watch(&self) -> Watch {
-        self.0.clone()
-    }
-}
-
-impl Watch {
-    /// For each, in order, how it ended.
-    pub fn ended(&self) -> Vec<Option<ExitStatus>> {
-        self.0
-            .lock()
-            .iter_mut()
-            .map(|child| child.try_wait().ok().flatten())
-            .collect()
+    pub fn monitor(&self) -> ChildMonitor {
+        ChildMonitor {
+            processes: self.processes.clone(),
+        }
     }
 }
 
 impl Drop for Children {
     fn drop(&mut self) {
-        let mut children = std::mem::take(&mut *self.0.0.lock());
-        children
+        let mut processes = std::mem::take(&mut *self.processes.lock());
+
+        // The newest go first, so that none lives to complain that its master has gone.
+        for child in processes.iter_mut().rev() {
+            // A child that cannot be killed has ended already.
+            let _ = child.kill();
+        }
+        for child in &mut processes {
+            // This only reaps the process. How it ended no longer matters.
+            let _ = child.wait();
+        }
+    }
+}
+
+/// Tells which of some [`Children`] have ended. It does not keep them alive.
+pub(crate) struct ChildMonitor {
+    processes: Arc<Mutex<Vec<Child>>>,
+}
+
+impl ChildMonitor {
+    /// Each child's exit status, or `None` while it runs, in the order in which they were started.
+    pub fn exit_statuses(&self) -> Vec<Option<ExitStatus>> {
+        let mut processes = self.processes.lock();
+        processes
             .iter_mut()
-            .rev()
-            .for_each(|child| drop(child.kill()));
-        children.iter_mut().for_each(|child| drop(child.wait()));
+            .map(|child| child.try_wait().unwrap_or(None))
+            .collect()
     }
 }

@@ -1,81 +1,83 @@
 //! A farm of child processes on loopback, for `--workers`.
 
-use std::ffi::OsString;
-use std::time::Duration;
-
-use scanweave_proto::{Address, Credentials};
+use scanweave_proto::{Address, Credentials, Token};
 use tokio::task::JoinSet;
 
-use super::children::{Children, Watch};
-use super::{Farm, Viewer};
+use super::children::ChildMonitor;
+use super::{CHILD_POLL_INTERVAL, ChildRole, Children, Farm, ViewerFlags};
 use crate::failure::{Failure, Outcome};
 use crate::flags::security::TokenFlag;
+use crate::process;
 
-/// Its children are the master, the display, and then the workers.
-pub(super) async fn start(
+/// Starts the master, the display and then the workers, who share `total_threads` among them.
+pub(super) fn start(
     workers: u32,
-    threads: u32,
-    viewer: Option<Viewer>,
-    token: &TokenFlag,
+    total_threads: u32,
+    viewer: Option<ViewerFlags>,
+    token_flag: &TokenFlag,
 ) -> Outcome<Farm> {
-    crate::process::simd_level()?;
-    let children = Children::new(token.token()?);
-    children.spawn(&["master"])?;
-    let master = children
-        .first_line()
-        .and_then(|line| line.parse::<Address>().ok());
-    let master = master
-        .ok_or_else(|| Failure::other("the master did not start"))?
-        .with(Credentials {
-            token: token.token()?,
-            ..Credentials::default()
-        });
-    let url = master.to_string();
-    let mut words = vec![
-        OsString::from(if viewer.is_some() {
-            "viewer"
-        } else {
-            "display"
-        }),
-        url.clone().into(),
-    ];
-    if let Some(Viewer { web, security }) = viewer {
-        security.policy(token)?.guard(web.address())?;
-        words.extend(
-            web.to_words()
-                .into_iter()
-                .map(OsString::from)
-                .chain(security.to_words()),
-        );
+    // A wrong SCANWEAVE_SIMD is reported here once, and not by every worker.
+    process::simd_level()?;
+    let token = token_flag.read()?;
+    let children = Children::new(token.clone());
+
+    children.spawn(&ChildRole::Master)?;
+    let master_url = children.read_first_line().unwrap_or_default();
+    let Ok(master) = master_url.parse::<Address>() else {
+        return Err(Failure::other("the master did not start"));
+    };
+
+    if let Some(viewer) = &viewer {
+        viewer.check(token_flag)?;
     }
-    children.spawn(&words)?;
-    for worker in 0..workers {
-        let share = (threads + worker) / workers;
-        children.spawn(&["worker", &url, &share.max(1).to_string()])?;
+    children.spawn(&ChildRole::Display {
+        master: master.clone(),
+        viewer,
+    })?;
+
+    for index in 0..workers {
+        // The shares add up to the total, and differ by one at most.
+        let share = (total_threads + index) / workers;
+        children.spawn(&ChildRole::Worker {
+            master: master.clone(),
+            threads: share.max(1),
+        })?;
     }
+
     let mut tasks = JoinSet::new();
-    tasks.spawn(watch(children.watch()));
+    tasks.spawn(fail_when_nodes_stop(children.monitor()));
     Ok(Farm {
-        master,
-        workers: workers as usize,
+        master: with_token(master, token),
+        started_workers: workers as usize,
         tasks,
         _children: Some(children),
     })
 }
 
-/// Ends when the farm can no longer finish a job. It does without some of its workers.
-async fn watch(children: Watch) -> Outcome {
+/// Gives an address the credentials for a farm of child processes, which speaks no TLS.
+pub(super) fn with_token(master: Address, token: Option<Token>) -> Address {
+    master.with(Credentials {
+        token,
+        ..Credentials::default()
+    })
+}
+
+/// Ends when the farm can no longer finish a job. It can do without all but one of its workers.
+async fn fail_when_nodes_stop(children: ChildMonitor) -> Outcome {
     loop {
-        tokio::time::sleep(Duration::from_millis(250)).await;
-        let ended = children.ended();
-        let (who, status) = match ended[..] {
-            [Some(status), ..] => ("the master", status),
-            [_, Some(status), ..] => ("the display", status),
-            [_, _, Some(status), ..] if ended[2..].iter().all(Option::is_some) => {
-                ("every worker", status)
+        tokio::time::sleep(CHILD_POLL_INTERVAL).await;
+
+        // They are in the order in which they were started: the master, the display, the workers.
+        let (stopped, status) = match children.exit_statuses().as_slice() {
+            [Some(status), ..] => ("the master", *status),
+            [_, Some(status), ..] => ("the display", *status),
+            [_, _, Some(status), other_workers @ ..]
+                if other_workers.iter().all(Option::is_some) =>
+            {
+                ("every worker", *status)
             }
             _ => continue,
         };
-        return Err(Failure::other(format!("{who} stopped ({status})")));
+        return Err(Failure::other(format!("{stopped} stopped ({status})")));
     }
 }

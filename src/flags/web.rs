@@ -1,27 +1,34 @@
 //! Where a display serves the viewer, or a simulator its cockpit.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, SocketAddr};
 
+use axum::http::Uri;
 use scanweave_proto::Web;
+use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 
-use super::security::Policy;
+use super::security::ListenPolicy;
 use super::values;
 use crate::failure::{Context, Failure, Outcome};
 
 const DEFAULT_PORT: u16 = 7480;
+/// The hosts, as a URL has them, that stand for every address of a machine.
+pub(crate) const WILDCARD_HOSTS: [&str; 2] = ["0.0.0.0", "[::]"];
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize, Deserialize)]
 #[command(next_help_heading = "The page")]
 pub(crate) struct WebFlags {
-    /// Where to serve the page; 0.0.0.0:7480 lets other machines in [default: 127.0.0.1:7480, or a free port]
+    /// Where to serve the page; 0.0.0.0:7480 lets other machines in [default: 127.0.0.1:7480, or a
+    /// free port]
     #[arg(long, env = "SCANWEAVE_HTTP", value_name = "ADDR", value_parser = values::socket)]
     http: Option<SocketAddr>,
-    /// The page's address as browsers know it, behind a published port or a proxy [default: where it listens]
-    #[arg(long, env = "SCANWEAVE_HTTP_URL", value_name = "URL", value_parser = values::web_address)]
+    /// The page's address as browsers know it, behind a published port or a proxy [default: where
+    /// it listens]
+    #[arg(long, env = "SCANWEAVE_HTTP_URL", value_name = "URL", value_parser = values::page_url)]
     http_url: Option<String>,
-    /// Without a token, a host name that browsers may use for it, besides localhost and plain addresses
+    /// Without a token, a host name that browsers may use for it, besides localhost and plain
+    /// addresses
     #[arg(
         long,
         env = "SCANWEAVE_ALLOW_HOST",
@@ -32,76 +39,82 @@ pub(crate) struct WebFlags {
 }
 
 impl WebFlags {
+    /// The address that is tried first.
     pub fn address(&self) -> SocketAddr {
-        self.http
-            .unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into())
+        let default = SocketAddr::from((Ipv4Addr::LOCALHOST, DEFAULT_PORT));
+        self.http.unwrap_or(default)
     }
 
-    pub async fn bind(mut self, policy: &Policy) -> Outcome<Web> {
-        let at = self.address();
-        let guard = policy.guard(at)?;
-        let socket = match TcpListener::bind(at).await {
-            Err(error) if self.http.is_none() && error.kind() == ErrorKind::AddrInUse => {
-                TcpListener::bind((at.ip(), 0)).await
-            }
-            bound => bound,
-        };
-        let (own, socket) = socket
-            .and_then(|socket| Ok((socket.local_addr()?, socket)))
-            .context(format_args!("cannot serve the web on {at}"))?;
-        let public = self
-            .http_url
-            .as_ref()
-            .and_then(|url| url.parse::<axum::http::Uri>().ok());
-        self.allow_host
-            .extend(public.and_then(|uri| uri.host().map(Into::into)));
+    /// Opens the page's socket.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the policy forbids the address, or if it cannot be listened on.
+    pub async fn bind(self, policy: &ListenPolicy) -> Outcome<Web> {
+        let address = self.address();
+        let guard = policy.guard_for(address)?;
+
+        let action = format!("cannot serve the web on {address}");
+        let socket = self.listen().await.context(&action)?;
+        let bound_address = socket.local_addr().context(&action)?;
+
+        let mut hosts = self.allow_host;
+        if let Some(url) = &self.http_url
+            && let Ok(uri) = url.parse::<Uri>()
+            && let Some(public_host) = uri.host()
+        {
+            hosts.push(public_host.into());
+        }
+
         let url = self
             .http_url
-            .unwrap_or_else(|| format!("{}://{own}/", guard.scheme()));
+            .unwrap_or_else(|| format!("{}://{bound_address}/", guard.scheme()));
         Ok(Web {
             socket,
             url,
             guard,
-            hosts: self.allow_host,
+            hosts,
         })
     }
 
-    /// The flags of a later one of several servers, which take one port after another.
-    pub fn later(&self, by: u16) -> Outcome<Self> {
-        let url = |url: &String| {
-            let port = url
-                .parse::<axum::http::Uri>()
-                .ok()
-                .and_then(|uri| uri.port_u16());
-            let port = port.ok_or_else(|| {
-                Failure::input("with several players, --http-url must have the first one's port")
-            })?;
-            Outcome::Ok(url.replacen(
-                &format!(":{port}/"),
-                &format!(":{}/", values::later_port(port, by)?),
-                1,
-            ))
-        };
-        Ok(Self {
-            http: self
-                .http
-                .map(|at| values::later_socket(at, by))
-                .transpose()?,
-            http_url: self.http_url.as_ref().map(url).transpose()?,
-            allow_host: self.allow_host.clone(),
-        })
+    /// Listens at the address. If that is only the default, and is taken, any free port will do.
+    async fn listen(&self) -> io::Result<TcpListener> {
+        let address = self.address();
+        match TcpListener::bind(address).await {
+            Err(error) if self.http.is_none() && error.kind() == ErrorKind::AddrInUse => {
+                TcpListener::bind((address.ip(), 0)).await
+            }
+            result => result,
+        }
     }
 
-    /// The same flags, for a child process.
-    pub fn to_words(&self) -> Vec<String> {
-        let hosts = self
-            .allow_host
-            .iter()
-            .map(|host| format!("--allow-host={host}"));
-        let url = self.http_url.iter().map(|url| format!("--http-url={url}"));
-        hosts
-            .chain(url)
-            .chain(self.http.map(|at| format!("--http={at}")))
-            .collect()
+    /// Moves the ports up, for one of several players who take one port after another.
+    pub fn offset_ports(&mut self, offset: u16) -> Outcome {
+        if let Some(address) = &mut self.http {
+            address.set_port(offset_port(address.port(), offset)?);
+        }
+
+        if let Some(url) = &mut self.http_url {
+            let Some(port) = url.parse::<Uri>().ok().and_then(|uri| uri.port_u16()) else {
+                return Err(Failure::input(
+                    "with several players, --http-url must have the first one's port",
+                ));
+            };
+            let new_port = offset_port(port, offset)?;
+            *url = url.replacen(&format!(":{port}/"), &format!(":{new_port}/"), 1);
+        }
+        Ok(())
     }
+}
+
+/// The port of a later player. Port 0, for any free one, stays as it is.
+pub(crate) fn offset_port(port: u16, offset: u16) -> Outcome<u16> {
+    if port == 0 {
+        return Ok(0);
+    }
+    port.checked_add(offset).ok_or_else(|| {
+        Failure::input(format!(
+            "too few ports follow {port} for every player to have one"
+        ))
+    })
 }

@@ -1,7 +1,9 @@
-//! The three nodes as programs.
+//! Starts a master, a worker, a display or a flight simulator from its flags.
 
+mod data_folder;
 mod flags;
 mod metrics;
+mod simulator;
 
 use std::net::SocketAddr;
 use std::process::ExitCode;
@@ -9,196 +11,203 @@ use std::time::Duration;
 
 use clap::Parser;
 use scanweave_master::Store;
-use scanweave_proto::{Address, Guard, Listener, Role};
+use scanweave_proto::{Address, Guard, Listener, Role, Web};
 use scanweave_worker::Compression;
-use tokio::task::JoinSet;
 
 use crate::failure::{Context, Outcome};
-use crate::flags::security::Policy;
-use crate::process::LogFormat;
-use crate::{data_folder, limits, process};
+use crate::flags::security::ListenPolicy;
+use crate::{limits, process};
 pub(crate) use flags::commands;
-use flags::{Common, Display, Master, Member, Worker};
+use flags::{CommonFlags, DisplayFlags, MasterFlags, WorkerFlags};
+use metrics::MetricsServer;
+pub(crate) use simulator::{SimulatorFlags, SimulatorInfo};
 
+/// Where nodes and commands look for a master, unless they are told otherwise.
 pub(crate) const DEFAULT_MASTER: &str = "http://127.0.0.1:7400";
+/// The bytes in what flags and logs call a megabyte.
+pub(crate) const MEGABYTE: u64 = 1 << 20;
 
-/// A worker's cache, in bytes, where memory has no limit.
-const DEFAULT_CACHE: u64 = 1 << 30;
-
-impl Common {
-    /// Returns the node's listener, and the task that serves its metrics.
-    async fn open(
-        &self,
-        policy: &Policy,
-        at: SocketAddr,
-        role: Role,
-        advertise: Option<Address>,
-    ) -> Outcome<(Listener, JoinSet<std::io::Result<()>>)> {
-        let guard = policy.guard(at)?;
-        let metrics = match self.metrics {
-            Some(at) => metrics::serve(at, policy.guard(at)?, role).await?,
-            None => JoinSet::new(),
-        };
-        Ok((bind(at, role, advertise, guard).await?, metrics))
-    }
-}
+/// What nodes log, unless `SCANWEAVE_LOG` says otherwise.
+const DEFAULT_LOG_FILTER: &str = "info";
+/// A worker's cache, where memory has no limit.
+const DEFAULT_CACHE_BYTES: u64 = 1024 * MEGABYTE;
 
 /// The `scanweave-master` program.
 pub fn run_master() -> ExitCode {
-    let Master {
-        listen,
-        advertise,
-        data,
-        store,
-        token,
-        make_token,
-        common,
-    } = Master::parse();
-    run_until_stopped(common.log_format, async {
-        make_token.then(|| token.make()).transpose()?;
-        let (listener, _metrics) = common
-            .open(
-                &common.security.policy(&token)?,
-                listen,
-                Role::Master,
-                advertise,
-            )
-            .await?;
-        let _claim = data_folder::claim(&data, "master")?;
-        let store =
-            Store::on_disk(&data, u64::from(store) << 20).context(data_folder::unusable(&data))?;
-        scanweave_master::run(listener, store).await
-    })
+    let flags = MasterFlags::parse();
+    let log_format = flags.common.log_format;
+    process::run(DEFAULT_LOG_FILTER, log_format, until_stopped(master(flags)))
 }
 
 /// The `scanweave-worker` program.
 pub fn run_worker() -> ExitCode {
-    let Worker {
-        member: Member {
-            master,
-            listen,
-            advertise,
-        },
-        threads,
-        cache,
-        memory,
-        compress,
-        drain,
-        calls,
-        common,
-    } = Worker::parse();
-    process::run("info", common.log_format, async {
-        let mut options =
-            worker_options(calls.call(master)?, threads.unwrap_or_else(limits::cores))?;
-        let cache = cache
-            .map(|mb| u64::from(mb) << 20)
-            .or(limits::memory().map(|limit| limit / 4))
-            .unwrap_or(DEFAULT_CACHE);
-        (options.cache_bytes, options.compression) =
-            (cache.try_into().unwrap_or(usize::MAX), compress);
-        options.memory = memory
-            .map(|mb| u64::from(mb) << 20)
-            .or(limits::usable_memory().map(|bytes| bytes / 4 * 3));
-        let (listener, _metrics) = common
-            .open(
-                &common.security.policy(&calls.token)?,
-                listen,
-                Role::Worker,
-                advertise,
-            )
-            .await?;
-        tracing::info!(
-            threads = options.threads,
-            cache_mb = cache >> 20,
-            memory_mb = options.memory.map(|bytes| bytes >> 20),
-            simd = options.simd.name(),
-            "ready to draw"
-        );
-        let overdue = async {
-            process::stop_signal().await;
-            tokio::time::timeout(Duration::from_secs(drain.into()), process::stop_signal())
-                .await
-                .ok();
-        };
-        tokio::select! {
-            outcome = serve_worker(listener, options, process::stop_signal()) => outcome,
-            () = overdue => Ok(()),
-        }
-    })
+    let flags = WorkerFlags::parse();
+    let log_format = flags.common.log_format;
+    process::run(DEFAULT_LOG_FILTER, log_format, worker(flags))
 }
 
 /// The `scanweave-display` program.
 pub fn run_display() -> ExitCode {
-    let Display {
-        member: Member {
-            master,
-            listen,
-            advertise,
-        },
-        data,
-        spool,
-        web,
-        calls,
-        common,
-    } = Display::parse();
-    run_until_stopped(common.log_format, async {
-        let (master, policy) = (calls.call(master)?, common.security.policy(&calls.token)?);
-        let mut web = web.bind(&policy).await?;
-        web.hosts
-            .extend(advertise.as_ref().map(|address| address.host().into()));
-        let (listener, _metrics) = common
-            .open(&policy, listen, Role::Display, advertise)
-            .await?;
-        let _claim = data_folder::claim(&data, "display")?;
-        tracing::info!("the viewer is at {}", web.url);
-        let options = scanweave_display::Options {
-            master,
-            web: Some(web),
-            data: Some(data.clone()),
-            spool_bytes: u64::from(spool) << 20,
-        };
-        let Err(error) = scanweave_display::run(listener, options).await;
-        Err(error).context(data_folder::unusable(&data))
-    })
+    let flags = DisplayFlags::parse();
+    let log_format = flags.common.log_format;
+    process::run(
+        DEFAULT_LOG_FILTER,
+        log_format,
+        until_stopped(display(flags)),
+    )
 }
 
-/// For a node that loses nothing by stopping at any moment.
-fn run_until_stopped(format: LogFormat, node: impl Future<Output = Outcome>) -> ExitCode {
-    process::run("info", format, async {
-        tokio::select! {
-            () = process::stop_signal() => Ok(()),
-            outcome = node => outcome,
+/// Runs a node that loses nothing by stopping at any moment, until Ctrl-C or SIGTERM.
+async fn until_stopped(node: impl Future<Output = Outcome>) -> Outcome {
+    tokio::select! {
+        () = process::stop_signal() => Ok(()),
+        outcome = node => outcome,
+    }
+}
+
+async fn master(flags: MasterFlags) -> Outcome {
+    if flags.make_token {
+        flags.token.create_if_missing()?;
+    }
+    let policy = flags.common.security.policy(&flags.token)?;
+    let (listener, _metrics) = flags
+        .common
+        .open_sockets(Role::Master, flags.listen, flags.advertise, &policy)
+        .await?;
+
+    let _lock = data_folder::lock(&flags.data, "master")?;
+    let store = Store::on_disk(&flags.data, megabytes_to_bytes(flags.store))
+        .context(data_folder::cannot_use(&flags.data))?;
+    scanweave_master::run(listener, store).await
+}
+
+async fn worker(flags: WorkerFlags) -> Outcome {
+    let member = flags.member;
+    let master = flags.calls.with_credentials(member.master)?;
+    let threads = flags.threads.unwrap_or_else(limits::cores);
+    let mut options = worker_options(master, threads)?;
+
+    let cache_bytes = match flags.cache {
+        Some(megabytes) => megabytes_to_bytes(megabytes),
+        None => limits::container_memory().map_or(DEFAULT_CACHE_BYTES, |bytes| bytes / 4),
+    };
+    options.cache_bytes = cache_bytes.try_into().unwrap_or(usize::MAX);
+    options.compression = flags.compress;
+    options.memory = match flags.memory {
+        Some(megabytes) => Some(megabytes_to_bytes(megabytes)),
+        None => limits::usable_memory().map(|bytes| bytes / 4 * 3),
+    };
+
+    let policy = flags.common.security.policy(&flags.calls.token)?;
+    let (listener, _metrics) = flags
+        .common
+        .open_sockets(Role::Worker, member.listen, member.advertise, &policy)
+        .await?;
+    tracing::info!(
+        threads = options.threads,
+        cache_mb = cache_bytes / MEGABYTE,
+        memory_mb = options.memory.map(|bytes| bytes / MEGABYTE),
+        simd = options.simd.name(),
+        "ready to draw"
+    );
+
+    // When it is told to stop, it first finishes the frames that it has a share in.
+    let drain_time = Duration::from_secs(flags.drain.into());
+    tokio::select! {
+        outcome = serve_worker(listener, options, process::stop_signal()) => outcome,
+        () = end_of_draining(drain_time) => Ok(()),
+    }
+}
+
+/// Waits for a signal to stop, and then for `drain_time` or a second signal.
+async fn end_of_draining(drain_time: Duration) {
+    process::stop_signal().await;
+    tokio::select! {
+        () = process::stop_signal() => {}
+        () = tokio::time::sleep(drain_time) => {}
+    }
+}
+
+async fn display(flags: DisplayFlags) -> Outcome {
+    let member = flags.member;
+    let master = flags.calls.with_credentials(member.master)?;
+    let policy = flags.common.security.policy(&flags.calls.token)?;
+
+    let mut web = flags.web.bind(&policy).await?;
+    if let Some(advertised) = &member.advertise {
+        web.hosts.push(advertised.host().into());
+    }
+    let (listener, _metrics) = flags
+        .common
+        .open_sockets(Role::Display, member.listen, member.advertise, &policy)
+        .await?;
+
+    let _lock = data_folder::lock(&flags.data, "display")?;
+    tracing::info!("the viewer is at {}", web.url);
+    let options = scanweave_display::Options {
+        master,
+        web: Some(web),
+        data: Some(flags.data.clone()),
+        spool_bytes: megabytes_to_bytes(flags.spool),
+    };
+    let Err(error) = scanweave_display::run(listener, options).await;
+    Err(error).context(data_folder::cannot_use(&flags.data))
+}
+
+fn megabytes_to_bytes(megabytes: u32) -> u64 {
+    u64::from(megabytes) * MEGABYTE
+}
+
+impl CommonFlags {
+    /// Opens a node's listener, and starts its metrics server if one is wanted.
+    async fn open_sockets(
+        &self,
+        role: Role,
+        address: SocketAddr,
+        advertise: Option<Address>,
+        policy: &ListenPolicy,
+    ) -> Outcome<(Listener, Option<MetricsServer>)> {
+        let guard = policy.guard_for(address)?;
+
+        let mut metrics = None;
+        if let Some(metrics_address) = self.metrics {
+            let metrics_guard = policy.guard_for(metrics_address)?;
+            metrics = Some(MetricsServer::start(metrics_address, metrics_guard, role).await?);
         }
-    })
+
+        let listener = listen(address, role, advertise, guard).await?;
+        Ok((listener, metrics))
+    }
 }
 
-pub(crate) async fn bind(
-    at: SocketAddr,
+/// Opens a node's gRPC listener, and logs its address.
+pub(crate) async fn listen(
+    address: SocketAddr,
     role: Role,
     advertise: Option<Address>,
     guard: Guard,
 ) -> Outcome<Listener> {
-    let listener = Listener::bind(at, role, advertise, guard)
+    let listener = Listener::bind(address, role, advertise, guard)
         .await
-        .context(format_args!("cannot listen on {at}"))?;
+        .context(format_args!("cannot listen on {address}"))?;
     tracing::info!(address = %listener.address(), "listening");
     Ok(listener)
 }
 
 /// The options of a worker that has its process to itself, and keeps nothing between jobs.
 pub(crate) fn worker_options(master: Address, threads: u32) -> Outcome<scanweave_worker::Options> {
-    let (simd, compression) = (process::simd_level()?, Compression::Auto);
     Ok(scanweave_worker::Options {
         master,
         threads,
-        simd,
+        simd: process::simd_level()?,
         cache_bytes: 0,
         memory: None,
-        compression,
+        compression: Compression::Auto,
         owns_thread: true,
     })
 }
 
+/// Runs a worker. When `leave` completes, it finishes its frames and leaves the farm.
 pub(crate) async fn serve_worker(
     listener: Listener,
     options: scanweave_worker::Options,
@@ -207,4 +216,20 @@ pub(crate) async fn serve_worker(
     scanweave_worker::run(listener, options, leave)
         .await
         .context("cannot start the worker's threads")
+}
+
+/// Runs the display of a farm that lasts for one command, and so has no data folder.
+pub(crate) async fn serve_temporary_display(
+    listener: Listener,
+    master: Address,
+    web: Option<Web>,
+) -> Outcome {
+    let options = scanweave_display::Options {
+        master,
+        web,
+        data: None,
+        spool_bytes: 0,
+    };
+    let Err(error) = scanweave_display::run(listener, options).await;
+    Err(error).context("cannot start the display")
 }

@@ -1,28 +1,209 @@
 //! Adds up what a job's frames cost.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use scanweave_client::{BandCost, FrameReport, Task, Wiring, WorkerInfo};
-use scanweave_scene::{Look, Stage, StageTimes};
+use scanweave_client::{BandCost, FrameReport, Task, Wiring, WorkerId, WorkerInfo};
+use scanweave_scene::{RenderOptions, Stage, StageTimes};
 
-use super::report::{Bottleneck, Link, Report, Spread, Station, Worker, ms};
+use super::report::{Bottleneck, Link, Report, Spread, Station, Worker};
 
+/// The costs of the frames that have come so far.
 pub(super) struct Tally {
-    started: Instant,
+    /// When the command began.
+    start_time: Instant,
     triangles: u64,
-    look: Look,
+    options: RenderOptions,
     /// When the workers had the scene, and then when each frame was finished.
-    times: Vec<Instant>,
-    workers: BTreeMap<u32, WorkerInfo>,
-    /// The last.
+    milestones: Vec<Instant>,
+    workers: BTreeMap<WorkerId, WorkerInfo>,
+    /// How the workers were last arranged.
     pub wiring: Option<Wiring>,
-    stations: BTreeMap<(u32, Task), BandCost>,
-    /// Bytes from one worker to another, or to the display.
-    links: BTreeMap<(u32, Option<u32>), u64>,
+    /// How many of the scene's chunks the master lacked.
+    pub uploaded_chunks: usize,
+    /// What each worker has spent on each of its tasks.
+    task_costs: BTreeMap<WorkerId, BTreeMap<Task, BandCost>>,
+    link_bytes: BTreeMap<LinkEnds, u64>,
     /// The processor time of each frame's busiest worker.
-    busiest: Vec<Duration>,
-    display: Duration,
+    busiest_times: Vec<Duration>,
+    /// The display's processor time for all the frames.
+    display_time: Duration,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct LinkEnds {
+    from: WorkerId,
+    /// Another worker, or `None` for the display.
+    to: Option<WorkerId>,
+}
+
+impl Tally {
+    pub fn new(start_time: Instant, triangles: u64, options: RenderOptions) -> Self {
+        Self {
+            start_time,
+            triangles,
+            options,
+            milestones: Vec::new(),
+            workers: BTreeMap::new(),
+            wiring: None,
+            uploaded_chunks: 0,
+            task_costs: BTreeMap::new(),
+            link_bytes: BTreeMap::new(),
+            busiest_times: Vec::new(),
+            display_time: Duration::ZERO,
+        }
+    }
+
+    /// Notes the workers that draw from here on. The first call means that they have the scene.
+    pub fn add_workers(&mut self, workers: Vec<WorkerInfo>) {
+        if self.milestones.is_empty() {
+            self.milestones.push(Instant::now());
+        }
+        for worker in workers {
+            self.workers.insert(worker.id, worker);
+        }
+    }
+
+    pub fn add_frame(&mut self, report: &FrameReport) {
+        self.milestones.push(Instant::now());
+
+        let mut worker_times = BTreeMap::<WorkerId, Duration>::new();
+        for band in &report.bands {
+            tracing::trace!(
+                report.frame,
+                band.worker,
+                band.area,
+                band.bytes,
+                drawing = to_ms(band.drawing),
+                link = to_ms(band.link)
+            );
+            *worker_times.entry(band.worker).or_default() += band.drawing + band.link;
+
+            let task_costs = self.task_costs.entry(band.worker).or_default();
+            task_costs.entry(band.task).or_default().add(band);
+
+            self.add_link_bytes(band.worker, None, band.bytes);
+            self.add_link_bytes(band.source, Some(band.worker), band.received);
+        }
+
+        let busiest_time = worker_times.into_values().max().unwrap_or_default();
+        self.busiest_times.push(busiest_time);
+        self.display_time += report.display;
+    }
+
+    /// A link that carries nothing is left out of the report.
+    fn add_link_bytes(&mut self, from: WorkerId, to: Option<WorkerId>, bytes: u32) {
+        if bytes > 0 {
+            *self.link_bytes.entry(LinkEnds { from, to }).or_default() += u64::from(bytes);
+        }
+    }
+
+    pub fn into_report(mut self) -> Report {
+        let intervals = self.sorted_frame_intervals_ms();
+        let frames = intervals.len().max(1);
+        let frame_ms = Spread {
+            mean: intervals.iter().sum::<f64>() / frames as f64,
+            median: intervals.get(frames / 2).copied().unwrap_or(0.0),
+            max: intervals.last().copied().unwrap_or(0.0),
+        };
+
+        self.busiest_times.sort_unstable();
+        let busiest_total = self.busiest_times.iter().sum();
+        let busiest_median = self.busiest_times.get(frames / 2).copied();
+        let display_ms = to_ms(self.display_time) / frames as f64;
+        let load_time = self.milestones.first().map(|time| *time - self.start_time);
+
+        let workers: Vec<_> = self
+            .workers
+            .values()
+            .map(|info| self.worker_report(info, frames as f64))
+            .collect();
+        let links = self.link_reports(frames as u64);
+        let links_to_display = links.iter().filter(|link| link.to.is_none());
+
+        let wiring = self.wiring.as_ref();
+        let layout_reason = wiring.map(|wiring| wiring.reason.clone());
+        let look = self.options.look();
+        Report {
+            frames,
+            size: [look.size.width, look.size.height],
+            triangles: self.triangles,
+            layout: wiring.map_or("", |wiring| wiring.layout.name()),
+            layout_reason: layout_reason.filter(|reason| !reason.is_empty()),
+            hse: look.hse.name(),
+            simd: self.simd_levels(),
+            load_ms: load_time.map_or(0.0, to_ms),
+            uploaded_chunks: self.uploaded_chunks,
+            frames_per_second: 1e3 / frame_ms.mean,
+            frame_ms,
+            busiest_ms: to_ms(busiest_total) / frames as f64,
+            busiest_median_ms: busiest_median.map_or(0.0, to_ms),
+            display_ms,
+            bytes_per_frame: links_to_display.map(|link| link.bytes).sum(),
+            bottleneck: Bottleneck::among(&workers, display_ms),
+            links,
+            workers,
+        }
+    }
+
+    /// The times from each finished frame to the next, the shortest first.
+    fn sorted_frame_intervals_ms(&self) -> Vec<f64> {
+        let mut intervals: Vec<_> = self
+            .milestones
+            .array_windows()
+            .map(|[earlier, later]| to_ms(*later - *earlier))
+            .collect();
+        intervals.sort_by(f64::total_cmp);
+        intervals
+    }
+
+    /// The instruction sets that the workers use, such as `avx2+sse4.2`.
+    fn simd_levels(&self) -> String {
+        let levels: BTreeSet<_> = self.workers.values().map(|info| &*info.simd).collect();
+        Vec::from_iter(levels).join("+")
+    }
+
+    fn worker_report(&self, info: &WorkerInfo, frames: f64) -> Worker {
+        let mut total_ms = 0.0;
+        let mut total_stage_times = StageTimes::default();
+        let mut stations = Vec::new();
+        for (task, cost) in self.task_costs.get(&info.id).into_iter().flatten() {
+            let ms = to_ms(cost.drawing + cost.link) / frames;
+            total_ms += ms;
+            total_stage_times += stage_times(cost);
+            stations.push(Station {
+                task: task.to_string(),
+                ms,
+            });
+        }
+
+        let mut stages = BTreeMap::new();
+        for stage in Stage::ALL {
+            stages.insert(stage.name(), to_ms(total_stage_times[stage]) / frames);
+        }
+
+        Worker {
+            id: info.id,
+            address: info.address.to_string(),
+            threads: info.threads,
+            simd: info.simd.clone(),
+            ms: total_ms,
+            stages,
+            stations,
+        }
+    }
+
+    fn link_reports(&self, frames: u64) -> Vec<Link> {
+        let mut links = Vec::new();
+        for (ends, total_bytes) in &self.link_bytes {
+            links.push(Link {
+                from: ends.from,
+                to: ends.to,
+                bytes: total_bytes / frames,
+            });
+        }
+        links
+    }
 }
 
 /// The drawing time is measured whole, and divided among the stages as the samples were.
@@ -32,153 +213,6 @@ fn stage_times(cost: &BandCost) -> StageTimes {
     times
 }
 
-impl Tally {
-    pub fn new(started: Instant, triangles: u64, look: Look) -> Self {
-        let (times, workers, wiring, stations, links, busiest, display) = Default::default();
-        Self {
-            started,
-            triangles,
-            look,
-            times,
-            workers,
-            wiring,
-            stations,
-            links,
-            busiest,
-            display,
-        }
-    }
-
-    pub fn add_workers(&mut self, workers: Vec<WorkerInfo>) {
-        self.times.extend(self.times.is_empty().then(Instant::now));
-        self.workers
-            .extend(workers.into_iter().map(|worker| (worker.id, worker)));
-    }
-
-    pub fn add_frame(&mut self, report: &FrameReport) {
-        self.times.push(Instant::now());
-        let mut totals = BTreeMap::<u32, Duration>::new();
-        for band in &report.bands {
-            tracing::trace!(
-                report.frame,
-                band.worker,
-                band.area,
-                band.bytes,
-                drawing = ms(band.drawing),
-                link = ms(band.link)
-            );
-            *totals.entry(band.worker).or_default() += band.drawing + band.link;
-            self.stations
-                .entry((band.worker, band.task))
-                .or_default()
-                .add(band);
-            let links = [
-                ((band.worker, None), band.bytes),
-                ((band.source, Some(band.worker)), band.received),
-            ];
-            for (link, bytes) in links.into_iter().filter(|(_, bytes)| *bytes > 0) {
-                *self.links.entry(link).or_default() += u64::from(bytes);
-            }
-        }
-        self.busiest
-            .push(totals.into_values().max().unwrap_or_default());
-        self.display += report.display;
-    }
-
-    fn worker(&self, info: &WorkerInfo, frames: f64) -> Worker {
-        let own = || {
-            self.stations
-                .iter()
-                .filter(|((worker, _), _)| *worker == info.id)
-        };
-        let time = |cost: &BandCost| ms(cost.drawing + cost.link) / frames;
-        let mut times = StageTimes::default();
-        own().for_each(|(_, cost)| times += stage_times(cost));
-        Worker {
-            id: info.id,
-            address: info.address.to_string(),
-            threads: info.threads,
-            simd: info.simd.clone(),
-            ms: own().fold(0.0, |sum, (_, cost)| sum + time(cost)),
-            stages: Stage::ALL
-                .into_iter()
-                .map(|stage| (stage.name(), ms(times[stage]) / frames))
-                .collect(),
-            stations: own()
-                .map(|((_, task), cost)| Station {
-                    task: task.to_string(),
-                    ms: time(cost),
-                })
-                .collect(),
-        }
-    }
-
-    pub fn report(mut self, uploaded_chunks: usize) -> Report {
-        self.busiest.sort_unstable();
-        let mut gaps: Vec<_> = self
-            .times
-            .array_windows()
-            .map(|[from, to]| ms(*to - *from))
-            .collect();
-        gaps.sort_by(f64::total_cmp);
-        let frames = gaps.len().max(1);
-        let (mean, gap) = (gaps.iter().sum::<f64>() / frames as f64, |at| {
-            gaps.get(at).copied().unwrap_or(0.0)
-        });
-        let workers: Vec<_> = self
-            .workers
-            .values()
-            .map(|info| self.worker(info, frames as f64))
-            .collect();
-        let mut levels: Vec<_> = workers.iter().map(|worker| worker.simd.as_str()).collect();
-        levels.sort_unstable();
-        levels.dedup();
-        let link = |(&(from, to), bytes): (&(u32, Option<u32>), &u64)| Link {
-            from,
-            to,
-            bytes: bytes / frames as u64,
-        };
-        let (links, display_ms): (Vec<_>, _) = (
-            self.links.iter().map(link).collect(),
-            ms(self.display) / frames as f64,
-        );
-        Report {
-            frames,
-            size: [self.look.size.width, self.look.size.height],
-            triangles: self.triangles,
-            layout: self
-                .wiring
-                .as_ref()
-                .map_or("", |wiring| wiring.layout.name()),
-            layout_reason: self
-                .wiring
-                .as_ref()
-                .map(|wiring| wiring.reason.clone())
-                .filter(|reason| !reason.is_empty()),
-            hse: self.look.hse.name(),
-            simd: levels.join("+"),
-            load_ms: self
-                .times
-                .first()
-                .map_or(0.0, |loaded| ms(*loaded - self.started)),
-            uploaded_chunks,
-            frames_per_second: 1e3 / mean,
-            frame_ms: Spread {
-                mean,
-                median: gap(frames / 2),
-                max: gap(frames - 1),
-            },
-            busiest_ms: ms(self.busiest.iter().sum()) / frames as f64,
-            busiest_median_ms: self.busiest.get(frames / 2).copied().map_or(0.0, ms),
-            display_ms,
-            bytes_per_frame: links
-                .iter()
-                .filter(|link| link.to.is_none())
-                .map(|link| link.bytes)
-                .sum(),
-            bottleneck: Bottleneck::among(&workers, display_ms),
-            links,
-            workers,
-        }
-    }
+fn to_ms(time: Duration) -> f64 {
+    time.as_secs_f64() * 1e3
 }

@@ -1,65 +1,59 @@
 //! A study's tables, for spreadsheets.
 
-use super::findings::{Findings, Point, Series};
+use super::findings::{Findings, Series};
 
+/// `times.csv`: a row for each trial.
 pub(super) fn times(findings: &Findings) -> String {
     let mut text =
         String::from("scene,algorithm,clock,workers,ms,speedup,linearity,wall_ms,processor_ms\n");
     for series in &findings.series {
-        for (
-            Point {
-                workers,
-                ms,
-                speedup,
-                linearity,
-            },
-            trial,
-        ) in findings.points(series).into_iter().zip(&series.trials)
-        {
+        let key = key_columns(findings, series);
+        for (point, trial) in findings.points(series).iter().zip(&series.trials) {
             text += &format!(
-                "{},{workers},{ms:.4},{speedup:.4},{linearity:.4},{:.4},{:.4}\n",
-                start(findings, series),
-                trial.wall,
-                trial.processor
+                "{key},{},{:.4},{:.4},{:.4},{:.4},{:.4}\n",
+                point.workers,
+                point.ms,
+                point.speedup,
+                point.linearity,
+                trial.wall_ms,
+                trial.processor_ms
             );
         }
     }
     text
 }
 
+/// `fits.csv`: a row for each series that has enough trials to be fitted.
 pub(super) fn fits(findings: &Findings) -> String {
     let mut text = String::from("scene,algorithm,clock,a,b,c,worth\n");
-    for (series, fit) in findings
-        .series
-        .iter()
-        .filter_map(|series| Some((series, findings.fit(series)?)))
-    {
-        let worth = fit
-            .worth()
-            .map(|workers| workers.to_string())
-            .unwrap_or_default();
+    for series in &findings.series {
+        let Some(fit) = findings.fit(series) else {
+            continue;
+        };
+        let key = key_columns(findings, series);
+        let worth = match fit.worthwhile_workers() {
+            Some(workers) => workers.to_string(),
+            None => String::new(),
+        };
         text += &format!(
-            "{},{:.6},{:.6},{:.6},{worth}\n",
-            start(findings, series),
-            fit.serial,
-            fit.parallel,
-            fit.overhead
+            "{key},{:.6},{:.6},{:.6},{worth}\n",
+            fit.serial, fit.parallel, fit.overhead
         );
     }
     text
 }
 
-/// A spreadsheet would take a name that begins with a sign for a formula. With `./` before it, it names the same file.
-fn start(findings: &Findings, Series { scene, hse, .. }: &Series) -> String {
-    let folder = if scene.trim_start().starts_with(['=', '+', '-', '@']) {
-        "./"
-    } else {
-        ""
-    };
+/// The columns that both tables begin with: the scene, the algorithm and the clock.
+fn key_columns(findings: &Findings, series: &Series) -> String {
+    let mut scene = series.scene_name.replace('"', "\"\"");
+    // A spreadsheet would take a name that begins with a sign for a formula. With `./` before it,
+    // it names the same file.
+    if scene.trim_start().starts_with(['=', '+', '-', '@']) {
+        scene.insert_str(0, "./");
+    }
     format!(
-        "\"{folder}{}\",{},{}",
-        scene.replace('"', "\"\""),
-        hse.name(),
+        "\"{scene}\",{},{}",
+        series.hse.name(),
         findings.clock.name()
     )
 }

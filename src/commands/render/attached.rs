@@ -1,0 +1,101 @@
+//! Runs a job while this command stays attached to it, and writes its files.
+
+use indicatif::ProgressBar;
+use scanweave_client::{Address, FrameSet, Layout, Run, Upload, Wiring};
+use scanweave_proto::JobSpec;
+
+use crate::commands::job::PreparedJob;
+use crate::failure::{Failure, Outcome};
+use crate::input::LoadedScene;
+use crate::output::{self, JobUpdate, Provenance, Stamping};
+use crate::{console, progress};
+
+/// Runs one command's jobs on its farm, one at a time.
+pub(super) struct AttachedClient {
+    pub master: Address,
+    /// Whether frames are skipped if the same job has written them already.
+    pub resumes: bool,
+    /// Whether to say which layout the master has chosen, and why.
+    pub prints_layout: bool,
+    /// The farm's picture version, once the master has been asked for it.
+    pub picture_version: Option<u32>,
+}
+
+impl AttachedClient {
+    /// Submits a job, and returns when all its files are written.
+    pub async fn run_attached(&mut self, mut job: PreparedJob) -> Outcome {
+        let upload;
+        if self.resumes {
+            // Stamps name the scene by its hash, so that is needed before anything is drawn.
+            upload = job.scene.hashed_upload().await?;
+            job.terms.skip = self.written_frames(&job, &upload).await?;
+        } else {
+            upload = job.scene.upload(&self.master).await?;
+        }
+        let stamping = self.start_stamping(job.scene, &upload, job.spec.clone());
+
+        let progress = progress::bar("frames", job.spec.cameras.len(), job.terms.skip.len());
+        let mut printed_layout = None;
+        let on_update = |update| {
+            if self.prints_layout
+                && let JobUpdate::Wiring(wiring) = update
+            {
+                print_layout_if_new(&wiring, &mut printed_layout, &progress);
+            }
+        };
+
+        let mut run = Run::from_spec(&self.master, upload, job.spec, job.terms)?
+            .with_patience(job.reconnect_timeout);
+        output::deliver(&mut run, &job.destination, stamping, &progress, on_update).await
+    }
+
+    /// The frames whose files are on disk already, just as this farm would draw them.
+    async fn written_frames(&mut self, job: &PreparedJob, upload: &Upload) -> Outcome<FrameSet> {
+        job.destination.check_resumable()?;
+        let picture_version = self.picture_version().await?;
+
+        let frame_count = job.spec.cameras.len() as u32;
+        let provenance = Provenance::rendered(upload.id(), job.spec.clone());
+        job.destination
+            .written_frames(frame_count, provenance, picture_version)
+            .await
+    }
+
+    /// The farm's picture version. The master is asked only once, however many jobs there are.
+    async fn picture_version(&mut self) -> Outcome<u32> {
+        if let Some(version) = self.picture_version {
+            return Ok(version);
+        }
+
+        let answer = self.master.picture_version().await;
+        let version = answer.map_err(|error| Failure::unreachable(&self.master, error))?;
+        self.picture_version = Some(version);
+        Ok(version)
+    }
+
+    /// Every file is stamped, so that a later `--resume` can recognise it.
+    fn start_stamping(&self, scene: LoadedScene, upload: &Upload, spec: JobSpec) -> Stamping {
+        let is_hashed = self.resumes || !self.master.is_in_memory();
+        if is_hashed {
+            return Stamping::Ready(Provenance::rendered(upload.id(), spec));
+        }
+
+        // An embedded farm needs no hashes, so the one for the stamps is made while it draws.
+        Stamping::Pending(tokio::spawn(async move {
+            let hashed = scene.hashed_upload().await?;
+            Ok(Provenance::rendered(hashed.id(), spec))
+        }))
+    }
+}
+
+/// Prints a layout that the master chose by itself, unless it is the one that was printed last.
+fn print_layout_if_new(wiring: &Wiring, printed: &mut Option<Layout>, progress: &ProgressBar) {
+    let was_asked_for = wiring.reason.is_empty();
+    if was_asked_for || *printed == Some(wiring.layout) {
+        return;
+    }
+
+    *printed = Some(wiring.layout);
+    // The files are the result, so a job does not fail for the want of this line.
+    let _ = progress.suspend(|| console::print(format_args!("layout: {wiring}")));
+}
