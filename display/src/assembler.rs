@@ -205,7 +205,7 @@ impl JobFrames {
         let mut buffer = partial.buffer;
         buffer.finish();
         if let Some(overlay) = &partial.overlay {
-            buffer.lay(overlay)?;
+            buffer.draw_overlay(overlay)?;
         }
         let buffer = Arc::new(buffer);
 

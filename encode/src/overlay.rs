@@ -18,7 +18,7 @@ const Y: usize = 1;
 
 impl FrameBuffer {
     /// Checks an overlay, and draws it over a frame that has been [finished](Self::finish).
-    pub fn lay(&mut self, overlay: &Overlay) -> Result<(), Invalid> {
+    pub fn draw_overlay(&mut self, overlay: &Overlay) -> Result<(), Invalid> {
         overlay.check()?;
 
         let picture = Region::all(self.look.size);

@@ -18,7 +18,7 @@ fn frame_with(background: Background, marks: Vec<Mark>) -> FrameBuffer {
 
     let mut frame = FrameBuffer::new(&look).unwrap();
     frame.finish();
-    frame.lay(&Overlay(marks)).unwrap();
+    frame.draw_overlay(&Overlay(marks)).unwrap();
     frame
 }
 
@@ -171,7 +171,7 @@ fn marks_out_of_range_are_refused() {
     for shape in shapes {
         assert!(
             frame_with(Background::Transparent, Vec::new())
-                .lay(&Overlay(vec![shape.into()]))
+                .draw_overlay(&Overlay(vec![shape.into()]))
                 .is_err()
         );
     }

@@ -24,17 +24,17 @@ fn fuzz_stages(renderer: &mut Renderer, bytes: &[u8]) {
     if let Ok(mut polygons) = Polygons::from_bytes(frame, bytes) {
         polygons.clip(frame, 0);
         let triangles = renderer.cook(frame, &picture, &polygons);
-        batches.push(Arc::new(triangles.within(frame, &picture)));
+        batches.push(Arc::new(triangles.split_to(frame, &picture)));
     }
     if let Ok(triangles) = CookedTriangles::from_bytes(frame, bytes) {
-        batches.push(Arc::new(triangles.within(frame, &picture)));
+        batches.push(Arc::new(triangles.split_to(frame, &picture)));
     }
 
     let regions = [picture];
     let input = DrawInput::CookedTriangles(&batches);
     for samples in [&[], bytes] {
         // The samples may be refused. Only a panic is a failure.
-        let _ = renderer.finish(frame, &regions, input, samples);
+        let _ = renderer.draw_and_shade(frame, &regions, input, samples);
     }
 }
 

@@ -136,7 +136,7 @@ fn check_stripes(stripes: &[Range<u32>], height: u32) -> Result<(), Invalid> {
     let boundaries = stripes.iter().flat_map(|stripe| [stripe.start, stripe.end]);
     require!(
         boundaries.chain([height]).is_sorted(),
-        "the bands are out of order, or lie outside the picture"
+        "the stripes are out of order, or lie outside the picture"
     );
     Ok(())
 }

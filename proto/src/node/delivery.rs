@@ -76,16 +76,16 @@ impl BandMessage {
         }
     }
 
-    /// Whether [`BandMessage::pack`] has compressed the band.
-    pub fn is_packed(&self) -> bool {
+    /// Whether [`BandMessage::compress`] has compressed the band.
+    pub fn is_compressed(&self) -> bool {
         self.compression != Compression::Off
     }
 
     /// Compresses the band's pixels and data, unless that has been done. Only a gRPC link may carry
     /// the message then, because only that decompresses it on arrival.
-    pub fn pack(&mut self) {
+    pub fn compress(&mut self) {
         let bytes_per_pixel = self.spec.look().channels();
-        if !self.is_packed() {
+        if !self.is_compressed() {
             compress_band(&mut self.band, bytes_per_pixel);
         }
         self.compression = Compression::On { bytes_per_pixel };

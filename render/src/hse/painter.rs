@@ -58,7 +58,7 @@ struct UnsortedFace {
 impl Renderer {
     /// Sorts one of some equal shares of a frame's faces, for
     /// [`Hse::Painter`](scanweave_scene::Hse::Painter). `share` counts from 0.
-    pub fn sort(&mut self, frame: &Frame, share: usize, shares: usize) -> SortedRun {
+    pub fn sort_share(&mut self, frame: &Frame, share: usize, shares: usize) -> SortedRun {
         let shares = shares.max(1);
         let mut keys = Vec::new();
         for (list_index, bounds) in frame.polygon_store.list_bounds().enumerate() {
@@ -83,11 +83,11 @@ impl Renderer {
         SortedRun { keys }
     }
 
-    /// All of a frame's faces, from back to front. Unless [`Frame::set_order`] has given them, the
+    /// All of a frame's faces, from back to front. Unless [`Frame::set_painting_order`] has given them, the
     /// first thread to ask sorts them, as the only share.
     pub(super) fn painting_order<'a>(&mut self, frame: &'a Frame) -> &'a SortedRun {
         let order = &frame.polygon_store.painting_order;
-        order.get_or_init(|| self.sort(frame, 0, 1))
+        order.get_or_init(|| self.sort_share(frame, 0, 1))
     }
 }
 
@@ -207,7 +207,7 @@ impl SortedRun {
 impl Frame {
     /// Takes the merged runs of all shares, before anything is drawn. Without them, the renderer
     /// sorts every face itself.
-    pub fn set_order(&self, order: SortedRun) {
+    pub fn set_painting_order(&self, order: SortedRun) {
         // If the frame has an order already, it is the same one.
         let _ = self.polygon_store.painting_order.set(order);
     }

@@ -57,7 +57,7 @@ impl CookedTriangles {
     ///
     /// A triangle that crosses the region's border is cut to learn where its piece lies. The piece
     /// keeps the equations, so its samples are the whole triangle's.
-    pub fn within(&self, frame: &Frame, region: &Region) -> Self {
+    pub fn split_to(&self, frame: &Frame, region: &Region) -> Self {
         let bounds = Extent::from_region(region);
         let mut kept = Self::default();
         for (index, (extent, corners)) in self.extents.iter().zip(&self.corners).enumerate() {

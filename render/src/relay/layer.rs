@@ -56,7 +56,7 @@ impl<'a> Layer<'a> {
         let record_count = record_count as usize;
         require!(
             record_count <= MAX_SHOWN,
-            "a tile has more primitives than can show"
+            "a bucket has more primitives than can show"
         );
         let layer = Self {
             opaque: reader.slice(opaque_count as usize)?,
@@ -76,7 +76,7 @@ impl<'a> Layer<'a> {
         });
         require!(
             opaque_is_valid && translucent_is_valid,
-            "a sample lies outside its tile, or names a missing triangle"
+            "a sample lies outside its bucket, or names a missing triangle"
         );
         check_materials(frame, layer.records)?;
         Ok(layer)

@@ -25,7 +25,7 @@ use crate::{Frame, Renderer};
 pub enum DrawInput<'a> {
     /// The frame's own scene, or shard.
     Scene,
-    /// Triangles that were cooked elsewhere. [`Renderer::finish`] adds the scene's lines, points
+    /// Triangles that were cooked elsewhere. [`Renderer::draw_and_shade`] adds the scene's lines, points
     /// and spheres.
     CookedTriangles(&'a [Arc<CookedTriangles>]),
 }
@@ -71,7 +71,7 @@ impl Renderer {
     /// # Errors
     ///
     /// Fails if `beneath` is cut short, or is not valid for this frame and these regions.
-    pub fn merge(
+    pub fn draw_to_samples(
         &mut self,
         frame: &Frame,
         regions: &[Region],
@@ -89,12 +89,12 @@ impl Renderer {
 
     /// Draws over some samples, and shades the result.
     ///
-    /// `beneath` is empty, or the bytes of what [`Renderer::merge`] returned for the same regions.
+    /// `beneath` is empty, or the bytes of what [`Renderer::draw_to_samples`] returned for the same regions.
     ///
     /// # Errors
     ///
     /// Fails if `beneath` is cut short, or is not valid for this frame and these regions.
-    pub fn finish(
+    pub fn draw_and_shade(
         &mut self,
         frame: &Frame,
         regions: &[Region],

@@ -231,12 +231,12 @@ fn merged_runs_are_the_order_of_one_sort() {
     };
     let frame = Frame::new(scene, &camera(), &look, &[]).unwrap();
     let mut renderer = Renderer::new(SimdLevel::best());
-    let whole = renderer.sort(&frame, 0, 1);
+    let whole = renderer.sort_share(&frame, 0, 1);
 
     for shares in [2, 7, 200] {
         let mut run = SortedRun::default();
         for share in 0..shares {
-            let merged = run.merge(&renderer.sort(&frame, share, shares));
+            let merged = run.merge(&renderer.sort_share(&frame, share, shares));
             run = SortedRun::from_bytes(&merged.to_bytes()).unwrap();
         }
         assert_eq!(run, whole);

@@ -123,7 +123,7 @@ fn split_and_draw(
 ) -> Band {
     let mut received = Vec::new();
     for batch in batches {
-        let message = to_bytes(&batch.within(frame, region).to_words());
+        let message = to_bytes(&batch.split_to(frame, region).to_words());
         let triangles = CookedTriangles::from_bytes(frame, &message).unwrap();
         received.push(Arc::new(triangles));
     }
@@ -133,8 +133,8 @@ fn split_and_draw(
     let early = DrawInput::CookedTriangles(early);
     let late = DrawInput::CookedTriangles(late);
     let regions = slice::from_ref(region);
-    let samples = to_bytes(&renderer.merge(frame, regions, early, &[]).unwrap());
-    renderer.finish(frame, regions, late, &samples).unwrap()
+    let samples = to_bytes(&renderer.draw_to_samples(frame, regions, early, &[]).unwrap());
+    renderer.draw_and_shade(frame, regions, late, &samples).unwrap()
 }
 
 /// Draws as the `pipeline` and `tree` layouts do.
@@ -203,10 +203,10 @@ fn draw_in_shards(random: &mut Rng, case: &Case, renderer: &mut Renderer) -> Vec
         let regions = [tile];
         let mut samples = Vec::new();
         for frame in earlier_frames {
-            let merged = renderer.merge(frame, &regions, DrawInput::Scene, &samples);
+            let merged = renderer.draw_to_samples(frame, &regions, DrawInput::Scene, &samples);
             samples = to_bytes(&merged.unwrap());
         }
-        let band = renderer.finish(last_frame, &regions, DrawInput::Scene, &samples);
+        let band = renderer.draw_and_shade(last_frame, &regions, DrawInput::Scene, &samples);
         bands.push(band.unwrap());
     }
     bands
@@ -227,9 +227,9 @@ fn a_splitter_sends_a_sliver_only_where_it_lies() {
     let mut renderer = Renderer::new(SimdLevel::best());
     let batches = cook_sweep(&mut renderer, &frame, &Region::all(look.size));
 
-    let left = batches[0].within(&frame, &region(0..64, 0..32));
-    let top_left = left.within(&frame, &region(0..30, 0..64));
-    let bottom_left = left.within(&frame, &region(30..64, 0..64));
+    let left = batches[0].split_to(&frame, &region(0..64, 0..32));
+    let top_left = left.split_to(&frame, &region(0..30, 0..64));
+    let bottom_left = left.split_to(&frame, &region(30..64, 0..64));
     assert!(top_left.to_words().is_empty());
     assert!(!bottom_left.to_words().is_empty());
 }
@@ -280,7 +280,7 @@ fn assert_survives_damage(random: &mut Rng, scene: &Arc<Scene>, look: &Look) {
     let polygon_message = transform_and_clip(&mut renderer, frame, sweep).remove(0);
     let polygons = Polygons::from_bytes(frame, &polygon_message).unwrap();
     let triangle_message = to_bytes(&renderer.cook(frame, sweep, &polygons).to_words());
-    let samples = renderer.merge(frame, regions, DrawInput::Scene, &[]);
+    let samples = renderer.draw_to_samples(frame, regions, DrawInput::Scene, &[]);
     let sample_message = to_bytes(&samples.unwrap());
     let expected = renderer.draw(frame, regions);
 
@@ -297,7 +297,7 @@ fn assert_survives_damage(random: &mut Rng, scene: &Arc<Scene>, look: &Look) {
             outcomes.push(draw_message(&mut renderer, frame, regions, &cooked));
         }
         outcomes.push(draw_message(&mut renderer, frame, regions, &bad_triangles));
-        outcomes.push(renderer.finish(frame, regions, DrawInput::Scene, &bad_samples));
+        outcomes.push(renderer.draw_and_shade(frame, regions, DrawInput::Scene, &bad_samples));
         refusals += outcomes.iter().filter(|outcome| outcome.is_err()).count();
 
         assert!(renderer.draw(frame, regions) == expected, "round {round}");
@@ -313,6 +313,6 @@ fn draw_message(
     message: &[u8],
 ) -> Result<Band, Invalid> {
     let triangles = CookedTriangles::from_bytes(frame, message)?;
-    let batches = [Arc::new(triangles.within(frame, &region(3..20, 8..32)))];
-    renderer.finish(frame, regions, DrawInput::CookedTriangles(&batches), &[])
+    let batches = [Arc::new(triangles.split_to(frame, &region(3..20, 8..32)))];
+    renderer.draw_and_shade(frame, regions, DrawInput::CookedTriangles(&batches), &[])
 }

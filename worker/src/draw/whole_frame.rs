@@ -128,7 +128,7 @@ impl WholeFrameDrawing {
         let stopwatch = Stopwatch::start();
 
         buffer.finish();
-        buffer.lay(&order.overlay)?;
+        buffer.draw_overlay(&order.overlay)?;
         let files = order
             .spec
             .make_files(order.key.frame, |encoding| buffer.encode(encoding))

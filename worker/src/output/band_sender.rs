@@ -101,7 +101,7 @@ impl BandSender {
 
         if is_worthwhile {
             let start = ThreadTime::now();
-            message.pack();
+            message.compress();
             message.cost.link = start.elapsed();
         }
     }
@@ -144,7 +144,7 @@ impl BandSender {
     /// Asks the display to acknowledge a band that is about to leave, if it can time the link.
     fn start_timing(&self, message: &mut BandMessage) {
         if let LinkCompression::Adaptive(policy) = &self.compression
-            && !message.is_packed()
+            && !message.is_compressed()
         {
             let bytes = payload_bytes(message);
             message.acknowledge = policy.lock().start_timing(Instant::now(), bytes);

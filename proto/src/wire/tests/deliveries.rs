@@ -70,7 +70,7 @@ fn a_compressed_band_is_smaller_and_arrives_whole() {
         };
         let mut message = band_message(band.clone());
         message.spec.options = look.into();
-        message.pack();
+        message.compress();
 
         let arrived = deliver_band(message.clone()).unwrap();
         assert_eq!(arrived.band, band);
@@ -87,6 +87,6 @@ fn a_compressed_band_cannot_grow_without_bound() {
         pixels: vec![0; 30 << 19].into(),
         ..Band::default()
     });
-    message.pack();
+    message.compress();
     assert_refused(deliver_band(message), "too large");
 }

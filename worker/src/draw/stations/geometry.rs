@@ -119,7 +119,7 @@ pub(super) async fn split(
             timer.charge(Stage::Link);
 
             let halves = sides.map(|side| match side {
-                Some(region) => triangles.within(&frame, &region),
+                Some(region) => triangles.split_to(&frame, &region),
                 None => CookedTriangles::default(),
             });
             timer.charge(Stage::Split);

@@ -27,7 +27,7 @@ pub(super) async fn sort(inflow: &mut Inflow<'_>, shared: &Arc<SharedOrder>) -> 
     let shared = shared.clone();
     let sorting = context.submit(order, move |renderer, timer| {
         let frame = shared.shared_frame()?;
-        let run = renderer.sort(&frame, share, share_count);
+        let run = renderer.sort_share(&frame, share, share_count);
         timer.charge_drawing(renderer);
         Ok(run)
     });
@@ -68,7 +68,7 @@ pub(super) async fn paint(inflow: &mut Inflow<'_>, shared: &Arc<SharedOrder>) ->
     let shared = shared.clone();
     let preparing = context.submit(order, move |_, timer| {
         let frame = shared.shared_frame()?;
-        frame.set_order(SortedRun::from_bytes(&run)?);
+        frame.set_painting_order(SortedRun::from_bytes(&run)?);
         timer.charge(Stage::Link);
         Ok(frame)
     });
