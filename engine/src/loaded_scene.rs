@@ -24,6 +24,11 @@ impl LoadedScene {
         }
     }
 
+    /// The scene, at rest and with no instance moved.
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
     /// Sets a frame up: moves some instances, poses the scene, and culls it to the camera's view.
     ///
     /// Only the rows of `stripes` can be drawn from the result. They run down the picture, and do
@@ -41,10 +46,10 @@ impl LoadedScene {
             Arc::new(self.scene.moved(moves)?)
         };
 
-        let look = options.look();
-        scanweave_render::check_algorithm(&scene, look.hse, &self.bsp_cache)
+        let hse = options.look().hse;
+        scanweave_render::check_algorithm(&scene, hse, &self.bsp_cache)
             .map_err(Error::Algorithm)?;
-        let frame = Frame::with_bsp_cache(scene, camera, look, stripes, &self.bsp_cache)?;
+        let frame = Frame::with_options(scene, camera, options, stripes, &self.bsp_cache)?;
         Ok(frame)
     }
 }

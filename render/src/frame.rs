@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use scanweave_scene::{Camera, Hse, Invalid, Look, Region, Scene, Span, require};
+use scanweave_scene::{Camera, Hse, Invalid, Look, Region, RenderOptions, Scene, Span, require};
 
 use crate::hse::{BspCache, PolygonStore};
 use crate::stages::cull::{self, DrawItem};
@@ -38,23 +38,31 @@ impl Frame {
         look: &Look,
         stripes: &[Range<u32>],
     ) -> Result<Self, Invalid> {
-        Self::with_bsp_cache(scene, camera, look, stripes, &BspCache::default())
+        Self::with_options(
+            scene,
+            camera,
+            &(*look).into(),
+            stripes,
+            &BspCache::default(),
+        )
     }
 
-    /// Prepares to draw `stripes` of one of many frames of a scene, which share its BSP trees.
+    /// Prepares to draw `stripes` with every option, and not only those of a [`Look`]. The frames
+    /// of one scene share a `bsp_cache`.
     ///
     /// # Errors
     ///
     /// Fails in the cases that [`Frame::new`] lists.
-    pub fn with_bsp_cache(
+    pub fn with_options(
         scene: Arc<Scene>,
         camera: &Camera,
-        look: &Look,
+        options: &RenderOptions,
         stripes: &[Range<u32>],
         bsp_cache: &BspCache,
     ) -> Result<Self, Invalid> {
         camera.check()?;
-        look.check()?;
+        options.check()?;
+        let look = options.look();
         let height = look.size.height;
         check_stripes(stripes, height)?;
         let polygon_store = PolygonStore::new(&scene, look, bsp_cache)?;

@@ -23,7 +23,7 @@
 //! | [`relay`] | The same stages, in forms that can be spread over several workers. |
 //!
 //! This crate is a part of Scanweave's programs, and offers no API of its own: use
-//! `scanweave-client`.
+//! `scanweave-engine`.
 
 mod bucket;
 mod clock;

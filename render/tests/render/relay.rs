@@ -133,8 +133,14 @@ fn split_and_draw(
     let early = DrawInput::CookedTriangles(early);
     let late = DrawInput::CookedTriangles(late);
     let regions = slice::from_ref(region);
-    let samples = to_bytes(&renderer.draw_to_samples(frame, regions, early, &[]).unwrap());
-    renderer.draw_and_shade(frame, regions, late, &samples).unwrap()
+    let samples = to_bytes(
+        &renderer
+            .draw_to_samples(frame, regions, early, &[])
+            .unwrap(),
+    );
+    renderer
+        .draw_and_shade(frame, regions, late, &samples)
+        .unwrap()
 }
 
 /// Draws as the `pipeline` and `tree` layouts do.

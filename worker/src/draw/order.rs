@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use scanweave_engine::LoadedScene;
 use scanweave_engine::{Error, split_into_bands};
 use scanweave_proto::{BandCost, FailureCause, Job, JobFailure, Order};
 use scanweave_render::{Frame, Renderer};
@@ -10,7 +11,6 @@ use scanweave_scene::{Band, Region};
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::output::BandSender;
-use crate::scenes::JobScene;
 use crate::threads::{DrawTask, Stopwatch, ThreadPool};
 
 /// The most orders that a worker may have unfinished, over all jobs.
@@ -19,7 +19,7 @@ pub(crate) const MAX_UNFINISHED_ORDERS: usize = Job::MAX_RUNNING * Job::MAX_DEAL
 /// An order, with its scene and the way to the display.
 pub(crate) struct AcceptedOrder {
     pub order: Order,
-    pub scene: JobScene,
+    pub scene: LoadedScene,
     pub sender: Arc<BandSender>,
     /// Held until the worker's part in the order is done, which bounds the threads' queue.
     pub _permit: OwnedSemaphorePermit,
@@ -31,7 +31,6 @@ impl AcceptedOrder {
         let order = &self.order;
         let options = &order.spec.options;
         self.scene
-            .loaded
             .frame(&order.camera, options, &order.moves, stripes)
     }
 

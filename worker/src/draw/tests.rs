@@ -90,7 +90,7 @@ impl TestWorker {
         };
         AcceptedOrder {
             order,
-            scene: scene.into(),
+            scene: scanweave_engine::LoadedScene::new(scene.into()),
             sender: self.sender.clone(),
             _permit: Arc::new(Semaphore::new(1)).try_acquire_owned().unwrap(),
         }

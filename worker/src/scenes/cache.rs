@@ -9,24 +9,6 @@ use scanweave_proto::{JobAttempt, SceneAssignment};
 use scanweave_scene::{Chunk, ChunkId, Invalid, Scene, require};
 use tokio::sync::Notify;
 
-/// A job's scene, ready to draw. Its clones share the scene and its BSP trees, so that those are
-/// built once for all of the job's orders.
-#[derive(Clone)]
-pub(crate) struct JobScene {
-    pub loaded: LoadedScene,
-    /// Whether it has any lines, points or spheres.
-    pub has_non_triangles: bool,
-}
-
-impl From<Scene> for JobScene {
-    fn from(scene: Scene) -> Self {
-        Self {
-            has_non_triangles: scene.features().non_triangles,
-            loaded: LoadedScene::new(Arc::new(scene)),
-        }
-    }
-}
-
 /// Keeps the running jobs' chunks and scenes, and some spare chunks in case later jobs want them.
 pub(crate) struct SceneCache {
     contents: Mutex<Contents>,
@@ -57,7 +39,7 @@ struct CachedChunk {
 struct HeldJob {
     assignment: SceneAssignment,
     /// `None` until every chunk has come.
-    scene: Option<JobScene>,
+    scene: Option<LoadedScene>,
 }
 
 impl SceneCache {
@@ -141,12 +123,12 @@ impl SceneCache {
     /// Stores a job's scene, unless the job has been released.
     pub fn set_scene(&self, job: JobAttempt, scene: Scene) {
         if let Some(held) = self.contents.lock().jobs.get_mut(&job) {
-            held.scene = Some(scene.into());
+            held.scene = Some(LoadedScene::new(Arc::new(scene)));
         }
     }
 
     /// A job's scene, from when it is loaded until the job is released.
-    pub fn scene(&self, job: JobAttempt) -> Option<JobScene> {
+    pub fn scene(&self, job: JobAttempt) -> Option<LoadedScene> {
         self.contents.lock().jobs.get(&job)?.scene.clone()
     }
 

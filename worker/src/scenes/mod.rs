@@ -3,5 +3,5 @@
 mod cache;
 mod fetch;
 
-pub(crate) use cache::{JobScene, SceneCache};
+pub(crate) use cache::SceneCache;
 pub(crate) use fetch::{FetchError, fetch_scene, serve_chunks};

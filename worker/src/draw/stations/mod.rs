@@ -203,7 +203,7 @@ async fn set_up_frame(
     let reads_scene = match task {
         Task::Geometry { first: 0, .. } | Task::Merge => true,
         // A scan converter draws lines, points and spheres by itself.
-        Task::Scan => scene.has_non_triangles,
+        Task::Scan => scene.scene().features().non_triangles,
         _ => false,
     };
     let mut stripes = Vec::new();

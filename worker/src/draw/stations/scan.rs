@@ -75,7 +75,8 @@ impl ZBufferPass {
     /// Draws, and returns the samples for a later pass to draw over.
     fn into_samples(self, renderer: &mut Renderer, timer: &mut StageTimer) -> Result<Bytes, Error> {
         let input = self.input(timer)?;
-        let samples = renderer.draw_to_samples(&self.frame, &self.regions, input, &self.earlier_samples);
+        let samples =
+            renderer.draw_to_samples(&self.frame, &self.regions, input, &self.earlier_samples);
         timer.charge_drawing(renderer);
         Ok(words_to_bytes(samples?))
     }
@@ -83,7 +84,8 @@ impl ZBufferPass {
     /// Draws, and shades the samples.
     fn into_band(self, renderer: &mut Renderer, timer: &mut StageTimer) -> Result<Band, Error> {
         let input = self.input(timer)?;
-        let band = renderer.draw_and_shade(&self.frame, &self.regions, input, &self.earlier_samples)?;
+        let band =
+            renderer.draw_and_shade(&self.frame, &self.regions, input, &self.earlier_samples)?;
         Ok(band)
     }
 }
