@@ -35,6 +35,5 @@ pub use node::{
 };
 #[doc(hidden)]
 pub use transport::{Acceptor, Call, Connection, Listener, PeerInfo, Readiness, Role, rejoin};
-#[cfg(fuzzing)]
 #[doc(hidden)]
 pub use wire::fuzz;

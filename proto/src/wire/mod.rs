@@ -5,7 +5,6 @@
 //! `from_wire` function, which refuses what makes no sense. `stream` carries large messages in
 //! pieces.
 
-#[cfg(fuzzing)]
 mod fuzzing;
 mod messages;
 mod stored_job;
@@ -18,7 +17,6 @@ mod versions;
 use bytes::Bytes;
 use scanweave_scene::Invalid;
 
-#[cfg(fuzzing)]
 pub use fuzzing::fuzz;
 pub(crate) use stream::{incoming, outgoing};
 pub(crate) use values::status::{farm_status_from_wire, job_action_from_wire, job_list_from_wire};
