@@ -29,7 +29,7 @@ fn a_detached_job_outlives_every_node_and_is_fetched_whole() {
     dir.run(&format!("{JOB} -o embedded/%d.png"));
     dir.assert_same_folder("embedded", "farm");
 
-    // The fifth column is a time, which varies.
+    // The fifth column is the job's age, which varies.
     let table = dir.run(&format!("jobs {on_farm}"));
     let row: Vec<_> = table.lines().last().unwrap().split_whitespace().collect();
     assert_eq!(row[..4], ["1", "demo:cubes", "detached", "7"]);

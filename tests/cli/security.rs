@@ -126,11 +126,11 @@ fn the_viewer_takes_the_token_or_the_cookie_that_it_gives_for_it() {
     assert_lacks(set_cookie, "s3cret");
 
     let cookie = set_cookie.split(';').next().unwrap();
+    let (_, cookie_value) = cookie.split_once('=').unwrap();
     let wrong_credentials = [
         "Authorization: Bearer guess".to_owned(),
         format!("Cookie: {cookie}0"),
-        // What follows the cookie's name is no token.
-        format!("Authorization: Bearer {}", &cookie[19..]),
+        format!("Authorization: Bearer {cookie_value}"),
     ];
     let right_credentials = [
         "Authorization: Bearer s3cret&=+".to_owned(),
