@@ -53,7 +53,7 @@ fn fuzz_chunks(bytes: &[u8]) {
         return;
     };
     // The weights are not needed here, but working them out must not panic.
-    manifest.weights();
+    manifest.chunk_sizes();
     if let Ok(scene) = manifest.assemble(rest.iter().cloned()) {
         draw(scene);
     }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use scanweave_proto::{Format, JobKey, JobSpec, Layout, Outputs, Terms, WorkerId, WorkerInfo};
-use scanweave_scene::{Camera, ChunkId, DVec3, Projection, Region, RenderOptions, Size, Weights};
+use scanweave_scene::{
+    Camera, ChunkId, ChunkSizes, DVec3, Projection, Region, RenderOptions, Size,
+};
 
 use crate::store::{ChunkStore, JobRecord, Lease};
 
@@ -70,12 +72,12 @@ pub fn record(key: u8, job: &JobSpec, attachment: Attachment) -> JobRecord {
     JobRecord::new(job, terms, SCENE)
 }
 
-/// A lease that holds nothing, but gives the weights of a scene of [`SCENE_CHUNKS`] chunks.
+/// A lease that holds nothing, but gives the sizes of a scene of [`SCENE_CHUNKS`] chunks.
 pub fn lease() -> Lease {
     let mut lease = Arc::new(ChunkStore::in_memory()).lease(Vec::new());
-    lease.set_weights(Weights {
+    lease.set_chunk_sizes(ChunkSizes {
         geometry: vec![1 << 20; SCENE_CHUNKS],
-        ..Weights::default()
+        ..ChunkSizes::default()
     });
     lease
 }

@@ -38,7 +38,7 @@ impl SceneStatistics {
     /// # Errors
     ///
     /// Fails if the camera or the size is invalid, or if the scene cannot be posed.
-    pub fn take(scene: &Scene, camera: &Camera, size: Size) -> Result<Self, Invalid> {
+    pub fn measure(scene: &Scene, camera: &Camera, size: Size) -> Result<Self, Invalid> {
         camera.check()?;
         size.check()?;
         let posed = scene.posed(None, 0.0)?;

@@ -44,12 +44,12 @@ impl Region {
     /// Cuts a whole picture into regions of at most `max_size`, in reading order.
     #[doc(hidden)]
     pub fn grid(picture: Size, max_size: Size) -> Vec<Self> {
-        Self::all(picture).cut(max_size)
+        Self::all(picture).split_into(max_size)
     }
 
     /// Cuts this region into regions of at most `max_size`, in reading order.
     #[doc(hidden)]
-    pub fn cut(&self, max_size: Size) -> Vec<Self> {
+    pub fn split_into(&self, max_size: Size) -> Vec<Self> {
         let mut pieces = Vec::new();
         for top in self.rows.clone().step_by(max_size.height as usize) {
             for left in self.columns.clone().step_by(max_size.width as usize) {

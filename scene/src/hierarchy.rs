@@ -20,9 +20,9 @@ pub struct Node {
     pub max: [[f32; 8]; 3],
     /// The unit axis of a cone around each child's face normals; zero if no cone holds them, or if
     /// any face is two-sided.
-    pub axis: [[f32; 8]; 3],
+    pub cone_axis: [[f32; 8]; 3],
     /// The sine of each cone's half-angle.
-    pub spread: [f32; 8],
+    pub cone_sine: [f32; 8],
     /// The index of the child in lane 0. The others follow it.
     first_child: u32,
     child_count: u8,
@@ -86,9 +86,9 @@ impl Node {
             for axis in 0..3 {
                 node.min[axis][lane] = child.bounds.min[axis] as f32;
                 node.max[axis][lane] = child.bounds.max[axis] as f32;
-                node.axis[axis][lane] = cone.axis[axis] as f32;
+                node.cone_axis[axis][lane] = cone.axis[axis] as f32;
             }
-            node.spread[lane] = libm::sin(cone.half_angle + NormalCone::MARGIN) as f32;
+            node.cone_sine[lane] = libm::sin(cone.half_angle + NormalCone::MARGIN) as f32;
         }
         node
     }

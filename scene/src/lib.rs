@@ -61,13 +61,13 @@ pub use texture::Texture;
 pub use {
     arrangement::Part,
     band::{Band, Span},
-    chunk::{Chunk, Manifest, Shard, Weights},
+    chunk::{Chunk, ChunkSizes, Manifest, Shard},
     elements::Element,
     encoding::{Array, Encoding},
     geometry::{Cluster, Geometry, Triangle},
     hierarchy::{Child, Node},
     options::{OptionInfo, OptionOverrides, ValueSyntax, parse_size, parse_vector},
-    scene::Features,
+    scene::GeometryFeatures,
     texture::MipLevel,
 };
 

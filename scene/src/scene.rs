@@ -15,14 +15,14 @@ use crate::{
 /// What kinds of geometry a scene has. They change how everything is shaded, so a shard must know
 /// those of the whole scene.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Features {
+pub struct GeometryFeatures {
     /// Whether there are triangles or lines with vertex colours.
     pub colours: bool,
     /// Whether there are lines, points or spheres.
     pub non_triangles: bool,
 }
 
-impl Features {
+impl GeometryFeatures {
     pub(crate) fn of(geometry: &Geometry) -> Self {
         let primitive = geometry.primitive();
         Self {
@@ -53,7 +53,7 @@ pub struct Scene {
     mesh_bounds: Vec<Bounds>,
     /// The box around the instances' transformed `mesh_bounds`.
     loose_bounds: Bounds,
-    features: Features,
+    features: GeometryFeatures,
 }
 
 impl Scene {
@@ -72,8 +72,8 @@ impl Scene {
         arrangement.check_counts()?;
         let features = geometry
             .iter()
-            .map(|chunk| Features::of(chunk))
-            .fold(Features::default(), Features::union);
+            .map(|chunk| GeometryFeatures::of(chunk))
+            .fold(GeometryFeatures::default(), GeometryFeatures::union);
         Self::possibly_empty(geometry, textures, arrangement, features)
     }
 
@@ -83,7 +83,7 @@ impl Scene {
         geometry: Vec<Arc<Geometry>>,
         textures: Vec<Arc<Texture>>,
         arrangement: Arc<Arrangement>,
-        features: Features,
+        features: GeometryFeatures,
     ) -> Result<Self, Invalid> {
         arrangement.check(textures.len())?;
         let mesh_bounds = check_and_measure_meshes(&arrangement, &geometry)?;
@@ -136,7 +136,7 @@ impl Scene {
 
     /// What kinds of geometry the whole scene has, even if this is a shard of it.
     #[doc(hidden)]
-    pub fn features(&self) -> Features {
+    pub fn features(&self) -> GeometryFeatures {
         self.features
     }
 
@@ -184,7 +184,7 @@ impl Scene {
             for part in self.parts(instance.mesh) {
                 let geometry = self.geometry(part);
                 if geometry.primitive() == primitive {
-                    count += geometry.count() as u64;
+                    count += geometry.primitive_count() as u64;
                 }
             }
         }

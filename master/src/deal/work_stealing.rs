@@ -65,7 +65,9 @@ impl WorkStealing {
         for &worker in &deal.wheel {
             let regions = deal.regions(size, worker).into_iter();
             let queue = AreaQueue {
-                areas: regions.flat_map(|region| region.cut(area_size)).collect(),
+                areas: regions
+                    .flat_map(|region| region.split_into(area_size))
+                    .collect(),
                 spent: Duration::ZERO,
                 is_waiting: false,
             };

@@ -1,7 +1,7 @@
 //! Decides which worker holds what of each job's scene, within the workers' memory.
 
 use scanweave_proto::{DisplayCommand, JobAttempt, JobId, SceneAssignment, Station};
-use scanweave_scene::{ChunkId, Weights};
+use scanweave_scene::{ChunkId, ChunkSizes};
 
 use super::fleet::{Fleet, Worker, fit_for_stations};
 use super::running_job::{DisplayState, RunningJob};
@@ -22,7 +22,7 @@ impl Farm {
             return;
         }
         // Without the manifest nothing can be shared out. The workers will find what is wrong.
-        if job.lease.weights.is_some() && job.workers.wants_shards() {
+        if job.lease.chunk_sizes.is_some() && job.workers.wants_shards() {
             self.load_shards(id);
             return;
         }
@@ -70,7 +70,7 @@ impl Farm {
         let Some(job) = self.running.get(&id) else {
             return;
         };
-        let Some(weights) = &job.lease.weights else {
+        let Some(chunk_sizes) = &job.lease.chunk_sizes else {
             return;
         };
         let candidates = fit_for_stations(self.fleet.usable_workers().collect());
@@ -78,7 +78,7 @@ impl Farm {
             return;
         }
 
-        match self.choose_sharding(job.scene, weights, &candidates) {
+        match self.choose_sharding(job.scene, chunk_sizes, &candidates) {
             Ok(sharding) => {
                 let old = job.workers.sharding();
                 let is_in_place = old.is_some_and(|old| old.shards == sharding.shards)
@@ -107,7 +107,7 @@ impl Farm {
     fn choose_sharding(
         &self,
         scene: ChunkId,
-        weights: &Weights,
+        chunk_sizes: &ChunkSizes,
         candidates: &[&Worker],
     ) -> Result<Sharding, String> {
         // Jobs with one scene hold the same shards, and so share them.
@@ -128,12 +128,12 @@ impl Farm {
             Some(old) => old.shards.as_slice(),
             None => &[],
         };
-        match shards::share_out(weights, &memories, old_shards) {
+        match shards::share_out(chunk_sizes, &memories, old_shards) {
             Some(shards) => Ok(Sharding {
                 shards,
                 candidate_count: memories.len(),
             }),
-            None => Err(why_shards_do_not_fit(weights, &memories)),
+            None => Err(why_shards_do_not_fit(chunk_sizes, &memories)),
         }
     }
 
@@ -148,8 +148,9 @@ impl Farm {
 
         for held in shards {
             if let Some(worker) = self.fleet.worker_mut(held.worker) {
-                let weights = job.lease.weights.as_ref();
-                let bytes = weights.map_or(0, |weights| weights.of(Some(&held.shard)));
+                let chunk_sizes = job.lease.chunk_sizes.as_ref();
+                let bytes =
+                    chunk_sizes.map_or(0, |chunk_sizes| chunk_sizes.bytes_of(Some(&held.shard)));
                 let assignment = SceneAssignment {
                     scene: job.scene,
                     shard: Some(held.shard.clone()),
@@ -245,10 +246,10 @@ fn are_all_held(sharding: &Sharding, attempt: JobAttempt, candidates: &[&Worker]
 }
 
 /// Says what a job waits for, whose scene cannot be shared out.
-fn why_shards_do_not_fit(weights: &Weights, memories: &[FreeMemory]) -> String {
+fn why_shards_do_not_fit(chunk_sizes: &ChunkSizes, memories: &[FreeMemory]) -> String {
     let free_bytes = memories.iter().map(|memory| memory.bytes);
     let largest_free = free_bytes.clone().max().unwrap_or(0);
-    let texture_bytes: u64 = weights.textures.iter().copied().map(u64::from).sum();
+    let texture_bytes: u64 = chunk_sizes.textures.iter().copied().map(u64::from).sum();
 
     if texture_bytes > largest_free {
         let needed = texture_bytes.div_ceil(MEGABYTE);
@@ -258,7 +259,7 @@ fn why_shards_do_not_fit(weights: &Weights, memories: &[FreeMemory]) -> String {
              and none has more than {free} MB free"
         )
     } else {
-        let needed = weights.of(None).div_ceil(MEGABYTE);
+        let needed = chunk_sizes.bytes_of(None).div_ceil(MEGABYTE);
         let free = free_bytes.fold(0, u64::saturating_add) / MEGABYTE;
         format!(
             "waiting for workers: the scene takes {needed} MB, which cannot be shared out in the \

@@ -56,8 +56,8 @@ pub(super) async fn receive_request(
             layout,
         } => {
             let lease = receive_chunks(link, store, chunks, ChunkCheck::Presence).await?;
-            let weighing = store.run(move |_| Ok(lease.with_weights_of(scene)));
-            let lease = weighing.await.map_err(refuse)?;
+            let sizing = store.run(move |_| Ok(lease.with_chunk_sizes_of(scene)));
+            let lease = sizing.await.map_err(refuse)?;
             Ok(Input::Open(SessionRequest {
                 id: store.database().next_id(),
                 scene,
@@ -126,7 +126,7 @@ async fn receive_job(
     let reconnects = terms.key.is_some();
     let mut record = JobRecord::new(&job, terms, scene);
     let admitting = store.run(move |store| {
-        let lease = lease.with_weights_of(scene);
+        let lease = lease.with_chunk_sizes_of(scene);
         if record.status.detached {
             store.chunks.sync(&lease)?;
         }

@@ -264,7 +264,7 @@ impl Server {
         self.tasks.spawn(async move {
             let loading = store.run(move |store| {
                 let (job, chunks) = store.database.load_detached(id)?;
-                let lease = store.chunks.lease(chunks).with_weights_of(scene);
+                let lease = store.chunks.lease(chunks).with_chunk_sizes_of(scene);
                 Ok(LoadedJob { job, lease })
             });
             let loaded = loading.await.map_err(|error| error.to_string());

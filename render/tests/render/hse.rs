@@ -336,7 +336,7 @@ fn the_tetra_scenes_have_highfields_counts() {
     {
         let scene = demo::tetra(levels).unwrap();
         let camera = Viewpoint::default().camera(&scene, size).unwrap();
-        let statistics = SceneStatistics::take(&scene, &camera, size).unwrap();
+        let statistics = SceneStatistics::measure(&scene, &camera, size).unwrap();
         let error = statistics.depth_complexity - complexity;
         assert_eq!(statistics.forward_faces, forward_faces);
         assert!(error.abs() < 0.002, "{statistics:?}");
@@ -349,7 +349,7 @@ fn one_layer_that_fills_the_view_has_a_depth_complexity_of_one() {
         width: 30,
         height: 20,
     };
-    let statistics = SceneStatistics::take(&white_scene(square(3.0)), &camera(), size).unwrap();
+    let statistics = SceneStatistics::measure(&white_scene(square(3.0)), &camera(), size).unwrap();
     let error = statistics.depth_complexity - 1.0;
     assert!(error.abs() < 1e-5, "{statistics:?}");
 }

@@ -174,7 +174,7 @@ fn random_shards(random: &mut Rng, scene: &Scene) -> Vec<Arc<Scene>> {
     let last = random.usize(..4);
 
     // Every shard needs the textures that are masks.
-    let mut shards = vec![manifest.weights().masks; last + 1];
+    let mut shards = vec![manifest.chunk_sizes().alpha_textures; last + 1];
     for (index, chunk) in chunks.iter().enumerate() {
         let owner = match chunk {
             Chunk::Texture(_) => last,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::shard::is_included;
-use super::{Chunk, ChunkId, Shard, Weights};
+use super::{Chunk, ChunkId, ChunkSizes, Shard};
 use crate::arrangement::{Arrangement, MergeInput};
-use crate::{Features, Invalid, Map, Part, Scene, Texture, require};
+use crate::{GeometryFeatures, Invalid, Map, Part, Scene, Texture, require};
 
 /// A scene's materials and instances, and the names of its other chunks.
 ///
@@ -20,7 +20,7 @@ pub struct Manifest {
     pub(super) sizes: Vec<u32>,
     /// How many of `chunks` are geometry.
     pub(super) geometry_count: usize,
-    features: Features,
+    features: GeometryFeatures,
     arrangement: Arc<Arrangement>,
 }
 
@@ -55,7 +55,7 @@ impl Manifest {
             chunks: Vec::new(),
             sizes: Vec::new(),
             geometry_count: 0,
-            features: Features::default(),
+            features: GeometryFeatures::default(),
             arrangement: Arc::new(arrangement),
         };
 
@@ -101,22 +101,22 @@ impl Manifest {
     }
 
     /// The bytes that the scene's chunks take in memory, as the manifest states them.
-    pub fn weights(&self) -> Weights {
+    pub fn chunk_sizes(&self) -> ChunkSizes {
         let (geometry, textures) = self.sizes.split_at(self.geometry_count);
 
-        let mut masks = Shard::default();
+        let mut alpha_textures = Shard::default();
         for material in &self.arrangement.materials {
-            if let Some(mask) = material.map(Map::Alpha)
-                && (mask.index as usize) < textures.len()
+            if let Some(alpha) = material.map(Map::Alpha)
+                && (alpha.index as usize) < textures.len()
             {
-                masks.insert(geometry.len() + mask.index as usize);
+                alpha_textures.insert(geometry.len() + alpha.index as usize);
             }
         }
 
-        Weights {
+        ChunkSizes {
             geometry: geometry.to_vec(),
             textures: textures.to_vec(),
-            masks,
+            alpha_textures,
             // A shard has its own copy of the arrangement.
             manifest: 2 * self.memory() as u64,
         }
@@ -165,7 +165,7 @@ impl Manifest {
             match chunks.next() {
                 Some(Chunk::Geometry(chunk)) if is_geometry => {
                     require!(
-                        self.features.union(Features::of(&chunk)) == self.features,
+                        self.features.union(GeometryFeatures::of(&chunk)) == self.features,
                         "a chunk has features that its manifest lacks"
                     );
                     indices_in_shard.push(Some(geometry.len() as u32));

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Geometry, Invalid, Scene, Texture};
 pub use manifest::Manifest;
-pub use shard::{Shard, Weights};
+pub use shard::{ChunkSizes, Shard};
 
 /// How many hexadecimal digits of a [`ChunkId`] its `Debug` form shows.
 const DEBUG_DIGITS: usize = 12;

@@ -29,20 +29,20 @@ pub(super) fn is_included(shard: Option<&Shard>, chunk: usize) -> bool {
 
 /// The bytes that a scene's chunks take in a worker's memory.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Weights {
+pub struct ChunkSizes {
     /// The bytes of each chunk of geometry. These chunks come first in the manifest.
     pub geometry: Vec<u32>,
     /// The bytes of each texture. These chunks follow the geometry in the manifest.
     pub textures: Vec<u32>,
     /// The alpha textures. They decide where a surface is, so every shard needs them.
-    pub masks: Shard,
+    pub alpha_textures: Shard,
     /// The bytes that a worker needs for the manifest, whichever chunks it holds.
     pub manifest: u64,
 }
 
-impl Weights {
+impl ChunkSizes {
     /// The bytes that a shard takes, with the manifest. `None` stands for the whole scene.
-    pub fn of(&self, shard: Option<&Shard>) -> u64 {
+    pub fn bytes_of(&self, shard: Option<&Shard>) -> u64 {
         let mut total = self.manifest;
         for (chunk, &bytes) in self.geometry.iter().chain(&self.textures).enumerate() {
             if is_included(shard, chunk) {

@@ -128,7 +128,7 @@ impl Geometry {
     }
 
     /// The number of primitives in the chunk.
-    pub fn count(&self) -> usize {
+    pub fn primitive_count(&self) -> usize {
         self.arrays.faces.len()
     }
 

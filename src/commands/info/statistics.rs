@@ -53,7 +53,7 @@ impl Statistic {
 impl Statistics {
     pub fn of(scene: &Scene, viewpoint: &Viewpoint, size: Size) -> Outcome<Self> {
         let camera = viewpoint.camera(scene, size)?;
-        let counts = SceneStatistics::take(scene, &camera, size)?;
+        let counts = SceneStatistics::measure(scene, &camera, size)?;
 
         let rows = f64::from(size.height);
         let columns = f64::from(size.width);

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use scanweave_proto::WorkerId;
-use scanweave_scene::{Shard, Weights};
+use scanweave_scene::{ChunkSizes, Shard};
 
 use super::WorkerShard;
 
@@ -17,7 +17,7 @@ pub(crate) struct FreeMemory {
 /// Gives each chunk to a worker, or returns `None` if the scene does not fit. Workers keep what
 /// they can of their `old` shards, so that little is fetched again.
 pub(crate) fn share_out(
-    weights: &Weights,
+    chunk_sizes: &ChunkSizes,
     memories: &[FreeMemory],
     old: &[WorkerShard],
 ) -> Option<Vec<WorkerShard>> {
@@ -26,8 +26,8 @@ pub(crate) fn share_out(
         .last()
         .and_then(|last| memories.iter().find(|memory| memory.worker == last.worker));
 
-    let keeping_old = pack(weights, memories, old, old_shader.unwrap_or(largest));
-    keeping_old.or_else(|| pack(weights, memories, &[], largest))
+    let keeping_old = pack(chunk_sizes, memories, old, old_shader.unwrap_or(largest));
+    keeping_old.or_else(|| pack(chunk_sizes, memories, &[], largest))
 }
 
 /// A worker's shard, while it is being filled.
@@ -41,11 +41,11 @@ struct Bin {
 }
 
 impl Bin {
-    /// A bin that holds the masks, or `None` if the worker cannot hold `fixed_bytes`.
-    fn new(weights: &Weights, memory: &FreeMemory, fixed_bytes: u64) -> Option<Self> {
+    /// A bin that holds the alpha textures, or `None` if the worker cannot hold `fixed_bytes`.
+    fn new(chunk_sizes: &ChunkSizes, memory: &FreeMemory, fixed_bytes: u64) -> Option<Self> {
         Some(Self {
             worker: memory.worker,
-            shard: weights.masks.clone(),
+            shard: chunk_sizes.alpha_textures.clone(),
             geometry_bytes: 0,
             capacity: memory.bytes.checked_sub(fixed_bytes)?,
         })
@@ -63,13 +63,13 @@ impl Bin {
 
 /// One try at sharing a scene out, with the textures on the worker that is to shade.
 fn pack(
-    weights: &Weights,
+    chunk_sizes: &ChunkSizes,
     memories: &[FreeMemory],
     old: &[WorkerShard],
     shader: &FreeMemory,
 ) -> Option<Vec<WorkerShard>> {
-    let sizes = &weights.geometry;
-    let mut bins = bins_without_geometry(weights, memories, shader)?;
+    let sizes = &chunk_sizes.geometry;
+    let mut bins = bins_without_geometry(chunk_sizes, memories, shader)?;
     let fair_share = fair_share(&bins, total(sizes))?;
     let mut unplaced = keep_old_chunks(&mut bins, sizes, old, fair_share);
 
@@ -88,27 +88,27 @@ fn pack(
     Some(shards.collect())
 }
 
-/// A bin for each worker that can hold the manifest and the masks, and last of all the shader's,
-/// with every texture. It is `None` if the shader cannot hold those.
+/// A bin for each worker that can hold the manifest and the alpha textures, and last of all the
+/// shader's, with every texture. It is `None` if the shader cannot hold those.
 fn bins_without_geometry(
-    weights: &Weights,
+    chunk_sizes: &ChunkSizes,
     memories: &[FreeMemory],
     shader: &FreeMemory,
 ) -> Option<Vec<Bin>> {
-    let shader_bytes = weights.manifest + total(&weights.textures);
-    let mut shader_bin = Bin::new(weights, shader, shader_bytes)?;
-    let mut mask_bytes = 0;
-    for (chunk, &bytes) in (weights.geometry.len()..).zip(&weights.textures) {
+    let shader_bytes = chunk_sizes.manifest + total(&chunk_sizes.textures);
+    let mut shader_bin = Bin::new(chunk_sizes, shader, shader_bytes)?;
+    let mut alpha_bytes = 0;
+    for (chunk, &bytes) in (chunk_sizes.geometry.len()..).zip(&chunk_sizes.textures) {
         shader_bin.shard.insert(chunk);
-        if weights.masks.contains(chunk) {
-            mask_bytes += u64::from(bytes);
+        if chunk_sizes.alpha_textures.contains(chunk) {
+            alpha_bytes += u64::from(bytes);
         }
     }
 
     let mut bins: Vec<Bin> = memories
         .iter()
         .filter(|memory| memory.worker != shader.worker)
-        .filter_map(|memory| Bin::new(weights, memory, weights.manifest + mask_bytes))
+        .filter_map(|memory| Bin::new(chunk_sizes, memory, chunk_sizes.manifest + alpha_bytes))
         .collect();
     bins.push(shader_bin);
     Some(bins)
@@ -173,8 +173,8 @@ mod tests {
         holding.map(|held| held.worker).collect()
     }
 
-    fn assert_is_valid(shards: &[WorkerShard], weights: &Weights, memories: &[FreeMemory]) {
-        let chunk_count = weights.geometry.len() + weights.textures.len();
+    fn assert_is_valid(shards: &[WorkerShard], chunk_sizes: &ChunkSizes, memories: &[FreeMemory]) {
+        let chunk_count = chunk_sizes.geometry.len() + chunk_sizes.textures.len();
         for chunk in 0..chunk_count {
             assert_eq!(holders(shards, chunk).len(), 1);
         }
@@ -182,7 +182,7 @@ mod tests {
         assert!(shards.last().unwrap().shard.contains(last_texture));
         for held in shards {
             let memory = memories.iter().find(|memory| memory.worker == held.worker);
-            assert!(weights.of(Some(&held.shard)) <= memory.unwrap().bytes);
+            assert!(chunk_sizes.bytes_of(Some(&held.shard)) <= memory.unwrap().bytes);
         }
     }
 
@@ -190,8 +190,8 @@ mod tests {
     fn every_chunk_has_one_holder_that_has_the_memory_for_it() {
         let mut random = fastrand::Rng::with_seed(8);
         for _ in 0..300 {
-            let weights = Weights {
-                masks: Shard::default(),
+            let chunk_sizes = ChunkSizes {
+                alpha_textures: Shard::default(),
                 geometry: (0..90).map(|_| random.u32(1..100)).collect(),
                 textures: (0..2).map(|_| random.u32(1..100)).collect(),
                 manifest: 30,
@@ -203,15 +203,15 @@ mod tests {
                 })
                 .collect();
 
-            let Some(first) = share_out(&weights, &memories, &[]) else {
+            let Some(first) = share_out(&chunk_sizes, &memories, &[]) else {
                 // Each worker may lose the space of the manifest, and of one chunk.
                 let usable = |memory: &FreeMemory| memory.bytes.saturating_sub(130);
-                assert!(memories.iter().map(usable).sum::<u64>() < weights.of(None));
+                assert!(memories.iter().map(usable).sum::<u64>() < chunk_sizes.bytes_of(None));
                 continue;
             };
             for memories in [&memories[..], &memories[1..]] {
-                if let Some(shards) = share_out(&weights, memories, &first) {
-                    assert_is_valid(&shards, &weights, memories);
+                if let Some(shards) = share_out(&chunk_sizes, memories, &first) {
+                    assert_is_valid(&shards, &chunk_sizes, memories);
                 }
             }
         }
@@ -219,9 +219,9 @@ mod tests {
 
     #[test]
     fn a_loss_moves_only_the_lost_chunks_and_a_newcomer_takes_its_share() {
-        let weights = Weights {
+        let chunk_sizes = ChunkSizes {
             geometry: vec![10; 24],
-            ..Weights::default()
+            ..ChunkSizes::default()
         };
         let share_among = |workers: &[WorkerId], old: &[WorkerShard]| {
             let unlimited = |&worker| FreeMemory {
@@ -229,7 +229,7 @@ mod tests {
                 bytes: u64::MAX,
             };
             let memories: Vec<_> = workers.iter().map(unlimited).collect();
-            share_out(&weights, &memories, old).unwrap()
+            share_out(&chunk_sizes, &memories, old).unwrap()
         };
 
         let before = share_among(&[1, 2, 3, 4], &[]);
@@ -238,7 +238,10 @@ mod tests {
             let moved = (0..24).filter(|&chunk| holders(&before, chunk) != holders(&after, chunk));
             assert_eq!(moved.count(), expected_moves);
             for held in &after {
-                assert_eq!(weights.of(Some(&held.shard)), 240 / workers.len() as u64);
+                assert_eq!(
+                    chunk_sizes.bytes_of(Some(&held.shard)),
+                    240 / workers.len() as u64
+                );
             }
         }
     }

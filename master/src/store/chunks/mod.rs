@@ -12,7 +12,7 @@ use std::time::SystemTime;
 
 use parking_lot::Mutex;
 use scanweave_proto::ChunkPayload;
-use scanweave_scene::{Chunk, ChunkId, Weights};
+use scanweave_scene::{Chunk, ChunkId, ChunkSizes};
 
 /// The number is the version of the folder's format: one file for each chunk, named by its hash.
 const FOLDER: &str = "chunks-v1";
@@ -69,7 +69,7 @@ pub(crate) struct Lease {
     /// The leased chunks, sorted and without duplicates.
     pub chunks: Vec<ChunkId>,
     /// The memory that each of the scene's chunks takes on a worker, if its manifest has been read.
-    pub weights: Option<Arc<Weights>>,
+    pub chunk_sizes: Option<Arc<ChunkSizes>>,
     /// The memory that the whole scene takes on a worker; 0 if its manifest has not been read.
     pub scene_bytes: u64,
 }
@@ -131,7 +131,7 @@ impl ChunkStore {
         Lease {
             store: self.clone(),
             chunks,
-            weights: None,
+            chunk_sizes: None,
             scene_bytes: 0,
         }
     }
@@ -318,18 +318,18 @@ fn is_disk_full(error: &io::Error) -> bool {
 
 impl Lease {
     /// Adds what a scene's manifest says of its size, if the manifest can be read.
-    pub fn with_weights_of(mut self, scene: ChunkId) -> Self {
+    pub fn with_chunk_sizes_of(mut self, scene: ChunkId) -> Self {
         if let Ok(payload) = self.store.get(scene)
             && let Ok(Chunk::Manifest(manifest)) = payload.open()
         {
-            self.set_weights(manifest.weights());
+            self.set_chunk_sizes(manifest.chunk_sizes());
         }
         self
     }
 
-    pub fn set_weights(&mut self, weights: Weights) {
-        self.scene_bytes = weights.of(None);
-        self.weights = Some(Arc::new(weights));
+    pub fn set_chunk_sizes(&mut self, chunk_sizes: ChunkSizes) {
+        self.scene_bytes = chunk_sizes.bytes_of(None);
+        self.chunk_sizes = Some(Arc::new(chunk_sizes));
     }
 }
 

@@ -66,7 +66,7 @@ pub(super) fn build_trees(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
     let mut triangles = 0;
     for &mesh in &meshes {
         for part in scene.parts(mesh) {
-            triangles += scene.geometry(part).count() as u64;
+            triangles += scene.geometry(part).primitive_count() as u64;
         }
     }
     let polygon_limit = (MAX_GROWTH * triangles).clamp(MIN_POLYGON_LIMIT, MAX_POLYGON_LIMIT);

@@ -167,8 +167,8 @@ impl<S: Simd> Boxes<S> {
     /// child's normals, as its axis and the sine of its half-angle.
     #[inline(always)]
     fn face_away(&self, simd: S, view: &View, placement: &Placement, node: &Node) -> Mask<S> {
-        let cone_axis = load_block(simd, &node.axis);
-        let cone_sine = Floats::load_array_ref(simd, &node.spread);
+        let cone_axis = load_block(simd, &node.cone_axis);
+        let cone_sine = Floats::load_array_ref(simd, &node.cone_sine);
         if view.volume.orthographic {
             return dot(cone_axis, &placement.eye).simd_gt(cone_sine);
         }
