@@ -22,8 +22,8 @@ const MAX_PARTIAL: usize = 2 * Job::MAX_IN_FLIGHT;
 
 /// A frame that has all its bands.
 pub struct AssembledFrame {
-    /// The job that the frame belongs to.
-    pub job: JobAttempt,
+    /// The attempt at the job that the frame belongs to.
+    pub attempt: JobAttempt,
     /// The frame's pixels and arrays, with its overlay laid on.
     pub buffer: Arc<FrameBuffer>,
     /// The frame's number, and what each of its bands cost.
@@ -79,7 +79,13 @@ struct BandId {
 
 impl FrameAssembler {
     /// Expects a job's bands, under a plan or any that follows it. A session is `live`.
-    pub fn open(&mut self, job: JobAttempt, live: bool, plan: PlanId, spool_key: Option<SpoolKey>) {
+    pub fn open(
+        &mut self,
+        attempt: JobAttempt,
+        live: bool,
+        plan: PlanId,
+        spool_key: Option<SpoolKey>,
+    ) {
         let frames = JobFrames {
             live,
             spool_key,
@@ -88,12 +94,14 @@ impl FrameAssembler {
             finished: VecDeque::new(),
             spare_buffers: Vec::new(),
         };
-        self.jobs.insert(job, frames);
+        self.jobs.insert(attempt, frames);
     }
 
     /// Forgets a job, and returns whether it was open and was a batch, not a session.
-    pub fn close(&mut self, job: JobAttempt) -> bool {
-        self.jobs.remove(&job).is_some_and(|frames| !frames.live)
+    pub fn close(&mut self, attempt: JobAttempt) -> bool {
+        self.jobs
+            .remove(&attempt)
+            .is_some_and(|frames| !frames.live)
     }
 
     /// For a frame that a worker has drawn whole: whether it is a session's, and where to spool it;
@@ -101,7 +109,7 @@ impl FrameAssembler {
     ///
     /// A repeated one passes, because the master may have ordered it again under the same plan.
     pub fn admit(&self, key: FrameKey) -> Option<(bool, Option<SpoolKey>)> {
-        let frames = self.jobs.get(&key.job)?;
+        let frames = self.jobs.get(&key.attempt)?;
         let is_current = key.plan.follows(frames.plan);
         is_current.then_some((frames.live, frames.spool_key))
     }
@@ -124,7 +132,7 @@ impl FrameAssembler {
             overlay,
             ..
         } = message;
-        let Some(frames) = self.jobs.get_mut(&key.job) else {
+        let Some(frames) = self.jobs.get_mut(&key.attempt) else {
             return Ok(None);
         };
         if !key.plan.follows(frames.plan) {
@@ -216,7 +224,7 @@ impl JobFrames {
         }
 
         Ok(AssembledFrame {
-            job: key.job,
+            attempt: key.attempt,
             buffer,
             report: FrameReport {
                 frame: key.frame,

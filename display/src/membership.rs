@@ -111,19 +111,19 @@ impl<'a> Membership<'a> {
     async fn obey(&mut self, command: DisplayCommand) -> Vec<DisplayReport> {
         match command {
             DisplayCommand::Open {
-                job,
+                attempt,
                 live,
                 plan,
                 spool_key,
             } => {
-                self.assembler.open(job, live, plan, spool_key);
+                self.assembler.open(attempt, live, plan, spool_key);
                 match spool_key {
-                    Some(spool_key) => self.list_spooled(job, spool_key),
-                    None => return vec![DisplayReport::Opened(job, FrameSet::default())],
+                    Some(spool_key) => self.list_spooled(attempt, spool_key),
+                    None => return vec![DisplayReport::Opened(attempt, FrameSet::default())],
                 }
             }
-            DisplayCommand::Close(job) => {
-                let was_batch = self.assembler.close(job);
+            DisplayCommand::Close(attempt) => {
+                let was_batch = self.assembler.close(attempt);
                 if was_batch {
                     self.resources.batch_ended.notify_one();
                 }
@@ -146,17 +146,17 @@ impl<'a> Membership<'a> {
                 };
                 self.resources.monitor.set_status(Some(status));
                 // A spare display is never sent a status, so it never says that it is ready.
-                self.resources.readiness.set(true);
+                self.resources.readiness.set_ready();
             }
         }
         Vec::new()
     }
 
     /// Answers the opening of a detached job, with the frames that the spool has of it.
-    fn list_spooled(&mut self, job: JobAttempt, spool_key: SpoolKey) {
+    fn list_spooled(&mut self, attempt: JobAttempt, spool_key: SpoolKey) {
         let spool = self.resources.spool.clone();
         self.blocking_tasks
-            .spawn_blocking(move || vec![DisplayReport::Opened(job, spool.list(spool_key))]);
+            .spawn_blocking(move || vec![DisplayReport::Opened(attempt, spool.list(spool_key))]);
     }
 
     fn read_spooled(&mut self, reader: u64, spool_key: SpoolKey, frame: u32) {
@@ -217,17 +217,18 @@ impl<'a> Membership<'a> {
             ..FrameReport::default()
         };
         let Some(spool_key) = spool_key else {
-            return output::send_files(key.job, report, files);
+            return output::send_files(key.attempt, report, files);
         };
         let spool = self.resources.spool.clone();
-        self.blocking_tasks
-            .spawn_blocking(move || output::spool_files(key.job, report, files, spool_key, &spool));
+        self.blocking_tasks.spawn_blocking(move || {
+            output::spool_files(key.attempt, report, files, spool_key, &spool)
+        });
         Vec::new()
     }
 
     /// Adds a band to its frame. If that makes the frame whole, begins to encode it.
     fn weave(&mut self, band: BandMessage) -> Vec<DisplayReport> {
-        let job = band.key.job;
+        let attempt = band.key.attempt;
         let span = band.key.span().entered();
         for cost in band.upstream.iter().chain([&band.cost]) {
             self.resources.monitor.count(cost);
@@ -238,7 +239,7 @@ impl<'a> Membership<'a> {
             Ok(None) => return Vec::new(),
             Err(error) => {
                 let reason = format!("a worker sent a bad band: {error}");
-                return vec![DisplayReport::Failed(job, reason)];
+                return vec![DisplayReport::Failed(attempt, reason)];
             }
         };
         tracing::debug!(bands = frame.report.bands.len(), "wove a frame");
@@ -246,9 +247,9 @@ impl<'a> Membership<'a> {
             self.resources.latest.set_pixels(frame.buffer.clone());
         }
 
-        let has_nothing_to_write = frame.spec.files() == 0 && frame.spool_key.is_none();
+        let has_nothing_to_write = frame.spec.file_count() == 0 && frame.spool_key.is_none();
         if has_nothing_to_write {
-            return vec![DisplayReport::Frame(job, frame.report)];
+            return vec![DisplayReport::Frame(attempt, frame.report)];
         }
         let spool = self.resources.spool.clone();
         let span = span.exit();

@@ -105,7 +105,7 @@ impl DisplayNode {
     async fn serve_master(&self) -> Result<Infallible, LinkError> {
         let ended = self.join_and_serve().await;
         self.resources.monitor.set_status(None);
-        self.resources.readiness.set(false);
+        self.resources.readiness.set_not_ready();
         ended
     }
 

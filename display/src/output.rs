@@ -12,7 +12,7 @@ use crate::spool::Spool;
 /// Makes a frame's files, and spools or sends them. It blocks.
 pub(crate) fn encode_frame(frame: AssembledFrame, spool: &Spool) -> Vec<DisplayReport> {
     let AssembledFrame {
-        job,
+        attempt,
         buffer,
         report,
         spec,
@@ -28,41 +28,41 @@ pub(crate) fn encode_frame(frame: AssembledFrame, spool: &Spool) -> Vec<DisplayR
 
     let files = match encoded {
         Ok(files) => files,
-        Err(error) => return vec![DisplayReport::Failed(job, error.to_string())],
+        Err(error) => return vec![DisplayReport::Failed(attempt, error.to_string())],
     };
     match spool_key {
-        Some(spool_key) => spool_files(job, report, files, spool_key, spool),
-        None => send_files(job, report, files),
+        Some(spool_key) => spool_files(attempt, report, files, spool_key, spool),
+        None => send_files(attempt, report, files),
     }
 }
 
 /// Writes a detached job's frame to the spool. It blocks.
 pub(crate) fn spool_files(
-    job: JobAttempt,
+    attempt: JobAttempt,
     report: FrameReport,
     files: Vec<File>,
     spool_key: SpoolKey,
     spool: &Spool,
 ) -> Vec<DisplayReport> {
     match spool.write(spool_key, report.frame, &files) {
-        Ok(()) => vec![DisplayReport::Frame(job, report)],
+        Ok(()) => vec![DisplayReport::Frame(attempt, report)],
         Err(error) => {
             let reason = format!("the display cannot spool frame {}: {error}", report.frame);
-            vec![DisplayReport::Failed(job, reason)]
+            vec![DisplayReport::Failed(attempt, reason)]
         }
     }
 }
 
 /// Passes a frame's files to the master, and then says that the frame is whole.
 pub(crate) fn send_files(
-    job: JobAttempt,
+    attempt: JobAttempt,
     report: FrameReport,
     files: Vec<File>,
 ) -> Vec<DisplayReport> {
     let mut reports = Vec::with_capacity(files.len() + 1);
     for file in files {
-        reports.push(DisplayReport::File(job, file));
+        reports.push(DisplayReport::File(attempt, file));
     }
-    reports.push(DisplayReport::Frame(job, report));
+    reports.push(DisplayReport::Frame(attempt, report));
     reports
 }

@@ -87,7 +87,7 @@ fn respond(
         return (StatusCode::UNAUTHORIZED, challenge, reason).into_response();
     }
 
-    peer.welcome();
+    peer.mark_authenticated();
     let content_type = [(header::CONTENT_TYPE, "text/plain; version=0.0.4")];
     (content_type, recorder.render()).into_response()
 }

@@ -155,7 +155,7 @@ impl WorkerNode {
         link.send(WorkerReport::Hello(info)).await?;
 
         let reports = link.sender.clone();
-        self.readiness.set(true);
+        self.readiness.set_ready();
         self.master_link.send_replace(Some(reports.clone()));
         let ended = tokio::select! {
             ended = self.obey_commands(link) => ended,
@@ -163,7 +163,7 @@ impl WorkerNode {
             never = self.trim_cache_later() => never,
         };
         self.master_link.send_replace(None);
-        self.readiness.set(false);
+        self.readiness.set_not_ready();
         ended
     }
 
@@ -185,10 +185,10 @@ impl WorkerNode {
                     let reports = link.sender.clone();
                     current_plan = Some(PlanTasks::start(worker.clone(), plan, reports));
                 }
-                WorkerCommand::Load(job, assignment) => {
-                    worker.cache.hold(job, assignment.clone());
+                WorkerCommand::Load(attempt, assignment) => {
+                    worker.cache.hold(attempt, assignment.clone());
                     if let Some(plan) = &mut current_plan {
-                        plan.load(job, assignment);
+                        plan.load(attempt, assignment);
                     }
                 }
                 WorkerCommand::Draw(order) => {
@@ -201,12 +201,12 @@ impl WorkerNode {
                         plan.grant(key, areas);
                     }
                 }
-                WorkerCommand::Release(job) => {
+                WorkerCommand::Release(attempt) => {
                     if let Some(plan) = &mut current_plan {
-                        plan.release(job);
+                        plan.release(attempt);
                     }
-                    worker.pool.release(job);
-                    worker.cache.release(job);
+                    worker.pool.release(attempt);
+                    worker.cache.release(attempt);
                     worker.cache.trim();
                 }
             }

@@ -167,7 +167,7 @@ fn open_at_display(job: &mut RunningJob, fleet: &Fleet, effects: &mut Vec<Effect
     {
         job.display_state = DisplayState::Opening;
         let command = DisplayCommand::Open {
-            job: job.attempt,
+            attempt: job.attempt,
             live: job.is_session(),
             plan: job.plan,
             spool_key: job.spool_key(),

@@ -65,7 +65,7 @@ impl Farm {
 
     /// Answers a worker that wants more areas of a frame, and any that were waiting.
     fn answer_claim(&mut self, key: FrameKey, claimant: WorkerId, spent: Duration) {
-        let job = find_attempt(&mut self.running, key.job);
+        let job = find_attempt(&mut self.running, key.attempt);
         let grants = match job.and_then(|job| job.work_stealing(key)) {
             Some(stealing) => stealing.claim(claimant, spent),
             None => vec![Grant::nothing(claimant)],

@@ -276,7 +276,7 @@ impl Farm {
 /// The display lists a job's spooled frames when it opens the job, so this opens and closes it.
 fn listing_commands(attempt: JobAttempt, plan: PlanId, spool_key: SpoolKey) -> [DisplayCommand; 2] {
     let open = DisplayCommand::Open {
-        job: attempt,
+        attempt,
         live: false,
         plan,
         spool_key: Some(spool_key),

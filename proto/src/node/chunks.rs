@@ -47,7 +47,7 @@ impl ChunkPayload {
     /// # Errors
     ///
     /// Fails if the bytes are not a valid chunk.
-    pub fn open(self) -> Result<Chunk, Invalid> {
+    pub fn into_chunk(self) -> Result<Chunk, Invalid> {
         match self {
             Self::Shared(chunk) => Ok(chunk),
             Self::Encoded(bytes) => Chunk::decode(&bytes),

@@ -13,7 +13,7 @@ pub enum DisplayCommand {
     /// Expect a job's bands.
     Open {
         /// The attempt that the bands will name.
-        job: JobAttempt,
+        attempt: JobAttempt,
         /// Whether the job is a session.
         live: bool,
         /// Bands whose plan does not [follow](PlanId::follows) this one are dropped.

@@ -63,7 +63,7 @@ impl From<PlanId> for u64 {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FrameKey {
     /// The attempt at the job that the frame belongs to.
-    pub job: JobAttempt,
+    pub attempt: JobAttempt,
     /// The plan under which the frame was ordered.
     pub plan: PlanId,
     /// The frame's number, counted from 0.
@@ -76,7 +76,7 @@ impl FrameKey {
     pub fn span(self) -> tracing::Span {
         tracing::info_span!(
             "frame",
-            job = self.job.job(),
+            job = self.attempt.job(),
             frame = self.frame,
             plan = self.plan.number
         )

@@ -67,7 +67,7 @@ impl FrameSpec {
     }
 
     /// The number of files that the frame becomes.
-    pub fn files(&self) -> usize {
+    pub fn file_count(&self) -> usize {
         self.encodings().len()
     }
 

@@ -8,7 +8,7 @@ use crate::{BandCost, JobAttempt, PlanId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RelayKey {
     /// The attempt that the station works for.
-    pub job: JobAttempt,
+    pub attempt: JobAttempt,
     /// The plan under which the job's frames are ordered.
     pub plan: PlanId,
     /// The station's index in [`Order::stations`](crate::Order::stations).
@@ -25,7 +25,7 @@ pub struct Relayed {
     /// them.
     pub data: Bytes,
     /// Whether this is the last message for its part of the picture.
-    pub ends: bool,
+    pub is_last: bool,
     /// What earlier stations have spent. It reaches the display with a band.
     pub costs: Vec<BandCost>,
 }

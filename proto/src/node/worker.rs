@@ -18,7 +18,7 @@ pub struct Plan {
     /// Where it sends its bands.
     pub display: Address,
     /// How long the display may take to answer a ping.
-    pub patience: Duration,
+    pub ping_timeout: Duration,
 }
 
 /// One of the two links that a [`Plan`] gives a worker.

@@ -31,9 +31,18 @@ pub enum Role {
 pub struct Readiness(watch::Sender<bool>);
 
 impl Readiness {
-    /// Sets what the health service answers. A master or a peer is ready from the start, and the
-    /// other nodes are not.
-    pub fn set(&self, is_ready: bool) {
+    /// Has the health service answer that the node is ready. A master or a peer is ready from the
+    /// start, and the other nodes are not.
+    pub fn set_ready(&self) {
+        self.set(true);
+    }
+
+    /// Has the health service answer that the node is not ready.
+    pub fn set_not_ready(&self) {
+        self.set(false);
+    }
+
+    fn set(&self, is_ready: bool) {
         self.0.send_if_modified(|current| {
             let has_changed = *current != is_ready;
             *current = is_ready;

@@ -183,7 +183,7 @@ impl Interceptor for AuthInterceptor {
             .map_err(Status::unauthenticated)?;
 
         if let Some(peer) = request.extensions().get::<PeerInfo>() {
-            peer.welcome();
+            peer.mark_authenticated();
         }
         Ok(request)
     }

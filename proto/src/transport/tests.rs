@@ -125,7 +125,7 @@ async fn a_node_tells_of_its_own_services_and_its_readiness() {
     assert!(!services.contains("Master"));
 
     assert_eq!(address.health().await, Ok(Health::Running));
-    listener.readiness().set(true);
+    listener.readiness().set_ready();
     assert_eq!(address.health().await, Ok(Health::Ready));
 }
 

@@ -44,7 +44,7 @@ pub(super) async fn require_token(
     }
 
     if sign_in.is_authorized(request.headers()) {
-        peer.welcome();
+        peer.mark_authenticated();
         next.run(request).await
     } else if path == "/" {
         unauthorized(Html(SIGN_IN_PAGE))

@@ -53,7 +53,7 @@ impl AcceptedOrder {
     /// Tells the master that the order's job cannot be drawn. Only a drawing thread may call it.
     pub(super) fn fail(&self, error: Error) {
         self.sender
-            .fail_blocking(self.order.key.job, job_failure(error));
+            .fail_blocking(self.order.key.attempt, job_failure(error));
     }
 }
 

@@ -52,7 +52,7 @@ impl TestWorker {
             worker: WORKER,
             upstream: None,
             display: unused_address(),
-            patience: Duration::from_secs(1),
+            ping_timeout: Duration::from_secs(1),
         };
         let (report_sender, reports) = mpsc::channel(8);
         let (sender, drawn) = BandSender::new(&plan, Compression::Never, 1, report_sender);

@@ -43,7 +43,7 @@ impl LinkCompression {
 /// async code.
 pub(crate) struct BandSender {
     worker_id: WorkerId,
-    patience: Duration,
+    ping_timeout: Duration,
     threads: u32,
     /// Senders wait when it is full. It closes when the link to the display ends.
     deliveries: mpsc::Sender<Delivery>,
@@ -62,7 +62,7 @@ impl BandSender {
         let (deliveries, drawn) = mpsc::channel(MAX_WAITING_BANDS);
         let sender = Self {
             worker_id: plan.worker,
-            patience: plan.patience,
+            ping_timeout: plan.ping_timeout,
             threads,
             deliveries,
             reports,
@@ -77,8 +77,8 @@ impl BandSender {
     }
 
     /// How long a peer may take to answer a ping under this plan.
-    pub fn patience(&self) -> Duration {
-        self.patience
+    pub fn ping_timeout(&self) -> Duration {
+        self.ping_timeout
     }
 
     /// Whether the link to the display has ended, so that there is no use in drawing.
@@ -137,8 +137,8 @@ impl BandSender {
     }
 
     /// Tells the master that a job cannot be drawn, from a drawing thread.
-    pub fn fail_blocking(&self, job: JobAttempt, failure: JobFailure) {
-        self.report_blocking(WorkerReport::SceneFailed(job, failure));
+    pub fn fail_blocking(&self, attempt: JobAttempt, failure: JobFailure) {
+        self.report_blocking(WorkerReport::SceneFailed(attempt, failure));
     }
 
     /// Asks the display to acknowledge a band that is about to leave, if it can time the link.

@@ -12,7 +12,11 @@ use crate::scenes::{self, FetchError};
 const RETRY_DELAY: Duration = Duration::from_secs(1);
 
 /// Fetches a job's scene into the cache, and sends the master one report of the outcome.
-pub(super) async fn load_scene(state: &PlanState, job: JobAttempt, assignment: &SceneAssignment) {
+pub(super) async fn load_scene(
+    state: &PlanState,
+    attempt: JobAttempt,
+    assignment: &SceneAssignment,
+) {
     let fetched = fetch(state, assignment).await;
 
     // The report's place on the link comes first, so that a new plan cannot stop this task between
@@ -22,15 +26,18 @@ pub(super) async fn load_scene(state: &PlanState, job: JobAttempt, assignment: &
     };
     match fetched {
         Ok(scene) => {
-            state.worker.cache.set_scene(job, scene);
+            state.worker.cache.set_scene(attempt, scene);
             // Loading is no part of the first frame's cost.
             state.worker.link_clock.lap();
-            slot.send(WorkerReport::Loaded(job));
+            slot.send(WorkerReport::Loaded(attempt));
         }
         Err(FetchError::Scene(reason)) => {
-            slot.send(WorkerReport::SceneFailed(job, reason.to_string().into()));
+            slot.send(WorkerReport::SceneFailed(
+                attempt,
+                reason.to_string().into(),
+            ));
         }
-        Err(FetchError::Lacking(reason)) => slot.send(WorkerReport::SceneLacking(job, reason)),
+        Err(FetchError::Lacking(reason)) => slot.send(WorkerReport::SceneLacking(attempt, reason)),
         Err(FetchError::Link(error)) => {
             drop(slot);
             let lost = LostLink {

@@ -50,8 +50,8 @@ impl PlanTasks {
             loaders: HashMap::new(),
             scene_locks: HashMap::new(),
         };
-        for (job, assignment) in state.worker.cache.unloaded() {
-            plan_tasks.load(job, assignment);
+        for (attempt, assignment) in state.worker.cache.unloaded() {
+            plan_tasks.load(attempt, assignment);
         }
         plan_tasks.tasks.spawn(async move {
             let lost = links::run(&state).await;
@@ -61,7 +61,7 @@ impl PlanTasks {
     }
 
     /// Begins to load a job's scene. The master is told when that is done.
-    pub fn load(&mut self, job: JobAttempt, assignment: SceneAssignment) {
+    pub fn load(&mut self, attempt: JobAttempt, assignment: SceneAssignment) {
         // Forget the loaders that have finished, and their locks.
         while self.tasks.try_join_next().is_some() {}
         self.scene_locks
@@ -75,18 +75,18 @@ impl PlanTasks {
             .clone();
         let loader = self.tasks.spawn(async move {
             let _turn = scene_lock.lock().await;
-            loader::load_scene(&state, job, &assignment).await;
+            loader::load_scene(&state, attempt, &assignment).await;
         });
-        self.loaders.insert(job, loader);
+        self.loaders.insert(attempt, loader);
     }
 
     /// Stops loading a job that has ended, and stops its stations.
-    pub fn release(&mut self, job: JobAttempt) {
-        if let Some(loader) = self.loaders.remove(&job) {
+    pub fn release(&mut self, attempt: JobAttempt) {
+        if let Some(loader) = self.loaders.remove(&attempt) {
             loader.abort();
         }
         if let Some(router) = &mut *self.state.router.lock() {
-            router.release(job);
+            router.release(attempt);
         }
     }
 

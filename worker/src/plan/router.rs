@@ -57,7 +57,7 @@ impl OrderRouter {
         let Some(accepted) = self.accept(order, permit) else {
             return;
         };
-        let job = self.jobs.entry(key.job).or_default();
+        let job = self.jobs.entry(key.attempt).or_default();
         job.drop_work_before(key.plan);
 
         if !accepted.order.stations.is_empty() {
@@ -79,7 +79,7 @@ impl OrderRouter {
         let Some(accepted) = self.accept(order, permit) else {
             return;
         };
-        let job = self.jobs.entry(key.job).or_default();
+        let job = self.jobs.entry(key.attempt).or_default();
         job.drop_work_before(key.plan);
 
         WholeFrameDrawing::start(accepted, job.spare_buffers.clone(), &self.worker.pool);
@@ -88,7 +88,7 @@ impl OrderRouter {
     /// Pairs an order with its scene. Without the scene, this worker has no part in the order, or
     /// the job has just ended.
     fn accept(&self, order: Order, permit: OwnedSemaphorePermit) -> Option<AcceptedOrder> {
-        let scene = self.worker.cache.scene(order.key.job)?;
+        let scene = self.worker.cache.scene(order.key.attempt)?;
         Some(AcceptedOrder {
             order,
             scene,
@@ -99,7 +99,7 @@ impl OrderRouter {
 
     /// Draws more areas of a claimed frame. A grant of none means that the frame has no more.
     pub fn grant(&mut self, key: FrameKey, areas: Vec<Region>) {
-        let Some(job) = self.jobs.get_mut(&key.job) else {
+        let Some(job) = self.jobs.get_mut(&key.attempt) else {
             return;
         };
         if areas.is_empty() {
@@ -110,7 +110,7 @@ impl OrderRouter {
     }
 
     /// Forgets a job that has ended.
-    pub fn release(&mut self, job: JobAttempt) {
-        self.jobs.remove(&job);
+    pub fn release(&mut self, attempt: JobAttempt) {
+        self.jobs.remove(&attempt);
     }
 }

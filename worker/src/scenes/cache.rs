@@ -101,12 +101,12 @@ impl SceneCache {
     }
 
     /// Keeps a scene's chunks, as they arrive, until the job is released.
-    pub fn hold(&self, job: JobAttempt, assignment: SceneAssignment) {
+    pub fn hold(&self, attempt: JobAttempt, assignment: SceneAssignment) {
         let held = HeldJob {
             assignment,
             scene: None,
         };
-        self.contents.lock().jobs.insert(job, held);
+        self.contents.lock().jobs.insert(attempt, held);
     }
 
     /// The jobs whose scenes are not yet whole.
@@ -116,25 +116,25 @@ impl SceneCache {
             .jobs
             .iter()
             .filter(|(_, held)| held.scene.is_none())
-            .map(|(job, held)| (*job, held.assignment.clone()))
+            .map(|(attempt, held)| (*attempt, held.assignment.clone()))
             .collect()
     }
 
     /// Stores a job's scene, unless the job has been released.
-    pub fn set_scene(&self, job: JobAttempt, scene: Scene) {
-        if let Some(held) = self.contents.lock().jobs.get_mut(&job) {
+    pub fn set_scene(&self, attempt: JobAttempt, scene: Scene) {
+        if let Some(held) = self.contents.lock().jobs.get_mut(&attempt) {
             held.scene = Some(LoadedScene::new(Arc::new(scene)));
         }
     }
 
     /// A job's scene, from when it is loaded until the job is released.
-    pub fn scene(&self, job: JobAttempt) -> Option<LoadedScene> {
-        self.contents.lock().jobs.get(&job)?.scene.clone()
+    pub fn scene(&self, attempt: JobAttempt) -> Option<LoadedScene> {
+        self.contents.lock().jobs.get(&attempt)?.scene.clone()
     }
 
     /// Forgets a job. Its chunks stay until the next [`SceneCache::trim`].
-    pub fn release(&self, job: JobAttempt) {
-        self.contents.lock().jobs.remove(&job);
+    pub fn release(&self, attempt: JobAttempt) {
+        self.contents.lock().jobs.remove(&attempt);
     }
 
     /// Forgets every job. Their chunks stay until the next [`SceneCache::trim`].

@@ -81,7 +81,7 @@ async fn fetch_missing(
                 return Err(FetchError::Link(reason.into()));
             }
             ChunkReply::Chunk(_, ChunkPayload::Shared(chunk)) => chunk,
-            ChunkReply::Chunk(_, encoded) => run_blocking(move || encoded.open()).await?,
+            ChunkReply::Chunk(_, encoded) => run_blocking(move || encoded.into_chunk()).await?,
             ChunkReply::Unavailable(reason) => return Err(FetchError::Lacking(reason)),
         };
         cache.insert(wanted, chunk)?;

@@ -87,8 +87,8 @@ impl ThreadPool {
     }
 
     /// Drops a job's tasks that have not begun.
-    pub fn release(&self, job: JobAttempt) {
-        self.shared.state.lock().queue.release(job);
+    pub fn release(&self, attempt: JobAttempt) {
+        self.shared.state.lock().queue.release(attempt);
     }
 
     /// Drops every task that has not begun.
@@ -117,12 +117,12 @@ fn run_thread(shared: &Shared, level: SimdLevel) {
         };
         drop(state);
 
-        let job = queued.key.job;
+        let attempt = queued.key.attempt;
         let start = Instant::now();
         run_task(queued, &mut renderer, level);
 
         state = shared.state.lock();
-        state.queue.charge(job, start.elapsed());
+        state.queue.charge(attempt, start.elapsed());
     }
 }
 
@@ -139,7 +139,7 @@ fn run_task(queued: QueuedTask, renderer: &mut Renderer, level: SimdLevel) {
     if outcome.is_err() {
         let frame = key.frame;
         let reason = format!("a worker's thread crashed on frame {frame}; this is a bug");
-        sender.fail_blocking(key.job, reason.into());
+        sender.fail_blocking(key.attempt, reason.into());
         *renderer = Renderer::new(level);
     }
 }

@@ -89,7 +89,7 @@ impl<Task> FairQueue<Task> {
     ) {
         let job = self
             .jobs
-            .entry(key.job)
+            .entry(key.attempt)
             .or_insert_with(|| JobQueue::new(key.plan, priority));
         if !key.plan.follows(job.plan) {
             return;
@@ -117,15 +117,15 @@ impl<Task> FairQueue<Task> {
     }
 
     /// Notes the time that one of a job's tasks took.
-    pub fn charge(&mut self, job: JobAttempt, time: Duration) {
-        if let Some(job) = self.jobs.get_mut(&job) {
+    pub fn charge(&mut self, attempt: JobAttempt, time: Duration) {
+        if let Some(job) = self.jobs.get_mut(&attempt) {
             job.spent += time.as_secs_f64() / f64::from(job.weight);
         }
     }
 
     /// Forgets a job, and drops its tasks.
-    pub fn release(&mut self, job: JobAttempt) {
-        self.jobs.remove(&job);
+    pub fn release(&mut self, attempt: JobAttempt) {
+        self.jobs.remove(&attempt);
     }
 
     /// Forgets every job, and drops all tasks.
@@ -141,7 +141,7 @@ mod tests {
     /// Queues some tasks, each of which is its job's number.
     fn push(queue: &mut FairQueue<u64>, job: u64, plan: u32, priority: Option<u32>, tasks: usize) {
         let key = FrameKey {
-            job: JobAttempt::new(job, 0),
+            attempt: JobAttempt::new(job, 0),
             plan: PlanId {
                 master: 1,
                 number: plan,

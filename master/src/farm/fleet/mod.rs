@@ -209,7 +209,7 @@ impl Fleet {
             worker: worker.info.id,
             upstream: upstream_address,
             display: display.clone(),
-            patience: worker.ping_timeout(),
+            ping_timeout: worker.ping_timeout(),
         };
         Effect::Worker(worker.peer, WorkerCommand::Plan(plan))
     }

@@ -310,7 +310,7 @@ impl RunningJob {
         };
         let order = Order {
             key: FrameKey {
-                job: self.attempt,
+                attempt: self.attempt,
                 plan: self.plan,
                 frame: number,
             },
@@ -379,7 +379,7 @@ impl RunningJob {
         let FrameState::Drawing(drawing) = &mut frame.state else {
             return;
         };
-        if !is_spooled && drawing.files.len() != frame.spec.files() {
+        if !is_spooled && drawing.files.len() != frame.spec.file_count() {
             return;
         }
 

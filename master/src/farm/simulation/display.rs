@@ -73,17 +73,18 @@ impl Display {
     fn on_command(&mut self, command: DisplayCommand) {
         match command {
             DisplayCommand::Open {
-                job,
+                attempt,
                 live,
                 plan,
                 spool_key,
             } => {
-                self.assembler.open(job, live, plan, spool_key);
+                self.assembler.open(attempt, live, plan, spool_key);
                 let spooled = match spool_key {
                     Some(spool_key) => self.spooled_frames(spool_key.job),
                     None => FrameSet::default(),
                 };
-                self.tasks.push(vec![DisplayReport::Opened(job, spooled)]);
+                self.tasks
+                    .push(vec![DisplayReport::Opened(attempt, spooled)]);
             }
             DisplayCommand::Read {
                 reader,
@@ -101,8 +102,8 @@ impl Display {
                 }]);
             }
             DisplayCommand::Keep(_, kept) => self.spool.retain(|(job, _), _| kept.contains(job)),
-            DisplayCommand::Close(job) => {
-                self.assembler.close(job);
+            DisplayCommand::Close(attempt) => {
+                self.assembler.close(attempt);
             }
             DisplayCommand::Status { .. } => {}
         }
@@ -122,7 +123,7 @@ impl Display {
                         kind: FileKind::Picture,
                         data: frame.buffer.pixels().to_vec().into(),
                     };
-                    self.finish_frame(frame.job, file, frame.report, frame.spool_key);
+                    self.finish_frame(frame.attempt, file, frame.report, frame.spool_key);
                 }
             }
             Delivery::Frame(mut whole) => {
@@ -131,7 +132,7 @@ impl Display {
                         frame: whole.key.frame,
                         ..FrameReport::default()
                     };
-                    self.finish_frame(whole.key.job, whole.files.remove(0), report, spool_key);
+                    self.finish_frame(whole.key.attempt, whole.files.remove(0), report, spool_key);
                 }
             }
         }
@@ -140,7 +141,7 @@ impl Display {
     /// Spools a frame's file, or sends it to the master, and then reports the frame.
     fn finish_frame(
         &mut self,
-        job: JobAttempt,
+        attempt: JobAttempt,
         file: File,
         report: FrameReport,
         spool_key: Option<SpoolKey>,
@@ -149,9 +150,9 @@ impl Display {
         if let Some(spool_key) = spool_key {
             self.spool.insert((spool_key.job, file.frame), file);
         } else {
-            reports.push(DisplayReport::File(job, file));
+            reports.push(DisplayReport::File(attempt, file));
         }
-        reports.push(DisplayReport::Frame(job, report));
+        reports.push(DisplayReport::Frame(attempt, report));
         self.tasks.push(reports);
     }
 }

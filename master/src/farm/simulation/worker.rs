@@ -196,16 +196,16 @@ impl Worker {
                 self.drop_plan();
                 self.plan = Some(plan);
             }
-            Some(Effect::Worker(_, WorkerCommand::Load(job, assignment))) => {
+            Some(Effect::Worker(_, WorkerCommand::Load(attempt, assignment))) => {
                 let scene = Scene {
                     assignment,
                     is_loaded: false,
                 };
-                self.scenes.insert(job, scene);
+                self.scenes.insert(attempt, scene);
             }
             Some(Effect::Worker(_, WorkerCommand::Draw(order))) => self.draw_whole(&order),
-            Some(Effect::Worker(_, WorkerCommand::Release(job))) => {
-                self.scenes.remove(&job);
+            Some(Effect::Worker(_, WorkerCommand::Release(attempt))) => {
+                self.scenes.remove(&attempt);
             }
             Some(_) => self.disconnect(network),
             None => {}
@@ -214,9 +214,9 @@ impl Worker {
 
     fn load_a_scene(&mut self, network: &mut Network) {
         let mut scenes = self.scenes.iter_mut();
-        if let Some((&job, scene)) = scenes.find(|(_, scene)| !scene.is_loaded) {
+        if let Some((&attempt, scene)) = scenes.find(|(_, scene)| !scene.is_loaded) {
             scene.is_loaded = true;
-            self.report(WorkerReport::Loaded(job), network);
+            self.report(WorkerReport::Loaded(attempt), network);
         }
     }
 }
@@ -272,7 +272,8 @@ impl Worker {
             .retain(|frame| frame.order.key.plan != key.plan);
         self.stopped_plans.insert(key.plan);
 
-        let report = WorkerReport::RelayLost(key.job, key.plan, source, "lost its source".into());
+        let report =
+            WorkerReport::RelayLost(key.attempt, key.plan, source, "lost its source".into());
         self.report(report, network);
     }
 }
@@ -284,8 +285,8 @@ impl Worker {
     }
 
     /// How many of a job's chunks it can draw, once it has loaded them.
-    fn loaded_chunks(&self, job: JobAttempt) -> Option<usize> {
-        let scene = self.scenes.get(&job).filter(|scene| scene.is_loaded)?;
+    fn loaded_chunks(&self, attempt: JobAttempt) -> Option<usize> {
+        let scene = self.scenes.get(&attempt).filter(|scene| scene.is_loaded)?;
         let count = match &scene.assignment.shard {
             Some(shard) => (0..SCENE_CHUNKS)
                 .filter(|&chunk| shard.contains(chunk))
@@ -308,7 +309,7 @@ impl Worker {
         }
         let own_id = plan.worker;
 
-        if let Some(chunks) = self.loaded_chunks(order.key.job) {
+        if let Some(chunks) = self.loaded_chunks(order.key.attempt) {
             if order.stations.is_empty() {
                 self.draw_bands(&order, own_id, chunks);
             } else if !self.stopped_plans.contains(&order.key.plan) {
@@ -331,7 +332,7 @@ impl Worker {
     /// Lets each station do the frames that its source has passed on.
     fn run_stations(&mut self, network: &mut Network) {
         for frame in std::mem::take(&mut self.station_frames) {
-            let Some(own_chunks) = self.loaded_chunks(frame.order.key.job) else {
+            let Some(own_chunks) = self.loaded_chunks(frame.order.key.attempt) else {
                 continue;
             };
             let Some(chunks_upstream) = frame.chunks_upstream(network) else {
@@ -379,7 +380,7 @@ impl Worker {
     }
 
     fn draw_whole(&mut self, order: &Order) {
-        let Some(chunks) = self.loaded_chunks(order.key.job) else {
+        let Some(chunks) = self.loaded_chunks(order.key.attempt) else {
             return;
         };
         if !self.are_links_up {

@@ -142,7 +142,10 @@ fn a_frame_that_kills_workers_fails_its_own_job_and_no_other() {
 
     for _ in 0..200 {
         let orders = std::mem::take(&mut farm.orders);
-        if let Some(order) = orders.iter().find(|order| order.key.job.job() == deadly) {
+        if let Some(order) = orders
+            .iter()
+            .find(|order| order.key.attempt.job() == deadly)
+        {
             farm.feed(order.deal.wheel[0].into(), Input::Disconnected);
         } else if orders.is_empty() {
             farm.wait(1);
@@ -219,6 +222,6 @@ fn a_slow_link_earns_a_longer_timeout_and_one_that_was_down_does_not() {
     for expected_seconds in [4, 2] {
         farm.lose_link(1, PlanLink::Display);
         farm.wait(2);
-        assert_eq!(farm.plans[&1].patience.as_secs(), expected_seconds);
+        assert_eq!(farm.plans[&1].ping_timeout.as_secs(), expected_seconds);
     }
 }

@@ -73,7 +73,7 @@ fn frames_follow_priority_when_they_finish_in_the_order_given() {
     farm.submit(CLIENT + 1, 999, 20, Attached);
     for _ in 0..300 {
         let key = farm.orders.remove(0).key;
-        farm.complete(key.job.job(), key.frame);
+        farm.complete(key.attempt.job(), key.frame);
     }
     assert!((98..=104).contains(&farm.status(CLIENT).frames_done));
 }

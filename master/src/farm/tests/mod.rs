@@ -265,8 +265,8 @@ fn answer_to(effect: &Effect) -> Option<(PeerId, Input)> {
         Effect::Worker(peer, WorkerCommand::Load(attempt, _)) => {
             Some((peer, Input::Worker(WorkerReport::Loaded(attempt))))
         }
-        Effect::Display(peer, DisplayCommand::Open { job, .. }) => {
-            let opened = DisplayReport::Opened(job, FrameSet::default());
+        Effect::Display(peer, DisplayCommand::Open { attempt, .. }) => {
+            let opened = DisplayReport::Opened(attempt, FrameSet::default());
             Some((peer, Input::Display(opened)))
         }
         Effect::LoadJob(id, _) => {

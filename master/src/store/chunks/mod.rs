@@ -320,7 +320,7 @@ impl Lease {
     /// Adds what a scene's manifest says of its size, if the manifest can be read.
     pub fn with_chunk_sizes_of(mut self, scene: ChunkId) -> Self {
         if let Ok(payload) = self.store.get(scene)
-            && let Ok(Chunk::Manifest(manifest)) = payload.open()
+            && let Ok(Chunk::Manifest(manifest)) = payload.into_chunk()
         {
             self.set_chunk_sizes(manifest.chunk_sizes());
         }

@@ -17,7 +17,7 @@ pub struct PeerInfo(pub(super) Arc<PeerState>);
 
 impl PeerInfo {
     /// Lets the caller stay connected, because it has shown the token or none is needed.
-    pub fn welcome(&self) {
+    pub fn mark_authenticated(&self) {
         *self.0.eviction_handle.lock() = None;
     }
 }

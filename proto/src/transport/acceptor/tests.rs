@@ -62,7 +62,7 @@ async fn a_pending_caller_is_evicted_and_an_authenticated_one_is_not() {
     let mut server = TestServer::start(9).await;
     let authenticated = server.connect_and_accept().await;
     let mut pending = server.connect_and_accept().await;
-    authenticated.connection.peer.welcome();
+    authenticated.connection.peer.mark_authenticated();
 
     server.assert_closes(&mut pending.caller).await;
     let error = authenticated.caller.try_read(&mut [0]).unwrap_err();
@@ -102,7 +102,7 @@ async fn one_other_machine_cannot_make_a_crowd() {
 async fn only_so_many_connections_are_open_at_once() {
     let mut server = TestServer::start(1).await;
     let first = server.connect_and_accept().await;
-    first.connection.peer.welcome();
+    first.connection.peer.mark_authenticated();
 
     let mut second = server.connect().await;
     server.assert_closes(&mut second).await;

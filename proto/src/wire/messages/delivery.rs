@@ -47,7 +47,7 @@ fn cost_from_wire(wire: Option<pb::BandCost>, wire_bytes: u32) -> Result<BandCos
 fn whole_frame_to_wire(frame: WholeFrame) -> pb::Delivery {
     let joined = files::join(&frame.files, frame.preview.as_ref());
     let header = pb::WholeFrame {
-        job: frame.key.job.to_wire(),
+        job: frame.key.attempt.to_wire(),
         plan: frame.key.plan.into(),
         frame: frame.key.frame,
         cost: Some(frame.cost.into()),
@@ -92,7 +92,7 @@ fn band_to_wire(message: BandMessage) -> pb::BandMessage {
     };
 
     pb::BandMessage {
-        job: message.key.job.to_wire(),
+        job: message.key.attempt.to_wire(),
         plan: message.key.plan.into(),
         frame: message.key.frame,
         cost: Some(cost.into()),

@@ -20,12 +20,12 @@ impl Message for DisplayCommand {
         let mut wire = pb::DisplayCommand::default();
         let kind = match self {
             Self::Open {
-                job,
+                attempt,
                 live,
                 plan,
                 spool_key,
             } => {
-                wire.job = job.to_wire();
+                wire.job = attempt.to_wire();
                 Kind::Open(Open {
                     live,
                     plan: plan.into(),
@@ -52,8 +52,8 @@ impl Message for DisplayCommand {
                 wire.exhibit_options = exhibit_options_to_wire(&exhibit_options);
                 Kind::Status(farm.into())
             }
-            Self::Close(job) => {
-                wire.job = job.to_wire();
+            Self::Close(attempt) => {
+                wire.job = attempt.to_wire();
                 Kind::Close(pb::Nothing {})
             }
         };
@@ -64,10 +64,10 @@ impl Message for DisplayCommand {
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         use display_command::Kind;
 
-        let job = JobAttempt::from_wire(wire.job);
+        let attempt = JobAttempt::from_wire(wire.job);
         Ok(match required(wire.kind)? {
             Kind::Open(open) => Self::Open {
-                job,
+                attempt,
                 live: open.live,
                 plan: open.plan.into(),
                 spool_key: open.spool_key.map(ids::spool_key_from_wire).transpose()?,
@@ -82,7 +82,7 @@ impl Message for DisplayCommand {
                 exhibit_options: exhibit_options_from_wire(&wire.exhibit_options)?,
                 farm: status::farm_status_from_wire(farm)?,
             },
-            Kind::Close(_) => Self::Close(job),
+            Kind::Close(_) => Self::Close(attempt),
         })
     }
 }
@@ -122,8 +122,8 @@ impl Message for DisplayReport {
                 picture_version: PICTURE_VERSION,
                 display: Some(display.into()),
             }),
-            Self::Opened(job, spooled_frames) => {
-                wire.job = job.to_wire();
+            Self::Opened(attempt, spooled_frames) => {
+                wire.job = attempt.to_wire();
                 wire.data = spooled_frames.to_bytes().into();
                 Kind::Opened(pb::Nothing {})
             }
@@ -141,18 +141,18 @@ impl Message for DisplayReport {
                     lost: files.err(),
                 })
             }
-            Self::File(job, file) => {
+            Self::File(attempt, file) => {
                 let header = files::header_to_wire(&file);
-                wire.job = job.to_wire();
+                wire.job = attempt.to_wire();
                 wire.data = file.data;
                 Kind::File(header)
             }
-            Self::Frame(job, report) => {
-                wire.job = job.to_wire();
+            Self::Frame(attempt, report) => {
+                wire.job = attempt.to_wire();
                 Kind::Frame(report.into())
             }
-            Self::Failed(job, reason) => {
-                wire.job = job.to_wire();
+            Self::Failed(attempt, reason) => {
+                wire.job = attempt.to_wire();
                 Kind::Failed(reason)
             }
         };
@@ -163,17 +163,17 @@ impl Message for DisplayReport {
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         use display_report::Kind;
 
-        let job = JobAttempt::from_wire(wire.job);
+        let attempt = JobAttempt::from_wire(wire.job);
         Ok(match required(wire.kind)? {
             Kind::Hello(hello) => {
                 check_node(hello.protocol, hello.picture_version)?;
                 Self::Hello(status::display_from_wire(required(hello.display)?)?)
             }
-            Kind::Opened(_) => Self::Opened(job, FrameSet::from_bytes(&wire.data)?),
+            Kind::Opened(_) => Self::Opened(attempt, FrameSet::from_bytes(&wire.data)?),
             Kind::Spooled(header) => spooled_from_wire(header, wire.data)?,
-            Kind::File(header) => Self::File(job, files::from_wire(header, wire.data)?),
-            Kind::Frame(report) => Self::Frame(job, costs::frame_report_from_wire(report)?),
-            Kind::Failed(reason) => Self::Failed(job, sanitize(&reason)),
+            Kind::File(header) => Self::File(attempt, files::from_wire(header, wire.data)?),
+            Kind::Frame(report) => Self::Frame(attempt, costs::frame_report_from_wire(report)?),
+            Kind::Failed(reason) => Self::Failed(attempt, sanitize(&reason)),
         })
     }
 }

@@ -11,7 +11,7 @@ impl Message for Order {
 
     fn to_wire(self) -> Self::Wire {
         pb::Order {
-            job: self.key.job.to_wire(),
+            job: self.key.attempt.to_wire(),
             plan: self.key.plan.into(),
             frame: self.key.frame,
             spec: Some(self.spec.into()),

@@ -16,7 +16,7 @@ impl Message for RelayKey {
 
     fn to_wire(self) -> Self::Wire {
         pb::RelayKey {
-            job: self.job.to_wire(),
+            job: self.attempt.to_wire(),
             plan: self.plan.into(),
             station: self.station,
         }
@@ -24,7 +24,7 @@ impl Message for RelayKey {
 
     fn from_wire(wire: Self::Wire) -> Result<Self, Invalid> {
         Ok(Self {
-            job: JobAttempt::from_wire(wire.job),
+            attempt: JobAttempt::from_wire(wire.job),
             plan: wire.plan.into(),
             station: wire.station,
         })
@@ -38,7 +38,7 @@ impl Message for Relayed {
     fn to_wire(self) -> Self::Wire {
         let header = Header {
             frame: self.frame,
-            ends: self.ends,
+            ends: self.is_last,
             costs: costs::list_to_wire(self.costs),
         };
         pb::Relayed {
@@ -52,7 +52,7 @@ impl Message for Relayed {
         Ok(Self {
             frame: header.frame,
             data: wire.data,
-            ends: header.ends,
+            is_last: header.ends,
             costs: costs::list_from_wire(header.costs)?,
         })
     }

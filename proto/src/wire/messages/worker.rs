@@ -28,25 +28,25 @@ impl Message for WorkerReport {
                 reason,
                 display: link == PlanLink::Display,
             }),
-            Self::RelayLost(job, plan, source, reason) => Kind::RelayLost(RelayLost {
-                job: job.to_wire(),
+            Self::RelayLost(attempt, plan, source, reason) => Kind::RelayLost(RelayLost {
+                job: attempt.to_wire(),
                 plan: plan.into(),
                 source,
                 reason,
             }),
-            Self::Loaded(job) => Kind::Loaded(job.to_wire()),
-            Self::SceneFailed(job, failed) => Kind::SceneFailed(SceneFailed {
-                job: job.to_wire(),
+            Self::Loaded(attempt) => Kind::Loaded(attempt.to_wire()),
+            Self::SceneFailed(attempt, failed) => Kind::SceneFailed(SceneFailed {
+                job: attempt.to_wire(),
                 cause: failure::cause_to_wire(failed.cause),
                 reason: failed.reason,
             }),
-            Self::SceneLacking(job, reason) => Kind::SceneLacking(SceneFailed {
-                job: job.to_wire(),
+            Self::SceneLacking(attempt, reason) => Kind::SceneLacking(SceneFailed {
+                job: attempt.to_wire(),
                 reason,
                 ..SceneFailed::default()
             }),
             Self::Claim(key, spent) => Kind::Claim(Claim {
-                job: key.job.to_wire(),
+                job: key.attempt.to_wire(),
                 plan: key.plan.into(),
                 frame: key.frame,
                 spent_ns: costs::duration_to_wire(spent),
@@ -75,17 +75,22 @@ impl Message for WorkerReport {
                 Self::LinkLost(lost.plan.into(), link, sanitize(&lost.reason))
             }
             Kind::RelayLost(lost) => {
-                let job = JobAttempt::from_wire(lost.job);
-                Self::RelayLost(job, lost.plan.into(), lost.source, sanitize(&lost.reason))
+                let attempt = JobAttempt::from_wire(lost.job);
+                Self::RelayLost(
+                    attempt,
+                    lost.plan.into(),
+                    lost.source,
+                    sanitize(&lost.reason),
+                )
             }
-            Kind::Loaded(job) => Self::Loaded(JobAttempt::from_wire(job)),
+            Kind::Loaded(attempt) => Self::Loaded(JobAttempt::from_wire(attempt)),
             Kind::SceneFailed(failed) => {
-                let job = JobAttempt::from_wire(failed.job);
-                Self::SceneFailed(job, failure::from_wire(&failed.reason, failed.cause))
+                let attempt = JobAttempt::from_wire(failed.job);
+                Self::SceneFailed(attempt, failure::from_wire(&failed.reason, failed.cause))
             }
             Kind::SceneLacking(failed) => {
-                let job = JobAttempt::from_wire(failed.job);
-                Self::SceneLacking(job, sanitize(&failed.reason))
+                let attempt = JobAttempt::from_wire(failed.job);
+                Self::SceneLacking(attempt, sanitize(&failed.reason))
             }
             Kind::Claim(claim) => {
                 let key = ids::frame_key_from_wire(claim.job, claim.plan, claim.frame);
@@ -105,20 +110,20 @@ impl Message for WorkerCommand {
 
         let kind = match self {
             Self::Plan(plan) => Kind::Plan(plan_to_wire(plan)),
-            Self::Load(job, assignment) => Kind::Load(Load {
-                job: job.to_wire(),
+            Self::Load(attempt, assignment) => Kind::Load(Load {
+                job: attempt.to_wire(),
                 scene: ids::chunk_id_to_wire(assignment.scene),
                 direct: assignment.is_direct,
                 shard: assignment.shard.map(|Shard(bits)| bits.into()),
             }),
             Self::Draw(order) => Kind::Draw(order.to_wire()),
             Self::Grant(key, areas) => Kind::Grant(Grant {
-                job: key.job.to_wire(),
+                job: key.attempt.to_wire(),
                 plan: key.plan.into(),
                 frame: key.frame,
                 areas: areas.iter().flat_map(region::to_wire).collect(),
             }),
-            Self::Release(job) => Kind::Release(job.to_wire()),
+            Self::Release(attempt) => Kind::Release(attempt.to_wire()),
         };
         pb::WorkerCommand { kind: Some(kind) }
     }
@@ -141,7 +146,7 @@ impl Message for WorkerCommand {
                 let key = ids::frame_key_from_wire(grant.job, grant.plan, grant.frame);
                 Self::Grant(key, areas_from_wire(&grant.areas)?)
             }
-            Kind::Release(job) => Self::Release(JobAttempt::from_wire(job)),
+            Kind::Release(attempt) => Self::Release(JobAttempt::from_wire(attempt)),
         })
     }
 }
@@ -156,7 +161,7 @@ fn plan_to_wire(plan: Plan) -> worker_command::Plan {
         worker: plan.worker,
         upstream,
         display: plan.display.to_string(),
-        patience_ms: plan.patience.as_millis() as u32,
+        patience_ms: plan.ping_timeout.as_millis() as u32,
     }
 }
 
@@ -171,7 +176,7 @@ fn plan_from_wire(wire: worker_command::Plan) -> Result<Plan, Invalid> {
         worker: wire.worker,
         upstream,
         display: wire.display.parse()?,
-        patience: Duration::from_millis(wire.patience_ms.into()),
+        ping_timeout: Duration::from_millis(wire.patience_ms.into()),
     })
 }
 

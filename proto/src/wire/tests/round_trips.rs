@@ -95,14 +95,14 @@ fn the_masters_events_survive() {
 
 #[test]
 fn commands_to_a_worker_survive() {
-    let FrameKey { job, plan, .. } = samples::frame_key();
+    let FrameKey { attempt, plan, .. } = samples::frame_key();
     assert_survives(WorkerCommand::Draw(samples::order().into()));
     assert_survives(WorkerCommand::Plan(Plan {
         id: plan,
         worker: 2,
         upstream: None,
         display: samples::address(),
-        patience: Duration::from_secs(2),
+        ping_timeout: Duration::from_secs(2),
     }));
 
     for shard in [None, Some(Shard(vec![])), Some(Shard(vec![5, 1]))] {
@@ -111,17 +111,17 @@ fn commands_to_a_worker_survive() {
             shard,
             is_direct: true,
         };
-        assert_survives(WorkerCommand::Load(job, assignment));
+        assert_survives(WorkerCommand::Load(attempt, assignment));
     }
 }
 
 #[test]
 fn a_workers_reports_survive() {
-    let FrameKey { job, plan, .. } = samples::frame_key();
+    let FrameKey { attempt, plan, .. } = samples::frame_key();
     let link = PlanLink::Display;
     assert_survives(WorkerReport::Hello(samples::worker()));
     assert_survives(WorkerReport::LinkLost(plan, link, "why".into()));
-    assert_survives(WorkerReport::RelayLost(job, plan, 2, "why".into()));
+    assert_survives(WorkerReport::RelayLost(attempt, plan, 2, "why".into()));
 }
 
 #[test]
@@ -132,26 +132,30 @@ fn what_workers_pass_to_each_other_survives() {
     let payload = ChunkPayload::Encoded("abc".into());
     assert_survives(ChunkReply::Chunk(ChunkId::of(b"abc"), payload));
 
-    let FrameKey { job, plan, .. } = samples::frame_key();
+    let FrameKey { attempt, plan, .. } = samples::frame_key();
     let station = 3;
-    assert_survives(RelayKey { job, plan, station });
+    assert_survives(RelayKey {
+        attempt,
+        plan,
+        station,
+    });
     assert_survives(Relayed {
         frame: 2,
         data: "abcd".into(),
-        ends: true,
+        is_last: true,
         costs: samples::frame_report().bands,
     });
 }
 
 #[test]
 fn commands_to_the_display_survive() {
-    let FrameKey { job, plan, .. } = samples::frame_key();
+    let FrameKey { attempt, plan, .. } = samples::frame_key();
     let spool_key = SpoolKey {
         farm: 8,
         job: JOB_KEY,
     };
     assert_survives(DisplayCommand::Open {
-        job,
+        attempt,
         live: true,
         plan,
         spool_key: Some(spool_key),
@@ -179,9 +183,9 @@ fn commands_to_the_display_survive() {
 
 #[test]
 fn the_displays_reports_survive() {
-    let job = samples::frame_key().job;
-    assert_survives(DisplayReport::Frame(job, samples::frame_report()));
-    assert_survives(DisplayReport::Opened(job, (3..9).collect()));
+    let attempt = samples::frame_key().attempt;
+    assert_survives(DisplayReport::Frame(attempt, samples::frame_report()));
+    assert_survives(DisplayReport::Opened(attempt, (3..9).collect()));
 
     let picture = samples::file(2, FileKind::Picture, "abc");
     let depth = samples::file(2, FileKind::Depth, "abc");

@@ -114,7 +114,7 @@ pub fn overlay() -> Overlay {
 
 pub fn frame_key() -> FrameKey {
     FrameKey {
-        job: JobAttempt::new(1, 5),
+        attempt: JobAttempt::new(1, 5),
         plan: PlanId {
             master: 9,
             number: 2,

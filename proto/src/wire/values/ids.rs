@@ -55,9 +55,9 @@ pub fn job_keys_from_wire(bytes: &[u8]) -> Result<Vec<JobKey>, Invalid> {
 }
 
 /// Reads the three fields by which a message names a frame.
-pub fn frame_key_from_wire(job: u64, plan: u64, frame: u32) -> FrameKey {
+pub fn frame_key_from_wire(attempt: u64, plan: u64, frame: u32) -> FrameKey {
     FrameKey {
-        job: JobAttempt::from_wire(job),
+        attempt: JobAttempt::from_wire(attempt),
         plan: plan.into(),
         frame,
     }

@@ -61,7 +61,7 @@ impl<'a> Inflow<'a> {
         } else {
             let address = source.address.clone().like(&worker.master);
             address
-                .relay(sender.patience())
+                .relay(sender.ping_timeout())
                 .await
                 .map_err(Stop::SourceLost)?
         };
@@ -92,7 +92,7 @@ impl<'a> Inflow<'a> {
         self.push(step).await?;
         Ok(Received {
             data: relayed.data,
-            ends_part: relayed.ends,
+            ends_part: relayed.is_last,
         })
     }
 

@@ -58,7 +58,7 @@ impl Stations {
                 sender: sender.clone(),
                 stations: order.stations.clone(),
                 key: RelayKey {
-                    job: order.key.job,
+                    attempt: order.key.attempt,
                     plan: order.key.plan,
                     station: index,
                 },
@@ -115,7 +115,7 @@ async fn run_station(context: StationContext, mut orders: mpsc::Receiver<Arc<Sha
 }
 
 async fn report_stop(context: &StationContext, stop: Stop) {
-    let RelayKey { job, plan, .. } = context.key;
+    let RelayKey { attempt, plan, .. } = context.key;
     let report = match stop {
         Stop::SourceLost(error) => {
             let Some(Station {
@@ -129,9 +129,9 @@ async fn report_stop(context: &StationContext, stop: Stop) {
             let reason = format!(
                 "cannot listen to worker {worker} at {address} ({error}): {UNREACHABLE_ADVICE}"
             );
-            WorkerReport::RelayLost(job, plan, *worker, reason)
+            WorkerReport::RelayLost(attempt, plan, *worker, reason)
         }
-        Stop::CannotDraw(error) => WorkerReport::SceneFailed(job, job_failure(error)),
+        Stop::CannotDraw(error) => WorkerReport::SceneFailed(attempt, job_failure(error)),
         Stop::Quietly => return,
     };
     context.sender.report(report).await;

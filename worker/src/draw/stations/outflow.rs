@@ -146,7 +146,7 @@ impl<'a> Outflow<'a> {
             let relayed = Relayed {
                 frame: header.frame,
                 data,
-                ends: header.ends_part,
+                is_last: header.ends_part,
                 costs,
             };
             let sent = self.listeners[index].send(relayed).await;
