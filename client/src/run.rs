@@ -292,7 +292,11 @@ impl Run {
         let skip = self.received.clone();
 
         match &self.request {
-            Request::Fetch(job) => connection.send(JobRequest::Fetch(*job, skip)).await?,
+            Request::Fetch(job) => {
+                connection
+                    .send(JobRequest::Fetch { job: *job, skip })
+                    .await?
+            }
             Request::Draw(submission) => {
                 connection.send(submission.to_message(skip)).await?;
                 let uploaded = connection

@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use scanweave_encode::FrameBuffer;
 use scanweave_proto::{
-    BandCost, BandMessage, FrameKey, FrameReport, FrameSpec, Job, JobAttempt, PlanId, SpoolKey,
-    WorkerId,
+    BandCost, BandMessage, FrameKey, FrameReport, FrameSpec, Job, JobAttempt, JobKind, PlanId,
+    SpoolKey, WorkerId,
 };
 use scanweave_scene::{Band, Invalid, Look, Overlay, require};
 
@@ -30,8 +30,16 @@ pub struct AssembledFrame {
     pub report: FrameReport,
     /// Which files to make of the frame.
     pub spec: FrameSpec,
-    /// Whether the frame belongs to a session.
-    pub live: bool,
+    /// Whether the frame belongs to a batch or to a session.
+    pub kind: JobKind,
+    /// Where to spool the frame's files, if its job is detached.
+    pub spool_key: Option<SpoolKey>,
+}
+
+/// What the display needs to know of a frame that a worker has drawn whole.
+pub struct AdmittedFrame {
+    /// Whether the frame belongs to a batch or to a session.
+    pub kind: JobKind,
     /// Where to spool the frame's files, if its job is detached.
     pub spool_key: Option<SpoolKey>,
 }
@@ -44,8 +52,7 @@ pub struct FrameAssembler {
 
 /// One job's frames.
 struct JobFrames {
-    /// Whether the job is a session.
-    live: bool,
+    kind: JobKind,
     spool_key: Option<SpoolKey>,
     /// The newest plan seen. Bands of older ones, and of another master's, are dropped.
     plan: PlanId,
@@ -78,16 +85,16 @@ struct BandId {
 }
 
 impl FrameAssembler {
-    /// Expects a job's bands, under a plan or any that follows it. A session is `live`.
+    /// Expects a job's bands, under a plan or any that follows it.
     pub fn open(
         &mut self,
         attempt: JobAttempt,
-        live: bool,
+        kind: JobKind,
         plan: PlanId,
         spool_key: Option<SpoolKey>,
     ) {
         let frames = JobFrames {
-            live,
+            kind,
             spool_key,
             plan,
             partial: HashMap::new(),
@@ -101,17 +108,19 @@ impl FrameAssembler {
     pub fn close(&mut self, attempt: JobAttempt) -> bool {
         self.jobs
             .remove(&attempt)
-            .is_some_and(|frames| !frames.live)
+            .is_some_and(|frames| frames.kind == JobKind::Batch)
     }
 
-    /// For a frame that a worker has drawn whole: whether it is a session's, and where to spool it;
-    /// or `None` if it is stale.
+    /// Accepts a frame that a worker has drawn whole, or returns `None` if it is stale.
     ///
     /// A repeated one passes, because the master may have ordered it again under the same plan.
-    pub fn admit(&self, key: FrameKey) -> Option<(bool, Option<SpoolKey>)> {
+    pub fn admit(&self, key: FrameKey) -> Option<AdmittedFrame> {
         let frames = self.jobs.get(&key.attempt)?;
         let is_current = key.plan.follows(frames.plan);
-        is_current.then_some((frames.live, frames.spool_key))
+        is_current.then_some(AdmittedFrame {
+            kind: frames.kind,
+            spool_key: frames.spool_key,
+        })
     }
 
     /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are
@@ -232,7 +241,7 @@ impl JobFrames {
                 ..FrameReport::default()
             },
             spec: partial.spec,
-            live: self.live,
+            kind: self.kind,
             spool_key: self.spool_key,
         })
     }

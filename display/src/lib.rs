@@ -14,7 +14,7 @@ mod worker_links;
 
 #[cfg(feature = "simulation")]
 #[doc(hidden)]
-pub use assembler::{AssembledFrame, FrameAssembler};
+pub use assembler::{AdmittedFrame, AssembledFrame, FrameAssembler};
 #[doc(hidden)]
 pub use node::{Options, run};
 #[doc(hidden)]

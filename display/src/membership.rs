@@ -6,7 +6,7 @@ use std::sync::Arc;
 use cpu_time::ProcessTime;
 use scanweave_proto::{
     Address, BandMessage, Delivery, DisplayCommand, DisplayReport, FileKind, FrameReport, FrameSet,
-    JobAttempt, JobKey, Link, LinkError, Readiness, SpoolKey, WholeFrame,
+    JobAttempt, JobKey, JobKind, Link, LinkError, Readiness, SpoolKey, WholeFrame,
 };
 use scanweave_viewer::{FarmMonitor, MasterStatus};
 use tokio::sync::{Notify, mpsc};
@@ -112,11 +112,11 @@ impl<'a> Membership<'a> {
         match command {
             DisplayCommand::Open {
                 attempt,
-                live,
+                kind,
                 plan,
                 spool_key,
             } => {
-                self.assembler.open(attempt, live, plan, spool_key);
+                self.assembler.open(attempt, kind, plan, spool_key);
                 match spool_key {
                     Some(spool_key) => self.list_spooled(attempt, spool_key),
                     None => return vec![DisplayReport::Opened(attempt, FrameSet::default())],
@@ -135,7 +135,7 @@ impl<'a> Membership<'a> {
             } => {
                 self.read_spooled(reader, spool_key, frame);
             }
-            DisplayCommand::Keep(farm, kept) => self.erase_other_jobs(farm, kept).await,
+            DisplayCommand::Keep { farm, jobs } => self.erase_other_jobs(farm, jobs).await,
             DisplayCommand::Status {
                 farm,
                 exhibit_options,
@@ -198,13 +198,13 @@ impl<'a> Membership<'a> {
             cost,
         } = frame;
         self.resources.monitor.count(&cost);
-        let Some((is_session, spool_key)) = self.assembler.admit(key) else {
+        let Some(admitted) = self.assembler.admit(key) else {
             return Vec::new();
         };
 
         let picture = files.iter().find(|file| file.kind == FileKind::Picture);
         let to_show = preview.or_else(|| Some(picture?.data.clone()));
-        if !is_session
+        if admitted.kind == JobKind::Batch
             && let Some(data) = to_show
             && data.starts_with(PNG_SIGNATURE)
         {
@@ -216,7 +216,7 @@ impl<'a> Membership<'a> {
             bands: vec![cost],
             ..FrameReport::default()
         };
-        let Some(spool_key) = spool_key else {
+        let Some(spool_key) = admitted.spool_key else {
             return output::send_files(key.attempt, report, files);
         };
         let spool = self.resources.spool.clone();
@@ -243,7 +243,7 @@ impl<'a> Membership<'a> {
             }
         };
         tracing::debug!(bands = frame.report.bands.len(), "wove a frame");
-        if !frame.live {
+        if frame.kind == JobKind::Batch {
             self.resources.latest.set_pixels(frame.buffer.clone());
         }
 

@@ -11,8 +11,12 @@ const BACKGROUND: [u8; 3] = [9; 3];
 /// An assembler with one open job.
 fn assembler() -> FrameAssembler {
     let mut assembler = FrameAssembler::default();
-    let is_session = false;
-    assembler.open(JobAttempt::default(), is_session, PlanId::default(), None);
+    assembler.open(
+        JobAttempt::default(),
+        JobKind::Batch,
+        PlanId::default(),
+        None,
+    );
     assembler
 }
 

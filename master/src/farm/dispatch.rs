@@ -2,7 +2,7 @@
 //! finished ones.
 
 use scanweave_proto::{
-    DisplayCommand, Job, JobEvent, JobId, Order, Terms, WorkerCommand, WorkerInfo,
+    DisplayCommand, Job, JobEvent, JobId, Order, Priority, Terms, WorkerCommand, WorkerInfo,
 };
 
 use super::fleet::{Fleet, Worker, fit_for_stations};
@@ -140,8 +140,12 @@ fn may_run(job: &RunningJob, tested_suspect: Option<JobId>) -> bool {
     !job.losses.is_suspect() || tested_suspect == Some(job.id())
 }
 
+/// A job's priority as a number, by which sessions and batches can be compared.
 fn priority(job: &RunningJob) -> usize {
-    job.priority().unwrap_or(SESSION_PRIORITY) as usize
+    match job.priority() {
+        Priority::Session => SESSION_PRIORITY as usize,
+        Priority::Batch(priority) => priority as usize,
+    }
 }
 
 /// How many frames a job may be drawing, while the most urgent of the busy jobs has some priority.
@@ -168,7 +172,7 @@ fn open_at_display(job: &mut RunningJob, fleet: &Fleet, effects: &mut Vec<Effect
         job.display_state = DisplayState::Opening;
         let command = DisplayCommand::Open {
             attempt: job.attempt,
-            live: job.is_session(),
+            kind: job.kind(),
             plan: job.plan,
             spool_key: job.spool_key(),
         };

@@ -221,6 +221,9 @@ impl Farm {
 
     /// Has the display erase the spooled frames of every job that the master has forgotten.
     pub(super) fn prune_spool(&mut self) {
-        self.tell_display(DisplayCommand::Keep(self.id, self.jobs.detached_keys()));
+        self.tell_display(DisplayCommand::Keep {
+            farm: self.id,
+            jobs: self.jobs.detached_keys(),
+        });
     }
 }

@@ -29,8 +29,11 @@ impl Farm {
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.note_links_up(plan),
             WorkerReport::Loaded(attempt) => worker.note_loaded(attempt),
-            WorkerReport::Claim(key, spent) => self.answer_claim(key, worker_id, spent),
-            WorkerReport::LinkLost(plan, link, reason) => {
+            WorkerReport::Claim {
+                key,
+                time_per_thread,
+            } => self.answer_claim(key, worker_id, time_per_thread),
+            WorkerReport::LinkLost { plan, link, reason } => {
                 let reason = format!("worker {worker_id} {reason}");
                 let were_links_up = worker.note_link_lost(plan, link, &reason);
                 if were_links_up {
@@ -42,7 +45,12 @@ impl Farm {
                     self.pending_loss = Some(Loss { reason, loading });
                 }
             }
-            WorkerReport::RelayLost(attempt, plan, source, reason) => {
+            WorkerReport::RelayLost {
+                attempt,
+                plan,
+                source,
+                reason,
+            } => {
                 let failure = RelayFailure {
                     listener: worker_id,
                     source,

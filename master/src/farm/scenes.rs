@@ -1,6 +1,6 @@
 //! Decides which worker holds what of each job's scene, within the workers' memory.
 
-use scanweave_proto::{DisplayCommand, JobAttempt, JobId, SceneAssignment, Station};
+use scanweave_proto::{DisplayCommand, JobAttempt, JobId, Priority, SceneAssignment, Station};
 use scanweave_scene::{ChunkId, ChunkSizes};
 
 use super::fleet::{Fleet, Worker, fit_for_stations};
@@ -47,14 +47,16 @@ impl Farm {
     /// yet must not overtake. It would wait for ever if later ones could take that memory.
     fn job_with_first_claim_on_memory(&self, id: JobId) -> Option<JobId> {
         let job = self.running.get(&id)?;
-        let priority = job.priority()?;
+        let Priority::Batch(priority) = job.priority() else {
+            return None;
+        };
         if self.fleet.any_holds(job.attempt) {
             return None;
         }
 
         let (&earlier_id, _) = self.running.range(..id).find(|(_, earlier)| {
             earlier.memory_shortage.is_some()
-                && earlier.priority().is_some_and(|other| other >= priority)
+                && matches!(earlier.priority(), Priority::Batch(other) if other >= priority)
                 && fits_empty_fleet(earlier, &self.fleet)
         })?;
         let will_be_freed = self.running.values().any(|other| {

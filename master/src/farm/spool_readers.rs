@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use scanweave_proto::{
-    DisplayCommand, File, FrameReport, FrameSet, Job, JobAttempt, JobEvent, JobId, Phase, PlanId,
-    SpoolKey,
+    DisplayCommand, File, FrameReport, FrameSet, Job, JobAttempt, JobEvent, JobId, JobKind, Phase,
+    PlanId, SpoolKey,
 };
 
 use super::job_table::JobEntry;
@@ -277,7 +277,7 @@ impl Farm {
 fn listing_commands(attempt: JobAttempt, plan: PlanId, spool_key: SpoolKey) -> [DisplayCommand; 2] {
     let open = DisplayCommand::Open {
         attempt,
-        live: false,
+        kind: JobKind::Batch,
         plan,
         spool_key: Some(spool_key),
     };

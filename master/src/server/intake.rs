@@ -66,7 +66,7 @@ pub(super) async fn receive_request(
                 lease,
             }))
         }
-        JobRequest::Fetch(job, skip) => Ok(Input::Fetch(job, skip)),
+        JobRequest::Fetch { job, skip } => Ok(Input::Fetch(job, skip)),
         _ => Err(refuse(
             "a job must be submitted, or a session opened, first",
         )),

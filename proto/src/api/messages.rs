@@ -38,8 +38,13 @@ pub enum JobRequest {
     },
     /// Offers chunks ahead of a job or a session. The master keeps them while the link is open.
     Stage(Vec<ChunkId>),
-    /// Begins fetching a detached job's frames, except for those in the set.
-    Fetch(JobId, FrameSet),
+    /// Begins fetching a detached job's frames.
+    Fetch {
+        /// The job's number.
+        job: JobId,
+        /// The frames that are not to be sent.
+        skip: FrameSet,
+    },
     /// Asks a session for a frame.
     Shot(ShotSpec),
     /// Uploads a chunk that the master lacks.

@@ -7,6 +7,15 @@ use crate::{
     SpoolKey,
 };
 
+/// Whether a job's frames are all known when it starts, or are asked for one by one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum JobKind {
+    /// A job that was submitted with a camera for each of its frames.
+    Batch,
+    /// A client's live stream of shots.
+    Session,
+}
+
 /// A message from the master to the display.
 #[derive(Clone, Debug, PartialEq)]
 pub enum DisplayCommand {
@@ -14,8 +23,8 @@ pub enum DisplayCommand {
     Open {
         /// The attempt that the bands will name.
         attempt: JobAttempt,
-        /// Whether the job is a session.
-        live: bool,
+        /// Whether the job is a batch or a session.
+        kind: JobKind,
         /// Bands whose plan does not [follow](PlanId::follows) this one are dropped.
         plan: PlanId,
         /// Where to spool the job's files. With `None` they are sent to the master.
@@ -30,8 +39,13 @@ pub enum DisplayCommand {
         /// The number of the frame that is wanted.
         frame: u32,
     },
-    /// Erase what has been spooled for this farm, except for these jobs.
-    Keep(u64, Vec<JobKey>),
+    /// Erase what has been spooled for a farm, except for some jobs.
+    Keep {
+        /// The farm whose frames are erased, as in [`SpoolKey::farm`].
+        farm: u64,
+        /// The jobs whose frames are kept.
+        jobs: Vec<JobKey>,
+    },
     /// The farm's nodes or jobs have changed.
     Status {
         /// The nodes and jobs, as clients see them.

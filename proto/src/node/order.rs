@@ -21,9 +21,8 @@ pub struct Order {
     pub camera: Camera,
     /// Which worker draws which part.
     pub deal: Deal,
-    /// The job's [`Terms::priority`](crate::Terms::priority), or `None` for a session, which goes
-    /// first.
-    pub priority: Option<u32>,
+    /// The job's claim on the workers' time.
+    pub priority: Priority,
     /// The job's stations, which are the same in all its orders under one plan. It is empty if each
     /// worker runs every stage.
     pub stations: Arc<[Station]>,
@@ -45,6 +44,16 @@ impl Order {
             None
         }
     }
+}
+
+/// A job's claim on the workers' time, beside other jobs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Priority {
+    /// A session goes before every batch.
+    Session,
+    /// Batches share the time that is left, each in proportion to its
+    /// [`Terms::priority`](crate::Terms::priority), which is at least 1.
+    Batch(u32),
 }
 
 /// How a frame is drawn, and which files it becomes.

@@ -69,19 +69,39 @@ pub enum WorkerReport {
     Hello(WorkerInfo),
     /// The links of this plan are up.
     Ready(PlanId),
-    /// A link of this plan could not be made, or broke, for this reason.
-    LinkLost(PlanId, PlanLink, String),
-    /// A station of this job and plan has lost the worker that it listens to, for this reason.
-    RelayLost(JobAttempt, PlanId, WorkerId, String),
+    /// A link of a plan could not be made, or broke.
+    LinkLost {
+        /// The plan that gave the worker the link.
+        plan: PlanId,
+        /// Which of the plan's links it is.
+        link: PlanLink,
+        /// What went wrong, worded to follow the worker's name.
+        reason: String,
+    },
+    /// A station has lost the worker that it listens to.
+    RelayLost {
+        /// The attempt that the station works for.
+        attempt: JobAttempt,
+        /// The plan under which the job's frames were ordered.
+        plan: PlanId,
+        /// The worker that the station listens to.
+        source: WorkerId,
+        /// What went wrong, worded to follow the reporting worker's name.
+        reason: String,
+    },
     /// This job's scene is ready to be drawn.
     Loaded(JobAttempt),
     /// This job's scene cannot be drawn, for this reason.
     SceneFailed(JobAttempt, JobFailure),
     /// The master could not supply a chunk of this job's scene, for this reason.
     SceneLacking(JobAttempt, String),
-    /// The worker wants more areas of a frame. Each of its threads has spent this much processor
-    /// time on the frame so far.
-    Claim(FrameKey, Duration),
+    /// The worker wants more areas of a frame.
+    Claim {
+        /// The frame whose areas it wants.
+        key: FrameKey,
+        /// The processor time that each of its threads has spent on the frame so far.
+        time_per_thread: Duration,
+    },
     /// Sent every [`WorkerReport::HEARTBEAT`], however busy the worker is.
     Alive,
     /// The worker wishes to leave. The master ends the link when the worker's frames are finished.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use scanweave_proto::{
     Address, Deal, Delivery, FailureCause, FrameKey, FrameSpec, JobFailure, Order, OrderFeed, Plan,
-    PlanId, Station, Task, WorkerId, WorkerReport,
+    PlanId, Priority, Station, Task, WorkerId, WorkerReport,
 };
 use scanweave_render::SimdLevel;
 use scanweave_scene::{Hse, RenderOptions, Size, Viewpoint, demo};
@@ -83,7 +83,7 @@ impl TestWorker {
                 wheel: vec![WORKER],
                 planes: Vec::new(),
             },
-            priority: None,
+            priority: Priority::Session,
             stations: Arc::default(),
             is_last: false,
             is_claimed: false,

@@ -109,7 +109,10 @@ impl TileShare {
     }
 
     fn claim(&self, time_per_thread: Duration) {
-        let claim = WorkerReport::Claim(self.accepted.order.key, time_per_thread);
+        let claim = WorkerReport::Claim {
+            key: self.accepted.order.key,
+            time_per_thread,
+        };
         self.accepted.sender.report_blocking(claim);
     }
 }

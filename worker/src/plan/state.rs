@@ -54,7 +54,11 @@ impl PlanState {
     /// Tells the master of a lost link, unless a new plan stops the calling task first.
     pub async fn report_lost_link(&self, lost: LostLink) {
         tokio::time::sleep(LOST_LINK_DELAY).await;
-        let report = WorkerReport::LinkLost(self.plan.id, lost.to, lost.reason);
+        let report = WorkerReport::LinkLost {
+            plan: self.plan.id,
+            link: lost.to,
+            reason: lost.reason,
+        };
         // If the master has gone too, this plan is over.
         let _ = self.reports.send(report).await;
     }

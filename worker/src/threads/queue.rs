@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use scanweave_proto::{FrameKey, JobAttempt, PlanId};
+use scanweave_proto::{FrameKey, JobAttempt, PlanId, Priority};
 
 /// The tasks that are waiting for a thread. Each job's go in the order of their frames.
 pub(super) struct FairQueue<Task> {
@@ -48,15 +48,15 @@ impl Clocks {
 }
 
 impl<Task> JobQueue<Task> {
-    fn new(plan: PlanId, priority: Option<u32>) -> Self {
-        let class = match priority {
-            Some(_) => Class::Batch,
-            None => Class::Session,
+    fn new(plan: PlanId, priority: Priority) -> Self {
+        let (class, weight) = match priority {
+            Priority::Session => (Class::Session, 1),
+            Priority::Batch(priority) => (Class::Batch, priority),
         };
         Self {
             plan,
             class,
-            weight: priority.unwrap_or(1),
+            weight,
             spent: 0.0,
             tasks: VecDeque::new(),
         }
@@ -79,14 +79,8 @@ impl<Task> Default for FairQueue<Task> {
 }
 
 impl<Task> FairQueue<Task> {
-    /// Adds a frame's tasks. A session has no priority. Only the tasks of a job's newest plan are
-    /// kept.
-    pub fn push(
-        &mut self,
-        key: FrameKey,
-        priority: Option<u32>,
-        tasks: impl Iterator<Item = Task>,
-    ) {
+    /// Adds a frame's tasks. Only the tasks of a job's newest plan are kept.
+    pub fn push(&mut self, key: FrameKey, priority: Priority, tasks: impl Iterator<Item = Task>) {
         let job = self
             .jobs
             .entry(key.attempt)
@@ -139,7 +133,7 @@ mod tests {
     use super::*;
 
     /// Queues some tasks, each of which is its job's number.
-    fn push(queue: &mut FairQueue<u64>, job: u64, plan: u32, priority: Option<u32>, tasks: usize) {
+    fn push(queue: &mut FairQueue<u64>, job: u64, plan: u32, priority: Priority, tasks: usize) {
         let key = FrameKey {
             attempt: JobAttempt::new(job, 0),
             plan: PlanId {
@@ -167,17 +161,17 @@ mod tests {
     #[test]
     fn time_is_shared_by_priority_from_when_a_job_comes_and_sessions_go_first() {
         let mut queue = FairQueue::default();
-        push(&mut queue, 1, 1, Some(10), 9999);
+        push(&mut queue, 1, 1, Priority::Batch(10), 9999);
         run(&mut queue, 5000);
 
-        push(&mut queue, 2, 1, Some(40), 9999);
+        push(&mut queue, 2, 1, Priority::Batch(40), 9999);
         let [_, low, high, _] = run(&mut queue, 300);
         assert!(
             low.abs_diff(100) < 3 && high.abs_diff(400) < 6,
             "{low} {high}"
         );
 
-        push(&mut queue, 3, 1, None, 5);
+        push(&mut queue, 3, 1, Priority::Session, 5);
         assert_eq!(run(&mut queue, 5), [0, 0, 0, 15]);
     }
 
@@ -185,7 +179,7 @@ mod tests {
     fn only_a_jobs_newest_plan_is_drawn() {
         let mut queue = FairQueue::default();
         for (job, plan, tasks) in [(1, 1, 7), (2, 1, 5), (1, 3, 2), (1, 2, 9), (3, 1, 9)] {
-            push(&mut queue, job, plan, Some(1), tasks);
+            push(&mut queue, job, plan, Priority::Batch(1), tasks);
         }
         queue.release(JobAttempt::new(3, 0));
         assert_eq!(run(&mut queue, 99), [0, 2, 10, 0]);

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use scanweave_proto::{
-    ExhibitSpec, File, FrameKey, FrameReport, FrameSet, Job, JobAttempt, JobEvent, JobId, Order,
-    PlanId, ShotSpec, SpoolKey, WorkerId,
+    ExhibitSpec, File, FrameKey, FrameReport, FrameSet, Job, JobAttempt, JobEvent, JobId, JobKind,
+    Order, PlanId, Priority, ShotSpec, SpoolKey, WorkerId,
 };
 use scanweave_scene::ChunkId;
 
@@ -128,11 +128,19 @@ impl RunningJob {
         matches!(self.source, FrameSource::Session(_))
     }
 
-    /// A batch's priority. A session has none, and goes before every batch.
-    pub fn priority(&self) -> Option<u32> {
+    /// Whether the job is a batch or a session.
+    pub fn kind(&self) -> JobKind {
+        match self.source {
+            FrameSource::Batch(_) => JobKind::Batch,
+            FrameSource::Session(_) => JobKind::Session,
+        }
+    }
+
+    /// The job's claim on the workers' time.
+    pub fn priority(&self) -> Priority {
         match &self.source {
-            FrameSource::Batch(batch) => Some(batch.priority),
-            FrameSource::Session(_) => None,
+            FrameSource::Batch(batch) => Priority::Batch(batch.priority),
+            FrameSource::Session(_) => Priority::Session,
         }
     }
 

@@ -74,11 +74,11 @@ impl Display {
         match command {
             DisplayCommand::Open {
                 attempt,
-                live,
+                kind,
                 plan,
                 spool_key,
             } => {
-                self.assembler.open(attempt, live, plan, spool_key);
+                self.assembler.open(attempt, kind, plan, spool_key);
                 let spooled = match spool_key {
                     Some(spool_key) => self.spooled_frames(spool_key.job),
                     None => FrameSet::default(),
@@ -101,7 +101,9 @@ impl Display {
                     files,
                 }]);
             }
-            DisplayCommand::Keep(_, kept) => self.spool.retain(|(job, _), _| kept.contains(job)),
+            DisplayCommand::Keep { jobs, .. } => {
+                self.spool.retain(|(job, _), _| jobs.contains(job))
+            }
             DisplayCommand::Close(attempt) => {
                 self.assembler.close(attempt);
             }
@@ -127,12 +129,13 @@ impl Display {
                 }
             }
             Delivery::Frame(mut whole) => {
-                if let Some((_, spool_key)) = self.assembler.admit(whole.key) {
+                if let Some(admitted) = self.assembler.admit(whole.key) {
                     let report = FrameReport {
                         frame: whole.key.frame,
                         ..FrameReport::default()
                     };
-                    self.finish_frame(whole.key.attempt, whole.files.remove(0), report, spool_key);
+                    let file = whole.files.remove(0);
+                    self.finish_frame(whole.key.attempt, file, report, admitted.spool_key);
                 }
             }
         }

@@ -255,7 +255,11 @@ impl Worker {
 
     pub fn lose_link(&mut self, link: PlanLink) {
         if let Some(plan) = &self.plan {
-            let report = WorkerReport::LinkLost(plan.id, link, "lost a link".into());
+            let report = WorkerReport::LinkLost {
+                plan: plan.id,
+                link,
+                reason: "lost a link".into(),
+            };
             self.drop_plan();
             self.unsent_report = Some(report);
         }
@@ -272,8 +276,12 @@ impl Worker {
             .retain(|frame| frame.order.key.plan != key.plan);
         self.stopped_plans.insert(key.plan);
 
-        let report =
-            WorkerReport::RelayLost(key.attempt, key.plan, source, "lost its source".into());
+        let report = WorkerReport::RelayLost {
+            attempt: key.attempt,
+            plan: key.plan,
+            source,
+            reason: "lost its source".into(),
+        };
         self.report(report, network);
     }
 }

@@ -80,7 +80,11 @@ fn a_silent_worker_is_given_up_and_a_slow_one_is_not() {
 fn a_worker_that_cannot_reach_the_one_before_it_listens_to_the_master() {
     let mut farm = TestFarm::with_job(3, 1);
     // The second report is of an old plan.
-    let lost = WorkerReport::LinkLost(farm.plans[&2].id, PlanLink::Upstream, "lost it".into());
+    let lost = WorkerReport::LinkLost {
+        plan: farm.plans[&2].id,
+        link: PlanLink::Upstream,
+        reason: "lost it".into(),
+    };
     farm.worker_reports(2, lost.clone());
     farm.worker_reports(2, lost);
 

@@ -1,5 +1,6 @@
 //! Jobs and sessions, and how they share a farm.
 
+use scanweave_proto::Priority;
 use scanweave_scene::Size;
 
 use super::*;
@@ -83,7 +84,7 @@ fn a_live_view_narrows_a_batch_to_one_frame() {
     let mut farm = TestFarm::with_job(1, 99);
     farm.open_session(CLIENT + 1, None);
     farm.shoot(CLIENT + 1, 0, Look::default());
-    assert_eq!(farm.orders.pop().unwrap().priority, None);
+    assert_eq!(farm.orders.pop().unwrap().priority, Priority::Session);
 
     for frame in 0..4 {
         farm.complete(CLIENT, frame);

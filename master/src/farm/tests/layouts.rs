@@ -36,7 +36,12 @@ impl TestFarm {
 
     /// Has a worker say that it "cannot listen" to another, for some frame.
     fn lose_relay(&mut self, key: FrameKey, listener: PeerId, source: WorkerId) {
-        let report = WorkerReport::RelayLost(key.attempt, key.plan, source, "cannot listen".into());
+        let report = WorkerReport::RelayLost {
+            attempt: key.attempt,
+            plan: key.plan,
+            source,
+            reason: "cannot listen".into(),
+        };
         self.worker_reports(listener, report);
     }
 

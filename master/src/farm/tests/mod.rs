@@ -169,7 +169,14 @@ impl TestFarm {
     /// Has a worker say that it "lost it", of one link of its plan.
     fn lose_link(&mut self, worker: PeerId, link: PlanLink) {
         let plan = self.plans[&worker].id;
-        self.worker_reports(worker, WorkerReport::LinkLost(plan, link, "lost it".into()));
+        self.worker_reports(
+            worker,
+            WorkerReport::LinkLost {
+                plan,
+                link,
+                reason: "lost it".into(),
+            },
+        );
     }
 
     /// Lets time pass, in which the workers that are responsive send their heartbeats.

@@ -9,7 +9,7 @@ use crate::wire::values::files::{self, MAX_FILE_BYTES};
 use crate::wire::values::{costs, ids, options, status};
 use crate::wire::versions::{NODE_PROTOCOL, check_node};
 use crate::wire::{Message, carries_data, pb, required, sanitize};
-use crate::{DisplayCommand, DisplayReport, FrameSet, JobAttempt, JobId};
+use crate::{DisplayCommand, DisplayReport, FrameSet, JobAttempt, JobId, JobKind};
 
 impl Message for DisplayCommand {
     type Wire = pb::DisplayCommand;
@@ -21,13 +21,13 @@ impl Message for DisplayCommand {
         let kind = match self {
             Self::Open {
                 attempt,
-                live,
+                kind: job_kind,
                 plan,
                 spool_key,
             } => {
                 wire.job = attempt.to_wire();
                 Kind::Open(Open {
-                    live,
+                    live: job_kind == JobKind::Session,
                     plan: plan.into(),
                     spool_key: spool_key.map(Into::into),
                 })
@@ -41,7 +41,7 @@ impl Message for DisplayCommand {
                 spool_key: Some(spool_key.into()),
                 frame,
             }),
-            Self::Keep(farm, jobs) => Kind::Keep(Keep {
+            Self::Keep { farm, jobs } => Kind::Keep(Keep {
                 farm,
                 jobs: ids::job_keys_to_wire(&jobs),
             }),
@@ -68,7 +68,11 @@ impl Message for DisplayCommand {
         Ok(match required(wire.kind)? {
             Kind::Open(open) => Self::Open {
                 attempt,
-                live: open.live,
+                kind: if open.live {
+                    JobKind::Session
+                } else {
+                    JobKind::Batch
+                },
                 plan: open.plan.into(),
                 spool_key: open.spool_key.map(ids::spool_key_from_wire).transpose()?,
             },
@@ -77,7 +81,10 @@ impl Message for DisplayCommand {
                 spool_key: ids::spool_key_from_wire(required(read.spool_key)?)?,
                 frame: read.frame,
             },
-            Kind::Keep(keep) => Self::Keep(keep.farm, ids::job_keys_from_wire(&keep.jobs)?),
+            Kind::Keep(keep) => Self::Keep {
+                farm: keep.farm,
+                jobs: ids::job_keys_from_wire(&keep.jobs)?,
+            },
             Kind::Status(farm) => Self::Status {
                 exhibit_options: exhibit_options_from_wire(&wire.exhibit_options)?,
                 farm: status::farm_status_from_wire(farm)?,

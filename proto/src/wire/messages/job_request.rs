@@ -42,7 +42,7 @@ impl Message for JobRequest {
             Self::Stage(chunks) => {
                 request(Kind::Stage(pb::Nothing {}), ids::chunk_ids_to_wire(&chunks))
             }
-            Self::Fetch(job, skip) => {
+            Self::Fetch { job, skip } => {
                 let protocol = CLIENT_PROTOCOL;
                 let fetch = pb::Fetch { protocol, job };
                 request(Kind::Fetch(fetch), skip.to_bytes().into())
@@ -62,7 +62,10 @@ impl Message for JobRequest {
             Kind::Stage(_) => Self::Stage(ids::chunk_ids_from_wire(&wire.data)?),
             Kind::Fetch(fetch) => {
                 check_client(fetch.protocol)?;
-                Self::Fetch(fetch.job, FrameSet::from_bytes(&wire.data)?)
+                Self::Fetch {
+                    job: fetch.job,
+                    skip: FrameSet::from_bytes(&wire.data)?,
+                }
             }
             Kind::Shot(shot) => Self::Shot(shot::from_wire(shot)?),
             Kind::Chunk(id) => {

@@ -2,9 +2,12 @@
 
 use scanweave_scene::Invalid;
 
-use crate::Order;
 use crate::wire::values::{camera, deal, frame_spec, ids, layout, overlay, shot};
 use crate::wire::{Message, pb, required};
+use crate::{Order, Priority};
+
+/// Stands for a session on the wire. No batch has this priority.
+const SESSION_PRIORITY: u32 = 0;
 
 impl Message for Order {
     type Wire = pb::Order;
@@ -16,7 +19,7 @@ impl Message for Order {
             frame: self.key.frame,
             spec: Some(self.spec.into()),
             moves: shot::moves_to_wire(&self.moves),
-            priority: self.priority.unwrap_or(0),
+            priority: priority_to_wire(self.priority),
             camera: camera::to_wire(&self.camera),
             deal: Some(self.deal.into()),
             stations: layout::stations_to_wire(&self.stations),
@@ -31,7 +34,7 @@ impl Message for Order {
             key: ids::frame_key_from_wire(wire.job, wire.plan, wire.frame),
             spec: frame_spec::from_wire(required(wire.spec)?)?,
             moves: shot::moves_from_wire(wire.moves)?,
-            priority: (wire.priority > 0).then_some(wire.priority),
+            priority: priority_from_wire(wire.priority),
             camera: camera::from_wire(&wire.camera)?,
             deal: deal::from_wire(required(wire.deal)?)?,
             stations: layout::stations_from_wire(wire.stations)?,
@@ -39,5 +42,19 @@ impl Message for Order {
             is_claimed: wire.claimed,
             overlay: overlay::from_wire(wire.overlay)?.into(),
         })
+    }
+}
+
+fn priority_to_wire(priority: Priority) -> u32 {
+    match priority {
+        Priority::Session => SESSION_PRIORITY,
+        Priority::Batch(priority) => priority,
+    }
+}
+
+fn priority_from_wire(wire: u32) -> Priority {
+    match wire {
+        SESSION_PRIORITY => Priority::Session,
+        priority => Priority::Batch(priority),
     }
 }

@@ -23,12 +23,17 @@ impl Message for WorkerReport {
                 worker: Some(worker.into()),
             }),
             Self::Ready(plan) => Kind::Ready(plan.into()),
-            Self::LinkLost(plan, link, reason) => Kind::LinkLost(LinkLost {
+            Self::LinkLost { plan, link, reason } => Kind::LinkLost(LinkLost {
                 plan: plan.into(),
                 reason,
                 display: link == PlanLink::Display,
             }),
-            Self::RelayLost(attempt, plan, source, reason) => Kind::RelayLost(RelayLost {
+            Self::RelayLost {
+                attempt,
+                plan,
+                source,
+                reason,
+            } => Kind::RelayLost(RelayLost {
                 job: attempt.to_wire(),
                 plan: plan.into(),
                 source,
@@ -45,11 +50,14 @@ impl Message for WorkerReport {
                 reason,
                 ..SceneFailed::default()
             }),
-            Self::Claim(key, spent) => Kind::Claim(Claim {
+            Self::Claim {
+                key,
+                time_per_thread,
+            } => Kind::Claim(Claim {
                 job: key.attempt.to_wire(),
                 plan: key.plan.into(),
                 frame: key.frame,
-                spent_ns: costs::duration_to_wire(spent),
+                spent_ns: costs::duration_to_wire(time_per_thread),
             }),
             Self::Alive => Kind::Alive(pb::Nothing {}),
             Self::Draining => Kind::Draining(pb::Nothing {}),
@@ -72,16 +80,20 @@ impl Message for WorkerReport {
                 } else {
                     PlanLink::Upstream
                 };
-                Self::LinkLost(lost.plan.into(), link, sanitize(&lost.reason))
+                Self::LinkLost {
+                    plan: lost.plan.into(),
+                    link,
+                    reason: sanitize(&lost.reason),
+                }
             }
             Kind::RelayLost(lost) => {
                 let attempt = JobAttempt::from_wire(lost.job);
-                Self::RelayLost(
+                Self::RelayLost {
                     attempt,
-                    lost.plan.into(),
-                    lost.source,
-                    sanitize(&lost.reason),
-                )
+                    plan: lost.plan.into(),
+                    source: lost.source,
+                    reason: sanitize(&lost.reason),
+                }
             }
             Kind::Loaded(attempt) => Self::Loaded(JobAttempt::from_wire(attempt)),
             Kind::SceneFailed(failed) => {
@@ -94,7 +106,10 @@ impl Message for WorkerReport {
             }
             Kind::Claim(claim) => {
                 let key = ids::frame_key_from_wire(claim.job, claim.plan, claim.frame);
-                Self::Claim(key, costs::duration_from_wire(claim.spent_ns))
+                Self::Claim {
+                    key,
+                    time_per_thread: costs::duration_from_wire(claim.spent_ns),
+                }
             }
             Kind::Alive(_) => Self::Alive,
             Kind::Draining(_) => Self::Draining,

@@ -61,7 +61,10 @@ fn save_fuzz_seeds(message: &[u8]) {
 fn a_clients_requests_survive() {
     assert_survives(samples::submit());
     assert_survives(JobRequest::Stage(vec![ChunkId([5; 32])]));
-    assert_survives(JobRequest::Fetch(4, (3..9).collect()));
+    assert_survives(JobRequest::Fetch {
+        job: 4,
+        skip: (3..9).collect(),
+    });
 
     let scene = demo::cubes().unwrap();
     let inputs = vec!["a".into()];
@@ -120,8 +123,17 @@ fn a_workers_reports_survive() {
     let FrameKey { attempt, plan, .. } = samples::frame_key();
     let link = PlanLink::Display;
     assert_survives(WorkerReport::Hello(samples::worker()));
-    assert_survives(WorkerReport::LinkLost(plan, link, "why".into()));
-    assert_survives(WorkerReport::RelayLost(attempt, plan, 2, "why".into()));
+    assert_survives(WorkerReport::LinkLost {
+        plan,
+        link,
+        reason: "why".into(),
+    });
+    assert_survives(WorkerReport::RelayLost {
+        attempt,
+        plan,
+        source: 2,
+        reason: "why".into(),
+    });
 }
 
 #[test]
@@ -156,7 +168,7 @@ fn commands_to_the_display_survive() {
     };
     assert_survives(DisplayCommand::Open {
         attempt,
-        live: true,
+        kind: JobKind::Session,
         plan,
         spool_key: Some(spool_key),
     });
@@ -165,7 +177,10 @@ fn commands_to_the_display_survive() {
         spool_key,
         frame: 2,
     });
-    assert_survives(DisplayCommand::Keep(8, vec![JOB_KEY; 2]));
+    assert_survives(DisplayCommand::Keep {
+        farm: 8,
+        jobs: vec![JOB_KEY; 2],
+    });
 
     let job_in_phase = |phase| JobStatus {
         phase,

@@ -9,8 +9,8 @@ use scanweave_scene::{
 use crate::wire::{Message, pb};
 use crate::{
     Address, BandCost, Deal, File, FileKind, Format, FrameKey, FrameReport, FrameSpec, Job,
-    JobAttempt, JobKey, JobRequest, Layout, Order, Outputs, PlanId, Station, Task, Terms, Wiring,
-    WorkerInfo,
+    JobAttempt, JobKey, JobRequest, Layout, Order, Outputs, PlanId, Priority, Station, Task, Terms,
+    Wiring, WorkerInfo,
 };
 
 pub const SCENE: ChunkId = ChunkId([1; 32]);
@@ -142,7 +142,7 @@ pub fn order() -> Order {
         moves: vec![(7, DAffine3::from_rotation_x(1.0))],
         camera: camera(),
         deal: deal(),
-        priority: Some(3),
+        priority: Priority::Batch(3),
         stations: wiring().stations,
         is_last: true,
         is_claimed: true,

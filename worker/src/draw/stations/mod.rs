@@ -129,7 +129,12 @@ async fn report_stop(context: &StationContext, stop: Stop) {
             let reason = format!(
                 "cannot listen to worker {worker} at {address} ({error}): {UNREACHABLE_ADVICE}"
             );
-            WorkerReport::RelayLost(attempt, plan, *worker, reason)
+            WorkerReport::RelayLost {
+                attempt,
+                plan,
+                source: *worker,
+                reason,
+            }
         }
         Stop::CannotDraw(error) => WorkerReport::SceneFailed(attempt, job_failure(error)),
         Stop::Quietly => return,
