@@ -40,14 +40,14 @@ pub(crate) fn check_algorithm(scene: &Scene, hse: Hse) -> Outcome {
 }
 
 /// All of a command's inputs, as one scene.
-pub(crate) enum LoadedScene {
+pub(crate) enum InputScene {
     /// The scene is in this process's memory.
     InMemory(Arc<Scene>),
     /// The inputs have been sent to the master one at a time, and only the master has them all.
     Staged(Upload),
 }
 
-impl LoadedScene {
+impl InputScene {
     /// Reads the inputs in turn. There must be at least one.
     ///
     /// They may never be in memory together, so the caller surveys each as it is read:
@@ -120,9 +120,9 @@ impl SceneCollector {
         Ok(())
     }
 
-    async fn finish(self, paths: &[PathBuf], options: &ImportOptions) -> Outcome<LoadedScene> {
+    async fn finish(self, paths: &[PathBuf], options: &ImportOptions) -> Outcome<InputScene> {
         match self {
-            Self::InMemory(scenes) => Ok(LoadedScene::InMemory(Arc::new(Scene::merge(scenes)?))),
+            Self::InMemory(scenes) => Ok(InputScene::InMemory(Arc::new(Scene::merge(scenes)?))),
             Self::Staging(staging) => {
                 // If the master loses an input's chunks, that input is read again.
                 let paths = paths.to_vec();
@@ -130,7 +130,7 @@ impl SceneCollector {
                 let reload = move |index: usize| {
                     load(&paths[index], &options).map_err(|failure| failure.message)
                 };
-                Ok(LoadedScene::Staged(staging.finish(reload).await?))
+                Ok(InputScene::Staged(staging.finish(reload).await?))
             }
         }
     }

@@ -56,7 +56,7 @@ pub fn job(frames: usize) -> JobSpec {
             last_only: false,
             exr: false,
         },
-        band: None,
+        stripe_rows: None,
         max_workers: None,
         layout: Some(Layout::Chain),
     }

@@ -13,7 +13,7 @@ use scanweave_scene::{Contents, RenderOptions, Scene, Size, parse_size};
 use crate::failure::{Failure, Outcome};
 use crate::farm::FarmFlags;
 use crate::flags::{CameraFlags, LayoutFlag, LookFlags, ReconnectFlag, Sequence, SequenceFlags};
-use crate::input::{LoadedScene, check_algorithm};
+use crate::input::{InputScene, check_algorithm};
 use crate::output::{Destination, FrameCapacity, OutputFlags, PictureSettings};
 
 /// The channels of a picture that has alpha.
@@ -141,7 +141,7 @@ impl JobFlags {
                 last_only: kept_frames == KeptFrames::LastOnly,
                 ..destination.formats
             },
-            band: self.band,
+            stripe_rows: self.band,
             layout: self.layout.layout(),
             max_workers: self.max_workers,
         };
@@ -191,7 +191,7 @@ pub(super) struct JobTemplate {
 
 /// A job that has passed every check that needs no farm, with its scene.
 pub(super) struct PreparedJob {
-    pub scene: LoadedScene,
+    pub scene: InputScene,
     /// A summary of the scene.
     pub contents: Contents,
     pub spec: JobSpec,
@@ -237,7 +237,7 @@ impl JobTemplate {
         };
         let import_options = self.look.import_options();
         let (scene, survey) =
-            LoadedScene::read(inputs, &import_options, master, start_survey, extend_survey).await?;
+            InputScene::read(inputs, &import_options, master, start_survey, extend_survey).await?;
 
         let mut spec = self.spec.clone();
         spec.options = self

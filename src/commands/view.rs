@@ -11,7 +11,7 @@ use crate::failure::{Failure, Outcome};
 use crate::farm::{self, FarmFlags, ViewerFlags};
 use crate::flags::web::WILDCARD_HOSTS;
 use crate::flags::{AnimationFlags, CameraFlags, LayoutFlag, LookFlags};
-use crate::input::{LoadedScene, check_algorithm};
+use crate::input::{InputScene, check_algorithm};
 use crate::{console, process};
 
 /// The pause between calls to a master that has gone.
@@ -90,7 +90,7 @@ impl View {
         let inputs = &self.inputs;
         let import_options = self.look.import_options();
         let (scene, survey) =
-            LoadedScene::read(inputs, &import_options, master, start_survey, extend_survey).await?;
+            InputScene::read(inputs, &import_options, master, start_survey, extend_survey).await?;
 
         let animation = self.animation.find_in(survey.contents())?;
         let options = self

@@ -57,7 +57,7 @@ fn job_for_one_file(job: &JobSpec, frame: u32, kind: FileKind) -> JobSpec {
             last_only: false,
             exr: job.outputs.exr && kind == FileKind::Depth,
         },
-        band: None,
+        stripe_rows: None,
         layout: None,
         max_workers: None,
     }

@@ -11,6 +11,26 @@ pub(super) struct Token<'a> {
 }
 
 impl<'a> Token<'a> {
+    /// A token that stood between quotes, or between the semicolons of a text field.
+    #[inline]
+    fn quoted(text: &'a [u8], offset: usize) -> Self {
+        Self {
+            text,
+            offset,
+            is_quoted: true,
+        }
+    }
+
+    /// A token that stood between blanks.
+    #[inline]
+    fn bare(text: &'a [u8], offset: usize) -> Self {
+        Self {
+            text,
+            offset,
+            is_quoted: false,
+        }
+    }
+
     /// Whether this is a value, and not a name or a keyword.
     #[inline]
     pub fn is_value(&self) -> bool {
@@ -62,30 +82,26 @@ impl<'a> Iterator for Tokens<'a> {
 
         let rest = self.skip_to_token()?;
         let offset = self.offset;
-        let (text, is_quoted) = match rest[0] {
+        let token = match rest[0] {
             // A semicolon that starts a line opens a text field, and the next such closes it.
             b';' if offset == 0 || self.text[offset - 1] == b'\n' => {
                 let end = memchr::memmem::find(rest, TEXT_FIELD_END).unwrap_or(rest.len());
                 self.offset += end + TEXT_FIELD_END.len();
-                (&rest[1..end], true)
+                Token::quoted(&rest[1..end], offset)
             }
             b'"' | b'\'' => {
                 let end = find_closing_quote(rest);
                 self.offset += end + 1;
-                (&rest[1..end], true)
+                Token::quoted(&rest[1..end], offset)
             }
             _ => {
                 let blank = rest.iter().position(|byte| *byte <= b' ');
                 let end = blank.unwrap_or(rest.len());
                 self.offset += end;
-                (&rest[..end], false)
+                Token::bare(&rest[..end], offset)
             }
         };
-        Some(Token {
-            text,
-            offset,
-            is_quoted,
-        })
+        Some(token)
     }
 }
 

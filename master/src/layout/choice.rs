@@ -41,7 +41,7 @@ fn reason_against_whole_frames(job: &JobSpec, workers: &[WorkerInfo]) -> Option<
     let look = job.options.look();
     if workers.len() == 1 {
         Some("there is one worker")
-    } else if job.band.is_some() {
+    } else if job.stripe_rows.is_some() {
         Some("the job asks for bands")
     } else if look.hse != Hse::ZBuffer {
         Some("its algorithm divides each frame in its own way")
@@ -65,7 +65,7 @@ mod tests {
     fn only_long_sequences_on_several_workers_are_dealt_whole() {
         let chosen = |job: Option<&JobSpec>, count| choose(job, &workers(count)).arrangement;
         let striped = JobSpec {
-            band: Some(2),
+            stripe_rows: Some(2),
             ..job(99)
         };
         assert_eq!(chosen(Some(&job(12)), 3), Arrangement::Frames);

@@ -68,7 +68,7 @@ impl JobWorkers {
     pub fn for_job(job: &JobSpec) -> Self {
         Self {
             requested_layout: job.layout,
-            stripe_rows: job.band,
+            stripe_rows: job.stripe_rows,
             requested_limit: job.max_workers,
             ..Self::default()
         }

@@ -18,7 +18,7 @@ pub struct JobSpec {
     /// Which files are made of each frame.
     pub outputs: Outputs,
     /// The height of stripes that are dealt to the workers in turn. With `None` they get tiles.
-    pub band: Option<u32>,
+    pub stripe_rows: Option<u32>,
     /// How the workers are arranged. With `None` the master chooses.
     pub layout: Option<Layout>,
     /// The most workers that draw the job, unless it needs them all for shards.
@@ -31,7 +31,7 @@ impl From<Job> for JobSpec {
             options: job.look.into(),
             cameras: job.cameras,
             outputs: job.outputs,
-            band: job.band,
+            stripe_rows: job.band,
             layout: job.layout,
             max_workers: job.max_workers,
         }
@@ -59,7 +59,7 @@ impl JobSpec {
             Job::MAX_FRAMES
         );
         require!(
-            self.band
+            self.stripe_rows
                 .is_none_or(|rows| (1..=Size::MAX_SIDE).contains(&rows)),
             "a band has 1 to {} rows",
             Size::MAX_SIDE

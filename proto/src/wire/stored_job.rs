@@ -31,7 +31,7 @@ impl Job {
             look: *spec.options.look(),
             cameras: spec.cameras,
             outputs: spec.outputs,
-            band: spec.band,
+            band: spec.stripe_rows,
             layout: spec.layout,
             max_workers: spec.max_workers,
         })
@@ -62,7 +62,7 @@ pub(super) fn to_wire(job: &JobSpec, cameras: &[Camera]) -> pb::StoredJob {
         look: options.look,
         options: options.json,
         outputs: Some(job.outputs.into()),
-        band: job.band.unwrap_or(0),
+        band: job.stripe_rows.unwrap_or(0),
         max_workers: job.max_workers.unwrap_or(0),
         layout: layout::to_wire(job.layout),
         cameras: camera::list_to_wire(cameras),
@@ -74,7 +74,7 @@ pub(super) fn from_wire(stored: pb::StoredJob) -> Result<JobSpec, Invalid> {
         options: options::from_wire(stored.look, &stored.options)?,
         cameras: camera::list_from_wire(&stored.cameras)?,
         outputs: files::outputs_from_wire(required(stored.outputs)?)?,
-        band: (stored.band > 0).then_some(stored.band),
+        stripe_rows: (stored.band > 0).then_some(stored.band),
         layout: layout::from_wire(stored.layout)?,
         max_workers: (stored.max_workers > 0).then_some(stored.max_workers),
     };

@@ -6,7 +6,7 @@ use scanweave_proto::JobSpec;
 
 use crate::commands::job::PreparedJob;
 use crate::failure::{Failure, Outcome};
-use crate::input::LoadedScene;
+use crate::input::InputScene;
 use crate::output::{self, JobUpdate, Provenance, Stamping};
 use crate::{console, progress};
 
@@ -74,7 +74,7 @@ impl AttachedClient {
     }
 
     /// Every file is stamped, so that a later `--resume` can recognise it.
-    fn start_stamping(&self, scene: LoadedScene, upload: &Upload, spec: JobSpec) -> Stamping {
+    fn start_stamping(&self, scene: InputScene, upload: &Upload, spec: JobSpec) -> Stamping {
         let is_hashed = self.resumes || !self.master.is_in_memory();
         if is_hashed {
             return Stamping::Ready(Provenance::rendered(upload.id(), spec));

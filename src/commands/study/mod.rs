@@ -282,7 +282,7 @@ impl Study {
                 options: options.clone().with_hse(hse),
                 cameras: vec![camera; frames],
                 outputs: Outputs::default(),
-                band: None,
+                stripe_rows: None,
                 layout: Some(Layout::Chain),
                 max_workers: None,
             };

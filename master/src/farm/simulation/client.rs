@@ -39,7 +39,7 @@ impl Client {
             .with_size(SIZE)
             .with_background(Background::Colour([0; 3]));
         if random.bool() {
-            job.band = Some(random.u32(1..9));
+            job.stripe_rows = Some(random.u32(1..9));
         }
         // Two times in seven, the master chooses.
         job.layout = Layout::ALL.get(random.usize(..7)).copied();

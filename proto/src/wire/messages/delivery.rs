@@ -82,7 +82,7 @@ fn band_to_wire(message: BandMessage) -> pb::BandMessage {
     let mut cost = message.cost;
     cost.area = message.band.area;
 
-    let packed = match message.compression {
+    let compressed_pixel_bytes = match message.compression {
         Compression::Off => 0,
         Compression::On { bytes_per_pixel } => bytes_per_pixel as u32,
     };
@@ -100,7 +100,7 @@ fn band_to_wire(message: BandMessage) -> pb::BandMessage {
         spans: Bytes::copy_from_slice(bytemuck::cast_slice(&message.band.spans)),
         pixels: message.band.pixels,
         words: message.band.data,
-        packed,
+        packed: compressed_pixel_bytes,
         acknowledge: message.acknowledge,
         overlay: marks,
         spec: Some(message.spec.into()),
