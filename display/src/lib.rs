@@ -6,7 +6,7 @@
 
 mod assembler;
 mod latest;
-mod membership;
+mod main_loop;
 mod node;
 mod output;
 mod spool;

@@ -11,7 +11,7 @@ use scanweave_viewer::FarmMonitor;
 use tokio::sync::{Mutex, Notify, mpsc};
 
 use crate::latest::LatestPicture;
-use crate::membership::{DisplayResources, Membership};
+use crate::main_loop::{DisplayResources, MainLoop};
 use crate::spool::Spool;
 use crate::worker_links;
 
@@ -88,7 +88,7 @@ struct DisplayNode {
     /// What it tells each master of itself.
     info: DisplayInfo,
     resources: DisplayResources,
-    /// What the workers have sent. The current membership holds the lock.
+    /// What the workers have sent. The current `MainLoop` holds the lock.
     deliveries: Mutex<mpsc::Receiver<Delivery>>,
 }
 
@@ -118,7 +118,7 @@ impl DisplayNode {
         link.send(DisplayReport::Hello(info)).await?;
 
         let mut deliveries = self.deliveries.lock().await;
-        let membership = Membership::new(&self.resources, &self.master);
-        membership.run(link, &mut deliveries).await
+        let main_loop = MainLoop::new(&self.resources, &self.master);
+        main_loop.run(link, &mut deliveries).await
     }
 }

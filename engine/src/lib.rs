@@ -60,4 +60,7 @@ pub use scanweave_scene as scene;
 
 // The steps of `Engine::render`. A worker takes the same ones for its share of a frame.
 #[doc(hidden)]
-pub use {bands::split_into_bands, loaded_scene::LoadedScene};
+pub use {
+    bands::{BandRegions, split_into_bands},
+    loaded_scene::LoadedScene,
+};

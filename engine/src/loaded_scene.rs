@@ -46,10 +46,13 @@ impl LoadedScene {
             Arc::new(self.scene.moved(moves)?)
         };
 
-        let hse = options.look().hse;
-        scanweave_render::check_algorithm(&scene, hse, &self.bsp_cache)
-            .map_err(Error::Algorithm)?;
-        let frame = Frame::with_options(scene, camera, options, stripes, &self.bsp_cache)?;
-        Ok(frame)
+        let frame = Frame::with_options(scene.clone(), camera, options, stripes, &self.bsp_cache);
+        frame.map_err(|reason| {
+            // The check is repeated only to learn whether the algorithm was the cause.
+            match scanweave_render::check_algorithm(&scene, options.look().hse, &self.bsp_cache) {
+                Err(refusal) => Error::Algorithm(refusal),
+                Ok(()) => Error::Invalid(reason),
+            }
+        })
     }
 }

@@ -185,7 +185,8 @@ pub enum Stereo {
     Apart(f64),
 }
 
-/// Everything about a picture except its scene and its camera.
+/// The basic settings of a picture. It can never gain a field, so later settings are found only in
+/// [`RenderOptions`](crate::RenderOptions), which holds one of these.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Look {
     /// The picture's size in pixels. In stereo it is the size of both halves together.

@@ -49,7 +49,7 @@ pub(super) struct JobFlags {
     pub farm: FarmFlags,
     #[command(flatten)]
     layout: LayoutFlag,
-    /// Deal bands of this height to the workers in turn [default: small tiles from all over the
+    /// Deal stripes of this height to the workers in turn [default: small tiles from all over the
     /// picture]
     #[arg(
         long,
@@ -153,7 +153,7 @@ impl JobFlags {
         Ok(JobTemplate {
             spec,
             terms,
-            look: self.look.clone(),
+            look_flags: self.look.clone(),
             sequence,
             destination,
             kept_frames,
@@ -182,7 +182,7 @@ pub(super) struct JobTemplate {
     spec: JobSpec,
     /// The job's terms. If its name is empty, it is named after its inputs.
     terms: Terms,
-    look: LookFlags,
+    look_flags: LookFlags,
     sequence: Sequence,
     destination: Destination,
     kept_frames: KeptFrames,
@@ -235,13 +235,13 @@ impl JobTemplate {
             check_algorithm(scene, look.hse)?;
             self.sequence.extend_survey(survey, scene)
         };
-        let import_options = self.look.import_options();
+        let import_options = self.look_flags.import_options();
         let (scene, survey) =
             InputScene::read(inputs, &import_options, master, start_survey, extend_survey).await?;
 
         let mut spec = self.spec.clone();
         spec.options = self
-            .look
+            .look_flags
             .suit_to_scene(spec.options, &survey.contents)
             .with_animation(survey.animation);
         spec.cameras = self.sequence.cameras(&survey)?;

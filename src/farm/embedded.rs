@@ -4,7 +4,7 @@ use scanweave_master::Store;
 use scanweave_proto::Listener;
 use tokio::task::JoinSet;
 
-use super::{Farm, ViewerFlags};
+use super::{FarmHandle, ViewerFlags};
 use crate::failure::Outcome;
 use crate::flags::security::TokenFlag;
 use crate::nodes;
@@ -14,7 +14,7 @@ pub(super) async fn start(
     threads: u32,
     viewer: Option<ViewerFlags>,
     token: &TokenFlag,
-) -> Outcome<Farm> {
+) -> Outcome<FarmHandle> {
     let web = match viewer {
         Some(viewer) => Some(viewer.bind(token).await?),
         None => None,
@@ -34,7 +34,7 @@ pub(super) async fn start(
     tasks.spawn(async { scanweave_master::run(master_listener, Store::in_memory()).await });
     tasks.spawn(worker);
     tasks.spawn(display);
-    Ok(Farm {
+    Ok(FarmHandle {
         master,
         started_workers: 1,
         tasks,

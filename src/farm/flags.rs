@@ -3,7 +3,7 @@
 use scanweave_proto::{Address, Web};
 use serde::{Deserialize, Serialize};
 
-use super::{Farm, embedded, local};
+use super::{FarmHandle, embedded, local};
 use crate::failure::{Context, Outcome};
 use crate::flags::security::{CallFlags, ListenFlags, TokenFlag};
 use crate::flags::values;
@@ -35,17 +35,17 @@ impl FarmFlags {
 
     /// Starts the farm's nodes, unless it is running already. They go on joining each other while
     /// the caller loads its scene.
-    pub async fn start(&self) -> Outcome<Farm> {
+    pub async fn start(&self) -> Outcome<FarmHandle> {
         self.start_nodes(None).await
     }
 
     /// Starts a farm whose display serves the viewer. A farm that is running already is left as it
     /// is.
-    pub async fn start_with_viewer(&self, viewer: ViewerFlags) -> Outcome<Farm> {
+    pub async fn start_with_viewer(&self, viewer: ViewerFlags) -> Outcome<FarmHandle> {
         self.start_nodes(Some(viewer)).await
     }
 
-    async fn start_nodes(&self, viewer: Option<ViewerFlags>) -> Outcome<Farm> {
+    async fn start_nodes(&self, viewer: Option<ViewerFlags>) -> Outcome<FarmHandle> {
         // This pool reads and hashes the scene, wherever that is drawn.
         let threads = self.threads.unwrap_or_else(limits::cores);
         rayon::ThreadPoolBuilder::new()
@@ -54,7 +54,7 @@ impl FarmFlags {
             .context("cannot start threads")?;
 
         if let Some(master) = &self.farm {
-            Farm::remote(master, &self.calls)
+            FarmHandle::remote(master, &self.calls)
         } else if let Some(workers) = self.workers {
             local::start(workers, threads, viewer, &self.calls.token)
         } else {

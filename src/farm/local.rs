@@ -4,7 +4,7 @@ use scanweave_proto::{Address, Credentials, Token};
 use tokio::task::JoinSet;
 
 use super::children::ChildMonitor;
-use super::{CHILD_POLL_INTERVAL, ChildRole, Children, Farm, ViewerFlags};
+use super::{CHILD_POLL_INTERVAL, ChildRole, Children, FarmHandle, ViewerFlags};
 use crate::failure::{Failure, Outcome};
 use crate::flags::security::TokenFlag;
 use crate::process;
@@ -15,7 +15,7 @@ pub(super) fn start(
     total_threads: u32,
     viewer: Option<ViewerFlags>,
     token_flag: &TokenFlag,
-) -> Outcome<Farm> {
+) -> Outcome<FarmHandle> {
     // A wrong SCANWEAVE_SIMD is reported here once, and not by every worker.
     process::simd_level()?;
     let token = token_flag.read()?;
@@ -46,7 +46,7 @@ pub(super) fn start(
 
     let mut tasks = JoinSet::new();
     tasks.spawn(fail_when_nodes_stop(children.monitor()));
-    Ok(Farm {
+    Ok(FarmHandle {
         master: with_token(master, token),
         started_workers: workers as usize,
         tasks,

@@ -27,7 +27,7 @@ const STARTUP_TIMEOUT: Duration = Duration::from_secs(60);
 const STARTUP_POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 /// A farm to run jobs on. Dropping it stops the nodes that were started for it.
-pub(crate) struct Farm {
+pub(crate) struct FarmHandle {
     pub master: Address,
     /// How many workers this command started. It is 0 for a farm that was running already.
     started_workers: usize,
@@ -37,7 +37,7 @@ pub(crate) struct Farm {
     _children: Option<Children>,
 }
 
-impl Farm {
+impl FarmHandle {
     /// A farm that is running already. Its master is not called yet.
     pub fn remote(master: &Address, calls: &CallFlags) -> Outcome<Self> {
         Ok(Self {

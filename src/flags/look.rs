@@ -1,7 +1,7 @@
 //! The flags that say how a picture looks.
 //!
 //! Most are generated from [`OptionInfo::ALL`], so an option that is added to that table reaches
-//! every command with no change here.
+//! `render`, `bench` and `view` with no change here.
 
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command};

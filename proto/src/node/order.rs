@@ -6,7 +6,8 @@ use scanweave_scene::{Array, Camera, DAffine3, Encoding, Look, Overlay, RenderOp
 
 use crate::{Deal, File, FileKind, Format, FrameKey, Station};
 
-/// One frame to draw. It passes down the whole chain, unless one worker is to draw the frame whole.
+/// One frame to draw. It passes down the whole chain, except in the `frames` layout, where it goes
+/// straight to the one worker that draws it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Order {
     /// The frame that is ordered.

@@ -5,14 +5,9 @@ use scanweave_scene::{Invalid, PICTURE_VERSION, require};
 /// What clients and the master speak. A client of another version is refused.
 pub(super) const CLIENT_PROTOCOL: u32 = 1;
 /// What nodes speak to each other. A node of another version is refused.
-pub(super) const NODE_PROTOCOL: u32 = 2;
+pub(super) const NODE_PROTOCOL: u32 = 3;
 
-const _: () = assert!(
-    PICTURE_VERSION == 1 || NODE_PROTOCOL > 2,
-    "the first release's master checks no picture version: raise NODE_PROTOCOL to keep it out"
-);
-
-/// Reads a `picture_version` field. The first release sends none, and draws version 1.
+/// Reads the picture version that a master states. The first release states none, and draws version 1.
 pub(crate) fn picture_version_from_wire(field: u32) -> u32 {
     field.max(1)
 }
@@ -23,14 +18,13 @@ pub(super) fn check_client(protocol: u32) -> Result<(), Invalid> {
 }
 
 /// Checks the versions that a worker or a display states when it joins.
-pub(super) fn check_node(protocol: u32, picture_version_field: u32) -> Result<(), Invalid> {
+pub(super) fn check_node(protocol: u32, picture_version: u32) -> Result<(), Invalid> {
     check_protocol(protocol, NODE_PROTOCOL)?;
 
-    let theirs = picture_version_from_wire(picture_version_field);
     require!(
-        theirs == PICTURE_VERSION,
-        "the caller draws picture version {theirs}, and the master version {PICTURE_VERSION}: use \
-         the same release for both"
+        picture_version == PICTURE_VERSION,
+        "the caller draws picture version {picture_version}, and the master version \
+         {PICTURE_VERSION}: use the same release for both"
     );
     Ok(())
 }

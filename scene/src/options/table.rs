@@ -1,7 +1,7 @@
 //! Each option's name, help and values, declared once for every way of setting it.
 
 use super::RenderOptions;
-use super::values::{self, AUTO};
+use super::values::{self, AUTO, NONE};
 use crate::{Hse, Invalid, Shading, Stereo};
 
 /// Describes one of the [`RenderOptions`].
@@ -109,7 +109,7 @@ const TABLE: &[OptionInfo] = &[
         },
         generates_flag: true,
         parse: |options, text| {
-            options.look.light = values::unless_auto(text, values::parse_vector)?;
+            options.look.light = values::unless(AUTO, text, values::parse_vector)?;
             Ok(())
         },
         format: |options| match options.look.light {
@@ -235,7 +235,7 @@ const TABLE: &[OptionInfo] = &[
         },
         generates_flag: true,
         parse: |options, text| {
-            if let Some(distance) = values::unless_auto(text, values::parse_number)? {
+            if let Some(distance) = values::unless(NONE, text, values::parse_number)? {
                 options.look.stereo = Stereo::Apart(distance);
             } else if options.look.stereo != Stereo::Off {
                 options.look.stereo = Stereo::Natural;
@@ -244,7 +244,7 @@ const TABLE: &[OptionInfo] = &[
         },
         format: |options| match options.look.stereo {
             Stereo::Apart(distance) => distance.to_string(),
-            Stereo::Off | Stereo::Natural => AUTO.into(),
+            Stereo::Off | Stereo::Natural => NONE.into(),
         },
     },
     OptionInfo {

@@ -8,14 +8,16 @@ use crate::{Antialiasing, Background, Channels, Invalid, Size};
 
 /// The value that leaves a choice to Scanweave.
 pub(super) const AUTO: &str = "auto";
-const NO_ANIMATION: &str = "none";
+/// The value of an option that is not given.
+pub(super) const NONE: &str = "none";
 
-/// Gives `None` for [`AUTO`], and otherwise what `parse` makes of the text.
-pub(super) fn unless_auto<T>(
+/// Gives `None` if the text is `word`, and otherwise what `parse` makes of it.
+pub(super) fn unless<T>(
+    word: &str,
     text: &str,
     parse: fn(&str) -> Result<T, Invalid>,
 ) -> Result<Option<T>, Invalid> {
-    if text.trim().eq_ignore_ascii_case(AUTO) {
+    if text.trim().eq_ignore_ascii_case(word) {
         return Ok(None);
     }
     parse(text).map(Some)
@@ -130,7 +132,7 @@ pub(super) fn format_background(background: Background) -> String {
 }
 
 pub(super) fn parse_animation(text: &str) -> Result<Option<u32>, Invalid> {
-    if text.trim().eq_ignore_ascii_case(NO_ANIMATION) {
+    if text.trim().eq_ignore_ascii_case(NONE) {
         return Ok(None);
     }
     match text.trim().parse() {
@@ -142,7 +144,7 @@ pub(super) fn parse_animation(text: &str) -> Result<Option<u32>, Invalid> {
 pub(super) fn format_animation(index: Option<u32>) -> String {
     match index {
         Some(index) => index.to_string(),
-        None => NO_ANIMATION.into(),
+        None => NONE.into(),
     }
 }
 

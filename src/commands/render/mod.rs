@@ -6,6 +6,8 @@
 //!    the options and the cameras.
 //! 4. [`AttachedClient::run_attached`] submits the job.
 //! 5. [`deliver`](crate::output::deliver) writes each frame's files as they come from the farm.
+//!
+//! `docs/architecture.md` follows a frame through the farm, between steps 4 and 5.
 
 mod attached;
 mod each;

@@ -18,7 +18,7 @@ use scanweave_proto::JobSpec;
 use scanweave_scene::{Antialiasing, Contents, Hse, RenderOptions, Shading, Size, parse_size};
 
 use crate::failure::{Context, Failure, Outcome};
-use crate::farm::{self, Farm};
+use crate::farm::{self, FarmHandle};
 use crate::flags::security::CallFlags;
 use crate::flags::{CameraFlags, choices, values};
 use crate::output::whole_file;
@@ -311,8 +311,8 @@ impl Study {
 
         for &workers in worker_counts {
             let mut farm = match &self.farm {
-                Some(master) => Farm::remote(master, &self.calls)?,
-                None => Farm::with_single_threaded_workers(workers, &self.calls)?,
+                Some(master) => FarmHandle::remote(master, &self.calls)?,
+                None => FarmHandle::with_single_threaded_workers(workers, &self.calls)?,
             };
             let master = farm.master.clone();
             let trials = async {

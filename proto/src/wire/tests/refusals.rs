@@ -5,7 +5,7 @@ use scanweave_scene::{ChunkId, PICTURE_VERSION};
 
 use super::{assert_refused, round_trip, samples};
 use crate::wire::stream::Reassembler;
-use crate::wire::versions::{NODE_PROTOCOL, check_node};
+use crate::wire::versions::{check_node, picture_version_from_wire};
 use crate::wire::{Message, pb};
 use crate::{
     ChunkPayload, ChunkReply, ChunkRequest, DisplayInfo, DisplayReport, JobRequest, WorkerReport,
@@ -77,7 +77,9 @@ fn a_node_that_draws_other_pictures_is_refused_by_name() {
 }
 
 #[test]
-fn a_node_that_states_no_picture_version_draws_version_1() {
-    let is_accepted = check_node(NODE_PROTOCOL, 0).is_ok();
-    assert_eq!(is_accepted, PICTURE_VERSION == 1);
+fn the_first_releases_nodes_are_refused_and_its_master_draws_version_1() {
+    // They state no picture version, and give no cause for a failure.
+    let refusal = check_node(2, 0).unwrap_err();
+    assert!(refusal.0.contains("protocol version 2"));
+    assert_eq!(picture_version_from_wire(0), 1);
 }

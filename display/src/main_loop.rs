@@ -33,7 +33,7 @@ pub(crate) struct DisplayResources {
 }
 
 /// The jobs that one master has opened. Its methods return what to tell the master at once.
-pub(crate) struct Membership<'a> {
+pub(crate) struct MainLoop<'a> {
     resources: &'a DisplayResources,
     assembler: FrameAssembler,
     /// Work away from the async thread. Each task returns what to tell the master of it.
@@ -69,7 +69,7 @@ impl FrameClock {
     }
 }
 
-impl<'a> Membership<'a> {
+impl<'a> MainLoop<'a> {
     pub fn new(resources: &'a DisplayResources, master: &Address) -> Self {
         let is_own_process = !master.is_in_memory();
         Self {
