@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::pin::Pin;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -77,11 +78,9 @@ impl LatestPicture {
             tracing::warn!(%error, "cannot keep the latest frame");
         }
     }
-}
 
-impl LatestFrame for LatestPicture {
-    /// The frame is encoded when it is first asked for.
-    async fn png(&self) -> Option<Bytes> {
+    /// The picture as a PNG. It is encoded when it is first asked for.
+    async fn encoded(&self) -> Option<Bytes> {
         let _turn = self.encoding.lock().await;
         let picture = self.picture.lock().clone()?;
         let frame = match picture {
@@ -103,6 +102,12 @@ impl LatestFrame for LatestPicture {
             *picture = Some(Picture::Png(png.clone()));
         }
         Some(png)
+    }
+}
+
+impl LatestFrame for LatestPicture {
+    fn png(&self) -> Pin<Box<dyn Future<Output = Option<Bytes>> + Send + '_>> {
+        Box::pin(self.encoded())
     }
 }
 

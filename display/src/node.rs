@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::path::PathBuf;
+use std::pin::Pin;
 use std::sync::Arc;
 
 use scanweave_proto::{
@@ -33,10 +34,20 @@ pub struct Options {
 
 /// Runs a display until the future is dropped.
 ///
+/// The future is boxed so that it is compiled in this crate, which is optimised in full, and not in
+/// the caller's.
+///
 /// # Errors
 ///
 /// Fails only if it cannot use its data folder.
-pub async fn run(listener: Listener, options: Options) -> std::io::Result<Infallible> {
+pub fn run(
+    listener: Listener,
+    options: Options,
+) -> Pin<Box<dyn Future<Output = std::io::Result<Infallible>> + Send>> {
+    Box::pin(serve(listener, options))
+}
+
+async fn serve(listener: Listener, options: Options) -> std::io::Result<Infallible> {
     let Options {
         master,
         web,

@@ -74,7 +74,7 @@ impl ChildRole {
             Self::Master => {
                 let listener = listen_on_loopback(Role::Master, token).await?;
                 console::print(listener.address())?;
-                scanweave_master::run(listener, Store::in_memory()).await
+                match scanweave_master::run(listener, Store::in_memory()).await {}
             }
             Self::Display { master, viewer } => {
                 let listener = listen_on_loopback(Role::Display, token.clone()).await?;

@@ -31,7 +31,8 @@ pub(super) async fn start(
     let display = nodes::serve_temporary_display(Listener::in_memory(), master.clone(), web);
 
     let mut tasks = JoinSet::new();
-    tasks.spawn(async { scanweave_master::run(master_listener, Store::in_memory()).await });
+    tasks
+        .spawn(async { match scanweave_master::run(master_listener, Store::in_memory()).await {} });
     tasks.spawn(worker);
     tasks.spawn(display);
     Ok(FarmHandle {

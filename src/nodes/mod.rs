@@ -78,7 +78,7 @@ async fn master(flags: MasterFlags) -> Outcome {
     let _lock = data_folder::lock(&flags.data, "master")?;
     let store = Store::on_disk(&flags.data, megabytes_to_bytes(flags.store))
         .context(data_folder::cannot_use(&flags.data))?;
-    scanweave_master::run(listener, store).await
+    match scanweave_master::run(listener, store).await {}
 }
 
 async fn worker(flags: WorkerFlags) -> Outcome {
@@ -211,9 +211,9 @@ pub(crate) fn worker_options(master: Address, threads: u32) -> Outcome<scanweave
 pub(crate) async fn serve_worker(
     listener: Listener,
     options: scanweave_worker::Options,
-    leave: impl Future,
+    leave: impl Future<Output = ()> + Send + 'static,
 ) -> Outcome {
-    scanweave_worker::run(listener, options, leave)
+    scanweave_worker::run(listener, options, Box::pin(leave))
         .await
         .context("cannot start the worker's threads")
 }

@@ -1,5 +1,6 @@
 //! The viewer's routes, and the page's files.
 
+use std::pin::Pin;
 use std::sync::Arc;
 
 use axum::Router;
@@ -42,7 +43,7 @@ const FILES: &[(&str, &str)] = embedded!(
 /// Supplies the picture that is served as `/latest.png`.
 pub trait LatestFrame: Send + Sync + 'static {
     /// The most recently finished frame of any job, as a PNG, or `None` if there is none.
-    fn png(&self) -> impl Future<Output = Option<Bytes>> + Send;
+    fn png(&self) -> Pin<Box<dyn Future<Output = Option<Bytes>> + Send + '_>>;
 }
 
 /// What all requests share.
@@ -55,11 +56,11 @@ pub(crate) struct ViewerState {
 }
 
 /// Serves the viewer until the returned tasks are dropped. The caller keeps `monitor` up to date.
-pub fn start<L: LatestFrame>(
+pub fn start(
     web: Web,
     master: Address,
     monitor: Arc<FarmMonitor>,
-    latest: Arc<L>,
+    latest: Arc<dyn LatestFrame>,
 ) -> JoinSet<()> {
     let state = Arc::new(ViewerState {
         master,
@@ -69,7 +70,7 @@ pub fn start<L: LatestFrame>(
     });
     let body_limit = DefaultBodyLimit::max(uploads::MAX_BODY_BYTES);
     let routes = Router::new()
-        .route("/latest.png", get(latest_png::<L>).with_state(latest))
+        .route("/latest.png", get(latest_png).with_state(latest))
         .route("/socket", get(socket::accept))
         .route("/demos/{name}", post(uploads::open_demo))
         .route("/upload", post(uploads::upload).layer(body_limit))
@@ -85,7 +86,7 @@ pub fn start<L: LatestFrame>(
     tasks
 }
 
-async fn latest_png<L: LatestFrame>(State(latest): State<Arc<L>>) -> Response {
+async fn latest_png(State(latest): State<Arc<dyn LatestFrame>>) -> Response {
     match latest.png().await {
         Some(png) => ([(header::CONTENT_TYPE, "image/png")], png).into_response(),
         None => (StatusCode::NOT_FOUND, "No frame has been drawn yet.\n").into_response(),

@@ -1,6 +1,7 @@
 //! A worker's life: it joins the master, obeys its commands, and answers the next worker's calls.
 
 use std::convert::Infallible;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -23,6 +24,8 @@ use crate::threads::ThreadPool;
 const FIRST_TRIM_DELAY: Duration = Duration::from_secs(10);
 /// The most calls from other workers that are open at once. Further ones are dropped.
 const MAX_CALLS: usize = 512;
+
+type BoxFuture<T> = Pin<Box<dyn Future<Output = T> + Send>>;
 
 /// How a worker runs.
 #[derive(Clone, Debug)]
@@ -47,13 +50,24 @@ pub struct Options {
 /// Runs a worker until the future is dropped, or until `leave` has come and the frames that it has
 /// a share in are finished.
 ///
+/// The future is boxed so that it is compiled in this crate, which is optimised in full, and not in
+/// the caller's.
+///
 /// # Errors
 ///
 /// Fails only if its threads cannot be started.
-pub async fn run(
+pub fn run(
+    listener: Listener,
+    options: Options,
+    leave: BoxFuture<()>,
+) -> BoxFuture<std::io::Result<()>> {
+    Box::pin(serve(listener, options, leave))
+}
+
+async fn serve(
     mut listener: Listener,
     options: Options,
-    leave: impl Future,
+    leave: BoxFuture<()>,
 ) -> std::io::Result<()> {
     let node = WorkerNode::new(&listener, options)?;
     let leave_when_asked = async {

@@ -223,7 +223,7 @@ fn available_workers<'a>(job: &RunningJob, fleet: &'a Fleet) -> Option<Vec<&'a W
     (!available.is_empty()).then_some(available)
 }
 
-/// A whole frame's order goes straight to its worker, and any other down the chain.
+/// In the `frames` layout an order goes straight to its worker. Any other goes down the chain.
 fn route(order: Order, job: &RunningJob, fleet: &Fleet) -> Effect {
     if job.workers.deals_whole_frames()
         && let [id] = order.deal.wheel[..]

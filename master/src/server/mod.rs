@@ -5,6 +5,8 @@ mod intake;
 mod status;
 
 use std::collections::HashMap;
+use std::convert::Infallible;
+use std::pin::Pin;
 use std::sync::Arc;
 
 use scanweave_proto::{
@@ -32,7 +34,14 @@ const DATABASE_RETRY: Duration = Duration::from_secs(5);
 const MAX_TASKS: usize = 4096;
 
 /// Runs a master until the future is dropped, which also ends all its links.
-pub async fn run(mut listener: Listener, store: Store) -> ! {
+///
+/// The future is boxed so that it is compiled in this crate, which is optimised in full, and not in
+/// the caller's.
+pub fn run(listener: Listener, store: Store) -> Pin<Box<dyn Future<Output = Infallible> + Send>> {
+    Box::pin(serve(listener, store))
+}
+
+async fn serve(mut listener: Listener, store: Store) -> Infallible {
     let (input_sender, mut inputs) = mpsc::channel(INPUT_CAPACITY);
     let mut ticks = tokio::time::interval(TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
