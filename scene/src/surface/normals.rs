@@ -291,7 +291,7 @@ struct WeightedNormal {
 }
 
 /// The contribution of a corner's face, or `None` if the face has no area.
-#[inline]
+#[inline(always)]
 fn weighted_normal(surface: &Surface, corner: Corner) -> Option<WeightedNormal> {
     // Rotating the indices, not the points, takes no branch and keeps the points in registers.
     let indices = &surface.triangles[corner as usize / 3];
