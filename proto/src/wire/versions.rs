@@ -7,7 +7,8 @@ pub(super) const CLIENT_PROTOCOL: u32 = 1;
 /// What nodes speak to each other. A node of another version is refused.
 pub(super) const NODE_PROTOCOL: u32 = 3;
 
-/// Reads the picture version that a master states. The first release states none, and draws version 1.
+/// Reads the picture version that a master states. The first release states none, and draws version
+/// 1.
 pub(crate) fn picture_version_from_wire(field: u32) -> u32 {
     field.max(1)
 }

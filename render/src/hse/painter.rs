@@ -83,8 +83,8 @@ impl Renderer {
         SortedRun { keys }
     }
 
-    /// All of a frame's faces, from back to front. Unless [`Frame::set_painting_order`] has given them, the
-    /// first thread to ask sorts them, as the only share.
+    /// All of a frame's faces, from back to front. Unless [`Frame::set_painting_order`] has given
+    /// them, the first thread to ask sorts them, as the only share.
     pub(super) fn painting_order<'a>(&mut self, frame: &'a Frame) -> &'a SortedRun {
         let order = &frame.polygon_store.painting_order;
         order.get_or_init(|| self.sort_share(frame, 0, 1))

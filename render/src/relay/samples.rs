@@ -25,8 +25,8 @@ use crate::{Frame, Renderer};
 pub enum DrawInput<'a> {
     /// The frame's own scene, or shard.
     Scene,
-    /// Triangles that were cooked elsewhere. [`Renderer::draw_and_shade`] adds the scene's lines, points
-    /// and spheres.
+    /// Triangles that were cooked elsewhere. [`Renderer::draw_and_shade`] adds the scene's lines,
+    /// points and spheres.
     CookedTriangles(&'a [Arc<CookedTriangles>]),
 }
 
@@ -89,7 +89,8 @@ impl Renderer {
 
     /// Draws over some samples, and shades the result.
     ///
-    /// `beneath` is empty, or the bytes of what [`Renderer::draw_to_samples`] returned for the same regions.
+    /// `beneath` is empty, or the bytes of what [`Renderer::draw_to_samples`] returned for the same
+    /// regions.
     ///
     /// # Errors
     ///

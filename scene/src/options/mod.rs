@@ -1,8 +1,8 @@
 //! The one type that holds every setting of a picture, and that may gain more.
 //!
-//! Each option is a field of [`RenderOptions`] and a row of [`table`]. The command line's flags, the
-//! viewer's messages, the wire and the job database all go by that table. `CONTRIBUTING.md` has the
-//! steps for adding one.
+//! Each option is a field of [`RenderOptions`] and a row of [`table`]. The command line's flags,
+//! the viewer's messages, the wire and the job database all go by that table. `CONTRIBUTING.md` has
+//! the steps for adding one.
 
 mod overrides;
 mod table;
