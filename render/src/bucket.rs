@@ -45,7 +45,7 @@ impl Bucket {
         }
     }
 
-    /// Its pixels, measured from the picture's corner.
+    /// The bucket's pixels, measured from the picture's corner.
     pub fn region(&self) -> Region {
         Region {
             rows: self.y as u32..(self.y + self.height) as u32,
@@ -53,7 +53,7 @@ impl Bucket {
         }
     }
 
-    /// Its pixels, measured from its own corner.
+    /// The bucket's pixels, measured from its own corner.
     pub fn rect(&self) -> Rect {
         Rect {
             left: 0,

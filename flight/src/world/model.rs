@@ -46,7 +46,11 @@ impl Model {
     pub fn add_polygon(&mut self, corners: &[DVec3], outward: DVec3, colour: Colour) {
         let linear = colour.map(|channel| linear_from_srgb(f32::from(channel) / 255.0));
         for edge in corners[1..].windows(2) {
-            let (a, b, c) = (corners[0], edge[0], edge[1]);
+            // The polygon is cut into a fan of triangles round its first corner.
+            let a = corners[0];
+            let b = edge[0];
+            let c = edge[1];
+
             // A triangle with no area is left out.
             let Some(normal) = (b - a).cross(c - a).try_normalize() else {
                 continue;

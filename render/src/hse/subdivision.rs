@@ -47,8 +47,8 @@ impl Area {
         self.rows.len() * self.columns.len() == 1
     }
 
-    /// Its quarters, but for any that are empty. A long area is only halved, until it is about
-    /// square.
+    /// The area's quarters, without any that are empty. A long area is only halved, until it is
+    /// about square.
     fn quarters(&self) -> impl Iterator<Item = Self> + use<> {
         let rows = halve_unless_short(&self.rows, self.columns.len());
         let columns = halve_unless_short(&self.columns, self.rows.len());

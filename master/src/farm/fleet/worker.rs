@@ -118,7 +118,7 @@ impl Worker {
     }
 }
 
-/// Its scenes.
+/// The scenes that a worker holds, or is loading.
 impl Worker {
     /// Tells it to load a job's scene, or a shard of that, which will take some bytes.
     pub fn load(&mut self, attempt: JobAttempt, assignment: SceneAssignment, bytes: u64) -> Effect {
@@ -175,7 +175,7 @@ impl Worker {
     }
 }
 
-/// Its links.
+/// The state of a worker's links to other nodes.
 impl Worker {
     /// Whether it has made the links of its plan.
     pub fn are_links_up(&self) -> bool {

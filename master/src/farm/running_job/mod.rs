@@ -63,7 +63,7 @@ pub(super) enum DisplayState {
 /// A frame that is ready for its client.
 pub(super) struct FinishedFrame {
     pub frame: u32,
-    /// Its files, and then its report.
+    /// What the client is sent: the frame's files, and then its report.
     pub events: Vec<JobEvent>,
 }
 
@@ -75,7 +75,7 @@ pub(super) struct RunningJob {
     pub attempt: JobAttempt,
     pub scene: ChunkId,
     pub lease: Arc<Lease>,
-    /// Its frames are ordered under this plan, until they are recalled.
+    /// The plan under which the job's frames are ordered, until they are recalled.
     pub plan: PlanId,
     pub display_state: DisplayState,
     /// The job waits for this worker and all before it to load its scene, but not for later ones.

@@ -151,7 +151,7 @@ impl Worker {
     }
 }
 
-/// Its dealings with the master.
+/// What a simulated worker and the master say to each other.
 impl Worker {
     fn report(&self, report: WorkerReport, network: &mut Network) {
         if let Some(peer) = self.peer {
@@ -221,7 +221,7 @@ impl Worker {
     }
 }
 
-/// Its links to other nodes.
+/// A simulated worker's links to other nodes.
 impl Worker {
     /// The worker that its plan has it listen to.
     pub fn upstream(&self) -> Option<&Address> {
