@@ -22,6 +22,18 @@ pub(crate) fn usable_memory() -> Option<u64> {
     limits.into_iter().flatten().min()
 }
 
+/// The bytes of frames and files that a master or a display holds by default, if the memory is
+/// known. It leaves more of a machine than of a container, since other nodes may share that.
+pub(crate) fn frame_memory() -> Option<u64> {
+    let divisor = if is_memory_limited() { 2 } else { 4 };
+    usable_memory().map(|bytes| bytes / divisor)
+}
+
+/// Whether a container allows this process less memory than the machine has.
+fn is_memory_limited() -> bool {
+    usable_memory() != machine_memory()
+}
+
 fn machine_memory() -> Option<u64> {
     let meminfo = std::fs::read_to_string("/proc/meminfo").ok()?;
     let mut words = meminfo.strip_prefix("MemTotal:")?.split_whitespace();

@@ -139,10 +139,12 @@ impl<'a> MainLoop<'a> {
             DisplayCommand::Status {
                 farm,
                 exhibit_options,
+                transit_shots,
             } => {
                 let status = MasterStatus {
                     farm,
                     exhibit_options,
+                    transit_shots,
                 };
                 self.resources.monitor.set_status(Some(status));
                 // A spare display is never sent a status, so it never says that it is ready.

@@ -30,6 +30,10 @@ pub struct Options {
     pub data: Option<PathBuf>,
     /// The most bytes of detached jobs' frames.
     pub spool_bytes: u64,
+    /// How many threads receive, weave and encode.
+    pub threads: u32,
+    /// The most bytes of frames and files to hold, for all jobs together, if there is a limit.
+    pub memory_bytes: Option<u64>,
 }
 
 /// Runs a display until the future is dropped.
@@ -53,6 +57,8 @@ async fn serve(listener: Listener, options: Options) -> std::io::Result<Infallib
         web,
         data,
         spool_bytes,
+        threads: _,
+        memory_bytes,
     } = options;
     let resources = DisplayResources {
         spool: Arc::new(Spool::open(data.as_deref(), spool_bytes)),
@@ -84,6 +90,7 @@ async fn serve(listener: Listener, options: Options) -> std::io::Result<Infallib
     let node = DisplayNode {
         master,
         info,
+        memory_bytes,
         resources,
         deliveries: Mutex::new(deliveries),
     };
@@ -98,6 +105,7 @@ struct DisplayNode {
     master: Address,
     /// What it tells each master of itself.
     info: DisplayInfo,
+    memory_bytes: Option<u64>,
     resources: DisplayResources,
     /// What the workers have sent. The current `MainLoop` holds the lock.
     deliveries: Mutex<mpsc::Receiver<Delivery>>,
@@ -126,7 +134,8 @@ impl DisplayNode {
             address: self.info.address.as_seen_from(&self.master).await,
             ..self.info.clone()
         };
-        link.send(DisplayReport::Hello(info)).await?;
+        let memory = self.memory_bytes;
+        link.send(DisplayReport::Hello { info, memory }).await?;
 
         let mut deliveries = self.deliveries.lock().await;
         let main_loop = MainLoop::new(&self.resources, &self.master);

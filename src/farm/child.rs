@@ -6,7 +6,6 @@
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 
-use scanweave_master::Store;
 use scanweave_proto::{Address, Guard, Listener, Role, Token};
 use serde::{Deserialize, Serialize};
 
@@ -74,7 +73,7 @@ impl ChildRole {
             Self::Master => {
                 let listener = listen_on_loopback(Role::Master, token).await?;
                 console::print(listener.address())?;
-                match scanweave_master::run(listener, Store::in_memory()).await {}
+                nodes::serve_temporary_master(listener).await
             }
             Self::Display { master, viewer } => {
                 let listener = listen_on_loopback(Role::Display, token.clone()).await?;

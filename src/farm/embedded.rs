@@ -1,6 +1,5 @@
 //! A farm in this process, which is the default. Its links are channels in memory.
 
-use scanweave_master::Store;
 use scanweave_proto::Listener;
 use tokio::task::JoinSet;
 
@@ -31,8 +30,7 @@ pub(super) async fn start(
     let display = nodes::serve_temporary_display(Listener::in_memory(), master.clone(), web);
 
     let mut tasks = JoinSet::new();
-    tasks
-        .spawn(async { match scanweave_master::run(master_listener, Store::in_memory()).await {} });
+    tasks.spawn(nodes::serve_temporary_master(master_listener));
     tasks.spawn(worker);
     tasks.spawn(display);
     Ok(FarmHandle {

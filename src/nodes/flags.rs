@@ -7,10 +7,11 @@ use clap::{CommandFactory, Parser};
 use scanweave_proto::Address;
 use scanweave_worker::Compression;
 
-use super::DEFAULT_MASTER;
+use super::{DEFAULT_MASTER, megabytes_to_bytes};
 use crate::flags::security::{CallFlags, ListenFlags, TokenFlag};
 use crate::flags::web::WebFlags;
 use crate::flags::{choices, values};
+use crate::limits;
 use crate::process::LogFormat;
 
 /// The three programs' command lines, for `scanweave completions`.
@@ -47,6 +48,30 @@ pub(super) struct CommonFlags {
     pub log_format: LogFormat,
 }
 
+/// The limit on the memory of a master or a display.
+#[derive(clap::Args)]
+pub(super) struct FrameMemoryFlag {
+    /// Megabytes of frames and files to hold at most, for all jobs together [default: half of its
+    /// container's memory limit, or a quarter of its machine's memory]
+    #[arg(
+        long,
+        env = "SCANWEAVE_MEMORY",
+        value_name = "MB",
+        value_parser = clap::value_parser!(u32).range(1..)
+    )]
+    memory: Option<u32>,
+}
+
+impl FrameMemoryFlag {
+    /// The limit, unless none is given and the machine's memory is unknown.
+    pub fn bytes(&self) -> Option<u64> {
+        match self.memory {
+            Some(megabytes) => Some(megabytes_to_bytes(megabytes)),
+            None => limits::frame_memory(),
+        }
+    }
+}
+
 /// Runs a Scanweave farm's master, which keeps the scenes and deals the work.
 #[derive(Parser)]
 #[command(name = "scanweave-master", version)]
@@ -81,6 +106,8 @@ pub(super) struct MasterFlags {
         default_value_t = 20_000
     )]
     pub store: u32,
+    #[command(flatten)]
+    pub memory: FrameMemoryFlag,
     #[command(flatten)]
     pub token: TokenFlag,
     /// Put a random token in the token file, if that does not exist
@@ -132,8 +159,9 @@ pub(super) struct WorkerFlags {
     /// quarter of its container's memory limit, or 1024]
     #[arg(long, env = "SCANWEAVE_CACHE", value_name = "MB")]
     pub cache: Option<u32>,
-    /// Megabytes of scenes to hold at most. A larger scene is shared out among workers [default:
-    /// three quarters of its container's or its machine's memory]
+    /// Megabytes of scenes, BSP trees and sorted faces to hold at most. A larger scene is shared
+    /// out among workers [default: three quarters of its container's memory limit; with no limit,
+    /// a machine's workers share three quarters of its memory]
     #[arg(
         long,
         env = "SCANWEAVE_MEMORY",
@@ -191,6 +219,11 @@ pub(super) struct DisplayFlags {
         default_value_t = 20_000
     )]
     pub spool: u32,
+    /// How many threads receive, weave and encode [default: one for each core, up to 16]
+    #[arg(long, env = "SCANWEAVE_THREADS", value_name = "N", value_parser = values::threads())]
+    pub threads: Option<u32>,
+    #[command(flatten)]
+    pub memory: FrameMemoryFlag,
     #[command(flatten)]
     pub web: WebFlags,
     #[command(flatten)]

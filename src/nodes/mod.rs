@@ -31,6 +31,8 @@ pub(crate) const MEGABYTE: u64 = 1 << 20;
 const DEFAULT_LOG_FILTER: &str = "info";
 /// A worker's cache, where memory has no limit.
 const DEFAULT_CACHE_BYTES: u64 = 1024 * MEGABYTE;
+/// A display starts no more threads than this unless it is asked to.
+const MAX_DEFAULT_DISPLAY_THREADS: u32 = 16;
 
 /// The `scanweave-master` program.
 pub fn run_master() -> ExitCode {
@@ -78,7 +80,7 @@ async fn master(flags: MasterFlags) -> Outcome {
     let _lock = data_folder::lock(&flags.data, "master")?;
     let store = Store::on_disk(&flags.data, megabytes_to_bytes(flags.store))
         .context(data_folder::cannot_use(&flags.data))?;
-    match scanweave_master::run(listener, store).await {}
+    match scanweave_master::run(listener, store, flags.memory.bytes()).await {}
 }
 
 async fn worker(flags: WorkerFlags) -> Outcome {
@@ -149,9 +151,15 @@ async fn display(flags: DisplayFlags) -> Outcome {
         web: Some(web),
         data: Some(flags.data.clone()),
         spool_bytes: megabytes_to_bytes(flags.spool),
+        threads: flags.threads.unwrap_or_else(default_display_threads),
+        memory_bytes: flags.memory.bytes(),
     };
     let Err(error) = scanweave_display::run(listener, options).await;
     Err(error).context(data_folder::cannot_use(&flags.data))
+}
+
+fn default_display_threads() -> u32 {
+    limits::cores().min(MAX_DEFAULT_DISPLAY_THREADS)
 }
 
 fn megabytes_to_bytes(megabytes: u32) -> u64 {
@@ -218,6 +226,11 @@ pub(crate) async fn serve_worker(
         .context("cannot start the worker's threads")
 }
 
+/// Runs the master of a farm that lasts for one command, and so has no data folder.
+pub(crate) async fn serve_temporary_master(listener: Listener) -> Outcome {
+    match scanweave_master::run(listener, Store::in_memory(), limits::frame_memory()).await {}
+}
+
 /// Runs the display of a farm that lasts for one command, and so has no data folder.
 pub(crate) async fn serve_temporary_display(
     listener: Listener,
@@ -229,6 +242,8 @@ pub(crate) async fn serve_temporary_display(
         web,
         data: None,
         spool_bytes: 0,
+        threads: default_display_threads(),
+        memory_bytes: limits::frame_memory(),
     };
     let Err(error) = scanweave_display::run(listener, options).await;
     Err(error).context("cannot start the display")

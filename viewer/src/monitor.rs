@@ -38,6 +38,8 @@ pub struct MasterStatus {
     pub farm: FarmStatus,
     /// The options of each exhibit whose look does not say everything, by its session's number.
     pub exhibit_options: Vec<(JobId, RenderOptions)>,
+    /// How many more shots a session needs in flight, because of the links' delay.
+    pub transit_shots: u32,
 }
 
 /// The farm at one moment.
@@ -169,6 +171,7 @@ mod tests {
             ..JobStatus::new(session, ChunkId([7; 32]))
         });
         let status = MasterStatus {
+            transit_shots: 0,
             farm: FarmStatus {
                 jobs: jobs.into(),
                 ..FarmStatus::default()

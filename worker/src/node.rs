@@ -141,7 +141,7 @@ impl WorkerNode {
 
         let worker = self.worker.clone();
         match call {
-            Call::Orders(link, caller) => {
+            Call::Orders(_, link, caller) => {
                 calls.spawn(worker.feed.serve(link, caller));
             }
             Call::Chunks(link) => {

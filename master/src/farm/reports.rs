@@ -89,14 +89,14 @@ impl Farm {
     pub(super) fn on_display_report(&mut self, peer: PeerId, report: DisplayReport) {
         if self.fleet.display_peer() != Some(peer) {
             match report {
-                DisplayReport::Hello(info) => self.add_display(peer, info),
+                DisplayReport::Hello { info, .. } => self.add_display(peer, info),
                 _ => self.disconnect(peer),
             }
             return;
         }
 
         match report {
-            DisplayReport::Hello(_) => {}
+            DisplayReport::Hello { .. } => {}
             DisplayReport::Opened(attempt, spooled) => {
                 self.on_spool_listed(attempt, &spooled);
                 self.on_job_opened(attempt, &spooled);

@@ -53,6 +53,7 @@ impl Farm {
         let command = DisplayCommand::Status {
             farm: self.status(),
             exhibit_options: self.exhibit_options(),
+            transit_shots: 0,
         };
         Some(StatusUpdate { display, command })
     }

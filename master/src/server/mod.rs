@@ -33,15 +33,20 @@ const DATABASE_RETRY: Duration = Duration::from_secs(5);
 /// While this many tasks are running, further calls are dropped.
 const MAX_TASKS: usize = 4096;
 
-/// Runs a master until the future is dropped, which also ends all its links.
+/// Runs a master until the future is dropped, which also ends all its links. `memory` is the most
+/// bytes of files that it holds for clients, if there is a limit.
 ///
 /// The future is boxed so that it is compiled in this crate, which is optimised in full, and not in
 /// the caller's.
-pub fn run(listener: Listener, store: Store) -> Pin<Box<dyn Future<Output = Infallible> + Send>> {
-    Box::pin(serve(listener, store))
+pub fn run(
+    listener: Listener,
+    store: Store,
+    memory: Option<u64>,
+) -> Pin<Box<dyn Future<Output = Infallible> + Send>> {
+    Box::pin(serve(listener, store, memory))
 }
 
-async fn serve(mut listener: Listener, store: Store) -> Infallible {
+async fn serve(mut listener: Listener, store: Store, _memory: Option<u64>) -> Infallible {
     let (input_sender, mut inputs) = mpsc::channel(INPUT_CAPACITY);
     let mut ticks = tokio::time::interval(TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -160,7 +165,7 @@ impl Server {
                 let connection = self.connect(|server| &mut server.displays);
                 self.tasks.spawn(connection.relay(link, Input::Display));
             }
-            Call::Orders(link, caller) => {
+            Call::Orders(_, link, caller) => {
                 self.tasks.spawn(self.order_feed.serve(link, caller));
             }
             Call::Chunks(link) => {

@@ -64,6 +64,7 @@ mod tests {
         let command = DisplayCommand::Status {
             farm: FarmStatus::default(),
             exhibit_options,
+            transit_shots: 0,
         };
         StatusUpdate { display, command }
     }

@@ -53,6 +53,9 @@ pub enum DisplayCommand {
         /// The options of each exhibit for which its [`Exhibit::look`](crate::Exhibit::look) is not
         /// enough, by its session's number.
         exhibit_options: Vec<(JobId, RenderOptions)>,
+        /// How many shots a session needs in flight beyond
+        /// [`Shot::MAX_IN_FLIGHT`](crate::Shot::MAX_IN_FLIGHT), because of the links' delay.
+        transit_shots: u32,
     },
     /// Forget a job, and drop any more of its bands.
     Close(JobAttempt),
@@ -62,7 +65,12 @@ pub enum DisplayCommand {
 #[derive(Clone, Debug, PartialEq)]
 pub enum DisplayReport {
     /// Introduces the display. It is the link's first message, and comes only once.
-    Hello(DisplayInfo),
+    Hello {
+        /// What clients are told of the display.
+        info: DisplayInfo,
+        /// The most bytes of frames and files that it holds, if there is a limit.
+        memory: Option<u64>,
+    },
     /// The display is ready for this job's bands, and has spooled these of its frames.
     Opened(JobAttempt, FrameSet),
     /// Answers [`DisplayCommand::Read`].

@@ -20,7 +20,7 @@ pub use delivery::{BandMessage, Delivery, WholeFrame};
 pub use display::{DisplayCommand, DisplayReport, JobKind};
 pub use feed::OrderFeed;
 pub use ids::{FrameKey, JobAttempt, PlanId, SpoolKey};
-pub use order::{FrameSpec, Order, Priority};
+pub use order::{FrameSpec, MAX_SESSION_WINDOW, MAX_WINDOW, Order, OrderRoute, Priority};
 pub use relay::{RelayKey, Relayed};
 pub use spec::{ExhibitSpec, JobSpec, ShotSpec};
 pub use worker::{Plan, PlanLink, SceneAssignment, WorkerCommand, WorkerReport};

@@ -6,8 +6,27 @@ use scanweave_scene::{Array, Camera, DAffine3, Encoding, Look, Overlay, RenderOp
 
 use crate::{Deal, File, FileKind, Format, FrameKey, Station};
 
-/// One frame to draw. It passes down the whole chain, except in the `frames` layout, where it goes
-/// straight to the one worker that draws it.
+/// The most frames of one job that are drawn at once, unless workers draw whole frames.
+pub const MAX_WINDOW: usize = 64;
+/// The most frames of one session that are drawn at once.
+pub const MAX_SESSION_WINDOW: usize = 8;
+
+/// A way by which orders pass from worker to worker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OrderRoute {
+    /// Each worker passes them to the next, as in the papers.
+    Chain,
+    /// Each worker passes them to several others, so that none is far from the master.
+    Tree,
+}
+
+impl OrderRoute {
+    /// Every route.
+    pub const ALL: [Self; 2] = [Self::Chain, Self::Tree];
+}
+
+/// One frame to draw. It goes straight to its workers if they are few, and otherwise by a
+/// [`OrderRoute`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Order {
     /// The frame that is ordered.

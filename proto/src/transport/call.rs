@@ -5,8 +5,8 @@ use tokio::sync::oneshot;
 
 use crate::{
     ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus, JobAction,
-    JobEvent, JobRequest, JobStatus, Link, Nothing, Order, RelayKey, Relayed, WorkerCommand,
-    WorkerReport,
+    JobEvent, JobRequest, JobStatus, Link, Nothing, Order, OrderRoute, RelayKey, Relayed,
+    WorkerCommand, WorkerReport,
 };
 
 /// A link that someone has opened to this node, or a question that someone has put to it.
@@ -21,10 +21,10 @@ pub enum Call {
     JoinWorker(Link<WorkerCommand, WorkerReport>),
     /// A display joins the master.
     JoinDisplay(Link<DisplayCommand, DisplayReport>),
-    /// The next worker of the chain wants orders, and waits until the sender is dropped. Pass both
-    /// to [`OrderFeed::serve`](crate::OrderFeed::serve).
-    Orders(Link<Order, Nothing>, oneshot::Sender<()>),
-    /// The next worker of the chain wants chunks.
+    /// A worker wants the orders of a route, and waits until the sender is dropped. Pass the link
+    /// and the sender to [`OrderFeed::serve`](crate::OrderFeed::serve).
+    Orders(OrderRoute, Link<Order, Nothing>, oneshot::Sender<()>),
+    /// A worker wants chunks.
     Chunks(Link<ChunkReply, ChunkRequest>),
     /// Another worker's station wants what one of this worker's stations makes.
     Relay(Link<Relayed, RelayKey>),

@@ -21,8 +21,8 @@ use crate::wire::pb::peer_client::PeerClient;
 use crate::wire::{self, pb};
 use crate::{
     Address, Call, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport, FarmStatus,
-    JobAction, JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, RelayKey, Relayed,
-    WorkerCommand, WorkerReport,
+    JobAction, JobEvent, JobRequest, JobStatus, Link, LinkError, Nothing, Order, OrderRoute,
+    RelayKey, Relayed, WorkerCommand, WorkerReport,
 };
 
 /// How long a peer has to answer a ping, on a link that a frame waits for and that carries little.
@@ -102,12 +102,16 @@ impl Address {
         open_link!(self, MasterClient::join_display, call, LONG_TIMEOUT)
     }
 
-    /// Subscribes to a master's or a worker's orders. No order sent after this returns is missed.
+    /// Subscribes to the orders that a worker passes on by a route. No order sent after this
+    /// returns is missed.
     #[doc(hidden)]
-    pub fn orders(&self) -> CallFuture<'_, Link<Nothing, Order>> {
+    pub fn orders(&self, route: OrderRoute) -> CallFuture<'_, Link<Nothing, Order>> {
         let (subscribing, subscribed) = oneshot::channel();
-        let call = |link| Call::Orders(link, subscribing);
-        let opening = open_link!(self, FeedClient::orders, call, SHORT_TIMEOUT);
+        let call = move |link| Call::Orders(route, link, subscribing);
+        let opening = match route {
+            OrderRoute::Chain => open_link!(self, FeedClient::orders, call, SHORT_TIMEOUT),
+            OrderRoute::Tree => open_link!(self, FeedClient::tree_orders, call, SHORT_TIMEOUT),
+        };
 
         Box::pin(async {
             let link = opening.await?;

@@ -13,7 +13,7 @@ use crate::wire::pb::feed_server::Feed;
 use crate::wire::pb::master_server::Master;
 use crate::wire::pb::peer_server::Peer;
 use crate::wire::{self, Message, pb};
-use crate::{Call, Link, LinkError};
+use crate::{Call, Link, LinkError, OrderRoute};
 
 type StreamRequest<Wire> = Request<Streaming<Wire>>;
 type ReplyStream<Wire> = BoxStream<'static, Result<Wire, Status>>;
@@ -130,20 +130,36 @@ impl Master for GrpcService {
     }
 }
 
-#[tonic::async_trait]
-impl Feed for GrpcService {
-    type OrdersStream = ReplyStream<pb::Order>;
-    type ChunksStream = ReplyStream<pb::ChunkReply>;
-    type RelayStream = ReplyStream<pb::Relayed>;
-
-    async fn orders(&self, request: StreamRequest<pb::Nothing>) -> StreamResponse<pb::Order> {
+impl GrpcService {
+    /// Opens a link for the orders of one route, and answers once the caller is subscribed.
+    async fn subscribe(
+        &self,
+        route: OrderRoute,
+        request: StreamRequest<pb::Nothing>,
+    ) -> StreamResponse<pb::Order> {
         let (subscribing, subscribed) = oneshot::channel();
-        let make_call = |link| Call::Orders(link, subscribing);
+        let make_call = |link| Call::Orders(route, link, subscribing);
         let response = self.open_link(request, make_call).await;
 
         // Nothing is ever sent: the node drops the sender once the caller is subscribed.
         let _ = subscribed.await;
         response
+    }
+}
+
+#[tonic::async_trait]
+impl Feed for GrpcService {
+    type OrdersStream = ReplyStream<pb::Order>;
+    type TreeOrdersStream = ReplyStream<pb::Order>;
+    type ChunksStream = ReplyStream<pb::ChunkReply>;
+    type RelayStream = ReplyStream<pb::Relayed>;
+
+    async fn orders(&self, request: StreamRequest<pb::Nothing>) -> StreamResponse<pb::Order> {
+        self.subscribe(OrderRoute::Chain, request).await
+    }
+
+    async fn tree_orders(&self, request: StreamRequest<pb::Nothing>) -> StreamResponse<pb::Order> {
+        self.subscribe(OrderRoute::Tree, request).await
     }
 
     async fn chunks(

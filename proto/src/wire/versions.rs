@@ -5,7 +5,7 @@ use scanweave_scene::{Invalid, PICTURE_VERSION, require};
 /// What clients and the master speak. A client of another version is refused.
 pub(super) const CLIENT_PROTOCOL: u32 = 1;
 /// What nodes speak to each other. A node of another version is refused.
-pub(super) const NODE_PROTOCOL: u32 = 3;
+pub(super) const NODE_PROTOCOL: u32 = 4;
 
 /// Reads the picture version that a master states. The first release states none, and draws version
 /// 1.

@@ -54,7 +54,10 @@ pub(super) async fn run(state: &PlanState) -> LostLink {
 
 async fn connect(state: &PlanState) -> Result<Links, LostLink> {
     let PlanState { plan, upstream, .. } = state;
-    let (orders, display) = tokio::join!(upstream.orders(), plan.display.pixels(plan.ping_timeout));
+    let (orders, display) = tokio::join!(
+        upstream.orders(scanweave_proto::OrderRoute::Chain),
+        plan.display.pixels(plan.ping_timeout)
+    );
 
     let orders = orders.map_err(|error| LostLink {
         to: PlanLink::Upstream,

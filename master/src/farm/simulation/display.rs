@@ -43,10 +43,11 @@ impl Display {
     /// Calls the master, takes one of its commands, finishes one task, or takes one delivery.
     pub fn step(&mut self, network: &mut Network) {
         let Some(peer) = self.peer else {
-            let hello = DisplayReport::Hello(DisplayInfo {
+            let info = DisplayInfo {
                 address: "127.0.0.1:1".parse().unwrap(),
                 http: None,
-            });
+            };
+            let hello = DisplayReport::Hello { info, memory: None };
             self.peer = Some(network.connect(Input::Display(hello)));
             return;
         };

@@ -74,7 +74,10 @@ impl TestFarm {
             address: format!("127.0.0.1:{display}").parse().unwrap(),
             http: None,
         };
-        self.feed(display, Input::Display(DisplayReport::Hello(info)));
+        self.feed(
+            display,
+            Input::Display(DisplayReport::Hello { info, memory: None }),
+        );
     }
 
     fn submit(&mut self, client: PeerId, frames: usize, priority: u32, attachment: Attachment) {

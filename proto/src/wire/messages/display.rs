@@ -48,7 +48,9 @@ impl Message for DisplayCommand {
             Self::Status {
                 farm,
                 exhibit_options,
+                transit_shots,
             } => {
+                wire.transit_shots = transit_shots;
                 wire.exhibit_options = exhibit_options_to_wire(&exhibit_options);
                 Kind::Status(farm.into())
             }
@@ -88,6 +90,7 @@ impl Message for DisplayCommand {
             Kind::Status(farm) => Self::Status {
                 exhibit_options: exhibit_options_from_wire(&wire.exhibit_options)?,
                 farm: status::farm_status_from_wire(farm)?,
+                transit_shots: wire.transit_shots,
             },
             Kind::Close(_) => Self::Close(attempt),
         })
@@ -124,10 +127,11 @@ impl Message for DisplayReport {
 
         let mut wire = pb::DisplayReport::default();
         let kind = match self {
-            Self::Hello(display) => Kind::Hello(Hello {
+            Self::Hello { info, memory } => Kind::Hello(Hello {
                 protocol: NODE_PROTOCOL,
                 picture_version: PICTURE_VERSION,
-                display: Some(display.into()),
+                display: Some(info.into()),
+                memory,
             }),
             Self::Opened(attempt, spooled_frames) => {
                 wire.job = attempt.to_wire();
@@ -174,7 +178,10 @@ impl Message for DisplayReport {
         Ok(match required(wire.kind)? {
             Kind::Hello(hello) => {
                 check_node(hello.protocol, hello.picture_version)?;
-                Self::Hello(status::display_from_wire(required(hello.display)?)?)
+                Self::Hello {
+                    info: status::display_from_wire(required(hello.display)?)?,
+                    memory: hello.memory,
+                }
             }
             Kind::Opened(_) => Self::Opened(attempt, FrameSet::from_bytes(&wire.data)?),
             Kind::Spooled(header) => spooled_from_wire(header, wire.data)?,

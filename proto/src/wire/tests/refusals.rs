@@ -68,7 +68,11 @@ fn a_node_that_draws_other_pictures_is_refused_by_name() {
         address: samples::address(),
         http: None,
     };
-    let mut wire = DisplayReport::Hello(display).to_wire();
+    let mut wire = DisplayReport::Hello {
+        info: display,
+        memory: None,
+    }
+    .to_wire();
     if let Some(pb::display_report::Kind::Hello(hello)) = &mut wire.kind {
         assert_eq!(hello.picture_version, PICTURE_VERSION);
         hello.picture_version += 1;

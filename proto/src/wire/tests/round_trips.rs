@@ -187,6 +187,7 @@ fn commands_to_the_display_survive() {
         ..JobStatus::new(4, SCENE)
     };
     assert_survives(DisplayCommand::Status {
+        transit_shots: 2,
         farm: FarmStatus {
             ended: Phase::ALL.map(job_in_phase).into(),
             warnings: vec!["a".into()],
