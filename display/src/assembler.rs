@@ -13,12 +13,15 @@ use scanweave_proto::{
 };
 use scanweave_scene::{Band, Invalid, Look, Overlay, require};
 
+/// The most frames of one job that a master has in flight.
+const MAX_WINDOW: usize = 64;
+
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
-const MAX_REMEMBERED: usize = 4 * Job::MAX_IN_FLIGHT;
+const MAX_REMEMBERED: usize = 4 * MAX_WINDOW;
 
 /// The most unfinished frames of one job. After a new plan, frames that were being encoded are
 /// drawn again, beside those that follow them.
-const MAX_PARTIAL: usize = 2 * Job::MAX_IN_FLIGHT;
+const MAX_PARTIAL: usize = 2 * MAX_WINDOW;
 
 /// A frame that has all its bands.
 pub struct AssembledFrame {

@@ -26,7 +26,7 @@ fn drawn_group(frame: u32, y: u32) -> u32 {
 }
 
 fn drawn_colour(frame: u32) -> [u8; 3] {
-    [100 + frame as u8; 3]
+    [100 + (frame % 150) as u8; 3]
 }
 
 /// A band of one row, with one group of pixels, whose place and colour depend on the frame.
@@ -97,10 +97,11 @@ fn each_frame_comes_out_once_and_whole_in_any_order() {
     let mut assembler = assembler();
     let mut random = fastrand::Rng::with_seed(5);
 
-    for first in (0..100).step_by(4) {
-        // Every row of four frames, twice.
-        let mut bands: Vec<_> = (0..24)
-            .map(|index| row(1, first + index % 4, index % HEIGHT))
+    let window = MAX_WINDOW as u32;
+    for first in (0..6 * window).step_by(MAX_WINDOW) {
+        // Every row of a whole window of frames, twice.
+        let mut bands: Vec<_> = (0..2 * window * HEIGHT)
+            .map(|index| row(1, first + index % window, index % HEIGHT))
             .collect();
         random.shuffle(&mut bands);
 
@@ -114,7 +115,7 @@ fn each_frame_comes_out_once_and_whole_in_any_order() {
             }
         }
         finished.sort_unstable();
-        assert_eq!(finished, [0, 1, 2, 3]);
+        assert_eq!(finished, Vec::from_iter(0..window));
     }
 }
 
@@ -154,10 +155,10 @@ fn bands_that_do_not_fit_are_refused() {
 fn a_worker_may_run_ahead_of_reissued_frames_but_not_without_end() {
     let mut assembler = assembler();
     let mut frames_begun = 0;
-    for frame in 0..99 {
+    for frame in 0..3 * MAX_WINDOW as u32 {
         if assembler.add(row(1, frame, 0)).is_ok() {
             frames_begun += 1;
         }
     }
-    assert_eq!(frames_begun, 2 * Job::MAX_IN_FLIGHT);
+    assert_eq!(frames_begun, 2 * MAX_WINDOW);
 }
