@@ -1,32 +1,57 @@
 //! Encodes an array in NumPy's format, version 1.0.
 
+use std::ops::Range;
+
 use scanweave_scene::{Array, Size};
 
-use crate::FrameBuffer;
+use crate::{FrameBuffer, stripes};
 
 /// What every file begins with: the format's name and its version.
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 /// The data begins at a multiple of this many bytes.
 const ALIGNMENT: usize = 64;
 
+/// One little-endian value of an array.
+type Word = [u8; 4];
+
 impl FrameBuffer {
     /// One array as a NumPy file, if the look asks for that array.
     pub fn to_npy(&self, array: Array) -> Option<Vec<u8>> {
-        let pixels = self.array_pixels(array)?;
-        let array_words = self.look.data.widths()[array as usize];
+        let wanted = self.array_words(array)?;
+        let size = self.look.size;
+        let header = header(array, size);
 
-        let mut file = header(array, self.look.size);
-        file.reserve_exact(size_of::<u32>() * array_words * self.look.size.area());
+        // Zeroed memory is not touched until it is written, so the threads share its page faults.
+        let mut file = vec![0; header.len() + size_of::<Word>() * wanted.len() * size.area()];
+        let (file_header, file_data) = file.split_at_mut(header.len());
+        file_header.copy_from_slice(&header);
 
-        let is_only_array = array_words == self.look.data.words();
-        if is_only_array {
-            file.extend_from_slice(&self.data);
-        } else {
-            for words in pixels {
-                file.extend_from_slice(words.as_flattened());
-            }
-        }
+        let words_per_pixel = self.look.data.words();
+        let stripe_pixels = stripes::stripe_rows(size) * size.width as usize;
+        let (all_words, _) = self.data().as_chunks();
+        let (file_words, _) = file_data.as_chunks_mut();
+        let sources = all_words.chunks(stripe_pixels * words_per_pixel);
+        let targets = file_words.chunks_mut(stripe_pixels * wanted.len());
+        stripes::map_parts(size, sources.zip(targets), |(source, target)| {
+            pick_words(source, words_per_pixel, wanted.clone(), target);
+        });
         Some(file)
+    }
+}
+
+/// Copies the wanted words of each pixel.
+fn pick_words(source: &[Word], words_per_pixel: usize, wanted: Range<usize>, target: &mut [Word]) {
+    if wanted.len() == words_per_pixel {
+        target.copy_from_slice(source);
+        return;
+    }
+
+    // A word at a time, since a copy of unknown length would be a call for each pixel.
+    for (place, word) in wanted.clone().enumerate() {
+        let pixels = source.chunks_exact(words_per_pixel);
+        for (picked, pixel) in target.chunks_exact_mut(wanted.len()).zip(pixels) {
+            picked[place] = pixel[word];
+        }
     }
 }
 

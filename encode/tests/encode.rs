@@ -39,6 +39,7 @@ fn gradient(width: u32, height: u32, background: Background) -> FrameBuffer {
         };
         frame.weave(&band).unwrap();
     }
+    frame.finish();
     frame
 }
 
@@ -121,6 +122,7 @@ fn a_used_buffer_shows_nothing_of_its_last_frame() {
         let band = random_band(&mut random, WIDTH);
         let mut fresh = FrameBuffer::new(&look).unwrap();
         fresh.weave(&band).unwrap();
+        fresh.finish();
         used.weave(&band).unwrap();
         used.finish();
 
