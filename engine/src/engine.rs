@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use scanweave_encode::FrameBuffer;
-use scanweave_render::{BspCache, Frame, Renderer, SimdLevel};
+use scanweave_render::{Frame, FrameCache, Renderer, SimdLevel};
 use scanweave_scene::{Band, Camera, Region, RenderOptions, Scene, require};
 
 use crate::{Error, Image, LoadedScene, split_into_bands};
@@ -29,7 +29,7 @@ pub struct Engine {
 struct LastScene {
     /// Weak, so that the caller decides when the scene's memory is freed.
     scene: Weak<Scene>,
-    bsp_cache: Arc<BspCache>,
+    cache: Arc<FrameCache>,
 }
 
 impl Engine {
@@ -106,20 +106,20 @@ impl Engine {
             .install(|| self.draw_frame(&scene, camera, options))
     }
 
-    /// Pairs a scene with the BSP trees of its last frame, or with none if it is another scene.
+    /// Pairs a scene with what its last frame left, or with nothing if it is another scene.
     fn load(&self, scene: &Arc<Scene>) -> LoadedScene {
         let scene_handle = Arc::downgrade(scene);
         let mut last = self.last_scene.lock();
         if !last.scene.ptr_eq(&scene_handle) {
             *last = LastScene {
                 scene: scene_handle,
-                bsp_cache: Arc::default(),
+                cache: Arc::default(),
             };
         }
 
         LoadedScene {
             scene: scene.clone(),
-            bsp_cache: last.bsp_cache.clone(),
+            cache: last.cache.clone(),
         }
     }
 
@@ -131,7 +131,9 @@ impl Engine {
     ) -> Result<Image, Error> {
         let look = options.look();
         let picture = Region::all(look.size);
-        let frame = scene.frame(camera, options, &[], std::slice::from_ref(&picture.rows))?;
+        let frame = scene.frame(camera, options, &[])?;
+        // The engine outlives the call, and the caller decides when the scene's memory is freed.
+        scene.cache.release_scene();
 
         let buffer = Mutex::new(FrameBuffer::new(look)?);
         let bands = split_into_bands(look, vec![picture], self.threads());

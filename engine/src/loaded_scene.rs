@@ -1,18 +1,18 @@
 //! A scene, with what lasts from one of its frames to the next.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use scanweave_render::{BspCache, Frame};
+use scanweave_render::{Frame, FrameCache, FrameError};
 use scanweave_scene::{Camera, DAffine3, RenderOptions, Scene};
 
 use crate::Error;
 
-/// A scene that frames are drawn of. Its clones share the scene and its BSP trees.
+/// A scene that frames are drawn of. Its clones share the scene, its last pose and its BSP
+/// trees.
 #[derive(Clone)]
 pub struct LoadedScene {
     pub(crate) scene: Arc<Scene>,
-    pub(crate) bsp_cache: Arc<BspCache>,
+    pub(crate) cache: Arc<FrameCache>,
 }
 
 impl LoadedScene {
@@ -20,7 +20,7 @@ impl LoadedScene {
     pub fn new(scene: Arc<Scene>) -> Self {
         Self {
             scene,
-            bsp_cache: Arc::default(),
+            cache: Arc::default(),
         }
     }
 
@@ -29,30 +29,17 @@ impl LoadedScene {
         &self.scene
     }
 
-    /// Sets a frame up: moves some instances, poses the scene, and culls it to the camera's view.
-    ///
-    /// Only the rows of `stripes` can be drawn from the result. They run down the picture, and do
-    /// not overlap.
+    /// Sets a frame up: moves some instances, poses the scene, and places the camera.
     pub fn frame(
         &self,
         camera: &Camera,
         options: &RenderOptions,
         moves: &[(u32, DAffine3)],
-        stripes: &[Range<u32>],
     ) -> Result<Frame, Error> {
-        let scene = if moves.is_empty() {
-            self.scene.clone()
-        } else {
-            Arc::new(self.scene.moved(moves)?)
-        };
-
-        let frame = Frame::with_options(scene.clone(), camera, options, stripes, &self.bsp_cache);
-        frame.map_err(|reason| {
-            // The check is repeated only to learn whether the algorithm was the cause.
-            match scanweave_render::check_algorithm(&scene, options.look().hse, &self.bsp_cache) {
-                Err(refusal) => Error::Algorithm(refusal),
-                Ok(()) => Error::Invalid(reason),
-            }
+        let frame = Frame::with_options(&self.scene, camera, options, moves, &self.cache);
+        frame.map_err(|error| match error {
+            FrameError::Invalid(reason) => Error::Invalid(reason),
+            FrameError::Algorithm(reason) => Error::Algorithm(reason),
         })
     }
 }

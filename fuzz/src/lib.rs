@@ -1,7 +1,6 @@
 //! What the targets share: loading a file, and drawing a small frame of a scene.
 
 use std::cell::RefCell;
-use std::slice;
 use std::sync::Arc;
 
 use scanweave_render::{Frame, Renderer, SimdLevel};
@@ -51,8 +50,7 @@ pub fn frame(scene: Scene) -> Option<Frame> {
     let mut camera = Viewpoint::default().camera(&scene, PICTURE_SIZE).ok()?;
     camera.time = 0.5;
 
-    let stripe = 0..PICTURE_SIZE.height;
-    Frame::new(Arc::new(scene), &camera, &look, slice::from_ref(&stripe)).ok()
+    Frame::new(Arc::new(scene), &camera, &look).ok()
 }
 
 /// Draws a frame of a scene, and throws the pixels away.

@@ -143,7 +143,7 @@ fn time_stages() -> Result<(), Invalid> {
 
     for side in [1448, 256, 64, 8] {
         let scene = Arc::new(rippled_grid(side)?);
-        let frame = Frame::new(scene, &camera, &look, &[0..512, 512..1024])?;
+        let frame = Frame::new(scene, &camera, &look)?;
         let mut renderer = Renderer::new(SimdLevel::best());
         let bands = group_into_bands(&look, [Region::all(size)], BAND_PIXELS);
         let frame_nanos = shortest_nanos(|| {

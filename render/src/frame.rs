@@ -1,108 +1,140 @@
 //! What is worked out once for a frame, and shared by the threads that draw its bands.
 
-use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use scanweave_scene::{Camera, Hse, Invalid, Look, Region, RenderOptions, Scene, Span, require};
+use scanweave_scene::{Camera, DAffine3, Hse, Invalid, Look, Region, RenderOptions, Scene, Span};
 
 use crate::hse::{BspCache, PolygonStore};
-use crate::stages::cull::{self, DrawItem};
-use crate::stages::shade::Shader;
+use crate::pose::{Pose, PoseCache};
+use crate::stages::cull::{DrawItem, ViewTree};
+use crate::stages::shade::{MaterialFeatures, Shader};
 use crate::view::View;
 
-/// A scene as one camera sees it, ready for some stripes of its picture to be drawn.
+/// What lasts from one frame of a scene to the next. It must be used with only one scene.
+#[derive(Default)]
+pub struct FrameCache {
+    poses: PoseCache,
+    materials: OnceLock<MaterialFeatures>,
+    pub(crate) bsp: BspCache,
+}
+
+impl FrameCache {
+    /// Drops whatever would keep the scene's geometry and textures in memory.
+    pub fn release_scene(&self) {
+        self.poses.drop_posed_scene();
+    }
+}
+
+/// Why a frame cannot be set up.
+#[derive(Debug)]
+pub enum FrameError {
+    /// The camera, the options or a move makes no sense, or the scene cannot be posed.
+    Invalid(Invalid),
+    /// The hidden-surface algorithm cannot draw the scene. The Z-buffer can.
+    Algorithm(Invalid),
+}
+
+impl From<Invalid> for FrameError {
+    fn from(reason: Invalid) -> Self {
+        Self::Invalid(reason)
+    }
+}
+
+/// A scene as one camera sees it, ready for any part of its picture to be drawn.
 pub struct Frame {
     /// The scene, posed for the camera's time.
     pub(crate) scene: Arc<Scene>,
     pub(crate) look: Look,
-    /// One view, or two for stereo, from left to right.
-    pub(crate) views: Vec<View>,
+    /// What each eye sees, from left to right. There are two for stereo, and otherwise one.
+    eyes: Vec<ViewTree>,
     pub(crate) shader: Shader,
-    /// The chunks that may show in the stripes: those of each view in turn, nearest first.
-    pub(crate) items: Vec<DrawItem>,
+    /// The chunks that may show: those of each eye in turn, nearest first. Only what takes polygons
+    /// in an order needs the list.
+    items: OnceLock<Vec<DrawItem>>,
     /// The faces that the other hidden-surface algorithms work on. The Z-buffer keeps none.
     pub(crate) polygon_store: PolygonStore,
 }
 
 impl Frame {
-    /// Prepares to draw `stripes`: runs of rows that go down the picture without overlapping.
-    /// Instances that miss them are dropped here, so other rows must not be drawn from this frame.
+    /// Sets up a frame that shares nothing with any other.
     ///
     /// # Errors
     ///
-    /// Fails if the camera or the look is invalid, if the stripes are out of order or outside the
-    /// picture, if the look's algorithm cannot draw the scene, or if the scene cannot be posed.
-    pub fn new(
-        scene: Arc<Scene>,
-        camera: &Camera,
-        look: &Look,
-        stripes: &[Range<u32>],
-    ) -> Result<Self, Invalid> {
-        Self::with_options(
-            scene,
-            camera,
-            &(*look).into(),
-            stripes,
-            &BspCache::default(),
-        )
+    /// Fails if the camera or the look is invalid, if the look's algorithm cannot draw the scene,
+    /// or if the scene cannot be posed.
+    pub fn new(scene: Arc<Scene>, camera: &Camera, look: &Look) -> Result<Self, Invalid> {
+        let cache = FrameCache::default();
+        let frame = Self::with_options(&scene, camera, &(*look).into(), &[], &cache);
+        frame.map_err(|(FrameError::Invalid(reason) | FrameError::Algorithm(reason))| reason)
     }
 
-    /// Prepares to draw `stripes` with every option, and not only those of a [`Look`]. The frames
-    /// of one scene share a `bsp_cache`.
+    /// Sets up a frame with every option, and with some instances [moved](Scene::moved). If the
+    /// scene's last frame had the same pose, the time does not grow with the scene.
     ///
     /// # Errors
     ///
-    /// Fails in the cases that [`Frame::new`] lists.
+    /// Fails in the cases that [`FrameError`] lists.
     pub fn with_options(
-        scene: Arc<Scene>,
+        scene: &Arc<Scene>,
         camera: &Camera,
         options: &RenderOptions,
-        stripes: &[Range<u32>],
-        bsp_cache: &BspCache,
-    ) -> Result<Self, Invalid> {
+        moves: &[(u32, DAffine3)],
+        cache: &FrameCache,
+    ) -> Result<Self, FrameError> {
         camera.check()?;
         options.check()?;
         let look = options.look();
-        let height = look.size.height;
-        check_stripes(stripes, height)?;
-        let polygon_store = PolygonStore::new(&scene, look, bsp_cache)?;
+        let polygon_store = PolygonStore::new(scene, look, cache).map_err(FrameError::Algorithm)?;
 
-        // An order of polygons must be the same on every worker, so each has them all.
-        let all_rows = 0..height;
-        let stripes = if look.hse == Hse::ZBuffer {
-            stripes
-        } else {
-            std::slice::from_ref(&all_rows)
-        };
+        let Pose { scene: posed, tree } =
+            cache
+                .poses
+                .pose(scene, moves, look.animation, camera.time)?;
+        let eyes: Vec<_> = View::all(camera, look)
+            .into_iter()
+            .map(|view| ViewTree::new(posed.clone(), tree.clone(), view))
+            .collect();
 
-        let scene = match scene.posed(look.animation, camera.time)? {
-            Some(posed) => Arc::new(posed),
-            None => scene,
-        };
-
-        let views = View::all(camera, look);
-        let mut items = Vec::new();
-        if !stripes.is_empty() {
-            for view in &views {
-                items.extend(cull::visible_items(&scene, view, height, stripes));
-            }
-        }
-
-        Ok(Self {
-            shader: Shader::new(&scene, camera, look, views[0].unit),
-            scene,
+        let materials = cache.materials.get_or_init(|| MaterialFeatures::of(scene));
+        let frame = Self {
+            shader: Shader::new(&posed, materials, camera, look, eyes[0].view().unit),
+            scene: posed,
             look: *look,
-            views,
-            items,
+            eyes,
+            items: OnceLock::new(),
             polygon_store,
-        })
+        };
+
+        // Faces are cooked under a lock, where a thread must not wait for rayon.
+        if look.hse != Hse::ZBuffer {
+            frame.list_items();
+        }
+        Ok(frame)
+    }
+
+    /// Lists every chunk in view now, which [`Frame::batch_after`] would otherwise do at its first
+    /// call. It takes a time in proportion to their number.
+    pub fn list_items(&self) {
+        self.items();
+    }
+
+    /// The chunks that may show: those of each eye in turn, nearest first.
+    pub(crate) fn items(&self) -> &[DrawItem] {
+        let list = || self.eyes.iter().flat_map(ViewTree::list_items).collect();
+        self.items.get_or_init(list)
+    }
+
+    /// What is seen by the eye to which a column of pixels belongs.
+    #[inline(always)]
+    pub(crate) fn eye_at(&self, column: i32) -> &ViewTree {
+        let is_right_eye = column as u32 >= self.eyes[0].view().columns.end;
+        &self.eyes[usize::from(is_right_eye).min(self.eyes.len() - 1)]
     }
 
     /// The view to which a column of pixels belongs.
     #[inline(always)]
     pub(crate) fn view_at(&self, column: i32) -> &View {
-        let is_right_eye = column as u32 >= self.views[0].columns.end;
-        &self.views[usize::from(is_right_eye).min(self.views.len() - 1)]
+        self.eye_at(column).view()
     }
 
     /// The parts of some regions that lie in the picture. Their sides are rounded up to whole
@@ -117,9 +149,9 @@ impl Frame {
                 columns: left..right,
             };
 
-            for view in &self.views {
+            for view in self.eyes.iter().map(ViewTree::view) {
                 let whole_view = Region {
-                    rows: 0..self.look.size.height,
+                    rows: view.rows.clone(),
                     columns: view.columns.clone(),
                 };
                 if let Some(part) = aligned.meet(&whole_view) {
@@ -129,22 +161,4 @@ impl Frame {
         }
         parts
     }
-
-    /// The items that may show in a rectangle of pixels, nearest first.
-    pub(crate) fn items_in(&self, rows: &Range<u32>, columns: &Range<u32>) -> Vec<&DrawItem> {
-        self.items
-            .iter()
-            .filter(|item| item.meets(rows, columns))
-            .collect()
-    }
-}
-
-/// Checks that stripes run down a picture of this height without overlapping.
-fn check_stripes(stripes: &[Range<u32>], height: u32) -> Result<(), Invalid> {
-    let boundaries = stripes.iter().flat_map(|stripe| [stripe.start, stripe.end]);
-    require!(
-        boundaries.chain([height]).is_sorted(),
-        "the stripes are out of order, or lie outside the picture"
-    );
-    Ok(())
 }

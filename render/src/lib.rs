@@ -14,7 +14,7 @@
 //! | Where | What |
 //! | --- | --- |
 //! | `renderer`, `pipeline` | The loops over buckets and over clusters. Start reading here. |
-//! | `frame`, `view` | What is worked out once for a frame, and for each eye. |
+//! | `pose`, `frame`, `view` | What is worked out once for a pose, for a frame, and for each eye. |
 //! | `bucket`, `grid` | How the picture is cut up, and where its samples lie. |
 //! | `stages/` | The stages above, one to a module. |
 //! | `primitives/` | Lines, points and spheres, which share the Z-buffer and the shader. |
@@ -31,6 +31,7 @@ mod frame;
 mod grid;
 mod hse;
 mod pipeline;
+mod pose;
 mod primitives;
 #[doc(hidden)]
 pub mod relay;
@@ -43,9 +44,9 @@ mod view;
 #[doc(hidden)]
 pub use bucket::group_into_bands;
 #[doc(hidden)]
-pub use frame::Frame;
+pub use frame::{Frame, FrameCache, FrameError};
 #[doc(hidden)]
-pub use hse::{BspCache, SortedRun, check_algorithm};
+pub use hse::{SortedRun, check_algorithm};
 #[doc(hidden)]
 pub use renderer::Renderer;
 #[doc(hidden)]

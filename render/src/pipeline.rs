@@ -14,7 +14,7 @@ use crate::stages::clip::cluster::{Clipper, Pieces};
 use crate::stages::cook::attributes::{self, ClusterSource};
 use crate::stages::cook::normals::Normals;
 use crate::stages::cook::records::Records;
-use crate::stages::cull::{self, Candidate, DrawItem};
+use crate::stages::cull::{self, Candidate, DrawItem, ItemFilter, ViewNode};
 use crate::stages::scan::{Scanner, Target};
 use crate::stages::transform::{self, Placement, ScreenVertices};
 use crate::stages::zbuffer::ZBuffer;
@@ -75,21 +75,31 @@ impl Pipeline {
         self.clock.start_bucket();
     }
 
-    /// Draws items into the Z-buffer, and returns a rectangle around what was drawn.
+    /// Draws a frame's items into the Z-buffer from near to far, and returns a rectangle around
+    /// what was drawn.
     #[simd]
     #[inline(never)]
     pub fn draw_items<S: Simd, const N: usize>(
         &mut self,
         simd: S,
         frame: &Frame,
-        items: &[&DrawItem],
+        filter: ItemFilter,
     ) -> Rect {
         let bucket = self.bucket;
         let mut drawn = Rect::EMPTY;
-        for item in items {
-            let rect = item.rect(&bucket);
-            if !rect.is_empty() && !self.zbuffer.hides::<S, N>(simd, rect, item.nearest) {
-                drawn = drawn.union(self.draw_item::<S, N>(simd, frame, item));
+        let mut walk = frame.eye_at(bucket.x).walk(bucket.region());
+        while let Some(node) = walk.next_node() {
+            let footprint = node.footprint();
+            let rect = footprint.rect(&bucket);
+            if self.zbuffer.hides::<S, N>(simd, rect, footprint.nearest) {
+                continue;
+            }
+            match node {
+                ViewNode::Group(group) => walk.enter(group),
+                ViewNode::Item(item) if filter.passes(item) => {
+                    drawn = drawn.union(self.draw_item::<S, N>(simd, frame, item));
+                }
+                ViewNode::Item(_) => {}
             }
         }
         self.clock.lap(Stage::Cull);
@@ -105,8 +115,8 @@ impl Pipeline {
         frame: &Frame,
         item: &DrawItem,
     ) -> Rect {
-        let instance = &frame.scene.instances()[item.instance as usize];
-        let part = &frame.scene.parts(instance.mesh)[item.part as usize];
+        let instance = &frame.scene.instances()[item.chunk.instance as usize];
+        let part = &frame.scene.parts(instance.mesh)[item.chunk.part as usize];
         let geometry = frame.scene.geometry(part);
         let view = frame.view_at(self.bucket.x);
         let placement = &Placement::new(view, &instance.world_from_mesh, geometry);
@@ -133,7 +143,7 @@ impl Pipeline {
                         cluster: &geometry.cluster(index),
                         primitive: item.primitive,
                         placement,
-                        instance: item.instance,
+                        instance: item.chunk.instance,
                         material: part.material,
                     };
                     let next = self.next_cluster(geometry);

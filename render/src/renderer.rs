@@ -5,6 +5,7 @@ use scanweave_scene::{Band, Hse, Region, Stage, StageTimes};
 use crate::pipeline::Pipeline;
 use crate::simd::lanes::Simd;
 use crate::simd::level::dispatch_frame;
+use crate::stages::cull::ItemFilter;
 use crate::stages::shade::{Canvas, Resolver};
 use crate::{Frame, SimdLevel, bucket};
 
@@ -30,7 +31,7 @@ impl Renderer {
         }
     }
 
-    /// Draws some regions, whose rows lie within the stripes that the frame was made for.
+    /// Draws some regions of a frame.
     pub fn draw(&mut self, frame: &Frame, regions: &[Region]) -> Band {
         let regions = frame.crop(regions);
         let area = regions.iter().map(Region::area).sum();
@@ -59,10 +60,9 @@ impl Renderer {
     fn draw_region<S: Simd, const N: usize>(&mut self, simd: S, frame: &Frame, region: Region) {
         let pipeline = &mut *self.pipeline;
         for rows in bucket::bucket_rows(region.rows) {
-            let items = frame.items_in(&rows, &region.columns);
             for bucket in bucket::buckets(rows, region.columns.clone()) {
                 pipeline.begin_bucket::<N>(frame, bucket);
-                let drawn = pipeline.draw_items::<S, N>(simd, frame, &items);
+                let drawn = pipeline.draw_items::<S, N>(simd, frame, ItemFilter::All);
                 if !drawn.is_empty() {
                     self.resolver
                         .resolve::<S, N>(simd, frame, pipeline, drawn, &mut self.canvas);

@@ -34,6 +34,8 @@ pub(crate) struct View {
     clip_from_eye: DMat3,
     /// The columns of pixels that this eye sees.
     pub columns: Range<u32>,
+    /// The rows of pixels that this eye sees: all of the picture's.
+    pub rows: Range<u32>,
     /// The middle of this eye's pixels, in subpixels from the picture's top left.
     pub centre: [i32; 2],
     /// The part of clip space that may be drawn.
@@ -163,6 +165,7 @@ impl View {
             eye: camera.eye + basis.right * eye_offset,
             clip_from_eye,
             columns: first_column..first_column + size.width,
+            rows: 0..size.height,
             centre: [first_column as i32 * PIXEL + half_size[0], half_size[1]],
             volume: Volume {
                 near: (camera.near / unit) as f32,

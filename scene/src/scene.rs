@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::arrangement::{Arrangement, MergeInput};
@@ -11,6 +12,9 @@ use crate::{
     Bounds, Finish, Geometry, Home, Instance, Invalid, Light, MAX_COORDINATE, Material, Part,
     Primitive, Rig, Shading, Texture, in_range, require,
 };
+
+/// A thread checks this many instances at a time.
+const INSTANCES_PER_TASK: usize = 8192;
 
 /// What kinds of geometry a scene has. They change how everything is shaded, so a shard must know
 /// those of the whole scene.
@@ -294,23 +298,46 @@ fn check_and_measure_instances(
     arrangement: &Arrangement,
     mesh_bounds: &[Bounds],
 ) -> Result<Bounds, Invalid> {
-    let mut loose_bounds = Bounds::EMPTY;
-    for (number, instance) in arrangement.instances.iter().enumerate() {
-        let mesh = instance.mesh as usize;
-        require!(
-            mesh < arrangement.meshes.len(),
-            "instance {number} names a missing mesh"
-        );
-        if arrangement.meshes[mesh].is_empty() {
-            continue;
-        }
+    // Every result is collected, so that the error reported does not depend on the threads.
+    let runs: Vec<_> = arrangement
+        .instances
+        .par_chunks(INSTANCES_PER_TASK)
+        .enumerate()
+        .map(|(index, run)| {
+            let mut bounds = Bounds::EMPTY;
+            for (number, instance) in (index * INSTANCES_PER_TASK..).zip(run) {
+                let placed =
+                    check_and_measure_instance(number, instance, arrangement, mesh_bounds)?;
+                bounds = bounds.union(placed);
+            }
+            Ok::<_, Invalid>(bounds)
+        })
+        .collect();
 
-        let bounds = mesh_bounds[mesh].transformed(&instance.world_from_mesh);
-        require!(
-            in_range(bounds.min) && in_range(bounds.max),
-            "instance {number} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
-        );
-        loose_bounds = loose_bounds.union(bounds);
+    runs.into_iter()
+        .try_fold(Bounds::EMPTY, |all, run| Ok(all.union(run?)))
+}
+
+/// Checks one instance's mesh and position, and returns the box around it.
+fn check_and_measure_instance(
+    number: usize,
+    instance: &Instance,
+    arrangement: &Arrangement,
+    mesh_bounds: &[Bounds],
+) -> Result<Bounds, Invalid> {
+    let mesh = instance.mesh as usize;
+    require!(
+        mesh < arrangement.meshes.len(),
+        "instance {number} names a missing mesh"
+    );
+    if arrangement.meshes[mesh].is_empty() {
+        return Ok(Bounds::EMPTY);
     }
-    Ok(loose_bounds)
+
+    let bounds = mesh_bounds[mesh].transformed(&instance.world_from_mesh);
+    require!(
+        in_range(bounds.min) && in_range(bounds.max),
+        "instance {number} is not finite, or lies beyond ±{MAX_COORDINATE:e}"
+    );
+    Ok(bounds)
 }

@@ -24,8 +24,8 @@ use std::time::Instant;
 use scanweave_scene::{Alpha, Hse, Invalid, Primitive, Region, Scene, Stage, require};
 
 use crate::simd::level::dispatch_frame;
-use crate::{Frame, Renderer};
-pub use bsp::BspCache;
+use crate::{Frame, FrameCache, Renderer};
+pub(crate) use bsp::BspCache;
 use face_buffer::FaceBuffer;
 pub use painter::SortedRun;
 pub(crate) use store::PolygonStore;
@@ -40,7 +40,7 @@ const MAX_TRIANGLES: u64 = 1 << 20;
 ///
 /// All but the Z-buffer refuse a scene that has too many triangles, or anything but opaque ones.
 /// [`Hse::Bsp`] also refuses meshes that bend, and those whose trees would be too large.
-pub fn check_algorithm(scene: &Scene, hse: Hse, bsp_cache: &BspCache) -> Result<(), Invalid> {
+pub fn check_algorithm(scene: &Scene, hse: Hse, cache: &FrameCache) -> Result<(), Invalid> {
     if hse == Hse::ZBuffer {
         return Ok(());
     }
@@ -60,7 +60,7 @@ pub fn check_algorithm(scene: &Scene, hse: Hse, bsp_cache: &BspCache) -> Result<
     );
 
     if hse == Hse::Bsp {
-        bsp_cache.get_or_build(scene)?;
+        cache.bsp.get_or_build(scene)?;
     }
     Ok(())
 }

@@ -6,14 +6,14 @@ use std::time::Instant;
 
 use scanweave_scene::{Hse, Invalid, Look, Region, Scene, Stage};
 
-use super::bsp::{self, BspCache, Tree};
+use super::bsp::{self, Tree};
 use super::face::Face;
 use super::paint::PaintList;
 use super::painter::SortedRun;
 use crate::bucket::BUCKET_WIDTH;
 use crate::relay::{self, Batch, CLIP_PLANES, CookedTriangles};
 use crate::stages::cook::records::Records;
-use crate::{Frame, Renderer};
+use crate::{Frame, FrameCache, Renderer};
 
 /// A frame's faces, and the orders that algorithms put them in. It is empty for the Z-buffer.
 #[derive(Default)]
@@ -46,12 +46,12 @@ pub(super) struct FaceList {
 impl PolygonStore {
     /// A store whose faces are yet to be cooked. Fails if the look's algorithm cannot draw the
     /// scene.
-    pub fn new(scene: &Scene, look: &Look, bsp_cache: &BspCache) -> Result<Self, Invalid> {
+    pub fn new(scene: &Scene, look: &Look, cache: &FrameCache) -> Result<Self, Invalid> {
         let mut store = Self::default();
         if look.hse == Hse::ZBuffer {
             return Ok(store);
         }
-        super::check_algorithm(scene, look.hse, bsp_cache)?;
+        super::check_algorithm(scene, look.hse, cache)?;
 
         // A section may be as tall as it may be wide.
         for bounds in relay::cookable_regions(look, BUCKET_WIDTH) {
@@ -59,7 +59,7 @@ impl PolygonStore {
             store.sections.push(Section { bounds, list });
         }
         if look.hse == Hse::Bsp {
-            store.bsp_trees = Some(bsp_cache.get_or_build(scene)?);
+            store.bsp_trees = Some(cache.bsp.get_or_build(scene)?);
         }
         Ok(store)
     }

@@ -192,7 +192,7 @@ impl Polygons {
     /// One stage of the clipper: keeps what is inside one of the six
     /// [planes](crate::clip::Volume::planes).
     pub fn clip(&mut self, frame: &Frame, plane: usize) {
-        let planes = frame.views[0].volume.planes();
+        let planes = frame.view_at(0).volume.planes();
         if let Some(plane) = planes.get(plane) {
             for polygons in &mut self.clusters {
                 if let Some(cluster) = polygons.find_cluster(&frame.scene) {

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use scanweave_scene::{Band, Invalid, Primitive, Region, Stage};
+use scanweave_scene::{Band, Invalid, Region, Stage};
 
 use super::CookedTriangles;
 use super::cooked::CookedTriangle;
@@ -17,7 +17,7 @@ use super::scan::MAX_SCANNED;
 use crate::bucket::{self, Bucket};
 use crate::simd::lanes::*;
 use crate::simd::level::dispatch_frame;
-use crate::stages::cull::DrawItem;
+use crate::stages::cull::ItemFilter;
 use crate::{Frame, Renderer};
 
 /// What to draw over some samples.
@@ -40,21 +40,22 @@ enum Output<'a> {
 
 /// What may show in one row of buckets.
 struct RowContents<'a> {
-    /// What is drawn from the frame's own scene.
-    items: Vec<&'a DrawItem>,
+    /// What is drawn from the frame's own scene, if anything is.
+    items: Option<ItemFilter>,
     triangles: Vec<CookedTriangle<'a>>,
 }
 
 impl<'a> RowContents<'a> {
-    fn gather(frame: &'a Frame, row: &Region, input: DrawInput<'a>, output: &Output) -> Self {
-        let mut items = frame.items_in(&row.rows, &row.columns);
+    fn gather(frame: &Frame, row: &Region, input: DrawInput<'a>, output: &Output) -> Self {
+        let mut items = Some(ItemFilter::All);
         let mut triangles = Vec::new();
         if let DrawInput::CookedTriangles(batches) = input {
             // Lines, points and spheres are not cooked. They are drawn once, just before shading.
-            match output {
-                Output::Samples(_) => items.clear(),
-                Output::Canvas => items.retain(|item| item.primitive != Primitive::Triangles),
-            }
+            let has_uncooked = frame.scene.features().non_triangles;
+            items = match output {
+                Output::Canvas if has_uncooked => Some(ItemFilter::NonTriangles),
+                _ => None,
+            };
             for batch in batches {
                 triangles.extend(batch.overlapping(row));
             }
@@ -178,8 +179,9 @@ impl Renderer {
         pipeline.clock.lap(Stage::Split);
 
         // With nothing to add, the layer need not pass through the Z-buffer unless it is shaded.
-        let may_show = |item: &&DrawItem| item.meets(&region.rows, &region.columns);
-        if opaque.is_empty() && translucent.is_empty() && !contents.items.iter().any(may_show) {
+        let eye = frame.eye_at(bucket.x);
+        let has_items = |filter| eye.has_items_in(&region, filter);
+        if opaque.is_empty() && translucent.is_empty() && !contents.items.is_some_and(has_items) {
             match output {
                 Output::Samples(message) => {
                     layer.write(frame, message);
@@ -192,7 +194,9 @@ impl Renderer {
 
         pipeline.load_layer(frame, layer);
         pipeline.clock.lap(Stage::Merge);
-        pipeline.draw_items::<S, N>(simd, frame, &contents.items);
+        if let Some(filter) = contents.items {
+            pipeline.draw_items::<S, N>(simd, frame, filter);
+        }
         for triangles in [&opaque, &translucent] {
             for group in triangles.chunks(MAX_SCANNED) {
                 pipeline.scan_cooked::<S, N>(simd, frame, group);

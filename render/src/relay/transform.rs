@@ -62,7 +62,7 @@ impl Frame {
 
     /// How many clusters a draw item brings to a sweep, or `None` after the last item.
     fn clusters_to_send(&self, item_index: usize, sweep: &Region) -> Option<usize> {
-        let item = self.items.get(item_index)?;
+        let item = self.items().get(item_index)?;
         let geometry = part_of(item).find(&self.scene)?.geometry;
         if is_sent(item, sweep) {
             Some(geometry.cluster_count())
@@ -74,14 +74,14 @@ impl Frame {
 
 fn part_of(item: &DrawItem) -> PartId {
     PartId {
-        instance: item.instance,
-        part: item.part,
+        instance: item.chunk.instance,
+        part: item.chunk.part,
     }
 }
 
 /// Whether an item is made of triangles, and may show in a sweep.
 fn is_sent(item: &DrawItem, sweep: &Region) -> bool {
-    item.primitive == Primitive::Triangles && item.meets(&sweep.rows, &sweep.columns)
+    item.primitive == Primitive::Triangles && item.footprint.meets(sweep)
 }
 
 impl Renderer {
@@ -107,7 +107,7 @@ fn transform_batch<S: Simd, const N: usize>(
     let view = frame.view_at(sweep.columns.start as i32);
     let mut clusters = Vec::new();
 
-    for item in frame.items.get(batch.items.clone()).unwrap_or_default() {
+    for item in frame.items().get(batch.items.clone()).unwrap_or_default() {
         if !is_sent(item, sweep) {
             continue;
         }

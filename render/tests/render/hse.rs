@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use scanweave_render::{
-    BspCache, Frame, Renderer, SceneStatistics, SimdLevel, SortedRun, check_algorithm,
+    Frame, FrameCache, Renderer, SceneStatistics, SimdLevel, SortedRun, check_algorithm,
 };
 use scanweave_scene::*;
 
@@ -229,7 +229,7 @@ fn merged_runs_are_the_order_of_one_sort() {
         stereo: Stereo::Natural,
         ..look(64, 64, Shading::Flat, Antialiasing::Off)
     };
-    let frame = Frame::new(scene, &camera(), &look, &[]).unwrap();
+    let frame = Frame::new(scene, &camera(), &look).unwrap();
     let mut renderer = Renderer::new(SimdLevel::best());
     let whole = renderer.sort_share(&frame, 0, 1);
 
@@ -292,7 +292,7 @@ fn bsp_orders_objects_that_stand_apart_on_a_wide_floor() {
 #[test]
 fn what_an_algorithm_cannot_draw_is_refused_by_name() {
     let refusal = |scene: &Scene, hse| {
-        let Invalid(message) = check_algorithm(scene, hse, &BspCache::default()).unwrap_err();
+        let Invalid(message) = check_algorithm(scene, hse, &FrameCache::default()).unwrap_err();
         message
     };
     let glass = Material {
@@ -318,7 +318,7 @@ fn what_an_algorithm_cannot_draw_is_refused_by_name() {
         hse: Hse::Scanline,
         ..Look::default()
     };
-    assert!(Frame::new(pane, &camera(), &scanline, &[]).is_err());
+    assert!(Frame::new(pane, &camera(), &scanline).is_err());
 
     let mut random = Rng::with_seed(3);
     let corners = (0..4500).map(|_| random_point(&mut random)).collect();

@@ -61,8 +61,7 @@ impl Case {
 
 /// A frame of which any part may be drawn.
 fn whole_frame(scene: &Arc<Scene>, camera: &Camera, look: &Look) -> Frame {
-    let stripe = 0..look.size.height;
-    Frame::new(scene.clone(), camera, look, slice::from_ref(&stripe)).unwrap()
+    Frame::new(scene.clone(), camera, look).unwrap()
 }
 
 /// Checks that a way of drawing gives the same picture as [`draw`], in many random cases.

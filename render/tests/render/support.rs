@@ -169,9 +169,7 @@ pub fn draw_dealt(
     let mut renderer = Renderer::new(level);
     let mut bands = Vec::new();
     for regions in deal {
-        let mut stripes: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
-        stripes.dedup();
-        let frame = Frame::new(scene.clone(), camera, look, &stripes).unwrap();
+        let frame = Frame::new(scene.clone(), camera, look).unwrap();
         for band_regions in group_into_bands(look, regions.clone(), BAND_PIXELS) {
             bands.push(renderer.draw(&frame, &band_regions));
         }

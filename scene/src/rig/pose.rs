@@ -14,6 +14,12 @@ use crate::{Geometry, Invalid, Light, Part, Scene, require};
 const MAX_DEFORMED_BYTES: usize = 1 << 30;
 
 impl Scene {
+    /// Whether the rig carries or deforms any instance or light.
+    #[doc(hidden)]
+    pub fn is_rigged(&self) -> bool {
+        !self.rig().bindings.is_empty() || self.lights().iter().any(|light| light.bone.is_some())
+    }
+
     /// The scene as it is `time` seconds into one of its animations, or at rest if `animation` is
     /// `None` or does not exist. The posed scene has no rig.
     ///
@@ -24,11 +30,11 @@ impl Scene {
     /// Fails if the skinned and morphed instances would take over 1 GiB, or if the pose puts
     /// something at a place that is not finite or is out of range.
     pub fn posed(&self, animation: Option<u32>, time: f64) -> Result<Option<Self>, Invalid> {
-        let rig = self.rig();
-        if rig.bindings.is_empty() && self.lights().iter().all(|light| light.bone.is_none()) {
+        if !self.is_rigged() {
             return Ok(None);
         }
 
+        let rig = self.rig();
         let pose = rig.pose(animation, time);
         let skins: Vec<_> = rig
             .skins

@@ -1,6 +1,5 @@
 //! An order that this worker has a part in, and the steps that every way of drawing it shares.
 
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use scanweave_engine::LoadedScene;
@@ -26,12 +25,11 @@ pub(crate) struct AcceptedOrder {
 }
 
 impl AcceptedOrder {
-    /// Sets up the order's view of its scene, from which only the rows of `stripes` can be drawn.
-    pub(super) fn set_up_frame(&self, stripes: &[Range<u32>]) -> Result<Frame, Error> {
+    /// Sets up the order's view of its scene.
+    pub(super) fn set_up_frame(&self) -> Result<Frame, Error> {
         let order = &self.order;
         let options = &order.spec.options;
-        self.scene
-            .frame(&order.camera, options, &order.moves, stripes)
+        self.scene.frame(&order.camera, options, &order.moves)
     }
 
     /// The regions that the order's deal gives to this worker.
@@ -70,24 +68,13 @@ pub(super) fn job_failure(error: Error) -> JobFailure {
 }
 
 /// A frame that is set up by the first thread to draw a band of it.
+#[derive(Default)]
 pub(super) struct LazyFrame {
-    /// The rows that may be drawn.
-    stripes: Vec<Range<u32>>,
     /// Holds `None` if the frame cannot be set up.
     frame: OnceLock<Option<Frame>>,
 }
 
 impl LazyFrame {
-    /// A frame from which only the rows of these regions will be drawn.
-    pub fn covering(regions: &[Region]) -> Self {
-        let mut stripes: Vec<_> = regions.iter().map(|region| region.rows.clone()).collect();
-        stripes.dedup();
-        Self {
-            stripes,
-            frame: OnceLock::new(),
-        }
-    }
-
     /// Runs every stage for one band, and returns it with its cost.
     ///
     /// Gives `None` if the frame cannot be set up. The master is told of that once.
@@ -99,15 +86,13 @@ impl LazyFrame {
         regions: &[Region],
     ) -> Option<(Band, BandCost)> {
         let stopwatch = Stopwatch::start();
-        let frame = self
-            .frame
-            .get_or_init(|| match accepted.set_up_frame(&self.stripes) {
-                Ok(frame) => Some(frame),
-                Err(error) => {
-                    accepted.fail(error);
-                    None
-                }
-            });
+        let frame = self.frame.get_or_init(|| match accepted.set_up_frame() {
+            Ok(frame) => Some(frame),
+            Err(error) => {
+                accepted.fail(error);
+                None
+            }
+        });
 
         let band = renderer.draw(frame.as_ref()?, regions);
         let cost = BandCost {

@@ -33,15 +33,14 @@ impl TileShare {
     /// Draws the regions that an order deals to this worker.
     pub fn draw_dealt(accepted: AcceptedOrder, pool: &ThreadPool) {
         let regions = accepted.dealt_regions();
-        let share = Self::new(accepted, &regions);
+        let share = Self::new(accepted);
         share.queue_regions(regions, pool);
     }
 
     /// Asks the master for some areas of an order, as soon as a thread is free to draw them. Each
     /// grant goes to [`TileShare::queue_regions`].
     pub fn start_claiming(accepted: AcceptedOrder, pool: &ThreadPool) -> Arc<Self> {
-        let regions = accepted.dealt_regions();
-        let share = Self::new(accepted, &regions);
+        let share = Self::new(accepted);
 
         let claimant = share.clone();
         let first_claim: DrawTask = Box::new(move |_| claimant.claim(Duration::ZERO));
@@ -49,10 +48,10 @@ impl TileShare {
         share
     }
 
-    fn new(accepted: AcceptedOrder, regions: &[Region]) -> Arc<Self> {
+    fn new(accepted: AcceptedOrder) -> Arc<Self> {
         Arc::new(Self {
             accepted,
-            frame: LazyFrame::covering(regions),
+            frame: LazyFrame::default(),
             progress: Mutex::default(),
         })
     }

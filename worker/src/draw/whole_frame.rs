@@ -53,7 +53,7 @@ impl WholeFrameDrawing {
         let picture = vec![Region::all(accepted.order.spec.look().size)];
         let drawing = Arc::new(Self {
             accepted,
-            frame: LazyFrame::covering(&picture),
+            frame: LazyFrame::default(),
             spare_buffers,
             partial: Mutex::default(),
         });

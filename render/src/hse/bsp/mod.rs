@@ -22,7 +22,7 @@ use crate::view::View;
 /// One scene's BSP trees. They are built when a frame first needs them, and serve however its
 /// instances move.
 #[derive(Default)]
-pub struct BspCache {
+pub(crate) struct BspCache {
     trees: OnceLock<Result<Arc<[Tree]>, Invalid>>,
 }
 

@@ -1,17 +1,26 @@
 //! The cull stage: drops whole instances and clusters that cannot show.
 //!
-//! It works in two steps. Once for a frame, [`items`] lists the chunks that are in view and touch
-//! the rows to be drawn. Then, for each bucket, [`hierarchy`] descends through each chunk's tree of
-//! boxes, and drops what is off the bucket or faces away. Both give their results from near to far,
-//! with a bound on their depth, so that the pipeline can skip what the Z-buffer already hides.
+//! | Where | How often | What |
+//! | --- | --- | --- |
+//! | [`instance_tree`] | For a pose | Groups the chunks of all instances by where they are. |
+//! | [`view_tree`] | For a frame | Finds each group's [`footprint`], when a bucket first reaches it. |
+//! | [`hierarchy`] | For a bucket | Descends through each chunk's own tree of boxes, to its clusters. |
+//!
+//! Both walks give their results from near to far, with a bound on their depth, so that the
+//! pipeline can skip what the Z-buffer already hides.
 //!
 //! Every test allows for rounding, so it never drops a triangle that could cover a sample.
 
+mod footprint;
 mod hierarchy;
-mod items;
+mod instance_tree;
+#[cfg(test)]
+mod tests;
+mod view_tree;
 
 pub(crate) use hierarchy::{Candidate, push_children};
-pub(crate) use items::{DrawItem, visible_items};
+pub(crate) use instance_tree::InstanceTree;
+pub(crate) use view_tree::{DrawItem, ItemFilter, ViewNode, ViewTree};
 
 /// Subpixels added around every bound, because snapping moves vertices.
 const SNAP_SLACK: f32 = 2.0;

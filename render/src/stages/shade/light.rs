@@ -78,12 +78,12 @@ struct Lighting<S: Simd> {
 
 impl Lights {
     /// The look's light, if it has one. Otherwise the scene's parallel lights, if it has any and is
-    /// not made for PBR. Otherwise the default lights.
-    pub fn new(scene: &Scene, camera: &Camera, look: &Look) -> Self {
+    /// not made for PBR. Otherwise the default lights. `made_for` is [`Scene::shading`].
+    pub fn new(scene: &Scene, made_for: Shading, camera: &Camera, look: &Look) -> Self {
         let scene_lights = parallel_lights(scene);
         let (ambient, directions) = if let Some(direction) = look.light {
             (AMBIENT, vec![direction.normalize() * LOOK_LIGHT_STRENGTH])
-        } else if !scene_lights.is_empty() && scene.shading() != Shading::Pbr {
+        } else if !scene_lights.is_empty() && made_for != Shading::Pbr {
             (AMBIENT, scene_lights)
         } else {
             (DEFAULT_AMBIENT, default_lights(camera))

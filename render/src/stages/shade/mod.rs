@@ -37,7 +37,7 @@ mod texture;
 
 pub(crate) use canvas::Canvas;
 pub(crate) use resolve::Resolver;
-pub(crate) use shader::Shader;
+pub(crate) use shader::{MaterialFeatures, Shader};
 pub(crate) use surface_points::SurfacePoints;
 
 use crate::Frame;

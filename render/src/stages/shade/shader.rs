@@ -27,23 +27,46 @@ pub(crate) struct Shader {
     pub(super) backdrop: Backdrop,
 }
 
+/// What any of a scene's materials asks of the shader.
+pub(crate) struct MaterialFeatures {
+    has_transparency: bool,
+    has_unlit: bool,
+    has_second_uvs: bool,
+    has_normal_maps: bool,
+    /// The shading mode that suits them.
+    shading: Shading,
+}
+
+impl MaterialFeatures {
+    pub fn of(scene: &Scene) -> Self {
+        let any = |test: fn(&Material) -> bool| scene.materials().iter().any(test);
+        const SECOND_SET: bool = true;
+        Self {
+            has_transparency: any(|material| material.alpha != Alpha::Opaque),
+            has_unlit: any(|material| material.finish == Finish::Unlit),
+            has_second_uvs: any(|material| material.uses_uvs(SECOND_SET)),
+            has_normal_maps: any(|material| material.map(Map::Normal).is_some()),
+            shading: scene.shading(),
+        }
+    }
+}
+
 impl Shader {
     /// `unit` is the length in the scene of one unit of w.
-    pub fn new(scene: &Scene, camera: &Camera, look: &Look, unit: f64) -> Self {
-        let materials = scene.materials();
-        let has_transparency = materials
-            .iter()
-            .any(|material| material.alpha != Alpha::Opaque);
-        let has_unlit = materials
-            .iter()
-            .any(|material| material.finish == Finish::Unlit);
-        let plane_sets = needed_plane_sets(scene, look);
+    pub fn new(
+        scene: &Scene,
+        materials: &MaterialFeatures,
+        camera: &Camera,
+        look: &Look,
+        unit: f64,
+    ) -> Self {
+        let plane_sets = needed_plane_sets(scene, materials, look);
 
         let needs_general_path = look.shading == Shading::Pbr
             || look.wireframe
             || scene.features().non_triangles
-            || has_transparency
-            || has_unlit
+            || materials.has_transparency
+            || materials.has_unlit
             || plane_sets.has(PlaneSet::SecondUvs);
         let needs_normals = match look.shading {
             Shading::Flat => false,
@@ -53,10 +76,10 @@ impl Shader {
 
         Self {
             shading: look.shading,
-            lights: Lights::new(scene, camera, look),
+            lights: Lights::new(scene, materials.shading, camera, look),
             plane_sets,
             needs_normals,
-            has_transparency,
+            has_transparency: materials.has_transparency,
             needs_general_path,
             has_textures: !scene.textures().is_empty(),
             wireframe: look.wireframe,
@@ -78,8 +101,7 @@ impl Shader {
 }
 
 /// The sets of planes that shading a scene with a look will read.
-fn needed_plane_sets(scene: &Scene, look: &Look) -> PlaneSets {
-    let materials = scene.materials();
+fn needed_plane_sets(scene: &Scene, materials: &MaterialFeatures, look: &Look) -> PlaneSets {
     let is_pbr = look.shading == Shading::Pbr;
     let has_colours = scene.features().colours;
     let mut sets = PlaneSets::default();
@@ -93,16 +115,11 @@ fn needed_plane_sets(scene: &Scene, look: &Look) -> PlaneSets {
         sets.insert(PlaneSet::Colours);
     }
 
-    let second_set = true;
-    if materials
-        .iter()
-        .any(|material| material.uses_uvs(second_set))
-    {
+    if materials.has_second_uvs {
         sets.insert(PlaneSet::SecondUvs);
     }
 
-    let has_normal_map = |material: &Material| material.map(Map::Normal).is_some();
-    let needs_tangents = is_pbr && materials.iter().any(has_normal_map);
+    let needs_tangents = is_pbr && materials.has_normal_maps;
     // Gouraud shading keeps light where the others keep the normal.
     let needs_separate_normals = look.shading == Shading::Gouraud && look.data.normals;
     if needs_tangents || needs_separate_normals {

@@ -30,7 +30,7 @@ impl SharedOrder {
 
     /// One frame for all stations that draw from the same polygons. The first to ask sets it up.
     pub fn shared_frame(&self) -> Result<Arc<Frame>, Error> {
-        let set_up = || self.accepted.set_up_frame(&[]).map(Arc::new);
+        let set_up = || self.accepted.set_up_frame().map(Arc::new);
         self.frame.get_or_init(set_up).clone()
     }
 }

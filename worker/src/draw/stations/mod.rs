@@ -198,27 +198,20 @@ async fn draw_with_z_buffer(
     Ok(())
 }
 
-/// Sets a frame up on a thread. The scene is culled only for a task that reads its geometry.
+/// Sets a frame up on a thread.
 async fn set_up_frame(
     inflow: &mut Inflow<'_>,
     shared: &Arc<SharedOrder>,
     task: Task,
 ) -> Result<Arc<Frame>, Stop> {
-    let AcceptedOrder { order, scene, .. } = &shared.accepted;
-    let reads_scene = match task {
-        Task::Geometry { first: 0, .. } | Task::Merge => true,
-        // A scan converter draws lines, points and spheres by itself.
-        Task::Scan => scene.scene().features().non_triangles,
-        _ => false,
-    };
-    let mut stripes = Vec::new();
-    if reads_scene {
-        stripes.push(0..order.spec.look().size.height);
-    }
-
+    let order = &shared.accepted.order;
     let shared = shared.clone();
     let pending = inflow.context.submit(order, move |_, timer| {
-        let frame = shared.accepted.set_up_frame(&stripes)?;
+        let frame = shared.accepted.set_up_frame()?;
+        // This station cuts its batches on the links' thread, which must not be held up.
+        if matches!(task, Task::Geometry { first: 0, .. }) {
+            frame.list_items();
+        }
         timer.charge(Stage::Cull);
         Ok(frame)
     });
