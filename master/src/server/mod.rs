@@ -173,7 +173,7 @@ impl Server {
                 self.tasks.spawn(connection::serve_chunks(link, store));
             }
             // Only workers and displays serve these.
-            Call::Pixels(_) | Call::Relay(_) | Call::Peer(_) => {}
+            Call::Pixels(..) | Call::Relay(_) | Call::Peer(_) => {}
         }
     }
 

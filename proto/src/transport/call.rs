@@ -1,6 +1,7 @@
 //! The kinds of call that a node can be asked to answer.
 
 use bytes::Bytes;
+use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use crate::{
@@ -28,8 +29,9 @@ pub enum Call {
     Chunks(Link<ChunkReply, ChunkRequest>),
     /// Another worker's station wants what one of this worker's stations makes.
     Relay(Link<Relayed, RelayKey>),
-    /// A worker has bands or frames for the display.
-    Pixels(Link<Nothing, Delivery>),
+    /// A worker has bands or frames for the display. Over gRPC, the handle is of the runtime that
+    /// has the connection, where the link is cheapest to read.
+    Pixels(Link<Nothing, Delivery>, Option<Handle>),
     /// One client calls another.
     Peer(Link<Bytes, Bytes>),
 }

@@ -139,7 +139,8 @@ impl Address {
     /// `ping_timeout`.
     #[doc(hidden)]
     pub fn pixels(&self, ping_timeout: Duration) -> CallFuture<'_, Link<Delivery, Nothing>> {
-        open_link!(self, DisplayClient::pixels, Call::Pixels, ping_timeout)
+        let call = |link| Call::Pixels(link, None);
+        open_link!(self, DisplayClient::pixels, call, ping_timeout)
     }
 }
 

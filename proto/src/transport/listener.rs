@@ -4,9 +4,11 @@ use std::io;
 use std::net::SocketAddr;
 
 use tokio::net::TcpListener;
+use tokio::runtime::Handle;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
+use super::runtimes::ConnectionRuntimes;
 use super::server;
 use crate::{Address, Call, Guard};
 
@@ -56,6 +58,7 @@ pub struct Listener {
     address: Address,
     calls: mpsc::Receiver<Call>,
     readiness: Readiness,
+    runtimes: ConnectionRuntimes,
     /// Owns the gRPC server's task, if there is one.
     _server: JoinSet<()>,
 }
@@ -68,6 +71,7 @@ impl Listener {
             address: Address::in_memory(call_sender),
             calls,
             readiness: Readiness(watch::Sender::default()),
+            runtimes: ConnectionRuntimes::default(),
             _server: JoinSet::new(),
         }
     }
@@ -103,11 +107,20 @@ impl Listener {
         let (call_sender, calls) = mpsc::channel(BACKLOG);
         let starts_ready = matches!(role, Role::Master | Role::Peer);
         let (ready_sender, ready_receiver) = watch::channel(starts_ready);
-        let server = server::start(socket, role, guard, call_sender, ready_receiver);
+        let runtimes = ConnectionRuntimes::default();
+        let server = server::start(
+            socket,
+            role,
+            guard,
+            call_sender,
+            ready_receiver,
+            runtimes.clone(),
+        );
         Ok(Self {
             address,
             calls,
             readiness: Readiness(ready_sender),
+            runtimes,
             _server: server,
         })
     }
@@ -121,6 +134,12 @@ impl Listener {
     /// A handle by which the node tells this listener's health service whether it is ready.
     pub fn readiness(&self) -> Readiness {
         self.readiness.clone()
+    }
+
+    /// Has these runtimes serve the connections that come from now on, an equal number each. Only
+    /// the first call counts.
+    pub fn share_connections(&self, runtimes: Vec<Handle>) {
+        self.runtimes.set(runtimes);
     }
 
     /// Waits for the next call, for ever if the server has stopped. Nothing is lost if the future

@@ -13,6 +13,7 @@ mod errors;
 mod link;
 mod listener;
 mod rejoin;
+mod runtimes;
 mod security;
 mod server;
 mod service;

@@ -16,6 +16,7 @@ use tonic::{Request, Status};
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
+use super::runtimes::ConnectionRuntimes;
 use super::service::GrpcService;
 use super::{HTTP2_FRAME_BYTES, HTTP2_WINDOW_BYTES, MAX_MESSAGE_BYTES, READY_SERVICE};
 use crate::wire::pb;
@@ -23,7 +24,7 @@ use crate::wire::pb::display_server::DisplayServer;
 use crate::wire::pb::feed_server::FeedServer;
 use crate::wire::pb::master_server::MasterServer;
 use crate::wire::pb::peer_server::PeerServer;
-use crate::{Acceptor, Call, Guard, PeerInfo, Role};
+use crate::{Acceptor, Call, Connection, Guard, PeerInfo, Role};
 
 /// The most streams on one connection. A link uses only one.
 const MAX_STREAMS: u32 = 32;
@@ -43,8 +44,10 @@ pub(super) fn start(
     guard: Guard,
     calls: mpsc::Sender<Call>,
     is_ready: watch::Receiver<bool>,
+    runtimes: ConnectionRuntimes,
 ) -> JoinSet<()> {
-    let acceptor = Acceptor::for_grpc(socket, &guard, MAX_CONNECTIONS);
+    let mut acceptor = Acceptor::for_grpc(socket, &guard, MAX_CONNECTIONS);
+    acceptor.runtimes = runtimes;
     let auth = AuthInterceptor {
         guard: Arc::new(guard),
     };
@@ -82,8 +85,9 @@ async fn serve(
         .add_service(auth.protect(old_reflection.max_decoding_message_size(MAX_QUERY_BYTES)));
     let router = add_role_services(router, role, &auth, service);
 
+    let shared_router = router.clone();
     let connections = stream::unfold(acceptor, |mut acceptor| async {
-        let connection = acceptor.next_connection().await;
+        let connection = next_own_connection(&mut acceptor, &shared_router).await;
         Some((Ok::<_, std::io::Error>(connection), acceptor))
     });
     let server = router.serve_with_incoming(connections);
@@ -93,6 +97,20 @@ async fn serve(
         biased;
         () = report_readiness(reporter, is_ready) => Ok(()),
         served = server => Ok(served?),
+    }
+}
+
+/// Waits for a connection that this runtime is to serve, and meanwhile hands the others to theirs.
+async fn next_own_connection(acceptor: &mut Acceptor, router: &Router) -> Connection {
+    loop {
+        let connection = acceptor.next_connection().await;
+        let Some(runtime) = connection.runtime.clone() else {
+            return connection;
+        };
+
+        // The router starts the connection's own task, and this one ends.
+        let only_connection = stream::once(async { Ok::<_, std::io::Error>(connection) });
+        runtime.spawn(router.clone().serve_with_incoming(only_connection));
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use futures_util::stream::{self, BoxStream, StreamExt};
 use scanweave_scene::Invalid;
+use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
 
@@ -179,7 +180,8 @@ impl Display for GrpcService {
     type PixelsStream = ReplyStream<pb::Nothing>;
 
     async fn pixels(&self, request: StreamRequest<pb::Delivery>) -> StreamResponse<pb::Nothing> {
-        self.open_link(request, Call::Pixels).await
+        let make_call = |link| Call::Pixels(link, Some(Handle::current()));
+        self.open_link(request, make_call).await
     }
 }
 

@@ -11,6 +11,8 @@ use socket2::Socket;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::sync::OwnedSemaphorePermit;
 
+use crate::transport::runtimes::SharedRuntime;
+
 /// The caller at the other end of a [`Connection`].
 #[derive(Clone)]
 pub struct PeerInfo(pub(super) Arc<PeerState>);
@@ -64,6 +66,8 @@ impl<T: AsyncRead + AsyncWrite + Send> ByteStream for T {}
 pub struct Connection {
     pub(super) stream: Pin<Box<dyn ByteStream>>,
     pub(super) peer: PeerInfo,
+    /// The runtime that is to serve the connection, unless the acceptor's own is.
+    pub(crate) runtime: Option<SharedRuntime>,
 }
 
 impl tonic::transport::server::Connected for Connection {

@@ -22,6 +22,7 @@ use tokio::task::JoinSet;
 use tokio::time::Instant;
 use tokio_rustls::TlsAcceptor;
 
+use super::runtimes::ConnectionRuntimes;
 use crate::{Guard, Identity};
 use connection::PeerState;
 pub use connection::{Connection, PeerInfo};
@@ -50,6 +51,7 @@ pub struct Acceptor {
     pending: VecDeque<PendingCaller>,
     /// The TLS handshakes that are under way.
     handshakes: JoinSet<io::Result<Connection>>,
+    pub(super) runtimes: ConnectionRuntimes,
 }
 
 /// A caller that had not shown the token when the acceptor last looked.
@@ -93,6 +95,7 @@ impl Acceptor {
             permits: Arc::new(Semaphore::new(max_connections)),
             pending: VecDeque::new(),
             handshakes: JoinSet::new(),
+            runtimes: ConnectionRuntimes::default(),
         }
     }
 
@@ -156,14 +159,23 @@ impl Acceptor {
             peer: Arc::downgrade(&state),
         });
         let peer = PeerInfo(state);
+        let (stream, runtime) = self.runtimes.place(stream)?;
 
         let Some(tls) = self.tls.clone() else {
             let stream = Box::pin(stream);
-            return Ok(Some(Connection { stream, peer }));
+            return Ok(Some(Connection {
+                stream,
+                peer,
+                runtime,
+            }));
         };
         self.handshakes.spawn(async move {
             let stream = Box::pin(tls.accept(stream).await?);
-            Ok(Connection { stream, peer })
+            Ok(Connection {
+                stream,
+                peer,
+                runtime,
+            })
         });
         Ok(None)
     }
