@@ -1,20 +1,23 @@
-//! Weaves bands into frames, whatever order they come in. No I/O.
+//! Keeps count of each frame's bands, whatever order they come in. It copies no pixels, and does no
+//! I/O.
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
-use scanweave_encode::FrameBuffer;
 use scanweave_proto::{
-    BandCost, BandMessage, FrameKey, FrameReport, FrameSpec, Job, JobAttempt, JobKind, PlanId,
-    SpoolKey, WorkerId,
+    BandCost, BandMessage, FrameKey, FrameReport, FrameSpec, JobAttempt, JobKind, MAX_WINDOW,
+    PlanId, SpoolKey, WorkerId,
 };
-use scanweave_scene::{Band, Invalid, Look, Overlay, require};
+use scanweave_scene::{Invalid, Overlay, require};
 
-/// The most frames of one job that a master has in flight.
-const MAX_WINDOW: usize = 64;
+use crate::memory::Memory;
+use crate::refusal::Refusal;
+use crate::room;
+use crate::weaving::{FrameDetails, SharedFrame};
 
 /// Finished frames that are remembered, so that a late duplicate does not start one again.
 const MAX_REMEMBERED: usize = 4 * MAX_WINDOW;
@@ -22,22 +25,6 @@ const MAX_REMEMBERED: usize = 4 * MAX_WINDOW;
 /// The most unfinished frames of one job. After a new plan, frames that were being encoded are
 /// drawn again, beside those that follow them.
 const MAX_PARTIAL: usize = 2 * MAX_WINDOW;
-
-/// A frame that has all its bands.
-pub struct AssembledFrame {
-    /// The attempt at the job that the frame belongs to.
-    pub attempt: JobAttempt,
-    /// The frame's pixels and arrays, with its overlay laid on.
-    pub buffer: Arc<FrameBuffer>,
-    /// The frame's number, and what each of its bands cost.
-    pub report: FrameReport,
-    /// Which files to make of the frame.
-    pub spec: FrameSpec,
-    /// Whether the frame belongs to a batch or to a session.
-    pub kind: JobKind,
-    /// Where to spool the frame's files, if its job is detached.
-    pub spool_key: Option<SpoolKey>,
-}
 
 /// What the display needs to know of a frame that a worker has drawn whole.
 pub struct AdmittedFrame {
@@ -47,9 +34,19 @@ pub struct AdmittedFrame {
     pub spool_key: Option<SpoolKey>,
 }
 
+/// What is to be done with a band.
+pub(crate) enum Verdict {
+    /// It has been counted, and must now be copied into this frame.
+    Weave(Arc<SharedFrame>),
+    /// It is stale or repeated.
+    Drop,
+    /// It begins a frame for which there is no room yet, and is to be offered again.
+    Wait { needed_bytes: u64 },
+}
+
 /// The unfinished frames of all open jobs.
-#[derive(Default)]
 pub struct FrameAssembler {
+    memory: Arc<Memory>,
     jobs: HashMap<JobAttempt, JobFrames>,
 }
 
@@ -59,19 +56,20 @@ struct JobFrames {
     spool_key: Option<SpoolKey>,
     /// The newest plan seen. Bands of older ones, and of another master's, are dropped.
     plan: PlanId,
+    /// Whether the job has been given up, so that all its bands are dropped.
+    has_failed: bool,
     /// The unfinished frames, by their numbers.
     partial: HashMap<u32, PartialFrame>,
     /// The numbers of the frames that were finished last, newest first.
     finished: VecDeque<u32>,
-    /// Buffers of finished frames, to be written over once nobody else holds them.
-    spare_buffers: Vec<Arc<FrameBuffer>>,
 }
 
 /// A frame that still lacks some bands.
 struct PartialFrame {
-    number: u32,
     spec: FrameSpec,
-    buffer: FrameBuffer,
+    shared: Arc<SharedFrame>,
+    /// The memory that `shared` has reserved.
+    bytes: u64,
     /// The bands that have come.
     seen: HashSet<BandId>,
     missing_pixels: usize,
@@ -87,7 +85,21 @@ struct BandId {
     number: u32,
 }
 
+impl Default for FrameAssembler {
+    /// An assembler with no limit on its memory.
+    fn default() -> Self {
+        Self::new(Memory::new(None))
+    }
+}
+
 impl FrameAssembler {
+    pub(crate) fn new(memory: Arc<Memory>) -> Self {
+        Self {
+            memory,
+            jobs: HashMap::new(),
+        }
+    }
+
     /// Expects a job's bands, under a plan or any that follows it.
     pub fn open(
         &mut self,
@@ -100,9 +112,9 @@ impl FrameAssembler {
             kind,
             spool_key,
             plan,
+            has_failed: false,
             partial: HashMap::new(),
             finished: VecDeque::new(),
-            spare_buffers: Vec::new(),
         };
         self.jobs.insert(attempt, frames);
     }
@@ -114,71 +126,105 @@ impl FrameAssembler {
             .is_some_and(|frames| frames.kind == JobKind::Batch)
     }
 
+    /// Frees a job's unfinished frames, and drops all that comes for it until it is closed.
+    pub(crate) fn give_up(&mut self, attempt: JobAttempt) {
+        if let Some(frames) = self.jobs.get_mut(&attempt) {
+            frames.has_failed = true;
+            frames.partial.clear();
+        }
+    }
+
+    /// The memory of the frames that still lack bands. Only more bands can release it.
+    pub(crate) fn unfinished_bytes(&self) -> u64 {
+        let frames = self.jobs.values().flat_map(|job| job.partial.values());
+        frames.map(|partial| partial.bytes).sum()
+    }
+
     /// Accepts a frame that a worker has drawn whole, or returns `None` if it is stale.
     ///
     /// A repeated one passes, because the master may have ordered it again under the same plan.
     pub fn admit(&self, key: FrameKey) -> Option<AdmittedFrame> {
         let frames = self.jobs.get(&key.attempt)?;
-        let is_current = key.plan.follows(frames.plan);
-        is_current.then_some(AdmittedFrame {
+        frames.expects(key.plan).then_some(AdmittedFrame {
             kind: frames.kind,
             spool_key: frames.spool_key,
         })
     }
 
-    /// Adds a band, and returns its frame if that is now whole. Stale and repeated bands are
-    /// dropped.
+    /// Counts a band, and says what to do with its pixels.
     ///
     /// # Errors
     ///
-    /// Fails if the band or its overlay does not fit the frame, or if the job has more unfinished
-    /// frames than a master orders. The frame's other bands are then dropped.
-    pub fn add(&mut self, message: BandMessage) -> Result<Option<AssembledFrame>, Invalid> {
-        let BandMessage {
-            key,
-            spec,
-            number,
-            band,
-            cost,
-            upstream,
-            overlay,
-            ..
-        } = message;
+    /// Fails if the frame has no pixels left for the band, if the job has more unfinished frames
+    /// than a master orders, or if the frame can never fit in memory.
+    pub(crate) fn accept(&mut self, message: &BandMessage) -> Result<Verdict, Refusal> {
+        let key = message.key;
         let Some(frames) = self.jobs.get_mut(&key.attempt) else {
-            return Ok(None);
+            return Ok(Verdict::Drop);
         };
-        if !key.plan.follows(frames.plan) {
-            return Ok(None);
+        if !frames.expects(key.plan) {
+            return Ok(Verdict::Drop);
         }
         if key.plan != frames.plan {
             frames.start_plan(key.plan);
         }
-        if frames.finished.contains(&key.frame) {
-            return Ok(None);
-        }
 
-        let mut partial = match frames.partial.remove(&key.frame) {
-            Some(partial) => partial,
-            None => frames.begin_frame(key.frame, spec)?,
+        let partial_count = frames.partial.len();
+        let mut entry = match frames.partial.entry(key.frame) {
+            Entry::Occupied(entry) => entry,
+            Entry::Vacant(_) if frames.finished.contains(&key.frame) => return Ok(Verdict::Drop),
+            Entry::Vacant(_) if partial_count >= MAX_PARTIAL => {
+                return Err(Invalid(format!("frame {} was not ordered", key.frame)).into());
+            }
+            Entry::Vacant(entry) => {
+                let needed_bytes = room::for_frame(&message.spec, self.memory.limit())?;
+                match PartialFrame::begin(&message.spec, needed_bytes, &self.memory)? {
+                    Some(partial) => entry.insert_entry(partial),
+                    None => return Ok(Verdict::Wait { needed_bytes }),
+                }
+            }
         };
+
+        let partial = entry.get_mut();
         let id = BandId {
-            worker: cost.worker,
-            number,
+            worker: message.cost.worker,
+            number: message.number,
         };
-        if partial.seen.insert(id) {
-            partial.weave(&band, overlay)?;
-            partial.add_costs(cost, upstream);
+        if !partial.seen.insert(id) {
+            return Ok(Verdict::Drop);
         }
+        partial.count(message)?;
 
         if partial.missing_pixels > 0 {
-            frames.partial.insert(key.frame, partial);
-            return Ok(None);
+            return Ok(Verdict::Weave(partial.shared.clone()));
         }
-        frames.finish_frame(key, partial).map(Some)
+        let partial = entry.remove();
+        Ok(Verdict::Weave(frames.complete(key, partial)))
+    }
+
+    /// Takes a band through every step on this thread, and returns its frame if that is now whole.
+    /// Stale and repeated bands are dropped.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the band is refused, or if there is no room for its frame.
+    #[cfg(any(test, feature = "simulation"))]
+    pub fn add(&mut self, message: BandMessage) -> Result<Option<crate::AssembledFrame>, Refusal> {
+        let woven = match self.accept(&message)? {
+            Verdict::Weave(frame) => frame.weave(&message.band)?,
+            Verdict::Drop => None,
+            Verdict::Wait { .. } => return Err(Refusal::Crowded(self.memory.limit())),
+        };
+        Ok(woven.map(|frame| frame.finish()).transpose()?)
     }
 }
 
 impl JobFrames {
+    /// Whether work that was ordered under a plan is still wanted.
+    fn expects(&self, plan: PlanId) -> bool {
+        !self.has_failed && plan.follows(self.plan)
+    }
+
     /// Drops what came under the last plan, since the master orders those frames again.
     fn start_plan(&mut self, plan: PlanId) {
         self.plan = plan;
@@ -186,58 +232,13 @@ impl JobFrames {
         self.finished.clear();
     }
 
-    fn begin_frame(&mut self, frame: u32, spec: FrameSpec) -> Result<PartialFrame, Invalid> {
-        require!(
-            self.partial.len() < MAX_PARTIAL,
-            "frame {frame} was not ordered"
-        );
-
-        let buffer = match self.take_spare_buffer(spec.look()) {
-            Some(buffer) => buffer,
-            None => FrameBuffer::new(spec.look())?,
-        };
-        Ok(PartialFrame {
-            number: frame,
-            buffer,
-            seen: HashSet::new(),
-            missing_pixels: spec.look().size.area(),
-            overlay: None,
-            costs: Vec::new(),
-            spec,
-        })
-    }
-
-    /// The newest spare buffer that nobody else holds. Those with another look are dropped.
-    fn take_spare_buffer(&mut self, look: &Look) -> Option<FrameBuffer> {
-        let spares = &mut self.spare_buffers;
-        spares.retain(|buffer| buffer.look() == look);
-        let index = spares
-            .iter()
-            .rposition(|buffer| Arc::strong_count(buffer) == 1)?;
-        Arc::into_inner(spares.remove(index))
-    }
-
-    fn finish_frame(
-        &mut self,
-        key: FrameKey,
-        partial: PartialFrame,
-    ) -> Result<AssembledFrame, Invalid> {
-        let mut buffer = partial.buffer;
-        buffer.finish();
-        if let Some(overlay) = &partial.overlay {
-            buffer.draw_overlay(overlay)?;
-        }
-        let buffer = Arc::new(buffer);
-
+    /// Lets go of a frame whose last band has been counted.
+    fn complete(&mut self, key: FrameKey, partial: PartialFrame) -> Arc<SharedFrame> {
         self.finished.truncate(MAX_REMEMBERED - 1);
         self.finished.push_front(key.frame);
-        if self.spare_buffers.len() <= Job::MAX_IN_FLIGHT {
-            self.spare_buffers.push(buffer.clone());
-        }
 
-        Ok(AssembledFrame {
-            attempt: key.attempt,
-            buffer,
+        partial.shared.expect_no_more(FrameDetails {
+            key,
             report: FrameReport {
                 frame: key.frame,
                 bands: partial.costs,
@@ -246,32 +247,49 @@ impl JobFrames {
             spec: partial.spec,
             kind: self.kind,
             spool_key: self.spool_key,
-        })
+            overlay: partial.overlay,
+        });
+        partial.shared
     }
 }
 
 impl PartialFrame {
-    /// Copies in the pixels of a band that has just been added to `seen`.
-    fn weave(&mut self, band: &Band, overlay: Option<Arc<Overlay>>) -> Result<(), Invalid> {
-        let pixels = band.area as usize;
+    /// A frame with no bands yet, or `None` if there is no room for it now.
+    fn begin(spec: &FrameSpec, bytes: u64, memory: &Arc<Memory>) -> Result<Option<Self>, Refusal> {
+        let reserved = memory.try_reserve_frame(spec.look(), bytes);
+        let Some((buffer, room)) = reserved.map_err(Refusal::System)? else {
+            return Ok(None);
+        };
+
+        Ok(Some(Self {
+            spec: spec.clone(),
+            shared: SharedFrame::new(buffer, room),
+            bytes,
+            seen: HashSet::new(),
+            missing_pixels: spec.look().size.area(),
+            overlay: None,
+            costs: Vec::new(),
+        }))
+    }
+
+    /// Takes the area, the overlay and the costs of a band that has just been added to `seen`.
+    fn count(&mut self, message: &BandMessage) -> Result<(), Invalid> {
+        let pixels = message.band.area as usize;
         require!(
             pixels <= self.missing_pixels && self.seen.len() <= FrameReport::MAX_BANDS,
             "frame {} has more bands than it has room for",
-            self.number
+            message.key.frame
         );
-
-        self.buffer.weave(band)?;
         self.missing_pixels -= pixels;
-        if self.overlay.is_none() {
-            self.overlay = overlay;
-        }
-        Ok(())
-    }
 
-    /// Keeps what a band cost its own worker, and the stations before that.
-    fn add_costs(&mut self, own: BandCost, upstream: Vec<BandCost>) {
-        self.costs.push(own);
-        self.costs.extend(upstream);
+        if self.overlay.is_none() {
+            self.overlay = message.overlay.clone();
+        }
+
+        // What the band cost its own worker, and the stations before that.
+        self.costs.push(message.cost.clone());
+        self.costs.extend_from_slice(&message.upstream);
         self.costs.truncate(FrameReport::MAX_BANDS);
+        Ok(())
     }
 }

@@ -1,30 +1,35 @@
-//! What a display does while it has a master: it obeys commands, weaves bands, and reports frames.
+//! What a display does while it has a master: it obeys commands, has whole frames encoded, and
+//! reports them.
 
 use std::convert::Infallible;
 use std::sync::Arc;
 
 use cpu_time::ProcessTime;
 use scanweave_proto::{
-    Address, BandMessage, Delivery, DisplayCommand, DisplayReport, FileKind, FrameReport, FrameSet,
-    JobAttempt, JobKey, JobKind, Link, LinkError, Readiness, SpoolKey, WholeFrame,
+    DisplayCommand, DisplayReport, FrameSet, JobAttempt, JobKey, Link, LinkError, Readiness,
+    SpoolKey,
 };
 use scanweave_viewer::{FarmMonitor, MasterStatus};
-use tokio::sync::{Notify, mpsc};
-use tokio::task::JoinSet;
+use tokio::sync::Notify;
+use tokio::task::{JoinError, JoinSet, spawn_blocking};
 
-use crate::assembler::FrameAssembler;
-use crate::latest::LatestPicture;
-use crate::output;
-use crate::spool::Spool;
+use crate::intake::{Arrival, Intake};
+use crate::output::Output;
+use crate::threads::LinkThreads;
+use crate::weaving::WovenFrame;
 
-/// No band is taken while this many frames are being encoded, spooled or read.
-const MAX_BLOCKING_TASKS: usize = 16;
-const PNG_SIGNATURE: &[u8] = b"\x89PNG";
+/// However few threads the display has, this many frames may be encoded or spooled at once.
+const MIN_TASKS: usize = 16;
+/// The most spooled frames that are being read, or wait for room. A master asks for far fewer.
+const MAX_READS: usize = 256;
 
 /// The parts of a display that outlast every master.
 pub(crate) struct DisplayResources {
-    pub spool: Arc<Spool>,
-    pub latest: Arc<LatestPicture>,
+    pub intake: Arc<Intake>,
+    pub output: Arc<Output>,
+    pub link_threads: LinkThreads,
+    /// The number of threads that the display was given.
+    pub threads: usize,
     /// Tells the viewer of the farm.
     pub monitor: Arc<FarmMonitor>,
     pub readiness: Readiness,
@@ -32,12 +37,14 @@ pub(crate) struct DisplayResources {
     pub batch_ended: Notify,
 }
 
-/// The jobs that one master has opened. Its methods return what to tell the master at once.
+/// The work for one master. Its methods return what to tell the master at once.
 pub(crate) struct MainLoop<'a> {
     resources: &'a DisplayResources,
-    assembler: FrameAssembler,
-    /// Work away from the async thread. Each task returns what to tell the master of it.
-    blocking_tasks: JoinSet<Vec<DisplayReport>>,
+    /// Work on other threads. Each task returns what to tell the master of it. No more frames are
+    /// taken from the links while there are many.
+    tasks: JoinSet<Vec<DisplayReport>>,
+    /// Readings of the spool. They may wait for the memory of frames, so frames never wait for them.
+    reads: JoinSet<Result<DisplayReport, JoinError>>,
     /// `None` in the master's own process, whose processor time is not only the display's.
     clock: Option<FrameClock>,
 }
@@ -70,33 +77,32 @@ impl FrameClock {
 }
 
 impl<'a> MainLoop<'a> {
-    pub fn new(resources: &'a DisplayResources, master: &Address) -> Self {
-        let is_own_process = !master.is_in_memory();
+    pub fn new(resources: &'a DisplayResources) -> Self {
+        let is_own_process = !resources.output.is_master_in_memory;
         Self {
             resources,
-            assembler: FrameAssembler::default(),
-            blocking_tasks: JoinSet::new(),
+            tasks: JoinSet::new(),
+            reads: JoinSet::new(),
             clock: is_own_process.then(FrameClock::start),
         }
     }
 
-    /// Serves the master until its link ends, or a blocking task crashes.
+    /// Serves the master until its link ends, or a task crashes.
     pub async fn run(
         mut self,
         mut link: Link<DisplayReport, DisplayCommand>,
-        deliveries: &mut mpsc::Receiver<Delivery>,
     ) -> Result<Infallible, LinkError> {
+        let mut arrivals = self.resources.intake.start_afresh();
+        let max_tasks = MIN_TASKS.max(self.resources.threads);
+        let crashed = |crash: JoinError| LinkError::Broken(crash.to_string());
+
         loop {
-            let has_capacity = self.blocking_tasks.len() < MAX_BLOCKING_TASKS;
+            let has_capacity = self.tasks.len() < max_tasks;
             let reports = tokio::select! {
                 command = link.recv() => self.obey(command?).await,
-                Some(finished) = self.blocking_tasks.join_next() => {
-                    finished.map_err(|crash| LinkError::Broken(crash.to_string()))?
-                }
-                Some(delivery) = deliveries.recv(), if has_capacity => match delivery {
-                    Delivery::Band(band) => self.weave(band),
-                    Delivery::Frame(frame) => self.take_whole_frame(frame),
-                },
+                Some(finished) = self.tasks.join_next() => finished.map_err(crashed)?,
+                Some(read) = self.reads.join_next() => vec![read.flatten().map_err(crashed)?],
+                Some(arrival) = arrivals.recv(), if has_capacity => self.take(arrival),
             };
 
             for mut report in reports {
@@ -116,14 +122,15 @@ impl<'a> MainLoop<'a> {
                 plan,
                 spool_key,
             } => {
-                self.assembler.open(attempt, kind, plan, spool_key);
+                let intake = &self.resources.intake;
+                intake.assembler().open(attempt, kind, plan, spool_key);
                 match spool_key {
                     Some(spool_key) => self.list_spooled(attempt, spool_key),
                     None => return vec![DisplayReport::Opened(attempt, FrameSet::default())],
                 }
             }
             DisplayCommand::Close(attempt) => {
-                let was_batch = self.assembler.close(attempt);
+                let was_batch = self.resources.intake.assembler().close(attempt);
                 if was_batch {
                     self.resources.batch_ended.notify_one();
                 }
@@ -132,9 +139,7 @@ impl<'a> MainLoop<'a> {
                 reader,
                 spool_key,
                 frame,
-            } => {
-                self.read_spooled(reader, spool_key, frame);
-            }
+            } => return self.read_spooled(reader, spool_key, frame),
             DisplayCommand::Keep { farm, jobs } => self.erase_other_jobs(farm, jobs).await,
             DisplayCommand::Status {
                 farm,
@@ -156,107 +161,92 @@ impl<'a> MainLoop<'a> {
 
     /// Answers the opening of a detached job, with the frames that the spool has of it.
     fn list_spooled(&mut self, attempt: JobAttempt, spool_key: SpoolKey) {
-        let spool = self.resources.spool.clone();
-        self.blocking_tasks
-            .spawn_blocking(move || vec![DisplayReport::Opened(attempt, spool.list(spool_key))]);
+        self.spawn_blocking(move |output| {
+            vec![DisplayReport::Opened(attempt, output.spool.list(spool_key))]
+        });
     }
 
-    fn read_spooled(&mut self, reader: u64, spool_key: SpoolKey, frame: u32) {
-        let spool = self.resources.spool.clone();
-        self.blocking_tasks.spawn_blocking(move || {
-            let files = spool
-                .read(spool_key, frame)
-                .map_err(|error| error.to_string());
-            vec![DisplayReport::Spooled {
-                reader,
-                frame,
-                files,
-            }]
+    /// Begins to read a frame for the master, which it does once there is room.
+    fn read_spooled(&mut self, reader: u64, spool_key: SpoolKey, frame: u32) -> Vec<DisplayReport> {
+        let answer = move |files| DisplayReport::Spooled {
+            reader,
+            frame,
+            files,
+        };
+        if self.reads.len() >= MAX_READS {
+            return vec![answer(Err("too many frames are being read".into()))];
+        }
+
+        let intake = self.resources.intake.clone();
+        let output = self.resources.output.clone();
+        self.reads.spawn(async move {
+            let measurer = output.clone();
+            let bytes =
+                spawn_blocking(move || measurer.spool.frame_bytes(spool_key, frame)).await?;
+            let room = intake.reserve(bytes).await;
+
+            let files = spawn_blocking(move || output.read_spooled(spool_key, frame, room)).await?;
+            Ok(answer(files.map_err(|error| error.to_string())))
         });
+        Vec::new()
     }
 
     /// Erases what has been spooled for a farm, but for some jobs.
     async fn erase_other_jobs(&mut self, farm: u64, kept: Vec<JobKey>) {
         // The list must be made before a later job is opened, so the next command waits for it.
-        let spool = self.resources.spool.clone();
-        let listing = tokio::task::spawn_blocking(move || spool.job_folders_except(farm, &kept));
+        let output = self.resources.output.clone();
+        let listing = spawn_blocking(move || output.spool.job_folders_except(farm, &kept));
         let folders = listing.await.unwrap_or_default();
 
-        let spool = self.resources.spool.clone();
-        self.blocking_tasks.spawn_blocking(move || {
+        self.spawn_blocking(move |output| {
             for folder in &folders {
-                spool.erase_job(folder);
+                output.spool.erase_job(folder);
             }
             Vec::new()
         });
     }
 
-    /// Takes a frame that a worker has drawn and encoded by itself.
-    fn take_whole_frame(&mut self, frame: WholeFrame) -> Vec<DisplayReport> {
-        let WholeFrame {
-            key,
-            files,
-            preview,
-            cost,
-        } = frame;
-        self.resources.monitor.count(&cost);
-        let Some(admitted) = self.assembler.admit(key) else {
-            return Vec::new();
-        };
-
-        let picture = files.iter().find(|file| file.kind == FileKind::Picture);
-        let to_show = preview.or_else(|| Some(picture?.data.clone()));
-        if admitted.kind == JobKind::Batch
-            && let Some(data) = to_show
-            && data.starts_with(PNG_SIGNATURE)
-        {
-            self.resources.latest.set_png(data);
+    fn take(&mut self, arrival: Arrival) -> Vec<DisplayReport> {
+        match arrival {
+            Arrival::Woven(frame) => self.take_woven(frame),
+            Arrival::Encoded { frame, job, room } if job.spool_key.is_none() => {
+                self.resources.output.pass_on(frame, &job, room)
+            }
+            Arrival::Encoded { frame, job, room } => {
+                self.spawn_blocking(move |output| output.pass_on(frame, &job, room));
+                Vec::new()
+            }
+            Arrival::Refused(attempt, refusal) => {
+                vec![DisplayReport::Failed(attempt, refusal.to_string())]
+            }
         }
-
-        let report = FrameReport {
-            frame: key.frame,
-            bands: vec![cost],
-            ..FrameReport::default()
-        };
-        let Some(spool_key) = admitted.spool_key else {
-            return output::send_files(key.attempt, report, files);
-        };
-        let spool = self.resources.spool.clone();
-        self.blocking_tasks.spawn_blocking(move || {
-            output::spool_files(key.attempt, report, files, spool_key, &spool)
-        });
-        Vec::new()
     }
 
-    /// Adds a band to its frame. If that makes the frame whole, begins to encode it.
-    fn weave(&mut self, band: BandMessage) -> Vec<DisplayReport> {
-        let attempt = band.key.attempt;
-        let span = band.key.span().entered();
-        for cost in band.upstream.iter().chain([&band.cost]) {
-            self.resources.monitor.count(cost);
+    /// Finishes a frame, or begins to on another thread if that is worth waking one.
+    fn take_woven(&mut self, frame: WovenFrame) -> Vec<DisplayReport> {
+        let details = &frame.details;
+        let has_something_to_write = details.spec.file_count() > 0 || details.spool_key.is_some();
+        if has_something_to_write {
+            self.spawn_blocking(move |output| output.encode_frame(frame));
+            return Vec::new();
         }
 
-        let frame = match self.assembler.add(band) {
-            Ok(Some(frame)) => frame,
-            Ok(None) => return Vec::new(),
-            Err(error) => {
-                let reason = format!("a worker sent a bad band: {error}");
-                return vec![DisplayReport::Failed(attempt, reason)];
-            }
-        };
-        tracing::debug!(bands = frame.report.bands.len(), "wove a frame");
-        if frame.kind == JobKind::Batch {
-            self.resources.latest.set_pixels(frame.buffer.clone());
+        if scanweave_encode::is_worth_sharing(details.spec.look().size)
+            && let Some(runtime) = self.resources.link_threads.next_in_turn()
+        {
+            let output = self.resources.output.clone();
+            self.tasks
+                .spawn_on(async move { output.finish_frame(frame) }, runtime);
+            return Vec::new();
         }
+        self.resources.output.finish_frame(frame)
+    }
 
-        let has_nothing_to_write = frame.spec.file_count() == 0 && frame.spool_key.is_none();
-        if has_nothing_to_write {
-            return vec![DisplayReport::Frame(attempt, frame.report)];
-        }
-        let spool = self.resources.spool.clone();
-        let span = span.exit();
-        self.blocking_tasks
-            .spawn_blocking(move || span.in_scope(|| output::encode_frame(frame, &spool)));
-        Vec::new()
+    fn spawn_blocking(
+        &mut self,
+        work: impl FnOnce(&Output) -> Vec<DisplayReport> + Send + 'static,
+    ) {
+        let output = self.resources.output.clone();
+        self.tasks.spawn_blocking(move || work(&output));
     }
 }

@@ -4,20 +4,23 @@ use std::convert::Infallible;
 use std::path::PathBuf;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
-use scanweave_proto::{
-    Address, Delivery, DisplayInfo, DisplayReport, LinkError, Listener, Web, rejoin,
-};
+use scanweave_proto::{Address, DisplayInfo, DisplayReport, LinkError, Listener, Web, rejoin};
 use scanweave_viewer::FarmMonitor;
-use tokio::sync::{Mutex, Notify, mpsc};
+use tokio::sync::Notify;
 
+use crate::intake::Intake;
 use crate::latest::LatestPicture;
 use crate::main_loop::{DisplayResources, MainLoop};
+use crate::memory::Memory;
+use crate::output::Output;
 use crate::spool::Spool;
+use crate::threads::{EncodingThreads, LinkThreads};
 use crate::worker_links;
 
-/// Bands that may wait to be woven. Workers' links wait when there are this many.
-const MAX_WAITING_BANDS: usize = 16;
+/// The least time between two savings of the latest frame, however many jobs end.
+const SAVE_INTERVAL: Duration = Duration::from_millis(250);
 
 /// How a display runs.
 #[derive(Debug)]
@@ -57,13 +60,26 @@ async fn serve(listener: Listener, options: Options) -> std::io::Result<Infallib
         web,
         data,
         spool_bytes,
-        threads: _,
+        threads,
         memory_bytes,
     } = options;
+    let threads = threads as usize;
+    let memory = Memory::new(memory_bytes);
+    let monitor = Arc::new(FarmMonitor::default());
+    let latest = Arc::new(LatestPicture::open(data.clone(), memory.clone())?);
+
+    let output = Output {
+        spool: Spool::open(data.as_deref(), spool_bytes),
+        latest: latest.clone(),
+        threads: EncodingThreads::new(threads),
+        is_master_in_memory: master.is_in_memory(),
+    };
     let resources = DisplayResources {
-        spool: Arc::new(Spool::open(data.as_deref(), spool_bytes)),
-        latest: Arc::new(LatestPicture::open(data)?),
-        monitor: Arc::new(FarmMonitor::default()),
+        intake: Arc::new(Intake::new(memory.clone(), latest.clone(), monitor.clone())),
+        output: Arc::new(output),
+        link_threads: share_connections(&listener, threads),
+        threads,
+        monitor: monitor.clone(),
         readiness: listener.readiness(),
         batch_ended: Notify::new(),
     };
@@ -72,33 +88,31 @@ async fn serve(listener: Listener, options: Options) -> std::io::Result<Infallib
         http: web.as_ref().map(|web| web.url.clone()),
     };
 
-    let _viewer_tasks = match web {
-        Some(web) => {
-            let monitor = resources.monitor.clone();
-            let latest = resources.latest.clone();
-            Some(scanweave_viewer::start(
-                web,
-                master.clone(),
-                monitor,
-                latest,
-            ))
-        }
-        None => None,
-    };
+    let _viewer_tasks =
+        web.map(|web| scanweave_viewer::start(web, master.clone(), monitor, latest));
 
-    let (delivery_sender, deliveries) = mpsc::channel(MAX_WAITING_BANDS);
     let node = DisplayNode {
         master,
         info,
         memory_bytes,
         resources,
-        deliveries: Mutex::new(deliveries),
     };
     tokio::select! {
         never = rejoin(&node.master, || node.serve_master()) => never,
-        never = worker_links::answer_calls(listener, delivery_sender) => never,
+        never = worker_links::answer_calls(listener, &node.resources.intake) => never,
+        never = memory.free_idle_buffers() => never,
         never = node.save_last_frames() => never,
     }
+}
+
+/// Starts threads for a listener's connections, unless it has none or one thread is to do it all.
+fn share_connections(listener: &Listener, threads: usize) -> LinkThreads {
+    if threads == 1 || listener.address().is_in_memory() {
+        return LinkThreads::default();
+    }
+    let link_threads = LinkThreads::start(threads);
+    listener.share_connections(link_threads.runtimes());
+    link_threads
 }
 
 struct DisplayNode {
@@ -107,8 +121,6 @@ struct DisplayNode {
     info: DisplayInfo,
     memory_bytes: Option<u64>,
     resources: DisplayResources,
-    /// What the workers have sent. The current `MainLoop` holds the lock.
-    deliveries: Mutex<mpsc::Receiver<Delivery>>,
 }
 
 impl DisplayNode {
@@ -116,13 +128,16 @@ impl DisplayNode {
     async fn save_last_frames(&self) -> ! {
         loop {
             self.resources.batch_ended.notified().await;
-            self.resources.latest.save().await;
+            self.resources.output.latest.save().await;
+            tokio::time::sleep(SAVE_INTERVAL).await;
         }
     }
 
     /// One membership of the farm, until the link to the master ends.
     async fn serve_master(&self) -> Result<Infallible, LinkError> {
         let ended = self.join_and_serve().await;
+        // The unfinished frames are of no use to the next master.
+        self.resources.intake.start_afresh();
         self.resources.monitor.set_status(None);
         self.resources.readiness.set_not_ready();
         ended
@@ -137,8 +152,6 @@ impl DisplayNode {
         let memory = self.memory_bytes;
         link.send(DisplayReport::Hello { info, memory }).await?;
 
-        let mut deliveries = self.deliveries.lock().await;
-        let main_loop = MainLoop::new(&self.resources, &self.master);
-        main_loop.run(link, &mut deliveries).await
+        MainLoop::new(&self.resources).run(link).await
     }
 }

@@ -93,6 +93,12 @@ impl Spool {
         }
     }
 
+    /// The size of a frame's file, or 0 if there is none.
+    pub fn frame_bytes(&self, key: SpoolKey, frame: u32) -> u64 {
+        let metadata = self.frame_path(key, frame).and_then(fs::metadata);
+        metadata.map_or(0, |metadata| metadata.len())
+    }
+
     /// A frame's files.
     ///
     /// # Errors

@@ -9,6 +9,7 @@ mod browser;
 mod commands;
 #[cfg(target_os = "linux")]
 mod deploy;
+mod display_limits;
 mod engine;
 mod farm;
 #[cfg(unix)]

@@ -1,11 +1,11 @@
 //! Gives the assembler bands that are shuffled, repeated, stale or damaged.
 
-use scanweave_scene::{Background, Size, Span};
+use scanweave_scene::{Background, Band, Look, Size, Span};
 
 use super::*;
 
 const WIDTH: u32 = 32;
-const HEIGHT: u32 = 3;
+pub const HEIGHT: u32 = 3;
 const BACKGROUND: [u8; 3] = [9; 3];
 
 /// An assembler with one open job.
@@ -30,7 +30,7 @@ fn drawn_colour(frame: u32) -> [u8; 3] {
 }
 
 /// A band of one row, with one group of pixels, whose place and colour depend on the frame.
-fn row(plan: u32, frame: u32, y: u32) -> BandMessage {
+pub fn row(plan: u32, frame: u32, y: u32) -> BandMessage {
     let key = FrameKey {
         plan: PlanId {
             master: 0,
@@ -66,7 +66,7 @@ fn row(plan: u32, frame: u32, y: u32) -> BandMessage {
 }
 
 /// The picture that all of a frame's rows make.
-fn expected_pixels(frame: u32) -> Vec<u8> {
+pub fn expected_pixels(frame: u32) -> Vec<u8> {
     let mut pixels = Vec::new();
     for y in 0..HEIGHT {
         for x in 0..WIDTH {
@@ -108,9 +108,9 @@ fn each_frame_comes_out_once_and_whole_in_any_order() {
         let mut finished = Vec::new();
         for band in bands {
             if let Some(assembled) = assembler.add(band).unwrap() {
-                let frame = assembled.report.frame;
+                let frame = assembled.details.report.frame;
                 assert_eq!(assembled.buffer.pixels(), expected_pixels(frame));
-                assert_eq!(assembled.report.bands.len(), 3);
+                assert_eq!(assembled.details.report.bands.len(), 3);
                 finished.push(frame - first);
             }
         }

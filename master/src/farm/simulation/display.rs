@@ -121,12 +121,13 @@ impl Display {
         match delivery {
             Delivery::Band(band) => {
                 if let Some(frame) = self.assembler.add(band).unwrap() {
+                    let details = frame.details;
                     let file = File {
-                        frame: frame.report.frame,
+                        frame: details.key.frame,
                         kind: FileKind::Picture,
                         data: frame.buffer.pixels().to_vec().into(),
                     };
-                    self.finish_frame(frame.attempt, file, frame.report, frame.spool_key);
+                    self.finish_frame(details.key.attempt, file, details.report, details.spool_key);
                 }
             }
             Delivery::Frame(mut whole) => {
