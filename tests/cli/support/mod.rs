@@ -22,7 +22,7 @@ pub use http::{
 pub use long_job::LongJob;
 pub use process::{CLI, DISPLAY, MASTER, Process, WORKER, assert_failed};
 #[cfg(unix)]
-pub use proxy::Proxy;
+pub use proxy::{Conditions, Proxy};
 pub use test_dir::TestDir;
 pub use wait::{wait_for, wait_until};
 
