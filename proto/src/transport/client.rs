@@ -6,12 +6,16 @@ use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use scanweave_scene::PICTURE_VERSION;
 use tokio::sync::{mpsc, oneshot};
+use tonic::Request;
+use tonic::client::Grpc;
+use tonic::codegen::http::uri::PathAndQuery;
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
+use tonic_prost::ProstCodec;
 
 use super::address::{Remote, Route};
-use super::dial::{AuthorizedChannel, dial};
+use super::dial::dial;
 use super::errors::suggests_tls_server;
 use super::{MAX_MESSAGE_BYTES, READY_SERVICE};
 use crate::wire::pb::display_client::DisplayClient;
@@ -25,14 +29,17 @@ use crate::{
     RelayKey, Relayed, WorkerCommand, WorkerReport,
 };
 
-/// How long a peer has to answer a ping, on a link that a frame waits for and that carries little.
+/// How long a peer may be silent after a ping, on a link that a frame waits for.
 const SHORT_TIMEOUT: Duration = Duration::from_secs(2);
-/// How long a peer has to answer a ping, on a link where the ping may wait behind megabytes.
+/// How long a peer may be silent after a ping, on a link whose loss costs more than a wait.
 const LONG_TIMEOUT: Duration = Duration::from_secs(20);
 /// The longest that a peer has to take a call, however long it then has for pings.
 const CALL_TIMEOUT: Duration = Duration::from_secs(8);
 /// The largest list of jobs: all that a master keeps, each with the longest name and reason.
 const MAX_JOB_LIST_BYTES: usize = 64 << 20;
+
+const STATUS_METHOD: &str = "/scanweave.v1.Master/Status";
+const JOBS_METHOD: &str = "/scanweave.v1.Master/Jobs";
 
 /// The result of a call. It is boxed so that the gRPC client is compiled here once, and not again
 /// in every crate that awaits it.
@@ -47,8 +54,8 @@ pub enum Health {
     Ready,
 }
 
-/// Opens a link to `$address`. Over gRPC it is the two-way stream `$client::$method`, and ends if a
-/// ping goes unanswered for `$timeout`. In memory, `$call` makes a [`Call`] of its other end.
+/// Opens a link to `$address`. Over gRPC it is the two-way stream `$client::$method`, and ends if the
+/// peer is silent for `$timeout` after a ping. In memory, `$call` makes the other end a [`Call`].
 macro_rules! open_link {
     ($address:expr, $client:ident::$method:ident, $call:expr, $timeout:expr) => {
         $address.with_timeout($timeout, async move {
@@ -128,15 +135,15 @@ impl Address {
         open_link!(self, FeedClient::chunks, Call::Chunks, LONG_TIMEOUT)
     }
 
-    /// Opens a link to a worker, to listen to one of its stations. The link ends if a ping goes
-    /// unanswered for `ping_timeout`.
+    /// Opens a link to a worker, to listen to one of its stations. The link ends if the worker is
+    /// silent for `ping_timeout` after a ping.
     #[doc(hidden)]
     pub fn relay(&self, ping_timeout: Duration) -> CallFuture<'_, Link<RelayKey, Relayed>> {
         open_link!(self, FeedClient::relay, Call::Relay, ping_timeout)
     }
 
-    /// Opens a worker's link to a display. The link ends if a ping goes unanswered for
-    /// `ping_timeout`.
+    /// Opens a worker's link to a display. The link ends if the display is silent for
+    /// `ping_timeout` after a ping.
     #[doc(hidden)]
     pub fn pixels(&self, ping_timeout: Duration) -> CallFuture<'_, Link<Delivery, Nothing>> {
         let call = |link| Call::Pixels(link, None);
@@ -145,8 +152,8 @@ impl Address {
 }
 
 impl Address {
-    /// Opens a link to another client that listens at this address. The link ends if a ping goes
-    /// unanswered for two seconds.
+    /// Opens a link to another client that listens at this address. The link ends if the other is
+    /// silent for two seconds after a ping.
     ///
     /// # Errors
     ///
@@ -182,11 +189,14 @@ impl Address {
     ///
     /// Fails if the master cannot be reached, does not answer in time, or refuses the token.
     pub fn status(&self) -> CallFuture<'_, FarmStatus> {
-        self.with_timeout(LONG_TIMEOUT, async {
+        Box::pin(async {
             match self.route() {
-                Route::Memory(calls) => ask_in_memory(calls, Call::Status).await,
+                Route::Memory(calls) => {
+                    let asking = ask_in_memory(calls, Call::Status);
+                    self.with_timeout(CALL_TIMEOUT, asking).await
+                }
                 Route::Grpc(remote) => {
-                    let status = fetch_status(remote).await?;
+                    let status = self.fetch_status(remote).await?;
                     Ok(wire::farm_status_from_wire(status)?)
                 }
             }
@@ -200,11 +210,11 @@ impl Address {
     /// Fails if the master cannot be reached, does not answer in time, or refuses the token.
     #[doc(hidden)]
     pub fn picture_version(&self) -> CallFuture<'_, u32> {
-        self.with_timeout(LONG_TIMEOUT, async {
+        Box::pin(async {
             let Some(remote) = self.remote() else {
                 return Ok(PICTURE_VERSION);
             };
-            let status = fetch_status(remote).await?;
+            let status = self.fetch_status(remote).await?;
             Ok(wire::picture_version_from_wire(status.picture_version))
         })
     }
@@ -217,19 +227,48 @@ impl Address {
     /// Fails with [`LinkError::Refused`] if the master will not do it, or refuses the token. It
     /// also fails if the master cannot be reached, or does not answer in time.
     pub fn jobs(&self, action: JobAction) -> CallFuture<'_, Vec<JobStatus>> {
-        self.with_timeout(LONG_TIMEOUT, async move {
+        Box::pin(async move {
             match self.route() {
                 Route::Memory(calls) => {
-                    let answer = ask_in_memory(calls, |reply| Call::Jobs(action, reply)).await?;
+                    let asking = ask_in_memory(calls, |reply| Call::Jobs(action, reply));
+                    let answer = self.with_timeout(CALL_TIMEOUT, asking).await?;
                     answer.map_err(LinkError::Refused)
                 }
                 Route::Grpc(remote) => {
-                    let mut client = master_client(remote).await?;
-                    let response = client.jobs(pb::JobsRequest::from(action)).await?;
-                    Ok(wire::job_list_from_wire(response.into_inner().jobs)?)
+                    let question = pb::JobsRequest::from(action);
+                    let list: pb::JobList = self.ask_master(remote, JOBS_METHOD, question).await?;
+                    Ok(wire::job_list_from_wire(list.jobs)?)
                 }
             }
         })
+    }
+
+    async fn fetch_status(&self, remote: &Remote) -> Result<pb::FarmStatus, LinkError> {
+        self.ask_master(remote, STATUS_METHOD, pb::StatusRequest {})
+            .await
+    }
+
+    /// Puts a question to a master over gRPC. The answer must begin in time. It may list all the
+    /// master's jobs, so it can then take as long as it keeps coming.
+    async fn ask_master<Answer: prost::Message + Default + 'static>(
+        &self,
+        remote: &Remote,
+        method: &'static str,
+        question: impl prost::Message + 'static,
+    ) -> Result<Answer, LinkError> {
+        let asking = async {
+            let channel = dial(remote, CALL_TIMEOUT).await?;
+            let mut client = Grpc::new(channel).max_decoding_message_size(MAX_JOB_LIST_BYTES);
+            client.ready().await.map_err(|_| LinkError::Closed)?;
+
+            // On the wire, a single answer is a stream of one.
+            let path = PathAndQuery::from_static(method);
+            let call = client.server_streaming(Request::new(question), path, ProstCodec::default());
+            Ok(call.await?.into_inner())
+        };
+
+        let mut answers = self.with_timeout(CALL_TIMEOUT, asking).await?;
+        answers.message().await?.ok_or(LinkError::Closed)
     }
 
     /// Gives a call to this address a time limit, of at most [`CALL_TIMEOUT`], and adds a hint to a
@@ -271,16 +310,4 @@ pub(super) async fn ask_in_memory<T>(
     let (reply_sender, reply) = oneshot::channel();
     send_call(calls, make_call(reply_sender)).await?;
     reply.await.map_err(|_| LinkError::Closed)
-}
-
-/// Connects to a master, for a question whose answer may list all its jobs.
-async fn master_client(remote: &Remote) -> Result<MasterClient<AuthorizedChannel>, LinkError> {
-    let channel = dial(remote, LONG_TIMEOUT).await?;
-    Ok(MasterClient::new(channel).max_decoding_message_size(MAX_JOB_LIST_BYTES))
-}
-
-async fn fetch_status(remote: &Remote) -> Result<pb::FarmStatus, LinkError> {
-    let mut client = master_client(remote).await?;
-    let response = client.status(pb::StatusRequest {}).await?;
-    Ok(response.into_inner())
 }

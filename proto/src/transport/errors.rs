@@ -15,6 +15,9 @@ pub(super) fn describe_root_cause(error: &(dyn Error + 'static)) -> String {
     }
 
     let cause = sanitize(&root.to_string());
+    if cause == "bytes remaining on stream" {
+        return "the connection ended in the middle of a message".into();
+    }
     match tls_hint(&cause) {
         Some(hint) => format!("{cause}; {hint}"),
         None => cause,
@@ -23,7 +26,7 @@ pub(super) fn describe_root_cause(error: &(dyn Error + 'static)) -> String {
 
 /// Advice for the failures of TLS that come from a missing or a wrong flag.
 fn tls_hint(cause: &str) -> Option<&'static str> {
-    if cause.contains("UnknownIssuer") || cause.contains("no native certs") {
+    if cause.contains("UnknownIssuer") || cause.contains("trusts no certificate authority") {
         Some("give its authority's certificate with --tls-ca")
     } else if cause.contains("not valid for name") {
         Some("give a name that the certificate bears with --tls-name")

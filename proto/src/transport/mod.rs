@@ -2,7 +2,8 @@
 //!
 //! A caller opens a [`Link`] to an [`Address`] (`client`), and the node takes the other end from
 //! its [`Listener`] as a [`Call`]. Over the network, the call comes through `dial` on the caller's
-//! side, and then `acceptor`, `server` and `service` on the node's.
+//! side, and then `acceptor`, `server` and `service` on the node's. At both ends, `liveness` notices
+//! a peer that has gone.
 
 mod acceptor;
 mod address;
@@ -12,6 +13,7 @@ mod dial;
 mod errors;
 mod link;
 mod listener;
+mod liveness;
 mod rejoin;
 mod runtimes;
 mod security;

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use scanweave_scene::{Invalid, require};
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
@@ -81,6 +82,16 @@ impl fmt::Debug for Token {
     }
 }
 
+/// The ciphers and key exchanges of TLS, for callers and listeners alike.
+#[allow(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but is small, and builds with only a C \
+              compiler"
+)]
+pub(super) fn crypto_provider() -> Arc<CryptoProvider> {
+    Arc::new(ring::default_provider())
+}
+
 /// Reads the certificates in some PEM text, of which there must be at least one.
 fn parse_certificates(pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Invalid> {
     let parsed: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
@@ -92,7 +103,7 @@ fn parse_certificates(pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Invali
 
 /// The certificate authority that signs the nodes' certificates, for callers to trust.
 #[derive(Clone, Debug)]
-pub struct Authority(pub(crate) tonic::transport::Certificate);
+pub struct Authority(pub(crate) Arc<RootCertStore>);
 
 impl Authority {
     /// Reads one or more certificates in PEM form.
@@ -101,13 +112,13 @@ impl Authority {
     ///
     /// Fails if there is no certificate, or if one cannot serve as a root of trust.
     pub fn from_pem(pem: &[u8]) -> Result<Self, Invalid> {
-        // tonic would find a bad certificate only when it makes a call.
+        let mut roots = RootCertStore::empty();
         for certificate in parse_certificates(pem)? {
-            RootCertStore::empty()
+            roots
                 .add(certificate)
                 .map_err(|error| Invalid(error.to_string()))?;
         }
-        Ok(Self(tonic::transport::Certificate::from_pem(pem)))
+        Ok(Self(Arc::new(roots)))
     }
 }
 
@@ -128,13 +139,7 @@ impl Identity {
             .map_err(|_| Invalid("no unencrypted key in PEM form was found".into()))?;
         let chain = parse_certificates(chain)?;
 
-        #[allow(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, but is small, and builds with only a \
-                      C compiler"
-        )]
-        let provider = tokio_rustls::rustls::crypto::ring::default_provider();
-        let config = ServerConfig::builder_with_provider(provider.into())
+        let config = ServerConfig::builder_with_provider(crypto_provider())
             .with_safe_default_protocol_versions()
             .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
             .map_err(|error| Invalid(error.to_string()))?;

@@ -11,11 +11,12 @@ use tokio::task::JoinSet;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Server;
-use tonic::transport::server::Router;
+use tonic::transport::server::{Connected, Router};
 use tonic::{Request, Status};
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
+use super::liveness::{ENDLESS_PING_TIMEOUT, PingAnswers, WatchedStream};
 use super::runtimes::ConnectionRuntimes;
 use super::service::GrpcService;
 use super::{HTTP2_FRAME_BYTES, HTTP2_WINDOW_BYTES, MAX_MESSAGE_BYTES, READY_SERVICE};
@@ -33,9 +34,11 @@ const MAX_CONNECTIONS: usize = 8192;
 const MAX_QUERY_BYTES: usize = 1024;
 /// A caller that has been silent for this long is pinged.
 const PING_INTERVAL: Duration = Duration::from_secs(5);
-/// A caller that does not answer a ping in this time is given up. That only frees what it held:
-/// callers notice a dead link sooner, and the master a dead worker.
-const PING_TIMEOUT: Duration = Duration::from_secs(20);
+/// A caller that has been silent for this long is given up. That only frees what it held: callers
+/// notice a dead link sooner, and the master a dead worker.
+const MAX_SILENCE: Duration = Duration::from_secs(25);
+/// How the first release's callers start to name themselves: by their gRPC library alone.
+const FIRST_RELEASE_AGENT: &[u8] = b"tonic/";
 
 /// Starts a server that sends its calls to `calls`. Dropping the returned set stops it.
 pub(super) fn start(
@@ -79,7 +82,7 @@ async fn serve(
         .max_frame_size(HTTP2_FRAME_BYTES)
         .max_concurrent_streams(MAX_STREAMS)
         .http2_keepalive_interval(Some(PING_INTERVAL))
-        .http2_keepalive_timeout(Some(PING_TIMEOUT))
+        .http2_keepalive_timeout(Some(ENDLESS_PING_TIMEOUT))
         .add_service(health.max_decoding_message_size(MAX_QUERY_BYTES))
         .add_service(auth.protect(reflection.max_decoding_message_size(MAX_QUERY_BYTES)))
         .add_service(auth.protect(old_reflection.max_decoding_message_size(MAX_QUERY_BYTES)));
@@ -88,7 +91,7 @@ async fn serve(
     let shared_router = router.clone();
     let connections = stream::unfold(acceptor, |mut acceptor| async {
         let connection = next_own_connection(&mut acceptor, &shared_router).await;
-        Some((Ok::<_, std::io::Error>(connection), acceptor))
+        Some((watch_connection(connection), acceptor))
     });
     let server = router.serve_with_incoming(connections);
 
@@ -109,9 +112,14 @@ async fn next_own_connection(acceptor: &mut Acceptor, router: &Router) -> Connec
         };
 
         // The router starts the connection's own task, and this one ends.
-        let only_connection = stream::once(async { Ok::<_, std::io::Error>(connection) });
+        let only_connection = stream::once(async { watch_connection(connection) });
         runtime.spawn(router.clone().serve_with_incoming(only_connection));
     }
+}
+
+/// Makes a connection ready for a router. Its timer belongs to the runtime on which this is called.
+fn watch_connection(connection: Connection) -> std::io::Result<WatchedStream<Connection>> {
+    Ok(WatchedStream::for_server(connection, MAX_SILENCE))
 }
 
 /// Adds the services that a role offers. [`reflection_builder`] lists the same ones.
@@ -180,6 +188,24 @@ async fn report_readiness(reporter: HealthReporter, mut is_ready: watch::Receive
     }
 }
 
+/// What each call is told of its connection.
+#[derive(Clone)]
+pub(super) struct Caller {
+    peer: PeerInfo,
+    ping_answers: PingAnswers,
+}
+
+impl Connected for WatchedStream<Connection> {
+    type ConnectInfo = Caller;
+
+    fn connect_info(&self) -> Caller {
+        Caller {
+            peer: self.inner().peer(),
+            ping_answers: self.ping_answers(),
+        }
+    }
+}
+
 /// Checks the token in a call's headers, before any of its messages is read.
 #[derive(Clone)]
 struct AuthInterceptor {
@@ -200,8 +226,13 @@ impl Interceptor for AuthInterceptor {
             .check(header.map(|value| value.as_bytes()))
             .map_err(Status::unauthenticated)?;
 
-        if let Some(peer) = request.extensions().get::<PeerInfo>() {
-            peer.mark_authenticated();
+        if let Some(caller) = request.extensions().get::<Caller>() {
+            caller.peer.mark_authenticated();
+
+            let agent = request.metadata().get("user-agent");
+            if agent.is_some_and(|agent| agent.as_bytes().starts_with(FIRST_RELEASE_AGENT)) {
+                caller.ping_answers.turn_on();
+            }
         }
         Ok(request)
     }

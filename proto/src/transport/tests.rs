@@ -248,7 +248,7 @@ async fn both_ends_learn_that_their_protocols_differ() {
     assert!(matches!(workers_error, LinkError::Refused(_)));
     for error in [masters_error, workers_error] {
         let text = error.to_string();
-        assert!(text.contains("version 99, and the master version 3"));
+        assert!(text.contains("version 99, and the master version 4"));
     }
 }
 

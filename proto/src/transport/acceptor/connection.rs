@@ -70,10 +70,9 @@ pub struct Connection {
     pub(crate) runtime: Option<SharedRuntime>,
 }
 
-impl tonic::transport::server::Connected for Connection {
-    type ConnectInfo = PeerInfo;
-
-    fn connect_info(&self) -> PeerInfo {
+impl Connection {
+    /// The caller at the other end.
+    pub(crate) fn peer(&self) -> PeerInfo {
         self.peer.clone()
     }
 }

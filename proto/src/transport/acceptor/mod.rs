@@ -209,6 +209,6 @@ impl axum::serve::Listener for Acceptor {
 
 impl Connected<IncomingStream<'_, Acceptor>> for PeerInfo {
     fn connect_info(stream: IncomingStream<'_, Acceptor>) -> Self {
-        stream.io().peer.clone()
+        stream.io().peer()
     }
 }
