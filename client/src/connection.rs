@@ -15,6 +15,8 @@ pub(crate) struct MasterConnection {
     /// The frame that was last handed on, until the master is told that it has been dealt with.
     unacknowledged_frame: Option<u32>,
     has_heard_from_master: bool,
+    /// How many chunks the master lacked, when it last said so.
+    missing_chunks: Option<usize>,
     failure_cause: Option<FailureCause>,
 }
 
@@ -38,6 +40,7 @@ impl MasterConnection {
             pending_files: Vec::new(),
             unacknowledged_frame: None,
             has_heard_from_master: false,
+            missing_chunks: None,
             failure_cause: None,
         })
     }
@@ -45,6 +48,11 @@ impl MasterConnection {
     /// Whether any message has come over this link.
     pub fn has_heard_from_master(&self) -> bool {
         self.has_heard_from_master
+    }
+
+    /// How many chunks the master lacked, if it has said so on this link.
+    pub fn missing_chunks(&self) -> Option<usize> {
+        self.missing_chunks
     }
 
     /// Why the farm gave the job up, once it has.
@@ -140,6 +148,9 @@ impl MasterConnection {
     pub async fn receive(&mut self) -> Result<JobEvent, Error> {
         let event = self.link.recv().await?;
         self.has_heard_from_master = true;
+        if let JobEvent::Missing(chunks) = &event {
+            self.missing_chunks = Some(chunks.len());
+        }
 
         match event {
             JobEvent::Failed(failure) => {

@@ -28,6 +28,7 @@ mod connection;
 mod error;
 mod event;
 mod peers;
+mod retries;
 mod run;
 mod session;
 mod staging;

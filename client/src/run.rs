@@ -4,19 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, FrameSet, Job, JobEvent, JobId, JobKey, JobRequest, JobSpec, LinkError, Terms,
+    Address, FailureCause, FrameSet, Job, JobEvent, JobId, JobKey, JobRequest, JobSpec, Terms,
 };
 use scanweave_scene::{RenderOptions, Scene};
 use tokio::time::Instant;
 
 use crate::connection::MasterConnection;
+use crate::retries::Retries;
 use crate::{Error, Event, Upload};
 
 /// The pause between calls to a master that has gone.
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
-/// A job fails when the master has refused this many of its links with no frame between, such as
-/// for a chunk that was damaged on the way.
-const MAX_REFUSALS: u32 = 3;
 
 /// What a [`Run`] asks of the master, on every link that it makes.
 enum Request {
@@ -55,12 +53,6 @@ struct Accepted {
     job: JobId,
 }
 
-/// What to do about an error.
-enum Recovery {
-    CallAgain,
-    GiveUp,
-}
-
 /// A job whose frames are coming. Take them with [`Run::next`].
 ///
 /// If the master goes away, the run calls it again, and goes on where it was. Dropping the run
@@ -68,19 +60,15 @@ enum Recovery {
 pub struct Run {
     master: Address,
     request: Request,
-    /// How long the master may be away.
-    patience: Duration,
+    retries: Retries,
     /// The present link, if there is one.
     accepted: Option<Accepted>,
-    /// When the last link ended, if no other has been accepted since.
-    lost_at: Option<Instant>,
-    /// How many links have been refused since the last frame came.
-    refusals: u32,
     /// The frames that have been handed on, or that were not wanted.
     received: FrameSet,
     /// The chunks that were uploaded over the run's own links, and not staged before.
     uploaded_chunks: usize,
     picture_version: Option<u32>,
+    failure_cause: Option<FailureCause>,
 }
 
 impl Run {
@@ -167,19 +155,23 @@ impl Run {
         Self {
             master: master.clone(),
             request,
-            patience: Self::PATIENCE,
+            retries: Retries::new(Self::PATIENCE),
             accepted: None,
-            lost_at: None,
-            refusals: 0,
             received,
             uploaded_chunks: 0,
             picture_version: None,
+            failure_cause: None,
         }
     }
 
     /// Sets how long a master that has been reached may then be away, before the run fails.
-    pub fn with_patience(self, patience: Duration) -> Self {
-        Self { patience, ..self }
+    ///
+    /// The run also fails if it loses three links or more, over this time, and makes no progress
+    /// between them. Progress is a frame, a chunk that the master has stored, or a wait of this
+    /// length for the job's turn.
+    pub fn with_patience(mut self, patience: Duration) -> Self {
+        self.retries.patience = patience;
+        self
     }
 
     /// How many of the scene's chunks have been uploaded because the master lacked them, including
@@ -196,6 +188,12 @@ impl Run {
     /// event. It is `None` until a master has accepted the job.
     pub fn picture_version(&self) -> Option<u32> {
         self.picture_version
+    }
+
+    /// Why the farm refused the job or gave it up, once it has.
+    #[doc(hidden)]
+    pub fn failure_cause(&self) -> Option<FailureCause> {
+        self.failure_cause
     }
 
     /// Submits the job unless that has been done, and returns its number once the master has stored
@@ -219,8 +217,8 @@ impl Run {
     /// # Errors
     ///
     /// Fails with [`Error::Failed`] if the farm gives the job up. It fails with [`Error::Lost`] or
-    /// [`Error::Unreachable`] if the master was never reached, keeps refusing the job, or is away
-    /// for longer than the run's [patience](Run::with_patience).
+    /// [`Error::Unreachable`] if the master was never reached, keeps refusing the job, or outlasts
+    /// the run's [patience](Run::with_patience) by being away or by losing link after link.
     pub async fn next(&mut self) -> Result<Option<Event>, Error> {
         let is_detached = self.is_detached();
         let accepted = self.ensure_accepted().await?;
@@ -229,17 +227,20 @@ impl Run {
         }
 
         match accepted.connection.next_event().await {
-            Ok(event) => {
-                if let Some(Event::Frame { report, .. }) = &event {
-                    self.record_frame(report.frame)?;
-                }
-                Ok(event)
+            Ok(Some(event)) => {
+                self.record_event(&event)?;
+                Ok(Some(event))
             }
+            Ok(None) => Ok(None),
             Err(Error::Lost(_)) if self.has_every_frame() => Ok(None),
-            Err(error) => match self.record_failure(&error) {
-                Recovery::CallAgain => Ok(Some(Event::Waiting(format!("{error}; trying again")))),
-                Recovery::GiveUp => Err(error),
-            },
+            Err(error) => {
+                let notice = format!("{error}; trying again");
+                if let Some(lost) = self.accepted.take() {
+                    self.failure_cause = lost.connection.failure_cause();
+                }
+                self.retries.allow_after(error, Instant::now())?;
+                Ok(Some(Event::Waiting(notice)))
+            }
         }
     }
 
@@ -267,21 +268,17 @@ impl Run {
             Some(accepted) => accepted,
             None => self.call_until_accepted().await?,
         };
-        self.lost_at = None;
         Ok(self.accepted.insert(accepted))
     }
 
     async fn call_until_accepted(&mut self) -> Result<Accepted, Error> {
         loop {
-            if self.lost_at.is_some() {
+            if self.retries.is_master_away() {
                 tokio::time::sleep(RETRY_PAUSE).await;
             }
-            let error = match self.call_once().await {
+            match self.call_once().await {
                 Ok(accepted) => return Ok(accepted),
-                Err(error) => error,
-            };
-            if let Recovery::GiveUp = self.record_failure(&error) {
-                return Err(error);
+                Err(error) => self.retries.allow_after(error, Instant::now())?,
             }
         }
     }
@@ -289,73 +286,59 @@ impl Run {
     /// Makes a link, sends the request and any chunks, and waits for the master to accept it.
     async fn call_once(&mut self) -> Result<Accepted, Error> {
         let mut connection = MasterConnection::for_job(&self.master).await?;
-        let skip = self.received.clone();
+        let answer = self.send_request(&mut connection).await;
 
+        self.failure_cause = connection.failure_cause();
+        if connection.has_heard_from_master() {
+            self.retries.note_answer(connection.missing_chunks());
+        }
+        let JobEvent::Accepted {
+            job,
+            picture_version,
+        } = answer?
+        else {
+            return Err(Error::out_of_turn());
+        };
+
+        // A job waits its turn until the master names its workers.
+        if let Request::Draw(_) = self.request {
+            self.retries.note_waiting(Instant::now());
+        }
+        self.picture_version = Some(picture_version);
+        Ok(Accepted { connection, job })
+    }
+
+    /// Sends the request and any chunks, and returns the master's answer.
+    async fn send_request(&mut self, connection: &mut MasterConnection) -> Result<JobEvent, Error> {
+        let skip = self.received.clone();
         match &self.request {
             Request::Fetch(job) => {
-                connection
-                    .send(JobRequest::Fetch { job: *job, skip })
-                    .await?
+                let request = JobRequest::Fetch { job: *job, skip };
+                connection.send(request).await?;
             }
             Request::Draw(submission) => {
                 connection.send(submission.to_message(skip)).await?;
-                let uploaded = connection
-                    .upload_missing(&self.master, &submission.scene)
-                    .await;
+                let uploading = connection.upload_missing(&self.master, &submission.scene);
+                self.uploaded_chunks += uploading.await?;
+            }
+        }
+        connection.receive().await
+    }
 
-                // An upload may outlast the run's patience, which is only for a master that is
-                // away.
-                if self.lost_at.is_some() && connection.has_heard_from_master() {
-                    self.lost_at = Some(Instant::now());
+    /// Notes how the job is getting on. It fails for a frame that was not wanted, or has come
+    /// before.
+    fn record_event(&mut self, event: &Event) -> Result<(), Error> {
+        match event {
+            Event::Waiting(_) => self.retries.note_waiting(Instant::now()),
+            Event::Planned(_) | Event::Wired(_) => self.retries.end_wait(Instant::now()),
+            Event::Frame { report, .. } => {
+                let is_new = self.received.insert(report.frame);
+                if !is_new {
+                    return Err(Error::out_of_turn());
                 }
-                self.uploaded_chunks += uploaded?;
+                self.retries.note_frame();
             }
         }
-
-        match connection.receive().await? {
-            JobEvent::Accepted {
-                job,
-                picture_version,
-            } => {
-                self.picture_version = Some(picture_version);
-                Ok(Accepted { connection, job })
-            }
-            _ => Err(Error::out_of_turn()),
-        }
-    }
-
-    /// Notes that a frame has come. It fails if the frame was not wanted, or has come before.
-    fn record_frame(&mut self, frame: u32) -> Result<(), Error> {
-        let is_new = self.received.insert(frame);
-        if !is_new {
-            return Err(Error::out_of_turn());
-        }
-        self.refusals = 0;
         Ok(())
-    }
-
-    /// Drops the link after an error, and decides whether calling again may mend it.
-    fn record_failure(&mut self, error: &Error) -> Recovery {
-        self.accepted = None;
-        if let Error::Lost(LinkError::Refused(_) | LinkError::Invalid(_)) = error {
-            self.refusals += 1;
-        }
-
-        let may_be_transient = match error {
-            Error::Lost(_) => self.refusals < MAX_REFUSALS,
-            // A master that has never answered is not waited for.
-            Error::Unreachable(..) => self.lost_at.is_some(),
-            Error::Job(_) | Error::Failed(_) => false,
-        };
-        if !may_be_transient {
-            return Recovery::GiveUp;
-        }
-
-        let lost_at = self.lost_at.get_or_insert_with(Instant::now);
-        if lost_at.elapsed() < self.patience {
-            Recovery::CallAgain
-        } else {
-            Recovery::GiveUp
-        }
     }
 }

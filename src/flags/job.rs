@@ -36,7 +36,7 @@ impl LayoutFlag {
 
 #[derive(Clone, Copy, clap::Args)]
 pub(crate) struct ReconnectFlag {
-    /// How long to keep calling a master that has gone away
+    /// How long to keep calling a master that has gone away, or whose links fail with no progress
     #[arg(
         long,
         help_heading = "The job",

@@ -27,6 +27,8 @@ mod outputs;
 mod released;
 mod security;
 mod session;
+#[cfg(unix)]
+mod slow_links;
 mod storage;
 mod support;
 mod viewer;
