@@ -2,14 +2,16 @@
 
 mod chunks;
 mod database;
+mod folder;
 mod record;
 
-use std::io;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use chunks::{ChunkCheck, ChunkStore, Lease};
 pub(crate) use database::{InheritedJob, JobDatabase};
+use folder::DataFolder;
 pub(crate) use record::JobRecord;
 
 /// The master's chunks and jobs. Cloning shares the store.
@@ -20,6 +22,8 @@ pub struct Store(Arc<Contents>);
 pub(crate) struct Contents {
     pub chunks: Arc<ChunkStore>,
     pub database: JobDatabase,
+    /// `None` for a store in memory.
+    folder: Option<DataFolder>,
 }
 
 impl Store {
@@ -29,6 +33,7 @@ impl Store {
         Self(Arc::new(Contents {
             chunks: Arc::new(ChunkStore::in_memory()),
             database: JobDatabase::in_memory(),
+            folder: None,
         }))
     }
 
@@ -43,7 +48,19 @@ impl Store {
         std::fs::create_dir_all(data_folder)?;
         let chunks = Arc::new(ChunkStore::on_disk(data_folder, chunk_bytes)?);
         let database = JobDatabase::on_disk(data_folder, &chunks)?;
-        Ok(Self(Arc::new(Contents { chunks, database })))
+        let folder = DataFolder::new(data_folder, &[database::FILE, chunks::FOLDER])?;
+        Ok(Self(Arc::new(Contents {
+            chunks,
+            database,
+            folder: Some(folder),
+        })))
+    }
+
+    /// Why the store's folder can no longer be used, if that is so: it, the database or the chunks'
+    /// folder has gone or been replaced, or it takes no new files. This makes a few calls that may
+    /// wait for the disk.
+    pub fn folder_fault(&self) -> Option<String> {
+        self.0.folder.as_ref()?.fault()
     }
 
     /// The database, for those of its methods that never wait for the disk.
@@ -63,4 +80,11 @@ impl Store {
             work(&contents)
         }
     }
+}
+
+fn is_disk_full(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded
+    )
 }

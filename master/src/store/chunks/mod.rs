@@ -14,8 +14,10 @@ use parking_lot::Mutex;
 use scanweave_proto::ChunkPayload;
 use scanweave_scene::{Chunk, ChunkId, ChunkSizes};
 
+use super::is_disk_full;
+
 /// The number is the version of the folder's format: one file for each chunk, named by its hash.
-const FOLDER: &str = "chunks-v1";
+pub(super) const FOLDER: &str = "chunks-v1";
 /// Begins the name of a file that is being written.
 const TEMPORARY_PREFIX: &str = ".tmp";
 
@@ -307,13 +309,6 @@ fn write_file(folder: &Path, id: ChunkId, data: &[u8]) -> io::Result<()> {
     file.as_file_mut().write_all(data)?;
     file.persist(chunk_path(folder, id))?;
     Ok(())
-}
-
-fn is_disk_full(error: &io::Error) -> bool {
-    matches!(
-        error.kind(),
-        ErrorKind::StorageFull | ErrorKind::QuotaExceeded
-    )
 }
 
 impl Lease {

@@ -17,7 +17,7 @@ use scanweave_scene::ChunkId;
 
 use super::{ChunkStore, JobRecord, Lease};
 
-const FILE: &str = "jobs.sqlite";
+pub(super) const FILE: &str = "jobs.sqlite";
 /// The most detached jobs, ended or not. The master holds a record of each in memory.
 const MAX_DETACHED: u32 = 10_000;
 
