@@ -1,10 +1,7 @@
 //! One link to the master: it uploads chunks, gathers each frame's files, and acknowledges frames.
 
-use scanweave_proto::{
-    Address, ChunkPayload, FailureCause, File, JobEvent, JobRequest, Link, LinkError,
-};
+use scanweave_proto::{Address, FailureCause, File, JobEvent, JobRequest, Link, LinkError};
 
-use crate::upload::ChunkSource;
 use crate::{Error, Event, Upload};
 
 /// A client's end of one link to the master. It does not call again if the link ends.
@@ -72,17 +69,9 @@ impl MasterConnection {
         };
         let count = missing.len();
 
-        for (source, ids) in scene.group_by_source(missing) {
-            let chunks = scene.load_chunks(source).await?;
-            for id in ids {
-                let Some(chunk) = chunks.get(&id).cloned() else {
-                    return Err(no_such_chunk(source));
-                };
-                let payload = if master.is_in_memory() {
-                    ChunkPayload::Shared(chunk)
-                } else {
-                    ChunkPayload::encode(chunk).await
-                };
+        let mut batches = scene.batches(missing, master);
+        while let Some(batch) = batches.next().await? {
+            for (id, payload) in batch {
                 self.send(JobRequest::Chunk(id, payload)).await?;
             }
         }
@@ -158,16 +147,6 @@ impl MasterConnection {
                 Err(Error::Failed(failure.reason))
             }
             event => Ok(event),
-        }
-    }
-}
-
-/// The error for a chunk that the master asked for, and that its source does not have.
-fn no_such_chunk(source: ChunkSource) -> Error {
-    match source {
-        ChunkSource::Memory => Error::out_of_turn(),
-        ChunkSource::StagedInput(_) => {
-            Error::Failed("an input has changed since it was read".into())
         }
     }
 }

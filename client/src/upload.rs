@@ -1,10 +1,11 @@
 //! Gives ids to a scene's chunks, and finds the chunks that a master asks for.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, btree_map};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
+use scanweave_proto::{ChunkBatch, ChunkPayload};
 use scanweave_scene::{Chunk, ChunkId, Manifest, Scene};
 use tokio::task::{JoinError, spawn_blocking};
 
@@ -27,7 +28,7 @@ pub struct Upload {
 
 /// Where an [`Upload`] gets a chunk from.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum ChunkSource {
+enum ChunkSource {
     /// The upload holds the chunk.
     Memory,
     /// The staged input of this number must be read again.
@@ -132,13 +133,19 @@ impl Upload {
         }
     }
 
-    /// Sorts chunks by where they come from, so that no input is read more than once.
-    pub(crate) fn group_by_source(&self, ids: Vec<ChunkId>) -> BTreeMap<ChunkSource, Vec<ChunkId>> {
+    /// The chunks that a master has asked for, in the form that its links take.
+    pub(crate) fn batches(&self, ids: Vec<ChunkId>, master: &Address) -> UploadBatches<'_> {
+        // The chunks are sorted by where they come from, so that no input is read more than once.
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for id in ids {
             groups.entry(self.source_of(id)).or_default().push(id);
         }
-        groups
+        UploadBatches {
+            upload: self,
+            encodes: !master.is_in_memory(),
+            later_sources: groups.into_iter(),
+            loaded: Vec::new().into_iter(),
+        }
     }
 
     fn source_of(&self, id: ChunkId) -> ChunkSource {
@@ -152,7 +159,7 @@ impl Upload {
     }
 
     /// All the chunks of one source. A staged input is read and hashed again.
-    pub(crate) async fn load_chunks(&self, source: ChunkSource) -> Result<Arc<ChunkMap>, Error> {
+    async fn load_chunks(&self, source: ChunkSource) -> Result<Arc<ChunkMap>, Error> {
         let (ChunkSource::StagedInput(input), Some(staged)) = (source, self.staged.clone()) else {
             return Ok(self.chunks.clone());
         };
@@ -161,6 +168,57 @@ impl Upload {
         let scene = reading.await.map_err(task_failed)?.map_err(Error::Failed)?;
         let upload = Self::hashed(&Arc::new(scene)).await?;
         Ok(upload.chunks)
+    }
+}
+
+/// Gives some of an upload's chunks, a batch at a time.
+pub(crate) struct UploadBatches<'a> {
+    upload: &'a Upload,
+    /// Whether the chunks are for a master in another process.
+    encodes: bool,
+    /// The wanted chunks of each source that has not been loaded yet.
+    later_sources: btree_map::IntoIter<ChunkSource, Vec<ChunkId>>,
+    /// The wanted chunks that are left of the source that was loaded last.
+    loaded: std::vec::IntoIter<(ChunkId, Chunk)>,
+}
+
+impl UploadBatches<'_> {
+    /// The next batch, or `None` after the last.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a chunk is not the upload's, or if a staged input cannot be read as it was before.
+    pub async fn next(&mut self) -> Result<Option<ChunkBatch>, Error> {
+        if self.loaded.as_slice().is_empty() {
+            let Some((source, ids)) = self.later_sources.next() else {
+                return Ok(None);
+            };
+            let chunks = self.upload.load_chunks(source).await?;
+            let find = |id| Some((id, chunks.get(&id)?.clone()));
+            let wanted: Option<Vec<_>> = ids.into_iter().map(find).collect();
+            self.loaded = wanted.ok_or_else(|| no_such_chunk(source))?.into_iter();
+        }
+
+        let mut batch = ChunkBatch::default();
+        while !batch.is_full()
+            && let Some((id, chunk)) = self.loaded.next()
+        {
+            batch.push(id, ChunkPayload::Shared(chunk));
+        }
+        if self.encodes {
+            batch = batch.encode().await;
+        }
+        Ok(Some(batch))
+    }
+}
+
+/// The error for a chunk that the master asked for, and that its source does not have.
+fn no_such_chunk(source: ChunkSource) -> Error {
+    match source {
+        ChunkSource::Memory => Error::out_of_turn(),
+        ChunkSource::StagedInput(_) => {
+            Error::Failed("an input has changed since it was read".into())
+        }
     }
 }
 

@@ -28,10 +28,11 @@ pub use web::Web;
 pub use api::{FailureCause, JobEvent, JobFailure, JobRequest, random_id};
 #[doc(hidden)]
 pub use node::{
-    BandMessage, ChunkPayload, ChunkReply, ChunkRequest, Delivery, DisplayCommand, DisplayReport,
-    ExhibitSpec, FrameKey, FrameSpec, JobAttempt, JobKind, JobSpec, MAX_SESSION_WINDOW, MAX_WINDOW,
-    Nothing, Order, OrderFeed, OrderRoute, Plan, PlanId, PlanLink, Priority, RelayKey, Relayed,
-    SceneAssignment, ShotSpec, SpoolKey, WholeFrame, WorkerCommand, WorkerReport,
+    BandMessage, ChunkBatch, ChunkPayload, ChunkReply, ChunkRequest, Delivery, DisplayCommand,
+    DisplayReport, ExhibitSpec, FrameKey, FrameSpec, JobAttempt, JobKind, JobSpec,
+    MAX_SESSION_WINDOW, MAX_WINDOW, Nothing, Order, OrderFeed, OrderRoute, Plan, PlanId, PlanLink,
+    Priority, RelayKey, Relayed, SceneAssignment, ShotSpec, SpoolKey, WholeFrame, WorkerCommand,
+    WorkerReport,
 };
 #[doc(hidden)]
 pub use transport::{Acceptor, Call, Connection, Listener, PeerInfo, Readiness, Role, rejoin};

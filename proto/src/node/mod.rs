@@ -13,7 +13,7 @@ mod relay;
 mod spec;
 mod worker;
 
-pub use chunks::{ChunkPayload, ChunkReply, ChunkRequest};
+pub use chunks::{ChunkBatch, ChunkPayload, ChunkReply, ChunkRequest};
 pub(crate) use compression::decompress_band;
 pub(crate) use delivery::Compression;
 pub use delivery::{BandMessage, Delivery, WholeFrame};

@@ -1,5 +1,6 @@
 //! Loads a job's scene, and tells the master how that went.
 
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use scanweave_proto::{JobAttempt, PlanLink, SceneAssignment, WorkerReport};
@@ -58,8 +59,9 @@ async fn fetch(state: &PlanState, assignment: &SceneAssignment) -> Result<Scene,
         &state.upstream
     };
 
+    let progress = AtomicU64::new(0);
     loop {
-        match scenes::fetch_scene(&state.worker.cache, source, assignment).await {
+        match scenes::fetch_scene(&state.worker.cache, source, assignment, &progress).await {
             Err(FetchError::Link(error)) if *source != state.upstream => {
                 tracing::warn!(%error, "cannot fetch from the master; trying again");
             }

@@ -1,18 +1,23 @@
 //! The chunks that a worker holds, and the scenes made of them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use scanweave_engine::LoadedScene;
 use scanweave_proto::{JobAttempt, SceneAssignment};
-use scanweave_scene::{Chunk, ChunkId, Invalid, Scene, require};
+use scanweave_scene::{Chunk, ChunkId, Invalid, Manifest, Scene, require};
 use tokio::sync::Notify;
+
+use super::chunk_table::ChunkTable;
+use super::idle_links::IdleLinks;
 
 /// Keeps the running jobs' chunks and scenes, and some spare chunks in case later jobs want them.
 pub(crate) struct SceneCache {
     contents: Mutex<Contents>,
     chunk_arrived: Notify,
+    /// Links over which chunks have come, and may come again.
+    pub(super) idle_links: IdleLinks,
     /// The most bytes of chunks that no running job needs.
     spare_limit: usize,
     /// The most bytes of all chunks. The master keeps to it, by the manifests' account.
@@ -21,23 +26,15 @@ pub(crate) struct SceneCache {
 
 #[derive(Default)]
 struct Contents {
-    chunks: HashMap<ChunkId, CachedChunk>,
-    /// How many times any chunk has been asked for. It serves as a clock.
-    uses: u64,
-    /// The memory that all the chunks take.
-    bytes: usize,
+    chunks: ChunkTable,
     jobs: HashMap<JobAttempt, HeldJob>,
-}
-
-struct CachedChunk {
-    chunk: Chunk,
-    /// The value of [`Contents::uses`] when this chunk was last wanted.
-    last_used: u64,
 }
 
 /// A running job, whose chunks must be kept.
 struct HeldJob {
     assignment: SceneAssignment,
+    /// The manifest whose chunks are counted as needed. `None` until it has come.
+    manifest: Option<Arc<Manifest>>,
     /// `None` until every chunk has come.
     scene: Option<LoadedScene>,
 }
@@ -47,6 +44,7 @@ impl SceneCache {
         Self {
             contents: Mutex::default(),
             chunk_arrived: Notify::new(),
+            idle_links: IdleLinks::default(),
             spare_limit,
             memory_limit,
         }
@@ -54,11 +52,15 @@ impl SceneCache {
 
     /// A chunk, if it is here. It then counts as the most recently used.
     pub fn get(&self, id: ChunkId) -> Option<Chunk> {
-        let contents = &mut *self.contents.lock();
-        let cached = contents.chunks.get_mut(&id)?;
-        contents.uses += 1;
-        cached.last_used = contents.uses;
-        Some(cached.chunk.clone())
+        self.contents.lock().chunks.get(id)
+    }
+
+    /// Those of some chunks that are not here, in order and without duplicates.
+    pub fn missing(&self, ids: &[ChunkId]) -> Vec<ChunkId> {
+        let contents = self.contents.lock();
+        let mut seen = HashSet::new();
+        let absent = ids.iter().filter(|id| !contents.chunks.contains(**id));
+        absent.copied().filter(|id| seen.insert(*id)).collect()
     }
 
     /// Adds a chunk, and drops spare ones if it would not fit otherwise.
@@ -67,23 +69,28 @@ impl SceneCache {
     ///
     /// Fails if the running jobs' chunks are far larger than their manifests say.
     pub fn insert(&self, id: ChunkId, chunk: Chunk) -> Result<(), Invalid> {
-        let mut contents = self.contents.lock();
+        let Contents { chunks, jobs } = &mut *self.contents.lock();
+        if chunks.contains(id) {
+            return Ok(());
+        }
         let bytes = chunk.memory();
-        if contents.bytes + bytes > self.memory_limit {
-            contents.trim(self.spare_limit, self.memory_limit.saturating_sub(bytes));
+        if chunks.bytes() + bytes > self.memory_limit {
+            chunks.trim(self.spare_limit, self.memory_limit.saturating_sub(bytes));
         }
 
         let limit_with_slack = self.memory_limit.saturating_add(self.memory_limit / 8);
         require!(
-            contents.bytes + bytes <= limit_with_slack,
+            chunks.bytes() + bytes <= limit_with_slack,
             "its scene takes more than a worker's --memory of {} MB",
             self.memory_limit >> 20
         );
 
-        let last_used = contents.uses;
-        let replaced = contents.chunks.insert(id, CachedChunk { chunk, last_used });
-        if replaced.is_none() {
-            contents.bytes += bytes;
+        let is_manifest = matches!(chunk, Chunk::Manifest(_));
+        chunks.insert(id, chunk);
+        if is_manifest {
+            for held in jobs.values_mut() {
+                held.add_needs(chunks);
+            }
         }
         self.chunk_arrived.notify_waiters();
         Ok(())
@@ -102,11 +109,16 @@ impl SceneCache {
 
     /// Keeps a scene's chunks, as they arrive, until the job is released.
     pub fn hold(&self, attempt: JobAttempt, assignment: SceneAssignment) {
-        let held = HeldJob {
+        let Contents { chunks, jobs } = &mut *self.contents.lock();
+        let mut held = HeldJob {
             assignment,
+            manifest: None,
             scene: None,
         };
-        self.contents.lock().jobs.insert(attempt, held);
+        held.add_needs(chunks);
+        if let Some(replaced) = jobs.insert(attempt, held) {
+            replaced.remove_needs(chunks);
+        }
     }
 
     /// The jobs whose scenes are not yet whole.
@@ -134,76 +146,65 @@ impl SceneCache {
 
     /// Forgets a job. Its chunks stay until the next [`SceneCache::trim`].
     pub fn release(&self, attempt: JobAttempt) {
-        self.contents.lock().jobs.remove(&attempt);
+        let Contents { chunks, jobs } = &mut *self.contents.lock();
+        if let Some(held) = jobs.remove(&attempt) {
+            held.remove_needs(chunks);
+        }
     }
 
     /// Forgets every job. Their chunks stay until the next [`SceneCache::trim`].
     pub fn release_all(&self) {
-        self.contents.lock().jobs.clear();
+        let Contents { chunks, jobs } = &mut *self.contents.lock();
+        for (_, held) in jobs.drain() {
+            held.remove_needs(chunks);
+        }
     }
 
     /// Brings the spare chunks within their limit, by dropping those that have gone unused for
     /// longest.
     pub fn trim(&self) {
-        self.contents
-            .lock()
-            .trim(self.spare_limit, self.memory_limit);
+        let chunks = &mut self.contents.lock().chunks;
+        chunks.trim(self.spare_limit, self.memory_limit);
     }
 
     /// Drops only as many spare chunks as leave space for what the jobs have yet to fetch.
     pub fn make_space_for_jobs(&self) {
-        self.contents.lock().trim(usize::MAX, self.memory_limit);
+        let chunks = &mut self.contents.lock().chunks;
+        chunks.trim(usize::MAX, self.memory_limit);
     }
 }
 
-impl Contents {
-    /// Keeps the most recently used spare chunks that fit within `spare_limit`, and within what the
-    /// running jobs leave of `memory_limit`.
-    fn trim(&mut self, spare_limit: usize, memory_limit: usize) {
-        let needed = self.needed_chunks();
-        let mut space_left = memory_limit;
-        for bytes in needed.values() {
-            space_left = space_left.saturating_sub(*bytes);
-        }
-
-        let mut spare_by_age = Vec::new();
-        for (id, cached) in &self.chunks {
-            if !needed.contains_key(id) {
-                spare_by_age.push((cached.last_used, *id));
+impl HeldJob {
+    /// Marks the job's chunks as needed, if its manifest has come and that has not been done.
+    fn add_needs(&mut self, chunks: &mut ChunkTable) {
+        let SceneAssignment { scene, shard, .. } = &self.assignment;
+        if self.manifest.is_none()
+            && let Some(chunk) = chunks.get(*scene)
+            && let Chunk::Manifest(manifest) = &chunk
+        {
+            chunks.add_need(*scene, chunk.memory());
+            for (id, bytes) in manifest.sizes_of(shard.as_ref()) {
+                chunks.add_need(id, bytes);
             }
-        }
-        spare_by_age.sort_unstable();
-
-        let mut spare_bytes = 0;
-        for (_, id) in spare_by_age.into_iter().rev() {
-            let bytes = self.chunks[&id].chunk.memory();
-            spare_bytes += bytes;
-            if spare_bytes > spare_limit.min(space_left) {
-                self.chunks.remove(&id);
-                self.bytes -= bytes;
-            }
+            self.manifest = Some(manifest.clone());
         }
     }
 
-    /// The size of each chunk that a running job's manifest asks for, whether or not it has come.
-    fn needed_chunks(&self) -> HashMap<ChunkId, usize> {
-        let mut needed = HashMap::new();
-        for held in self.jobs.values() {
-            let SceneAssignment { scene, shard, .. } = &held.assignment;
-            if let Some(cached) = self.chunks.get(scene)
-                && let Chunk::Manifest(manifest) = &cached.chunk
-            {
-                needed.insert(*scene, cached.chunk.memory());
-                needed.extend(manifest.sizes_of(shard.as_ref()));
+    /// Undoes [`HeldJob::add_needs`].
+    fn remove_needs(self, chunks: &mut ChunkTable) {
+        let SceneAssignment { scene, shard, .. } = &self.assignment;
+        if let Some(manifest) = &self.manifest {
+            chunks.remove_need(*scene);
+            for (id, _) in manifest.sizes_of(shard.as_ref()) {
+                chunks.remove_need(id);
             }
         }
-        needed
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use scanweave_scene::{Manifest, demo};
+    use scanweave_scene::demo;
 
     use super::*;
 
@@ -249,6 +250,28 @@ mod tests {
 
         cache.trim();
         assert_eq!(kept(&cache), [0, 1, 2]);
+    }
+
+    #[test]
+    fn a_chunk_is_spare_only_when_the_last_job_that_needs_it_has_ended() {
+        let (cache, chunk) = cache_with_job(0, 9);
+        let (first, assignment) = cache.unloaded().remove(0);
+        let second = JobAttempt::new(8, 1);
+        cache.insert(id(1), chunk).unwrap();
+        // A job that is told to load its scene twice still counts once.
+        cache.hold(second, assignment.clone());
+        cache.hold(second, assignment);
+
+        cache.release(first);
+        cache.trim();
+        assert_eq!(kept(&cache), [0, 1]);
+
+        cache.release(second);
+        cache.trim();
+        assert!(kept(&cache).is_empty());
+        let chunks = &cache.contents.lock().chunks;
+        assert_eq!(chunks.bytes(), 0);
+        assert_eq!(chunks.needed_bytes(), 0);
     }
 
     #[test]

@@ -3,14 +3,18 @@
 //! A worker asks the one before it for what it lacks, and that one answers each chunk as soon as it
 //! has it itself. So the master sends a scene once for any number of workers.
 
-use std::collections::HashSet;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use scanweave_proto::{
-    Address, ChunkPayload, ChunkReply, ChunkRequest, Link, LinkError, SceneAssignment,
+    Address, ChunkBatch, ChunkPayload, ChunkReply, ChunkRequest, Link, LinkError, SceneAssignment,
 };
 use scanweave_scene::{Chunk, ChunkId, Invalid, Scene};
 
 use super::cache::SceneCache;
+use super::idle_links::ChunkLink;
 
 /// Why a scene could not be fetched.
 pub(crate) enum FetchError {
@@ -35,12 +39,22 @@ impl From<Invalid> for FetchError {
 }
 
 /// Fetches whatever the cache lacks of a scene that it holds for a job, and assembles the scene.
+///
+/// `source` is the master, or a worker that has been told to load the scene. Each chunk's encoded
+/// bytes are added to `progress` as it arrives. The future may be dropped at any point: that loses
+/// at most one batch, and another call, to any source, fetches only the rest.
 pub(crate) async fn fetch_scene(
     cache: &SceneCache,
-    upstream: &Address,
+    source: &Address,
     assignment: &SceneAssignment,
+    progress: &AtomicU64,
 ) -> Result<Scene, FetchError> {
-    fetch_missing(cache, upstream, &[assignment.scene]).await?;
+    let fetcher = Fetcher {
+        cache,
+        source,
+        progress,
+    };
+    fetcher.fetch_missing(&[assignment.scene]).await?;
     let Some(Chunk::Manifest(manifest)) = cache.get(assignment.scene) else {
         return Err(Invalid("the job's scene is not a manifest".into()).into());
     };
@@ -48,45 +62,84 @@ pub(crate) async fn fetch_scene(
     let shard = assignment.shard.clone();
     let ids = manifest.chunks_of(shard.as_ref());
     cache.make_space_for_jobs();
-    fetch_missing(cache, upstream, &ids).await?;
+    fetcher.fetch_missing(&ids).await?;
 
     let chunks: Vec<_> = ids.iter().filter_map(|id| cache.get(*id)).collect();
     run_blocking(move || manifest.assemble_shard(shard.as_ref(), chunks)).await
 }
 
-/// Puts some chunks in the cache. It makes no link if they are all there.
-async fn fetch_missing(
-    cache: &SceneCache,
-    upstream: &Address,
-    ids: &[ChunkId],
-) -> Result<(), FetchError> {
-    let mut seen = HashSet::new();
-    let mut missing = Vec::new();
-    for &id in ids {
-        if seen.insert(id) && cache.get(id).is_none() {
-            missing.push(id);
+/// Brings chunks from one source into the cache.
+struct Fetcher<'a> {
+    cache: &'a SceneCache,
+    source: &'a Address,
+    /// Counts the bytes that arrive.
+    progress: &'a AtomicU64,
+}
+
+impl Fetcher<'_> {
+    /// Puts some chunks in the cache. It uses no link if they are all there.
+    async fn fetch_missing(&self, ids: &[ChunkId]) -> Result<(), FetchError> {
+        let mut missing = self.cache.missing(ids);
+        if missing.is_empty() {
+            return Ok(());
         }
-    }
-    if missing.is_empty() {
-        return Ok(());
+        tracing::info!(chunks = missing.len(), source = %self.source, "fetching");
+
+        if let Some(link) = self.cache.idle_links.take(self.source) {
+            match self.fetch_over(link, missing).await {
+                // The link may have ended while it was idle, which says nothing of the source.
+                Err(FetchError::Link(_)) => missing = self.cache.missing(ids),
+                fetched => return fetched,
+            }
+        }
+        let link = self.source.chunks().await?;
+        self.fetch_over(link, missing).await
     }
 
-    tracing::info!(chunks = missing.len(), %upstream, "fetching");
-    let mut link = upstream.chunks().await?;
-    link.send(ChunkRequest(missing.clone())).await?;
-    for wanted in missing {
-        let chunk = match link.recv().await? {
-            ChunkReply::Chunk(id, _) if id != wanted => {
-                let reason = Invalid("the wrong chunk came".into());
-                return Err(FetchError::Link(reason.into()));
+    /// Asks for chunks over a link. The link is kept for reuse only once they have all come, so no
+    /// later request can get the answers to this one.
+    async fn fetch_over(&self, mut link: ChunkLink, ids: Vec<ChunkId>) -> Result<(), FetchError> {
+        link.send(ChunkRequest(ids.clone())).await?;
+
+        let mut batch = ChunkBatch::default();
+        for id in ids {
+            let payload = receive_chunk(&mut link, id).await?;
+            let bytes = payload.size() as u64;
+            self.progress.fetch_add(bytes, Ordering::Relaxed);
+
+            batch.push(id, payload);
+            if batch.is_full() {
+                self.decode_into_cache(std::mem::take(&mut batch)).await?;
             }
-            ChunkReply::Chunk(_, ChunkPayload::Shared(chunk)) => chunk,
-            ChunkReply::Chunk(_, encoded) => run_blocking(move || encoded.into_chunk()).await?,
-            ChunkReply::Unavailable(reason) => return Err(FetchError::Lacking(reason)),
-        };
-        cache.insert(wanted, chunk)?;
+        }
+
+        self.cache.idle_links.keep(self.source, link);
+        self.decode_into_cache(batch).await
     }
-    Ok(())
+
+    async fn decode_into_cache(&self, batch: ChunkBatch) -> Result<(), FetchError> {
+        let chunks = if batch.has_encoded_chunks() {
+            run_blocking(move || batch.decode()).await?
+        } else {
+            batch.decode()?
+        };
+        for (id, chunk) in chunks {
+            self.cache.insert(id, chunk)?;
+        }
+        Ok(())
+    }
+}
+
+/// Waits for the next answer on a link, which must be for the chunk `wanted`.
+async fn receive_chunk(link: &mut ChunkLink, wanted: ChunkId) -> Result<ChunkPayload, FetchError> {
+    match link.recv().await? {
+        ChunkReply::Chunk(id, payload) if id == wanted => Ok(payload),
+        ChunkReply::Chunk(..) => {
+            let reason = Invalid("the wrong chunk came".into());
+            Err(FetchError::Link(reason.into()))
+        }
+        ChunkReply::Unavailable(reason) => Err(FetchError::Lacking(reason)),
+    }
 }
 
 /// Does slow work away from the links' thread. If it panics, the scene counts as damaged.
@@ -99,20 +152,36 @@ async fn run_blocking<T: Send + 'static>(
     }
 }
 
-/// Answers the next worker of the chain, until its link ends.
+/// Answers another worker's requests for chunks, until its link ends.
 pub(crate) async fn serve_chunks(cache: &SceneCache, mut link: Link<ChunkReply, ChunkRequest>) {
     while let Ok(ChunkRequest(ids)) = link.recv().await {
-        for id in ids {
+        let mut unanswered = &ids[..];
+        while let Some(&next) = unanswered.first() {
             // The caller says nothing while it waits, so anything from it means that it has gone.
-            let chunk = tokio::select! {
-                chunk = cache.wait_for(id) => chunk,
+            tokio::select! {
+                _ = cache.wait_for(next) => {}
                 _ = link.recv() => return,
-            };
+            }
 
-            let reply = ChunkReply::Chunk(id, ChunkPayload::encode(chunk).await);
-            if link.send(reply).await.is_err() {
-                return;
+            let batch = leading_batch(cache, unanswered);
+            unanswered = &unanswered[batch.len()..];
+            for (id, payload) in batch.encode().await {
+                if link.send(ChunkReply::Chunk(id, payload)).await.is_err() {
+                    return;
+                }
             }
         }
     }
+}
+
+/// As many of the first of some chunks as are in the cache, and fit one batch.
+fn leading_batch(cache: &SceneCache, ids: &[ChunkId]) -> ChunkBatch {
+    let mut batch = ChunkBatch::default();
+    for &id in ids {
+        match cache.get(id) {
+            Some(chunk) if !batch.is_full() => batch.push(id, ChunkPayload::Shared(chunk)),
+            _ => break,
+        }
+    }
+    batch
 }
