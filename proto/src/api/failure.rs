@@ -14,6 +14,8 @@ pub struct JobFailure {
 pub enum FailureCause {
     /// The hidden-surface algorithm cannot draw the scene, so asking again would not help.
     Algorithm,
+    /// The master has no room for the job. It may have when other jobs have ended.
+    Crowded,
     /// Any failure that has no cause of its own.
     Other,
 }

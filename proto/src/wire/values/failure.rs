@@ -6,6 +6,7 @@ use crate::{FailureCause, JobFailure};
 pub fn cause_to_wire(cause: FailureCause) -> i32 {
     match cause {
         FailureCause::Algorithm => pb::FailureCause::Algorithm.into(),
+        FailureCause::Crowded => pb::FailureCause::Crowded.into(),
         FailureCause::Other => pb::FailureCause::Other.into(),
     }
 }
@@ -14,6 +15,7 @@ pub fn cause_to_wire(cause: FailureCause) -> i32 {
 pub fn from_wire(reason: &str, cause: i32) -> JobFailure {
     let cause = match pb::FailureCause::try_from(cause) {
         Ok(pb::FailureCause::Algorithm) => FailureCause::Algorithm,
+        Ok(pb::FailureCause::Crowded) => FailureCause::Crowded,
         Ok(pb::FailureCause::Other) | Err(_) => FailureCause::Other,
     };
     JobFailure {
