@@ -1,0 +1,1 @@
+"""The parts of the soak, which `soak.py` runs."""
