@@ -34,6 +34,11 @@ services:
         BASE: ${SCANWEAVE_BASE:-rust:1.95-bookworm}
     command: [scanweave-master, --make-token]
     environment: *environment
+    deploy:
+      resources:
+        # 0 is no limit.
+        limits:
+          memory: "${SCANWEAVE_MASTER_MEMORY:-0}"
     ports: ["${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_MASTER_PORT:-7400}:7400"]
     volumes: ["master:/data", "token:/token"]
 
@@ -49,6 +54,11 @@ services:
       - ${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_DISPLAY_PORT:-7401}:${SCANWEAVE_DISPLAY_PORT:-7401}
       - ${SCANWEAVE_HOST:-127.0.0.1}:${SCANWEAVE_VIEWER_PORT:-7480}:7480
     volumes: ["display:/data", "token:/token:ro"]
+    deploy:
+      resources:
+        limits:
+          cpus: "${SCANWEAVE_DISPLAY_CPUS:-0}"
+          memory: "${SCANWEAVE_DISPLAY_MEMORY:-0}"
 
   worker:
     <<: *member
@@ -58,7 +68,7 @@ services:
     deploy:
       replicas: ${SCANWEAVE_WORKERS:-4}
       resources:
-        # 0 is no limit.
+        # Workers that have no limit share three quarters of the machine's memory.
         limits:
           cpus: "${SCANWEAVE_WORKER_CPUS:-0}"
           memory: "${SCANWEAVE_WORKER_MEMORY:-0}"

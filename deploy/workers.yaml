@@ -22,6 +22,7 @@ services:
       # These are passed on if they are set.
       SCANWEAVE_ADVERTISE:
       SCANWEAVE_THREADS:
+      SCANWEAVE_MEMORY:
       SCANWEAVE_CACHE:
       SCANWEAVE_METRICS:
       SCANWEAVE_LOG:

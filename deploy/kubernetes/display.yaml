@@ -40,7 +40,9 @@ spec:
           livenessProbe: {exec: {command: [scanweave, health]}, timeoutSeconds: 10}
           readinessProbe: {exec: {command: [scanweave, health, --ready]}, periodSeconds: 5, timeoutSeconds: 10}
           resources:
-            requests: {cpu: "2", memory: 1Gi}
+            # Frames and files may take half of the limit. With no limit on its CPUs, it has a thread
+            # for each of its node's cores, up to 16.
+            requests: {cpu: "2", memory: 4Gi}
             limits: {memory: 8Gi}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
           volumeMounts:

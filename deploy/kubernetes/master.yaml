@@ -37,7 +37,8 @@ spec:
           livenessProbe: {exec: {command: [scanweave, health]}, timeoutSeconds: 10}
           readinessProbe: {exec: {command: [scanweave, health, --ready]}, periodSeconds: 5, timeoutSeconds: 10}
           resources:
-            requests: {cpu: 500m, memory: 512Mi}
+            # Frames and files may take half of the limit.
+            requests: {cpu: 500m, memory: 2Gi}
             limits: {memory: 4Gi}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
           volumeMounts:

@@ -25,7 +25,7 @@ spec:
           livenessProbe: {exec: {command: [scanweave, health]}, timeoutSeconds: 10}
           readinessProbe: {exec: {command: [scanweave, health, --ready]}, periodSeconds: 5, timeoutSeconds: 10}
           resources:
-            # Its threads and its cache follow the limits.
+            # Its threads, its memory for scenes and its cache follow the limits.
             requests: {cpu: "4", memory: 4Gi}
             limits: {cpu: "4", memory: 4Gi}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
