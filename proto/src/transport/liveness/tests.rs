@@ -1,9 +1,12 @@
-//! Real HTTP/2 connections through a simulated tunnel, on a paused clock.
+//! Real HTTP/2 connections through a simulated tunnel, mostly on a paused clock.
 
 use bytes::Bytes;
 use futures_util::stream::{self, StreamExt};
 use hyper_util::rt::TokioIo;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, ReadHalf, WriteHalf};
+use tokio::io::{
+    AsyncReadExt, AsyncWriteExt, DuplexStream, ReadHalf, WriteHalf, copy_bidirectional,
+};
+use tokio::net::TcpStream;
 use tokio::sync::mpsc;
 use tokio::time::sleep;
 use tonic::transport::server::Connected;
@@ -14,7 +17,7 @@ use crate::transport::service::GrpcService;
 use crate::transport::{HTTP2_FRAME_BYTES, HTTP2_WINDOW_BYTES};
 use crate::wire::pb::peer_client::PeerClient;
 use crate::wire::pb::peer_server::PeerServer;
-use crate::{Call, Link, wire};
+use crate::{Call, Guard, Link, Listener, Role, wire};
 
 const MAX_SILENCE: Duration = Duration::from_secs(3);
 /// The tunnel passes on this many bytes in each tick, which makes about 1 Mbit/s.
@@ -57,16 +60,9 @@ async fn trickle(mut from: ReadHalf<DuplexStream>, mut to: WriteHalf<DuplexStrea
     let _ = to.shutdown().await;
 }
 
-/// Both ends of a link.
-struct Ends {
-    caller: Link<Bytes, Bytes>,
-    server: Link<Bytes, Bytes>,
-}
-
-/// Opens a link through a tunnel, with the windows, frames and pings of a real one.
-async fn link_through(tunnel: Tunnel) -> Ends {
-    let (call_sender, mut calls) = mpsc::channel(1);
-    let watched = WatchedStream::for_server(tunnel.server, MAX_SILENCE);
+/// Serves the far end of a tunnel, with the windows, frames and pings of a real server.
+fn serve(watched: WatchedStream<DuplexStream>) -> mpsc::Receiver<Call> {
+    let (call_sender, calls) = mpsc::channel(1);
     let connections = stream::iter([io::Result::Ok(watched)]).chain(stream::pending());
     let server = Server::builder()
         .initial_stream_window_size(HTTP2_WINDOW_BYTES)
@@ -76,32 +72,46 @@ async fn link_through(tunnel: Tunnel) -> Ends {
         .http2_keepalive_timeout(Some(ENDLESS_PING_TIMEOUT))
         .add_service(PeerServer::new(GrpcService::new(call_sender)));
     tokio::spawn(server.serve_with_incoming(connections));
+    calls
+}
 
-    let mut watched = Some(WatchedStream::for_caller(tunnel.caller, MAX_SILENCE));
+/// Opens a link over a stream. hyper ends it if a ping has no answer within `ping_timeout`.
+async fn call(
+    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+    ping_timeout: Duration,
+) -> Link<Bytes, Bytes> {
+    let mut stream = Some(stream);
     let connector = tower::service_fn(move |_| {
-        std::future::ready(watched.take().map(TokioIo::new).ok_or("closed"))
+        std::future::ready(stream.take().map(TokioIo::new).ok_or("closed"))
     });
     let endpoint = Endpoint::from_static("http://tunnel.test")
         .initial_stream_window_size(HTTP2_WINDOW_BYTES)
         .initial_connection_window_size(HTTP2_WINDOW_BYTES)
         .max_frame_size(HTTP2_FRAME_BYTES)
         .http2_keep_alive_interval(Duration::from_millis(750))
-        .keep_alive_timeout(ENDLESS_PING_TIMEOUT);
+        .keep_alive_timeout(ping_timeout);
     let channel = endpoint.connect_with_connector(connector).await.unwrap();
 
     let (sender, outgoing) = wire::outgoing();
     let response = PeerClient::new(channel).exchange(outgoing).await.unwrap();
     let receiver = wire::incoming(response.into_inner());
-    let Some(Call::Peer(server)) = calls.recv().await else {
-        panic!("the call is not a peer's")
-    };
-    let caller = Link { sender, receiver };
-    Ends { caller, server }
+    Link { sender, receiver }
 }
 
-/// Sends a minute's worth of messages, and checks that all arrive.
-async fn assert_carries_megabytes(from: &mut Link<Bytes, Bytes>, to: &mut Link<Bytes, Bytes>) {
-    let messages: Vec<Bytes> = (0..128).map(|fill| vec![fill; 60_000].into()).collect();
+fn link_of(call: Call) -> Link<Bytes, Bytes> {
+    match call {
+        Call::Peer(link) => link,
+        _ => panic!("the call is not a peer's"),
+    }
+}
+
+/// Sends messages that each take eight seconds to pass, and checks that all arrive.
+async fn assert_carries_megabytes(
+    count: u8,
+    from: &mut Link<Bytes, Bytes>,
+    to: &mut Link<Bytes, Bytes>,
+) {
+    let messages: Vec<Bytes> = (0..count).map(|fill| vec![fill; 1 << 20].into()).collect();
     let sending = async {
         for message in &messages {
             from.send(message.clone()).await.unwrap();
@@ -118,11 +128,45 @@ async fn assert_carries_megabytes(from: &mut Link<Bytes, Bytes>, to: &mut Link<B
 #[tokio::test(start_paused = true)]
 async fn a_slow_link_lasts_in_both_directions_and_idle_whether_or_not_it_buffers() {
     for capacity in [PIECE_BYTES, 64 << 20] {
-        let mut ends = link_through(Tunnel::new(capacity)).await;
-        assert_carries_megabytes(&mut ends.caller, &mut ends.server).await;
+        let tunnel = Tunnel::new(capacity);
+        let mut calls = serve(WatchedStream::for_server(tunnel.server, MAX_SILENCE));
+        let watched = WatchedStream::for_caller(tunnel.caller, MAX_SILENCE);
+        let mut caller = call(watched, ENDLESS_PING_TIMEOUT).await;
+        let mut server = link_of(calls.recv().await.unwrap());
+
+        assert_carries_megabytes(8, &mut caller, &mut server).await;
         sleep(MAX_SILENCE * 10).await;
-        assert_carries_megabytes(&mut ends.server, &mut ends.caller).await;
+        assert_carries_megabytes(8, &mut server, &mut caller).await;
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_caller_that_heeds_only_answers_to_its_pings_lasts_in_both_directions() {
+    let tunnel = Tunnel::new(64 << 20);
+    let watched = WatchedStream::for_server(tunnel.server, Duration::from_secs(25));
+    watched.ping_answers().turn_on();
+    let mut calls = serve(watched);
+    let mut caller = call(tunnel.caller, Duration::from_secs(20)).await;
+    let mut server = link_of(calls.recv().await.unwrap());
+
+    assert_carries_megabytes(8, &mut caller, &mut server).await;
+    assert_carries_megabytes(8, &mut server, &mut caller).await;
+}
+
+#[tokio::test]
+async fn a_listener_answers_early_to_a_caller_that_names_itself_as_the_first_release_does() {
+    let free_port = ([127, 0, 0, 1], 0).into();
+    let binding = Listener::bind(free_port, Role::Peer, None, Guard::default());
+    let mut listener = binding.await.unwrap();
+    let port = listener.address().remote().unwrap().port;
+    let mut socket = TcpStream::connect(("127.0.0.1", port)).await.unwrap();
+
+    let mut tunnel = Tunnel::new(64 << 20);
+    tokio::spawn(async move { copy_bidirectional(&mut tunnel.server, &mut socket).await });
+    let mut caller = call(tunnel.caller, Duration::from_secs(5)).await;
+    let mut server = link_of(listener.accept().await);
+
+    assert_carries_megabytes(1, &mut caller, &mut server).await;
 }
 
 /// A watched end that has sent its first frame, and the bare stream of its peer.
