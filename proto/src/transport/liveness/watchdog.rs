@@ -7,6 +7,10 @@ use std::time::Duration;
 
 use tokio::time::{Instant, Sleep};
 
+/// How far the timer may fall behind before it is moved, so that a busy link does not pay for that
+/// on every read.
+const MAX_TIMER_LAG: Duration = Duration::from_millis(250);
+
 /// What a [`Watchdog`] makes of the time since the peer was last heard.
 pub(super) enum Silence {
     /// Nothing need be done yet.
@@ -24,7 +28,7 @@ pub(super) struct Watchdog {
     last_heard: Instant,
     /// Whether the second half of the limit is running.
     is_suspicious: bool,
-    /// This may ring early, and is then set again. That is cheaper than moving it on every read.
+    /// This may ring up to [`MAX_TIMER_LAG`] early, and is then set again.
     timer: Pin<Box<Sleep>>,
 }
 
@@ -42,6 +46,13 @@ impl Watchdog {
     pub fn hear(&mut self, time: Instant) {
         self.last_heard = time;
         self.is_suspicious = false;
+
+        // A new timer takes the old one off the runtime's wheel, and `reset` does not. So a link
+        // whose pings are answered never wakes the process for this.
+        let deadline = time + self.limit / 2;
+        if deadline > self.timer.deadline() + MAX_TIMER_LAG {
+            self.timer.set(tokio::time::sleep_until(deadline));
+        }
     }
 
     /// Judges the silence so far, and has the task woken when it must be judged again. It fails
