@@ -167,6 +167,9 @@ async fn a_listener_answers_early_to_a_caller_that_names_itself_as_the_first_rel
     let mut server = link_of(listener.accept().await);
 
     assert_carries_megabytes(1, &mut caller, &mut server).await;
+    // The tunnel would have delivered that even if the caller had given up meanwhile.
+    server.send("thanks".into()).await.unwrap();
+    assert_eq!(caller.recv().await.unwrap(), "thanks");
 }
 
 /// A watched end that has sent its first frame, and the bare stream of its peer.
