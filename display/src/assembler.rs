@@ -12,9 +12,9 @@ use scanweave_proto::{
     BandCost, BandMessage, FrameKey, FrameReport, FrameSpec, JobAttempt, JobKind, MAX_WINDOW,
     PlanId, SpoolKey, WorkerId,
 };
-use scanweave_scene::{Invalid, Overlay, require};
+use scanweave_scene::{Invalid, Mark, Overlay, require};
 
-use crate::memory::Memory;
+use crate::memory::{Memory, Reservation};
 use crate::refusal::Refusal;
 use crate::room;
 use crate::weaving::{FrameDetails, SharedFrame};
@@ -25,6 +25,10 @@ const MAX_REMEMBERED: usize = 4 * MAX_WINDOW;
 /// The most unfinished frames of one job. After a new plan, frames that were being encoded are
 /// drawn again, beside those that follow them.
 const MAX_PARTIAL: usize = 2 * MAX_WINDOW;
+
+/// How far the records of bands may take the unfinished frames past the limit on memory. They are
+/// not known when a frame begins, and a band cannot wait for room.
+const MAX_OVERDRAFT_BYTES: u64 = 16 << 20;
 
 /// What the display needs to know of a frame that a worker has drawn whole.
 pub struct AdmittedFrame {
@@ -70,6 +74,8 @@ struct PartialFrame {
     shared: Arc<SharedFrame>,
     /// The memory that `shared` has reserved.
     bytes: u64,
+    /// The memory that the fields below take, beyond what every frame is allowed for them.
+    record_room: Reservation,
     /// The bands that have come.
     seen: HashSet<BandId>,
     missing_pixels: usize,
@@ -137,7 +143,9 @@ impl FrameAssembler {
     /// The memory of the frames that still lack bands. Only more bands can release it.
     pub(crate) fn unfinished_bytes(&self) -> u64 {
         let frames = self.jobs.values().flat_map(|job| job.partial.values());
-        frames.map(|partial| partial.bytes).sum()
+        frames
+            .map(|partial| partial.bytes + partial.record_room.bytes())
+            .sum()
     }
 
     /// Accepts a frame that a worker has drawn whole, or returns `None` if it is stale.
@@ -156,8 +164,21 @@ impl FrameAssembler {
     /// # Errors
     ///
     /// Fails if the frame has no pixels left for the band, if the job has more unfinished frames
-    /// than a master orders, or if the frame can never fit in memory.
+    /// than a master orders, or if the frame or the band's records do not fit in memory.
     pub(crate) fn accept(&mut self, message: &BandMessage) -> Result<Verdict, Refusal> {
+        let verdict = self.count_band(message)?;
+
+        let limit = self.memory.limit();
+        if matches!(verdict, Verdict::Weave(_))
+            && self.memory.is_overdrawn()
+            && self.unfinished_bytes() > limit.saturating_add(MAX_OVERDRAFT_BYTES)
+        {
+            return Err(Refusal::Crowded(limit));
+        }
+        Ok(verdict)
+    }
+
+    fn count_band(&mut self, message: &BandMessage) -> Result<Verdict, Refusal> {
         let key = message.key;
         let Some(frames) = self.jobs.get_mut(&key.attempt) else {
             return Ok(Verdict::Drop);
@@ -265,6 +286,7 @@ impl PartialFrame {
             spec: spec.clone(),
             shared: SharedFrame::new(buffer, room),
             bytes,
+            record_room: memory.count(0),
             seen: HashSet::new(),
             missing_pixels: spec.look().size.area(),
             overlay: None,
@@ -290,6 +312,20 @@ impl PartialFrame {
         self.costs.push(message.cost.clone());
         self.costs.extend_from_slice(&message.upstream);
         self.costs.truncate(FrameReport::MAX_BANDS);
+
+        let extra_bytes = self.record_bytes().saturating_sub(room::RECORD_BYTES);
+        self.record_room.correct_to(extra_bytes);
         Ok(())
+    }
+
+    /// About how much memory the records of the bands take. An overlay counts as the largest.
+    fn record_bytes(&self) -> u64 {
+        let mut bytes = self.seen.capacity() * size_of::<BandId>();
+        bytes += self.costs.capacity() * size_of::<BandCost>();
+        if self.overlay.is_some() {
+            bytes += Overlay::MAX_MARKS * size_of::<Mark>() + Overlay::MAX_TEXT;
+            bytes += Overlay::MAX_PIXELS * size_of::<[u8; 4]>();
+        }
+        bytes as u64
     }
 }

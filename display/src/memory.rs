@@ -83,6 +83,11 @@ impl Memory {
         self.limit
     }
 
+    /// Whether what has been [counted](Memory::count) takes the reservations past the limit.
+    pub fn is_overdrawn(&self) -> bool {
+        self.usage.lock().reserved_bytes > self.limit
+    }
+
     /// Completes once some room is released after this call.
     pub fn released(&self) -> Notified<'_> {
         self.released.notified()
@@ -186,6 +191,10 @@ impl Usage {
 }
 
 impl Reservation {
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
     /// Moves up to `bytes` of this reservation to a new one.
     pub fn split_off(&mut self, bytes: u64) -> Self {
         let bytes = bytes.min(self.bytes);
@@ -200,7 +209,7 @@ impl Reservation {
     pub fn correct_to(&mut self, bytes: u64) {
         if bytes < self.bytes {
             drop(self.split_off(self.bytes - bytes));
-        } else {
+        } else if bytes > self.bytes {
             let mut more = self.memory.count(bytes - self.bytes);
             self.bytes += std::mem::take(&mut more.bytes);
         }

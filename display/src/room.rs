@@ -5,8 +5,8 @@ use scanweave_proto::FrameSpec;
 use crate::memory::buffer_bytes;
 use crate::refusal::Refusal;
 
-/// What a frame takes besides its pixels and its files. It bounds the number of tiny frames.
-const OVERHEAD_BYTES: u64 = 16 << 10;
+/// What every frame is allowed for the records of its bands. It bounds the number of tiny frames.
+pub(crate) const RECORD_BYTES: u64 = 16 << 10;
 
 /// The bytes to reserve for a frame and its files, so that it can be finished without waiting for
 /// more.
@@ -22,7 +22,7 @@ pub(crate) fn for_frame(spec: &FrameSpec, limit: u64) -> Result<u64, Refusal> {
     let area = look.size.area() as u64;
     let word_bytes = area * size_of::<u32>() as u64;
 
-    let mut certain_bytes = OVERHEAD_BYTES + buffer_bytes(look);
+    let mut certain_bytes = RECORD_BYTES + buffer_bytes(look);
     let mut guessed_bytes = 0;
     if spec.picture.is_some() {
         guessed_bytes += area * look.channels() as u64;

@@ -152,6 +152,34 @@ fn bands_that_do_not_fit_are_refused() {
 }
 
 #[test]
+fn the_costs_that_a_worker_lists_count_against_the_memory() {
+    let mut assembler = FrameAssembler::new(Memory::new(Some(1 << 20)));
+    assembler.open(
+        JobAttempt::default(),
+        JobKind::Batch,
+        PlanId::default(),
+        None,
+    );
+    let with_costs = |frame, count| {
+        let mut message = row(1, frame, 0);
+        message.upstream = vec![BandCost::default(); count];
+        message
+    };
+
+    assembler.add(with_costs(0, 1000)).unwrap();
+    assembler.add(with_costs(1, 0)).unwrap();
+    assembler.add(with_costs(2, 0)).unwrap();
+
+    // Frames that have begun cannot be made to wait, however many costs their next bands list.
+    let refusal = (0..3).find_map(|frame| {
+        let mut message = with_costs(frame, FrameReport::MAX_BANDS);
+        message.number = 1;
+        assembler.add(message).err()
+    });
+    assert!(matches!(refusal, Some(Refusal::Crowded(_))));
+}
+
+#[test]
 fn a_worker_may_run_ahead_of_reissued_frames_but_not_without_end() {
     let mut assembler = assembler();
     let mut frames_begun = 0;
