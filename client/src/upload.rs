@@ -134,7 +134,15 @@ impl Upload {
     }
 
     /// The chunks that a master has asked for, in the form that its links take.
-    pub(crate) fn batches(&self, ids: Vec<ChunkId>, master: &Address) -> UploadBatches<'_> {
+    pub(crate) fn batches(&self, mut ids: Vec<ChunkId>, master: &Address) -> UploadBatches<'_> {
+        // The master stores chunks as they come, and workers ask for them in the manifest's order.
+        if let Some(manifest) = self.manifest()
+            && ids.len() > 1
+        {
+            let places: HashMap<_, _> = manifest.chunks().iter().zip(0_usize..).collect();
+            ids.sort_by_cached_key(|id| places.get(id).copied());
+        }
+
         // The chunks are sorted by where they come from, so that no input is read more than once.
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for id in ids {

@@ -1,6 +1,6 @@
 //! One task for each caller, between its link and the master's loop.
 
-use scanweave_proto::{ChunkReply, ChunkRequest, JobEvent, JobRequest, Link, LinkError, Receiver};
+use scanweave_proto::{JobEvent, JobRequest, Link, LinkError, Receiver};
 use tokio::sync::mpsc;
 
 use super::intake::{self, Refusal};
@@ -40,9 +40,9 @@ impl Connection<JobEvent> {
                 tell_farm(&self.inputs, self.peer, request).await;
                 self.relay(link, later_request_to_input).await;
             }
-            Err(Refusal::Final(reason)) => {
+            Err(Refusal::Final(failure)) => {
                 // A client that has gone needs no reason.
-                let _ = link.send(JobEvent::Failed(reason.into())).await;
+                let _ = link.send(JobEvent::Failed(failure)).await;
                 self.close().await;
             }
             Err(Refusal::TryAgain) => self.close().await,
@@ -91,23 +91,6 @@ async fn forward_inputs<In>(
         if is_bad {
             // The master's loop ends the link, once the peer has been told why.
             std::future::pending::<()>().await;
-        }
-    }
-}
-
-/// Gives a worker the chunks that it asks the master for, until its link ends.
-pub(super) async fn serve_chunks(mut link: Link<ChunkReply, ChunkRequest>, store: Store) {
-    while let Ok(ChunkRequest(ids)) = link.recv().await {
-        for id in ids {
-            let reply = match store.run(move |store| store.chunks.get(id)).await {
-                Ok(payload) => ChunkReply::Chunk(id, payload),
-                Err(error) => {
-                    ChunkReply::Unavailable(format!("the master cannot read chunk {id:?}: {error}"))
-                }
-            };
-            if link.send(reply).await.is_err() {
-                return;
-            }
         }
     }
 }

@@ -4,12 +4,14 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::time::Duration;
 
-use scanweave_proto::{JobEvent, JobRequest, JobSpec, Link, Terms};
+use scanweave_proto::{
+    ChunkBatch, FailureCause, JobEvent, JobFailure, JobRequest, JobSpec, Link, Terms,
+};
 use scanweave_scene::ChunkId;
 use tokio::time::timeout;
 
 use crate::farm::{Input, SessionRequest, Submission};
-use crate::store::{ChunkCheck, JobRecord, Lease, Store};
+use crate::store::{ChunkCheck, JobRecord, Lease, Store, is_out_of_space};
 
 /// How long a client may take over one step of an upload.
 const STEP_TIMEOUT: Duration = Duration::from_secs(600);
@@ -21,14 +23,14 @@ type ClientLink = Link<JobEvent, JobRequest>;
 /// Why a client's request did not reach the farm.
 pub(super) enum Refusal {
     /// Calling again would not help. The client is told this reason.
-    Final(String),
+    Final(JobFailure),
     /// The link has failed, or damaged a chunk. It ends with its own reason, and the client may
     /// call again.
     TryAgain,
 }
 
 fn refuse(reason: impl Display) -> Refusal {
-    Refusal::Final(reason.to_string())
+    Refusal::Final(reason.to_string().into())
 }
 
 /// Reads what a client wants, and returns what to tell the farm once all is safely stored.
@@ -166,17 +168,42 @@ async fn receive_chunks(
         .map_err(|_| Refusal::TryAgain)?;
 
     while !awaited.is_empty() {
-        let received = timeout(STEP_TIMEOUT, link.recv()).await.map_err(refuse)?;
-        let (id, payload) = match received {
-            Ok(JobRequest::Chunk(id, payload)) if awaited.contains(&id) => (id, payload),
-            Ok(_) => return Err(refuse("a missing chunk was expected")),
-            Err(_) => return Err(Refusal::TryAgain),
-        };
-        awaited.remove(&id);
-        store
-            .run(move |store| store.chunks.put(id, payload))
-            .await
-            .map_err(|error| refuse(format_args!("the master cannot store the scene: {error}")))?;
+        let mut batch = ChunkBatch::default();
+        let received = fill_batch(link, &mut awaited, &mut batch).await;
+        // What came before a link failed need not be sent again.
+        store_batch(store, batch).await?;
+        received?;
     }
     Ok(lease)
+}
+
+/// Receives chunks until the batch is full, or no more are awaited.
+async fn fill_batch(
+    link: &mut ClientLink,
+    awaited: &mut HashSet<ChunkId>,
+    batch: &mut ChunkBatch,
+) -> Result<(), Refusal> {
+    while !awaited.is_empty() && !batch.is_full() {
+        match timeout(STEP_TIMEOUT, link.recv()).await.map_err(refuse)? {
+            Ok(JobRequest::Chunk(id, payload)) if awaited.remove(&id) => batch.push(id, payload),
+            Ok(_) => return Err(refuse("a missing chunk was expected")),
+            Err(_) => return Err(Refusal::TryAgain),
+        }
+    }
+    Ok(())
+}
+
+async fn store_batch(store: &Store, batch: ChunkBatch) -> Result<(), Refusal> {
+    let Err(error) = store.run(move |store| store.chunks.put(batch)).await else {
+        return Ok(());
+    };
+    tracing::warn!(%error, "cannot store a scene");
+
+    let cause = if is_out_of_space(&error) {
+        FailureCause::Crowded
+    } else {
+        FailureCause::Other
+    };
+    let reason = format!("the master cannot store the scene: {error}");
+    Err(Refusal::Final(JobFailure { reason, cause }))
 }

@@ -1,5 +1,6 @@
 //! The master's async shell: accepts calls, feeds the [`Farm`], and carries out its effects.
 
+mod chunks;
 mod connection;
 mod intake;
 mod status;
@@ -170,7 +171,7 @@ impl Server {
             }
             Call::Chunks(link) => {
                 let store = self.store.clone();
-                self.tasks.spawn(connection::serve_chunks(link, store));
+                self.tasks.spawn(chunks::serve_chunks(link, store));
             }
             // Only workers and displays serve these.
             Call::Pixels(..) | Call::Relay(_) | Call::Peer(_) => {}

@@ -70,7 +70,7 @@ impl DataFolder {
         let written = tempfile::tempfile_in(&self.path).and_then(|mut file| file.write_all(&[0]));
         match written {
             // A full disk is no loss: evicting chunks or removing jobs mends it.
-            Err(error) if !super::is_disk_full(&error) => {
+            Err(error) if !super::is_out_of_space(&error) => {
                 // The whole error would name the temporary file.
                 let cause = error.kind();
                 Some(format!(

@@ -82,7 +82,8 @@ impl Store {
     }
 }
 
-fn is_disk_full(error: &io::Error) -> bool {
+/// Whether an error means that the disk, or the store's share of it, is full.
+pub(crate) fn is_out_of_space(error: &io::Error) -> bool {
     matches!(
         error.kind(),
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded

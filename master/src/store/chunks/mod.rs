@@ -1,59 +1,45 @@
 //! The master's chunks. Those that a job has leased are never evicted.
 
+mod disk;
+mod file;
+mod folder;
+mod index;
 #[cfg(test)]
 mod tests;
 
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::{self, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::collections::hash_map::Entry;
+use std::io::{self, ErrorKind};
+use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use parking_lot::Mutex;
-use scanweave_proto::ChunkPayload;
+use scanweave_proto::{ChunkBatch, ChunkPayload};
 use scanweave_scene::{Chunk, ChunkId, ChunkSizes};
 
-use super::is_disk_full;
+use disk::DiskStore;
+use file::OpenFile;
 
-/// The number is the version of the folder's format: one file for each chunk, named by its hash.
+/// The number is the version of the files that hold one chunk each. Packs state their own.
 pub(super) const FOLDER: &str = "chunks-v1";
-/// Begins the name of a file that is being written.
-const TEMPORARY_PREFIX: &str = ".tmp";
 
 /// Holds chunks by their hashes.
 pub(crate) struct ChunkStore {
-    index: Mutex<Index>,
-    backing: Backing,
+    leases: LeaseTable,
+    /// Without a disk, chunks are kept in `leases`, and so only while they are leased.
+    disk: Option<DiskStore>,
 }
 
-/// Where the chunks' contents are.
-enum Backing {
-    /// In the index, and only while they are leased.
-    Memory,
-    /// In files, which stay until their space is needed.
-    Disk { folder: PathBuf, max_bytes: u64 },
-}
-
-/// Every chunk that is stored or leased.
+/// Every chunk that is leased. The master's loop ends leases, so this is never locked while
+/// anything waits for the disk.
 #[derive(Default)]
-struct Index {
-    entries: HashMap<ChunkId, Entry>,
-    /// The size of all the files, with those that are being written.
-    file_bytes: u64,
-}
+struct LeaseTable(Mutex<HashMap<ChunkId, LeasedChunk>>);
 
 #[derive(Default)]
-struct Entry {
+struct LeasedChunk {
     lease_count: usize,
     /// The chunk itself, in a store that has no disk.
     payload: Option<ChunkPayload>,
-    /// The size of its file; 0 if it has none.
-    file_bytes: u64,
-    /// When it was last leased. Its file's time says the same, for the next master.
-    last_used: Option<SystemTime>,
-    /// Whether another chunk has been found damaged since this one was last checked.
-    needs_check: bool,
 }
 
 /// How thoroughly to make sure that the store has a chunk.
@@ -61,7 +47,7 @@ struct Entry {
 pub(crate) enum ChunkCheck {
     /// Its file must exist. It is read only if another has been found damaged.
     Presence,
-    /// Its file must match its hash.
+    /// Its bytes must match its hash.
     Contents,
 }
 
@@ -80,42 +66,22 @@ impl ChunkStore {
     /// A store that keeps each chunk as it is given, until its last lease ends.
     pub fn in_memory() -> Self {
         Self {
-            index: Mutex::default(),
-            backing: Backing::Memory,
+            leases: LeaseTable::default(),
+            disk: None,
         }
     }
 
-    /// Opens the store in a master's data folder, and removes any half-written files from it.
+    /// Opens the store in a master's data folder, and removes any half-written files from it. Its
+    /// files may take `max_bytes` of the disk.
     pub fn on_disk(data_folder: &Path, max_bytes: u64) -> io::Result<Self> {
-        let folder = data_folder.join(FOLDER);
-        std::fs::create_dir_all(&folder)?;
-
-        let mut index = Index::default();
-        for file in std::fs::read_dir(&folder)? {
-            let file = file?;
-            let name = file.file_name().to_string_lossy().into_owned();
-            let metadata = file.metadata()?;
-            if let Ok(id) = name.parse() {
-                let entry = Entry {
-                    file_bytes: metadata.len(),
-                    last_used: metadata.modified().ok(),
-                    ..Entry::default()
-                };
-                index.file_bytes += entry.file_bytes;
-                index.entries.insert(id, entry);
-            } else if name.starts_with(TEMPORARY_PREFIX) {
-                std::fs::remove_file(file.path())?;
-            }
-        }
-
         Ok(Self {
-            index: Mutex::new(index),
-            backing: Backing::Disk { folder, max_bytes },
+            leases: LeaseTable::default(),
+            disk: Some(DiskStore::open(data_folder.join(FOLDER), max_bytes)?),
         })
     }
 
     pub fn is_on_disk(&self) -> bool {
-        matches!(self.backing, Backing::Disk { .. })
+        self.disk.is_some()
     }
 
     /// Protects some chunks from eviction. They need not have been uploaded yet.
@@ -123,12 +89,9 @@ impl ChunkStore {
         chunks.sort_unstable();
         chunks.dedup();
 
-        let mut index = self.index.lock();
-        let now = SystemTime::now();
+        let mut leased = self.leases.0.lock();
         for id in &chunks {
-            let entry = index.entries.entry(*id).or_default();
-            entry.lease_count += 1;
-            entry.last_used = Some(now);
+            leased.entry(*id).or_default().lease_count += 1;
         }
         Lease {
             store: self.clone(),
@@ -140,181 +103,88 @@ impl ChunkStore {
 
     /// Those of a lease's chunks that must be uploaded.
     pub fn missing(&self, lease: &Lease, check: ChunkCheck) -> Vec<ChunkId> {
-        let mut missing = Vec::new();
-        for &id in &lease.chunks {
-            if !self.check_and_touch(id, check) {
-                missing.push(id);
-            }
+        if let Some(disk) = &self.disk {
+            return disk.missing(&lease.chunks, check);
         }
-        missing
+        let is_missing = |id: &ChunkId| self.leases.payload(*id).is_none();
+        lease.chunks.iter().copied().filter(is_missing).collect()
     }
 
-    /// Returns whether the store has a chunk, and marks its file as just used.
-    fn check_and_touch(&self, id: ChunkId, check: ChunkCheck) -> bool {
-        let Backing::Disk { folder, .. } = &self.backing else {
-            return self.get(id).is_ok();
-        };
-        let needs_check = match self.index.lock().entries.get_mut(&id) {
-            Some(entry) => std::mem::take(&mut entry.needs_check),
-            None => false,
-        };
-
-        let Ok(file) = File::open(chunk_path(folder, id)) else {
-            return false;
-        };
-        // The time decides only which chunks the next master evicts first.
-        let _ = file.set_modified(SystemTime::now());
-
-        if check == ChunkCheck::Contents || needs_check {
-            self.read_file(folder, id).is_ok()
-        } else {
-            true
+    /// Keeps some leased chunks. It fails if the disk does, or if leased chunks fill the store.
+    pub fn put(&self, batch: ChunkBatch) -> io::Result<()> {
+        if let Some(disk) = &self.disk {
+            return disk.put(batch, &self.leases);
         }
-    }
-
-    /// Keeps a leased chunk. It fails if the disk does, or if leased chunks fill the store.
-    pub fn put(&self, id: ChunkId, payload: ChunkPayload) -> io::Result<()> {
-        let Backing::Disk { folder, max_bytes } = &self.backing else {
-            if let Some(entry) = self.index.lock().entries.get_mut(&id) {
-                entry.payload = Some(payload);
+        let mut leased = self.leases.0.lock();
+        for (id, payload) in batch {
+            if let Some(chunk) = leased.get_mut(&id) {
+                chunk.payload = Some(payload);
             }
-            return Ok(());
-        };
-        let data = payload.into_bytes();
-        let bytes = data.len() as u64;
-        self.index.lock().reserve(folder, bytes, *max_bytes)?;
-
-        let mut written = write_file(folder, id, &data);
-        if written.as_ref().is_err_and(is_disk_full) {
-            self.index.lock().evict_down_to(folder, 0);
-            written = write_file(folder, id, &data);
         }
-
-        let mut index = self.index.lock();
-        if written.is_ok() {
-            // The new file may have replaced one, if two clients uploaded the chunk at once.
-            let entry = index.entries.entry(id).or_default();
-            let replaced_bytes = std::mem::replace(&mut entry.file_bytes, bytes);
-            index.file_bytes -= replaced_bytes;
-        } else {
-            index.file_bytes -= bytes;
-        }
-        written
+        Ok(())
     }
 
     /// Makes sure that a lease's chunks would outlast a power cut.
     pub fn sync(&self, lease: &Lease) -> io::Result<()> {
-        let Backing::Disk { folder, .. } = &self.backing else {
-            return Ok(());
-        };
-        for &id in &lease.chunks {
-            let file = File::options().write(true).open(chunk_path(folder, id))?;
-            file.sync_all()?;
+        match &self.disk {
+            Some(disk) => disk.sync(&lease.chunks),
+            None => Ok(()),
         }
-        // Not every system can open a folder.
-        if let Ok(folder) = File::open(folder) {
-            folder.sync_all()?;
-        }
-        Ok(())
     }
 
-    /// Reads a chunk. It fails if the chunk is absent or damaged.
-    pub fn get(&self, id: ChunkId) -> io::Result<ChunkPayload> {
-        let Backing::Disk { folder, .. } = &self.backing else {
-            let index = self.index.lock();
-            let entry = index.entries.get(&id);
-            let payload = entry.and_then(|entry| entry.payload.clone());
-            return payload.ok_or(ErrorKind::NotFound.into());
-        };
-
-        let payload = self.read_file(folder, id);
-        if payload.is_err() {
-            // What has harmed one file has often harmed others.
-            for entry in self.index.lock().entries.values_mut() {
-                entry.needs_check = true;
-            }
-        }
-        payload
-    }
-
-    /// Reads a chunk's file. A damaged one is removed, so that it is uploaded again.
-    fn read_file(&self, folder: &Path, id: ChunkId) -> io::Result<ChunkPayload> {
-        let bytes = std::fs::read(chunk_path(folder, id))?;
-        if ChunkId::of(&bytes) != id {
-            tracing::warn!(chunk = ?id, "removed a chunk that does not match its hash");
-            self.index.lock().remove_file(folder, id);
-            return Err(io::Error::other("its file was damaged"));
-        }
-        Ok(ChunkPayload::Encoded(bytes.into()))
-    }
-}
-
-impl Index {
-    /// Counts a file that is about to be written, and evicts others if it would not fit.
-    fn reserve(&mut self, folder: &Path, bytes: u64, max_bytes: u64) -> io::Result<()> {
-        self.evict_down_to(folder, max_bytes.saturating_sub(bytes));
-        if self.file_bytes + bytes > max_bytes {
-            let megabytes = max_bytes >> 20;
-            return Err(io::Error::other(format!(
-                "its jobs' scenes need more than its limit of {megabytes} MB; raise its --store, \
-                 or remove unfinished jobs"
-            )));
-        }
-        self.file_bytes += bytes;
-        Ok(())
-    }
-
-    /// Removes the chunks that have gone unused for longest, until the rest take no more than
-    /// `target_bytes` or are all leased.
-    fn evict_down_to(&mut self, folder: &Path, target_bytes: u64) {
-        if self.file_bytes <= target_bytes {
-            return;
-        }
-        let mut unleased: Vec<_> = self
-            .entries
-            .iter()
-            .filter(|(_, entry)| entry.lease_count == 0)
-            .map(|(id, entry)| (entry.last_used, *id))
-            .collect();
-        unleased.sort_unstable();
-
-        for (_, id) in unleased {
-            if self.file_bytes <= target_bytes {
+    /// Reads as many of the first of some chunks as fill a batch. It fails, and names the chunk, if
+    /// one of those is absent or damaged.
+    pub fn get_batch(&self, ids: &[ChunkId]) -> io::Result<ChunkBatch> {
+        let mut batch = ChunkBatch::default();
+        let mut last_file = None;
+        for &id in ids {
+            let name_chunk = |error| io::Error::other(format!("chunk {id:?}: {error}"));
+            batch.push(id, self.get(id, &mut last_file).map_err(name_chunk)?);
+            if batch.is_full() {
                 break;
             }
-            self.remove_file(folder, id);
-            self.entries.remove(&id);
         }
+        Ok(batch)
     }
 
-    fn remove_file(&mut self, folder: &Path, id: ChunkId) {
-        // A file that cannot be removed wastes space, and the next master counts it again.
-        let _ = std::fs::remove_file(chunk_path(folder, id));
-        if let Some(entry) = self.entries.get_mut(&id) {
-            self.file_bytes -= entry.file_bytes;
-            entry.file_bytes = 0;
+    /// Reads a chunk. `last_file` keeps its file open for the next call.
+    fn get(&self, id: ChunkId, last_file: &mut Option<OpenFile>) -> io::Result<ChunkPayload> {
+        let Some(disk) = &self.disk else {
+            return self.leases.payload(id).ok_or(ErrorKind::NotFound.into());
+        };
+
+        let bytes = disk.read(id, last_file);
+        if bytes.is_err() {
+            // What has harmed one file has often harmed others.
+            disk.suspect_all();
         }
+        bytes.map(ChunkPayload::Encoded)
     }
 }
 
-fn chunk_path(folder: &Path, id: ChunkId) -> PathBuf {
-    folder.join(id.to_string())
-}
+impl LeaseTable {
+    fn payload(&self, id: ChunkId) -> Option<ChunkPayload> {
+        self.0.lock().get(&id)?.payload.clone()
+    }
 
-/// Writes a chunk's file under a temporary name first, so that nobody reads half of it.
-fn write_file(folder: &Path, id: ChunkId, data: &[u8]) -> io::Result<()> {
-    let mut file = tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .tempfile_in(folder)?;
-    file.as_file_mut().write_all(data)?;
-    file.persist(chunk_path(folder, id))?;
-    Ok(())
+    /// Whether any of some chunks is leased.
+    fn has_any(&self, ids: &[ChunkId]) -> bool {
+        let leased = self.0.lock();
+        ids.iter().any(|id| leased.contains_key(id))
+    }
+
+    /// Those of some chunks that are leased.
+    fn leased_among(&self, ids: &[ChunkId]) -> Vec<ChunkId> {
+        let leased = self.0.lock();
+        let is_leased = |id: &ChunkId| leased.contains_key(id);
+        ids.iter().copied().filter(is_leased).collect()
+    }
 }
 
 impl Lease {
     /// Adds what a scene's manifest says of its size, if the manifest can be read.
     pub fn with_chunk_sizes_of(mut self, scene: ChunkId) -> Self {
-        if let Ok(payload) = self.store.get(scene)
+        if let Ok(payload) = self.store.get(scene, &mut None)
             && let Ok(Chunk::Manifest(manifest)) = payload.into_chunk()
         {
             self.set_chunk_sizes(manifest.chunk_sizes());
@@ -330,14 +200,13 @@ impl Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        let entries = &mut self.store.index.lock().entries;
-        for id in &self.chunks {
-            let Some(entry) = entries.get_mut(id) else {
-                continue;
-            };
-            entry.lease_count -= 1;
-            if entry.lease_count == 0 && entry.file_bytes == 0 {
-                entries.remove(id);
+        let mut leased = self.store.leases.0.lock();
+        for &id in &self.chunks {
+            if let Entry::Occupied(mut chunk) = leased.entry(id) {
+                chunk.get_mut().lease_count -= 1;
+                if chunk.get().lease_count == 0 {
+                    chunk.remove();
+                }
             }
         }
     }

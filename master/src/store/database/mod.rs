@@ -7,8 +7,8 @@ mod tests;
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use rusqlite::Connection;
@@ -33,6 +33,8 @@ pub(crate) struct JobDatabase {
     connection: Option<Mutex<Connection>>,
     /// The newest change to each job since the last flush.
     pending: Mutex<BTreeMap<JobId, Change>>,
+    /// The attached jobs that wait for the connection, to be admitted by one commit.
+    arrivals: Mutex<Vec<Arc<Arrival>>>,
     /// What the last master left, until the farm takes it.
     inherited: Mutex<Vec<InheritedJob>>,
 }
@@ -41,6 +43,13 @@ pub(crate) struct JobDatabase {
 enum Change {
     Save(Box<JobRecord>),
     Delete,
+}
+
+/// An attached job that is being admitted.
+struct Arrival {
+    record: JobRecord,
+    /// Its number once it is on the disk, or why it could not be put there.
+    outcome: OnceLock<Result<JobId, String>>,
 }
 
 /// A job that the last master left in the database.
@@ -58,6 +67,7 @@ impl JobDatabase {
             last_job_id: AtomicU64::new(0),
             connection: None,
             pending: Mutex::default(),
+            arrivals: Mutex::default(),
             inherited: Mutex::default(),
         }
     }
@@ -91,6 +101,7 @@ impl JobDatabase {
             last_job_id: AtomicU64::new(last_job_id),
             connection: Some(Mutex::new(connection)),
             pending: Mutex::default(),
+            arrivals: Mutex::default(),
             inherited: Mutex::new(inherited),
         })
     }
@@ -108,27 +119,86 @@ impl JobDatabase {
     /// Gives a job its number, which is the one that it had if its key is known, and puts it on the
     /// disk. It fails if the disk does, or if the job is detached and no more can be kept.
     pub fn admit(&self, record: &mut JobRecord, job: &JobSpec, lease: &Lease) -> io::Result<()> {
-        if self.connection.is_none() && !record.status.detached {
-            record.status.id = self.next_id();
-            return Ok(());
-        }
+        record.status.id = match &self.connection {
+            _ if record.status.detached => self.admit_detached(record, job, lease)?,
+            Some(connection) => self.admit_attached(connection, record)?,
+            None => self.next_id(),
+        };
+        Ok(())
+    }
+
+    fn admit_detached(
+        &self,
+        record: &JobRecord,
+        job: &JobSpec,
+        lease: &Lease,
+    ) -> io::Result<JobId> {
         self.transact(|connection| {
             if let Some(id) = schema::find_job(connection, record.key)? {
-                record.status.id = id;
-                return Ok(());
+                return Ok(id);
+            }
+            if schema::count_detached(connection)? >= MAX_DETACHED {
+                let reason = format!("it has {MAX_DETACHED} detached jobs already; remove some");
+                return Err(reason.into());
             }
 
-            record.status.id = self.next_id();
-            if record.status.detached {
-                if schema::count_detached(connection)? >= MAX_DETACHED {
-                    let reason =
-                        format!("it has {MAX_DETACHED} detached jobs already; remove some");
-                    return Err(reason.into());
-                }
-                schema::save_details(connection, record.status.id, job, &lease.chunks)?;
-            }
-            schema::save_record(connection, record)
+            let id = self.save_new(connection, record)?;
+            schema::save_details(connection, id, job, &lease.chunks)?;
+            Ok(id)
         })
+    }
+
+    /// Admits a job together with all that arrive while it waits for the connection. A commit waits
+    /// for the disk, so one for each job would limit how many can start in a second.
+    fn admit_attached(
+        &self,
+        connection: &Mutex<Connection>,
+        record: &JobRecord,
+    ) -> io::Result<JobId> {
+        let arrival = Arc::new(Arrival {
+            record: record.clone(),
+            outcome: OnceLock::new(),
+        });
+        self.arrivals.lock().push(arrival.clone());
+
+        let mut connection = connection.lock();
+        if arrival.outcome.get().is_none() {
+            self.commit_arrivals(&mut connection);
+        }
+        match arrival.outcome.get() {
+            Some(outcome) => outcome.clone().map_err(io::Error::other),
+            None => Err(io::Error::other("its commit was cut short")),
+        }
+    }
+
+    /// Puts every waiting job on the disk, and sets each one's outcome.
+    fn commit_arrivals(&self, connection: &mut Connection) {
+        let arrivals = std::mem::take(&mut *self.arrivals.lock());
+        let committed = transact(connection, |connection| {
+            let mut ids = Vec::new();
+            for arrival in &arrivals {
+                ids.push(match schema::find_job(connection, arrival.record.key)? {
+                    Some(id) => id,
+                    None => self.save_new(connection, &arrival.record)?,
+                });
+            }
+            Ok(ids)
+        });
+
+        for (index, arrival) in arrivals.iter().enumerate() {
+            arrival.outcome.get_or_init(|| match &committed {
+                Ok(ids) => Ok(ids[index]),
+                Err(error) => Err(error.to_string()),
+            });
+        }
+    }
+
+    /// Writes a record under a new number, which it returns.
+    fn save_new(&self, connection: &Connection, record: &JobRecord) -> Fallible<JobId> {
+        let mut record = record.clone();
+        record.status.id = self.next_id();
+        schema::save_record(connection, &record)?;
+        Ok(record.status.id)
     }
 
     /// Reads a detached job, and the ids of its chunks.

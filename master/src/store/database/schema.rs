@@ -66,7 +66,8 @@ fn query_u64(connection: &Connection, query: &str) -> Fallible<u64> {
 
 pub(super) fn find_job(connection: &Connection, key: JobKey) -> Fallible<Option<JobId>> {
     let query = "SELECT id FROM jobs WHERE key = ?";
-    let found = connection.query_row(query, [key.0], |row| row.get(0));
+    let mut statement = connection.prepare_cached(query)?;
+    let found = statement.query_row([key.0], |row| row.get(0));
     Ok(found.optional()?)
 }
 
@@ -106,9 +107,12 @@ pub(super) fn job_chunks(connection: &Connection, id: JobId) -> Fallible<Vec<Chu
 }
 
 pub(super) fn delete_job(connection: &Connection, id: JobId) -> Fallible<()> {
-    connection.execute_batch(&format!(
-        "DELETE FROM jobs WHERE id = {id}; DELETE FROM details WHERE id = {id}"
-    ))?;
+    for statement in [
+        "DELETE FROM jobs WHERE id = ?",
+        "DELETE FROM details WHERE id = ?",
+    ] {
+        connection.prepare_cached(statement)?.execute([id])?;
+    }
     Ok(())
 }
 
@@ -119,25 +123,23 @@ pub(super) fn save_record(connection: &Connection, record: &JobRecord) -> Fallib
         Some(Format::Png) => (Some("png"), 0),
         Some(Format::Jpeg { quality }) => (Some("jpeg"), quality),
     };
-    connection.execute(
-        "INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        params![
-            status.id,
-            record.key.0,
-            status.name,
-            status.priority,
-            status.detached,
-            status.submitted,
-            status.scene.0,
-            status.frames,
-            picture,
-            quality,
-            array_bits(status),
-            status.phase.name(),
-            status.state,
-            record.done.to_bytes()
-        ],
-    )?;
+    let statement = "INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+    connection.prepare_cached(statement)?.execute(params![
+        status.id,
+        record.key.0,
+        status.name,
+        status.priority,
+        status.detached,
+        status.submitted,
+        status.scene.0,
+        status.frames,
+        picture,
+        quality,
+        array_bits(status),
+        status.phase.name(),
+        status.state,
+        record.done.to_bytes()
+    ])?;
     Ok(())
 }
 

@@ -56,6 +56,43 @@ fn jobs_and_their_numbers_outlive_the_master() {
 }
 
 #[test]
+fn jobs_that_share_a_commit_each_get_their_own_number_and_are_all_stored() {
+    let folder = tempfile::tempdir().unwrap();
+    let database = open(&folder).unwrap();
+    let admit_attached = |key| {
+        let job = job(1);
+        let mut record = record(key, &job, Attachment::Attached);
+        let lease = Arc::new(ChunkStore::in_memory()).lease(Vec::new());
+        database.admit(&mut record, &job, &lease).unwrap();
+        record
+    };
+
+    // The connection is busy until all have arrived. One job arrives twice.
+    let keys = [1, 2, 3, 2, 4];
+    let busy = database.connection.as_ref().unwrap().lock();
+    let mut admitted = std::thread::scope(|scope| {
+        let threads = keys.map(|key| scope.spawn(move || admit_attached(key)));
+        while database.arrivals.lock().len() < keys.len() {
+            std::thread::yield_now();
+        }
+        drop(busy);
+        threads.map(|thread| thread.join().unwrap())
+    })
+    .map(|record| (record.status.id, record.key))
+    .to_vec();
+    admitted.sort_by_key(|(id, _)| *id);
+    admitted.dedup();
+
+    let inherited = open(&folder).unwrap().take_inherited();
+    let records = inherited.iter().map(|job| &job.record);
+    let stored: Vec<_> = records
+        .map(|record| (record.status.id, record.key))
+        .collect();
+    assert_eq!(stored.len(), 4);
+    assert_eq!(stored, admitted);
+}
+
+#[test]
 fn a_full_disk_refuses_a_job_and_keeps_the_rest() {
     let folder = tempfile::tempdir().unwrap();
     let database = open(&folder).unwrap();
