@@ -10,15 +10,34 @@ use scanweave_scene::{Hse, Scene, demo};
 use crate::console;
 use crate::failure::{Context, Failure, Outcome};
 
+/// The name of the demo scene that an input stands for, unless it is a file.
+pub(crate) fn demo_name(path: &Path) -> Option<&str> {
+    path.to_str()?.strip_prefix("demo:")
+}
+
 /// Reads one input, and shows its warnings.
 pub(crate) fn load(path: &Path, options: &ImportOptions) -> Outcome<Scene> {
-    if let Some(name) = path.to_str().and_then(|path| path.strip_prefix("demo:")) {
+    let mut warnings = Vec::new();
+    let scene = load_quietly(path, options, &mut warnings)?;
+    for warning in warnings {
+        console::eprint(warning);
+    }
+    Ok(scene)
+}
+
+/// Reads one input, and adds a line to `warnings` for each of its warnings.
+pub(crate) fn load_quietly(
+    path: &Path,
+    options: &ImportOptions,
+    warnings: &mut Vec<String>,
+) -> Outcome<Scene> {
+    if let Some(name) = demo_name(path) {
         return demo::named(name).map_err(|reason| Failure::bad_file(path, reason));
     }
 
     let model = scanweave_import::load_with_options(path, options).map_err(Failure::input)?;
     for warning in &model.warnings {
-        console::eprint(format_args!("warning: {}: {warning}", path.display()));
+        warnings.push(format!("warning: {}: {warning}", path.display()));
     }
     Ok(model.scene)
 }
@@ -75,6 +94,19 @@ impl InputScene {
         Ok((scene, survey))
     }
 
+    /// The scene of some inputs that are all in memory.
+    pub fn merged(scenes: Vec<Scene>) -> Outcome<Self> {
+        Ok(Self::InMemory(Arc::new(Scene::merge(scenes)?)))
+    }
+
+    /// About how many bytes of this process's memory the scene's chunks take.
+    pub fn memory(&self) -> usize {
+        match self {
+            Self::InMemory(scene) => scene.memory(),
+            Self::Staged(_) => 0,
+        }
+    }
+
     /// The scene as it is offered to a master. Its chunks are hashed only if that master is in
     /// another process.
     pub async fn upload(&self, master: &Address) -> Outcome<Upload> {
@@ -122,7 +154,7 @@ impl SceneCollector {
 
     async fn finish(self, paths: &[PathBuf], options: &ImportOptions) -> Outcome<InputScene> {
         match self {
-            Self::InMemory(scenes) => Ok(InputScene::InMemory(Arc::new(Scene::merge(scenes)?))),
+            Self::InMemory(scenes) => InputScene::merged(scenes),
             Self::Staging(staging) => {
                 // If the master loses an input's chunks, that input is read again.
                 let paths = paths.to_vec();

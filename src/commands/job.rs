@@ -6,14 +6,16 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use scanweave_client::{Address, Layout, Outputs, Terms};
+use scanweave_client::{Address, Job, Layout, Outputs, Terms};
 use scanweave_proto::JobSpec;
 use scanweave_scene::{Contents, RenderOptions, Scene, Size, parse_size};
 
 use crate::failure::{Failure, Outcome};
 use crate::farm::FarmFlags;
-use crate::flags::{CameraFlags, LayoutFlag, LookFlags, ReconnectFlag, Sequence, SequenceFlags};
-use crate::input::{InputScene, check_algorithm};
+use crate::flags::{
+    CameraFlags, LayoutFlag, LookFlags, ReconnectFlag, SceneSurvey, Sequence, SequenceFlags,
+};
+use crate::input::{self, InputScene, check_algorithm};
 use crate::output::{Destination, FrameCapacity, OutputFlags, PictureSettings};
 
 /// The channels of a picture that has alpha.
@@ -201,44 +203,64 @@ pub(super) struct PreparedJob {
     pub reconnect_timeout: Duration,
 }
 
+impl PreparedJob {
+    /// About how many bytes the job's scene and its frames in flight take.
+    pub fn memory(&self) -> u64 {
+        let look = self.spec.options.look();
+        let pixel_bytes = look.channels() + look.data.words() * size_of::<u32>();
+        let frames = self.spec.cameras.len().min(Job::MAX_IN_FLIGHT);
+        let frame_bytes = look.size.area() as u64 * pixel_bytes as u64;
+        self.scene.memory() as u64 + frames as u64 * frame_bytes
+    }
+}
+
 impl JobTemplate {
+    /// Whether each job's pictures become a video.
+    pub fn makes_video(&self) -> bool {
+        self.destination.capacity() == FrameCapacity::Video
+    }
+
     /// Reads some inputs, and makes the job that draws them together.
     pub async fn prepare(&self, inputs: &[PathBuf], master: &Address) -> Outcome<PreparedJob> {
-        self.prepare_with_destination(inputs, self.destination.clone(), master)
-            .await
-    }
-
-    /// Makes the job for one input of `--each`. `name` takes the place of `{name}` in its outputs.
-    pub async fn prepare_one(
-        &self,
-        input: PathBuf,
-        name: &str,
-        master: &Address,
-    ) -> Outcome<PreparedJob> {
-        let destination = self.destination.for_input(name);
-        self.prepare_with_destination(&[input], destination, master)
-            .await
-    }
-
-    async fn prepare_with_destination(
-        &self,
-        inputs: &[PathBuf],
-        destination: Destination,
-        master: &Address,
-    ) -> Outcome<PreparedJob> {
-        let look = self.spec.options.look();
-        let start_survey = |first: &Scene| {
-            check_algorithm(first, look.hse)?;
-            self.sequence.start_survey(first, look.eye_size())
-        };
+        let start_survey = |first: &Scene| self.start_survey(first);
         let extend_survey = |survey: &mut _, scene: &Scene| {
-            check_algorithm(scene, look.hse)?;
+            check_algorithm(scene, self.spec.options.look().hse)?;
             self.sequence.extend_survey(survey, scene)
         };
         let import_options = self.look_flags.import_options();
         let (scene, survey) =
             InputScene::read(inputs, &import_options, master, start_survey, extend_survey).await?;
+        self.suit_to_scene(inputs, scene, survey, self.destination.clone())
+    }
 
+    /// Reads one input of `--each` on this thread, and makes its job. `name` takes the place of
+    /// `{name}` in its outputs. Its warnings are added to `warnings`, even if it then fails.
+    pub fn prepare_one(
+        &self,
+        input: PathBuf,
+        name: &str,
+        warnings: &mut Vec<String>,
+    ) -> Outcome<PreparedJob> {
+        let scene = input::load_quietly(&input, &self.look_flags.import_options(), warnings)?;
+        let survey = self.start_survey(&scene)?;
+        let scene = InputScene::merged(vec![scene])?;
+        self.suit_to_scene(&[input], scene, survey, self.destination.for_input(name))
+    }
+
+    fn start_survey(&self, first: &Scene) -> Outcome<SceneSurvey> {
+        let look = self.spec.options.look();
+        check_algorithm(first, look.hse)?;
+        self.sequence.start_survey(first, look.eye_size())
+    }
+
+    /// Fills in all that depends on the scene.
+    fn suit_to_scene(
+        &self,
+        inputs: &[PathBuf],
+        scene: InputScene,
+        survey: SceneSurvey,
+        destination: Destination,
+    ) -> Outcome<PreparedJob> {
         let mut spec = self.spec.clone();
         spec.options = self
             .look_flags

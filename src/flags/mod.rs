@@ -18,4 +18,4 @@ pub(crate) use animation::AnimationFlags;
 pub(crate) use camera::CameraFlags;
 pub(crate) use job::{LayoutFlag, ReconnectFlag};
 pub(crate) use look::LookFlags;
-pub(crate) use sequence::{Sequence, SequenceFlags};
+pub(crate) use sequence::{SceneSurvey, Sequence, SequenceFlags};

@@ -29,15 +29,14 @@ pub(crate) enum Stamping {
 }
 
 impl Stamping {
-    /// What to stamp the frame with that has just come from `run`.
-    async fn source(&mut self, run: &Run) -> Outcome<Option<StampSource>> {
+    /// What to stamp the frame with that has just come, from a farm of some picture version.
+    async fn source(&mut self, picture_version: Option<u32>) -> Outcome<Option<StampSource>> {
         if let Self::Pending(task) = self {
             let provenance = task.await.context("cannot hash the scene")??;
             *self = Self::Ready(provenance);
         }
 
-        // The version is read for each frame, since the farm may be upgraded during a job.
-        let (Self::Ready(provenance), Some(picture_version)) = (self, run.picture_version()) else {
+        let (Self::Ready(provenance), Some(picture_version)) = (self, picture_version) else {
             return Ok(None);
         };
         Ok(Some(StampSource {
@@ -55,15 +54,35 @@ impl Stamping {
 pub(crate) async fn deliver(
     run: &mut Run,
     destination: &Destination,
+    stamping: Stamping,
+    progress: &ProgressBar,
+    on_update: impl FnMut(JobUpdate),
+) -> Outcome {
+    deliver_with_waits(
+        run,
+        destination,
+        stamping,
+        progress,
+        console::eprint,
+        on_update,
+    )
+    .await
+}
+
+/// Runs a job as [`deliver`] does, but gives each reason for waiting to `on_wait` to show.
+pub(crate) async fn deliver_with_waits(
+    run: &mut Run,
+    destination: &Destination,
     mut stamping: Stamping,
     progress: &ProgressBar,
+    mut on_wait: impl FnMut(String),
     mut on_update: impl FnMut(JobUpdate),
 ) -> Outcome {
     let mut writer = FrameWriter::start(destination)?;
 
     while let Some(event) = run.next().await? {
         match event {
-            Event::Waiting(reason) => progress.suspend(|| console::eprint(reason)),
+            Event::Waiting(reason) => progress.suspend(|| on_wait(reason)),
             Event::Planned(workers) => on_update(JobUpdate::Workers(workers)),
             Event::Wired(wiring) => on_update(JobUpdate::Wiring(wiring)),
             Event::Frame { files, report } => {
@@ -71,7 +90,8 @@ pub(crate) async fn deliver(
                 on_update(JobUpdate::Frame(report));
 
                 if !files.is_empty() {
-                    let stamps = stamping.source(run).await?;
+                    // The version is read for each frame, since the farm may be upgraded in a job.
+                    let stamps = stamping.source(run.picture_version()).await?;
                     writer = in_background(move || writer.write(frame, files, stamps)).await?;
                 }
                 progress.inc(1);

@@ -15,7 +15,7 @@ mod stamp;
 mod video;
 pub(crate) mod whole_file;
 
-pub(crate) use delivery::{JobUpdate, Stamping, deliver};
+pub(crate) use delivery::{JobUpdate, Stamping, deliver, deliver_with_waits};
 pub(crate) use destination::{Destination, FrameCapacity};
 pub(crate) use flags::{OutputFlags, PictureSettings};
 pub(crate) use pattern::NAME_PLACEHOLDER;

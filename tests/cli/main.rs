@@ -21,6 +21,7 @@ mod interruption;
 mod jobs;
 #[cfg(unix)]
 mod layouts;
+mod many_jobs;
 mod monitoring;
 mod options;
 mod outputs;

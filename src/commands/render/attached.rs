@@ -7,10 +7,11 @@ use scanweave_proto::JobSpec;
 use crate::commands::job::PreparedJob;
 use crate::failure::{Failure, Outcome};
 use crate::input::InputScene;
-use crate::output::{self, JobUpdate, Provenance, Stamping};
+use crate::output::{self, Destination, JobUpdate, Provenance, Stamping};
 use crate::{console, progress};
 
-/// Runs one command's jobs on its farm, one at a time.
+/// Runs one command's jobs on its farm.
+#[derive(Clone)]
 pub(super) struct AttachedClient {
     pub master: Address,
     /// Whether frames are skipped if the same job has written them already.
@@ -21,9 +22,49 @@ pub(super) struct AttachedClient {
     pub picture_version: Option<u32>,
 }
 
+/// A job that is submitted when its first frame is asked for, and where its files go.
+pub(super) struct AttachedJob {
+    pub run: Run,
+    pub destination: Destination,
+    pub stamping: Stamping,
+    frame_count: usize,
+    /// How many of the frames are written already.
+    skipped_count: u32,
+}
+
+impl AttachedJob {
+    /// A bar that counts the job's frames.
+    pub fn progress_bar(&self) -> ProgressBar {
+        progress::bar("frames", self.frame_count, self.skipped_count)
+    }
+}
+
 impl AttachedClient {
     /// Submits a job, and returns when all its files are written.
-    pub async fn run_attached(&mut self, mut job: PreparedJob) -> Outcome {
+    pub async fn run_attached(&mut self, job: PreparedJob) -> Outcome {
+        let mut job = self.attach(job).await?;
+
+        let progress = job.progress_bar();
+        let mut printed_layout = None;
+        let on_update = |update| {
+            if self.prints_layout
+                && let JobUpdate::Wiring(wiring) = update
+            {
+                print_layout_if_new(&wiring, &mut printed_layout, &progress);
+            }
+        };
+        output::deliver(
+            &mut job.run,
+            &job.destination,
+            job.stamping,
+            &progress,
+            on_update,
+        )
+        .await
+    }
+
+    /// Makes a job's upload and stamps, and finds the frames that it may skip.
+    pub async fn attach(&mut self, mut job: PreparedJob) -> Outcome<AttachedJob> {
         let upload;
         if self.resumes {
             // Stamps name the scene by its hash, so that is needed before anything is drawn.
@@ -34,19 +75,16 @@ impl AttachedClient {
         }
         let stamping = self.start_stamping(job.scene, &upload, job.spec.clone());
 
-        let progress = progress::bar("frames", job.spec.cameras.len(), job.terms.skip.len());
-        let mut printed_layout = None;
-        let on_update = |update| {
-            if self.prints_layout
-                && let JobUpdate::Wiring(wiring) = update
-            {
-                print_layout_if_new(&wiring, &mut printed_layout, &progress);
-            }
-        };
-
-        let mut run = Run::from_spec(&self.master, upload, job.spec, job.terms)?
-            .with_patience(job.reconnect_timeout);
-        output::deliver(&mut run, &job.destination, stamping, &progress, on_update).await
+        let frame_count = job.spec.cameras.len();
+        let skipped_count = job.terms.skip.len();
+        let run = Run::from_spec(&self.master, upload, job.spec, job.terms)?;
+        Ok(AttachedJob {
+            run: run.with_patience(job.reconnect_timeout),
+            destination: job.destination,
+            stamping,
+            frame_count,
+            skipped_count,
+        })
     }
 
     /// The frames whose files are on disk already, just as this farm would draw them.

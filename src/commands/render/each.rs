@@ -1,5 +1,9 @@
 //! `scanweave render --each`: a job for each input, on one farm.
 
+mod admission;
+mod runner;
+mod transcript;
+
 use std::collections::{HashMap, HashSet};
 use std::fs::DirEntry;
 use std::io;
@@ -12,6 +16,7 @@ use crate::commands::job::JobTemplate;
 use crate::console;
 use crate::failure::{Failure, Outcome};
 use crate::output::{NAME_PLACEHOLDER, OutputFlags};
+use runner::Runner;
 
 /// Makes sure that each input's outputs get names of their own: an output that names a folder
 /// becomes `FOLDER/{name}.png`, or the like.
@@ -55,11 +60,11 @@ fn looks_like_folder(path: &Path) -> bool {
         || path.to_string_lossy().ends_with(std::path::is_separator)
 }
 
-/// Renders every model in turn. It goes on past failures, and lists them at the end.
+/// Renders every model, many at once. It goes on past failures, and lists them at the end.
 pub(super) async fn render(
     inputs: &[PathBuf],
-    template: &JobTemplate,
-    client: &mut AttachedClient,
+    template: JobTemplate,
+    client: AttachedClient,
 ) -> Outcome {
     let SearchResults {
         models,
@@ -70,31 +75,13 @@ pub(super) async fn render(
         return Err(Failure::input("there are no model files in those folders"));
     }
 
-    let mut is_farm_gone = false;
-    for (model, name) in models.iter().zip(output_names(&models)) {
-        let prepared = template.prepare_one(model.path.clone(), &name, &client.master);
-        let job = match prepared.await {
-            Ok(job) => job,
-            Err(failure) => {
-                failures.push(model.describe_failure(failure));
-                continue;
-            }
-        };
-
-        if let Err(failure) = client.run_attached(job).await {
-            failures.push(model.describe_failure(failure));
-            // With the farm gone, every input would wait for it in turn.
-            if client.master.status().await.is_err() {
-                is_farm_gone = true;
-                break;
-            }
-        }
-    }
+    let summary = Runner::new(&models, template, client).run().await?;
+    failures.extend(summary.failures);
 
     for failure in &failures {
         console::eprint(format_args!("failed: {failure}"));
     }
-    if is_farm_gone {
+    if summary.is_farm_gone {
         return Err(Failure::other(
             "the farm has gone: run the command again with --resume",
         ));

@@ -55,7 +55,7 @@ impl Render {
 
         let inputs = &self.job.inputs;
         if self.each {
-            return farm.run(each::render(inputs, &template, &mut client)).await;
+            return farm.run(each::render(inputs, template, client)).await;
         }
 
         let job = template.prepare(inputs, &master).await?;

@@ -15,6 +15,7 @@ use super::AnimationFlags;
 use super::camera_file::CameraFile;
 use crate::failure::{Failure, Outcome};
 use crate::output::FrameCapacity;
+pub(crate) use survey::SceneSurvey;
 
 /// The frames of a turntable, if nothing else sets them.
 const DEFAULT_TURNTABLE_FRAMES: u32 = 120;
