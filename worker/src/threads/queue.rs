@@ -6,10 +6,18 @@ use std::time::Duration;
 
 use scanweave_proto::{FrameKey, JobAttempt, PlanId, Priority};
 
+/// While sessions would take all of a worker's time, batches get this many seconds for each of theirs.
+const BATCH_SECONDS_PER_SESSION_SECOND: f64 = 0.25;
+/// The most seconds that batches may be ahead or behind of their share. A session that leaves them
+/// time between its frames never runs through this, so it never waits.
+const MAX_BATCH_BALANCE: f64 = 0.1;
+
 /// The tasks that are waiting for a thread. Each job's go in the order of their frames.
 pub(super) struct FairQueue<Task> {
     jobs: BTreeMap<JobAttempt, JobQueue<Task>>,
     clocks: Clocks,
+    /// The seconds that batches have had beyond their share. While it is negative they go first.
+    batch_balance: f64,
 }
 
 /// One job's waiting tasks, and the time that it has had.
@@ -24,7 +32,7 @@ struct JobQueue<Task> {
     tasks: VecDeque<Task>,
 }
 
-/// Any session's tasks go before any batch's.
+/// Any session's tasks go before any batch's, unless batches are short of their share.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Class {
     Session,
@@ -74,6 +82,7 @@ impl<Task> Default for FairQueue<Task> {
         Self {
             jobs: BTreeMap::new(),
             clocks: Clocks::default(),
+            batch_balance: MAX_BATCH_BALANCE,
         }
     }
 }
@@ -102,7 +111,12 @@ impl<Task> FairQueue<Task> {
 
     /// The oldest task of the job whose turn it is.
     pub fn pop(&mut self) -> Option<Task> {
-        let waiting = self.jobs.values_mut().filter(|job| !job.tasks.is_empty());
+        let is_turn_of_batches = self.batch_balance < 0.0 && self.has_waiting_batch();
+        let may_go = |job: &JobQueue<Task>| !is_turn_of_batches || job.class == Class::Batch;
+        let waiting = self
+            .jobs
+            .values_mut()
+            .filter(|job| !job.tasks.is_empty() && may_go(job));
         let job = waiting.min_by(|one, other| one.compare_turns(other))?;
 
         let clock = self.clocks.of(job.class);
@@ -112,9 +126,25 @@ impl<Task> FairQueue<Task> {
 
     /// Notes the time that one of a job's tasks took.
     pub fn charge(&mut self, attempt: JobAttempt, time: Duration) {
-        if let Some(job) = self.jobs.get_mut(&attempt) {
-            job.spent += time.as_secs_f64() / f64::from(job.weight);
+        let Some(job) = self.jobs.get_mut(&attempt) else {
+            return;
+        };
+        let seconds = time.as_secs_f64();
+        job.spent += seconds / f64::from(job.weight);
+
+        if job.class == Class::Batch {
+            self.batch_balance += seconds;
+        } else if self.has_waiting_batch() {
+            self.batch_balance -= seconds * BATCH_SECONDS_PER_SESSION_SECOND;
         }
+        self.batch_balance = self
+            .batch_balance
+            .clamp(-MAX_BATCH_BALANCE, MAX_BATCH_BALANCE);
+    }
+
+    fn has_waiting_batch(&self) -> bool {
+        let mut jobs = self.jobs.values();
+        jobs.any(|job| job.class == Class::Batch && !job.tasks.is_empty())
     }
 
     /// Forgets a job, and drops its tasks.
@@ -173,6 +203,18 @@ mod tests {
 
         push(&mut queue, 3, 1, Priority::Session, 5);
         assert_eq!(run(&mut queue, 5), [0, 0, 0, 15]);
+    }
+
+    #[test]
+    fn a_session_that_never_rests_leaves_batches_a_fifth_of_the_time() {
+        let mut queue = FairQueue::default();
+        push(&mut queue, 1, 1, Priority::Batch(1), 9999);
+        push(&mut queue, 2, 1, Priority::Session, 9999);
+        assert_eq!(run(&mut queue, 100), [0, 0, 200, 0]);
+
+        run(&mut queue, 200);
+        let [_, batch, session, _] = run(&mut queue, 3000);
+        assert!(session.abs_diff(4 * batch) < 20, "{batch} {session}");
     }
 
     #[test]
