@@ -109,8 +109,9 @@ impl Session {
         self.scene
     }
 
-    /// Asks for a frame, and does not wait for it. [`Shot::MAX_IN_FLIGHT`] shots are drawn at once.
-    /// One more may wait, and is skipped if a newer one comes.
+    /// Asks for a frame, and does not wait for it. [`Shot::MAX_IN_FLIGHT`] shots are drawn at once,
+    /// or more if the farm's links have a delay. One more may wait, and is skipped if a newer one
+    /// comes.
     ///
     /// # Errors
     ///

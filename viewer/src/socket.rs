@@ -230,6 +230,9 @@ impl Page {
             self.join_exhibit().await?;
         }
 
+        if let Some(status) = &self.farm.borrow().status {
+            self.stream.transit_shots = status.transit_shots as usize;
+        }
         while let Some(joined) = &mut self.joined {
             match self.stream.next_shot(&joined.exhibit, Instant::now()) {
                 Ok(None) => break,

@@ -4,7 +4,9 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use scanweave_proto::{Exhibit, ExhibitSpec, File, Format, FrameReport, Shot, ShotSpec};
+use scanweave_proto::{
+    Exhibit, ExhibitSpec, File, Format, FrameReport, MAX_SESSION_WINDOW, Shot, ShotSpec,
+};
 use scanweave_scene::{
     Antialiasing, Background, Camera, Channels, DVec3, Hse, Invalid, Look, Overlay, RenderOptions,
     Size, Span, Stereo, Viewpoint,
@@ -24,6 +26,8 @@ const PICK_POINT_SIZE: f32 = 4.0;
 #[derive(Default)]
 pub(crate) struct Stream {
     pub pacer: Pacer,
+    /// How many more shots may be in flight, because of the delay of the farm's links.
+    pub transit_shots: usize,
     newest: Option<ReceivedView>,
     owed: Owed,
     /// The direction of a pick that is still to be asked for.
@@ -31,8 +35,6 @@ pub(crate) struct Stream {
     /// The shots that the farm has yet to answer, by their tags, which rise.
     in_flight: BTreeMap<u64, ShotInFlight>,
     last_tag: u64,
-    /// The tag of the last frame that was sent to the page.
-    last_shown_tag: u64,
 }
 
 struct ReceivedView {
@@ -54,6 +56,12 @@ enum Owed {
 struct ShotInFlight {
     purpose: Purpose,
     algorithm: Hse,
+}
+
+impl ShotInFlight {
+    fn is_pick(&self) -> bool {
+        matches!(self.purpose, Purpose::Pick { .. })
+    }
 }
 
 /// Why a shot was asked for.
@@ -126,8 +134,7 @@ impl Stream {
         exhibit: &ExhibitSpec,
         now: Instant,
     ) -> Result<Option<ShotSpec>, Invalid> {
-        let in_flight = self.in_flight.len();
-        if in_flight >= Shot::MAX_IN_FLIGHT || !self.pacer.has_capacity(in_flight) {
+        if !self.has_capacity() {
             return Ok(None);
         }
 
@@ -136,6 +143,21 @@ impl Stream {
             self.owed = Owed::Nothing;
         }
         shot
+    }
+
+    /// Whether both the farm and the page can take another shot.
+    fn has_capacity(&self) -> bool {
+        // The master may skip a shot that has to wait, if a newer one comes. That suits a moving
+        // frame, but not a pick.
+        if self.in_flight.values().any(ShotInFlight::is_pick) {
+            return false;
+        }
+
+        let transit_shots = self
+            .transit_shots
+            .min(MAX_SESSION_WINDOW - Shot::MAX_IN_FLIGHT);
+        let being_drawn = self.in_flight.len().saturating_sub(transit_shots);
+        being_drawn < Shot::MAX_IN_FLIGHT && self.pacer.has_capacity(being_drawn)
     }
 
     fn take_due_shot(
@@ -150,6 +172,10 @@ impl Stream {
         let still = DraftShot::still(view, exhibit)?;
 
         let draft = if let Some(direction) = pick {
+            // The pick may overtake a frame that is in flight, which is then not shown.
+            if !self.in_flight.is_empty() && self.owed == Owed::Nothing {
+                self.owed = Owed::Still;
+            }
             still.into_pick(direction)
         } else if self.owed == Owed::MovingAndStill {
             self.owed = Owed::Still;
@@ -183,6 +209,8 @@ impl Stream {
     /// dropped.
     pub fn finish(&mut self, files: &[File], report: &FrameReport, now: Instant) -> Option<Reply> {
         let shot = self.in_flight.remove(&report.tag)?;
+        // Earlier frames have been skipped, or are too old to show.
+        self.in_flight.retain(|&tag, _| tag > report.tag);
         let file = &files.first()?.data;
 
         match shot.purpose {
@@ -192,7 +220,6 @@ impl Stream {
                 let point = (depth > 0.0).then(|| (eye + direction * depth).to_array());
                 Some(Reply::Picked(point))
             }
-            Purpose::Show { .. } if report.tag < self.last_shown_tag => None,
             Purpose::Show {
                 view_id,
                 size,
@@ -204,7 +231,6 @@ impl Stream {
                     size,
                     deal: report.deal.as_ref()?,
                 };
-                self.last_shown_tag = report.tag;
                 self.pacer.sent(now, level);
                 Some(Reply::Frame(header.with_image(file)))
             }
@@ -357,6 +383,31 @@ mod tests {
         assert_eq!(shot.options.look().light, Some(DVec3::X));
         assert_eq!(shot.options.look().exposure, 2.0);
         assert_eq!(shot.check(), Ok(()));
+    }
+
+    #[test]
+    fn distance_allows_more_shots_and_those_that_the_master_skips_are_forgotten() {
+        let exhibit = exhibit(RenderOptions::default());
+        let mut stream = Stream {
+            transit_shots: 2,
+            ..Stream::default()
+        };
+        let mut tags = Vec::new();
+        for _ in 0..9 {
+            set_view(&mut stream, json!({}));
+            let shot = stream.next_shot(&exhibit, Instant::now()).unwrap();
+            tags.extend(shot.map(|shot| shot.tag));
+        }
+        assert_eq!(tags, [1, 2, 3, 4]);
+
+        for tag in [1, 2, 4] {
+            let report = FrameReport {
+                tag,
+                ..FrameReport::default()
+            };
+            stream.finish(&[], &report, Instant::now());
+        }
+        assert!(stream.in_flight.is_empty());
     }
 
     #[test]

@@ -26,7 +26,7 @@ pub struct Shot {
 impl Shot {
     /// The most moves in one shot. So many still fit one message.
     pub const MAX_MOVES: usize = 1 << 16;
-    /// How many of a session's shots are drawn at once.
+    /// How many of a session's shots are drawn at once, if the farm's links have no delay.
     pub const MAX_IN_FLIGHT: usize = 2;
 
     /// A shot for a PNG, with tag 0, no moves and no overlay.
