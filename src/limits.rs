@@ -29,6 +29,17 @@ pub(crate) fn frame_memory() -> Option<u64> {
     usable_memory().map(|bytes| bytes / divisor)
 }
 
+/// A number for this machine, which its containers have in common; or `None` if this process has
+/// a limit on memory of its own.
+pub(crate) fn shared_machine() -> Option<u64> {
+    if is_memory_limited() {
+        return None;
+    }
+    let boot_id = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
+    let digits = boot_id.replace('-', "");
+    u64::from_str_radix(digits.get(..16)?, 16).ok()
+}
+
 /// Whether a container allows this process less memory than the machine has.
 fn is_memory_limited() -> bool {
     usable_memory() != machine_memory()

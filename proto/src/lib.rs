@@ -30,9 +30,9 @@ pub use api::{FailureCause, JobEvent, JobFailure, JobRequest, random_id};
 pub use node::{
     BandMessage, ChunkBatch, ChunkPayload, ChunkReply, ChunkRequest, Delivery, DisplayCommand,
     DisplayReport, ExhibitSpec, FrameKey, FrameSpec, JobAttempt, JobKind, JobSpec,
-    MAX_SESSION_WINDOW, MAX_WINDOW, Nothing, Order, OrderFeed, OrderRoute, Plan, PlanId, PlanLink,
-    Priority, RelayKey, Relayed, SceneAssignment, ShotSpec, SpoolKey, WholeFrame, WorkerCommand,
-    WorkerReport,
+    MAX_SESSION_WINDOW, MAX_WINDOW, Nothing, Order, OrderFeed, OrderRoute, OrderSource, Plan,
+    PlanId, Priority, RelayKey, Relayed, SceneAssignment, ShotSpec, SpoolKey, WholeFrame,
+    WorkerCommand, WorkerReport,
 };
 #[doc(hidden)]
 pub use transport::{Acceptor, Call, Connection, Listener, PeerInfo, Readiness, Role, rejoin};

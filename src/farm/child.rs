@@ -15,6 +15,7 @@ use crate::console;
 use crate::failure::{Context, Outcome};
 use crate::flags::security::{CallFlags, TokenFlag};
 use crate::flags::serde_as;
+use crate::limits;
 use crate::nodes::{self, SimulatorFlags};
 
 /// All that a parent tells its child, but for the token, which is in the child's environment.
@@ -81,7 +82,8 @@ impl ChildRole {
                     Some(viewer) => Some(viewer.bind(&token_flag).await?),
                     None => None,
                 };
-                nodes::serve_temporary_display(listener, with_token(master, token), web).await
+                let master = with_token(master, token);
+                nodes::serve_temporary_display(listener, master, web, limits::cores()).await
             }
             Self::Worker { master, threads } => {
                 let listener = listen_on_loopback(Role::Worker, token.clone()).await?;

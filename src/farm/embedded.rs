@@ -27,7 +27,8 @@ pub(super) async fn start(
     worker_options.owns_thread = false;
     let never_leave = std::future::pending::<()>();
     let worker = nodes::serve_worker(Listener::in_memory(), worker_options, never_leave);
-    let display = nodes::serve_temporary_display(Listener::in_memory(), master.clone(), web);
+    let display =
+        nodes::serve_temporary_display(Listener::in_memory(), master.clone(), web, threads);
 
     let mut tasks = JoinSet::new();
     tasks.spawn(nodes::serve_temporary_master(master_listener));

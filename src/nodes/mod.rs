@@ -95,10 +95,12 @@ async fn worker(flags: WorkerFlags) -> Outcome {
     };
     options.cache_bytes = cache_bytes.try_into().unwrap_or(usize::MAX);
     options.compression = flags.compress;
-    options.memory = match flags.memory {
-        Some(megabytes) => Some(megabytes_to_bytes(megabytes)),
-        None => limits::usable_memory().map(|bytes| bytes / 4 * 3),
-    };
+    if let Some(megabytes) = flags.memory {
+        options.memory = Some(megabytes_to_bytes(megabytes));
+    } else {
+        options.memory = limits::usable_memory().map(|bytes| bytes / 4 * 3);
+        options.shared_machine = limits::shared_machine();
+    }
 
     let policy = flags.common.security.policy(&flags.calls.token)?;
     let (listener, _metrics) = flags
@@ -109,6 +111,7 @@ async fn worker(flags: WorkerFlags) -> Outcome {
         threads = options.threads,
         cache_mb = cache_bytes / MEGABYTE,
         memory_mb = options.memory.map(|bytes| bytes / MEGABYTE),
+        shares_machine = options.shared_machine.is_some(),
         simd = options.simd.name(),
         "ready to draw"
     );
@@ -210,6 +213,7 @@ pub(crate) fn worker_options(master: Address, threads: u32) -> Outcome<scanweave
         simd: process::simd_level()?,
         cache_bytes: 0,
         memory: None,
+        shared_machine: None,
         compression: Compression::Auto,
         owns_thread: true,
     })
@@ -226,24 +230,27 @@ pub(crate) async fn serve_worker(
         .context("cannot start the worker's threads")
 }
 
-/// Runs the master of a farm that lasts for one command, and so has no data folder.
+/// Runs the master of a farm that lasts for one command, and so has no data folder. The command
+/// has no `--memory`, so a frame may take all that there is.
 pub(crate) async fn serve_temporary_master(listener: Listener) -> Outcome {
-    match scanweave_master::run(listener, Store::in_memory(), limits::frame_memory()).await {}
+    match scanweave_master::run(listener, Store::in_memory(), limits::usable_memory()).await {}
 }
 
-/// Runs the display of a farm that lasts for one command, and so has no data folder.
+/// Runs the display of a farm that lasts for one command, and so has no data folder. The command
+/// has no `--memory`, so a frame may take all that there is.
 pub(crate) async fn serve_temporary_display(
     listener: Listener,
     master: Address,
     web: Option<Web>,
+    max_threads: u32,
 ) -> Outcome {
     let options = scanweave_display::Options {
         master,
         web,
         data: None,
         spool_bytes: 0,
-        threads: default_display_threads(),
-        memory_bytes: limits::frame_memory(),
+        threads: default_display_threads().min(max_threads),
+        memory_bytes: limits::usable_memory(),
     };
     let Err(error) = scanweave_display::run(listener, options).await;
     Err(error).context("cannot start the display")

@@ -201,7 +201,10 @@ fn auto_says_what_it_chose_and_the_display_shows_the_last_whole_frame() {
     let dir = TestDir::new();
     let farm = Farm::start(&dir, 2);
     let on_farm = farm.flag();
-    let job = "render demo:cubes --size 64x48 --turntable";
+    let job = "render demo:cubes --size 128x96 --turntable";
+
+    let stdout = dir.run(&format!("{job} {on_farm} --frames 2 -o %d.png"));
+    assert_starts_with(&stdout, "layout: chain, because one worker is enough");
 
     let stdout = dir.run(&format!("{job} {on_farm} --frames 7 -o %d.png"));
     assert_starts_with(&stdout, "layout: chain, because the job has too few frames");

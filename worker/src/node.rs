@@ -6,8 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scanweave_proto::{
-    Address, Call, Link, LinkError, Listener, OrderFeed, Readiness, WorkerCommand, WorkerInfo,
-    WorkerReport, rejoin,
+    Address, Call, LinkError, Listener, OrderFeed, Readiness, WorkerInfo, WorkerReport, rejoin,
 };
 use scanweave_render::SimdLevel;
 use tokio::sync::{mpsc, watch};
@@ -15,7 +14,7 @@ use tokio::task::JoinSet;
 
 use crate::draw::{RelayRendezvous, WorkerResources};
 use crate::output::{Compression, LinkClock};
-use crate::plan::PlanTasks;
+use crate::plan;
 use crate::scenes::{self, SceneCache};
 use crate::threads::ThreadPool;
 
@@ -40,6 +39,9 @@ pub struct Options {
     pub cache_bytes: usize,
     /// The most bytes of all chunks, if there is a limit. The master gives it no more.
     pub memory: Option<u64>,
+    /// Names the worker's machine, if `memory` is for all the workers there together. The master
+    /// then divides it among them.
+    pub shared_machine: Option<u64>,
     /// When bands are compressed.
     pub compression: Compression,
     /// Whether the worker has a single-threaded runtime to itself, so that all of that thread's
@@ -86,6 +88,8 @@ struct WorkerNode {
     worker: Arc<WorkerResources>,
     /// What it tells each master of itself.
     info: WorkerInfo,
+    /// See [`Options::shared_machine`].
+    shared_machine: Option<u64>,
     readiness: Readiness,
     /// Its link to the master, while it has one.
     master_link: watch::Sender<Option<mpsc::Sender<WorkerReport>>>,
@@ -117,6 +121,7 @@ impl WorkerNode {
         Ok(Self {
             worker: Arc::new(worker),
             info,
+            shared_machine: options.shared_machine,
             readiness: listener.readiness(),
             master_link: watch::Sender::default(),
         })
@@ -141,8 +146,8 @@ impl WorkerNode {
 
         let worker = self.worker.clone();
         match call {
-            Call::Orders(_, link, caller) => {
-                calls.spawn(worker.feed.serve(link, caller));
+            Call::Orders(route, link, caller) => {
+                calls.spawn(worker.feed.serve(route, link, caller));
             }
             Call::Chunks(link) => {
                 calls.spawn(async move { scenes::serve_chunks(&worker.cache, link).await });
@@ -166,13 +171,18 @@ impl WorkerNode {
             address: self.info.address.as_seen_from(master).await,
             ..self.info.clone()
         };
-        link.send(WorkerReport::Hello(info)).await?;
+        let shared_machine = self.shared_machine;
+        link.send(WorkerReport::Hello {
+            info,
+            shared_machine,
+        })
+        .await?;
 
         let reports = link.sender.clone();
         self.readiness.set_ready();
         self.master_link.send_replace(Some(reports.clone()));
         let ended = tokio::select! {
-            ended = self.obey_commands(link) => ended,
+            ended = plan::obey_commands(self.worker.clone(), link) => ended,
             never = send_heartbeats(&reports) => never,
             never = self.trim_cache_later() => never,
         };
@@ -185,46 +195,6 @@ impl WorkerNode {
         tokio::time::sleep(FIRST_TRIM_DELAY).await;
         self.worker.cache.trim();
         std::future::pending().await
-    }
-
-    async fn obey_commands(
-        &self,
-        mut link: Link<WorkerReport, WorkerCommand>,
-    ) -> Result<Infallible, LinkError> {
-        let worker = &self.worker;
-        let mut current_plan: Option<PlanTasks> = None;
-        loop {
-            match link.recv().await? {
-                WorkerCommand::Plan(plan) => {
-                    let reports = link.sender.clone();
-                    current_plan = Some(PlanTasks::start(worker.clone(), plan, reports));
-                }
-                WorkerCommand::Load(attempt, assignment) => {
-                    worker.cache.hold(attempt, assignment.clone());
-                    if let Some(plan) = &mut current_plan {
-                        plan.load(attempt, assignment);
-                    }
-                }
-                WorkerCommand::Draw(order) => {
-                    if let Some(plan) = &current_plan {
-                        plan.draw_whole_frame(*order)?;
-                    }
-                }
-                WorkerCommand::Grant(key, areas) => {
-                    if let Some(plan) = &current_plan {
-                        plan.grant(key, areas);
-                    }
-                }
-                WorkerCommand::Release(attempt) => {
-                    if let Some(plan) = &mut current_plan {
-                        plan.release(attempt);
-                    }
-                    worker.pool.release(attempt);
-                    worker.cache.release(attempt);
-                    worker.cache.trim();
-                }
-            }
-        }
     }
 
     /// Tells the master that the worker wishes to leave, and waits until the master ends the link.

@@ -1,30 +1,37 @@
 //! Keeps the nodes at work: readies the running jobs, orders their frames in turn, and delivers the
 //! finished ones.
 
-use scanweave_proto::{
-    DisplayCommand, Job, JobEvent, JobId, Order, Priority, Terms, WorkerCommand, WorkerInfo,
-};
+use std::time::Duration;
 
+use scanweave_proto::{DisplayCommand, JobEvent, JobId, OrderRoute, WorkerInfo};
+
+use super::demand::Demand;
 use super::fleet::{Fleet, Worker, fit_for_stations};
 use super::running_job::{DisplayState, RunningJob};
-use super::{Effect, Farm};
+use super::{Effect, Farm, orders};
 use crate::layout::{MAX_PIXELS_IN_FLIGHT, Rewiring};
 
-/// No more frames are begun while those that wait for their turn, or for their clients, take this
-/// many bytes.
-const MAX_BYTES_HELD: usize = 1 << 30;
 /// Sessions may go this far beyond [`MAX_PIXELS_IN_FLIGHT`], so that batches cannot shut them out.
 const EXTRA_SESSION_PIXELS: usize = 1 << 25;
-/// What a session counts as. It is so high that, while one is drawing, each batch has one frame in
-/// flight.
-const SESSION_PRIORITY: u32 = Terms::MAX_PRIORITY * Job::MAX_IN_FLIGHT as u32;
+/// The eighths of the display's memory that frames being drawn may take. The rest is for frames
+/// that have been recalled, and for files on their way out.
+const DISPLAY_EIGHTHS: u64 = 4;
+/// The eighths of the display's memory that they may take if the last is a session's.
+const DISPLAY_EIGHTHS_FOR_SESSIONS: u64 = 5;
+
+/// A job that may order frames.
+struct Turn {
+    job: JobId,
+    /// How many frames it may be drawing.
+    frames_allowed: usize,
+}
 
 impl Farm {
     /// Passes finished frames to their clients. A frame that went to the spool is done already.
     pub(super) fn deliver_frames(&mut self) {
         let mut spooled = Vec::new();
         for (&id, job) in &mut self.running {
-            while let Some(finished) = job.take_finished() {
+            while let Some(finished) = job.take_finished(self.now) {
                 let Some(client) = job.client() else {
                     spooled.push((id, finished.frame));
                     continue;
@@ -41,6 +48,8 @@ impl Farm {
 
     /// Has the nodes load and open each running job, and orders as many frames as they can take.
     pub(super) fn dispatch(&mut self) {
+        self.fail_jobs_too_large();
+
         let tested_suspect = self.suspect_to_test();
         let to_load: Vec<JobId> = self
             .running
@@ -53,14 +62,7 @@ impl Farm {
         }
 
         let ready = self.ready_jobs(tested_suspect);
-        while let Some(id) = self.next_to_order(&ready)
-            && let Some(job) = self.running.get_mut(&id)
-            && let Some(order) = job.order_next(&self.balancer)
-        {
-            self.order_count += 1;
-            job.last_order = self.order_count;
-            self.effects.push(route(order, job, &self.fleet));
-        }
+        self.order_frames(&ready);
     }
 
     /// The one job that may run although it is suspected of killing nodes. There is none during a
@@ -80,81 +82,101 @@ impl Farm {
     /// Takes each job as near to drawing as it can come, and returns those that may order frames.
     fn ready_jobs(&mut self, tested_suspect: Option<JobId>) -> Vec<JobId> {
         let missing_nodes = self.fleet.missing_nodes();
-        // A worker's leaving breaks the chain, so long frames are not begun until it has left.
-        let only_sessions = self.fleet.workers.iter().any(|worker| worker.is_draining);
 
         let mut ready = Vec::new();
         for (&id, job) in &mut self.running {
-            let waiting_for = missing_nodes.as_deref().or(job.memory_shortage.as_deref());
-            if let Some(event) = job.wait_notice.update(waiting_for) {
+            let shortage = job
+                .memory_shortage
+                .as_ref()
+                .or(job.file_memory_shortage.as_ref());
+            let waiting_for = missing_nodes.as_ref().or(shortage);
+            if let Some(event) = job.wait_notice.update(waiting_for.map(String::as_str)) {
                 tell_client(job, event, &mut self.effects);
             }
-            open_at_display(job, &self.fleet, &mut self.effects);
+            open_at_display(job, &self.fleet, self.now, &mut self.effects);
 
             if may_run(job, tested_suspect)
                 && job.memory_shortage.is_none()
                 && job.display_state == DisplayState::Open
+                && update_workers(job, &mut self.fleet, &mut self.effects)
             {
-                let can_draw = update_workers(job, &mut self.fleet, &mut self.effects);
-                if can_draw && (job.is_session() || !only_sessions) {
-                    ready.push(id);
-                }
+                ready.push(id);
             }
         }
         ready
     }
 
+    /// Orders as many of some jobs' frames as may be drawn at once.
+    fn order_frames(&mut self, ready: &[JobId]) {
+        let memory = self.file_memory();
+        let ready = ready.iter().filter_map(|id| self.running.get(id));
+        let (due, others): (Vec<_>, Vec<_>) = ready.partition(|job| memory.allows_next_frame(job));
+        if due.is_empty() {
+            return;
+        }
+
+        let drawing = others.into_iter().filter(|job| job.is_drawing());
+        let busy: Vec<&RunningJob> = drawing.chain(due.iter().copied()).collect();
+        let demand = Demand::of(&busy);
+        let mut turns = Vec::new();
+        for job in due {
+            turns.push(Turn {
+                job: job.id(),
+                frames_allowed: demand.frames_allowed(job),
+            });
+        }
+
+        while let Some(id) = self.next_to_order(&turns)
+            && let Some(job) = self.running.get_mut(&id)
+            && let Some(order) = job.order_next(&self.balancer, &demand.workers_to_avoid(job))
+        {
+            self.order_count += 1;
+            job.last_order = self.order_count;
+            orders::send(&order, job, &self.fleet, &mut self.effects);
+        }
+    }
+
     /// The job that may order a frame next: a session if possible, and then whichever has waited
     /// longest.
-    ///
-    /// Workers share their time by priority. That does nothing while the display is the limit, so a
-    /// job's frames in flight follow its priority too.
-    fn next_to_order(&self, ready: &[JobId]) -> Option<JobId> {
-        let bytes_held: usize = self.running.values().map(RunningJob::bytes_held).sum();
-        let may_begin = |job: &RunningJob| bytes_held < MAX_BYTES_HELD || job.is_urgent();
-        let candidates = ready
-            .iter()
-            .filter_map(|id| self.running.get(id))
-            .filter(|job| job.next_due_pixels().is_some() && may_begin(job));
-
-        let drawing = self.running.values().filter(|job| job.is_drawing());
-        let top_priority = drawing.chain(candidates.clone()).map(priority).max()?;
-        let job = candidates
-            .filter(|job| job.drawing_count() < share_of_window(job, top_priority))
-            .min_by_key(|job| (!job.is_session(), job.last_order))?;
+    fn next_to_order(&self, turns: &[Turn]) -> Option<JobId> {
+        let memory = self.file_memory();
+        let may_order = |turn: &Turn| {
+            let job = self.running.get(&turn.job)?;
+            let has_space = job.drawing_count() < turn.frames_allowed;
+            (has_space && memory.allows_next_frame(job)).then_some(job)
+        };
+        let candidates = turns.iter().filter_map(may_order);
+        let job = candidates.min_by_key(|job| (!job.is_session(), job.last_order))?;
 
         // Nothing overtakes a frame that does not fit the display yet, or a large one never would.
-        let pixels_in_flight: usize = self.running.values().map(RunningJob::pixels_drawing).sum();
-        let max_pixels = if job.is_session() {
-            MAX_PIXELS_IN_FLIGHT + EXTRA_SESSION_PIXELS
-        } else {
-            MAX_PIXELS_IN_FLIGHT
-        };
-        let fits = pixels_in_flight + job.next_due_pixels()? <= max_pixels;
-        fits.then_some(job.id())
+        self.fits_display(job).then_some(job.id())
+    }
+
+    /// Whether the display can hold a job's next frame beside those that are being drawn.
+    fn fits_display(&self, job: &RunningJob) -> bool {
+        let mut load = job.display_load_of_next_frame();
+        let mut is_alone = true;
+        for drawing in self.running.values().flat_map(RunningJob::display_loads) {
+            load.pixels += drawing.pixels;
+            load.bytes += drawing.bytes;
+            is_alone = false;
+        }
+
+        let mut max_pixels = MAX_PIXELS_IN_FLIGHT;
+        let mut eighths = DISPLAY_EIGHTHS;
+        if job.is_session() {
+            max_pixels += EXTRA_SESSION_PIXELS;
+            eighths = DISPLAY_EIGHTHS_FOR_SESSIONS;
+        }
+        let memory = self.fleet.display().and_then(|display| display.memory);
+        let fits_memory = memory.is_none_or(|memory| load.bytes <= memory / 8 * eighths);
+        is_alone || (load.pixels <= max_pixels && fits_memory)
     }
 }
 
 /// Whether a job is free of suspicion, or is the suspect whose turn it is.
 fn may_run(job: &RunningJob, tested_suspect: Option<JobId>) -> bool {
     !job.losses.is_suspect() || tested_suspect == Some(job.id())
-}
-
-/// A job's priority as a number, by which sessions and batches can be compared.
-fn priority(job: &RunningJob) -> usize {
-    match job.priority() {
-        Priority::Session => SESSION_PRIORITY as usize,
-        Priority::Batch(priority) => priority as usize,
-    }
-}
-
-/// How many frames a job may be drawing, while the most urgent of the busy jobs has some priority.
-fn share_of_window(job: &RunningJob, top_priority: usize) -> usize {
-    if job.losses.is_suspect() {
-        1
-    } else {
-        (job.window() * priority(job)).div_ceil(top_priority)
-    }
 }
 
 /// Sends an event to a job's client, unless the job is detached.
@@ -165,11 +187,11 @@ fn tell_client(job: &RunningJob, event: JobEvent, effects: &mut Vec<Effect>) {
 }
 
 /// Tells the display to expect a job's bands, unless it has been told.
-fn open_at_display(job: &mut RunningJob, fleet: &Fleet, effects: &mut Vec<Effect>) {
+fn open_at_display(job: &mut RunningJob, fleet: &Fleet, now: Duration, effects: &mut Vec<Effect>) {
     if job.display_state == DisplayState::Closed
         && let Some(display) = fleet.display_peer()
     {
-        job.display_state = DisplayState::Opening;
+        job.display_state = DisplayState::Opening { asked_at: now };
         let command = DisplayCommand::Open {
             attempt: job.attempt,
             kind: job.kind(),
@@ -200,6 +222,11 @@ fn update_workers(job: &mut RunningJob, fleet: &mut Fleet, effects: &mut Vec<Eff
     if rewiring == Rewiring::RecallFrames {
         job.recall_all(fleet.next_plan());
     }
+
+    let members = job.workers.members().iter();
+    let members = members.filter_map(|member| fleet.worker(member.id));
+    let transit_time = fleet.transit_time(members, orders::route_of(job));
+    job.set_transit_time(transit_time, fleet.display_round_trip().unwrap_or_default());
     true
 }
 
@@ -207,30 +234,30 @@ fn update_workers(job: &mut RunningJob, fleet: &mut Fleet, effects: &mut Vec<Eff
 fn available_workers<'a>(job: &RunningJob, fleet: &'a Fleet) -> Option<Vec<&'a WorkerInfo>> {
     let is_holder = |worker: &&Worker| worker.holds(job.attempt);
     let mut holders: Vec<&Worker> = fleet.usable_workers().filter(is_holder).collect();
+
+    if !job.workers.is_sharded() {
+        holders.retain(|worker| !worker.lags(job.attempt));
+        let is_fast_enough = |worker: &&Worker| !worker.is_too_slow_for_bands();
+        if job.workers.needs_fast_links() && holders.iter().any(is_fast_enough) {
+            holders.retain(is_fast_enough);
+        }
+    }
     if job.workers.avoids_failed_relays() {
         holders = fit_for_stations(holders);
     }
 
     let mut available = Vec::new();
     for worker in holders {
-        let id = worker.info.id;
-        if fleet.orders_reach(id) && worker.has_loaded(job.attempt) {
+        let gets_orders =
+            !job.workers.may_have_stations() || worker.order_link(OrderRoute::Chain).is_reached;
+        if gets_orders && worker.reaches_display() && worker.has_loaded(job.attempt) {
             available.push(&worker.info);
-        } else if job.workers.waits_for(id, job.newest_worker_at_start) {
+        } else if job
+            .workers
+            .waits_for(worker.info.id, job.newest_worker_at_start)
+        {
             return None;
         }
     }
     (!available.is_empty()).then_some(available)
-}
-
-/// In the `frames` layout an order goes straight to its worker. Any other goes down the chain.
-fn route(order: Order, job: &RunningJob, fleet: &Fleet) -> Effect {
-    if job.workers.deals_whole_frames()
-        && let [id] = order.deal.wheel[..]
-        && let Some(worker) = fleet.worker(id)
-    {
-        Effect::Worker(worker.peer, WorkerCommand::Draw(Box::new(order)))
-    } else {
-        Effect::Order(order)
-    }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use scanweave_proto::{
-    DisplayCommand, FrameSet, Job, JobEvent, JobFailure, JobId, Phase, SpoolKey,
+    DisplayCommand, FailureCause, FrameSet, Job, JobEvent, JobFailure, JobId, Phase, SpoolKey,
 };
 use scanweave_scene::ChunkId;
 
@@ -124,7 +124,12 @@ impl Farm {
     fn start(&mut self, id: JobId, setup: JobSetup) {
         let attempt = self.attempts.next(id);
         let plan = self.fleet.next_plan();
-        let job = RunningJob::new(setup, attempt, plan, self.fleet.newest_worker_id());
+        let mut job = RunningJob::new(setup, attempt, plan, self.fleet.newest_worker_id());
+        let short_jobs = self
+            .running
+            .values()
+            .filter(|other| other.workers.is_short_job());
+        job.workers.set_rivals(short_jobs.count());
         let has_client = job.client().is_some();
         self.running.insert(id, job);
         self.jobs.set_phase(id, Phase::Running, &mut self.effects);
@@ -134,7 +139,8 @@ impl Farm {
                 "the farm is running {} jobs already; --detach would queue it",
                 Job::MAX_RUNNING
             );
-            self.fail(id, reason);
+            let cause = FailureCause::Crowded;
+            self.fail(id, JobFailure { reason, cause });
         }
     }
 
@@ -212,7 +218,7 @@ impl Farm {
         let Some(job) = self.running.get_mut(&id) else {
             return;
         };
-        let is_news = job.acknowledge(frame);
+        let is_news = job.acknowledge(frame, self.now);
         if is_news && let Some(entry) = self.jobs.get_mut(id) {
             entry.record.done.insert(frame);
             entry.missing_chunk_count = 0;

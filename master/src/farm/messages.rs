@@ -1,7 +1,7 @@
 //! What goes into the farm, and what comes out.
 
 use scanweave_proto::{
-    DisplayCommand, DisplayReport, ExhibitSpec, FrameSet, JobEvent, JobId, JobSpec, Layout, Order,
+    DisplayCommand, DisplayReport, ExhibitSpec, FrameSet, JobEvent, JobId, JobSpec, Layout,
     ShotSpec, WorkerCommand, WorkerReport,
 };
 use scanweave_scene::ChunkId;
@@ -35,6 +35,18 @@ pub(crate) enum Input {
     Disconnected,
     /// One [`TICK`](super::TICK) has passed.
     Tick,
+}
+
+impl Input {
+    /// Whether it can make nothing possible that was not before. Most of a large farm's inputs are
+    /// such, and looking at every job and worker after each would take the master's time.
+    pub(super) fn is_only_noted(&self) -> bool {
+        matches!(
+            self,
+            Self::Worker(WorkerReport::Alive | WorkerReport::Pong | WorkerReport::Fetching { .. })
+                | Self::Display(DisplayReport::File(..))
+        )
+    }
 }
 
 /// A job that the database has admitted.
@@ -71,8 +83,6 @@ pub(crate) enum Effect {
     Client(PeerId, JobEvent),
     Worker(PeerId, WorkerCommand),
     Display(PeerId, DisplayCommand),
-    /// Send an order down the chain, by way of the workers that listen to the master.
-    Order(Order),
     /// End the peer's link, after what has been sent to it.
     Disconnect(PeerId),
     /// Put a job's record in the database.

@@ -5,19 +5,24 @@
 //! possible. [`Farm`]'s methods are spread over this folder by subject.
 
 mod actions;
+mod demand;
 mod dispatch;
+mod file_memory;
 mod fleet;
 mod gauges;
 mod job_table;
 mod lifecycle;
 mod loss_history;
 mod messages;
+mod orders;
+mod placement;
 mod recovery;
 mod reports;
 mod running_job;
 mod scenes;
 #[cfg(test)]
 mod simulation;
+mod slow_links;
 mod spool_readers;
 mod status;
 #[cfg(test)]
@@ -27,7 +32,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayCommand, JobAction, JobAttempt, JobEvent, JobFailure, JobId, JobStatus, Phase,
+    DisplayCommand, JobAction, JobAttempt, JobEvent, JobFailure, JobId, JobStatus, OrderRoute,
+    Phase,
 };
 
 use crate::deal::Balancer;
@@ -40,9 +46,15 @@ use running_job::RunningJobs;
 use spool_readers::SpoolReader;
 pub(crate) use status::StatusUpdate;
 
-/// The time from one [`Input::Tick`] to the next. The farm counts ticks and reads no clock, so a
-/// master that has itself been held up does not take its workers for dead.
+/// The time from one [`Input::Tick`] to the next. Time-outs are counted in ticks, so a master
+/// that has itself been held up does not take its workers for dead.
 pub(crate) const TICK: Duration = Duration::from_millis(250);
+const TICKS_PER_SECOND: u64 = 1000 / TICK.as_millis() as u64;
+
+/// The bytes in what users are told is a megabyte.
+const MEGABYTE: u64 = 1 << 20;
+/// A message names no more jobs than this.
+const MAX_JOBS_NAMED: usize = 8;
 
 /// The ticks after which a job that lacks a chunk tries again. The disk may only have faltered.
 const SCENE_RETRY_TICKS: u64 = 120;
@@ -60,6 +72,12 @@ pub(crate) struct Farm {
     readers: BTreeMap<PeerId, SpoolReader>,
     balancer: Balancer,
     attempts: AttemptCounter,
+    /// The most bytes of files to hold for clients.
+    memory_limit: u64,
+    /// Why the master's folder cannot be used, if it cannot.
+    folder_fault: Option<String>,
+    /// The time since the master started. It serves only to time links.
+    now: Duration,
     tick_count: u64,
     order_count: u64,
     /// The ticks until the last loss of a node or a link is long enough ago to count as over.
@@ -72,8 +90,8 @@ pub(crate) struct Farm {
 
 impl Farm {
     /// `id` names the farm's folder in the spool, and `master_id` is this master's part of every
-    /// [`PlanId`](scanweave_proto::PlanId).
-    pub fn new(id: u64, master_id: u32, inherited: Vec<InheritedJob>) -> Self {
+    /// [`PlanId`](scanweave_proto::PlanId). `memory` is the most bytes of files to hold for clients.
+    pub fn new(id: u64, master_id: u32, inherited: Vec<InheritedJob>, memory: Option<u64>) -> Self {
         let mut jobs = JobTable::default();
         for job in inherited {
             jobs.inherit(job);
@@ -86,6 +104,9 @@ impl Farm {
             readers: BTreeMap::new(),
             balancer: Balancer::default(),
             attempts: AttemptCounter::default(),
+            memory_limit: memory.unwrap_or(u64::MAX),
+            folder_fault: None,
+            now: Duration::ZERO,
             tick_count: 0,
             order_count: 0,
             cooldown_ticks: 0,
@@ -94,8 +115,14 @@ impl Farm {
         }
     }
 
+    /// Sets the time at which the next inputs come, counted from any fixed moment.
+    pub fn set_time(&mut self, now: Duration) {
+        self.now = now;
+    }
+
     /// Takes in one thing that has happened, and returns what must be done, in order.
     pub fn handle(&mut self, peer: PeerId, input: Input) -> Vec<Effect> {
+        let is_only_noted = input.is_only_noted();
         match input {
             Input::Submit(submission) => self.submit(peer, *submission),
             Input::Open(request) => self.open_session(peer, request),
@@ -124,6 +151,10 @@ impl Farm {
             },
             Input::Tick => self.tick(),
         }
+
+        if is_only_noted {
+            return std::mem::take(&mut self.effects);
+        }
         self.advance()
     }
 
@@ -139,17 +170,24 @@ impl Farm {
         self.deliver_frames();
         self.end_finished_jobs();
 
-        // A worker's leaving changes the chain, and what that recalls may free another to leave.
-        loop {
-            self.fleet.update_plans(&mut self.effects);
-            self.recover();
-            let Some(peer) = self.drained_worker() else {
-                break;
-            };
+        self.fleet.update_plans(&mut self.effects);
+        let off_chain = self
+            .fleet
+            .update_order_links(OrderRoute::Chain, &mut self.effects);
+        let off_tree = self
+            .fleet
+            .update_order_links(OrderRoute::Tree, &mut self.effects);
+        // This recalls the frames with stations that have been cut off, so none is ordered twice.
+        self.recover();
+        self.repeat_orders(OrderRoute::Chain, &off_chain);
+        self.repeat_orders(OrderRoute::Tree, &off_tree);
+
+        self.dispatch();
+        // No other worker listens to one that is draining, so its leaving changes no link.
+        while let Some(peer) = self.drained_worker() {
             self.drop_node(peer, "has drained");
         }
 
-        self.dispatch();
         self.jobs.advance(&mut self.effects);
         self.serve_readers();
         std::mem::take(&mut self.effects)
@@ -164,6 +202,12 @@ impl Farm {
         for peer in self.fleet.tick() {
             self.drop_node(peer, "fell silent");
         }
+
+        self.fleet
+            .ping_workers(self.tick_count, self.now, &mut self.effects);
+        self.fleet.share_out_memory(&mut self.effects);
+        self.watch_fetches();
+        self.explain_waits_for_file_memory();
     }
 
     fn on_bad_message(&mut self, peer: PeerId, reason: String) {
@@ -205,6 +249,23 @@ impl Farm {
         if let Some(display) = self.fleet.display_peer() {
             self.effects.push(Effect::Display(display, command));
         }
+    }
+}
+
+/// Lists some jobs or sessions for users, as in "jobs 3, 4 and 7".
+fn name_jobs(jobs: &[JobId]) -> String {
+    let mut names: Vec<String> = jobs
+        .iter()
+        .take(MAX_JOBS_NAMED)
+        .map(JobId::to_string)
+        .collect();
+    if jobs.len() > MAX_JOBS_NAMED {
+        names.push(format!("{} more", jobs.len() - MAX_JOBS_NAMED));
+    }
+    match &names[..] {
+        [] => "no job".into(),
+        [only] => format!("job {only}"),
+        [others @ .., last] => format!("jobs {} and {last}", others.join(", ")),
     }
 }
 

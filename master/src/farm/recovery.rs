@@ -1,9 +1,7 @@
 //! What the farm does when a node goes or a link breaks: it recalls the frames that cannot finish,
 //! and gives up a job that keeps killing nodes.
 
-use std::collections::BTreeSet;
-
-use scanweave_proto::{JobAttempt, PlanId, WorkerId};
+use scanweave_proto::{JobAttempt, OrderRoute, PlanId, WorkerId};
 
 use super::fleet::{Fleet, RelayFailure};
 use super::loss_history::{COOLDOWN_TICKS, MAX_OCCASIONS};
@@ -131,22 +129,20 @@ impl Farm {
 /// Recalls a job's frames that need a worker that is gone or cut off. Returns whether there were
 /// any.
 fn recall_unfinishable(job: &mut RunningJob, fleet: &mut Fleet) -> bool {
+    let is_lost = |id: WorkerId| !fleet.reaches_display(id);
     if job.workers.deals_whole_frames() {
-        // Their orders do not pass down the chain, so only their own workers' links matter.
-        let linked: BTreeSet<WorkerId> = fleet
-            .workers
-            .iter()
-            .filter(|worker| worker.are_links_up())
-            .map(|worker| worker.info.id)
-            .collect();
-        return job.recall_dealt_to(|worker| !linked.contains(&worker));
+        return job.recall_dealt_to(is_lost);
     }
 
-    let is_cut_off = |worker: WorkerId| !fleet.orders_reach(worker);
-    // Stations last only as long as their workers' links, so even an idle job needs a new plan for
-    // them.
+    // Stations need every order in sequence, and last only as long as their workers' links to the
+    // display. So even an idle job needs a new plan for them.
+    let is_on_chain = |id: WorkerId| {
+        let worker = fleet.worker(id);
+        worker.is_some_and(|worker| worker.order_link(OrderRoute::Chain).is_reached)
+    };
+    let is_station_lost = |id: WorkerId| is_lost(id) || !is_on_chain(id);
     let is_broken =
-        job.dealt_workers().any(is_cut_off) || job.workers.relay_workers().any(is_cut_off);
+        job.dealt_workers().any(is_lost) || job.workers.relay_workers().any(is_station_lost);
     if !is_broken {
         return false;
     }

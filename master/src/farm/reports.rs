@@ -3,21 +3,28 @@
 use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayInfo, DisplayReport, FrameKey, FrameSet, JobAttempt, PlanLink, WorkerCommand, WorkerId,
+    DisplayInfo, DisplayReport, FrameKey, FrameSet, JobAttempt, WorkerCommand, WorkerId,
     WorkerReport,
 };
 
-use super::fleet::{Display, RelayFailure};
+use super::fleet::{Display, RelayFailure, RoundTrip};
 use super::recovery::Loss;
 use super::running_job::{DisplayState, find_attempt};
-use super::{Effect, Farm, PeerId};
+use super::{Effect, Farm, PeerId, slow_links};
 use crate::deal::Grant;
 
 impl Farm {
     pub(super) fn on_worker_report(&mut self, peer: PeerId, report: WorkerReport) {
         let Some(worker) = self.fleet.worker_at_peer(peer) else {
-            if let WorkerReport::Hello(info) = report {
-                self.fleet.add_worker(peer, info);
+            if let WorkerReport::Hello {
+                info,
+                shared_machine,
+            } = report
+            {
+                self.fleet.add_worker(peer, info, shared_machine);
+                self.fleet.share_out_memory(&mut self.effects);
+                self.fleet
+                    .ping_workers(self.tick_count, self.now, &mut self.effects);
             }
             return;
         };
@@ -25,23 +32,44 @@ impl Farm {
         let worker_id = worker.info.id;
 
         match report {
-            WorkerReport::Hello(_) | WorkerReport::Alive => {}
+            WorkerReport::Hello { .. } | WorkerReport::Alive => {}
+            WorkerReport::Pong => worker.note_pong(self.now),
             WorkerReport::Draining => worker.is_draining = true,
-            WorkerReport::Ready(plan) => worker.note_links_up(plan),
-            WorkerReport::Loaded(attempt) => worker.note_loaded(attempt),
+            WorkerReport::Ready(plan) => worker.note_link_up(plan),
+            WorkerReport::Loaded(attempt) => slow_links::note_loaded(worker, attempt),
+            WorkerReport::Fetching {
+                attempt,
+                arrived,
+                missing,
+            } => {
+                if let Some(held) = worker.held_mut(attempt) {
+                    held.note_progress(arrived, missing);
+                }
+            }
+            WorkerReport::FetchFailed {
+                attempt,
+                from_master,
+                reason,
+            } => {
+                let reason = format!("worker {worker_id} {reason}");
+                tracing::warn!("{reason}");
+                if from_master && let Some(held) = worker.held_mut(attempt) {
+                    held.fetch.has_failed = true;
+                    let loading = vec![attempt];
+                    self.pending_loss = Some(Loss { reason, loading });
+                }
+                self.effects.extend(worker.change_source(attempt, None));
+            }
             WorkerReport::Claim {
                 key,
                 time_per_thread,
             } => self.answer_claim(key, worker_id, time_per_thread),
-            WorkerReport::LinkLost { plan, link, reason } => {
+            WorkerReport::LinkLost { plan, reason } => {
                 let reason = format!("worker {worker_id} {reason}");
-                let were_links_up = worker.note_link_lost(plan, link, &reason);
-                if were_links_up {
+                let was_up = worker.note_link_lost(plan, &reason);
+                if was_up {
                     metrics::counter!("scanweave_links_lost_total").increment(1);
-                    let loading = match link {
-                        PlanLink::Upstream => worker.loading(),
-                        PlanLink::Display => Vec::new(),
-                    };
+                    let loading = Vec::new();
                     self.pending_loss = Some(Loss { reason, loading });
                 }
             }
@@ -89,7 +117,7 @@ impl Farm {
     pub(super) fn on_display_report(&mut self, peer: PeerId, report: DisplayReport) {
         if self.fleet.display_peer() != Some(peer) {
             match report {
-                DisplayReport::Hello { info, .. } => self.add_display(peer, info),
+                DisplayReport::Hello { info, memory } => self.add_display(peer, info, memory),
                 _ => self.disconnect(peer),
             }
             return;
@@ -126,7 +154,7 @@ impl Farm {
 
     /// A second display is turned away and keeps calling. So it takes over when the first goes, or
     /// when no worker can reach that.
-    fn add_display(&mut self, peer: PeerId, info: DisplayInfo) {
+    fn add_display(&mut self, peer: PeerId, info: DisplayInfo, memory: Option<u64>) {
         if let Some(old) = self.fleet.display_peer() {
             if !self.fleet.are_all_left_out() {
                 self.disconnect(peer);
@@ -136,7 +164,12 @@ impl Farm {
         }
 
         tracing::info!(address = %info.address, "the display joined");
-        self.fleet.set_display(Some(Display { peer, info }));
+        self.fleet.set_display(Some(Display {
+            peer,
+            info,
+            memory,
+            round_trip: RoundTrip::default(),
+        }));
         self.prune_spool();
         // Its spool may have all the frames of a job that lacks its scene.
         self.jobs.retry_all_scenes();
@@ -148,10 +181,17 @@ impl Farm {
         let Some(job) = find_attempt(&mut self.running, attempt) else {
             return;
         };
-        if job.display_state != DisplayState::Opening {
+        let DisplayState::Opening { asked_at } = job.display_state else {
             return;
-        }
+        };
         job.display_state = DisplayState::Open;
+
+        // Listing a spool takes time, but any other answer comes at once.
+        if job.spool_key().is_none()
+            && let Some(display) = self.fleet.display_mut()
+        {
+            display.round_trip.add(self.now.saturating_sub(asked_at));
+        }
 
         if let Some(entry) = self.jobs.get_mut(attempt.job())
             && entry.is_detached()

@@ -1,18 +1,85 @@
 //! Decides which worker holds what of each job's scene, within the workers' memory.
 
-use scanweave_proto::{DisplayCommand, JobAttempt, JobId, Priority, SceneAssignment, Station};
+use scanweave_proto::{DisplayCommand, JobAttempt, JobId, Priority, Station};
 use scanweave_scene::{ChunkId, ChunkSizes};
 
-use super::fleet::{Fleet, Worker, fit_for_stations};
+use super::fleet::{Fleet, HeldScene, Worker, fit_for_stations};
 use super::running_job::{DisplayState, RunningJob};
-use super::{Effect, Farm};
+use super::{Farm, MEGABYTE, name_jobs, placement};
 use crate::layout::shards::{self, FreeMemory, Sharding, WorkerShard};
-
-const MEGABYTE: u64 = 1 << 20;
 
 impl Farm {
     /// Sends workers what they are to load for a job, or notes why they cannot hold it.
     pub(super) fn load_scene(&mut self, id: JobId) {
+        if self.running.get(&id).is_none_or(|job| job.is_unloaded) {
+            return;
+        }
+        self.unload_exhibits_in_way_of(id);
+        self.place_scene(id);
+        self.name_holders_of_memory(id);
+    }
+
+    /// Takes the scenes of exhibits that nobody has asked a frame of off the workers, wherever they
+    /// leave too little memory for a job. The exhibits stay on offer, and a page that opens one
+    /// loads it again.
+    fn unload_exhibits_in_way_of(&mut self, id: JobId) {
+        let Some(job) = self.running.get(&id).filter(|job| !job.is_idle_exhibit()) else {
+            return;
+        };
+        let is_in_way = |exhibit: &RunningJob| {
+            let mut holders = self
+                .fleet
+                .workers
+                .iter()
+                .filter(|worker| worker.holds(exhibit.attempt));
+            holders.any(|worker| {
+                !worker.holds(job.attempt)
+                    && worker.free_bytes_for(job.scene) < job.lease.scene_bytes
+            })
+        };
+        let in_way: Vec<JobId> = self
+            .running
+            .values()
+            .filter(|other| other.is_idle_exhibit() && other.scene != job.scene && is_in_way(other))
+            .map(RunningJob::id)
+            .collect();
+
+        for exhibit in in_way {
+            tracing::info!(job = exhibit, "unloaded a scene that nobody is viewing");
+            self.restart_with_shards(exhibit, &[]);
+            if let Some(exhibit) = self.running.get_mut(&exhibit) {
+                exhibit.is_unloaded = true;
+                exhibit.memory_shortage = None;
+            }
+        }
+    }
+
+    /// Adds to a job's wait for memory which other jobs and sessions hold that.
+    fn name_holders_of_memory(&mut self, id: JobId) {
+        let Some(job) = self
+            .running
+            .get(&id)
+            .filter(|job| job.memory_shortage.is_some())
+        else {
+            return;
+        };
+        let holders: Vec<JobId> = self
+            .running
+            .values()
+            .filter(|other| other.scene != job.scene && self.fleet.any_holds(other.attempt))
+            .map(RunningJob::id)
+            .collect();
+
+        if !holders.is_empty()
+            && let Some(job) = self.running.get_mut(&id)
+            && let Some(shortage) = &mut job.memory_shortage
+        {
+            shortage.push_str(&format!(" (memory is held by {})", name_jobs(&holders)));
+        }
+    }
+
+    /// Chooses between whole scenes and shards, and sets or clears the job's shortage of memory.
+    fn place_scene(&mut self, id: JobId) {
         let earlier_job = self.job_with_first_claim_on_memory(id);
         let Some(job) = self.running.get_mut(&id) else {
             return;
@@ -27,7 +94,7 @@ impl Farm {
             return;
         }
 
-        load_whole(job, &mut self.fleet, &mut self.effects);
+        placement::load_whole(job, &mut self.fleet, &mut self.effects);
         let Some(shortage) = why_none_holds_whole(job, &self.fleet) else {
             job.memory_shortage = None;
             return;
@@ -153,13 +220,8 @@ impl Farm {
                 let chunk_sizes = job.lease.chunk_sizes.as_ref();
                 let bytes =
                     chunk_sizes.map_or(0, |chunk_sizes| chunk_sizes.bytes_of(Some(&held.shard)));
-                let assignment = SceneAssignment {
-                    scene: job.scene,
-                    shard: Some(held.shard.clone()),
-                    is_direct: true,
-                };
-                let load = worker.load(job.attempt, assignment, bytes);
-                self.effects.push(load);
+                let part = HeldScene::new(job.scene, Some(held.shard.clone()), bytes);
+                self.effects.push(worker.load(job.attempt, part, None));
             }
         }
         job.recall_all(self.fleet.next_plan());
@@ -180,29 +242,6 @@ impl Farm {
                 self.effects.push(release);
             }
         }
-    }
-}
-
-/// Sends a job's whole scene to each worker that lacks it, and has the memory for it.
-fn load_whole(job: &RunningJob, fleet: &mut Fleet, effects: &mut Vec<Effect>) {
-    let bytes = job.lease.scene_bytes;
-    // A worker that is left without the scene cannot pass it down the chain, so those after it
-    // fetch from the master.
-    let mut is_direct = false;
-    for worker in &mut fleet.workers {
-        if worker.holds(job.attempt) {
-            continue;
-        }
-        if bytes > worker.free_bytes_for(job.scene) {
-            is_direct = true;
-            continue;
-        }
-        let assignment = SceneAssignment {
-            scene: job.scene,
-            shard: None,
-            is_direct,
-        };
-        effects.push(worker.load(job.attempt, assignment, bytes));
     }
 }
 

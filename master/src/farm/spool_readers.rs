@@ -1,12 +1,13 @@
 //! Clients that fetch a detached job's frames from the spool, as they are finished.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use scanweave_proto::{
     DisplayCommand, File, FrameReport, FrameSet, Job, JobAttempt, JobEvent, JobId, JobKind, Phase,
     PlanId, SpoolKey,
 };
 
+use super::file_memory::FileMemory;
 use super::job_table::JobEntry;
 use super::messages::WaitNotice;
 use super::running_job::DisplayState;
@@ -21,13 +22,15 @@ const MAX_READS: usize = 2 * Job::MAX_IN_FLIGHT;
 
 /// A client that is fetching a detached job's frames.
 pub(super) struct SpoolReader {
-    job: JobId,
+    pub job: JobId,
     /// The frames that it has, or that are on their way.
     taken: FrameSet,
-    /// The frames that the display has been asked to read for it.
-    requested: BTreeSet<u32>,
-    /// The frames that it has been sent, and has not acknowledged.
-    unacknowledged: BTreeSet<u32>,
+    /// The frames that the display has been asked to read for it, with their likely bytes.
+    requested: BTreeMap<u32, u64>,
+    /// The frames that it has been sent, and has not acknowledged, with their bytes.
+    unacknowledged: BTreeMap<u32, u64>,
+    /// The bytes of the largest frame that it has been sent.
+    largest_frame: Option<u64>,
     listing: Listing,
     /// How many frames in a row the spool has lost, and the farm has set out to draw again.
     lost_frames: u32,
@@ -50,8 +53,9 @@ impl SpoolReader {
         Self {
             job,
             taken: skip,
-            requested: BTreeSet::new(),
-            unacknowledged: BTreeSet::new(),
+            requested: BTreeMap::new(),
+            unacknowledged: BTreeMap::new(),
+            largest_frame: None,
             listing: Listing::NotRequested,
             lost_frames: 0,
             wait_notice: WaitNotice::default(),
@@ -66,7 +70,7 @@ impl SpoolReader {
     /// Forgets what was asked of a display that has gone, so that the next is asked again.
     pub fn forget_requests(&mut self) {
         self.listing = Listing::NotRequested;
-        for frame in std::mem::take(&mut self.requested) {
+        for frame in std::mem::take(&mut self.requested).into_keys() {
             self.taken.remove(frame);
         }
     }
@@ -75,14 +79,28 @@ impl SpoolReader {
         self.requested.len() + self.unacknowledged.len()
     }
 
-    /// Picks the next frame to ask the display for, unless the reader has enough in flight.
-    fn request_next(&mut self, done: &FrameSet) -> Option<u32> {
-        if self.frames_in_flight() >= Job::MAX_IN_FLIGHT {
+    /// The size of the files that the master holds for it, or soon will.
+    pub fn bytes_held(&self) -> u64 {
+        self.requested
+            .values()
+            .chain(self.unacknowledged.values())
+            .sum()
+    }
+
+    /// Picks the next frame to ask the display for, unless the reader has enough in flight. Until
+    /// the size of a frame is known, one is enough.
+    fn request_next(&mut self, done: &FrameSet, memory: &mut FileMemory) -> Option<u32> {
+        let (bytes, max_in_flight) = match self.largest_frame {
+            Some(bytes) => (bytes, Job::MAX_IN_FLIGHT),
+            None => (memory.guess(), 1),
+        };
+        if self.frames_in_flight() >= max_in_flight || !memory.allows(self.bytes_held(), bytes) {
             return None;
         }
         let frame = done.first_outside(&self.taken)?;
         self.taken.insert(frame);
-        self.requested.insert(frame);
+        self.requested.insert(frame, bytes);
+        memory.take(bytes);
         Some(frame)
     }
 
@@ -161,7 +179,7 @@ impl Farm {
         let Some(reader) = self.readers.get_mut(&client) else {
             return;
         };
-        let was_requested = reader.requested.remove(&frame);
+        let was_requested = reader.requested.remove(&frame).is_some();
         if !was_requested {
             return;
         }
@@ -173,7 +191,9 @@ impl Farm {
             }
         };
 
-        reader.unacknowledged.insert(frame);
+        let bytes = files.iter().map(|file| file.data.len() as u64).sum();
+        reader.unacknowledged.insert(frame, bytes);
+        reader.largest_frame = reader.largest_frame.max(Some(bytes));
         reader.lost_frames = 0;
         for file in files {
             let event = JobEvent::File(file);
@@ -217,6 +237,10 @@ impl Farm {
 
     /// Asks the display for what each reader needs next, and sends away those that have had all.
     pub(super) fn serve_readers(&mut self) {
+        if self.readers.is_empty() {
+            return;
+        }
+        let mut memory = self.file_memory();
         let display = self.fleet.display_peer();
         let requested = self.readers.values().map(|reader| reader.requested.len());
         let mut reads: usize = requested.sum();
@@ -244,7 +268,7 @@ impl Farm {
                     }
                 }
                 while reads < MAX_READS
-                    && let Some(frame) = reader.request_next(&entry.record.done)
+                    && let Some(frame) = reader.request_next(&entry.record.done, &mut memory)
                 {
                     reads += 1;
                     let command = DisplayCommand::Read {

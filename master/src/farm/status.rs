@@ -1,10 +1,11 @@
 //! What the farm tells users and the display of its nodes and jobs.
 
-use scanweave_proto::{DisplayCommand, FarmStatus, JobId, JobStatus, Phase};
+use scanweave_proto::{DisplayCommand, FarmStatus, JobId, JobStatus, OrderRoute, Phase};
 use scanweave_scene::RenderOptions;
 
 use super::job_table::JobEntry;
 use super::{Farm, PeerId};
+use crate::layout::transit_shots;
 
 /// How many queued jobs the farm's status lists, from the oldest.
 const QUEUED_JOBS_LISTED: usize = 20;
@@ -43,8 +44,22 @@ impl Farm {
             display: self.fleet.display().map(|display| display.info.clone()),
             jobs: running.chain(queued).collect(),
             ended: ended.collect(),
-            warnings: self.fleet.warnings(),
+            warnings: self.warnings(),
         }
+    }
+
+    /// Sets why the master's folder cannot be used, for [`Farm::status`] to say.
+    pub fn set_folder_fault(&mut self, fault: Option<String>) {
+        self.folder_fault = fault;
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let Some(fault) = &self.folder_fault {
+            warnings.push(format!("the master cannot use its folder: {fault}"));
+        }
+        warnings.extend(self.fleet.warnings());
+        warnings
     }
 
     /// What the display should know of the farm, or `None` if there is no display.
@@ -53,9 +68,17 @@ impl Farm {
         let command = DisplayCommand::Status {
             farm: self.status(),
             exhibit_options: self.exhibit_options(),
-            transit_shots: 0,
+            transit_shots: self.transit_shots(),
         };
         Some(StatusUpdate { display, command })
+    }
+
+    /// How many more shots the viewer needs in flight, because of the links' delay.
+    fn transit_shots(&self) -> u32 {
+        let workers = self.fleet.usable_workers();
+        let in_farm = self.fleet.transit_time(workers, Some(OrderRoute::Tree));
+        let to_viewer_and_back = self.fleet.display_round_trip().unwrap_or_default();
+        transit_shots(in_farm + to_viewer_and_back, None) as u32
     }
 
     /// The options of each exhibit for which the look in [`Farm::status`] is not enough.

@@ -2,7 +2,7 @@
 //!
 //! Every hidden-surface algorithm runs in it, and each divides the picture in its own way.
 
-use scanweave_proto::{BandCost, Deal, Station, Task, WorkerInfo};
+use scanweave_proto::{BandCost, Deal, Station, Task, WorkerId, WorkerInfo};
 use scanweave_scene::{Hse, Size};
 
 use super::stations::{drawing_workers, in_line, side_by_side};
@@ -28,7 +28,14 @@ impl Chain<'_> {
         }
     }
 
-    pub fn deal(&self, size: Size, stations: &[Station], balancer: &Balancer) -> Deal {
+    /// Divides a frame. The workers in `avoided` get no tiles, but they do get stripes or squares.
+    pub fn deal(
+        &self,
+        size: Size,
+        stations: &[Station],
+        balancer: &Balancer,
+        avoided: &[WorkerId],
+    ) -> Deal {
         if let Some(rows) = self.stripe_rows {
             return deal::stripes(rows, drawing_workers(stations));
         }
@@ -36,7 +43,12 @@ impl Chain<'_> {
             return deal::whole(size, only.id);
         }
         match self.hse {
-            Hse::ZBuffer => balancer.deal(size, self.workers),
+            Hse::ZBuffer if avoided.is_empty() => balancer.deal(size, self.workers),
+            Hse::ZBuffer => {
+                let mut workers = self.workers.to_vec();
+                workers.retain(|worker| !avoided.contains(&worker.id));
+                balancer.deal(size, &workers)
+            }
             Hse::Subdivision | Hse::SubdivisionFixed => {
                 deal::squares(size, drawing_workers(stations))
             }

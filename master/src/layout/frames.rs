@@ -6,6 +6,7 @@ use scanweave_proto::{Deal, Job, Station, Task, WorkerId, WorkerInfo};
 use scanweave_scene::Look;
 
 use super::MAX_PIXELS_IN_FLIGHT;
+use super::pace::Window;
 use super::stations::side_by_side;
 use crate::deal;
 
@@ -32,15 +33,24 @@ pub(super) fn stations(workers: &[WorkerInfo]) -> Vec<Station> {
 /// Whether each worker can hold a frame, and the display one from each.
 pub(super) fn fit_in_memory(workers: &[WorkerInfo], look: &Look) -> bool {
     look.size.area() * workers.len() <= MAX_PIXELS_IN_FLIGHT
-        && workers.iter().all(|worker| capacity(worker, look) > 0)
+        && workers.iter().all(|worker| capacity(worker, look, 0) > 0)
 }
 
-/// How many frames some workers can usefully be drawing at once.
-pub(super) fn window(workers: &[WorkerInfo], look: &Look) -> usize {
-    workers
-        .iter()
-        .map(|worker| capacity(worker, look).max(1))
-        .sum()
+/// How many frames some workers can usefully be drawing at once, if a thread can draw `in_transit`
+/// while one is on the links.
+pub(super) fn window(workers: &[WorkerInfo], look: &Look, in_transit: usize) -> Window {
+    let frames_with = |in_transit: usize| -> usize {
+        let capacities = workers
+            .iter()
+            .map(|worker| capacity(worker, look, in_transit).max(1));
+        capacities.sum()
+    };
+    let at_workers = frames_with(0);
+    Window {
+        at_workers,
+        in_transit: frames_with(in_transit) - at_workers,
+        least: workers.len(),
+    }
 }
 
 /// How many frames a job may have in flight, counting the finished ones that wait for their turn.
@@ -49,8 +59,8 @@ pub(super) fn max_in_flight(window: usize) -> usize {
 }
 
 /// How many frames a worker should have, so that none of its threads waits for the next; or as many
-/// as fit its memory, which may be none.
-fn capacity(worker: &WorkerInfo, look: &Look) -> usize {
+/// as fit its memory, which may be none. A thread can draw `in_transit` while one is on the links.
+fn capacity(worker: &WorkerInfo, look: &Look, in_transit: usize) -> usize {
     let bytes = match worker.memory {
         Some(memory) => MAX_BYTES_PER_WORKER.min(memory / MEMORY_DIVISOR),
         None => MAX_BYTES_PER_WORKER,
@@ -58,7 +68,7 @@ fn capacity(worker: &WorkerInfo, look: &Look) -> usize {
     let words_per_pixel = (1 + look.data.words()).max(MIN_WORDS_PER_PIXEL);
     let fitting = (bytes / BYTES_PER_WORD) as usize / words_per_pixel / look.size.area();
 
-    let useful = worker.threads as usize + 1;
+    let useful = worker.threads as usize * (1 + in_transit.min(Job::MAX_DEALT)) + 1;
     useful.min(fitting).min(Job::MAX_DEALT)
 }
 
@@ -76,6 +86,7 @@ impl FrameDealer {
         &mut self,
         workers: &[WorkerInfo],
         look: &Look,
+        in_transit: usize,
         unfinished: impl Iterator<Item = &'a Deal>,
     ) -> Option<Deal> {
         let mut frame_counts = BTreeMap::<WorkerId, usize>::new();
@@ -87,7 +98,7 @@ impl FrameDealer {
         // The fraction is scaled by the largest capacity, so that one frame is never rounded away.
         let fullness = |worker: &WorkerInfo| {
             let frames = frame_counts.get(&worker.id).copied().unwrap_or(0);
-            frames * Job::MAX_DEALT / capacity(worker, look).max(1)
+            frames * Job::MAX_DEALT / capacity(worker, look, in_transit).max(1)
         };
 
         let index = (0..workers.len())

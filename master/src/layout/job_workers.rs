@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use scanweave_proto::{
-    BandCost, Deal, Job, JobSpec, Layout, Station, Wiring, WorkerId, WorkerInfo,
+    BandCost, Deal, Job, JobSpec, Layout, MAX_WINDOW, Shot, Station, Wiring, WorkerId, WorkerInfo,
 };
 use scanweave_scene::{Hse, Look, Size};
 
@@ -11,8 +11,10 @@ use super::arrangement::Arrangement;
 use super::chain::{self, Chain};
 use super::choice::{self, Choice};
 use super::frames::{self, FrameDealer};
+use super::pace::{Pace, Window};
 use super::pipeline;
 use super::shards::{self, Sharding};
+use super::spread::Spread;
 use super::stations::drawing_workers;
 use super::tree::SplitterTree;
 use crate::deal::Balancer;
@@ -26,6 +28,10 @@ pub(crate) struct JobWorkers {
     stripe_rows: Option<u32>,
     /// The most workers that the job asks for.
     requested_limit: Option<u32>,
+    /// The job's size, if the master chooses how many workers it gets.
+    spread: Option<Spread>,
+    /// Whether the master has kept the job to fewer workers than the farm has.
+    is_confined: bool,
     /// The algorithm of all the frames that are in flight.
     hse: Hse,
 
@@ -42,6 +48,7 @@ pub(crate) struct JobWorkers {
     reason_for_shards: String,
     tree: SplitterTree,
     frame_dealer: FrameDealer,
+    pub pace: Pace,
 }
 
 /// The arrangement that is in use, and its stations.
@@ -70,6 +77,7 @@ impl JobWorkers {
             requested_layout: job.layout,
             stripe_rows: job.stripe_rows,
             requested_limit: job.max_workers,
+            spread: Spread::of(job),
             ..Self::default()
         }
     }
@@ -98,6 +106,28 @@ impl JobWorkers {
     pub fn threads(&self) -> u64 {
         let members = self.members.iter();
         members.map(|worker| u64::from(worker.threads)).sum()
+    }
+
+    /// Whether it is one of the short jobs that divide the workers among them.
+    pub fn is_short_job(&self) -> bool {
+        self.spread.is_some_and(Spread::is_short)
+    }
+
+    /// Notes how many other short jobs are running as the job begins.
+    pub fn set_rivals(&mut self, count: usize) {
+        if let Some(spread) = &mut self.spread {
+            spread.rivals = count;
+        }
+    }
+
+    /// Decides how many workers are to hold the whole scene, in a farm of some number. `None` means
+    /// all of them.
+    pub fn limit_among(&mut self, farm_size: usize) -> Option<usize> {
+        let chosen = self.spread.map(|spread| spread.workers_among(farm_size));
+        self.is_confined = chosen.is_some_and(|count| count < farm_size);
+
+        let requested = self.requested_limit.map(|limit| limit as usize);
+        requested.or(chosen).filter(|&count| count < farm_size)
     }
 
     /// Takes as many of the available workers as the job may have. Returns whether they differ from
@@ -138,9 +168,27 @@ impl JobWorkers {
     /// Whether to leave out the workers whose links between stations have lately failed. A scene
     /// that is shared out needs all its holders, which were chosen with that in mind.
     pub fn avoids_failed_relays(&self) -> bool {
+        !self.is_sharded() && self.may_have_stations()
+    }
+
+    /// Whether the workers would pass polygons or samples to each other, if there were several.
+    pub fn may_have_stations(&self) -> bool {
         // Whole frames are never chosen for an algorithm that relays, so the chain stands for both.
         let arrangement = self.requested().unwrap_or(Arrangement::Chain);
-        !self.is_sharded() && arrangement.relays_with(self.hse)
+        self.is_sharded() || arrangement.relays_with(self.hse)
+    }
+
+    /// Whether one worker with a very slow link could hold up every frame.
+    pub fn needs_fast_links(&self) -> bool {
+        !self
+            .requested()
+            .is_some_and(Arrangement::deals_whole_frames)
+    }
+
+    /// Whether orders pass from each worker to the next, as they do in the papers.
+    pub fn passes_orders_down_chain(&self) -> bool {
+        let has_stripes = self.stripe_rows.is_some() && !self.deals_whole_frames();
+        has_stripes || self.relay_stations().is_some()
     }
 }
 
@@ -272,6 +320,10 @@ impl JobWorkers {
             };
         }
         match self.requested() {
+            None if self.is_confined && self.members.len() == 1 => Choice {
+                arrangement: Arrangement::Chain,
+                reason: "one worker is enough for the job".into(),
+            },
             None => choice::choose(job, &self.members),
             Some(arrangement) if arrangement.shards_scene() => Choice {
                 arrangement: Arrangement::Chain,
@@ -330,40 +382,54 @@ impl JobWorkers {
     }
 
     /// How many frames the workers can usefully be drawing at once. A session has no `job`.
-    pub fn window(&self, job: Option<&JobSpec>) -> usize {
-        match job {
-            Some(job) if self.deals_whole_frames() => {
-                frames::window(&self.members, job.options.look())
-            }
-            _ => Job::MAX_IN_FLIGHT,
+    pub fn window(&self, job: Option<&JobSpec>) -> Window {
+        let Some(job) = job else {
+            return Window::of_shared_frames(Shot::MAX_IN_FLIGHT, self.pace.shots_in_transit());
+        };
+        let in_transit = self.pace.frames_in_transit();
+        if self.deals_whole_frames() {
+            frames::window(&self.members, job.options.look(), in_transit)
+        } else {
+            Window::of_shared_frames(Job::MAX_IN_FLIGHT, in_transit)
         }
     }
 
-    /// How many frames a job may have in flight: due, being drawn, or not yet acknowledged.
-    pub fn max_in_flight(&self, job: &JobSpec) -> usize {
-        if self.deals_whole_frames() {
-            frames::max_in_flight(self.window(Some(job)))
+    /// How many frames may be in flight: due, being drawn, or not yet acknowledged. A session has
+    /// no `job`.
+    pub fn max_in_flight(&self, job: Option<&JobSpec>) -> usize {
+        let window = self.window(job).total();
+        if job.is_none() {
+            window
+        } else if self.deals_whole_frames() {
+            frames::max_in_flight(window)
         } else {
-            Job::MAX_IN_FLIGHT
+            window
+                .saturating_add(self.pace.frames_with_client())
+                .min(MAX_WINDOW)
         }
     }
 
     /// Decides who draws what of a frame, unless the job has no wiring yet. `unfinished` are the
-    /// deals of the frames that are being drawn.
+    /// deals of the frames that are being drawn. The workers in `avoided` get no tiles.
     pub fn deal<'a>(
         &mut self,
         look: &Look,
         balancer: &Balancer,
         unfinished: impl Iterator<Item = &'a Deal>,
+        avoided: &[WorkerId],
     ) -> Option<Deal> {
         let wired = self.wired.as_ref()?;
         let stations = &wired.wiring.stations;
         match wired.arrangement {
-            Arrangement::Chain => Some(self.chain().deal(look.size, stations, balancer)),
+            Arrangement::Chain => Some(self.chain().deal(look.size, stations, balancer, avoided)),
             Arrangement::Pipeline => Some(pipeline::deal(stations, self.stripe_rows)),
             Arrangement::Tree => Some(self.tree.deal(look.size, drawing_workers(stations))),
             Arrangement::Shards => shards::deal(look.size, stations),
-            Arrangement::Frames => self.frame_dealer.deal(&self.members, look, unfinished),
+            Arrangement::Frames => {
+                let in_transit = self.pace.frames_in_transit();
+                self.frame_dealer
+                    .deal(&self.members, look, in_transit, unfinished)
+            }
         }
     }
 
@@ -377,6 +443,12 @@ impl JobWorkers {
         let Some(arrangement) = self.arrangement() else {
             return;
         };
+        if arrangement.deals_whole_frames() {
+            self.pace.note_whole_frame(costs);
+        } else {
+            self.pace.note_shared_frame(costs, &self.members);
+        }
+
         match arrangement {
             Arrangement::Chain => self.chain().learn(costs, balancer),
             Arrangement::Tree => {

@@ -9,14 +9,17 @@ mod chain;
 mod choice;
 mod frames;
 mod job_workers;
+mod pace;
 mod pipeline;
 pub(crate) mod shards;
+mod spread;
 mod stations;
 mod tree;
 
 use scanweave_scene::Size;
 
 pub(crate) use job_workers::{JobWorkers, Rewiring};
+pub(crate) use pace::{Window, transit_shots};
 
 /// The pixels of all frames in flight, which bounds the display's memory: two of the largest.
 pub(crate) const MAX_PIXELS_IN_FLIGHT: usize = 2 * (Size::MAX_SIDE as usize).pow(2);

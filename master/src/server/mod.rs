@@ -2,6 +2,7 @@
 
 mod chunks;
 mod connection;
+mod folder_watch;
 mod intake;
 mod status;
 
@@ -11,17 +12,18 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use scanweave_proto::{
-    Call, DisplayCommand, Job, JobAction, JobEvent, JobId, JobStatus, Listener, OrderFeed,
-    WorkerCommand, random_id,
+    Call, DisplayCommand, Job, JobAction, JobEvent, JobId, JobStatus, Listener, WorkerCommand,
+    random_id,
 };
 use scanweave_scene::ChunkId;
-use tokio::sync::{Notify, mpsc, oneshot};
+use tokio::sync::{Notify, mpsc, oneshot, watch};
 use tokio::task::JoinSet;
-use tokio::time::{Duration, MissedTickBehavior, sleep_until};
+use tokio::time::{Duration, Instant, MissedTickBehavior, sleep_until};
 
 use crate::farm::{Effect, Farm, Input, LoadedJob, NO_PEER, PeerId, TICK};
 use crate::store::Store;
 use connection::Connection;
+use folder_watch::watch_folder;
 use status::StatusThrottle;
 
 /// Inputs that may wait for the master's loop. A connection waits when the queue is full.
@@ -47,17 +49,23 @@ pub fn run(
     Box::pin(serve(listener, store, memory))
 }
 
-async fn serve(mut listener: Listener, store: Store, _memory: Option<u64>) -> Infallible {
+async fn serve(mut listener: Listener, store: Store, memory: Option<u64>) -> Infallible {
     let (input_sender, mut inputs) = mpsc::channel(INPUT_CAPACITY);
     let mut ticks = tokio::time::interval(TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
 
-    // The set is there to end the task when this future is dropped.
+    // The set is there to end the tasks when this future is dropped.
     let flush_wanted = Arc::new(Notify::new());
-    let mut flusher = JoinSet::new();
-    flusher.spawn(flush_database(store.clone(), flush_wanted.clone()));
+    let (fault_sender, mut folder_fault) = watch::channel(None);
+    let mut background = JoinSet::new();
+    background.spawn(flush_database(store.clone(), flush_wanted.clone()));
+    background.spawn(watch_folder(
+        store.clone(),
+        listener.readiness(),
+        fault_sender,
+    ));
 
-    let mut server = Server::new(store, flush_wanted, input_sender);
+    let mut server = Server::new(store, memory, flush_wanted, input_sender);
     loop {
         tokio::select! {
             call = listener.accept() => server.accept(call),
@@ -65,6 +73,10 @@ async fn serve(mut listener: Listener, store: Store, _memory: Option<u64>) -> In
             _ = ticks.tick() => {
                 server.handle(NO_PEER, Input::Tick);
                 server.farm.publish_metrics();
+            }
+            Ok(()) = folder_fault.changed() => {
+                server.farm.set_folder_fault(folder_fault.borrow_and_update().clone());
+                server.status.mark_stale();
             }
             Some(_) = server.tasks.join_next() => {}
             () = sleep_until(server.status.next_check()), if server.status.is_stale() => {
@@ -108,11 +120,11 @@ impl<Message> Outboxes<Message> {
 /// The farm, and all that connects it to its peers and its store.
 struct Server {
     farm: Farm,
+    /// What the farm's time is counted from.
+    started_at: Instant,
     store: Store,
     /// Wakes [`flush_database`].
     flush_wanted: Arc<Notify>,
-    /// Passes orders to the workers that listen to the master.
-    order_feed: OrderFeed,
     /// Each task that has something to tell the farm gets a clone of this.
     inputs: mpsc::Sender<(PeerId, Input)>,
     last_peer: PeerId,
@@ -125,14 +137,24 @@ struct Server {
 }
 
 impl Server {
-    fn new(store: Store, flush_wanted: Arc<Notify>, inputs: mpsc::Sender<(PeerId, Input)>) -> Self {
+    fn new(
+        store: Store,
+        memory: Option<u64>,
+        flush_wanted: Arc<Notify>,
+        inputs: mpsc::Sender<(PeerId, Input)>,
+    ) -> Self {
         let database = store.database();
         let master_id = random_id() as u32;
         Self {
-            farm: Farm::new(database.farm_id, master_id, database.take_inherited()),
+            farm: Farm::new(
+                database.farm_id,
+                master_id,
+                database.take_inherited(),
+                memory,
+            ),
+            started_at: Instant::now(),
             store,
             flush_wanted,
-            order_feed: OrderFeed::default(),
             inputs,
             last_peer: NO_PEER,
             tasks: JoinSet::new(),
@@ -166,15 +188,12 @@ impl Server {
                 let connection = self.connect(|server| &mut server.displays);
                 self.tasks.spawn(connection.relay(link, Input::Display));
             }
-            Call::Orders(_, link, caller) => {
-                self.tasks.spawn(self.order_feed.serve(link, caller));
-            }
             Call::Chunks(link) => {
                 let store = self.store.clone();
                 self.tasks.spawn(chunks::serve_chunks(link, store));
             }
             // Only workers and displays serve these.
-            Call::Pixels(..) | Call::Relay(_) | Call::Peer(_) => {}
+            Call::Orders(..) | Call::Pixels(..) | Call::Relay(_) | Call::Peer(_) => {}
         }
     }
 
@@ -205,12 +224,14 @@ impl Server {
         if matches!(input, Input::Disconnected) {
             self.disconnect(peer);
         }
+        self.farm.set_time(self.started_at.elapsed());
         let effects = self.farm.handle(peer, input);
         self.carry_out(effects);
     }
 
     /// Does what a user asks to a job. A change is confirmed only when it is on the disk.
     fn act(&mut self, action: JobAction, reply: oneshot::Sender<Result<Vec<JobStatus>, String>>) {
+        self.farm.set_time(self.started_at.elapsed());
         let (answer, effects) = self.farm.act(action);
         self.carry_out(effects);
 
@@ -253,11 +274,6 @@ impl Server {
             Effect::Client(peer, event) => self.clients.send(peer, event)?,
             Effect::Worker(peer, command) => self.workers.send(peer, command)?,
             Effect::Display(peer, command) => self.displays.send(peer, command)?,
-            Effect::Order(order) => {
-                let span = order.key.span();
-                span.in_scope(|| tracing::debug!("ordered a frame"));
-                self.order_feed.publish(order);
-            }
             Effect::Disconnect(peer) => self.disconnect(peer),
             Effect::LoadJob(id, scene) => self.load_job(id, scene),
             Effect::SaveRecord(record) => {

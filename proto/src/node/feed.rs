@@ -1,31 +1,42 @@
-//! Passes orders on to whoever listens: from the master to the first worker, and from each worker
-//! to the next.
+//! Passes orders on from a worker to those that listen to it.
 
 use std::sync::Arc;
 
 use tokio::sync::{broadcast, mpsc, oneshot};
 
-use crate::{Job, Link, Nothing, Order};
+use crate::{Job, Link, MAX_WINDOW, Nothing, Order, OrderRoute};
 
 /// How far a listener may fall behind: as many orders as a farm can have in flight.
-const CAPACITY: usize = Job::MAX_RUNNING * Job::MAX_IN_FLIGHT;
+const CAPACITY: usize = Job::MAX_RUNNING * MAX_WINDOW;
 
-/// A node's outgoing orders. Publishing never waits: a listener that falls behind by more than a
-/// farm can have in flight loses its link, and the master then makes a new plan.
-#[derive(Clone)]
-pub struct OrderFeed(broadcast::Sender<Arc<Order>>);
+/// A worker's outgoing orders. Publishing never waits: a listener that falls behind by more than a
+/// farm can have in flight loses its link, and the master then gives it another.
+pub struct OrderFeed {
+    chain: broadcast::Sender<Arc<Order>>,
+    tree: broadcast::Sender<Arc<Order>>,
+}
 
 impl Default for OrderFeed {
     fn default() -> Self {
-        Self(broadcast::Sender::new(CAPACITY))
+        Self {
+            chain: broadcast::Sender::new(CAPACITY),
+            tree: broadcast::Sender::new(CAPACITY),
+        }
     }
 }
 
 impl OrderFeed {
-    /// Sends an order to every listener.
-    pub fn publish(&self, order: Order) {
+    /// Sends an order to every listener of a route.
+    pub fn publish(&self, route: OrderRoute, order: Arc<Order>) {
         // This fails only if nobody listens, as at the end of the chain.
-        let _ = self.0.send(Arc::new(order));
+        let _ = self.sender(route).send(order);
+    }
+
+    fn sender(&self, route: OrderRoute) -> &broadcast::Sender<Arc<Order>> {
+        match route {
+            OrderRoute::Chain => &self.chain,
+            OrderRoute::Tree => &self.tree,
+        }
     }
 
     /// Answers a [`Call::Orders`](crate::Call::Orders), and returns a future that forwards orders
@@ -35,10 +46,11 @@ impl OrderFeed {
     /// it misses nothing after it reports that it is ready.
     pub fn serve(
         &self,
+        route: OrderRoute,
         link: Link<Order, Nothing>,
         caller: oneshot::Sender<()>,
     ) -> impl Future<Output = ()> + use<> {
-        let mut orders = self.0.subscribe();
+        let mut orders = self.sender(route).subscribe();
         drop(caller);
 
         let sender = link.sender;

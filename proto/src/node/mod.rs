@@ -23,7 +23,7 @@ pub use ids::{FrameKey, JobAttempt, PlanId, SpoolKey};
 pub use order::{FrameSpec, MAX_SESSION_WINDOW, MAX_WINDOW, Order, OrderRoute, Priority};
 pub use relay::{RelayKey, Relayed};
 pub use spec::{ExhibitSpec, JobSpec, ShotSpec};
-pub use worker::{Plan, PlanLink, SceneAssignment, WorkerCommand, WorkerReport};
+pub use worker::{OrderSource, Plan, SceneAssignment, WorkerCommand, WorkerReport};
 
 /// A message with no content: an acknowledgement, or the type of a link's silent direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

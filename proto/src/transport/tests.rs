@@ -228,7 +228,11 @@ async fn both_ends_learn_that_their_protocols_differ() {
         simd: String::new(),
         memory: None,
     };
-    let mut wire = WorkerReport::Hello(worker).to_wire();
+    let mut wire = WorkerReport::Hello {
+        info: worker,
+        shared_machine: None,
+    }
+    .to_wire();
     let Some(pb::worker_report::Kind::Hello(hello)) = &mut wire.kind else {
         panic!("it is no hello")
     };

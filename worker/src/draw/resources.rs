@@ -13,7 +13,7 @@ pub(crate) struct WorkerResources {
     pub master: Address,
     pub rendezvous: RelayRendezvous,
     pub cache: SceneCache,
-    /// Passes orders on to the next worker of the chain.
+    /// Passes orders on to the workers that listen to this one.
     pub feed: OrderFeed,
     pub pool: ThreadPool,
     pub link_clock: LinkClock,

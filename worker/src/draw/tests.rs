@@ -50,7 +50,6 @@ impl TestWorker {
         let plan = Plan {
             id: PlanId::default(),
             worker: WORKER,
-            upstream: None,
             display: unused_address(),
             ping_timeout: Duration::from_secs(1),
         };

@@ -1,9 +1,9 @@
 //! Hands the orders that come under one plan to the threads, or to the worker's stations.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
-use scanweave_proto::{FrameKey, JobAttempt, Order, PlanId};
+use scanweave_proto::{FrameKey, JobAttempt, MAX_WINDOW, Order, PlanId};
 use scanweave_scene::Region;
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -11,6 +11,10 @@ use crate::draw::{
     AcceptedOrder, SpareBuffers, Stations, TileShare, WholeFrameDrawing, WorkerResources,
 };
 use crate::output::BandSender;
+
+/// How many of a job's orders are remembered. One that comes again after that is drawn again, which
+/// does no harm.
+const REMEMBERED_ORDERS: usize = 2 * MAX_WINDOW;
 
 /// Starts the drawing of each order. Dropping it stops the stations.
 pub(super) struct OrderRouter {
@@ -27,9 +31,26 @@ struct JobState {
     spare_buffers: SpareBuffers,
     /// The frames of which the master may grant more areas.
     claimed: HashMap<FrameKey, Arc<TileShare>>,
+    /// The latest orders, from the oldest. The master sends again any that a link may have lost.
+    recent_orders: VecDeque<FrameKey>,
 }
 
 impl JobState {
+    /// Notes that an order has come, and returns whether it is to be drawn: not if it has come
+    /// before, or if an order of a later plan has overtaken it.
+    fn note_order(&mut self, key: FrameKey) -> bool {
+        let newest = self.recent_orders.back();
+        let is_overtaken = newest.is_some_and(|newest| !key.plan.follows(newest.plan));
+        if is_overtaken || self.recent_orders.contains(&key) {
+            return false;
+        }
+        if self.recent_orders.len() == REMEMBERED_ORDERS {
+            self.recent_orders.pop_front();
+        }
+        self.recent_orders.push_back(key);
+        true
+    }
+
     /// Drops whatever was ordered under a plan that this one replaces.
     fn drop_work_before(&mut self, plan: PlanId) {
         let is_replaced = |old: PlanId| old != plan && plan.follows(old);
@@ -51,13 +72,16 @@ impl OrderRouter {
         }
     }
 
-    /// Begins this worker's part in an order that has come down the chain.
+    /// Begins this worker's part in a frame that is shared out, unless it has begun already.
     pub fn route_share(&mut self, order: Order, permit: OwnedSemaphorePermit) {
         let key = order.key;
         let Some(accepted) = self.accept(order, permit) else {
             return;
         };
         let job = self.jobs.entry(key.attempt).or_default();
+        if !job.note_order(key) {
+            return;
+        }
         job.drop_work_before(key.plan);
 
         if !accepted.order.stations.is_empty() {
@@ -112,5 +136,23 @@ impl OrderRouter {
     /// Forgets a job that has ended.
     pub fn release(&mut self, attempt: JobAttempt) {
         self.jobs.remove(&attempt);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_order_is_drawn_once_and_not_after_one_of_a_later_plan() {
+        let key = |number, frame| FrameKey {
+            attempt: JobAttempt::default(),
+            plan: PlanId { master: 1, number },
+            frame,
+        };
+        let mut job = JobState::default();
+        let arrivals = [key(1, 1), key(1, 0), key(1, 1), key(2, 1), key(1, 2)];
+        let drawn = arrivals.map(|key| job.note_order(key));
+        assert_eq!(drawn, [true, true, false, true, false]);
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 use scanweave_engine::LoadedScene;
@@ -21,7 +22,7 @@ pub(crate) struct SceneCache {
     /// The most bytes of chunks that no running job needs.
     spare_limit: usize,
     /// The most bytes of all chunks. The master keeps to it, by the manifests' account.
-    memory_limit: usize,
+    memory_limit: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -46,8 +47,18 @@ impl SceneCache {
             chunk_arrived: Notify::new(),
             idle_links: IdleLinks::default(),
             spare_limit,
-            memory_limit,
+            memory_limit: AtomicUsize::new(memory_limit),
         }
+    }
+
+    /// Changes the most bytes of all chunks, and drops the spare ones that no longer fit.
+    pub fn set_memory_limit(&self, bytes: usize) {
+        self.memory_limit.store(bytes, Ordering::Relaxed);
+        self.make_space_for_jobs();
+    }
+
+    fn memory_limit(&self) -> usize {
+        self.memory_limit.load(Ordering::Relaxed)
     }
 
     /// A chunk, if it is here. It then counts as the most recently used.
@@ -74,15 +85,15 @@ impl SceneCache {
             return Ok(());
         }
         let bytes = chunk.memory();
-        if chunks.bytes() + bytes > self.memory_limit {
-            chunks.trim(self.spare_limit, self.memory_limit.saturating_sub(bytes));
+        if chunks.bytes() + bytes > self.memory_limit() {
+            chunks.trim(self.spare_limit, self.memory_limit().saturating_sub(bytes));
         }
 
-        let limit_with_slack = self.memory_limit.saturating_add(self.memory_limit / 8);
+        let limit_with_slack = self.memory_limit().saturating_add(self.memory_limit() / 8);
         require!(
             chunks.bytes() + bytes <= limit_with_slack,
             "its scene takes more than a worker's --memory of {} MB",
-            self.memory_limit >> 20
+            self.memory_limit() >> 20
         );
 
         let is_manifest = matches!(chunk, Chunk::Manifest(_));
@@ -121,17 +132,6 @@ impl SceneCache {
         }
     }
 
-    /// The jobs whose scenes are not yet whole.
-    pub fn unloaded(&self) -> Vec<(JobAttempt, SceneAssignment)> {
-        let contents = self.contents.lock();
-        contents
-            .jobs
-            .iter()
-            .filter(|(_, held)| held.scene.is_none())
-            .map(|(attempt, held)| (*attempt, held.assignment.clone()))
-            .collect()
-    }
-
     /// Stores a job's scene, unless the job has been released.
     pub fn set_scene(&self, attempt: JobAttempt, scene: Scene) {
         if let Some(held) = self.contents.lock().jobs.get_mut(&attempt) {
@@ -164,13 +164,13 @@ impl SceneCache {
     /// longest.
     pub fn trim(&self) {
         let chunks = &mut self.contents.lock().chunks;
-        chunks.trim(self.spare_limit, self.memory_limit);
+        chunks.trim(self.spare_limit, self.memory_limit());
     }
 
     /// Drops only as many spare chunks as leave space for what the jobs have yet to fetch.
     pub fn make_space_for_jobs(&self) {
         let chunks = &mut self.contents.lock().chunks;
-        chunks.trim(usize::MAX, self.memory_limit);
+        chunks.trim(usize::MAX, self.memory_limit());
     }
 }
 
@@ -226,7 +226,7 @@ mod tests {
         let assignment = SceneAssignment {
             scene: id(0),
             shard: None,
-            is_direct: false,
+            source: None,
         };
         cache.hold(JobAttempt::new(7, 1), assignment);
         cache.insert(id(0), manifest).unwrap();
@@ -255,7 +255,8 @@ mod tests {
     #[test]
     fn a_chunk_is_spare_only_when_the_last_job_that_needs_it_has_ended() {
         let (cache, chunk) = cache_with_job(0, 9);
-        let (first, assignment) = cache.unloaded().remove(0);
+        let first = JobAttempt::new(7, 1);
+        let assignment = cache.contents.lock().jobs[&first].assignment.clone();
         let second = JobAttempt::new(8, 1);
         cache.insert(id(1), chunk).unwrap();
         // A job that is told to load its scene twice still counts once.

@@ -1,26 +1,34 @@
 //! Who is in the farm, and how they are linked.
 
+mod held_scenes;
+mod machines;
+mod order_links;
+mod round_trip;
 mod worker;
 
-use std::collections::BTreeSet;
+use std::time::Duration;
 
 use scanweave_proto::{
-    Address, DisplayInfo, JobAttempt, Plan, PlanId, WorkerCommand, WorkerId, WorkerInfo,
+    DisplayInfo, JobAttempt, OrderRoute, Plan, PlanId, WorkerCommand, WorkerId, WorkerInfo,
 };
 
 use super::{Effect, PeerId};
+pub(super) use held_scenes::{HeldScene, SceneSource};
+use machines::SharedMachine;
+pub(super) use order_links::MASTER_FAN_OUT;
+pub(super) use round_trip::RoundTrip;
 pub(super) use worker::Worker;
 
+/// The ticks from one timing of a worker's link to the next.
+const PING_TICKS: u64 = 8;
 /// A worker that has been silent for longer than this is given up. It has missed three heartbeats.
 pub(super) const MAX_SILENT_TICKS: u32 = 10;
 
 /// The farm's workers and its display.
 pub(super) struct Fleet {
-    /// In chain order. A newcomer goes at the end, so that no other's links change.
+    /// In the order of their numbers. A newcomer goes at the end, so that no other's links change.
     pub workers: Vec<Worker>,
     display: Option<Display>,
-    /// The workers whose links are up, as are those of all upstream of them.
-    reached_by_orders: BTreeSet<WorkerId>,
     last_worker_id: WorkerId,
     last_plan: PlanId,
 }
@@ -29,6 +37,10 @@ pub(super) struct Fleet {
 pub(super) struct Display {
     pub peer: PeerId,
     pub info: DisplayInfo,
+    /// The most bytes of frames and files that it holds, if there is a limit.
+    pub memory: Option<u64>,
+    /// The round trip of its link to the master.
+    pub round_trip: RoundTrip,
 }
 
 /// A link between two stations has failed.
@@ -46,7 +58,6 @@ impl Fleet {
         Self {
             workers: Vec::new(),
             display: None,
-            reached_by_orders: BTreeSet::new(),
             last_worker_id: 0,
             last_plan: PlanId {
                 master: master_id,
@@ -63,6 +74,10 @@ impl Fleet {
 
     pub fn display(&self) -> Option<&Display> {
         self.display.as_ref()
+    }
+
+    pub fn display_mut(&mut self) -> Option<&mut Display> {
+        self.display.as_mut()
     }
 
     pub fn display_peer(&self) -> Option<PeerId> {
@@ -83,11 +98,19 @@ impl Fleet {
     }
 
     pub fn worker(&self, id: WorkerId) -> Option<&Worker> {
-        self.workers.iter().find(|worker| worker.info.id == id)
+        Some(&self.workers[self.index_of(id)?])
     }
 
     pub fn worker_mut(&mut self, id: WorkerId) -> Option<&mut Worker> {
-        self.workers.iter_mut().find(|worker| worker.info.id == id)
+        let index = self.index_of(id)?;
+        Some(&mut self.workers[index])
+    }
+
+    fn index_of(&self, id: WorkerId) -> Option<usize> {
+        let found = self
+            .workers
+            .binary_search_by_key(&id, |worker| worker.info.id);
+        found.ok()
     }
 
     /// The worker that a peer is, if it has joined.
@@ -100,9 +123,37 @@ impl Fleet {
         self.workers.iter().filter(|worker| worker.is_usable())
     }
 
-    /// Whether orders that go down the chain reach a worker.
-    pub fn orders_reach(&self, id: WorkerId) -> bool {
-        self.reached_by_orders.contains(&id)
+    /// Whether a worker is in the farm, and its link to the display is up.
+    pub fn reaches_display(&self, id: WorkerId) -> bool {
+        self.worker(id).is_some_and(Worker::reaches_display)
+    }
+
+    /// The time that a frame spends on links, from when it is ordered from some workers until the
+    /// master has its files. With no route, the order goes straight to each.
+    pub fn transit_time<'a>(
+        &self,
+        workers: impl Iterator<Item = &'a Worker>,
+        route: Option<OrderRoute>,
+    ) -> Duration {
+        let mut round_trip = Duration::ZERO;
+        let mut hops = 1;
+        for worker in workers {
+            round_trip = round_trip.max(worker.round_trip.get().unwrap_or_default());
+            if let Some(route) = route {
+                hops = hops.max(worker.order_link(route).hops);
+            }
+        }
+
+        // Only the master's own links are timed. The others are taken to be like the longest.
+        let display_round_trip = self.display_round_trip().unwrap_or(round_trip);
+        let to_workers = round_trip * hops;
+        let to_display = round_trip.max(display_round_trip);
+        (to_workers + to_display + display_round_trip) / 2
+    }
+
+    /// The round trip of the display's link to the master, if that has been timed.
+    pub fn display_round_trip(&self) -> Option<Duration> {
+        self.display()?.round_trip.get()
     }
 
     /// Whether any worker has been told to load a job's scene, or a shard of it.
@@ -121,11 +172,26 @@ impl Fleet {
     }
 
     /// Gives a worker its number, and puts it at the end of the chain.
-    pub fn add_worker(&mut self, peer: PeerId, mut info: WorkerInfo) {
+    ///
+    /// `shared_machine` names its machine, if its memory is for all the workers there.
+    pub fn add_worker(&mut self, peer: PeerId, mut info: WorkerInfo, shared_machine: Option<u64>) {
         self.last_worker_id = self.last_worker_id.wrapping_add(1);
         info.id = self.last_worker_id;
         tracing::info!(worker = info.id, address = %info.address, info.threads, "a worker joined");
-        self.workers.push(Worker::new(peer, info));
+
+        let machine = shared_machine.zip(info.memory);
+        let machine = machine.map(|(id, memory)| SharedMachine { id, memory });
+        self.workers.push(Worker::new(peer, info, machine));
+    }
+
+    /// Begins to time the links that have never been timed, and those whose turn it is at a tick.
+    pub fn ping_workers(&mut self, tick: u64, now: Duration, effects: &mut Vec<Effect>) {
+        for worker in &mut self.workers {
+            let is_its_turn = (tick + u64::from(worker.info.id)).is_multiple_of(PING_TICKS);
+            if is_its_turn || worker.round_trip.get().is_none() {
+                effects.extend(worker.ping(now));
+            }
+        }
     }
 
     /// Takes out the worker that a peer is, if it is one.
@@ -167,51 +233,25 @@ impl Fleet {
         silent
     }
 
-    /// Sends a plan to each worker whose links must change, and finds those that orders reach.
-    ///
-    /// A worker listens to the last one before it that is not left out. If it cannot reach that one
-    /// it turns to the master, because trying each of the others could cost a time-out apiece.
+    /// Sends a plan to each worker that is to call the display.
     pub fn update_plans(&mut self, effects: &mut Vec<Effect>) {
-        self.reached_by_orders.clear();
-        let Some(display) = self.display() else {
-            return;
-        };
-        let display_address = display.info.address.clone();
-
-        let mut previous: Option<WorkerId> = None;
         for index in 0..self.workers.len() {
-            let worker = &self.workers[index];
-            let upstream = previous.filter(|id| !worker.unreachable.contains_key(id));
-            if worker.needs_plan(upstream) {
-                effects.push(self.new_plan(index, upstream, &display_address));
-            }
-
-            let worker = &self.workers[index];
-            if worker.are_links_up() && upstream.is_none_or(|id| self.orders_reach(id)) {
-                self.reached_by_orders.insert(worker.info.id);
-            }
-            if !worker.is_left_out() {
-                previous = Some(worker.info.id);
+            if self.workers[index].needs_plan()
+                && let Some(display) = self.display()
+            {
+                let display = display.info.address.clone();
+                let id = self.next_plan();
+                let worker = &mut self.workers[index];
+                worker.set_plan(id);
+                let plan = Plan {
+                    id,
+                    worker: worker.info.id,
+                    display,
+                    ping_timeout: worker.ping_timeout(),
+                };
+                effects.push(Effect::Worker(worker.peer, WorkerCommand::Plan(plan)));
             }
         }
-    }
-
-    /// Tells the worker at some index to listen to another, or with `None` to the master.
-    fn new_plan(&mut self, index: usize, upstream: Option<WorkerId>, display: &Address) -> Effect {
-        let id = self.next_plan();
-        let upstream_worker = upstream.and_then(|id| self.worker(id));
-        let upstream_address = upstream_worker.map(|worker| worker.info.address.clone());
-
-        let worker = &mut self.workers[index];
-        worker.set_plan(id, upstream);
-        let plan = Plan {
-            id,
-            worker: worker.info.id,
-            upstream: upstream_address,
-            display: display.clone(),
-            ping_timeout: worker.ping_timeout(),
-        };
-        Effect::Worker(worker.peer, WorkerCommand::Plan(plan))
     }
 
     /// Says what every job is waiting for, if the farm lacks a display or a usable worker.
@@ -253,8 +293,23 @@ impl Fleet {
                 warnings.push(format!("{reason}; it listens to the master instead"));
             }
         }
+        warnings.extend(self.workers.iter().filter_map(describe_slow_link));
         warnings
     }
+}
+
+/// Says that a worker's link is slow, and what follows from that, if it is.
+fn describe_slow_link(worker: &Worker) -> Option<String> {
+    let megabytes = worker.slow_rate()? as f64 / 1e6;
+    let consequence = if worker.is_too_slow_for_bands() {
+        "no worker fetches from it, and jobs that can do without it do"
+    } else {
+        "no worker fetches from it"
+    };
+    let WorkerInfo { id, address, .. } = &worker.info;
+    Some(format!(
+        "worker {id} at {address} has a slow link, of {megabytes:.1} MB/s; {consequence}"
+    ))
 }
 
 /// Those of some workers that may be given stations: all that are not banned from relaying. If all

@@ -1,17 +1,23 @@
-//! What the master knows of one worker: its scenes, its links, and how those have failed.
+//! What the master knows of one worker: its links, and how those have failed.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use scanweave_proto::{
-    JobAttempt, PlanId, PlanLink, SceneAssignment, WorkerCommand, WorkerId, WorkerInfo,
-};
-use scanweave_scene::ChunkId;
+use scanweave_proto::{JobAttempt, OrderRoute, PlanId, WorkerCommand, WorkerId, WorkerInfo};
 
+use super::held_scenes::HeldScene;
+use super::machines::SharedMachine;
+use super::order_links::OrderLink;
+use super::round_trip::RoundTrip;
 use crate::farm::{Effect, PeerId};
 
-/// The ticks before a worker that has lost the display or the master's orders tries again.
+/// The ticks before a worker that has lost the display tries again.
 const RETRY_TICKS: u32 = 2;
+/// The ticks for which a link that was found to be slow counts as slow.
+const SLOW_LINK_TICKS: u32 = 2400;
+/// A worker whose link carries fewer bytes than this in a second would hold up any frame that it
+/// had a share in.
+const MIN_RATE_FOR_BANDS: u64 = 10_000_000;
 
 /// How long the display may take to answer a worker's ping. On a slow link a ping waits behind
 /// pixels, so this doubles each time that the worker loses the display.
@@ -34,16 +40,27 @@ pub(in crate::farm) struct Worker {
     /// Whether it has asked to leave once its frames are finished.
     pub is_draining: bool,
     /// What it has been told to load, for each job.
-    scenes: BTreeMap<JobAttempt, HeldScene>,
+    pub(super) scenes: BTreeMap<JobAttempt, HeldScene>,
+    /// Its machine, if it shares that one's memory with other workers.
+    pub(super) machine: Option<SharedMachine>,
     /// The ticks since it last sent anything.
     silent_ticks: u32,
 
-    /// `None` before its first plan, and from when a link fails until its next.
-    plan: Option<WorkerPlan>,
-    /// Why it is left out of the chain, until it has made a new plan's links.
-    left_out_because: Option<String>,
+    /// The round trip of its link to the master.
+    pub round_trip: RoundTrip,
+    /// When it was sent the ping that it has yet to answer.
+    pinged_at: Option<Duration>,
+    slow_link: Option<SlowLink>,
+
+    chain_link: OrderLink,
+    tree_link: OrderLink,
     /// The workers that it has failed to listen to, and what it said of each.
     pub(super) unreachable: BTreeMap<WorkerId, String>,
+
+    /// `None` before its first plan, and from when it loses the display until its next.
+    plan: Option<WorkerPlan>,
+    /// Why it is left out of the farm's work, until it has reached the display again.
+    left_out_because: Option<String>,
     /// The ticks until it may be sent another plan.
     retry_ticks: u32,
     /// The ticks until its ping's time-out is back to [`PING_TIMEOUT`].
@@ -54,19 +71,17 @@ pub(in crate::farm) struct Worker {
     relay_ban_count: u32,
 }
 
-/// A worker's part of one job's scene.
-struct HeldScene {
-    scene: ChunkId,
-    bytes: u64,
-    is_loaded: bool,
-}
-
-/// The links that a worker has been told to make.
+/// The link to the display that a worker has been told to make.
 struct WorkerPlan {
     id: PlanId,
-    /// The worker that it listens to; `None` for the master.
-    upstream: Option<WorkerId>,
-    are_links_up: bool,
+    is_link_up: bool,
+}
+
+/// A link that has been found to be far slower than other workers'.
+struct SlowLink {
+    /// Bytes in each second.
+    rate: u64,
+    ticks_left: u32,
 }
 
 /// A time for which a worker is given no station.
@@ -76,13 +91,19 @@ struct RelayBan {
 }
 
 impl Worker {
-    pub(super) fn new(peer: PeerId, info: WorkerInfo) -> Self {
+    pub(super) fn new(peer: PeerId, info: WorkerInfo, machine: Option<SharedMachine>) -> Self {
         Self {
             peer,
             info,
             is_draining: false,
             scenes: BTreeMap::new(),
+            machine,
             silent_ticks: 0,
+            round_trip: RoundTrip::default(),
+            pinged_at: None,
+            slow_link: None,
+            chain_link: OrderLink::default(),
+            tree_link: OrderLink::default(),
             plan: None,
             left_out_because: None,
             unreachable: BTreeMap::new(),
@@ -98,12 +119,17 @@ impl Worker {
         !self.is_left_out() && !self.is_draining
     }
 
+    /// Whether other workers may depend on it for orders and chunks.
+    pub fn can_relay(&self) -> bool {
+        self.is_usable() && self.slow_link.is_none()
+    }
+
     /// Notes that it has sent something.
     pub fn note_alive(&mut self) {
         self.silent_ticks = 0;
     }
 
-    pub(super) fn silent_ticks(&self) -> u32 {
+    pub fn silent_ticks(&self) -> u32 {
         self.silent_ticks
     }
 
@@ -115,80 +141,98 @@ impl Worker {
             Some(ban) if ban.ticks_left > 0 => ban.ticks_left -= 1,
             _ => self.relay_ban = None,
         }
+        match &mut self.slow_link {
+            Some(link) if link.ticks_left > 0 => link.ticks_left -= 1,
+            _ => self.slow_link = None,
+        }
+        for held in self.scenes.values_mut() {
+            held.tick();
+        }
     }
 }
 
-/// The scenes that a worker holds, or is loading.
+/// How long a worker's link takes, and how much it carries.
 impl Worker {
-    /// Tells it to load a job's scene, or a shard of that, which will take some bytes.
-    pub fn load(&mut self, attempt: JobAttempt, assignment: SceneAssignment, bytes: u64) -> Effect {
-        let held = HeldScene {
-            scene: assignment.scene,
-            bytes,
-            is_loaded: false,
-        };
-        self.scenes.insert(attempt, held);
-        Effect::Worker(self.peer, WorkerCommand::Load(attempt, assignment))
+    /// Begins to time its link to the master, unless that is being timed.
+    pub(super) fn ping(&mut self, now: Duration) -> Option<Effect> {
+        if self.pinged_at.is_some() {
+            return None;
+        }
+        self.pinged_at = Some(now);
+        Some(Effect::Worker(self.peer, WorkerCommand::Ping))
     }
 
-    /// Tells it to let go of a job's scene, if it holds any of that.
-    pub fn release(&mut self, attempt: JobAttempt) -> Option<Effect> {
-        self.scenes.remove(&attempt)?;
-        Some(Effect::Worker(self.peer, WorkerCommand::Release(attempt)))
-    }
-
-    pub fn note_loaded(&mut self, attempt: JobAttempt) {
-        if let Some(held) = self.scenes.get_mut(&attempt) {
-            held.is_loaded = true;
+    pub fn note_pong(&mut self, now: Duration) {
+        if let Some(pinged_at) = self.pinged_at.take() {
+            self.round_trip.add(now.saturating_sub(pinged_at));
         }
     }
 
-    /// Whether it has been told to load a job's scene, whether or not it has finished.
-    pub fn holds(&self, attempt: JobAttempt) -> bool {
-        self.scenes.contains_key(&attempt)
+    /// The bytes that its link carries in a second, if that has been found to be slow.
+    pub fn slow_rate(&self) -> Option<u64> {
+        self.slow_link.as_ref().map(|link| link.rate)
     }
 
-    pub fn has_loaded(&self, attempt: JobAttempt) -> bool {
-        self.scenes.get(&attempt).is_some_and(|held| held.is_loaded)
+    /// Whether its link is too slow for it to be worth a share of a frame.
+    pub fn is_too_slow_for_bands(&self) -> bool {
+        self.slow_rate()
+            .is_some_and(|rate| rate < MIN_RATE_FOR_BANDS)
     }
 
-    /// The jobs whose scenes it is fetching.
-    pub fn loading(&self) -> Vec<JobAttempt> {
-        self.scenes
-            .iter()
-            .filter(|(_, held)| !held.is_loaded)
-            .map(|(attempt, _)| *attempt)
-            .collect()
-    }
-
-    /// The memory that other scenes leave for one. Jobs that have the same scene share it.
-    pub fn free_bytes_for(&self, scene: ChunkId) -> u64 {
-        let Some(memory) = self.info.memory else {
-            return u64::MAX;
-        };
-        let mut other_scenes = BTreeMap::<ChunkId, u64>::new();
-        for held in self.scenes.values().filter(|held| held.scene != scene) {
-            let bytes = other_scenes.entry(held.scene).or_default();
-            *bytes = held.bytes.max(*bytes);
+    /// Notes that its link carries only `rate` bytes in a second, which is far less than others do.
+    pub fn note_slow(&mut self, rate: u64) {
+        if self.slow_link.is_none() {
+            tracing::warn!(
+                worker = self.info.id,
+                bytes_per_second = rate,
+                "a worker's link is slow"
+            );
         }
-        other_scenes.into_values().fold(memory, u64::saturating_sub)
+        self.slow_link = Some(SlowLink {
+            rate,
+            ticks_left: SLOW_LINK_TICKS,
+        });
+    }
+
+    /// Notes that its link is no longer slow.
+    pub fn note_fast(&mut self) {
+        self.slow_link = None;
     }
 }
 
 /// The state of a worker's links to other nodes.
 impl Worker {
-    /// Whether it has made the links of its plan.
-    pub fn are_links_up(&self) -> bool {
-        self.plan.as_ref().is_some_and(|plan| plan.are_links_up)
+    /// Its place on one of the routes that orders take.
+    pub fn order_link(&self, route: OrderRoute) -> &OrderLink {
+        match route {
+            OrderRoute::Chain => &self.chain_link,
+            OrderRoute::Tree => &self.tree_link,
+        }
     }
 
-    /// Whether its links are up, and it takes its orders from some other worker.
+    pub(super) fn order_link_mut(&mut self, route: OrderRoute) -> &mut OrderLink {
+        match route {
+            OrderRoute::Chain => &mut self.chain_link,
+            OrderRoute::Tree => &mut self.tree_link,
+        }
+    }
+
+    /// Whether its link to the display is up.
+    pub fn reaches_display(&self) -> bool {
+        self.plan.as_ref().is_some_and(|plan| plan.is_link_up)
+    }
+
+    /// Whether it has never failed to listen to another worker.
+    pub fn can_reach(&self, other: WorkerId) -> bool {
+        !self.unreachable.contains_key(&other)
+    }
+
+    /// Whether it is taking the chain's orders from some other worker.
     pub(super) fn hears(&self, source: WorkerId) -> bool {
-        let plan = self.plan.as_ref();
-        plan.is_some_and(|plan| plan.are_links_up && plan.upstream == Some(source))
+        self.chain_link.is_up() && self.chain_link.source() == Some(source)
     }
 
-    /// Whether the chain goes round it, because it has lost the display or the master's orders.
+    /// Whether the farm does without it, because it has lost the display.
     pub fn is_left_out(&self) -> bool {
         self.left_out_because.is_some()
     }
@@ -197,17 +241,15 @@ impl Worker {
         self.left_out_because.as_deref()
     }
 
-    /// Whether it is to be sent a plan, if it should be listening to `upstream`.
-    pub(super) fn needs_plan(&self, upstream: Option<WorkerId>) -> bool {
-        let plan = self.plan.as_ref();
-        self.retry_ticks == 0 && plan.is_none_or(|plan| plan.upstream != upstream)
+    /// Whether it is to be sent a plan.
+    pub(super) fn needs_plan(&self) -> bool {
+        self.retry_ticks == 0 && self.plan.is_none()
     }
 
-    pub(super) fn set_plan(&mut self, id: PlanId, upstream: Option<WorkerId>) {
+    pub(super) fn set_plan(&mut self, id: PlanId) {
         self.plan = Some(WorkerPlan {
             id,
-            upstream,
-            are_links_up: false,
+            is_link_up: false,
         });
     }
 
@@ -225,44 +267,57 @@ impl Worker {
         self.backoff_reset = 0;
     }
 
-    /// Notes that it has made the links of a plan, unless it has been sent another since.
-    pub fn note_links_up(&mut self, plan_id: PlanId) {
-        let Some(plan) = self.plan.as_mut().filter(|plan| plan.id == plan_id) else {
-            return;
-        };
-        plan.are_links_up = true;
-        if self.is_left_out() {
-            self.left_out_because = None;
-            tracing::info!(worker = self.info.id, "a worker's links are back");
+    /// Notes that it has made a link, unless it has been told to replace that since.
+    pub fn note_link_up(&mut self, id: PlanId) {
+        if let Some(link) = self.order_link_named(id) {
+            link.note_up();
+        } else if let Some(plan) = self.plan.as_mut().filter(|plan| plan.id == id) {
+            plan.is_link_up = true;
+            if self.left_out_because.take().is_some() {
+                tracing::info!(worker = self.info.id, "a worker's links are back");
+            }
         }
     }
 
-    /// Notes that a link of a plan has failed. Returns whether that broke links which were up, as
-    /// opposed to links that were never made, or those of an old plan.
-    pub fn note_link_lost(&mut self, plan_id: PlanId, link: PlanLink, reason: &str) -> bool {
-        let Some(plan) = self.plan.take_if(|plan| plan.id == plan_id) else {
+    /// Notes that a link has failed. Returns whether it was up, as opposed to one that was never
+    /// made, or that has been replaced.
+    pub fn note_link_lost(&mut self, id: PlanId, reason: &str) -> bool {
+        let Some(link) = self.order_link_named(id) else {
+            return self.note_display_lost(id, reason);
+        };
+        let was_up = link.is_up();
+        let source = link.source();
+        link.note_lost();
+
+        tracing::warn!("{reason}");
+        if let Some(source) = source {
+            self.unreachable.insert(source, reason.into());
+        }
+        was_up
+    }
+
+    fn order_link_named(&mut self, id: PlanId) -> Option<&mut OrderLink> {
+        let links = [&mut self.chain_link, &mut self.tree_link];
+        links.into_iter().find(|link| link.is_named(id))
+    }
+
+    fn note_display_lost(&mut self, id: PlanId, reason: &str) -> bool {
+        let Some(plan) = self.plan.take_if(|plan| plan.id == id) else {
             return false;
         };
         if self.left_out_because() != Some(reason) {
             tracing::warn!("{reason}");
         }
+        self.left_out_because = Some(reason.into());
+        self.retry_ticks = RETRY_TICKS;
 
-        if let (PlanLink::Upstream, Some(upstream)) = (link, plan.upstream) {
-            self.unreachable.insert(upstream, reason.into());
+        self.backoff_reset = if plan.is_link_up {
+            (self.backoff_reset + BACKOFF_RESET_TICKS).min(MAX_BACKOFFS * BACKOFF_RESET_TICKS)
         } else {
-            self.left_out_because = Some(reason.into());
-            self.retry_ticks = RETRY_TICKS;
-        }
-
-        if link == PlanLink::Display {
-            self.backoff_reset = if plan.are_links_up {
-                (self.backoff_reset + BACKOFF_RESET_TICKS).min(MAX_BACKOFFS * BACKOFF_RESET_TICKS)
-            } else {
-                // If it cannot even call again, the link was down, and not slow.
-                0
-            };
-        }
-        plan.are_links_up
+            // If it cannot even call again, the link was down, and not slow.
+            0
+        };
+        plan.is_link_up
     }
 
     /// Why it is given no station for now, if it is banned from relaying.

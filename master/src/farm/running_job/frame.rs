@@ -1,8 +1,9 @@
 //! One frame, from when it is due until its client, or the spool, has it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use scanweave_proto::{Deal, File, FrameSpec, JobEvent};
+use scanweave_proto::{File, FrameSpec, JobEvent, Order, OrderRoute};
 use scanweave_scene::{Camera, DAffine3, Overlay};
 
 use crate::deal::WorkStealing;
@@ -19,8 +20,9 @@ pub(super) struct FrameInFlight {
     /// Whether it is the last frame of a batch.
     pub is_last: bool,
     pub state: FrameState,
-    /// The size of its files, once it is finished.
-    pub file_bytes: usize,
+    /// What its files take of the master's memory: an estimate from when it is first ordered, and
+    /// their size once it is finished. It is `None` before that.
+    pub file_bytes: Option<u64>,
 }
 
 pub(super) enum FrameState {
@@ -30,13 +32,16 @@ pub(super) enum FrameState {
     Drawing(Drawing),
     /// Whole, with the events that will tell the client so.
     Finished(Vec<JobEvent>),
-    /// Sent to the client, which has not acknowledged it.
-    Delivered,
+    /// Sent to the client at some time, and not yet acknowledged.
+    Delivered { sent_at: Duration },
 }
 
 /// One order of a frame, and what has come of it so far.
 pub(super) struct Drawing {
-    pub deal: Deal,
+    pub order: Arc<Order>,
+    /// The route that the order took, unless it went straight to its workers.
+    pub route: Option<OrderRoute>,
+    pub display_load: DisplayLoad,
     /// How many threads the job's workers had when the frame was dealt.
     pub threads: u64,
     /// The files that have come. They are held so that a frame drawn twice is sent once.
@@ -45,11 +50,14 @@ pub(super) struct Drawing {
     pub work_stealing: Option<WorkStealing>,
 }
 
-impl FrameInFlight {
-    pub fn pixels(&self) -> usize {
-        self.spec.look().size.area()
-    }
+/// What the display holds for a frame that is being drawn.
+#[derive(Clone, Copy, Default)]
+pub(in crate::farm) struct DisplayLoad {
+    pub pixels: usize,
+    pub bytes: u64,
+}
 
+impl FrameInFlight {
     pub fn is_due(&self) -> bool {
         matches!(self.state, FrameState::Due)
     }
@@ -59,7 +67,7 @@ impl FrameInFlight {
     }
 
     pub fn is_delivered(&self) -> bool {
-        matches!(self.state, FrameState::Delivered)
+        matches!(self.state, FrameState::Delivered { .. })
     }
 
     /// Its current order, if it is being drawn.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scanweave_proto::{ExhibitSpec, FrameSet, FrameSpec, JobSpec, Layout, Shot, ShotSpec};
+use scanweave_proto::{ExhibitSpec, FrameSet, FrameSpec, JobSpec, Layout, ShotSpec};
 
 use super::frame::{FrameInFlight, FrameState};
 use crate::layout::JobWorkers;
@@ -30,6 +30,8 @@ pub(in crate::farm) struct Session {
     /// The newest shot that is not yet in flight. A newer one replaces it.
     pub(super) waiting_shot: Option<ShotSpec>,
     next_frame: u32,
+    /// Whether its client has ever asked for a frame.
+    pub(super) has_had_shot: bool,
 }
 
 impl FrameSource {
@@ -82,7 +84,7 @@ impl Batch {
             overlay: Arc::default(),
             is_last,
             state: FrameState::Due,
-            file_bytes: 0,
+            file_bytes: None,
         };
         Some((number, frame))
     }
@@ -95,6 +97,7 @@ impl Session {
             layout,
             waiting_shot: None,
             next_frame: 0,
+            has_had_shot: false,
         }
     }
 
@@ -102,10 +105,11 @@ impl Session {
     pub(super) fn take_next(
         &mut self,
         in_flight: usize,
+        max_in_flight: usize,
         workers: &JobWorkers,
     ) -> Option<(u32, FrameInFlight)> {
         let may_join = |shot: &mut ShotSpec| {
-            let has_space = in_flight < Shot::MAX_IN_FLIGHT;
+            let has_space = in_flight < max_in_flight;
             in_flight == 0 || (has_space && workers.can_draw_alongside(shot.options.look()))
         };
         let shot = self.waiting_shot.take_if(may_join)?;
@@ -125,7 +129,7 @@ impl Session {
             overlay: Arc::new(shot.overlay),
             is_last: false,
             state: FrameState::Due,
-            file_bytes: 0,
+            file_bytes: None,
         };
         Some((number, frame))
     }

@@ -28,6 +28,8 @@ pub struct Client {
     received: FrameSet,
     /// Whether it has been told that its job is done, or has failed.
     pub has_ended: bool,
+    /// How many of its steps it will miss, as if its process were stopped.
+    pub stopped_steps: u32,
 }
 
 impl Client {
@@ -43,6 +45,9 @@ impl Client {
         }
         // Two times in seven, the master chooses.
         job.layout = Layout::ALL.get(random.usize(..7)).copied();
+        if random.u8(..6) == 0 {
+            job.max_workers = Some(random.u32(1..4));
+        }
         for (camera, fov) in job.cameras.iter_mut().zip(1 + 20 * number..) {
             camera.fov = fov.into();
         }
@@ -65,6 +70,7 @@ impl Client {
             files: Vec::new(),
             received: FrameSet::default(),
             has_ended: false,
+            stopped_steps: 0,
         }
     }
 
@@ -86,6 +92,10 @@ impl Client {
 
     /// Calls the master, or takes one message from it.
     pub fn step(&mut self, network: &mut Network) {
+        if self.stopped_steps > 0 {
+            self.stopped_steps -= 1;
+            return;
+        }
         let Some(peer) = self.peer else {
             if !self.has_ended {
                 self.connect(network);

@@ -10,10 +10,11 @@ mod pattern;
 mod worker;
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
-use scanweave_proto::{Address, JobId, Order, PlanLink};
+use scanweave_proto::{Address, JobId};
 
-use super::{Effect, Farm, Input, LoadedJob, NO_PEER, PeerId};
+use super::{Effect, Farm, Input, LoadedJob, NO_PEER, PeerId, TICK};
 use crate::fixtures::lease;
 use crate::store::InheritedJob;
 use client::Client;
@@ -26,11 +27,17 @@ const SCHEDULES: u64 = 3000;
 const MAX_STEPS: usize = 200_000;
 /// Every master of a schedule has the same data folder, and so the same spool.
 const FARM_ID: u64 = 1;
+/// The mean time of a step, since one in a hundred is a tick.
+const STEP_TIME: Duration = Duration::from_micros(TICK.as_micros() as u64 / 100);
+/// The most that one frame's files are reckoned to take.
+const FRAME_BYTES: u64 = 24 << 10;
 
 /// The real master's decisions, with simulated nodes and clients.
 struct Simulation {
     network: Network,
     farm: Farm,
+    /// The most bytes of files that a master holds.
+    master_memory: Option<u64>,
     /// What the database has yet to be told, or asked.
     database_queue: VecDeque<Effect>,
     /// Those that have died stay in the list.
@@ -43,15 +50,23 @@ impl Simulation {
     fn new(seed: u64) -> Self {
         let mut network = Network::new(seed);
         let random = &mut network.random;
-        let workers = (0..random.u32(..5))
-            .map(|number| Worker::new(number, random))
+        // One farm in ten is large enough for its orders to pass through a tree.
+        let worker_count = if random.u8(..10) == 0 {
+            random.u32(10..20)
+        } else {
+            random.u32(..5)
+        };
+        let workers = (0..worker_count)
+            .map(|number| Worker::with_any_limits(number, random))
             .collect();
         let clients = (0..random.u8(1..4))
             .map(|number| Client::new(number, random))
             .collect();
+        let master_memory = random.bool().then(|| FRAME_BYTES * random.u64(1..20));
         Self {
             network,
-            farm: Farm::new(FARM_ID, 0, Vec::new()),
+            master_memory,
+            farm: Farm::new(FARM_ID, 0, Vec::new(), master_memory),
             database_queue: VecDeque::new(),
             workers,
             display: Display::default(),
@@ -73,8 +88,7 @@ impl Simulation {
         }
 
         // Whatever has become of the others, this worker can draw every job.
-        self.add_worker();
-        self.workers.last_mut().unwrap().info.memory = None;
+        self.add_worker(Worker::new);
 
         for _ in 0..MAX_STEPS {
             if self.clients.iter().all(|client| client.has_ended) && self.farm.running.is_empty() {
@@ -88,9 +102,25 @@ impl Simulation {
 
     /// Lets one party do one thing.
     fn step(&mut self) {
-        let random = &mut self.network.random;
-        match random.u8(..100) {
+        self.network.step += 1;
+        self.farm.set_time(STEP_TIME * self.network.step as u32);
+
+        // The nodes of a large farm take more turns, or its heartbeats would be all its traffic.
+        let turns = 1 + self.workers.len() / 5;
+        match self.network.random.u8(..100) {
             0 => self.tick(),
+            party => {
+                for _ in 0..turns {
+                    self.take_turn(party);
+                }
+            }
+        }
+    }
+
+    /// Lets the party that a number below 100 stands for do one thing.
+    fn take_turn(&mut self, party: u8) {
+        let random = &mut self.network.random;
+        match party {
             1..4 => self.step_database(),
             4..30 => {
                 if let Some((peer, input)) = self.network.receive_at_master() {
@@ -112,14 +142,14 @@ impl Simulation {
 
     fn cause_fault(&mut self) {
         let network = &mut self.network;
-        let kind = network.random.u8(..13);
+        let kind = network.random.u8(..16);
         let victim = network.random.choice(0..self.workers.len());
         match (kind, victim) {
             (0, _) => self.restart_master(),
             (1, _) => {
                 self.display.restart(network);
                 for worker in &mut self.workers {
-                    worker.lose_link(PlanLink::Display);
+                    worker.lose_display();
                 }
             }
             (2, _) => {
@@ -128,11 +158,17 @@ impl Simulation {
             }
             (3 | 4, Some(index)) => self.kill_worker(index),
             (5, Some(index)) => self.workers[index].frozen_steps = network.random.u32(..400),
-            (6, Some(index)) => self.workers[index].lose_link(PlanLink::Upstream),
-            (7, Some(index)) => self.workers[index].lose_link(PlanLink::Display),
+            (6, Some(index)) => self.workers[index].lose_order_links(|_| true),
+            (7, Some(index)) => self.workers[index].lose_display(),
             (8, Some(index)) => self.workers[index].drain(network),
             (9, Some(index)) => self.workers[index].lose_relay(network),
-            _ => self.add_worker(),
+            (10, _) => network.delay = network.random.u64(..300) >> network.random.u8(..4),
+            (11, Some(index)) => self.workers[index].has_slow_link = true,
+            (12, _) => {
+                let client = network.random.choice(&mut self.clients).unwrap();
+                client.stopped_steps = network.random.u32(..300);
+            }
+            _ => self.add_worker(Worker::with_any_limits),
         }
     }
 
@@ -144,12 +180,15 @@ impl Simulation {
                 | Effect::Worker(peer, _)
                 | Effect::Display(peer, _)
                 | Effect::Disconnect(peer) => self.network.send_to_peer(peer, effect),
-                Effect::Order(order) => self.publish(None, &order),
                 Effect::SaveRecord(_) | Effect::DeleteRecord(_) | Effect::LoadJob(..) => {
                     self.database_queue.push_back(effect);
                 }
             }
         }
+
+        let held: u64 = self.farm.running.values().map(|job| job.bytes_held()).sum();
+        let limit = self.master_memory.unwrap_or(u64::MAX);
+        assert!(held <= limit, "the master holds too much");
     }
 
     fn tick(&mut self) {
@@ -186,57 +225,55 @@ impl Simulation {
             record: record.clone(),
             lease: Some(lease()),
         });
-        self.farm = Farm::new(FARM_ID, self.network.random.u32(..), inherited.collect());
+        self.farm = Farm::new(
+            FARM_ID,
+            self.network.random.u32(..),
+            inherited.collect(),
+            self.master_memory,
+        );
         self.database_queue.clear();
         self.network.disconnect_master();
-        self.cut_off_listeners(None);
     }
 
-    fn add_worker(&mut self) {
+    fn add_worker(&mut self, make: fn(u32, &mut fastrand::Rng) -> Worker) {
         let number = self.workers.len() as u32;
-        let worker = Worker::new(number, &mut self.network.random);
-        self.workers.push(worker);
+        self.workers.push(make(number, &mut self.network.random));
     }
 
     fn step_worker(&mut self, index: usize) {
-        let upstream = self.workers[index].upstream();
-        let mut workers = self.workers.iter();
-        let source = workers.find(|other| Some(&other.info.address) == upstream);
-        let is_upstream_dead = source.is_some_and(|source| source.is_dead);
-
-        match self.workers[index].step(&mut self.network, is_upstream_dead) {
-            StepOutcome::Nothing => {}
-            StepOutcome::Drained => self.kill_worker(index),
-            StepOutcome::PassesOn(order) => {
-                let address = self.workers[index].info.address.clone();
-                self.publish(Some(&address), &order);
+        match self.workers[index].step(&mut self.network) {
+            None => {}
+            Some(StepOutcome::Drained) => self.kill_worker(index),
+            Some(StepOutcome::PassesOn(route, order)) => {
+                let sender = self.workers[index].info.address.clone();
+                for worker in &mut self.workers {
+                    worker.overhear(&sender, route, &order);
+                }
+            }
+            Some(StepOutcome::Fetches(wanted)) => {
+                let on_offer = match &wanted.source {
+                    Some(source) => self.worker_at(source).bytes_on_offer(wanted.attempt),
+                    None => Some(u64::MAX),
+                };
+                self.workers[index].fetch(wanted.attempt, on_offer, &mut self.network);
+            }
+            Some(StepOutcome::ChecksLinks) => {
+                let dead = self.workers.iter().filter(|worker| worker.is_dead);
+                let dead: Vec<Address> = dead.map(|worker| worker.info.address.clone()).collect();
+                self.workers[index].lose_order_links(|source| dead.contains(source));
             }
         }
+    }
+
+    fn worker_at(&self, address: &Address) -> &Worker {
+        let mut workers = self.workers.iter();
+        workers
+            .find(|worker| worker.info.address == *address)
+            .unwrap()
     }
 
     fn kill_worker(&mut self, index: usize) {
-        let worker = &mut self.workers[index];
-        worker.die(&mut self.network);
-        let address = worker.info.address.clone();
-        self.cut_off_listeners(Some(&address));
-    }
-
-    /// Gives an order to those that listen to a worker, or with `None` to the master.
-    fn publish(&mut self, source: Option<&Address>, order: &Order) {
-        for worker in &mut self.workers {
-            if worker.listens_to(source) {
-                worker.receive_order(order.clone());
-            }
-        }
-    }
-
-    /// Breaks the links of those that listen to a worker, or with `None` to the master.
-    fn cut_off_listeners(&mut self, source: Option<&Address>) {
-        for worker in &mut self.workers {
-            if worker.listens_to(source) {
-                worker.lose_link(PlanLink::Upstream);
-            }
-        }
+        self.workers[index].die(&mut self.network);
     }
 }
 

@@ -8,16 +8,23 @@ use scanweave_proto::{Delivery, FrameKey, JobId, JobKey};
 use crate::farm::{Effect, Input, PeerId};
 use crate::store::JobRecord;
 
+/// One direction of a link: each message, with the step at which it may arrive.
+type Queue<Message> = VecDeque<(u64, Message)>;
+
 /// What every party can reach. Only the messages on one link keep their order.
 #[derive(Default)]
 pub struct Network {
     /// The source of all a schedule's choices.
     pub random: Rng,
+    /// How many steps the schedule has taken.
+    pub step: u64,
+    /// The steps that every message to or from the master takes at least.
+    pub delay: u64,
     last_peer: PeerId,
     /// A link ends with [`Input::Disconnected`].
-    to_master: BTreeMap<PeerId, VecDeque<Input>>,
+    to_master: BTreeMap<PeerId, Queue<Input>>,
     /// A link ends with [`Effect::Disconnect`].
-    from_master: BTreeMap<PeerId, VecDeque<Effect>>,
+    from_master: BTreeMap<PeerId, Queue<Effect>>,
     /// The bands and whole frames that are on their way to the display.
     pub deliveries: Vec<Delivery>,
     /// All that stations have passed on, from the oldest.
@@ -47,7 +54,8 @@ impl Network {
     /// Opens a link to the master, and sends its first message.
     pub fn connect(&mut self, first: Input) -> PeerId {
         self.last_peer += 1;
-        self.to_master.insert(self.last_peer, [first].into());
+        self.to_master
+            .insert(self.last_peer, [(self.step + self.delay, first)].into());
         self.from_master.insert(self.last_peer, VecDeque::new());
         self.last_peer
     }
@@ -56,7 +64,7 @@ impl Network {
     pub fn disconnect(&mut self, peer: PeerId) {
         if let Some(link) = self.to_master.get_mut(&peer) {
             link.truncate(self.random.usize(..=link.len()));
-            link.push_back(Input::Disconnected);
+            link.push_back((self.step, Input::Disconnected));
         }
         self.from_master.remove(&peer);
     }
@@ -66,33 +74,37 @@ impl Network {
         self.to_master.clear();
         for (&peer, link) in &mut self.from_master {
             link.truncate(self.random.usize(..=link.len()));
-            link.push_back(Effect::Disconnect(peer));
+            link.push_back((self.step, Effect::Disconnect(peer)));
         }
     }
 
     pub fn send_to_master(&mut self, peer: PeerId, input: Input) {
         if let Some(link) = self.to_master.get_mut(&peer) {
-            link.push_back(input);
+            link.push_back((self.step + self.delay, input));
         }
     }
 
     pub fn send_to_peer(&mut self, peer: PeerId, effect: Effect) {
         if let Some(link) = self.from_master.get_mut(&peer) {
-            link.push_back(effect);
+            link.push_back((self.step + self.delay, effect));
         }
     }
 
     /// The next message that the master has sent a peer.
     pub fn receive_at_peer(&mut self, peer: PeerId) -> Option<Effect> {
-        self.from_master.get_mut(&peer)?.pop_front()
+        let link = self.from_master.get_mut(&peer)?;
+        let (_, effect) = link.pop_front_if(|(due, _)| *due <= self.step)?;
+        Some(effect)
     }
 
     /// The next message of any one of the links to the master.
     pub fn receive_at_master(&mut self) -> Option<(PeerId, Input)> {
         let links = self.to_master.iter_mut();
-        let busy: Vec<_> = links.filter(|(_, link)| !link.is_empty()).collect();
+        let busy: Vec<_> = links
+            .filter(|(_, link)| link.front().is_some_and(|(due, _)| *due <= self.step))
+            .collect();
         let (&peer, link) = self.random.choice(busy)?;
-        let input = link.pop_front()?;
+        let (_, input) = link.pop_front()?;
         if matches!(input, Input::Disconnected) {
             self.to_master.remove(&peer);
         }

@@ -8,11 +8,12 @@ fn the_chain_closes_over_a_gap_and_no_other_link_changes() {
     assert_eq!(farm.upstreams(), [0, 1, 2, 3]);
 
     let old_plans = farm.plans.clone();
+    let old_sources = farm.chain_sources.clone();
     farm.feed(2, Input::Disconnected);
     assert_eq!(farm.upstreams(), [0, 1, 3]);
-    assert_eq!(farm.plans[&1], old_plans[&1]);
-    assert_ne!(farm.plans[&3], old_plans[&3]);
-    assert_eq!(farm.plans[&4], old_plans[&4]);
+    assert_eq!(farm.chain_sources[&1], old_sources[&1]);
+    assert_eq!(farm.chain_sources[&4], old_sources[&4]);
+    assert_eq!(farm.plans, old_plans);
 }
 
 #[test]
@@ -80,17 +81,13 @@ fn a_silent_worker_is_given_up_and_a_slow_one_is_not() {
 fn a_worker_that_cannot_reach_the_one_before_it_listens_to_the_master() {
     let mut farm = TestFarm::with_job(3, 1);
     // The second report is of an old plan.
-    let lost = WorkerReport::LinkLost {
-        plan: farm.plans[&2].id,
-        link: PlanLink::Upstream,
-        reason: "lost it".into(),
-    };
-    farm.worker_reports(2, lost.clone());
-    farm.worker_reports(2, lost);
+    let link = farm.chain_sources[&2].id;
+    farm.lose_link(2, link);
+    farm.lose_link(2, link);
 
     assert_eq!(farm.upstreams(), [0, 0, 2]);
     assert_eq!(farm.last_wheel(), [1, 2, 3]);
-    assert_eq!(farm.take_ordered(), [0, 0]);
+    assert_eq!(farm.take_ordered(), [0]);
     assert_eq!(
         farm.farm.status().warnings,
         ["worker 2 lost it; it listens to the master instead"]
@@ -100,10 +97,11 @@ fn a_worker_that_cannot_reach_the_one_before_it_listens_to_the_master() {
 #[test]
 fn a_worker_that_cannot_reach_the_display_is_left_out_until_it_can() {
     let mut farm = TestFarm::with_job(3, 9);
-    farm.lose_link(2, PlanLink::Display);
+    farm.lose_display(2);
     assert_eq!(farm.last_wheel(), [1, 3]);
 
     farm.wait(2);
+    farm.complete(CLIENT, 0);
     assert_eq!(farm.last_wheel(), [1, 2, 3]);
     assert!(farm.farm.status().warnings.is_empty());
 }
@@ -114,7 +112,7 @@ fn a_second_display_takes_over_only_from_one_that_no_worker_reaches() {
     farm.add_display(DISPLAY + 1);
     assert_eq!(farm.farm.fleet.display_peer(), Some(DISPLAY));
 
-    farm.lose_link(1, PlanLink::Display);
+    farm.lose_display(1);
     assert_eq!(
         farm.status(CLIENT).state,
         "waiting for a worker: worker 1 lost it"
@@ -136,6 +134,44 @@ fn a_draining_worker_finishes_its_frames_and_none_is_drawn_twice() {
     assert_eq!(farm.last_wheel(), [2]);
     assert_eq!(farm.disconnected, [1]);
     assert_eq!(farm.take_ordered(), [0, 1, 2, 3, 4, 5]);
+}
+
+#[test]
+fn other_jobs_go_on_while_a_worker_drains_and_lose_nothing_when_it_leaves() {
+    let mut farm = TestFarm::with_job(3, 1);
+    farm.worker_reports(1, WorkerReport::Draining);
+    farm.orders.clear();
+
+    let other = CLIENT + 1;
+    farm.submit(other, 9, Terms::DEFAULT_PRIORITY, Attached);
+    assert_eq!(farm.last_wheel(), [2, 3]);
+    assert_eq!(farm.take_ordered(), [0, 1, 2, 3]);
+
+    farm.draw(CLIENT, 0);
+    assert_eq!(farm.disconnected, [1]);
+    assert!(farm.take_ordered().is_empty());
+    assert_eq!(farm.drawing(other), 4);
+}
+
+#[test]
+fn a_scene_that_can_never_be_fetched_fails_its_job() {
+    let mut farm = TestFarm::new(1);
+    farm.loads_at_once = false;
+    farm.submit(CLIENT, 1, Terms::DEFAULT_PRIORITY, Attached);
+    let report = WorkerReport::FetchFailed {
+        attempt: farm.attempt(CLIENT),
+        from_master: true,
+        reason: "cannot fetch it".into(),
+    };
+    for _ in 0..loss_history::MAX_OCCASIONS {
+        farm.worker_reports(1, report.clone());
+        farm.wait(4);
+    }
+    assert!(
+        farm.status(CLIENT)
+            .state
+            .ends_with("worker 1 cannot fetch it")
+    );
 }
 
 #[test]
@@ -188,7 +224,7 @@ fn an_idle_session_outlives_lost_links() {
     let mut farm = TestFarm::new(2);
     farm.open_session(CLIENT, None);
     for _ in 0..20 {
-        farm.lose_link(2, PlanLink::Display);
+        farm.lose_display(2);
         farm.wait(9);
     }
     assert_eq!(farm.status(CLIENT).phase, Phase::Running);
@@ -224,7 +260,7 @@ fn a_slow_link_earns_a_longer_timeout_and_one_that_was_down_does_not() {
     // The worker's links are up when it first loses the display, and never come up again.
     farm.unresponsive.insert(1);
     for expected_seconds in [4, 2] {
-        farm.lose_link(1, PlanLink::Display);
+        farm.lose_display(1);
         farm.wait(2);
         assert_eq!(farm.plans[&1].ping_timeout.as_secs(), expected_seconds);
     }

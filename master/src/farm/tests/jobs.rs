@@ -1,7 +1,4 @@
-//! Jobs and sessions, and how they share a farm.
-
-use scanweave_proto::Priority;
-use scanweave_scene::Size;
+//! Jobs, sessions and their clients.
 
 use super::*;
 
@@ -65,31 +62,6 @@ fn unacknowledged_frames_do_not_hold_up_other_clients() {
     farm.draw(CLIENT, 0);
     farm.draw(CLIENT, 1);
     assert_eq!(farm.take_ordered(), [0, 1]);
-}
-
-#[test]
-fn frames_follow_priority_when_they_finish_in_the_order_given() {
-    let mut farm = TestFarm::new(1);
-    farm.submit(CLIENT, 999, 10, Attached);
-    farm.submit(CLIENT + 1, 999, 20, Attached);
-    for _ in 0..300 {
-        let key = farm.orders.remove(0).key;
-        farm.complete(key.attempt.job(), key.frame);
-    }
-    assert!((98..=104).contains(&farm.status(CLIENT).frames_done));
-}
-
-#[test]
-fn a_live_view_narrows_a_batch_to_one_frame() {
-    let mut farm = TestFarm::with_job(1, 99);
-    farm.open_session(CLIENT + 1, None);
-    farm.shoot(CLIENT + 1, 0, Look::default());
-    assert_eq!(farm.orders.pop().unwrap().priority, Priority::Session);
-
-    for frame in 0..4 {
-        farm.complete(CLIENT, frame);
-    }
-    assert_eq!(farm.take_ordered(), [0, 1, 2, 3, 4]);
 }
 
 #[test]

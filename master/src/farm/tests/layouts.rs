@@ -1,13 +1,13 @@
 //! How jobs are arranged on workers, and what becomes of them when memory or relays fail.
 
-use scanweave_proto::{FrameKey, Wiring, WorkerInfo};
+use scanweave_proto::{FrameKey, Wiring};
 use scanweave_scene::ChunkId;
 
 use super::*;
 
 impl TestFarm {
     /// A farm with a worker for each limit on memory.
-    fn with_megabytes(limits: &[u64]) -> Self {
+    pub(super) fn with_megabytes(limits: &[u64]) -> Self {
         let mut farm = Self::new(0);
         for (id, &megabytes) in (1..).zip(limits) {
             farm.add_limited_worker(id, megabytes);
@@ -20,11 +20,11 @@ impl TestFarm {
             memory: Some(megabytes << 20),
             ..worker(id, 1)
         };
-        self.worker_reports(id.into(), WorkerReport::Hello(info));
+        self.join(info, None);
     }
 
     /// Submits an attached job, whose scene no other client has.
-    fn submit_in(&mut self, client: PeerId, frames: usize, layout: Option<Layout>) {
+    pub(super) fn submit_in(&mut self, client: PeerId, frames: usize, layout: Option<Layout>) {
         let job = JobSpec {
             layout,
             ..job(frames)
@@ -120,13 +120,12 @@ fn a_scene_that_fits_no_worker_is_shared_out_and_waits_when_too_few_are_left() {
 }
 
 #[test]
-fn a_worker_that_is_too_small_is_left_out_and_the_next_fetches_from_the_master() {
+fn a_worker_that_is_too_small_is_left_out_and_the_scene_goes_round_it() {
     let mut farm = TestFarm::with_megabytes(&[9, 2, 9]);
     farm.submit_in(CLIENT, 1, None);
     assert_eq!(farm.last_wheel(), [1, 3]);
-    assert!(!farm.assignments[&1].is_direct);
     assert!(!farm.assignments.contains_key(&2));
-    assert!(farm.assignments[&3].is_direct);
+    assert_eq!(farm.scene_sources(), [0, 1]);
 }
 
 #[test]
@@ -136,6 +135,7 @@ fn a_job_waits_for_the_memory_that_another_holds() {
     farm.submit_in(CLIENT + 1, 1, Some(Layout::Chain));
     let state = farm.status(CLIENT + 1).state;
     assert!(state.contains("no worker has more than 3 MB free; --layout shards"));
+    assert!(state.ends_with("(memory is held by job 100)"), "{state}");
 
     farm.complete(CLIENT, 0);
     assert_eq!(farm.status(CLIENT + 1).state, "drawing");
@@ -182,32 +182,11 @@ fn later_jobs_do_not_take_the_memory_that_an_earlier_one_waits_for() {
     }
     assert_eq!(
         farm.status(CLIENT + 2).state,
-        format!("waiting for memory, after job {}", CLIENT + 1)
+        "waiting for memory, after job 101 (memory is held by job 100)"
     );
 
     for job in CLIENT..CLIENT + 3 {
         farm.complete(job, 0);
     }
     assert!(farm.farm.running.is_empty());
-}
-
-#[test]
-fn whole_frames_run_far_ahead_of_a_slow_one_but_only_while_the_master_has_memory() {
-    // Frame 0 is never finished, and those after it each make a file of some size.
-    let frames_ordered = |file_megabytes: usize, frames_finished: u32| {
-        let mut farm = TestFarm::new(2);
-        farm.submit_in(CLIENT, 99, None);
-        let mut picture = File {
-            frame: 0,
-            kind: FileKind::Picture,
-            data: vec![0; file_megabytes << 20].into(),
-        };
-        for frame in 1..=frames_finished {
-            picture.frame = frame;
-            farm.draw_as(CLIENT, picture.clone());
-        }
-        farm.orders.len()
-    };
-    assert_eq!(frames_ordered(1, 31), 32);
-    assert_eq!(frames_ordered(200, 7), 9);
 }

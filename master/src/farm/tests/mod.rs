@@ -8,10 +8,11 @@ mod layouts;
 use std::collections::BTreeSet;
 
 use scanweave_proto::{
-    DisplayInfo, DisplayReport, File, FileKind, FrameReport, FrameSet, JobSpec, Layout, Order,
-    Plan, PlanLink, SceneAssignment, Shot, ShotSpec, Terms, WorkerCommand, WorkerId, WorkerReport,
+    Address, DisplayInfo, DisplayReport, File, FileKind, FrameReport, FrameSet, JobSpec, Layout,
+    Order, OrderRoute, OrderSource, Plan, PlanId, SceneAssignment, Shot, ShotSpec, Terms,
+    WorkerCommand, WorkerId, WorkerInfo, WorkerReport,
 };
-use scanweave_scene::Look;
+use scanweave_scene::{Look, Size};
 
 use super::*;
 use crate::fixtures::Attachment::{self, Attached, Detached};
@@ -26,7 +27,15 @@ const CLIENT: PeerId = 100;
 /// A farm with obedient nodes, and a record of what it has told them.
 struct TestFarm {
     farm: Farm,
+    /// Each order, once for however many workers it was sent to.
     orders: Vec<Order>,
+    /// Each sending of an order for a shared frame: the worker, and the frame.
+    shares: Vec<(PeerId, u32)>,
+    /// The last source that each worker was given for the chain's orders, and for the tree's.
+    chain_sources: BTreeMap<PeerId, OrderSource>,
+    tree_sources: BTreeMap<PeerId, OrderSource>,
+    /// Whether workers say at once that they have loaded a scene.
+    loads_at_once: bool,
     /// What all clients have been told.
     events: Vec<JobEvent>,
     /// The last plan that each worker was sent.
@@ -42,9 +51,18 @@ struct TestFarm {
 impl TestFarm {
     /// A farm with some workers and a display.
     fn new(workers: u32) -> Self {
+        Self::with_memory(workers, None)
+    }
+
+    /// A farm whose master holds no more than some bytes of files.
+    fn with_memory(workers: u32, memory: Option<u64>) -> Self {
         let mut farm = Self {
-            farm: Farm::new(1, 1, Vec::new()),
+            farm: Farm::new(1, 1, Vec::new(), memory),
             orders: Vec::new(),
+            shares: Vec::new(),
+            chain_sources: BTreeMap::new(),
+            tree_sources: BTreeMap::new(),
+            loads_at_once: true,
             events: Vec::new(),
             plans: BTreeMap::new(),
             assignments: BTreeMap::new(),
@@ -66,23 +84,44 @@ impl TestFarm {
     }
 
     fn add_worker(&mut self, id: WorkerId) {
-        self.worker_reports(id.into(), WorkerReport::Hello(worker(id, 1)));
+        self.join(worker(id, 1), None);
+    }
+
+    fn join(&mut self, info: WorkerInfo, shared_machine: Option<u64>) {
+        self.worker_reports(
+            info.id.into(),
+            WorkerReport::Hello {
+                info,
+                shared_machine,
+            },
+        );
     }
 
     fn add_display(&mut self, display: PeerId) {
+        self.add_limited_display(display, None);
+    }
+
+    fn add_limited_display(&mut self, display: PeerId, memory: Option<u64>) {
         let info = DisplayInfo {
             address: format!("127.0.0.1:{display}").parse().unwrap(),
             http: None,
         };
         self.feed(
             display,
-            Input::Display(DisplayReport::Hello { info, memory: None }),
+            Input::Display(DisplayReport::Hello { info, memory }),
         );
     }
 
     fn submit(&mut self, client: PeerId, frames: usize, priority: u32, attachment: Attachment) {
         let job = job(frames);
         let mut record = record(client as u8, &job, attachment);
+        record.status.priority = priority;
+        self.submit_record(client, record, job);
+    }
+
+    /// Submits an attached job.
+    fn submit_job(&mut self, client: PeerId, job: JobSpec, priority: u32) {
+        let mut record = record(client as u8, &job, Attached);
         record.status.priority = priority;
         self.submit_record(client, record, job);
     }
@@ -126,11 +165,20 @@ impl TestFarm {
     /// Records all of some effects, and then feeds the farm the answers to them.
     fn carry_out(&mut self, effects: Vec<Effect>) {
         let mut answers = Vec::new();
+        let mut last_order = None;
         for effect in effects {
+            let is_load = matches!(effect, Effect::Worker(_, WorkerCommand::Load(..)));
             if let Some((peer, answer)) = answer_to(&effect)
                 && !self.unresponsive.contains(&peer)
+                && (self.loads_at_once || !is_load)
             {
                 answers.push((peer, answer));
+            }
+
+            if let Effect::Worker(_, WorkerCommand::Share { order, .. }) = &effect
+                && last_order.replace(order.key) != Some(order.key)
+            {
+                self.orders.push(Order::clone(order));
             }
             self.record(effect);
         }
@@ -147,8 +195,17 @@ impl TestFarm {
             Effect::Worker(peer, WorkerCommand::Load(_, assignment)) => {
                 self.assignments.insert(peer, assignment);
             }
-            Effect::Order(order) => self.orders.push(order),
-            Effect::Worker(_, WorkerCommand::Draw(order)) => self.orders.push(*order),
+            Effect::Worker(peer, WorkerCommand::Listen(source)) => {
+                let sources = match source.route {
+                    OrderRoute::Chain => &mut self.chain_sources,
+                    OrderRoute::Tree => &mut self.tree_sources,
+                };
+                sources.insert(peer, source);
+            }
+            Effect::Worker(peer, WorkerCommand::Share { order, .. }) => {
+                self.shares.push((peer, order.key.frame));
+            }
+            Effect::Worker(_, WorkerCommand::Draw(order)) => self.orders.push(Order::clone(&order)),
             Effect::Client(_, event) => self.events.push(event),
             Effect::Disconnect(peer) => self.disconnected.push(peer),
             _ => {}
@@ -169,17 +226,15 @@ impl TestFarm {
         self.feed(DISPLAY, Input::Display(report));
     }
 
-    /// Has a worker say that it "lost it", of one link of its plan.
-    fn lose_link(&mut self, worker: PeerId, link: PlanLink) {
-        let plan = self.plans[&worker].id;
-        self.worker_reports(
-            worker,
-            WorkerReport::LinkLost {
-                plan,
-                link,
-                reason: "lost it".into(),
-            },
-        );
+    /// Has a worker say that it "lost it", of its link to the display.
+    fn lose_display(&mut self, worker: PeerId) {
+        self.lose_link(worker, self.plans[&worker].id);
+    }
+
+    /// Has a worker say that it "lost it", of the link that has some id.
+    fn lose_link(&mut self, worker: PeerId, plan: PlanId) {
+        let reason = "lost it".into();
+        self.worker_reports(worker, WorkerReport::LinkLost { plan, reason });
     }
 
     /// Lets time pass, in which the workers that are responsive send their heartbeats.
@@ -255,14 +310,39 @@ impl TestFarm {
         })
     }
 
-    /// Whom each worker listens to, with 0 for the master.
+    /// Whom each worker listens to in the chain, with 0 for the master.
     fn upstreams(&self) -> Vec<WorkerId> {
-        let upstream_of = |peer: PeerId| {
-            let address = &self.plans[&peer].upstream;
-            let found = (1..99).find(|&id| *address == Some(worker(id, 1).address));
-            found.unwrap_or(0)
-        };
+        let upstream_of = |peer: PeerId| worker_at(&self.chain_sources[&peer].address);
         self.worker_peers().into_iter().map(upstream_of).collect()
+    }
+
+    /// Whom each worker that has been sent a scene last fetched from, with 0 for the master.
+    fn scene_sources(&self) -> Vec<WorkerId> {
+        let assignments = self.assignments.values();
+        assignments
+            .map(|assignment| worker_at(&assignment.source))
+            .collect()
+    }
+
+    /// How many of a job's frames are being drawn.
+    fn drawing(&self, job: JobId) -> usize {
+        self.farm.running[&job].drawing_count()
+    }
+}
+
+/// The worker that has an address, or 0 for the master.
+fn worker_at(address: &Option<Address>) -> WorkerId {
+    let found = (1..99).find(|&id| *address == Some(worker(id, 1).address));
+    found.unwrap_or(0)
+}
+
+/// A job of some frames of one size, which leaves its layout to the master.
+fn job_of_size(frames: usize, width: u32, height: u32) -> JobSpec {
+    let job = job(frames);
+    JobSpec {
+        options: job.options.with_size(Size { width, height }),
+        layout: None,
+        ..job
     }
 }
 
@@ -271,6 +351,9 @@ fn answer_to(effect: &Effect) -> Option<(PeerId, Input)> {
     match *effect {
         Effect::Worker(peer, WorkerCommand::Plan(ref plan)) => {
             Some((peer, Input::Worker(WorkerReport::Ready(plan.id))))
+        }
+        Effect::Worker(peer, WorkerCommand::Listen(ref source)) => {
+            Some((peer, Input::Worker(WorkerReport::Ready(source.id))))
         }
         Effect::Worker(peer, WorkerCommand::Load(attempt, _)) => {
             Some((peer, Input::Worker(WorkerReport::Loaded(attempt))))

@@ -57,7 +57,11 @@ fn another_protocol_version_is_refused_by_name() {
 fn a_node_that_draws_other_pictures_is_refused_by_name() {
     let later_version = format!("picture version {}", PICTURE_VERSION + 1);
 
-    let mut wire = WorkerReport::Hello(samples::worker()).to_wire();
+    let mut wire = WorkerReport::Hello {
+        info: samples::worker(),
+        shared_machine: None,
+    }
+    .to_wire();
     if let Some(pb::worker_report::Kind::Hello(hello)) = &mut wire.kind {
         assert_eq!(hello.picture_version, PICTURE_VERSION);
         hello.picture_version += 1;

@@ -103,16 +103,32 @@ fn commands_to_a_worker_survive() {
     assert_survives(WorkerCommand::Plan(Plan {
         id: plan,
         worker: 2,
-        upstream: None,
         display: samples::address(),
         ping_timeout: Duration::from_secs(2),
     }));
+
+    assert_survives(WorkerCommand::Ping);
+    assert_survives(WorkerCommand::LimitMemory(9));
+
+    for route in OrderRoute::ALL {
+        for address in [None, Some(samples::address())] {
+            assert_survives(WorkerCommand::Listen(OrderSource {
+                id: plan,
+                route,
+                address,
+            }));
+        }
+        for pass_on in [None, Some(route)] {
+            let order = samples::order().into();
+            assert_survives(WorkerCommand::Share { order, pass_on });
+        }
+    }
 
     for shard in [None, Some(Shard(vec![])), Some(Shard(vec![5, 1]))] {
         let assignment = SceneAssignment {
             scene: SCENE,
             shard,
-            is_direct: true,
+            source: Some(samples::address()),
         };
         assert_survives(WorkerCommand::Load(attempt, assignment));
     }
@@ -121,11 +137,23 @@ fn commands_to_a_worker_survive() {
 #[test]
 fn a_workers_reports_survive() {
     let FrameKey { attempt, plan, .. } = samples::frame_key();
-    let link = PlanLink::Display;
-    assert_survives(WorkerReport::Hello(samples::worker()));
+    assert_survives(WorkerReport::Hello {
+        info: samples::worker(),
+        shared_machine: Some(7),
+    });
+    assert_survives(WorkerReport::Pong);
+    assert_survives(WorkerReport::Fetching {
+        attempt,
+        arrived: 5,
+        missing: Some(0),
+    });
+    assert_survives(WorkerReport::FetchFailed {
+        attempt,
+        from_master: true,
+        reason: "why".into(),
+    });
     assert_survives(WorkerReport::LinkLost {
         plan,
-        link,
         reason: "why".into(),
     });
     assert_survives(WorkerReport::RelayLost {

@@ -34,7 +34,7 @@ async fn fetch(
     let assignment = SceneAssignment {
         scene: chunks.last().unwrap().0,
         shard: None,
-        is_direct: false,
+        source: None,
     };
     cache.hold(JobAttempt::new(1, 1), assignment.clone());
     let Ok(scene) = fetch_scene(cache, source, &assignment, progress).await else {
