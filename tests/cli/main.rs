@@ -15,6 +15,7 @@ mod farm;
 #[cfg(unix)]
 mod faults;
 #[cfg(unix)]
+mod fleet;
 mod flight;
 #[cfg(target_os = "linux")]
 mod interruption;

@@ -1,9 +1,13 @@
 //! One decision at a time, with nodes that do at once whatever they are told, except draw.
 
+mod distance;
 mod failures;
 mod faults;
 mod jobs;
 mod layouts;
+mod memory;
+mod sharing;
+mod slow_links;
 
 use std::collections::BTreeSet;
 

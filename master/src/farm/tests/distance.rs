@@ -1,0 +1,115 @@
+//! How orders reach many workers, and how many frames are in flight when links have a delay.
+
+use scanweave_proto::{BandCost, MAX_WINDOW};
+
+use super::*;
+
+impl TestFarm {
+    /// A farm whose workers have all taken some milliseconds to answer a ping, as will its display
+    /// to open the job of [`CLIENT`], which `begin` is to start.
+    fn distant(workers: u32, milliseconds: u64, begin: impl FnOnce(&mut Self)) -> Self {
+        let mut farm = Self::new(workers);
+        farm.unresponsive.insert(DISPLAY);
+        begin(&mut farm);
+
+        farm.farm.set_time(Duration::from_millis(milliseconds));
+        for peer in farm.worker_peers() {
+            farm.worker_reports(peer, WorkerReport::Pong);
+        }
+        farm.display_reports(DisplayReport::Opened(
+            farm.attempt(CLIENT),
+            FrameSet::default(),
+        ));
+        farm
+    }
+
+    /// Completes frame 0 of [`CLIENT`], as if it took the first worker some milliseconds.
+    fn complete_first_frame_in(&mut self, milliseconds: u64) {
+        let attempt = self.attempt(CLIENT);
+        let picture = File {
+            frame: 0,
+            kind: FileKind::Picture,
+            data: "png".into(),
+        };
+        let cost = BandCost {
+            worker: 1,
+            drawing: Duration::from_millis(milliseconds),
+            ..BandCost::default()
+        };
+        let report = FrameReport {
+            bands: vec![cost],
+            ..FrameReport::default()
+        };
+        self.display_reports(DisplayReport::File(attempt, picture));
+        self.display_reports(DisplayReport::Frame(attempt, report));
+        self.feed(CLIENT, Input::Received(0));
+    }
+
+    /// The workers that the master has sent orders to since the last call.
+    fn take_recipients(&mut self) -> Vec<PeerId> {
+        let recipients: BTreeSet<PeerId> = self.shares.drain(..).map(|(peer, _)| peer).collect();
+        recipients.into_iter().collect()
+    }
+}
+
+#[test]
+fn orders_fan_out_through_a_shallow_tree_unless_the_job_has_stripes() {
+    let mut farm = TestFarm::with_job(40, 1);
+    assert_eq!(farm.take_recipients(), [1, 2, 3, 4, 5, 6, 7, 8]);
+    for peer in 1..=40 {
+        let source = worker_at(&farm.tree_sources[&peer].address);
+        assert_eq!(PeerId::from(source), peer.saturating_sub(8).div_ceil(4));
+    }
+
+    let striped = JobSpec {
+        stripe_rows: Some(1),
+        ..job(1)
+    };
+    farm.submit_job(CLIENT + 1, striped, Terms::DEFAULT_PRIORITY);
+    assert_eq!(farm.take_recipients(), [1]);
+}
+
+#[test]
+fn a_worker_that_the_tree_does_not_reach_is_sent_its_orders_straight() {
+    let mut farm = TestFarm::with_job(12, 1);
+    let first_key = farm.orders[0].key;
+    farm.shares.clear();
+
+    farm.lose_link(11, farm.tree_sources[&11].id);
+    assert_eq!(farm.shares, [(11, 0)]);
+    assert_eq!(farm.orders.last().unwrap().key, first_key);
+}
+
+#[test]
+fn a_batch_has_as_many_frames_in_flight_as_hide_the_links() {
+    // With two hops to the furthest worker, a frame is on links for two round trips.
+    let cases = [(0, 1, 4), (10, 4, 9), (10, 100, 4), (500, 1, MAX_WINDOW)];
+    for (round_trip, frame_time, expected) in cases {
+        let mut farm = TestFarm::distant(16, round_trip, |farm| {
+            farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
+        });
+        farm.complete_first_frame_in(frame_time);
+        assert_eq!(
+            farm.drawing(CLIENT),
+            expected,
+            "{round_trip} and {frame_time} ms"
+        );
+    }
+}
+
+#[test]
+fn a_distant_session_has_more_shots_in_flight_unless_they_would_only_wait() {
+    for (round_trip, frame_time, expected) in [(0, 1, 2), (10, 1, 4), (10, 200, 2)] {
+        let mut farm = TestFarm::distant(16, round_trip, |farm| farm.open_session(CLIENT, None));
+        farm.shoot(CLIENT, 0, Look::default());
+        farm.complete_first_frame_in(frame_time);
+        for tag in 1..20 {
+            farm.shoot(CLIENT, tag, Look::default());
+        }
+        assert_eq!(
+            farm.drawing(CLIENT),
+            expected,
+            "{round_trip} and {frame_time} ms"
+        );
+    }
+}
