@@ -54,8 +54,9 @@ pub enum Health {
     Ready,
 }
 
-/// Opens a link to `$address`. Over gRPC it is the two-way stream `$client::$method`, and ends if the
-/// peer is silent for `$timeout` after a ping. In memory, `$call` makes the other end a [`Call`].
+/// Opens a link to `$address`. Over gRPC it is the two-way stream `$client::$method`, and ends if
+/// the peer is silent for `$timeout` after a ping. In memory, `$call` makes the other end a
+/// [`Call`].
 macro_rules! open_link {
     ($address:expr, $client:ident::$method:ident, $call:expr, $timeout:expr) => {
         $address.with_timeout($timeout, async move {

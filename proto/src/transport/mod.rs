@@ -2,8 +2,8 @@
 //!
 //! A caller opens a [`Link`] to an [`Address`] (`client`), and the node takes the other end from
 //! its [`Listener`] as a [`Call`]. Over the network, the call comes through `dial` on the caller's
-//! side, and then `acceptor`, `server` and `service` on the node's. At both ends, `liveness` notices
-//! a peer that has gone.
+//! side, and then `acceptor`, `server` and `service` on the node's. At both ends, `liveness`
+//! notices a peer that has gone.
 
 mod acceptor;
 mod address;
