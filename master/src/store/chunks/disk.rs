@@ -141,7 +141,7 @@ impl DiskStore {
     fn reserve(&self, folder: &mut ChunkFolder, bytes: u64, leases: &LeaseTable) -> io::Result<()> {
         let target_bytes = self.max_bytes.saturating_sub(bytes);
         folder.evict_down_to(target_bytes, leases);
-        folder.compact_down_to(target_bytes, leases)?;
+        folder.compact_down_to(target_bytes, leases);
 
         if folder.index.used_bytes() + bytes > self.max_bytes {
             let megabytes = self.max_bytes >> 20;

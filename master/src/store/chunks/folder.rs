@@ -111,9 +111,9 @@ impl ChunkFolder {
 
     /// Writes packs again without their unleased chunks, until the files take no more than
     /// `target_bytes`. Otherwise a job could keep a whole pack for the sake of one chunk.
-    pub fn compact_down_to(&mut self, target_bytes: u64, leases: &LeaseTable) -> io::Result<()> {
+    pub fn compact_down_to(&mut self, target_bytes: u64, leases: &LeaseTable) {
         if self.index.used_bytes() <= target_bytes {
-            return Ok(());
+            return;
         }
         let names: Vec<_> = self.index.oldest_first().collect();
         for name in names {
@@ -121,14 +121,16 @@ impl ChunkFolder {
                 continue;
             };
             let leased = leases.leased_among(&file.chunks);
-            if self.disk_bytes_for(&leased) < file.disk_bytes {
-                self.rewrite(name, &leased)?;
+            if self.disk_bytes_for(&leased) < file.disk_bytes
+                && let Err(error) = self.rewrite(name, &leased)
+            {
+                // Another pack may do better.
+                tracing::warn!(file = %name, %error, "cannot compact a pack of chunks");
             }
             if self.index.used_bytes() <= target_bytes {
                 break;
             }
         }
-        Ok(())
     }
 
     /// The space that a file of just some of the stored chunks would take.

@@ -239,6 +239,19 @@ fn a_few_leased_chunks_do_not_keep_a_whole_pack() {
 }
 
 #[test]
+fn a_pack_that_cannot_be_compacted_does_not_keep_others_from_it() {
+    let disk = Disk::new();
+    let store = disk.open(20);
+    upload(&store, 0..300).unwrap();
+    fs::remove_file(disk.files().remove(0)).unwrap();
+    upload(&store, 300..600).unwrap();
+    let _some_of_each = store.lease(ids(298..302));
+
+    upload(&store, 1000..1270).unwrap();
+    assert!(has(&store, 300..302));
+}
+
+#[test]
 fn threads_that_share_a_tight_store_keep_their_chunks_and_its_limit() {
     let disk = Disk::new();
     let store = disk.open(12);
