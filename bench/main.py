@@ -13,6 +13,7 @@ import numpy as np
 
 import arrangements
 import cockpits
+import distance as distant
 import mesa
 import programs
 import scenes
@@ -90,20 +91,26 @@ def speed(names: list[str]) -> None:
 
 
 def costs(subject: scenes.Subject, url: str, ids: list[int]) -> list[float]:
-    """For a frame: the busiest worker's time, the display's and the master's, and the megabytes sent."""
+    """For a frame: the time of the busiest worker, of the display's busiest thread, of the whole display
+    and of the master; and the megabytes sent."""
+    display_id = ids[1]
     before = programs.processor_times(ids)
+    threads_before = programs.thread_times(display_id)
     flags = ("--farm", url, "--size", "3840x2160", "--aa", 1)
-    report = programs.bench(subject.model, subject.cameras(2), *flags)
+    report = programs.bench(subject.model, subject.cameras(4), *flags)
 
     spent = np.subtract(programs.processor_times(ids), before)
     master, display, *workers = spent / report["frames"]
     busiest = max(report["busiest_median_ms"], statistics.median(workers))
-    return [busiest, display, master, report["bytes_per_frame"] / 1e6]
+    threads = programs.thread_times(display_id)
+    busiest_thread = max(time - threads_before.get(thread, 0) for thread, time in threads.items())
+    return [busiest, busiest_thread / report["frames"], display, master, report["bytes_per_frame"] / 1e6]
 
 
 def scaling(names: list[str]) -> None:
     """Each node's processor time for a frame at 3840x2160, on 1, 8 and 64 workers."""
-    heading("Scene", "Workers", "Linearity", "Busiest worker", "Display", "Master", "MB to the display")
+    times = ("Busiest worker", "Display's busiest thread", "Whole display", "Master")
+    heading("Scene", "Workers", "Speed-up", *times, "MB to the display")
     counts = (1, 8, 64)
     for subject in map(scenes.find, names or ["teapots", "scan", "crowd"]):
         with ExitStack() as stack:
@@ -115,8 +122,19 @@ def scaling(names: list[str]) -> None:
         medians = np.median(rounds[1:], axis=0)
         one_worker_ms = medians[0][0]
         for count, figures in zip(counts, medians, strict=True):
-            linearity = one_worker_ms / count / figures[0]
-            row(subject.name, count, f"{linearity:.2f}", *figures)
+            worker, display_thread, _, master, _ = figures
+            speed_up = one_worker_ms / max(worker, display_thread, master)
+            row(subject.name, count, speed_up, *figures)
+
+
+def distance(_: list[str]) -> None:
+    """Small frames and small jobs on 16 workers, with a delay on every link between nodes."""
+    heading("Delay, ms", "`chain`, frames a second", "`frames`, frames a second", "`--each`, files a second")
+    for delay_ms in (0, 5, 20):
+        with distant.distant_farm(16, delay_ms / 1000) as url:
+            rates = [distant.frames_per_second(url, layout) for layout in ("chain", "frames")]
+            rates.append(distant.files_per_second(url))
+        row(delay_ms, *map(round, rates))
 
 
 def layouts(names: list[str]) -> None:
@@ -249,7 +267,12 @@ def stages(_: list[str]) -> None:
 
 MODES: dict[str, Callable[[list[str]], None]] = {
     mode.__name__: mode
-    for mode in (speed, kinds, scaling, layouts, frames, shards, link, growth, viewer, flight, soak, stages)
+    for modes in (
+        (speed, kinds, growth, stages),
+        (scaling, distance, layouts, frames, shards, link),
+        (viewer, flight, soak),
+    )
+    for mode in modes
 }
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ ROOT = Path(__file__).resolve().parent.parent
 BIN = ROOT / "target/release"
 WORK = ROOT / "target/bench"
 LIGHT = (0.4, 0.7, 0.6)
+NODE_ENVIRONMENT = os.environ | {"SCANWEAVE_LOG": "error", "SCANWEAVE_INSECURE": "yes"}
+DISPLAY_THREADS = 8
 
 
 def run(*words: object) -> bytes:
@@ -109,19 +111,18 @@ def farm(workers: int, host: Host, *flags: str) -> Iterator[tuple[str, list[int]
     """A farm of single-threaded workers: its URL, and the ids of its master, display and workers."""
     with socket.create_server((host.our_address, 0)) as spare:
         url = f"{host.our_address}:{spare.getsockname()[1]}"
-    environment = os.environ | {"SCANWEAVE_LOG": "error", "SCANWEAVE_INSECURE": "yes"}
 
     with ExitStack() as stack:
         data = stack.enter_context(tempfile.TemporaryDirectory())
         master = [BIN / "scanweave-master", "--listen", url, "--data", f"{data}/master"]
         display = [BIN / "scanweave-display", "--master", url, "--listen", f"{host.our_address}:0"]
-        display += ["--http", "127.0.0.1:0", "--data", f"{data}/display"]
+        display += ["--http", "127.0.0.1:0", "--data", f"{data}/display", "--threads", str(DISPLAY_THREADS)]
         worker = [*host.prefix, BIN / "scanweave-worker", "--master", url, "--listen", f"{host.address}:0"]
         worker += ["--threads", "1", *flags]
 
         ids = []
         for command in [master, display] + [worker] * workers:
-            process = stack.enter_context(running(command, env=environment))
+            process = stack.enter_context(running(command, env=NODE_ENVIRONMENT))
             ids.append(process.pid)
         scanweave("status", "--farm", url, "--wait-for", workers)
         yield url, ids
@@ -130,6 +131,16 @@ def farm(workers: int, host: Host, *flags: str) -> Iterator[tuple[str, list[int]
 def processor_times(processes: list[int]) -> list[float]:
     """The processor time of each process, in milliseconds."""
     return [processor_ms(process) for process in processes]
+
+
+def thread_times(process: int) -> dict[str, float]:
+    """The processor time of each of a process's living threads, in milliseconds, by the thread's id."""
+    times = {}
+    for thread in Path(f"/proc/{process}/task").iterdir():
+        # It may have ended since it was listed.
+        with suppress(OSError):
+            times[thread.name] = int((thread / "schedstat").read_text().split()[0]) / 1e6
+    return times
 
 
 def processor_ms(process: int) -> float:
