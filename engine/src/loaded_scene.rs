@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scanweave_render::{Frame, FrameCache, FrameError};
+use scanweave_render::{Frame, FrameCache, FrameError, MemoryBudget};
 use scanweave_scene::{Camera, DAffine3, RenderOptions, Scene};
 
 use crate::Error;
@@ -21,6 +21,14 @@ impl LoadedScene {
         Self {
             scene,
             cache: Arc::default(),
+        }
+    }
+
+    /// A scene whose BSP trees and faces count against a budget, as [`FrameCache::within`] says.
+    pub fn within(scene: Arc<Scene>, memory: Arc<MemoryBudget>) -> Self {
+        Self {
+            scene,
+            cache: Arc::new(FrameCache::within(memory)),
         }
     }
 

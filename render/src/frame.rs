@@ -4,7 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use scanweave_scene::{Camera, DAffine3, Hse, Invalid, Look, Region, RenderOptions, Scene, Span};
 
-use crate::hse::{BspCache, PolygonStore};
+use crate::hse::{self, BspCache, FrameMemory, PolygonStore};
+use crate::memory::{Evictable, MemoryBudget};
 use crate::pose::{Pose, PoseCache};
 use crate::stages::cull::{DrawItem, ViewTree};
 use crate::stages::shade::{MaterialFeatures, Shader};
@@ -16,9 +17,19 @@ pub struct FrameCache {
     poses: PoseCache,
     materials: OnceLock<MaterialFeatures>,
     pub(crate) bsp: BspCache,
+    pub(crate) memory: Arc<MemoryBudget>,
 }
 
 impl FrameCache {
+    /// An empty cache for a scene whose BSP trees and faces count against a budget. Its frames must
+    /// be kept in [`KeptFrame`]s, or other frames may wait for their memory for ever.
+    pub fn within(memory: Arc<MemoryBudget>) -> Self {
+        Self {
+            memory,
+            ..Self::default()
+        }
+    }
+
     /// Drops whatever would keep the scene's geometry and textures in memory.
     pub fn release_scene(&self) {
         self.poses.drop_posed_scene();
@@ -30,7 +41,8 @@ impl FrameCache {
 pub enum FrameError {
     /// The camera, the options or a move makes no sense, or the scene cannot be posed.
     Invalid(Invalid),
-    /// The hidden-surface algorithm cannot draw the scene. The Z-buffer can.
+    /// The hidden-surface algorithm cannot draw the scene, or not within the memory budget. The
+    /// Z-buffer can.
     Algorithm(Invalid),
 }
 
@@ -84,7 +96,7 @@ impl Frame {
         camera.check()?;
         options.check()?;
         let look = options.look();
-        let polygon_store = PolygonStore::new(scene, look, cache).map_err(FrameError::Algorithm)?;
+        hse::check_scene(scene, look.hse).map_err(FrameError::Algorithm)?;
 
         let Pose { scene: posed, tree } =
             cache
@@ -96,18 +108,20 @@ impl Frame {
             .collect();
 
         let materials = cache.materials.get_or_init(|| MaterialFeatures::of(scene));
-        let frame = Self {
+        let mut frame = Self {
             shader: Shader::new(&posed, materials, camera, look, eyes[0].view().unit),
             scene: posed,
             look: *look,
             eyes,
             items: OnceLock::new(),
-            polygon_store,
+            polygon_store: PolygonStore::new(look),
         };
 
-        // Faces are cooked under a lock, where a thread must not wait for rayon.
         if look.hse != Hse::ZBuffer {
+            // Faces are cooked under a lock, where a thread must not wait for rayon.
             frame.list_items();
+            let memory = FrameMemory::reserve(&frame, scene, cache);
+            frame.polygon_store.memory = Some(memory.map_err(FrameError::Algorithm)?);
         }
         Ok(frame)
     }
@@ -160,5 +174,31 @@ impl Frame {
             }
         }
         parts
+    }
+}
+
+/// Keeps a frame from one of its bands to the next. If the frame has faces, it is dropped when their
+/// memory is needed and no thread is drawing it.
+#[derive(Default)]
+pub struct KeptFrame(Arc<Evictable<Frame>>);
+
+impl KeptFrame {
+    /// The frame, which is set up if it is not there. Other threads may be waiting for its memory,
+    /// so the caller must drop it before waiting for anything.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `set_up` does.
+    pub fn get_or_set_up<E>(
+        &self,
+        set_up: impl FnOnce() -> Result<Frame, E>,
+    ) -> Result<Arc<Frame>, E> {
+        self.0.get_or_make(|| {
+            let frame = set_up()?;
+            if let Some(memory) = &frame.polygon_store.memory {
+                memory.faces.budget().frames.push(&self.0);
+            }
+            Ok(frame)
+        })
     }
 }

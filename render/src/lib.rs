@@ -20,6 +20,7 @@
 //! | `primitives/` | Lines, points and spheres, which share the Z-buffer and the shader. |
 //! | `simd/` | The eight-lane vectors in which the kernels are written. |
 //! | `hse/` | The hidden-surface algorithms other than the Z-buffer. |
+//! | `memory/` | The limit on what those algorithms build and keep. |
 //! | [`relay`] | The same stages, in forms that can be spread over several workers. |
 //!
 //! This crate is a part of Scanweave's programs, and offers no API of its own: use
@@ -30,6 +31,7 @@ mod clock;
 mod frame;
 mod grid;
 mod hse;
+mod memory;
 mod pipeline;
 mod pose;
 mod primitives;
@@ -44,9 +46,11 @@ mod view;
 #[doc(hidden)]
 pub use bucket::group_into_bands;
 #[doc(hidden)]
-pub use frame::{Frame, FrameCache, FrameError};
+pub use frame::{Frame, FrameCache, FrameError, KeptFrame};
 #[doc(hidden)]
 pub use hse::{SortedRun, check_algorithm};
+#[doc(hidden)]
+pub use memory::{MemoryBudget, SceneHolder};
 #[doc(hidden)]
 pub use renderer::Renderer;
 #[doc(hidden)]

@@ -13,6 +13,7 @@ mod face;
 mod face_buffer;
 mod paint;
 mod painter;
+mod reserve;
 mod scanline;
 mod scanline_tables;
 mod shade;
@@ -28,6 +29,7 @@ use crate::{Frame, FrameCache, Renderer};
 pub(crate) use bsp::BspCache;
 use face_buffer::FaceBuffer;
 pub use painter::SortedRun;
+pub(crate) use reserve::FrameMemory;
 pub(crate) use store::PolygonStore;
 
 /// The most triangles in a scene. Every worker holds every face of a frame, at about 300 bytes
@@ -41,6 +43,15 @@ const MAX_TRIANGLES: u64 = 1 << 20;
 /// All but the Z-buffer refuse a scene that has too many triangles, or anything but opaque ones.
 /// [`Hse::Bsp`] also refuses meshes that bend, and those whose trees would be too large.
 pub fn check_algorithm(scene: &Scene, hse: Hse, cache: &FrameCache) -> Result<(), Invalid> {
+    check_scene(scene, hse)?;
+    if hse == Hse::Bsp {
+        cache.bsp.get_or_build(scene, &cache.memory.take_turn())?;
+    }
+    Ok(())
+}
+
+/// Checks the kinds and the number of a scene's primitives against an algorithm's limits.
+pub(crate) fn check_scene(scene: &Scene, hse: Hse) -> Result<(), Invalid> {
     if hse == Hse::ZBuffer {
         return Ok(());
     }
@@ -58,10 +69,6 @@ pub fn check_algorithm(scene: &Scene, hse: Hse, cache: &FrameCache) -> Result<()
         triangles <= MAX_TRIANGLES,
         "{name} draws up to {MAX_TRIANGLES} triangles, and the scene has {triangles}: use zbuffer"
     );
-
-    if hse == Hse::Bsp {
-        cache.bsp.get_or_build(scene)?;
-    }
     Ok(())
 }
 

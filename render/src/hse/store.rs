@@ -1,19 +1,20 @@
 //! A frame's polygon store: every face that is turned to the eye, cooked once for all of a worker's
 //! threads.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 use std::time::Instant;
 
-use scanweave_scene::{Hse, Invalid, Look, Region, Scene, Stage};
+use scanweave_scene::{Hse, Look, Region, Stage};
 
-use super::bsp::{self, Tree};
+use super::bsp;
 use super::face::Face;
 use super::paint::PaintList;
 use super::painter::SortedRun;
+use super::reserve::FrameMemory;
 use crate::bucket::BUCKET_WIDTH;
 use crate::relay::{self, Batch, CLIP_PLANES, CookedTriangles};
 use crate::stages::cook::records::Records;
-use crate::{Frame, FrameCache, Renderer};
+use crate::{Frame, Renderer};
 
 /// A frame's faces, and the orders that algorithms put them in. It is empty for the Z-buffer.
 #[derive(Default)]
@@ -21,10 +22,10 @@ pub(crate) struct PolygonStore {
     /// The cooker takes only so large an area at once, and only one eye's. So the picture is cut
     /// into sections, though most pictures need only one.
     sections: Vec<Section>,
-    /// With [`Hse::Bsp`], a tree for each mesh.
-    bsp_trees: Option<Arc<[Tree]>>,
     /// With [`Hse::Painter`], all the faces from back to front, once they have been sorted.
     pub(super) painting_order: OnceLock<SortedRun>,
+    /// It comes last, so that the faces are freed before their memory is given back.
+    pub memory: Option<FrameMemory>,
 }
 
 /// A part of the picture that has a face list of its own.
@@ -44,24 +45,19 @@ pub(super) struct FaceList {
 }
 
 impl PolygonStore {
-    /// A store whose faces are yet to be cooked. Fails if the look's algorithm cannot draw the
-    /// scene.
-    pub fn new(scene: &Scene, look: &Look, cache: &FrameCache) -> Result<Self, Invalid> {
+    /// A store whose faces are yet to be cooked.
+    pub fn new(look: &Look) -> Self {
         let mut store = Self::default();
         if look.hse == Hse::ZBuffer {
-            return Ok(store);
+            return store;
         }
-        super::check_algorithm(scene, look.hse, cache)?;
 
         // A section may be as tall as it may be wide.
         for bounds in relay::cookable_regions(look, BUCKET_WIDTH) {
             let list = OnceLock::new();
             store.sections.push(Section { bounds, list });
         }
-        if look.hse == Hse::Bsp {
-            store.bsp_trees = Some(cache.bsp.get_or_build(scene)?);
-        }
-        Ok(store)
+        store
     }
 
     /// The part of the picture that each face list is for, in the order of the lists' indices.
@@ -77,24 +73,49 @@ impl Renderer {
         list.get_or_init(|| self.make_face_list(frame, bounds))
     }
 
-    fn make_face_list(&mut self, frame: &Frame, bounds: &Region) -> FaceList {
+    /// The number of faces in a part of the picture. Only a batch of them is held at a time.
+    pub(super) fn count_faces(&mut self, frame: &Frame, bounds: &Region) -> usize {
+        let mut count = 0;
+        let mut last_batch = Batch::default();
+        while let Some(batch) = frame.batch_after(&last_batch, bounds) {
+            let mut cooked = CookedTriangles::default();
+            self.cook_batch(frame, bounds, &batch, &mut cooked);
+            count += cooked.corners.len();
+            last_batch = batch;
+        }
+        count
+    }
+
+    /// Transforms, clips and cooks a batch, and appends what may show in `bounds` to `out`.
+    fn cook_batch(
+        &mut self,
+        frame: &Frame,
+        bounds: &Region,
+        batch: &Batch,
+        out: &mut CookedTriangles,
+    ) {
         let mut start = Instant::now();
+        let mut polygons = self.transform(frame, bounds, batch);
+        start = self.charge_time(Stage::Transform, start);
+
+        for plane in 0..CLIP_PLANES {
+            polygons.clip(frame, plane);
+        }
+        start = self.charge_time(Stage::Clip, start);
+
+        self.cook_into(frame, bounds, &polygons, out);
+        self.charge_time(Stage::Cook, start);
+    }
+
+    fn make_face_list(&mut self, frame: &Frame, bounds: &Region) -> FaceList {
         let mut cooked = CookedTriangles::default();
         let mut last_batch = Batch::default();
         while let Some(batch) = frame.batch_after(&last_batch, bounds) {
-            let mut polygons = self.transform(frame, bounds, &batch);
-            start = self.charge_time(Stage::Transform, start);
-
-            for plane in 0..CLIP_PLANES {
-                polygons.clip(frame, plane);
-            }
-            start = self.charge_time(Stage::Clip, start);
-
-            self.cook_into(frame, bounds, &polygons, &mut cooked);
-            start = self.charge_time(Stage::Cook, start);
+            self.cook_batch(frame, bounds, &batch, &mut cooked);
             last_batch = batch;
         }
 
+        let mut start = Instant::now();
         let mut faces = Vec::with_capacity(cooked.corners.len());
         for (index, corners) in cooked.corners.iter().enumerate() {
             let number = Records::number_in(cooked.record(frame, index));
@@ -103,7 +124,8 @@ impl Renderer {
         start = self.charge_time(Stage::Cook, start);
 
         let view = frame.view_at(bounds.columns.start as i32);
-        let bsp_order = match &frame.polygon_store.bsp_trees {
+        let memory = frame.polygon_store.memory.as_ref();
+        let bsp_order = match memory.and_then(|memory| memory.trees.as_ref()) {
             Some(trees) => bsp::paint_list(&frame.scene, trees, view, &faces, &cooked.sources),
             None => PaintList::default(),
         };

@@ -35,6 +35,12 @@ pub struct CookedTriangles {
 }
 
 impl CookedTriangles {
+    /// The memory that the cooker takes for each of a frame's triangles.
+    pub(crate) fn bytes_each(frame: &Frame) -> usize {
+        let record_bytes = record_words(frame) * WORD_BYTES;
+        size_of::<Extent>() + size_of::<Corners>() + size_of::<TriangleSource>() + record_bytes
+    }
+
     /// One triangle's record, as [`Records::write`] wrote it.
     pub(crate) fn record(&self, frame: &Frame, index: usize) -> &[u32] {
         let words = record_words(frame);

@@ -1,11 +1,12 @@
 //! An order that this worker has a part in, and the steps that every way of drawing it shares.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use scanweave_engine::LoadedScene;
 use scanweave_engine::{Error, split_into_bands};
 use scanweave_proto::{BandCost, FailureCause, Job, JobFailure, Order};
-use scanweave_render::{Frame, Renderer};
+use scanweave_render::{Frame, KeptFrame, Renderer};
 use scanweave_scene::{Band, Region};
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -70,8 +71,8 @@ pub(super) fn job_failure(error: Error) -> JobFailure {
 /// A frame that is set up by the first thread to draw a band of it.
 #[derive(Default)]
 pub(super) struct LazyFrame {
-    /// Holds `None` if the frame cannot be set up.
-    frame: OnceLock<Option<Frame>>,
+    frame: KeptFrame,
+    has_failed: AtomicBool,
 }
 
 impl LazyFrame {
@@ -86,15 +87,18 @@ impl LazyFrame {
         regions: &[Region],
     ) -> Option<(Band, BandCost)> {
         let stopwatch = Stopwatch::start();
-        let frame = self.frame.get_or_init(|| match accepted.set_up_frame() {
-            Ok(frame) => Some(frame),
-            Err(error) => {
-                accepted.fail(error);
-                None
+        let set_up = || {
+            if self.has_failed.load(Ordering::Relaxed) {
+                return Err(());
             }
-        });
+            accepted.set_up_frame().map_err(|error| {
+                self.has_failed.store(true, Ordering::Relaxed);
+                accepted.fail(error);
+            })
+        };
+        let frame = self.frame.get_or_set_up(set_up).ok()?;
 
-        let band = renderer.draw(frame.as_ref()?, regions);
+        let band = renderer.draw(&frame, regions);
         let cost = BandCost {
             worker: accepted.sender.worker_id(),
             area: band.area,

@@ -7,7 +7,8 @@ use std::num::NonZeroU32;
 use scanweave_scene::{Cluster, DVec3, Invalid, Scene, Triangle};
 
 use super::polygon::{Location, Polygon};
-use super::{Fragment, HalfSpace, Node, Plane, Side, Tree};
+use super::{Fragment, HalfSpace, Node, Plane, Side, Tree, Trees};
+use crate::memory::{Reservation, Shortfall, Turn};
 
 /// Splitting may multiply a scene's polygons by this.
 const MAX_GROWTH: u64 = 8;
@@ -27,21 +28,51 @@ const SPLIT_COST: usize = 6;
 /// A corner is on a plane if it is within this share of its mesh's size.
 const RELATIVE_TOLERANCE: f64 = 1e-6;
 
-/// The work that all of a scene's trees may still take.
-struct Budget {
+/// About how much memory a polygon takes until it is in a node: its corners, its triangle's number,
+/// and its place in a list before and after a partition.
+const POLYGON_BYTES: usize = 256;
+/// While trees are built, memory is reserved in steps of this many bytes.
+const RESERVATION_STEP: usize = 1 << 18;
+
+/// Why a scene's trees were not built.
+pub(super) enum BuildError {
+    /// They would be too deep, or have too many polygons.
+    TooComplex(Invalid),
+    Memory(Shortfall),
+}
+
+/// The work and the memory that all of a scene's trees may still take.
+struct Budget<'a> {
     /// How many more polygons may be split.
     splits: u64,
     /// How many more times a polygon may be tested against a node's plane.
     tests: u64,
+    turn: &'a Turn<'a>,
+    memory: Reservation,
+    /// The bytes of the trees that are finished.
+    finished_bytes: usize,
 }
 
 /// The part of a [`Budget`] that ran out.
 enum OverBudget {
     Splits,
     Tests,
+    Memory(Shortfall),
 }
 
-impl Budget {
+impl Budget<'_> {
+    /// Reserves memory for the tree that is being built, and for the polygons that it has yet to
+    /// take in.
+    fn reserve(&mut self, tree: &Tree, polygon_count: usize) -> Result<(), OverBudget> {
+        let bytes = self.finished_bytes + tree.bytes() + polygon_count * POLYGON_BYTES;
+        if bytes <= self.memory.bytes() {
+            return Ok(());
+        }
+        let rounded = bytes.next_multiple_of(RESERVATION_STEP);
+        let resized = self.turn.resize(&mut self.memory, rounded, 0);
+        resized.map_err(OverBudget::Memory)
+    }
+
     fn spend(&mut self, tests: u64, splits: u64) -> Result<(), OverBudget> {
         if tests >= self.tests {
             return Err(OverBudget::Tests);
@@ -55,24 +86,24 @@ impl Budget {
     }
 }
 
-/// Builds a tree for each mesh, at the mesh's index. A mesh with no instance has an empty tree, or
-/// none. Fails if the trees would be too deep, or have too many polygons.
-pub(super) fn build_trees(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
+/// Builds a tree for each mesh that has an instance.
+pub(super) fn build_trees(scene: &Scene, turn: &Turn) -> Result<Trees, BuildError> {
     let instances = scene.instances().iter();
     let mut meshes: Vec<_> = instances.map(|instance| instance.mesh).collect();
     meshes.sort_unstable();
     meshes.dedup();
 
-    let mut triangles = 0;
-    for &mesh in &meshes {
-        for part in scene.parts(mesh) {
-            triangles += scene.geometry(part).primitive_count() as u64;
-        }
-    }
+    let triangle_counts = meshes
+        .iter()
+        .map(|&mesh| triangle_count(scene, mesh) as u64);
+    let triangles: u64 = triangle_counts.sum();
     let polygon_limit = (MAX_GROWTH * triangles).clamp(MIN_POLYGON_LIMIT, MAX_POLYGON_LIMIT);
     let mut budget = Budget {
         splits: polygon_limit.saturating_sub(triangles),
         tests: TESTS_PER_POLYGON * polygon_limit,
+        turn,
+        memory: turn.reservation(),
+        finished_bytes: 0,
     };
 
     let refusal = |over_budget| {
@@ -81,17 +112,27 @@ pub(super) fn build_trees(scene: &Scene) -> Result<Vec<Tree>, Invalid> {
             OverBudget::Splits => {
                 format!("split its {triangles} triangles into over {polygon_limit} polygons")
             }
+            OverBudget::Memory(shortfall) => return BuildError::Memory(shortfall),
         };
-        Invalid(format!(
+        BuildError::TooComplex(Invalid(format!(
             "bsp cannot draw this model, whose tree would {reason}: use zbuffer"
-        ))
+        )))
     };
-    let mut trees = Vec::new();
+    let mut by_mesh = Vec::new();
     for mesh in meshes {
-        trees.resize_with(mesh as usize, Tree::default);
-        trees.push(Builder::build(scene, mesh, &mut budget).map_err(refusal)?);
+        by_mesh.resize_with(mesh as usize, Tree::default);
+        by_mesh.push(Builder::build(scene, mesh, &mut budget).map_err(refusal)?);
     }
-    Ok(trees)
+
+    let mut memory = budget.memory;
+    turn.resize(&mut memory, budget.finished_bytes, 0)
+        .map_err(BuildError::Memory)?;
+    Ok(Trees { by_mesh, memory })
+}
+
+fn triangle_count(scene: &Scene, mesh: u32) -> usize {
+    let chunks = scene.parts(mesh).iter().map(|part| scene.geometry(part));
+    chunks.map(|chunk| chunk.primitive_count()).sum()
 }
 
 /// What decides a tie in depth between two triangles of one mesh: the lower wins.
@@ -143,6 +184,8 @@ impl Builder {
             numbers: Vec::new(),
             tolerance: RELATIVE_TOLERANCE * scene.mesh_bounds(mesh).size().max_element(),
         };
+        let mut polygons_left = triangle_count(scene, mesh);
+        budget.reserve(&builder.tree, polygons_left)?;
         let mut stack = vec![Subtree {
             polygons: builder.read_mesh(scene, mesh),
             parent: None,
@@ -152,11 +195,14 @@ impl Builder {
             if polygons.is_empty() {
                 continue;
             }
+            budget.reserve(&builder.tree, polygons_left)?;
             let node = builder.tree.nodes.len() as u32;
             let tests = polygons.len() as u64;
             let divider = builder.choose_divider(&polygons);
             let partition = builder.partition(polygons, &divider, node);
             budget.spend(tests, partition.splits)?;
+            polygons_left += partition.splits as usize;
+            polygons_left -= partition.in_plane.len();
             builder.add_node(divider.plane, partition.in_plane, parent);
 
             for (side, polygons) in [
@@ -167,6 +213,7 @@ impl Builder {
                 stack.push(Subtree { polygons, parent });
             }
         }
+        budget.finished_bytes += builder.tree.bytes();
         Ok(builder.tree)
     }
 

@@ -12,23 +12,29 @@ use std::num::NonZeroU32;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use scanweave_scene::{DVec3, Invalid, Scene, require};
+use scanweave_scene::{DVec3, Hse, Invalid, Scene, require};
 
 use super::face::Face;
-use super::paint::PaintList;
+use super::paint::{FacePart, HalfPlane, PaintList};
+use super::reserve;
+use crate::memory::{Evictable, Reservation, Turn};
 use crate::relay::TriangleSource;
 use crate::view::View;
+use build::BuildError;
 
 /// One scene's BSP trees. They are built when a frame first needs them, and serve however its
-/// instances move.
+/// instances move. They are dropped if their memory is needed while no frame has them.
 #[derive(Default)]
 pub(crate) struct BspCache {
-    trees: OnceLock<Result<Arc<[Tree]>, Invalid>>,
+    trees: Arc<Evictable<Trees>>,
+    /// Why the trees cannot be built in any amount of memory, once that is known.
+    refusal: OnceLock<Invalid>,
 }
 
 impl BspCache {
-    /// A tree for each mesh. Fails if one is skinned or morphed, or the trees would be too large.
-    pub(super) fn get_or_build(&self, scene: &Scene) -> Result<Arc<[Tree]>, Invalid> {
+    /// A tree for each mesh. Fails if one is skinned or morphed, or the trees would be too large
+    /// for the algorithm or for the memory.
+    pub(super) fn get_or_build(&self, scene: &Scene, turn: &Turn) -> Result<Arc<Trees>, Invalid> {
         let rig = scene.rig();
         let is_rigid = rig.bindings.iter().all(|binding| {
             binding.skin.is_none() && rig.bones[binding.bone as usize].weights.is_empty()
@@ -38,8 +44,39 @@ impl BspCache {
             "bsp draws only rigid objects, and the scene has skinned or morphed meshes: use zbuffer"
         );
 
-        let build = || build::build_trees(scene).map(Arc::from);
-        self.trees.get_or_init(build).clone()
+        self.trees.get_or_make(|| {
+            if let Some(refusal) = self.refusal.get() {
+                return Err(refusal.clone());
+            }
+            let trees = build::build_trees(scene, turn).map_err(|error| match error {
+                BuildError::TooComplex(refusal) => self.refusal.get_or_init(|| refusal).clone(),
+                BuildError::Memory(shortfall) => reserve::refusal(Hse::Bsp, &shortfall),
+            })?;
+            trees.memory.budget().trees.push(&self.trees);
+            Ok(trees)
+        })
+    }
+}
+
+/// All of one scene's trees.
+pub(super) struct Trees {
+    /// Each mesh's tree, at the mesh's index. A mesh with no instance has an empty tree, or none.
+    by_mesh: Vec<Tree>,
+    memory: Reservation,
+}
+
+impl Trees {
+    /// The memory that is reserved for them.
+    pub fn bytes(&self) -> usize {
+        self.memory.bytes()
+    }
+
+    /// What one instance of a mesh adds to a [`PaintList`], if all of it is painted.
+    pub fn paint_list_bytes(&self, mesh: u32) -> usize {
+        self.by_mesh.get(mesh as usize).map_or(0, |tree| {
+            tree.fragments.len() * size_of::<FacePart>()
+                + tree.half_spaces.len() * size_of::<HalfPlane>()
+        })
     }
 }
 
@@ -94,7 +131,7 @@ struct Fragment {
 
 /// One mesh's BSP tree.
 #[derive(Default)]
-pub(super) struct Tree {
+struct Tree {
     /// The root comes first. A mesh with no triangles has no nodes.
     nodes: Vec<Node>,
     /// Every node's fragments, end to end.
@@ -107,13 +144,24 @@ pub(super) struct Tree {
     first_triangles: Vec<Vec<u32>>,
 }
 
+impl Tree {
+    /// About how much memory it takes.
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + size_of_val(&self.nodes[..])
+            + size_of_val(&self.fragments[..])
+            + size_of_val(&self.half_spaces[..])
+            + size_of_val(&self.triangle_planes[..])
+    }
+}
+
 /// Puts the parts of some faces in the order of painting. `sources` has an item for each face.
 ///
 /// Triangles that have no face, because the cooker dropped them as one-sided and turned away, are
 /// passed over.
 pub(super) fn paint_list(
     scene: &Scene,
-    trees: &[Tree],
+    trees: &Trees,
     view: &View,
     faces: &[Face],
     sources: &[TriangleSource],
@@ -121,7 +169,7 @@ pub(super) fn paint_list(
     let mut list = PaintList::default();
     for object in objects::back_to_front(scene, view, faces, sources) {
         let instance = &scene.instances()[object.instance as usize];
-        if let Some(tree) = trees.get(instance.mesh as usize) {
+        if let Some(tree) = trees.by_mesh.get(instance.mesh as usize) {
             let world_from_mesh = &instance.world_from_mesh;
             tree.walk(view, world_from_mesh, &object.faces, sources, &mut list);
         }

@@ -1,11 +1,11 @@
 //! What both halves of a station know, and how they run work on the threads.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use scanweave_engine::Error;
 use scanweave_proto::{BandCost, LinkError, Order, RelayKey, Station};
-use scanweave_render::{Frame, Renderer};
+use scanweave_render::{Frame, KeptFrame, Renderer};
 use tokio::sync::oneshot;
 
 use super::stage_timer::StageTimer;
@@ -17,21 +17,21 @@ use crate::threads::{DrawTask, Stopwatch};
 /// An order, as all of a worker's stations share it.
 pub(super) struct SharedOrder {
     pub accepted: AcceptedOrder,
-    frame: OnceLock<Result<Arc<Frame>, Error>>,
+    frame: KeptFrame,
 }
 
 impl SharedOrder {
     pub fn new(accepted: AcceptedOrder) -> Self {
         Self {
             accepted,
-            frame: OnceLock::new(),
+            frame: KeptFrame::default(),
         }
     }
 
     /// One frame for all stations that draw from the same polygons. The first to ask sets it up.
+    /// It must not outlive the task that asks for it, because other threads may need its memory.
     pub fn shared_frame(&self) -> Result<Arc<Frame>, Error> {
-        let set_up = || self.accepted.set_up_frame().map(Arc::new);
-        self.frame.get_or_init(set_up).clone()
+        self.frame.get_or_set_up(|| self.accepted.set_up_frame())
     }
 }
 

@@ -65,19 +65,21 @@ pub(super) async fn paint(inflow: &mut Inflow<'_>, shared: &Arc<SharedOrder>) ->
         .relay(RelayHeader::ending(order, costs_to), run.clone())
         .await?;
 
-    let shared = shared.clone();
+    let ordered = shared.clone();
     let preparing = context.submit(order, move |_, timer| {
-        let frame = shared.shared_frame()?;
+        let frame = ordered.shared_frame()?;
         frame.set_painting_order(SortedRun::from_bytes(&run)?);
         timer.charge(Stage::Link);
-        Ok(frame)
+        Ok(())
     });
-    let frame = inflow.wait_for(preparing).await?;
+    inflow.wait_for(preparing).await?;
 
+    // If the frame is evicted between bands, the next one sorts it again, into the same order.
     for (number, regions) in (0..).zip(bands) {
-        let frame = frame.clone();
+        let shared = shared.clone();
         inflow
             .deliver(order, number, move |renderer, _| {
+                let frame = shared.shared_frame()?;
                 Ok(renderer.draw(&frame, &regions))
             })
             .await?;
