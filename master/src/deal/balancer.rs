@@ -32,6 +32,8 @@ const SAMPLES_KEPT: usize = 9;
 /// Timings are noisy, and uneven shares spread less evenly, so only a worker that is this many
 /// times slower than the typical one gets less.
 const SLOW_PACE: f64 = 2.0;
+/// A worker is first taken for slow when it has been so in this many samples in a row.
+const SLOW_SAMPLES: usize = 5;
 /// Added to sums that are divided by, so that they are never zero.
 const EPSILON: f64 = 1e-9;
 
@@ -42,10 +44,34 @@ const fn tile(width: u32, height: u32) -> Size {
 /// Learns how fast each of the farm's workers is, and deals tiles to suit.
 #[derive(Default)]
 pub(crate) struct Balancer {
-    /// Each worker's time for a pixel, over that of the typical worker. The newest is first.
-    paces: BTreeMap<WorkerId, VecDeque<f64>>,
+    histories: BTreeMap<WorkerId, History>,
     /// The sample that is being taken.
     sample: BTreeMap<WorkerId, Timing>,
+}
+
+/// What is known of one worker's speed.
+#[derive(Default)]
+struct History {
+    /// Its time for a pixel, over that of the typical worker, in each sample. The newest is first.
+    paces: VecDeque<f64>,
+    /// The pace by which its share is divided, while it is taken for slow.
+    slowness: Option<f64>,
+}
+
+impl History {
+    fn recent_paces(&self) -> impl Iterator<Item = f64> {
+        self.paces.iter().copied().take(SLOW_SAMPLES)
+    }
+
+    /// Decides whether the worker is slow. It becomes so when all its recent paces are over
+    /// `threshold`, and stays so while its usual pace is over [`SLOW_PACE`].
+    fn judge(&mut self, threshold: f64) {
+        let slow_samples = self.recent_paces().filter(|pace| *pace > threshold).count();
+        let may_be_slow = self.slowness.is_some() || slow_samples == SLOW_SAMPLES;
+
+        let pace = median(self.paces.iter().copied().collect());
+        self.slowness = (may_be_slow && pace > SLOW_PACE).then_some(pace);
+    }
 }
 
 /// One worker's part of a sample.
@@ -71,7 +97,7 @@ impl Balancer {
         let wheel = self.wheel(workers);
         Deal {
             tile: tile_size(size, workers.len()),
-            step: best_step(wheel.len() as u32),
+            step: best_step(&wheel),
             wheel,
             planes: Vec::new(),
         }
@@ -105,14 +131,8 @@ impl Balancer {
 
     /// What a worker's share is divided by: its pace if it is known to be slow, and otherwise 1.
     fn slowness(&self, worker: WorkerId) -> f64 {
-        let Some(paces) = self.paces.get(&worker) else {
-            return 1.0;
-        };
-        if paces.len() <= SAMPLES_KEPT / 2 {
-            return 1.0;
-        }
-        let pace = median(paces.iter().copied().collect());
-        if pace > SLOW_PACE { pace } else { 1.0 }
+        let history = self.histories.get(&worker);
+        history.and_then(|history| history.slowness).unwrap_or(1.0)
     }
 
     /// Takes account of what the bands of one frame cost.
@@ -142,11 +162,20 @@ impl Balancer {
         let sample = std::mem::take(&mut self.sample);
         let typical_pace = median(sample.values().map(Timing::pace).collect());
 
-        self.paces.retain(|worker, _| sample.contains_key(worker));
+        self.histories
+            .retain(|worker, _| sample.contains_key(worker));
         for (worker, timing) in sample {
-            let paces = self.paces.entry(worker).or_default();
+            let paces = &mut self.histories.entry(worker).or_default().paces;
             paces.truncate(SAMPLES_KEPT - 1);
             paces.push_front(timing.pace() / typical_pace);
+        }
+
+        // On a crowded machine every worker stalls now and then, and among many, some do so several
+        // times running. So a slow worker's best must be worse than the typical worker's worst.
+        let worst_pace = |history: &History| history.recent_paces().fold(0.0, f64::max);
+        let typical_worst = median(self.histories.values().map(worst_pace).collect());
+        for history in self.histories.values_mut() {
+            history.judge(typical_worst.max(SLOW_PACE));
         }
     }
 }
@@ -169,12 +198,27 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[(values.len() - 1) / 2]
 }
 
-/// The step that keeps the tiles of one place on a wheel farthest apart, and lets that place reach
+/// The step that keeps each worker's tiles farthest apart, and lets every place on the wheel reach
 /// every column.
-fn best_step(places: u32) -> u32 {
+fn best_step(wheel: &[WorkerId]) -> u32 {
+    let mut counts = BTreeMap::<WorkerId, u32>::new();
+    for worker in wheel {
+        *counts.entry(*worker).or_default() += 1;
+    }
+
+    // A worker's places are evenly spread, so its tiles recur with a period that is shorter than
+    // the wheel. Those with the most and the fewest places stand for the rest.
+    let places = wheel.len() as u32;
+    let periods = [counts.values().max(), counts.values().min()]
+        .map(|count| f64::from(places) / f64::from(*count.unwrap_or(&1)));
+    let worst_spread = |step: &u32| {
+        let [shortest, longest] = periods.map(|period| squared_gap(*step, period) / period);
+        shortest.min(longest)
+    };
+
     (1..=(places / 2).min(MAX_STEP))
         .filter(|&step| are_coprime(step, places))
-        .max_by_key(|&step| squared_gap(step, places))
+        .max_by(|a, b| worst_spread(a).total_cmp(&worst_spread(b)))
         .unwrap_or(1)
 }
 
@@ -182,13 +226,14 @@ fn are_coprime(step: u32, places: u32) -> bool {
     !(2..=step).any(|factor| step.is_multiple_of(factor) && places.is_multiple_of(factor))
 }
 
-/// The square of the distance, in tiles, from a tile to the nearest below it that has its place.
-fn squared_gap(step: u32, places: u32) -> u32 {
-    let mut nearest = u32::MAX;
-    for down in 1..=places.isqrt() + 1 {
-        let shift = down * step % places;
-        let across = shift.min(places - shift);
-        nearest = nearest.min(down.pow(2) + across.pow(2));
+/// The square of the distance, in tiles, from a worker's tile to its nearest below, if the worker
+/// has one place in every `period`.
+fn squared_gap(step: u32, period: f64) -> f64 {
+    let mut nearest = f64::MAX;
+    for down in 1..=period.sqrt() as u32 + 1 {
+        let shift = f64::from(down * step);
+        let across = shift - period * f64::from((shift / period + 0.5) as u32);
+        nearest = nearest.min(f64::from(down * down) + across * across);
     }
     nearest
 }
@@ -273,6 +318,49 @@ mod tests {
             let share = |worker| area(&deal, worker) as f64 / area(&deal, 0) as f64;
             assert!((share(1) - 2.0).abs() < 0.1, "{}", share(1));
             assert!((share(2) - expected_share).abs() < 0.05, "{}", share(2));
+        }
+    }
+
+    #[test]
+    fn a_workers_tiles_stay_apart_when_another_has_a_smaller_share() {
+        let corner = |tile: &Region| (tile.columns.start / 120, tile.rows.start / 64);
+        for count in 20..=36 {
+            for threads in [2, 8, 32] {
+                let mut workers: Vec<_> = (1..=count).map(|id| worker(id, threads)).collect();
+                workers.push(worker(0, 1));
+                let deal = Balancer::default().deal(SIZE, &workers);
+                assert_eq!(deal.tile, tile(120, 64));
+
+                let corners: Vec<_> = deal.regions(SIZE, 1).iter().map(corner).collect();
+                for (index, (x, y)) in corners.iter().enumerate() {
+                    for (other_x, other_y) in &corners[..index] {
+                        let distance = x.abs_diff(*other_x).max(y.abs_diff(*other_y));
+                        assert!(distance > 2, "{count} workers of {threads} threads");
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn among_many_workers_that_stall_at_random_only_one_that_is_always_slow_gets_less() {
+        const SLOW: WorkerId = 1;
+        let mut random = fastrand::Rng::with_seed(8);
+        for stalls_in_hundred in [5, 20, 40] {
+            let mut balancer = Balancer::default();
+            for _ in 0..100 {
+                let cost_of = |worker| {
+                    let stall = match (worker, random.u32(..100) < stalls_in_hundred) {
+                        (SLOW, _) => 300,
+                        (_, true) => random.u64(10..200),
+                        (_, false) => 0,
+                    };
+                    cost(worker, 999, Duration::from_millis(1 + stall))
+                };
+                balancer.learn(&(1..=64).map(cost_of).collect::<Vec<_>>());
+                assert!((2..=64).all(|worker| balancer.slowness(worker) == 1.0));
+            }
+            assert!(balancer.slowness(SLOW) > 10.0);
         }
     }
 
