@@ -12,6 +12,11 @@ pub enum Error {
     /// The chosen hidden-surface algorithm cannot draw this scene. The Z-buffer can.
     #[error(transparent)]
     Algorithm(Invalid),
+    /// The algorithm's work does not fit a worker's memory beside other jobs. An
+    /// [`Engine`](crate::Engine) has no such limit.
+    #[doc(hidden)]
+    #[error(transparent)]
+    Crowded(Invalid),
     /// The engine's threads could not be started.
     #[error("cannot start the engine's threads: {0}")]
     Threads(String),

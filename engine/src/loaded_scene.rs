@@ -48,6 +48,7 @@ impl LoadedScene {
         frame.map_err(|error| match error {
             FrameError::Invalid(reason) => Error::Invalid(reason),
             FrameError::Algorithm(reason) => Error::Algorithm(reason),
+            FrameError::Crowded(reason) => Error::Crowded(reason),
         })
     }
 }

@@ -44,6 +44,16 @@ pub enum FrameError {
     /// The hidden-surface algorithm cannot draw the scene, or not within the memory budget. The
     /// Z-buffer can.
     Algorithm(Invalid),
+    /// The algorithm's trees and faces do not fit the budget beside other jobs' scenes. They may
+    /// fit beside their own.
+    Crowded(Invalid),
+}
+
+impl FrameError {
+    pub(crate) fn into_reason(self) -> Invalid {
+        let (Self::Invalid(reason) | Self::Algorithm(reason) | Self::Crowded(reason)) = self;
+        reason
+    }
 }
 
 impl From<Invalid> for FrameError {
@@ -77,7 +87,7 @@ impl Frame {
     pub fn new(scene: Arc<Scene>, camera: &Camera, look: &Look) -> Result<Self, Invalid> {
         let cache = FrameCache::default();
         let frame = Self::with_options(&scene, camera, &(*look).into(), &[], &cache);
-        frame.map_err(|(FrameError::Invalid(reason) | FrameError::Algorithm(reason))| reason)
+        frame.map_err(FrameError::into_reason)
     }
 
     /// Sets up a frame with every option, and with some instances [moved](Scene::moved). If the
@@ -120,8 +130,8 @@ impl Frame {
         if look.hse != Hse::ZBuffer {
             // Faces are cooked under a lock, where a thread must not wait for rayon.
             frame.list_items();
-            let memory = FrameMemory::reserve(&frame, scene, cache);
-            frame.polygon_store.memory = Some(memory.map_err(FrameError::Algorithm)?);
+            let memory = FrameMemory::reserve(&frame, scene, cache)?;
+            frame.polygon_store.memory = Some(memory);
         }
         Ok(frame)
     }

@@ -115,3 +115,34 @@ fn place_instances(
     };
     Ok(moved.posed(animation, time)?.map_or(moved, Arc::new))
 }
+
+#[cfg(test)]
+mod tests {
+    use scanweave_scene::{DVec3, demo};
+
+    use super::*;
+
+    #[test]
+    fn a_pose_is_shared_only_until_something_moves() {
+        let scene = Arc::new(demo::cubes().unwrap());
+        let at_rest = scene.instances()[0].world_from_mesh;
+        let raised = |height: f64| DAffine3::from_translation(DVec3::Y * height);
+
+        let cache = PoseCache::default();
+        let mut last_tree = None;
+        for (moves, place) in [
+            (vec![], at_rest),
+            (vec![(0, raised(1.0))], raised(1.0)),
+            (vec![(0, raised(2.0))], raised(2.0)),
+            (vec![], at_rest),
+        ] {
+            // With no rig, the animation and the time move nothing.
+            let first = cache.pose(&scene, &moves, Some(0), 0.0).unwrap();
+            let second = cache.pose(&scene, &moves, Some(0), 1.0).unwrap();
+            assert!(Arc::ptr_eq(&first.tree, &second.tree));
+            assert_eq!(second.scene.instances()[0].world_from_mesh, place);
+            assert_ne!(last_tree, Some(Arc::as_ptr(&first.tree)));
+            last_tree = Some(Arc::as_ptr(&first.tree));
+        }
+    }
+}

@@ -34,3 +34,4 @@ mod slow_links;
 mod storage;
 mod support;
 mod viewer;
+mod worker_memory;

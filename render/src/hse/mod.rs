@@ -25,7 +25,7 @@ use std::time::Instant;
 use scanweave_scene::{Alpha, Hse, Invalid, Primitive, Region, Scene, Stage, require};
 
 use crate::simd::level::dispatch_frame;
-use crate::{Frame, FrameCache, Renderer};
+use crate::{Frame, FrameCache, FrameError, Renderer};
 pub(crate) use bsp::BspCache;
 use face_buffer::FaceBuffer;
 pub use painter::SortedRun;
@@ -45,7 +45,8 @@ const MAX_TRIANGLES: u64 = 1 << 20;
 pub fn check_algorithm(scene: &Scene, hse: Hse, cache: &FrameCache) -> Result<(), Invalid> {
     check_scene(scene, hse)?;
     if hse == Hse::Bsp {
-        cache.bsp.get_or_build(scene, &cache.memory.take_turn())?;
+        let trees = cache.bsp.get_or_build(scene, &cache.memory.take_turn());
+        trees.map_err(FrameError::into_reason)?;
     }
     Ok(())
 }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use scanweave_scene::{Hse, Invalid, Region, Scene};
+use scanweave_scene::{Chunk, Hse, Invalid, Region, Scene};
 
 use super::bsp::Trees;
 use super::face::Face;
 use crate::memory::{Reservation, Shortfall};
 use crate::relay::CookedTriangles;
-use crate::{Frame, FrameCache, Renderer, SimdLevel};
+use crate::{Frame, FrameCache, FrameError, Renderer, SimdLevel};
 
 /// The most that an algorithm keeps for each face: sort keys and their messages, edge tables, or
 /// lists of candidates.
@@ -29,7 +29,7 @@ impl FrameMemory {
     /// # Errors
     ///
     /// Fails if the trees cannot be built, or if they and the faces do not fit.
-    pub fn reserve(frame: &Frame, at_rest: &Scene, cache: &FrameCache) -> Result<Self, Invalid> {
+    pub fn reserve(frame: &Frame, at_rest: &Scene, cache: &FrameCache) -> Result<Self, FrameError> {
         let hse = frame.look.hse;
         let sections = || frame.polygon_store.list_bounds();
         let turn = cache.memory.take_turn();
@@ -61,7 +61,7 @@ impl FrameMemory {
 
         let mut faces = turn.reservation();
         turn.resize(&mut faces, bytes_for(face_count), tree_bytes)
-            .map_err(|shortfall| refusal(hse, &shortfall))?;
+            .map_err(|shortfall| refusal(at_rest, hse, &shortfall))?;
         Ok(Self { faces, trees })
     }
 }
@@ -92,20 +92,28 @@ fn paint_list_bytes(frame: &Frame, trees: &Trees, section: &Region) -> usize {
         .sum()
 }
 
-/// Tells the user that an algorithm's work does not fit.
-pub(super) fn refusal(hse: Hse, shortfall: &Shortfall) -> Invalid {
+/// Tells the user that an algorithm's work on a scene does not fit.
+pub(super) fn refusal(scene: &Scene, hse: Hse, shortfall: &Shortfall) -> FrameError {
     const MEGABYTE: usize = 1 << 20;
     let what = match hse {
         Hse::Bsp => "BSP trees and faces",
         Hse::Painter => "sorted faces",
         _ => "faces",
     };
-    Invalid(format!(
+    let reason = Invalid(format!(
         "{} needs at least {} MB for its {what}, and the running jobs' scenes take {} MB of a \
          worker's --memory of {} MB: raise that, or use zbuffer",
         hse.name(),
         shortfall.needed.div_ceil(MEGABYTE),
         shortfall.scenes.div_ceil(MEGABYTE),
         shortfall.limit / MEGABYTE,
-    ))
+    ));
+
+    let chunk_bytes: usize = scene.chunks().iter().map(Chunk::memory).sum();
+    let scene_bytes = chunk_bytes + size_of_val(scene.instances());
+    if shortfall.needed.saturating_add(scene_bytes) <= shortfall.limit {
+        FrameError::Crowded(reason)
+    } else {
+        FrameError::Algorithm(reason)
+    }
 }

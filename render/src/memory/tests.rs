@@ -1,6 +1,6 @@
 //! Sets frames up within a budget, as a worker's threads do.
 
-use scanweave_scene::{Band, Hse, Region, RenderOptions, Scene, Size, Viewpoint, demo};
+use scanweave_scene::{Band, Hse, Invalid, Region, RenderOptions, Scene, Size, Viewpoint, demo};
 
 use super::*;
 use crate::{Frame, FrameCache, FrameError, KeptFrame, Renderer, SimdLevel};
@@ -46,7 +46,7 @@ struct Job {
 impl Job {
     fn new(hse: Hse, budget: &Arc<MemoryBudget>) -> Self {
         Self {
-            scene: Arc::new(demo::named("teapots:4").unwrap()),
+            scene: Arc::new(demo::named("tetra:6").unwrap()),
             cache: FrameCache::within(budget.clone()),
             hse,
         }
@@ -61,13 +61,6 @@ impl Job {
     fn draw(&self, kept: &KeptFrame) -> Band {
         let frame = kept.get_or_set_up(|| self.set_up()).unwrap();
         Renderer::new(SimdLevel::best()).draw(&frame, &[Region::all(SIZE)])
-    }
-
-    fn refusal(&self) -> String {
-        match self.set_up() {
-            Err(FrameError::Algorithm(reason)) => reason.0,
-            _ => panic!("{:?} was not refused", self.hse),
-        }
     }
 }
 
@@ -87,11 +80,16 @@ fn work_that_cannot_fit_is_refused_until_the_limit_rises() {
         scenes.needed.store(PLENTY - 1000, Ordering::Relaxed);
         let job = Job::new(hse, &budget);
 
-        let reason = job.refusal();
+        let Err(FrameError::Crowded(Invalid(reason))) = job.set_up() else {
+            panic!("{hse:?} was not crowded out");
+        };
         assert!(reason.starts_with(hse.name()), "{reason}");
         assert!(reason.contains("--memory of 1024 MB"), "{reason}");
         assert_eq!(budget.reserved(), 0);
         assert!(Job::new(Hse::ZBuffer, &budget).set_up().is_ok());
+
+        budget.set_limit(1000);
+        assert!(matches!(job.set_up(), Err(FrameError::Algorithm(_))));
 
         budget.set_limit(2 * PLENTY);
         let frame = job.set_up().unwrap();
@@ -105,6 +103,7 @@ fn work_that_cannot_fit_is_refused_until_the_limit_rises() {
 fn faces_that_will_not_be_cooked_do_not_count_when_memory_is_short() {
     let (budget, _scenes) = budget_of(PLENTY);
     let _frame = Job::new(Hse::Painter, &budget).set_up().unwrap();
+    // Two fifths of the faces are turned away.
     assert!(tight_limit(Hse::Painter) < budget.reserved() * 3 / 4);
 }
 

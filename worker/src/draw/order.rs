@@ -60,6 +60,7 @@ impl AcceptedOrder {
 pub(super) fn job_failure(error: Error) -> JobFailure {
     let cause = match error {
         Error::Algorithm(_) => FailureCause::Algorithm,
+        Error::Crowded(_) => FailureCause::Crowded,
         _ => FailureCause::Other,
     };
     JobFailure {

@@ -1,5 +1,7 @@
 //! What a worker has for as long as it runs.
 
+use std::sync::Arc;
+
 use scanweave_proto::{Address, OrderFeed};
 
 use super::rendezvous::RelayRendezvous;
@@ -12,7 +14,7 @@ pub(crate) struct WorkerResources {
     /// The master's address. Other nodes are called with its credentials too.
     pub master: Address,
     pub rendezvous: RelayRendezvous,
-    pub cache: SceneCache,
+    pub cache: Arc<SceneCache>,
     /// Passes orders on to the workers that listen to this one.
     pub feed: OrderFeed,
     pub pool: ThreadPool,

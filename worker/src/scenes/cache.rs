@@ -1,12 +1,12 @@
 //! The chunks that a worker holds, and the scenes made of them.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 use scanweave_engine::LoadedScene;
 use scanweave_proto::{JobAttempt, SceneAssignment};
+use scanweave_render::{MemoryBudget, SceneHolder};
 use scanweave_scene::{Chunk, ChunkId, Invalid, Manifest, Scene, require};
 use tokio::sync::Notify;
 
@@ -21,8 +21,9 @@ pub(crate) struct SceneCache {
     pub(super) idle_links: IdleLinks,
     /// The most bytes of chunks that no running job needs.
     spare_limit: usize,
-    /// The most bytes of all chunks. The master keeps to it, by the manifests' account.
-    memory_limit: AtomicUsize,
+    /// The limit on all chunks, and on the BSP trees and faces that are made of them. The master
+    /// keeps the jobs' chunks within it, by the manifests' account.
+    memory: Arc<MemoryBudget>,
 }
 
 #[derive(Default)]
@@ -41,24 +42,25 @@ struct HeldJob {
 }
 
 impl SceneCache {
-    pub fn new(spare_limit: usize, memory_limit: usize) -> Self {
-        Self {
+    pub fn new(spare_limit: usize, memory_limit: usize) -> Arc<Self> {
+        Arc::new_cyclic(|cache: &Weak<Self>| Self {
             contents: Mutex::default(),
             chunk_arrived: Notify::new(),
             idle_links: IdleLinks::default(),
             spare_limit,
-            memory_limit: AtomicUsize::new(memory_limit),
-        }
+            memory: Arc::new(MemoryBudget::new(memory_limit, cache.clone())),
+        })
     }
 
-    /// Changes the most bytes of all chunks, and drops the spare ones that no longer fit.
+    /// Changes the limit on chunks, BSP trees and faces together. If it falls, what is idle is
+    /// dropped at once, and the running jobs' chunks stay.
     pub fn set_memory_limit(&self, bytes: usize) {
-        self.memory_limit.store(bytes, Ordering::Relaxed);
-        self.make_space_for_jobs();
+        self.memory.set_limit(bytes);
     }
 
-    fn memory_limit(&self) -> usize {
-        self.memory_limit.load(Ordering::Relaxed)
+    /// What the BSP trees and faces leave of the limit.
+    fn space_for_chunks(&self) -> usize {
+        self.memory.limit().saturating_sub(self.memory.reserved())
     }
 
     /// A chunk, if it is here. It then counts as the most recently used.
@@ -85,15 +87,17 @@ impl SceneCache {
             return Ok(());
         }
         let bytes = chunk.memory();
-        if chunks.bytes() + bytes > self.memory_limit() {
-            chunks.trim(self.spare_limit, self.memory_limit().saturating_sub(bytes));
+        let space = self.space_for_chunks();
+        if chunks.bytes() + bytes > space {
+            chunks.trim(self.spare_limit, space.saturating_sub(bytes));
         }
 
-        let limit_with_slack = self.memory_limit().saturating_add(self.memory_limit() / 8);
+        let limit = self.memory.limit();
+        let limit_with_slack = limit.saturating_add(limit / 8);
         require!(
             chunks.bytes() + bytes <= limit_with_slack,
             "its scene takes more than a worker's --memory of {} MB",
-            self.memory_limit() >> 20
+            limit >> 20
         );
 
         let is_manifest = matches!(chunk, Chunk::Manifest(_));
@@ -135,8 +139,10 @@ impl SceneCache {
     /// Stores a job's scene, unless the job has been released.
     pub fn set_scene(&self, attempt: JobAttempt, scene: Scene) {
         if let Some(held) = self.contents.lock().jobs.get_mut(&attempt) {
-            held.scene = Some(LoadedScene::new(Arc::new(scene)));
+            held.scene = Some(LoadedScene::within(Arc::new(scene), self.memory.clone()));
         }
+        // Trees and faces that were in use when the fetching began may be idle by now.
+        self.make_space_for_jobs();
     }
 
     /// A job's scene, from when it is loaded until the job is released.
@@ -164,13 +170,23 @@ impl SceneCache {
     /// longest.
     pub fn trim(&self) {
         let chunks = &mut self.contents.lock().chunks;
-        chunks.trim(self.spare_limit, self.memory_limit());
+        chunks.trim(self.spare_limit, self.space_for_chunks());
     }
 
-    /// Drops only as many spare chunks as leave space for what the jobs have yet to fetch.
+    /// Drops only as many spare chunks, idle BSP trees and faces as leave space for what the jobs
+    /// have yet to fetch.
     pub fn make_space_for_jobs(&self) {
-        let chunks = &mut self.contents.lock().chunks;
-        chunks.trim(usize::MAX, self.memory_limit());
+        self.memory.make_way_for_scenes();
+    }
+}
+
+impl SceneHolder for SceneCache {
+    fn needed_bytes(&self) -> usize {
+        self.contents.lock().chunks.needed_bytes()
+    }
+
+    fn shrink_to(&self, bytes: usize) {
+        self.contents.lock().chunks.trim(usize::MAX, bytes);
     }
 }
 
@@ -214,7 +230,7 @@ mod tests {
 
     /// A cache with a job whose manifest is chunk 0 and asks for chunk 1; and a chunk of that size,
     /// in which the limits are measured.
-    fn cache_with_job(spare_chunks: usize, memory_chunks: usize) -> (SceneCache, Chunk) {
+    fn cache_with_job(spare_chunks: usize, memory_chunks: usize) -> (Arc<SceneCache>, Chunk) {
         let scene = demo::named("teapots").unwrap();
         let chunk = scene.chunks().remove(0);
         let manifest = Chunk::Manifest(Manifest::new(&scene, vec![id(1)]).into());
@@ -273,6 +289,17 @@ mod tests {
         let chunks = &cache.contents.lock().chunks;
         assert_eq!(chunks.bytes(), 0);
         assert_eq!(chunks.needed_bytes(), 0);
+    }
+
+    #[test]
+    fn a_lower_limit_drops_spare_chunks_and_keeps_a_jobs_own() {
+        let (cache, chunk) = cache_with_job(9, 9);
+        for number in 1..=3 {
+            cache.insert(id(number), chunk.clone()).unwrap();
+        }
+
+        cache.set_memory_limit(1);
+        assert_eq!(kept(&cache), [0, 1]);
     }
 
     #[test]

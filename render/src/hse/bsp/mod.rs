@@ -12,11 +12,12 @@ use std::num::NonZeroU32;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use scanweave_scene::{DVec3, Hse, Invalid, Scene, require};
+use scanweave_scene::{DVec3, Hse, Invalid, Scene};
 
 use super::face::Face;
 use super::paint::{FacePart, HalfPlane, PaintList};
 use super::reserve;
+use crate::FrameError;
 use crate::memory::{Evictable, Reservation, Turn};
 use crate::relay::TriangleSource;
 use crate::view::View;
@@ -34,23 +35,30 @@ pub(crate) struct BspCache {
 impl BspCache {
     /// A tree for each mesh. Fails if one is skinned or morphed, or the trees would be too large
     /// for the algorithm or for the memory.
-    pub(super) fn get_or_build(&self, scene: &Scene, turn: &Turn) -> Result<Arc<Trees>, Invalid> {
+    pub(super) fn get_or_build(
+        &self,
+        scene: &Scene,
+        turn: &Turn,
+    ) -> Result<Arc<Trees>, FrameError> {
         let rig = scene.rig();
         let is_rigid = rig.bindings.iter().all(|binding| {
             binding.skin.is_none() && rig.bones[binding.bone as usize].weights.is_empty()
         });
-        require!(
-            is_rigid,
-            "bsp draws only rigid objects, and the scene has skinned or morphed meshes: use zbuffer"
-        );
+        if !is_rigid {
+            let reason = "bsp draws only rigid objects, and the scene has skinned or morphed \
+                          meshes: use zbuffer";
+            return Err(FrameError::Algorithm(Invalid(reason.into())));
+        }
 
         self.trees.get_or_make(|| {
             if let Some(refusal) = self.refusal.get() {
-                return Err(refusal.clone());
+                return Err(FrameError::Algorithm(refusal.clone()));
             }
             let trees = build::build_trees(scene, turn).map_err(|error| match error {
-                BuildError::TooComplex(refusal) => self.refusal.get_or_init(|| refusal).clone(),
-                BuildError::Memory(shortfall) => reserve::refusal(Hse::Bsp, &shortfall),
+                BuildError::TooComplex(refusal) => {
+                    FrameError::Algorithm(self.refusal.get_or_init(|| refusal).clone())
+                }
+                BuildError::Memory(shortfall) => reserve::refusal(scene, Hse::Bsp, &shortfall),
             })?;
             trees.memory.budget().trees.push(&self.trees);
             Ok(trees)

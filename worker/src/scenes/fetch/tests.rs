@@ -21,7 +21,7 @@ fn cache_with(chunks: &[(ChunkId, Chunk)]) -> Arc<SceneCache> {
     for (id, chunk) in chunks {
         cache.insert(*id, chunk.clone()).unwrap();
     }
-    cache.into()
+    cache
 }
 
 /// Has a cache hold a scene for a job, and fetches it.
