@@ -63,6 +63,14 @@ impl PlacedChunk {
     }
 }
 
+/// Reads the instances of a group's chunks into the cache. They lie anywhere in the scene's list, and
+/// their misses overlap only if nothing is done in between.
+fn preload(scene: &Scene, chunks: &[PlacedChunk]) {
+    for chunk in chunks {
+        std::hint::black_box(scene.instances()[chunk.instance as usize]);
+    }
+}
+
 /// Names an inner node of an [`InstanceTree`].
 #[derive(Clone, Copy)]
 pub(crate) struct Group {
@@ -144,6 +152,13 @@ impl InstanceTree {
         }
     }
 
+    /// Speeds up the reading of a group's members, if they are chunks.
+    pub fn preload(&self, scene: &Scene, group: Group) {
+        if group.level == 0 {
+            preload(scene, &self.chunks[group.member_indices(self.chunks.len())]);
+        }
+    }
+
     /// The members of one of this tree's groups.
     pub fn members(&self, group: Group) -> impl ExactSizeIterator<Item = Member<'_>> {
         let level_below = group.level.checked_sub(1);
@@ -175,21 +190,28 @@ fn fit_boxes(scene: &Scene, chunks: &[PlacedChunk]) -> Vec<Vec<Bounds>> {
         return Vec::new();
     }
 
-    let mut levels = vec![group_boxes(chunks, |chunk| chunk.bounds(scene))];
+    let around_chunks = |group: &[PlacedChunk]| {
+        preload(scene, group);
+        union(group.iter().map(|chunk| chunk.bounds(scene)))
+    };
+    let mut levels = vec![group_boxes(chunks, around_chunks)];
     while let Some(top) = levels.last()
         && top.len() > GROUP_SIZE
     {
-        levels.push(group_boxes(top, |bounds| *bounds));
+        levels.push(group_boxes(top, |group| union(group.iter().copied())));
     }
     levels
 }
 
+fn union(boxes: impl Iterator<Item = Bounds>) -> Bounds {
+    boxes.fold(Bounds::EMPTY, Bounds::union)
+}
+
 /// The box around each run of members that makes a group.
-fn group_boxes<T: Sync>(members: &[T], bounds_of: impl Fn(&T) -> Bounds + Sync) -> Vec<Bounds> {
-    let around = |group: &[T]| {
-        let boxes = group.iter().map(&bounds_of);
-        boxes.fold(Bounds::EMPTY, Bounds::union)
-    };
+fn group_boxes<T: Sync>(
+    members: &[T],
+    around: impl Fn(&[T]) -> Bounds + Send + Sync,
+) -> Vec<Bounds> {
     members
         .par_chunks(GROUP_SIZE)
         .with_min_len(MIN_PARALLEL_CHUNKS / GROUP_SIZE)

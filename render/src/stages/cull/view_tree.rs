@@ -167,6 +167,7 @@ impl ViewTree {
     }
 
     fn project_members(&self, group: Group) -> Vec<ViewNode> {
+        self.tree.preload(&self.scene, group);
         let members = self.tree.members(group);
         let mut nodes = Vec::with_capacity(members.len());
         nodes.extend(members.filter_map(|member| self.project(member)));
