@@ -7,6 +7,7 @@ use scanweave_worker::SimdLevel;
 use tracing_subscriber::EnvFilter;
 
 use crate::failure::{Context, Failure, Outcome};
+use crate::output::whole_file;
 use crate::{console, limits};
 
 /// How log lines are written to standard error.
@@ -59,6 +60,7 @@ fn block_on(program: impl Future<Output = Outcome>) -> Outcome {
 
     // A blocking task, such as one that reads standard input, must not hold up the exit.
     runtime.shutdown_background();
+    whole_file::abandon_unfinished();
     outcome
 }
 

@@ -2,14 +2,59 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use parking_lot::Mutex;
 use tempfile::NamedTempFile;
 
 use super::stamp::Stamp;
 
 /// Begins the name of a file that is not yet whole, and hides it.
 const TEMPORARY_PREFIX: &str = ".scanweave-";
+
+/// The temporary names that this process has made.
+static TEMPORARIES: Temporaries = Temporaries::new();
+
+/// Temporary names that may still exist, or `None` once no more may be made.
+struct Temporaries(Mutex<Option<Vec<PathBuf>>>);
+
+impl Temporaries {
+    const fn new() -> Self {
+        Self(Mutex::new(Some(Vec::new())))
+    }
+
+    /// Calls `create` with a free temporary name. Dropping the result removes what has that name.
+    fn make<T>(
+        &self,
+        folder: &Path,
+        create: impl FnMut(&Path) -> io::Result<T>,
+    ) -> io::Result<NamedTempFile<T>> {
+        let mut paths = self.0.lock();
+        let Some(paths) = &mut *paths else {
+            return Err(io::Error::other("the program is ending"));
+        };
+        let temporary = tempfile::Builder::new()
+            .prefix(TEMPORARY_PREFIX)
+            .make_in(folder, create)?;
+
+        paths.retain(|path| path.exists());
+        paths.push(temporary.path().to_owned());
+        Ok(temporary)
+    }
+
+    fn remove_all(&self) {
+        for path in self.0.lock().take().unwrap_or_default() {
+            // Most have been given their real names, or removed, by now.
+            let _ = std::fs::remove_file(path);
+        }
+    }
+}
+
+/// Removes every file that is not yet whole, and lets no more be begun. The threads that write
+/// them are not waited for when a program ends, so they cannot do that themselves.
+pub(crate) fn abandon_unfinished() {
+    TEMPORARIES.remove_all();
+}
 
 /// Finds out whether a file could be written, without leaving anything behind.
 pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
@@ -46,13 +91,13 @@ pub(super) fn write_stamped(path: &Path, contents: &[u8], stamp: Option<Stamp>) 
             return Ok(());
         }
         // Linking cannot replace a file, but renaming can.
-        if let Ok(link) = make_temporary(folder, |name| linux::link(&file, name)) {
+        if let Ok(link) = TEMPORARIES.make(folder, |name| linux::link(&file, name)) {
             link.persist(path)?;
             return Ok(());
         }
     }
 
-    let mut temporary = make_temporary(folder, |name| File::create_new(name))?;
+    let mut temporary = TEMPORARIES.make(folder, |name| File::create_new(name))?;
     fill(temporary.as_file_mut(), contents, stamp, path)?;
     temporary.persist(path)?;
     Ok(())
@@ -63,7 +108,7 @@ pub(super) fn write_stamped(path: &Path, contents: &[u8], stamp: Option<Stamp>) 
 pub(super) fn temporary_for(path: &Path) -> io::Result<NamedTempFile> {
     let folder = folder_of(path);
     std::fs::create_dir_all(folder)?;
-    make_temporary(folder, |name| File::create_new(name))
+    TEMPORARIES.make(folder, |name| File::create_new(name))
 }
 
 /// Writes and stamps a file that will be given the name `path`.
@@ -73,16 +118,6 @@ fn fill(file: &mut File, contents: &[u8], stamp: Option<Stamp>, path: &Path) -> 
         stamp.attach(file, path)?;
     }
     Ok(())
-}
-
-/// Calls `create` with a free temporary name. Dropping the result removes what has that name.
-fn make_temporary<T>(
-    folder: &Path,
-    create: impl FnMut(&Path) -> io::Result<T>,
-) -> io::Result<NamedTempFile<T>> {
-    tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .make_in(folder, create)
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -114,5 +149,26 @@ mod linux {
         let source = format!("/proc/self/fd/{}", file.as_raw_fd());
         rustix::fs::linkat(CWD, source, CWD, path, AtFlags::SYMLINK_FOLLOW)?;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_end_removes_files_that_are_still_being_written_and_keeps_whole_ones() {
+        let folder = tempfile::tempdir().unwrap();
+        let temporaries = Temporaries::new();
+        let begin = || temporaries.make(folder.path(), |name| File::create_new(name));
+        let whole_path = folder.path().join("whole");
+
+        let unfinished = begin().unwrap();
+        begin().unwrap().persist(&whole_path).unwrap();
+        temporaries.remove_all();
+
+        assert!(!unfinished.path().exists());
+        assert!(whole_path.exists());
+        assert!(begin().is_err());
     }
 }
