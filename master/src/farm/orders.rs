@@ -13,6 +13,10 @@ use super::fleet::{Fleet, MASTER_FAN_OUT};
 use super::running_job::RunningJob;
 use super::{Effect, Farm};
 
+/// A session's orders go straight to up to this many workers. They come no faster than a screen
+/// shows frames, so the master can afford that, and a hop would be felt.
+const SESSION_FAN_OUT: usize = 32;
+
 impl Farm {
     /// Sends again the orders that a route may have lost on their way to some workers.
     pub(super) fn repeat_orders(&mut self, route: OrderRoute, cut_off: &[WorkerId]) {
@@ -30,9 +34,15 @@ impl Farm {
 /// The route that a job's orders take, or `None` if they go straight to its workers.
 pub(super) fn route_of(job: &RunningJob) -> Option<OrderRoute> {
     let workers = &job.workers;
+    let fan_out = if job.is_session() {
+        SESSION_FAN_OUT
+    } else {
+        MASTER_FAN_OUT
+    };
+
     if workers.passes_orders_down_chain() {
         Some(OrderRoute::Chain)
-    } else if workers.deals_whole_frames() || workers.members().len() <= MASTER_FAN_OUT {
+    } else if workers.deals_whole_frames() || workers.members().len() <= fan_out {
         None
     } else {
         Some(OrderRoute::Tree)
