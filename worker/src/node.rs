@@ -97,14 +97,10 @@ struct WorkerNode {
 
 impl WorkerNode {
     fn new(listener: &Listener, options: Options) -> std::io::Result<Self> {
-        let memory_limit = match options.memory {
-            Some(bytes) => usize::try_from(bytes).unwrap_or(usize::MAX),
-            None => usize::MAX,
-        };
         let worker = WorkerResources {
             master: options.master,
             rendezvous: RelayRendezvous::default(),
-            cache: SceneCache::new(options.cache_bytes, memory_limit),
+            cache: SceneCache::new(options.cache_bytes, memory_limit(options.memory)),
             feed: OrderFeed::default(),
             pool: ThreadPool::new(options.threads, options.simd)?,
             link_clock: LinkClock::new(options.owns_thread),
@@ -161,9 +157,13 @@ impl WorkerNode {
 
     /// One membership of the farm, until the link to the master ends.
     async fn serve_master(&self) -> Result<Infallible, LinkError> {
-        // The last master's job attempts mean nothing to this one.
+        // The last master's job attempts mean nothing to this one, and nor does the share of the
+        // machine that it gave.
         self.worker.cache.release_all();
         self.worker.pool.release_all();
+        self.worker
+            .cache
+            .set_memory_limit(memory_limit(self.info.memory));
 
         let master = &self.worker.master;
         let mut link = master.join_worker().await?;
@@ -209,6 +209,13 @@ impl WorkerNode {
         let _ = reports.send(WorkerReport::Draining).await;
         let _ = master_link.changed().await;
     }
+}
+
+/// A limit on memory as the cache takes it.
+fn memory_limit(memory: Option<u64>) -> usize {
+    memory
+        .and_then(|bytes| bytes.try_into().ok())
+        .unwrap_or(usize::MAX)
 }
 
 /// This runs beside the links, and not on a drawing thread, so a long frame does not silence it.

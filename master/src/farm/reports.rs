@@ -36,7 +36,9 @@ impl Farm {
             WorkerReport::Pong => worker.note_pong(self.now),
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.note_link_up(plan),
-            WorkerReport::Loaded(attempt) => slow_links::note_loaded(worker, attempt),
+            WorkerReport::Loaded(attempt) => {
+                slow_links::note_loaded(worker_id, attempt, &mut self.fleet)
+            }
             WorkerReport::Fetching {
                 attempt,
                 arrived,

@@ -7,7 +7,7 @@
 
 use scanweave_proto::{JobAttempt, WorkerId};
 
-use super::fleet::{Fleet, HeldScene, Worker};
+use super::fleet::{Direction, Fleet, HeldScene, Worker};
 use super::{Effect, Farm};
 
 /// A link is slow if another has carried the same scene this many times as fast.
@@ -82,7 +82,7 @@ impl LinkTrials {
             && let Some(old_source) = fleet.worker_mut(trial.old_source)
             && old_source.silent_ticks() <= MAX_SILENT_TICKS
         {
-            old_source.note_slow(old_rate);
+            old_source.note_slow(Direction::Sending, old_rate);
             return true;
         }
         false
@@ -166,7 +166,7 @@ fn judge_fetchers(attempt: JobAttempt, fleet: &mut Fleet) -> bool {
 
     for &(id, rate) in &slow {
         if let Some(worker) = fleet.worker_mut(id) {
-            worker.note_slow(rate);
+            worker.note_slow(Direction::Receiving, rate);
         }
     }
     !slow.is_empty()
@@ -174,7 +174,19 @@ fn judge_fetchers(attempt: JobAttempt, fleet: &mut Fleet) -> bool {
 
 /// Notes that a worker has loaded a job's scene. If its link counts as slow, the fetch as a whole
 /// is a better measure of that.
-pub(super) fn note_loaded(worker: &mut Worker, attempt: JobAttempt) {
+pub(super) fn note_loaded(id: WorkerId, attempt: JobAttempt, fleet: &mut Fleet) {
+    for follower in &mut fleet.workers {
+        if let Some(held) = follower.held_mut(attempt)
+            && held.fetch.source == Some(id)
+            && !held.is_loaded
+        {
+            held.restart_timing();
+        }
+    }
+
+    let Some(worker) = fleet.worker_mut(id) else {
+        return;
+    };
     let slow_rate = worker.slow_rate();
     let Some(held) = worker.held_mut(attempt) else {
         return;
@@ -182,7 +194,7 @@ pub(super) fn note_loaded(worker: &mut Worker, attempt: JobAttempt) {
     held.is_loaded = true;
 
     if slow_rate.is_some_and(|rate| is_far_faster(held, rate.max(MIN_BYTES_TO_COMPARE))) {
-        worker.note_fast();
+        worker.note_receiving_fast();
     }
 }
 

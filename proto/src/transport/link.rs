@@ -1,5 +1,8 @@
 //! A two-way stream of messages between two nodes.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
 use scanweave_scene::Invalid;
 use tokio::sync::mpsc;
@@ -73,13 +76,28 @@ impl<Out: Send + 'static, In: Send + 'static> Link<Out, In> {
 }
 
 /// The receiving half of a [`Link`].
-pub struct Receiver<In>(BoxStream<'static, Result<In, LinkError>>);
+pub struct Receiver<In> {
+    messages: BoxStream<'static, Result<In, LinkError>>,
+    /// The bytes of large messages' leading pieces, since they were last taken account of.
+    piece_bytes: Arc<AtomicU64>,
+}
 
 impl<In> Receiver<In> {
     pub(crate) fn new(
         messages: impl Stream<Item = Result<In, LinkError>> + Send + 'static,
     ) -> Self {
-        Self(messages.fuse().boxed())
+        Self::with_pieces(messages, Arc::default())
+    }
+
+    /// A receiver whose stream adds to `piece_bytes` as parts of an unfinished message come.
+    pub(crate) fn with_pieces(
+        messages: impl Stream<Item = Result<In, LinkError>> + Send + 'static,
+        piece_bytes: Arc<AtomicU64>,
+    ) -> Self {
+        Self {
+            messages: messages.fuse().boxed(),
+            piece_bytes,
+        }
     }
 
     /// Calls `inspect` with each error before it is received.
@@ -87,7 +105,10 @@ impl<In> Receiver<In> {
     where
         In: 'static,
     {
-        Self(self.0.inspect_err(inspect).boxed())
+        Self {
+            messages: self.messages.inspect_err(inspect).boxed(),
+            piece_bytes: self.piece_bytes,
+        }
     }
 
     /// Waits for the next message. Nothing is lost if the future is dropped.
@@ -96,7 +117,26 @@ impl<In> Receiver<In> {
     ///
     /// Fails if the link has ended, or if the message makes no sense.
     pub async fn recv(&mut self) -> Result<In, LinkError> {
-        self.0.next().await.unwrap_or(Err(LinkError::Closed))
+        self.messages.next().await.unwrap_or(Err(LinkError::Closed))
+    }
+
+    /// Waits for the next message. If that is large, `on_pieces` is given the bytes of its leading
+    /// pieces as they come.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the link has ended, or if the message makes no sense.
+    #[doc(hidden)]
+    pub async fn recv_with_progress(
+        &mut self,
+        mut on_pieces: impl FnMut(u64),
+    ) -> Result<In, LinkError> {
+        let next = std::future::poll_fn(|context| {
+            let polled = self.messages.poll_next_unpin(context);
+            on_pieces(self.piece_bytes.swap(0, Ordering::Relaxed));
+            polled
+        });
+        next.await.unwrap_or(Err(LinkError::Closed))
     }
 }
 

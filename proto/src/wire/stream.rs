@@ -1,5 +1,8 @@
 //! Joins links to gRPC streams. A message whose data is too large for gRPC travels in pieces.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use futures_util::stream::{self, Stream, StreamExt};
 use scanweave_scene::{Invalid, require};
 use tokio::sync::mpsc;
@@ -29,15 +32,22 @@ pub(crate) fn incoming<T: Message>(
 ) -> Receiver<T> {
     let count_bytes = byte_counter("received");
     let mut reassembler = Reassembler::default();
+    let piece_bytes = Arc::new(AtomicU64::new(0));
+    let pieces_so_far = piece_bytes.clone();
     let mut receive = move |arrival: Result<T::Wire, tonic::Status>| {
         let wire = arrival?;
         count_bytes(&wire);
-        reassembler.push(wire).map_err(LinkError::Invalid)
+
+        let bytes_before = reassembler.leading_data.len();
+        let message = reassembler.push(wire).map_err(LinkError::Invalid);
+        let bytes = reassembler.leading_data.len().saturating_sub(bytes_before);
+        pieces_so_far.fetch_add(bytes as u64, Ordering::Relaxed);
+        message
     };
 
     let messages =
         wire_messages.filter_map(move |arrival| std::future::ready(receive(arrival).transpose()));
-    Receiver::new(messages)
+    Receiver::with_pieces(messages, piece_bytes)
 }
 
 /// A function that counts the bytes of one direction of a link, under the name that the protocol
@@ -103,5 +113,31 @@ impl Reassembler {
             }
         }
         T::from_wire(wire).map(Some)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+    use scanweave_scene::ChunkId;
+
+    use super::*;
+    use crate::{ChunkPayload, ChunkReply};
+
+    #[test]
+    fn the_pieces_of_a_large_message_are_counted_before_it_is_whole() {
+        let bytes = vec![7; 2 * PIECE_BYTES + 1];
+        let reply = ChunkReply::Chunk(ChunkId::of(&bytes), ChunkPayload::Encoded(bytes.into()));
+        let mut pieces = split_into_pieces(reply);
+        pieces.pop();
+        let unfinished = stream::iter(pieces).map(Ok).chain(stream::pending());
+
+        let mut counted = 0;
+        let mut receiver = incoming::<ChunkReply>(unfinished);
+        let received = receiver
+            .recv_with_progress(|bytes| counted += bytes)
+            .now_or_never();
+        assert_eq!(received, None);
+        assert_eq!(counted, 2 * PIECE_BYTES as u64);
     }
 }

@@ -41,7 +41,7 @@ impl From<Invalid> for FetchError {
 /// Fetches whatever the cache lacks of a scene that it holds for a job, and assembles the scene.
 ///
 /// `source` is the master, or a worker that has been told to load the scene. Each chunk's encoded
-/// bytes are added to `progress` as it arrives. The future may be dropped at any point: that loses
+/// bytes are added to `progress` as they arrive. The future may be dropped at any point: that loses
 /// at most one batch, and another call, to any source, fetches only the rest.
 pub(crate) async fn fetch_scene(
     cache: &SceneCache,
@@ -103,9 +103,15 @@ impl Fetcher<'_> {
 
         let mut batch = ChunkBatch::default();
         for id in ids {
-            let payload = receive_chunk(&mut link, id).await?;
-            let bytes = payload.size() as u64;
-            self.progress.fetch_add(bytes, Ordering::Relaxed);
+            let mut counted = 0;
+            let count_pieces = |bytes| {
+                counted += bytes;
+                self.progress.fetch_add(bytes, Ordering::Relaxed);
+            };
+            let reply = link.receiver.recv_with_progress(count_pieces).await?;
+            let payload = payload_of(reply, id)?;
+            let rest = (payload.size() as u64).saturating_sub(counted);
+            self.progress.fetch_add(rest, Ordering::Relaxed);
 
             batch.push(id, payload);
             if batch.is_full() {
@@ -130,9 +136,9 @@ impl Fetcher<'_> {
     }
 }
 
-/// Waits for the next answer on a link, which must be for the chunk `wanted`.
-async fn receive_chunk(link: &mut ChunkLink, wanted: ChunkId) -> Result<ChunkPayload, FetchError> {
-    match link.recv().await? {
+/// The contents of a reply, which must be for the chunk `wanted`.
+fn payload_of(reply: ChunkReply, wanted: ChunkId) -> Result<ChunkPayload, FetchError> {
+    match reply {
         ChunkReply::Chunk(id, payload) if id == wanted => Ok(payload),
         ChunkReply::Chunk(..) => {
             let reason = Invalid("the wrong chunk came".into());

@@ -29,7 +29,7 @@ pub(in crate::farm) struct HeldScene {
 pub(in crate::farm) struct Fetch {
     /// The worker that it comes from; `None` for the master.
     pub source: Option<WorkerId>,
-    /// The ticks for which it has been coming.
+    /// The ticks for which it has been timed.
     ticks: u64,
     /// The bytes that have come to the worker meanwhile, for any job.
     pub arrived: u64,
@@ -70,6 +70,12 @@ impl HeldScene {
     pub fn note_progress(&mut self, arrived: u64, missing: Option<u64>) {
         self.fetch.arrived = self.fetch.arrived.saturating_add(arrived);
         self.fetch.missing = missing.unwrap_or(self.bytes);
+    }
+
+    /// Measures its rate afresh, because until now it may have been waiting for its source.
+    pub fn restart_timing(&mut self) {
+        self.fetch.ticks = 0;
+        self.fetch.arrived = 0;
     }
 
     pub(super) fn tick(&mut self) {

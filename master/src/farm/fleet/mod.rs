@@ -17,7 +17,7 @@ pub(super) use held_scenes::{HeldScene, SceneSource};
 use machines::SharedMachine;
 pub(super) use order_links::MASTER_FAN_OUT;
 pub(super) use round_trip::RoundTrip;
-pub(super) use worker::Worker;
+pub(super) use worker::{Direction, Worker};
 
 /// The ticks from one timing of a worker's link to the next.
 const PING_TICKS: u64 = 8;

@@ -77,8 +77,16 @@ struct WorkerPlan {
     is_link_up: bool,
 }
 
+/// Which way a worker's link has been found to be slow.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::farm) enum Direction {
+    Receiving,
+    Sending,
+}
+
 /// A link that has been found to be far slower than other workers'.
 struct SlowLink {
+    direction: Direction,
     /// Bytes in each second.
     rate: u64,
     ticks_left: u32,
@@ -180,7 +188,7 @@ impl Worker {
     }
 
     /// Notes that its link carries only `rate` bytes in a second, which is far less than others do.
-    pub fn note_slow(&mut self, rate: u64) {
+    pub fn note_slow(&mut self, direction: Direction, rate: u64) {
         if self.slow_link.is_none() {
             tracing::warn!(
                 worker = self.info.id,
@@ -189,14 +197,16 @@ impl Worker {
             );
         }
         self.slow_link = Some(SlowLink {
+            direction,
             rate,
             ticks_left: SLOW_LINK_TICKS,
         });
     }
 
-    /// Notes that its link is no longer slow.
-    pub fn note_fast(&mut self) {
-        self.slow_link = None;
+    /// Notes that it has received a scene fast. That says nothing of how fast it sends.
+    pub fn note_receiving_fast(&mut self) {
+        self.slow_link
+            .take_if(|link| link.direction == Direction::Receiving);
     }
 }
 

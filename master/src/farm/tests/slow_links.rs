@@ -19,6 +19,8 @@ struct Transfer {
     fetched: BTreeMap<WorkerId, u64>,
     /// The bytes that the master has sent.
     sent_by_master: u64,
+    /// Whether the scene is one chunk, which a worker can pass on only when it has all of it.
+    is_one_chunk: bool,
 }
 
 impl Transfer {
@@ -31,6 +33,7 @@ impl Transfer {
             rate,
             fetched: [(0, SCENE_BYTES)].into(),
             sent_by_master: 0,
+            is_one_chunk: false,
         }
     }
 
@@ -53,7 +56,10 @@ impl Transfer {
     }
 
     fn fetch(&mut self, worker: WorkerId, source: WorkerId) {
-        let on_offer = self.fetched.get(&source).copied().unwrap_or(0);
+        let mut on_offer = self.fetched.get(&source).copied().unwrap_or(0);
+        if self.is_one_chunk && on_offer < SCENE_BYTES {
+            on_offer = 0;
+        }
         let fetched = self.fetched.entry(worker).or_default();
         if *fetched == SCENE_BYTES {
             return;
@@ -139,4 +145,43 @@ fn where_every_link_is_slow_nobody_is_blamed_and_the_master_sends_little_twice()
     assert_eq!(transfer.farm.last_wheel(), [1, 2, 3, 4]);
     assert!(transfer.named_as_slow().is_empty());
     assert!(transfer.sent_by_master < SCENE_BYTES * 5 / 4);
+}
+
+#[test]
+fn a_worker_that_has_only_waited_for_its_source_is_not_blamed_and_nor_is_that() {
+    let mut transfer = Transfer::new(8, job(99), |_, _| FAST);
+    transfer.is_one_chunk = true;
+    for _ in 0..60 {
+        transfer.tick();
+    }
+    assert!(transfer.named_as_slow().is_empty());
+    transfer.farm.complete(CLIENT, 0);
+    assert_eq!(transfer.farm.last_wheel().len(), 8);
+}
+
+#[test]
+fn a_fast_fetch_clears_only_a_worker_that_was_slow_to_receive() {
+    let cases: [(LinkRate, bool); 2] = [
+        (|_, to| rate_if(to == 1), false),
+        (|from, _| rate_if(from == 1), true),
+    ];
+    for (rate, stays_slow) in cases {
+        let mut transfer = Transfer::new(2, job(1), rate);
+        for _ in 0..20 {
+            transfer.tick();
+        }
+        assert_eq!(transfer.named_as_slow(), [1]);
+
+        let farm = &mut transfer.farm;
+        farm.submit(CLIENT + 1, 1, Terms::DEFAULT_PRIORITY, Attached);
+        let attempt = farm.attempt(CLIENT + 1);
+        let report = WorkerReport::Fetching {
+            attempt,
+            arrived: SCENE_BYTES,
+            missing: Some(0),
+        };
+        farm.worker_reports(1, report);
+        farm.worker_reports(1, WorkerReport::Loaded(attempt));
+        assert_eq!(transfer.named_as_slow() == [1], stays_slow);
+    }
 }
