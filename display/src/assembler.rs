@@ -132,6 +132,16 @@ impl FrameAssembler {
             .is_some_and(|frames| frames.kind == JobKind::Batch)
     }
 
+    /// Frees a job's unfinished frames of the plans before one, without waiting for a band of that.
+    pub fn recall(&mut self, attempt: JobAttempt, plan: PlanId) {
+        if let Some(frames) = self.jobs.get_mut(&attempt)
+            && plan != frames.plan
+            && frames.expects(plan)
+        {
+            frames.start_plan(plan);
+        }
+    }
+
     /// Frees a job's unfinished frames, and drops all that comes for it until it is closed.
     pub(crate) fn give_up(&mut self, attempt: JobAttempt) {
         if let Some(frames) = self.jobs.get_mut(&attempt) {

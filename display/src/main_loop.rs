@@ -129,6 +129,9 @@ impl<'a> MainLoop<'a> {
                     None => return vec![DisplayReport::Opened(attempt, FrameSet::default())],
                 }
             }
+            DisplayCommand::Recall(attempt, plan) => {
+                self.resources.intake.assembler().recall(attempt, plan);
+            }
             DisplayCommand::Close(attempt) => {
                 let was_batch = self.resources.intake.assembler().close(attempt);
                 if was_batch {

@@ -190,3 +190,18 @@ fn a_worker_may_run_ahead_of_reissued_frames_but_not_without_end() {
     }
     assert_eq!(frames_begun, 2 * MAX_WINDOW);
 }
+
+#[test]
+fn a_recall_frees_the_frames_of_earlier_plans_and_no_others() {
+    let mut assembler = assembler();
+    let band = row(1, 0, 0);
+    let FrameKey { attempt, plan, .. } = band.key;
+    assembler.add(band).unwrap();
+
+    // A plan's first bands may overtake the news of it.
+    assembler.recall(attempt, plan);
+    assert!(assembler.unfinished_bytes() > 0);
+
+    assembler.recall(attempt, PlanId { number: 2, ..plan });
+    assert_eq!(assembler.unfinished_bytes(), 0);
+}

@@ -102,6 +102,7 @@ impl Farm {
             {
                 ready.push(id);
             }
+            recall_at_display(job, &self.fleet, &mut self.effects);
         }
         ready
     }
@@ -192,12 +193,25 @@ fn open_at_display(job: &mut RunningJob, fleet: &Fleet, now: Duration, effects: 
         && let Some(display) = fleet.display_peer()
     {
         job.display_state = DisplayState::Opening { asked_at: now };
+        job.plan_at_display = job.plan;
         let command = DisplayCommand::Open {
             attempt: job.attempt,
             kind: job.kind(),
             plan: job.plan,
             spool_key: job.spool_key(),
         };
+        effects.push(Effect::Display(display, command));
+    }
+}
+
+/// Tells the display of a job's new plan. It would otherwise keep the recalled frames until a band
+/// of that plan came, and they could be in the way of another job's.
+fn recall_at_display(job: &mut RunningJob, fleet: &Fleet, effects: &mut Vec<Effect>) {
+    if job.plan_at_display != job.plan
+        && let Some(display) = fleet.display_peer()
+    {
+        job.plan_at_display = job.plan;
+        let command = DisplayCommand::Recall(job.attempt, job.plan);
         effects.push(Effect::Display(display, command));
     }
 }

@@ -57,6 +57,8 @@ pub enum DisplayCommand {
         /// [`Shot::MAX_IN_FLIGHT`](crate::Shot::MAX_IN_FLIGHT), because of the links' delay.
         transit_shots: u32,
     },
+    /// Drop a job's unfinished frames of the plans before this one. They will be ordered again.
+    Recall(JobAttempt, PlanId),
     /// Forget a job, and drop any more of its bands.
     Close(JobAttempt),
 }

@@ -76,6 +76,10 @@ pub(super) struct RunningJob {
     /// The plan under which the job's frames are ordered, until they are recalled.
     pub plan: PlanId,
     pub display_state: DisplayState,
+    /// The last of its plans that the display has been told of.
+    pub plan_at_display: PlanId,
+    /// The most that is reckoned for a frame's files that may compress.
+    pub max_guess: u64,
     /// The job waits for this worker and all before it to load its scene, but not for later ones.
     pub newest_worker_at_start: WorkerId,
     pub workers: JobWorkers,
@@ -113,6 +117,8 @@ impl RunningJob {
             lease: setup.lease,
             plan,
             display_state: DisplayState::Closed,
+            plan_at_display: plan,
+            max_guess: u64::MAX,
             newest_worker_at_start: newest_worker,
             memory_shortage: None,
             file_memory_shortage: None,

@@ -46,7 +46,8 @@ impl RunningJob {
     /// What the master reckons for a frame's files. A detached job's never come to it.
     pub(super) fn likely_file_bytes(&self, frame: &FrameInFlight) -> u64 {
         if self.client().is_some() {
-            self.likely_size_of_files(&frame.spec)
+            let likely = self.likely_size_of_files(&frame.spec);
+            likely.min(self.max_guess).max(least_for_files(&frame.spec))
         } else {
             0
         }

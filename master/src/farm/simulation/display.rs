@@ -105,6 +105,7 @@ impl Display {
             DisplayCommand::Keep { jobs, .. } => {
                 self.spool.retain(|(job, _), _| jobs.contains(job))
             }
+            DisplayCommand::Recall(attempt, plan) => self.assembler.recall(attempt, plan),
             DisplayCommand::Close(attempt) => {
                 self.assembler.close(attempt);
             }

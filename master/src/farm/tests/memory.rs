@@ -164,3 +164,26 @@ fn workers_divide_their_machines_memory_but_keep_what_they_hold() {
     farm.wait(1);
     assert_eq!(farm.worker_megabytes(), [4, 12, 4, 4]);
 }
+
+#[test]
+fn a_picture_that_might_not_compress_neither_waits_for_an_idle_farm_nor_stops_others() {
+    let mut farm = TestFarm::with_memory(1, Some(256 * MEGABYTE));
+    farm.submit(CLIENT, 1, Terms::DEFAULT_PRIORITY, Attached);
+    farm.submit_job(
+        CLIENT + 1,
+        job_of_size(1, 16384, 8192),
+        Terms::DEFAULT_PRIORITY,
+    );
+    farm.submit(CLIENT + 2, 1, Terms::DEFAULT_PRIORITY, Attached);
+    assert_eq!(farm.take_ordered(), [0, 0, 0]);
+}
+
+#[test]
+fn the_display_is_told_at_once_to_let_go_of_recalled_frames() {
+    let mut farm = TestFarm::with_job(1, 1);
+    let attempt = farm.attempt(CLIENT);
+    let effects = farm.farm.handle(1, Input::Disconnected);
+
+    let recall = DisplayCommand::Recall(attempt, farm.farm.running[&CLIENT].plan);
+    assert!(effects.contains(&Effect::Display(DISPLAY, recall)));
+}

@@ -54,6 +54,10 @@ impl Message for DisplayCommand {
                 wire.exhibit_options = exhibit_options_to_wire(&exhibit_options);
                 Kind::Status(farm.into())
             }
+            Self::Recall(attempt, plan) => {
+                wire.job = attempt.to_wire();
+                Kind::Recall(plan.into())
+            }
             Self::Close(attempt) => {
                 wire.job = attempt.to_wire();
                 Kind::Close(pb::Nothing {})
@@ -92,6 +96,7 @@ impl Message for DisplayCommand {
                 farm: status::farm_status_from_wire(farm)?,
                 transit_shots: wire.transit_shots,
             },
+            Kind::Recall(plan) => Self::Recall(attempt, plan.into()),
             Kind::Close(_) => Self::Close(attempt),
         })
     }

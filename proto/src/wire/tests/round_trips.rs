@@ -200,6 +200,7 @@ fn commands_to_the_display_survive() {
         plan,
         spool_key: Some(spool_key),
     });
+    assert_survives(DisplayCommand::Recall(attempt, plan));
     assert_survives(DisplayCommand::Read {
         reader: 1,
         spool_key,
