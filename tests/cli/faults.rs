@@ -73,7 +73,8 @@ fn a_silent_link_between_two_workers_is_routed_round() {
     farm.add_workers(1);
     farm.wait_for_workers(2);
 
-    let job = LongJob::start(&dir, &farm.flag());
+    // Only with bands do the orders of so few workers pass from one to the next.
+    let job = LongJob::start(&dir, &format!("{} --band 8", farm.flag()));
     job.wait_for_progress();
     proxy.fall_silent();
 

@@ -51,7 +51,8 @@ pub(super) fn route_of(job: &RunningJob) -> Option<OrderRoute> {
 
 /// Sends one of a job's orders to all the workers that have a part in it.
 pub(super) fn send(order: &Arc<Order>, job: &RunningJob, fleet: &Fleet, effects: &mut Vec<Effect>) {
-    tracing::debug!(parent: order.key.span(), "ordered a frame");
+    let span = order.key.span();
+    span.in_scope(|| tracing::debug!("ordered a frame"));
 
     if job.workers.deals_whole_frames() {
         for worker in order.deal.wheel.iter().filter_map(|&id| fleet.worker(id)) {

@@ -10,7 +10,7 @@ use scanweave_proto::{
 use super::fleet::{Display, RelayFailure, RoundTrip};
 use super::recovery::Loss;
 use super::running_job::{DisplayState, find_attempt};
-use super::{Effect, Farm, PeerId, slow_links};
+use super::{Effect, Farm, PeerId};
 use crate::deal::Grant;
 
 impl Farm {
@@ -36,9 +36,7 @@ impl Farm {
             WorkerReport::Pong => worker.note_pong(self.now),
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.note_link_up(plan),
-            WorkerReport::Loaded(attempt) => {
-                slow_links::note_loaded(worker_id, attempt, &mut self.fleet)
-            }
+            WorkerReport::Loaded(attempt) => self.on_scene_loaded(worker_id, attempt),
             WorkerReport::Fetching {
                 attempt,
                 arrived,

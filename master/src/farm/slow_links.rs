@@ -8,6 +8,7 @@
 use scanweave_proto::{JobAttempt, WorkerId};
 
 use super::fleet::{Direction, Fleet, HeldScene, Worker};
+use super::running_job::find_attempt;
 use super::{Effect, Farm};
 
 /// A link is slow if another has carried the same scene this many times as fast.
@@ -42,6 +43,17 @@ struct Trial {
 }
 
 impl Farm {
+    /// Notes that a worker has loaded a job's scene, and judges the links at once, since the job
+    /// may be over before the next tick.
+    pub(super) fn on_scene_loaded(&mut self, worker: WorkerId, attempt: JobAttempt) {
+        note_loaded(worker, attempt, &mut self.fleet);
+        if let Some(job) = find_attempt(&mut self.running, attempt)
+            && !job.workers.is_sharded()
+        {
+            job.link_trials.judge(attempt, &mut self.fleet);
+        }
+    }
+
     /// Judges the links over which scenes are coming, at a tick.
     pub(super) fn watch_fetches(&mut self) {
         for job in self.running.values_mut() {
@@ -58,16 +70,24 @@ impl LinkTrials {
     fn tick(&mut self, attempt: JobAttempt, fleet: &mut Fleet, effects: &mut Vec<Effect>) {
         self.ticks_left = self.ticks_left.saturating_sub(1);
 
-        let has_blamed_source = self.judge_old_source(attempt, fleet);
-        let has_blamed_fetcher = judge_fetchers(attempt, fleet);
-        if has_blamed_source || has_blamed_fetcher {
-            *self = Self::default();
-        } else if self.ticks_left == 0 {
+        let has_blamed = self.judge(attempt, fleet);
+        if !has_blamed && self.ticks_left == 0 {
             match self.current.take() {
                 Some(trial) => self.end_fruitless(&trial, attempt, fleet, effects),
                 None => self.begin(attempt, fleet, effects),
             }
         }
+    }
+
+    /// Notes the links that have proved slow, which ends any trial. Returns whether there were any.
+    fn judge(&mut self, attempt: JobAttempt, fleet: &mut Fleet) -> bool {
+        let has_blamed_source = self.judge_old_source(attempt, fleet);
+        let has_blamed_fetcher = judge_fetchers(attempt, fleet);
+        let has_blamed = has_blamed_source || has_blamed_fetcher;
+        if has_blamed {
+            *self = Self::default();
+        }
+        has_blamed
     }
 
     /// Notes that the source which the worker on trial has left is slow, if the master has proved
@@ -174,7 +194,7 @@ fn judge_fetchers(attempt: JobAttempt, fleet: &mut Fleet) -> bool {
 
 /// Notes that a worker has loaded a job's scene. If its link counts as slow, the fetch as a whole
 /// is a better measure of that.
-pub(super) fn note_loaded(id: WorkerId, attempt: JobAttempt, fleet: &mut Fleet) {
+fn note_loaded(id: WorkerId, attempt: JobAttempt, fleet: &mut Fleet) {
     for follower in &mut fleet.workers {
         if let Some(held) = follower.held_mut(attempt)
             && held.fetch.source == Some(id)

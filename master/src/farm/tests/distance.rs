@@ -99,7 +99,7 @@ fn a_batch_has_as_many_frames_in_flight_as_hide_the_links() {
 
 #[test]
 fn a_distant_session_has_more_shots_in_flight_unless_they_would_only_wait() {
-    for (round_trip, frame_time, expected) in [(0, 1, 2), (10, 1, 4), (10, 200, 2)] {
+    for (round_trip, frame_time, expected) in [(0, 1, 2), (20, 1, 5), (20, 200, 2)] {
         let mut farm = TestFarm::distant(16, round_trip, |farm| farm.open_session(CLIENT, None));
         farm.shoot(CLIENT, 0, Look::default());
         farm.complete_first_frame_in(frame_time);

@@ -185,3 +185,14 @@ fn a_fast_fetch_clears_only_a_worker_that_was_slow_to_receive() {
         assert_eq!(transfer.named_as_slow() == [1], stays_slow);
     }
 }
+
+#[test]
+fn a_slow_worker_is_named_even_if_the_job_ends_within_a_tick_of_going_round_it() {
+    let mut transfer = Transfer::new(2, job(1), |_, to| if to == 1 { SLOW } else { SCENE_BYTES });
+    while transfer.farm.scene_sources() != [0, 0] {
+        transfer.tick();
+    }
+    transfer.fetch(2, 0);
+    transfer.farm.complete(CLIENT, 0);
+    assert_eq!(transfer.named_as_slow(), [1]);
+}
