@@ -132,6 +132,7 @@ impl<'a> MainLoop<'a> {
             DisplayCommand::Recall(attempt, plan) => {
                 self.resources.intake.assembler().recall(attempt, plan);
             }
+            DisplayCommand::Ping => return vec![DisplayReport::Pong],
             DisplayCommand::Close(attempt) => {
                 let was_batch = self.resources.intake.assembler().close(attempt);
                 if was_batch {

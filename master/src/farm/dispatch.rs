@@ -1,8 +1,6 @@
 //! Keeps the nodes at work: readies the running jobs, orders their frames in turn, and delivers the
 //! finished ones.
 
-use std::time::Duration;
-
 use scanweave_proto::{DisplayCommand, JobEvent, JobId, OrderRoute, WorkerInfo};
 
 use super::demand::Demand;
@@ -93,7 +91,7 @@ impl Farm {
             if let Some(event) = job.wait_notice.update(waiting_for.map(String::as_str)) {
                 tell_client(job, event, &mut self.effects);
             }
-            open_at_display(job, &self.fleet, self.now, &mut self.effects);
+            open_at_display(job, &self.fleet, &mut self.effects);
 
             if may_run(job, tested_suspect)
                 && job.memory_shortage.is_none()
@@ -188,11 +186,11 @@ fn tell_client(job: &RunningJob, event: JobEvent, effects: &mut Vec<Effect>) {
 }
 
 /// Tells the display to expect a job's bands, unless it has been told.
-fn open_at_display(job: &mut RunningJob, fleet: &Fleet, now: Duration, effects: &mut Vec<Effect>) {
+fn open_at_display(job: &mut RunningJob, fleet: &Fleet, effects: &mut Vec<Effect>) {
     if job.display_state == DisplayState::Closed
         && let Some(display) = fleet.display_peer()
     {
-        job.display_state = DisplayState::Opening { asked_at: now };
+        job.display_state = DisplayState::Opening;
         job.plan_at_display = job.plan;
         let command = DisplayCommand::Open {
             attempt: job.attempt,
@@ -240,7 +238,7 @@ fn update_workers(job: &mut RunningJob, fleet: &mut Fleet, effects: &mut Vec<Eff
     let members = job.workers.members().iter();
     let members = members.filter_map(|member| fleet.worker(member.id));
     let transit_time = fleet.transit_time(members, orders::route_of(job));
-    job.set_transit_time(transit_time, fleet.display_round_trip().unwrap_or_default());
+    job.set_transit_time(transit_time, fleet.display_round_trip());
     true
 }
 

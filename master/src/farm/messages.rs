@@ -44,7 +44,7 @@ impl Input {
         matches!(
             self,
             Self::Worker(WorkerReport::Alive | WorkerReport::Pong | WorkerReport::Fetching { .. })
-                | Self::Display(DisplayReport::File(..))
+                | Self::Display(DisplayReport::File(..) | DisplayReport::Pong)
         )
     }
 }

@@ -204,7 +204,7 @@ impl Farm {
         }
 
         self.fleet
-            .ping_workers(self.tick_count, self.now, &mut self.effects);
+            .ping_nodes(self.tick_count, self.now, &mut self.effects);
         self.fleet.share_out_memory(&mut self.effects);
         self.watch_fetches();
         self.explain_waits_for_file_memory();

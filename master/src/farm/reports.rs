@@ -24,7 +24,7 @@ impl Farm {
                 self.fleet.add_worker(peer, info, shared_machine);
                 self.fleet.share_out_memory(&mut self.effects);
                 self.fleet
-                    .ping_workers(self.tick_count, self.now, &mut self.effects);
+                    .ping_nodes(self.tick_count, self.now, &mut self.effects);
             }
             return;
         };
@@ -33,7 +33,7 @@ impl Farm {
 
         match report {
             WorkerReport::Hello { .. } | WorkerReport::Alive => {}
-            WorkerReport::Pong => worker.note_pong(self.now),
+            WorkerReport::Pong => worker.round_trip.note_pong(self.now),
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.note_link_up(plan),
             WorkerReport::Loaded(attempt) => self.on_scene_loaded(worker_id, attempt),
@@ -125,6 +125,11 @@ impl Farm {
 
         match report {
             DisplayReport::Hello { .. } => {}
+            DisplayReport::Pong => {
+                if let Some(display) = self.fleet.display_mut() {
+                    display.round_trip.note_pong(self.now);
+                }
+            }
             DisplayReport::Opened(attempt, spooled) => {
                 self.on_spool_listed(attempt, &spooled);
                 self.on_job_opened(attempt, &spooled);
@@ -170,6 +175,8 @@ impl Farm {
             memory,
             round_trip: RoundTrip::default(),
         }));
+        self.fleet
+            .ping_nodes(self.tick_count, self.now, &mut self.effects);
         self.prune_spool();
         // Its spool may have all the frames of a job that lacks its scene.
         self.jobs.retry_all_scenes();
@@ -181,17 +188,10 @@ impl Farm {
         let Some(job) = find_attempt(&mut self.running, attempt) else {
             return;
         };
-        let DisplayState::Opening { asked_at } = job.display_state else {
+        if job.display_state != DisplayState::Opening {
             return;
-        };
-        job.display_state = DisplayState::Open;
-
-        // Listing a spool takes time, but any other answer comes at once.
-        if job.spool_key().is_none()
-            && let Some(display) = self.fleet.display_mut()
-        {
-            display.round_trip.add(self.now.saturating_sub(asked_at));
         }
+        job.display_state = DisplayState::Open;
 
         if let Some(entry) = self.jobs.get_mut(attempt.job())
             && entry.is_detached()

@@ -77,7 +77,7 @@ impl Farm {
     fn transit_shots(&self) -> u32 {
         let workers = self.fleet.usable_workers();
         let in_farm = self.fleet.transit_time(workers, Some(OrderRoute::Tree));
-        let to_viewer_and_back = self.fleet.display_round_trip().unwrap_or_default();
+        let to_viewer_and_back = self.fleet.display_round_trip();
         transit_shots(in_farm + to_viewer_and_back, None) as u32
     }
 

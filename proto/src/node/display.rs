@@ -61,6 +61,8 @@ pub enum DisplayCommand {
     Recall(JobAttempt, PlanId),
     /// Forget a job, and drop any more of its bands.
     Close(JobAttempt),
+    /// Answer with [`DisplayReport::Pong`], so that the master can time the link.
+    Ping,
 }
 
 /// A message from the display to the master.
@@ -90,4 +92,6 @@ pub enum DisplayReport {
     Frame(JobAttempt, FrameReport),
     /// This job cannot go on, for this reason.
     Failed(JobAttempt, String),
+    /// Answers [`DisplayCommand::Ping`].
+    Pong,
 }

@@ -9,7 +9,8 @@ mod worker;
 use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayInfo, JobAttempt, OrderRoute, Plan, PlanId, WorkerCommand, WorkerId, WorkerInfo,
+    DisplayCommand, DisplayInfo, JobAttempt, OrderRoute, Plan, PlanId, WorkerCommand, WorkerId,
+    WorkerInfo,
 };
 
 use super::{Effect, PeerId};
@@ -19,8 +20,6 @@ pub(super) use order_links::MASTER_FAN_OUT;
 pub(super) use round_trip::RoundTrip;
 pub(super) use worker::{Direction, Worker};
 
-/// The ticks from one timing of a worker's link to the next.
-const PING_TICKS: u64 = 8;
 /// A worker that has been silent for longer than this is given up. It has missed three heartbeats.
 pub(super) const MAX_SILENT_TICKS: u32 = 10;
 
@@ -138,22 +137,23 @@ impl Fleet {
         let mut round_trip = Duration::ZERO;
         let mut hops = 1;
         for worker in workers {
-            round_trip = round_trip.max(worker.round_trip.get().unwrap_or_default());
+            round_trip = round_trip.max(worker.round_trip.get());
             if let Some(route) = route {
                 hops = hops.max(worker.order_link(route).hops);
             }
         }
 
         // Only the master's own links are timed. The others are taken to be like the longest.
-        let display_round_trip = self.display_round_trip().unwrap_or(round_trip);
+        let display_round_trip = self.display_round_trip();
         let to_workers = round_trip * hops;
         let to_display = round_trip.max(display_round_trip);
         (to_workers + to_display + display_round_trip) / 2
     }
 
-    /// The round trip of the display's link to the master, if that has been timed.
-    pub fn display_round_trip(&self) -> Option<Duration> {
-        self.display()?.round_trip.get()
+    /// The round trip of the display's link to the master; zero if there is no display.
+    pub fn display_round_trip(&self) -> Duration {
+        self.display()
+            .map_or(Duration::ZERO, |display| display.round_trip.get())
     }
 
     /// Whether any worker has been told to load a job's scene, or a shard of it.
@@ -184,13 +184,19 @@ impl Fleet {
         self.workers.push(Worker::new(peer, info, machine));
     }
 
-    /// Begins to time the links that have never been timed, and those whose turn it is at a tick.
-    pub fn ping_workers(&mut self, tick: u64, now: Duration, effects: &mut Vec<Effect>) {
+    /// Pings the nodes whose links are due to be timed at a tick.
+    pub fn ping_nodes(&mut self, tick: u64, now: Duration, effects: &mut Vec<Effect>) {
         for worker in &mut self.workers {
-            let is_its_turn = (tick + u64::from(worker.info.id)).is_multiple_of(PING_TICKS);
-            if is_its_turn || worker.round_trip.get().is_none() {
-                effects.extend(worker.ping(now));
+            // The workers' turns are spread out, so that their answers do not wait for each other.
+            let own_tick = tick + u64::from(worker.info.id);
+            if worker.round_trip.begin_if_due(own_tick, now) {
+                effects.push(Effect::Worker(worker.peer, WorkerCommand::Ping));
             }
+        }
+        if let Some(display) = &mut self.display
+            && display.round_trip.begin_if_due(tick, now)
+        {
+            effects.push(Effect::Display(display.peer, DisplayCommand::Ping));
         }
     }
 

@@ -1,27 +1,52 @@
-//! How long a link takes to carry a question and its answer.
+//! Times a node's link to the master with pings.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-/// The least of this many timings counts, since a busy node answers late.
-const TIMINGS_KEPT: usize = 4;
+/// The least of this many timings counts. A busy node answers late, and that must not pass for
+/// distance, or a crowded farm would be given more frames than it can hold in its caches.
+const TIMINGS_KEPT: usize = 16;
+/// A link is timed at every tick until it has this many timings.
+const FIRST_TIMINGS: usize = 6;
+/// The ticks from one timing to the next after that.
+const PING_TICKS: u64 = 8;
 /// A longer timing is cut to this.
 const MAX_ROUND_TRIP: Duration = Duration::from_secs(10);
 
 /// The latest timings of one link.
 #[derive(Default)]
 pub(in crate::farm) struct RoundTrip {
+    /// When the node was sent the ping that it has yet to answer.
+    pinged_at: Option<Duration>,
     timings: VecDeque<Duration>,
+    /// The least of the timings.
+    least: Duration,
 }
 
 impl RoundTrip {
-    pub fn add(&mut self, timing: Duration) {
-        self.timings.truncate(TIMINGS_KEPT - 1);
-        self.timings.push_front(timing.min(MAX_ROUND_TRIP));
+    /// Begins a timing if one is due at a tick, and returns whether a ping must be sent for that.
+    pub(super) fn begin_if_due(&mut self, tick: u64, now: Duration) -> bool {
+        let is_due = self.timings.len() < FIRST_TIMINGS || tick.is_multiple_of(PING_TICKS);
+        if !is_due || self.pinged_at.is_some() {
+            return false;
+        }
+        self.pinged_at = Some(now);
+        true
     }
 
-    /// The link's round trip, or `None` if it has not been timed.
-    pub fn get(&self) -> Option<Duration> {
-        self.timings.iter().min().copied()
+    /// Notes that the node has answered its ping.
+    pub fn note_pong(&mut self, now: Duration) {
+        let Some(pinged_at) = self.pinged_at.take() else {
+            return;
+        };
+        let timing = now.saturating_sub(pinged_at).min(MAX_ROUND_TRIP);
+        self.timings.truncate(TIMINGS_KEPT - 1);
+        self.timings.push_front(timing);
+        self.least = self.timings.iter().copied().fold(timing, Duration::min);
+    }
+
+    /// The link's round trip; zero until it has been timed.
+    pub fn get(&self) -> Duration {
+        self.least
     }
 }

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use scanweave_proto::{JobAttempt, OrderRoute, PlanId, WorkerCommand, WorkerId, WorkerInfo};
+use scanweave_proto::{JobAttempt, OrderRoute, PlanId, WorkerId, WorkerInfo};
 
 use super::held_scenes::HeldScene;
 use super::machines::SharedMachine;
 use super::order_links::OrderLink;
 use super::round_trip::RoundTrip;
-use crate::farm::{Effect, PeerId};
+use crate::farm::PeerId;
 
 /// The ticks before a worker that has lost the display tries again.
 const RETRY_TICKS: u32 = 2;
@@ -48,8 +48,6 @@ pub(in crate::farm) struct Worker {
 
     /// The round trip of its link to the master.
     pub round_trip: RoundTrip,
-    /// When it was sent the ping that it has yet to answer.
-    pinged_at: Option<Duration>,
     slow_link: Option<SlowLink>,
 
     chain_link: OrderLink,
@@ -108,7 +106,6 @@ impl Worker {
             machine,
             silent_ticks: 0,
             round_trip: RoundTrip::default(),
-            pinged_at: None,
             slow_link: None,
             chain_link: OrderLink::default(),
             tree_link: OrderLink::default(),
@@ -159,23 +156,8 @@ impl Worker {
     }
 }
 
-/// How long a worker's link takes, and how much it carries.
+/// How much a worker's link carries.
 impl Worker {
-    /// Begins to time its link to the master, unless that is being timed.
-    pub(super) fn ping(&mut self, now: Duration) -> Option<Effect> {
-        if self.pinged_at.is_some() {
-            return None;
-        }
-        self.pinged_at = Some(now);
-        Some(Effect::Worker(self.peer, WorkerCommand::Ping))
-    }
-
-    pub fn note_pong(&mut self, now: Duration) {
-        if let Some(pinged_at) = self.pinged_at.take() {
-            self.round_trip.add(now.saturating_sub(pinged_at));
-        }
-    }
-
     /// The bytes that its link carries in a second, if that has been found to be slow.
     pub fn slow_rate(&self) -> Option<u64> {
         self.slow_link.as_ref().map(|link| link.rate)

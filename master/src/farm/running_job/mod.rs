@@ -7,7 +7,6 @@ mod source;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use scanweave_proto::{
     ExhibitSpec, JobAttempt, JobId, JobKind, Order, OrderRoute, PlanId, Priority, SpoolKey,
@@ -58,10 +57,8 @@ pub(super) enum Sink {
 pub(super) enum DisplayState {
     /// It has not been told of the job's current attempt.
     Closed,
-    /// It was told at some time, and has not answered.
-    Opening {
-        asked_at: Duration,
-    },
+    /// It has been told, and has not answered.
+    Opening,
     Open,
 }
 

@@ -109,6 +109,7 @@ impl Display {
             DisplayCommand::Close(attempt) => {
                 self.assembler.close(attempt);
             }
+            DisplayCommand::Ping => self.tasks.push(vec![DisplayReport::Pong]),
             DisplayCommand::Status { .. } => {}
         }
     }

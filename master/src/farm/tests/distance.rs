@@ -5,22 +5,19 @@ use scanweave_proto::{BandCost, MAX_WINDOW};
 use super::*;
 
 impl TestFarm {
-    /// A farm whose workers have all taken some milliseconds to answer a ping, as will its display
-    /// to open the job of [`CLIENT`], which `begin` is to start.
-    fn distant(workers: u32, milliseconds: u64, begin: impl FnOnce(&mut Self)) -> Self {
+    /// A farm whose nodes have all taken some milliseconds to answer a ping.
+    fn distant(workers: u32, milliseconds: u64) -> Self {
         let mut farm = Self::new(workers);
-        farm.unresponsive.insert(DISPLAY);
-        begin(&mut farm);
-
-        farm.farm.set_time(Duration::from_millis(milliseconds));
-        for peer in farm.worker_peers() {
-            farm.worker_reports(peer, WorkerReport::Pong);
-        }
-        farm.display_reports(DisplayReport::Opened(
-            farm.attempt(CLIENT),
-            FrameSet::default(),
-        ));
+        farm.answer_pings_at(Duration::from_millis(milliseconds));
         farm
+    }
+
+    fn answer_pings_at(&mut self, now: Duration) {
+        self.farm.set_time(now);
+        for peer in self.worker_peers() {
+            self.worker_reports(peer, WorkerReport::Pong);
+        }
+        self.display_reports(DisplayReport::Pong);
     }
 
     /// Completes frame 0 of [`CLIENT`], as if it took the first worker some milliseconds.
@@ -85,9 +82,8 @@ fn a_batch_has_as_many_frames_in_flight_as_hide_the_links() {
     // With two hops to the furthest worker, a frame is on links for two round trips.
     let cases = [(0, 1, 4), (10, 4, 9), (10, 100, 4), (500, 1, MAX_WINDOW)];
     for (round_trip, frame_time, expected) in cases {
-        let mut farm = TestFarm::distant(16, round_trip, |farm| {
-            farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
-        });
+        let mut farm = TestFarm::distant(16, round_trip);
+        farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
         farm.complete_first_frame_in(frame_time);
         assert_eq!(
             farm.drawing(CLIENT),
@@ -100,7 +96,8 @@ fn a_batch_has_as_many_frames_in_flight_as_hide_the_links() {
 #[test]
 fn a_distant_session_has_more_shots_in_flight_unless_they_would_only_wait() {
     for (round_trip, frame_time, expected) in [(0, 1, 2), (20, 1, 5), (20, 200, 2)] {
-        let mut farm = TestFarm::distant(16, round_trip, |farm| farm.open_session(CLIENT, None));
+        let mut farm = TestFarm::distant(16, round_trip);
+        farm.open_session(CLIENT, None);
         farm.shoot(CLIENT, 0, Look::default());
         farm.complete_first_frame_in(frame_time);
         for tag in 1..20 {
@@ -112,4 +109,16 @@ fn a_distant_session_has_more_shots_in_flight_unless_they_would_only_wait() {
             "{round_trip} and {frame_time} ms"
         );
     }
+}
+
+#[test]
+fn nodes_that_answer_late_because_they_are_busy_do_not_widen_the_window() {
+    let mut farm = TestFarm::distant(16, 0);
+    for second in 1..=20 {
+        farm.wait(4);
+        farm.answer_pings_at(Duration::from_secs(second));
+    }
+    farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
+    farm.complete_first_frame_in(1);
+    assert_eq!(farm.drawing(CLIENT), 4);
 }

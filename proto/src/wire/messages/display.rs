@@ -58,6 +58,7 @@ impl Message for DisplayCommand {
                 wire.job = attempt.to_wire();
                 Kind::Recall(plan.into())
             }
+            Self::Ping => Kind::Ping(pb::Nothing {}),
             Self::Close(attempt) => {
                 wire.job = attempt.to_wire();
                 Kind::Close(pb::Nothing {})
@@ -97,6 +98,7 @@ impl Message for DisplayCommand {
                 transit_shots: wire.transit_shots,
             },
             Kind::Recall(plan) => Self::Recall(attempt, plan.into()),
+            Kind::Ping(_) => Self::Ping,
             Kind::Close(_) => Self::Close(attempt),
         })
     }
@@ -167,6 +169,7 @@ impl Message for DisplayReport {
                 wire.job = attempt.to_wire();
                 Kind::Frame(report.into())
             }
+            Self::Pong => Kind::Pong(pb::Nothing {}),
             Self::Failed(attempt, reason) => {
                 wire.job = attempt.to_wire();
                 Kind::Failed(reason)
@@ -192,6 +195,7 @@ impl Message for DisplayReport {
             Kind::Spooled(header) => spooled_from_wire(header, wire.data)?,
             Kind::File(header) => Self::File(attempt, files::from_wire(header, wire.data)?),
             Kind::Frame(report) => Self::Frame(attempt, costs::frame_report_from_wire(report)?),
+            Kind::Pong(_) => Self::Pong,
             Kind::Failed(reason) => Self::Failed(attempt, sanitize(&reason)),
         })
     }

@@ -201,6 +201,8 @@ fn commands_to_the_display_survive() {
         spool_key: Some(spool_key),
     });
     assert_survives(DisplayCommand::Recall(attempt, plan));
+    assert_survives(DisplayCommand::Ping);
+    assert_survives(DisplayReport::Pong);
     assert_survives(DisplayCommand::Read {
         reader: 1,
         spool_key,
