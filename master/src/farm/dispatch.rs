@@ -119,10 +119,13 @@ impl Farm {
         let demand = Demand::of(&busy);
         let mut turns = Vec::new();
         for job in due {
-            turns.push(Turn {
-                job: job.id(),
-                frames_allowed: demand.frames_allowed(job),
-            });
+            let frames_allowed = demand.frames_allowed(job);
+            if !orders::is_worth_delaying(job, frames_allowed) {
+                turns.push(Turn {
+                    job: job.id(),
+                    frames_allowed,
+                });
+            }
         }
 
         while let Some(id) = self.next_to_order(&turns)

@@ -49,6 +49,17 @@ pub(super) fn route_of(job: &RunningJob) -> Option<OrderRoute> {
     }
 }
 
+/// Whether a batch's next order should wait until another can go with it. Two then share each
+/// write and each wake-up on their way through the tree, which cost more than their bytes do.
+pub(super) fn is_worth_delaying(job: &RunningJob, frames_allowed: usize) -> bool {
+    let drawing = job.drawing_count();
+    let orderable = job.due_count().min(frames_allowed.saturating_sub(drawing));
+    let has_work_meanwhile = drawing >= frames_allowed.div_ceil(2).max(2);
+
+    let fans_out = !job.is_session() && route_of(job) == Some(OrderRoute::Tree);
+    fans_out && orderable == 1 && has_work_meanwhile
+}
+
 /// Sends one of a job's orders to all the workers that have a part in it.
 pub(super) fn send(order: &Arc<Order>, job: &RunningJob, fleet: &Fleet, effects: &mut Vec<Effect>) {
     let span = order.key.span();

@@ -11,6 +11,11 @@ const FRAMES_IN_MEAN: u32 = 4;
 const MIN_FRAME_TIME: Duration = Duration::from_micros(250);
 /// A longer time for a frame is cut to this.
 const MAX_FRAME_TIME: Duration = Duration::from_secs(3600);
+/// What a frame is taken to cost until one has been timed. Without a guess, a distant job's workers
+/// would be idle for most of its first round trip.
+const GUESSED_FRAME_TIME: Duration = Duration::from_millis(10);
+/// The most frames that the guess adds, since they may turn out to be long ones.
+const MAX_GUESSED_FRAMES: usize = 4;
 /// A session is not expected to ask for frames more often than a screen shows them.
 const SHOT_INTERVAL: Duration = Duration::from_micros(16_667);
 
@@ -95,7 +100,11 @@ impl Pace {
 
     /// How many frames can be drawn while one is on the farm's links.
     pub(super) fn frames_in_transit(&self) -> usize {
-        self.frames_drawn_in(self.transit_time)
+        if self.frame_time.is_some() {
+            return self.frames_drawn_in(self.transit_time);
+        }
+        let guess = self.transit_time.div_duration_f64(GUESSED_FRAME_TIME) as usize;
+        guess.min(MAX_GUESSED_FRAMES)
     }
 
     /// How many frames can be drawn while one goes to the client and is acknowledged.

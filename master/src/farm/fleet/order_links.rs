@@ -12,7 +12,7 @@ use crate::farm::Effect;
 /// each level of the tree costs a link's delay.
 pub(in crate::farm) const MASTER_FAN_OUT: usize = 8;
 /// How many listen to each worker. It is fewer, because a frame waits for its busiest worker.
-const WORKER_FAN_OUT: usize = 4;
+const WORKER_FAN_OUT: usize = 3;
 
 /// One worker's place on one route.
 #[derive(Default)]

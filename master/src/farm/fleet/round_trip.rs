@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 /// The least of this many timings counts. A busy node answers late, and that must not pass for
-/// distance, or a crowded farm would be given more frames than it can hold in its caches.
+/// distance, or a crowded farm would be given frames that only wait, and take memory.
 const TIMINGS_KEPT: usize = 16;
 /// A link is timed at every tick until it has this many timings.
 const FIRST_TIMINGS: usize = 6;
 /// The ticks from one timing to the next after that.
 const PING_TICKS: u64 = 8;
+/// Among many links, some will have been timed this much too long by chance.
+const NOISE: Duration = Duration::from_millis(2);
 /// A longer timing is cut to this.
 const MAX_ROUND_TRIP: Duration = Duration::from_secs(10);
 
@@ -48,5 +50,32 @@ impl RoundTrip {
     /// The link's round trip; zero until it has been timed.
     pub fn get(&self) -> Duration {
         self.least
+    }
+}
+
+/// The longest of some round trips; or the typical one, if no other is clearly longer.
+pub(super) fn longest(mut round_trips: Vec<Duration>) -> Duration {
+    let Some(longest) = round_trips.iter().max().copied() else {
+        return Duration::ZERO;
+    };
+    let middle = round_trips.len() / 2;
+    let (_, &mut typical, _) = round_trips.select_nth_unstable(middle);
+    if longest > typical + NOISE {
+        longest
+    } else {
+        typical
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_link_counts_for_all_only_if_it_is_clearly_the_longest() {
+        for (milliseconds, expected) in [([1, 3, 1], 1), ([1, 9, 1], 9)] {
+            let round_trips = milliseconds.map(Duration::from_millis).to_vec();
+            assert_eq!(longest(round_trips), Duration::from_millis(expected));
+        }
     }
 }

@@ -227,6 +227,11 @@ impl RunningJob {
         self.drawings().next().is_some()
     }
 
+    /// How many frames are waiting to be ordered.
+    pub fn due_count(&self) -> usize {
+        self.frames.values().filter(|frame| frame.is_due()).count()
+    }
+
     /// How many frames are being drawn.
     pub fn drawing_count(&self) -> usize {
         self.drawings().count()

@@ -55,7 +55,7 @@ fn orders_fan_out_through_a_shallow_tree_unless_the_job_has_stripes() {
     assert_eq!(farm.take_recipients(), [1, 2, 3, 4, 5, 6, 7, 8]);
     for peer in 1..=40 {
         let source = worker_at(&farm.tree_sources[&peer].address);
-        assert_eq!(PeerId::from(source), peer.saturating_sub(8).div_ceil(4));
+        assert_eq!(PeerId::from(source), peer.saturating_sub(8).div_ceil(3));
     }
 
     let striped = JobSpec {
@@ -64,6 +64,18 @@ fn orders_fan_out_through_a_shallow_tree_unless_the_job_has_stripes() {
     };
     farm.submit_job(CLIENT + 1, striped, Terms::DEFAULT_PRIORITY);
     assert_eq!(farm.take_recipients(), [1]);
+}
+
+#[test]
+fn orders_go_through_the_tree_in_pairs_and_the_last_goes_alone() {
+    let mut farm = TestFarm::with_job(12, 7);
+    farm.orders.clear();
+    let mut ordered = Vec::new();
+    for frame in 0..5 {
+        farm.complete(CLIENT, frame);
+        ordered.push(farm.take_ordered());
+    }
+    assert_eq!(ordered, [vec![], vec![4, 5], vec![], vec![], vec![6]]);
 }
 
 #[test]
@@ -79,10 +91,10 @@ fn a_worker_that_the_tree_does_not_reach_is_sent_its_orders_straight() {
 
 #[test]
 fn a_batch_has_as_many_frames_in_flight_as_hide_the_links() {
-    // With two hops to the furthest worker, a frame is on links for two round trips.
-    let cases = [(0, 1, 4), (10, 4, 9), (10, 100, 4), (500, 1, MAX_WINDOW)];
+    // A frame crosses three links, which take one and a half round trips.
+    let cases = [(0, 1, 4), (10, 3, 9), (10, 100, 4), (500, 1, MAX_WINDOW)];
     for (round_trip, frame_time, expected) in cases {
-        let mut farm = TestFarm::distant(16, round_trip);
+        let mut farm = TestFarm::distant(8, round_trip);
         farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
         farm.complete_first_frame_in(frame_time);
         assert_eq!(
@@ -113,7 +125,7 @@ fn a_distant_session_has_more_shots_in_flight_unless_they_would_only_wait() {
 
 #[test]
 fn nodes_that_answer_late_because_they_are_busy_do_not_widen_the_window() {
-    let mut farm = TestFarm::distant(16, 0);
+    let mut farm = TestFarm::distant(8, 0);
     for second in 1..=20 {
         farm.wait(4);
         farm.answer_pings_at(Duration::from_secs(second));
@@ -121,4 +133,11 @@ fn nodes_that_answer_late_because_they_are_busy_do_not_widen_the_window() {
     farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
     farm.complete_first_frame_in(1);
     assert_eq!(farm.drawing(CLIENT), 4);
+}
+
+#[test]
+fn a_distant_batch_begins_with_a_few_more_frames_before_any_has_been_timed() {
+    let mut farm = TestFarm::distant(8, 500);
+    farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
+    assert_eq!(farm.drawing(CLIENT), 8);
 }
