@@ -91,6 +91,17 @@ fn read_limit(file: &Path) -> Option<u64> {
     (bytes < CGROUP_V1_UNLIMITED).then_some(bytes)
 }
 
+/// Has the allocator keep some freed memory for each thread, and not return it to the system at
+/// once. A display would otherwise take a page fault for every page of every band that it receives,
+/// which is a third of its time.
+///
+/// glibc keeps twice the size of the largest block that it has mapped and freed. To any other
+/// allocator this does nothing.
+pub(crate) fn keep_freed_memory() {
+    const BLOCK_BYTES: usize = 8 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(BLOCK_BYTES)));
+}
+
 /// Lets this process open as many files as the system allows. Every link is one, and the usual
 /// limit is 1,024.
 pub(crate) fn raise_open_file_limit() {

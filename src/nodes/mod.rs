@@ -149,6 +149,7 @@ async fn display(flags: DisplayFlags) -> Outcome {
 
     let _lock = data_folder::lock(&flags.data, "display")?;
     tracing::info!("the viewer is at {}", web.url);
+    limits::keep_freed_memory();
     let options = scanweave_display::Options {
         master,
         web: Some(web),

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use scanweave_proto::{
-    DisplayInfo, DisplayReport, FrameKey, FrameSet, JobAttempt, WorkerCommand, WorkerId,
-    WorkerReport,
+    DisplayCommand, DisplayInfo, DisplayReport, FrameKey, FrameSet, JobAttempt, WorkerCommand,
+    WorkerId, WorkerReport,
 };
 
 use super::fleet::{Display, RelayFailure, RoundTrip};
@@ -33,7 +33,11 @@ impl Farm {
 
         match report {
             WorkerReport::Hello { .. } | WorkerReport::Alive => {}
-            WorkerReport::Pong => worker.round_trip.note_pong(self.now),
+            WorkerReport::Pong => {
+                if worker.round_trip.note_pong(self.now) {
+                    self.effects.push(Effect::Worker(peer, WorkerCommand::Ping));
+                }
+            }
             WorkerReport::Draining => worker.is_draining = true,
             WorkerReport::Ready(plan) => worker.note_link_up(plan),
             WorkerReport::Loaded(attempt) => self.on_scene_loaded(worker_id, attempt),
@@ -126,8 +130,10 @@ impl Farm {
         match report {
             DisplayReport::Hello { .. } => {}
             DisplayReport::Pong => {
-                if let Some(display) = self.fleet.display_mut() {
-                    display.round_trip.note_pong(self.now);
+                if let Some(display) = self.fleet.display_mut()
+                    && display.round_trip.note_pong(self.now)
+                {
+                    self.tell_display(DisplayCommand::Ping);
                 }
             }
             DisplayReport::Opened(attempt, spooled) => {

@@ -6,7 +6,7 @@ use std::time::Duration;
 /// The least of this many timings counts. A busy node answers late, and that must not pass for
 /// distance, or a crowded farm would be given frames that only wait, and take memory.
 const TIMINGS_KEPT: usize = 16;
-/// A link is timed at every tick until it has this many timings.
+/// A new link is timed this often in a row.
 const FIRST_TIMINGS: usize = 6;
 /// The ticks from one timing to the next after that.
 const PING_TICKS: u64 = 8;
@@ -28,7 +28,7 @@ pub(in crate::farm) struct RoundTrip {
 impl RoundTrip {
     /// Begins a timing if one is due at a tick, and returns whether a ping must be sent for that.
     pub(super) fn begin_if_due(&mut self, tick: u64, now: Duration) -> bool {
-        let is_due = self.timings.len() < FIRST_TIMINGS || tick.is_multiple_of(PING_TICKS);
+        let is_due = self.timings.is_empty() || tick.is_multiple_of(PING_TICKS);
         if !is_due || self.pinged_at.is_some() {
             return false;
         }
@@ -36,15 +36,21 @@ impl RoundTrip {
         true
     }
 
-    /// Notes that the node has answered its ping.
-    pub fn note_pong(&mut self, now: Duration) {
+    /// Notes that the node has answered its ping. Returns whether another timing has begun, for
+    /// which a ping must be sent.
+    pub fn note_pong(&mut self, now: Duration) -> bool {
         let Some(pinged_at) = self.pinged_at.take() else {
-            return;
+            return false;
         };
         let timing = now.saturating_sub(pinged_at).min(MAX_ROUND_TRIP);
         self.timings.truncate(TIMINGS_KEPT - 1);
         self.timings.push_front(timing);
         self.least = self.timings.iter().copied().fold(timing, Duration::min);
+
+        if self.timings.len() < FIRST_TIMINGS {
+            self.pinged_at = Some(now);
+        }
+        self.pinged_at.is_some()
     }
 
     /// The link's round trip; zero until it has been timed.
