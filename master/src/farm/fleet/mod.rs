@@ -134,15 +134,15 @@ impl Fleet {
         workers: impl Iterator<Item = &'a Worker>,
         route: Option<OrderRoute>,
     ) -> Duration {
-        let mut round_trips = Vec::new();
+        let mut links = Vec::new();
         let mut hops = 1;
         for worker in workers {
-            round_trips.push(worker.round_trip.get());
+            links.push(&worker.round_trip);
             if let Some(route) = route {
                 hops = hops.max(worker.order_link(route).hops);
             }
         }
-        let round_trip = round_trip::longest(round_trips);
+        let round_trip = round_trip::longest(&links);
 
         // Only the master's own links are timed. The others are taken to be like the longest.
         let display_round_trip = self.display_round_trip();

@@ -11,7 +11,7 @@ const FIRST_TIMINGS: usize = 6;
 /// The ticks from one timing to the next after that.
 const PING_TICKS: u64 = 8;
 /// Among many links, some will have been timed this much too long by chance.
-const NOISE: Duration = Duration::from_millis(2);
+const NOISE: Duration = Duration::from_millis(4);
 /// A longer timing is cut to this.
 const MAX_ROUND_TRIP: Duration = Duration::from_secs(10);
 
@@ -59,17 +59,23 @@ impl RoundTrip {
     }
 }
 
-/// The longest of some round trips; or the typical one, if no other is clearly longer.
-pub(super) fn longest(mut round_trips: Vec<Duration>) -> Duration {
-    let Some(longest) = round_trips.iter().max().copied() else {
+/// The longest round trip of some links; or the typical one, if no other is clearly longer.
+///
+/// A link stands out only once it has all its timings. Its first few may all have been taken while
+/// its node was busy.
+pub(super) fn longest(links: &[&RoundTrip]) -> Duration {
+    let mut round_trips: Vec<Duration> = links.iter().map(|link| link.get()).collect();
+    if round_trips.is_empty() {
         return Duration::ZERO;
-    };
-    let middle = round_trips.len() / 2;
-    let (_, &mut typical, _) = round_trips.select_nth_unstable(middle);
-    if longest > typical + NOISE {
-        longest
-    } else {
-        typical
+    }
+    let (_, &mut typical, _) = round_trips.select_nth_unstable(links.len() / 2);
+
+    let well_timed = links
+        .iter()
+        .filter(|link| link.timings.len() == TIMINGS_KEPT);
+    match well_timed.map(|link| link.get()).max() {
+        Some(longest) if longest > typical + NOISE => longest,
+        _ => typical,
     }
 }
 
@@ -77,11 +83,31 @@ pub(super) fn longest(mut round_trips: Vec<Duration>) -> Duration {
 mod tests {
     use super::*;
 
+    /// A link that has taken the same milliseconds some number of times.
+    fn link(milliseconds: u64, timings: usize) -> RoundTrip {
+        let mut link = RoundTrip::default();
+        let mut now = Duration::ZERO;
+        for _ in 0..timings {
+            link.begin_if_due(0, now);
+            now += Duration::from_millis(milliseconds);
+            link.note_pong(now);
+        }
+        link
+    }
+
     #[test]
     fn one_link_counts_for_all_only_if_it_is_clearly_the_longest() {
-        for (milliseconds, expected) in [([1, 3, 1], 1), ([1, 9, 1], 9)] {
-            let round_trips = milliseconds.map(Duration::from_millis).to_vec();
-            assert_eq!(longest(round_trips), Duration::from_millis(expected));
+        let near = link(1, TIMINGS_KEPT);
+        let cases = [
+            (link(3, TIMINGS_KEPT), 1),
+            (link(9, FIRST_TIMINGS), 1),
+            (link(9, TIMINGS_KEPT), 9),
+        ];
+        for (far, expected) in cases {
+            assert_eq!(
+                longest(&[&near, &far, &near]),
+                Duration::from_millis(expected)
+            );
         }
     }
 }
