@@ -20,6 +20,8 @@ pub(super) use order_links::MASTER_FAN_OUT;
 pub(super) use round_trip::RoundTrip;
 pub(super) use worker::{Direction, Worker};
 
+/// About what a node takes to pass on an order or a finished frame, beyond its link's delay.
+const HANDLING_TIME: Duration = Duration::from_micros(250);
 /// A worker that has been silent for longer than this is given up. It has missed three heartbeats.
 pub(super) const MAX_SILENT_TICKS: u32 = 10;
 
@@ -127,7 +129,7 @@ impl Fleet {
         self.worker(id).is_some_and(Worker::reaches_display)
     }
 
-    /// The time that a frame spends on links, from when it is ordered from some workers until the
+    /// The time that a frame spends in transit, from when it is ordered from some workers until the
     /// master has its files. With no route, the order goes straight to each.
     pub fn transit_time<'a>(
         &self,
@@ -148,7 +150,10 @@ impl Fleet {
         let display_round_trip = self.display_round_trip();
         let to_workers = round_trip * hops;
         let to_display = round_trip.max(display_round_trip);
-        (to_workers + to_display + display_round_trip) / 2
+        let on_links = (to_workers + to_display + display_round_trip) / 2;
+
+        // After the workers come the display, the master and the client.
+        on_links + HANDLING_TIME * (hops + 3)
     }
 
     /// The round trip of the display's link to the master; zero if there is no display.

@@ -91,8 +91,8 @@ fn a_worker_that_the_tree_does_not_reach_is_sent_its_orders_straight() {
 
 #[test]
 fn a_batch_has_as_many_frames_in_flight_as_hide_the_links() {
-    // A frame crosses three links, which take one and a half round trips.
-    let cases = [(0, 1, 4), (10, 3, 9), (10, 100, 4), (500, 1, MAX_WINDOW)];
+    // A frame crosses three links, which take one and a half round trips, and 1 ms more.
+    let cases = [(0, 2, 4), (10, 3, 9), (10, 100, 4), (500, 1, MAX_WINDOW)];
     for (round_trip, frame_time, expected) in cases {
         let mut farm = TestFarm::distant(8, round_trip);
         farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
@@ -131,7 +131,7 @@ fn nodes_that_answer_late_because_they_are_busy_do_not_widen_the_window() {
         farm.answer_pings_at(Duration::from_secs(second));
     }
     farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
-    farm.complete_first_frame_in(1);
+    farm.complete_first_frame_in(2);
     assert_eq!(farm.drawing(CLIENT), 4);
 }
 
