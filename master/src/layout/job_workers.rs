@@ -386,7 +386,7 @@ impl JobWorkers {
         let Some(job) = job else {
             return Window::of_shared_frames(Shot::MAX_IN_FLIGHT, self.pace.shots_in_transit());
         };
-        let in_transit = self.pace.frames_in_transit();
+        let in_transit = self.pace.frames_in_transit(job.options.look().size);
         if self.deals_whole_frames() {
             frames::window(&self.members, job.options.look(), in_transit)
         } else {
@@ -426,7 +426,7 @@ impl JobWorkers {
             Arrangement::Tree => Some(self.tree.deal(look.size, drawing_workers(stations))),
             Arrangement::Shards => shards::deal(look.size, stations),
             Arrangement::Frames => {
-                let in_transit = self.pace.frames_in_transit();
+                let in_transit = self.pace.frames_in_transit(look.size);
                 self.frame_dealer
                     .deal(&self.members, look, in_transit, unfinished)
             }

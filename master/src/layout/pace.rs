@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use scanweave_proto::{BandCost, MAX_SESSION_WINDOW, MAX_WINDOW, Shot, WorkerId, WorkerInfo};
+use scanweave_scene::Size;
 
 /// The time for a frame is a running mean over about this many.
 const FRAMES_IN_MEAN: u32 = 4;
@@ -11,11 +12,13 @@ const FRAMES_IN_MEAN: u32 = 4;
 const MIN_FRAME_TIME: Duration = Duration::from_micros(250);
 /// A longer time for a frame is cut to this.
 const MAX_FRAME_TIME: Duration = Duration::from_secs(3600);
-/// What a frame is taken to cost until one has been timed. Without a guess, a distant job's workers
-/// would be idle for most of its first round trip.
-const GUESSED_FRAME_TIME: Duration = Duration::from_millis(10);
+/// What a frame is taken to cost until one has been timed, beside its pixels. Without a guess, a
+/// distant job's workers would be idle for most of its first round trip.
+const GUESSED_FRAME_TIME: Duration = Duration::from_millis(1);
+/// What the guess adds for each pixel. It is on the slow side, since a frame cannot be taken back.
+const GUESSED_PIXEL_TIME: Duration = Duration::from_nanos(20);
 /// The most frames that the guess adds, since they may turn out to be long ones.
-const MAX_GUESSED_FRAMES: usize = 4;
+const MAX_GUESSED_FRAMES: usize = 16;
 /// A session is not expected to ask for frames more often than a screen shows them.
 const SHOT_INTERVAL: Duration = Duration::from_micros(16_667);
 
@@ -98,13 +101,14 @@ impl Pace {
         self.frame_time = Some((mean * (FRAMES_IN_MEAN - 1) + time) / FRAMES_IN_MEAN);
     }
 
-    /// How many frames can be drawn while one is on the farm's links.
-    pub(super) fn frames_in_transit(&self) -> usize {
+    /// How many frames of some size can be drawn while one is on the farm's links.
+    pub(super) fn frames_in_transit(&self, size: Size) -> usize {
         if self.frame_time.is_some() {
             return self.frames_drawn_in(self.transit_time);
         }
-        let guess = self.transit_time.div_duration_f64(GUESSED_FRAME_TIME) as usize;
-        guess.min(MAX_GUESSED_FRAMES)
+        let frame_time = GUESSED_FRAME_TIME + GUESSED_PIXEL_TIME * size.area() as u32;
+        let frames = self.transit_time.div_duration_f64(frame_time) as usize;
+        frames.min(MAX_GUESSED_FRAMES)
     }
 
     /// How many frames can be drawn while one goes to the client and is acknowledged.

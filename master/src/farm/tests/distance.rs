@@ -136,8 +136,14 @@ fn nodes_that_answer_late_because_they_are_busy_do_not_widen_the_window() {
 }
 
 #[test]
-fn a_distant_batch_begins_with_a_few_more_frames_before_any_has_been_timed() {
-    let mut farm = TestFarm::distant(8, 500);
-    farm.submit(CLIENT, 999, Terms::DEFAULT_PRIORITY, Attached);
-    assert_eq!(farm.drawing(CLIENT), 8);
+fn a_distant_batch_of_small_frames_begins_with_more_before_any_has_been_timed() {
+    for (side, expected) in [(4000, 4), (500, 14), (50, 20)] {
+        let mut farm = TestFarm::distant(8, 40);
+        let batch = JobSpec {
+            layout: Some(Layout::Chain),
+            ..job_of_size(999, side, side)
+        };
+        farm.submit_job(CLIENT, batch, Terms::DEFAULT_PRIORITY);
+        assert_eq!(farm.drawing(CLIENT), expected);
+    }
 }
