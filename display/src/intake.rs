@@ -97,8 +97,8 @@ impl Intake {
         MutexGuard::map(self.jobs.lock(), |jobs| &mut jobs.assembler)
     }
 
-    /// The open jobs, unless they are no longer those whose frames go to `queue`. A delivery may wait
-    /// for so long that the master changes.
+    /// The open jobs, unless they are no longer those whose frames go to `queue`. A delivery may
+    /// wait for so long that the master changes.
     fn assembler_of(&self, queue: &ArrivalSender) -> Option<MappedMutexGuard<'_, FrameAssembler>> {
         let jobs = self.jobs.lock();
         let is_same_master = jobs.arrivals.same_channel(queue);

@@ -1,9 +1,9 @@
 //! The display: weaves the workers' bands into frames, encodes them, and spools them or sends them
 //! to the master. It also mounts the viewer, which is the crate `scanweave-viewer`.
 //!
-//! Each link's thread gives its bands to the `intake`. That counts them in the `assembler`, under one
-//! brief lock, and then copies them in (`weaving`). Whole frames go to the `main_loop`, and from there
-//! to the `output`. All of them hold their frames and files within one `memory`.
+//! Each link's thread gives its bands to the `intake`. That counts them in the `assembler`, under
+//! one brief lock, and then copies them in (`weaving`). Whole frames go to the `main_loop`, and
+//! from there to the `output`. All of them hold their frames and files within one `memory`.
 //!
 //! This crate is a part of Scanweave's programs, and offers no API of its own: use
 //! `scanweave-client`.

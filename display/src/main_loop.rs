@@ -43,7 +43,8 @@ pub(crate) struct MainLoop<'a> {
     /// Work on other threads. Each task returns what to tell the master of it. No more frames are
     /// taken from the links while there are many.
     tasks: JoinSet<Vec<DisplayReport>>,
-    /// Readings of the spool. They may wait for the memory of frames, so frames never wait for them.
+    /// Readings of the spool. They may wait for the memory of frames, so frames never wait for
+    /// them.
     reads: JoinSet<Result<DisplayReport, JoinError>>,
     /// `None` in the master's own process, whose processor time is not only the display's.
     clock: Option<FrameClock>,

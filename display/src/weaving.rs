@@ -1,7 +1,7 @@
 //! The copying of bands into a frame, which any number of threads do at once. No I/O.
 //!
-//! The assembler holds a [`SharedFrame`] until it has accepted all the frame's bands, and each thread
-//! holds it while it copies one. So whoever lets go of it last has the whole frame.
+//! The assembler holds a [`SharedFrame`] until it has accepted all the frame's bands, and each
+//! thread holds it while it copies one. So whoever lets go of it last has the whole frame.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};

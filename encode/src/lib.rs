@@ -3,8 +3,8 @@
 //! A `FrameBuffer` takes a frame's bands in any order. When it is finished, an overlay may be drawn
 //! on it, and a module for each format encodes it.
 //!
-//! Called in a rayon pool, finishing and encoding a large frame use all that pool's threads. A file's
-//! bytes never depend on the threads.
+//! Called in a rayon pool, finishing and encoding a large frame use all that pool's threads. A
+//! file's bytes never depend on the threads.
 //!
 //! This crate is a part of Scanweave's programs, and offers no API of its own: use
 //! `scanweave-engine` or `scanweave-client`.

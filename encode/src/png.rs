@@ -1,7 +1,7 @@
 //! Encodes a picture as a PNG.
 //!
-//! One thread leaves it all to the `png` crate. Several threads filter and deflate a stripe each, as
-//! that crate would, and their streams are joined into the very same bytes.
+//! One thread leaves it all to the `png` crate. Several threads filter and deflate a stripe each,
+//! as that crate would, and their streams are joined into the very same bytes.
 
 mod splice;
 

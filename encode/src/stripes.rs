@@ -1,7 +1,7 @@
 //! Shares the work on a frame among threads, by stripes of rows.
 //!
-//! Work that is called on a thread of a rayon pool uses that pool. Otherwise it keeps to the calling
-//! thread, so a caller never has more threads at work than it chose.
+//! Work that is called on a thread of a rayon pool uses that pool. Otherwise it keeps to the
+//! calling thread, so a caller never has more threads at work than it chose.
 
 use rayon::prelude::*;
 use scanweave_scene::Size;

@@ -187,8 +187,8 @@ impl Frame {
     }
 }
 
-/// Keeps a frame from one of its bands to the next. If the frame has faces, it is dropped when their
-/// memory is needed and no thread is drawing it.
+/// Keeps a frame from one of its bands to the next. If the frame has faces, it is dropped when
+/// their memory is needed and no thread is drawing it.
 #[derive(Default)]
 pub struct KeptFrame(Arc<Evictable<Frame>>);
 

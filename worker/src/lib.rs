@@ -1,4 +1,4 @@
-//! A worker: one link of the chain. It passes chunks and orders on to the next worker, runs the
+//! A worker: one link of the chain. It passes chunks and orders on to other workers, runs the
 //! stages that the orders give it, and sends its pixels straight to the display. It knows nothing
 //! of layouts.
 //!
@@ -6,8 +6,8 @@
 //!
 //! | Module | Its job |
 //! | --- | --- |
-//! | `node` | Joins the master, obeys its commands, and answers other workers' calls |
-//! | `plan` | Keeps the links of the current plan, loads scenes, and routes orders |
+//! | `node` | Joins the master, and answers other workers' calls |
+//! | `plan` | Obeys the master: keeps links, loads scenes, and routes orders |
 //! | `draw` | Turns an order into tasks: for some tiles, for a whole frame, or for stations |
 //! | `threads` | Runs those tasks, and shares the threads among jobs |
 //! | `output` | Compresses bands, counts their costs, and sends them to the display |

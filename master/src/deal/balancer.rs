@@ -52,7 +52,7 @@ pub(crate) struct Balancer {
 /// What is known of one worker's speed.
 #[derive(Default)]
 struct History {
-    /// Its time for a pixel, over that of the typical worker, in each sample. The newest is first.
+    /// The time for a pixel, over that of the typical worker, in each sample. The newest is first.
     paces: VecDeque<f64>,
     /// The pace by which its share is divided, while it is taken for slow.
     slowness: Option<f64>,

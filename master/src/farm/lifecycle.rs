@@ -130,7 +130,8 @@ impl Farm {
             .values()
             .filter(|other| other.workers.is_short_job());
         job.workers.set_rivals(short_jobs.count());
-        // A picture that is reckoned at all of the master's memory could begin only on an idle farm.
+        // A picture that is reckoned at all of the master's memory could begin only on an idle
+        // farm.
         job.max_guess = self.memory_limit / 2;
         let has_client = job.client().is_some();
         self.running.insert(id, job);

@@ -90,7 +90,8 @@ pub(crate) struct Farm {
 
 impl Farm {
     /// `id` names the farm's folder in the spool, and `master_id` is this master's part of every
-    /// [`PlanId`](scanweave_proto::PlanId). `memory` is the most bytes of files to hold for clients.
+    /// [`PlanId`](scanweave_proto::PlanId). `memory` is the most bytes of files to hold for
+    /// clients.
     pub fn new(id: u64, master_id: u32, inherited: Vec<InheritedJob>, memory: Option<u64>) -> Self {
         let mut jobs = JobTable::default();
         for job in inherited {

@@ -1,7 +1,8 @@
 //! How many of a farm's workers are worth giving a job, if the job leaves that to the master.
 //!
 //! Each of a job's workers fetches the whole scene, which takes longer than drawing a small picture
-//! of it. So small jobs, and short ones that come in numbers, run side by side on a worker or a few.
+//! of it. So small jobs, and short ones that come in numbers, run side by side on a worker or a
+//! few.
 
 use scanweave_proto::JobSpec;
 use scanweave_scene::Hse;

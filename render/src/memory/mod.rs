@@ -1,8 +1,8 @@
 //! One limit on a worker's memory, for its scenes and for what the hidden-surface algorithms build.
 //!
 //! BSP trees and a frame's faces can be made again, so they are [`Evictable`]: they stay only while
-//! they fit, or while a thread is drawing with them. That is why a thread may wait for memory. Those
-//! that it waits for are running, and never wait for memory or for another worker.
+//! they fit, or while a thread is drawing with them. That is why a thread may wait for memory.
+//! Those that it waits for are running, and never wait for memory or for another worker.
 
 mod evictable;
 #[cfg(test)]
@@ -155,7 +155,8 @@ impl Turn<'_> {
     }
 
     /// Makes a reservation this large. It evicts what is idle, and waits for what is in use.
-    /// `also_held` is what other reservations the caller is using, which would be waited for in vain.
+    /// `also_held` is what other reservations the caller is using, which would be waited for in
+    /// vain.
     ///
     /// # Errors
     ///

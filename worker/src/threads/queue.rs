@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use scanweave_proto::{FrameKey, JobAttempt, PlanId, Priority};
 
-/// While sessions would take all of a worker's time, batches get this many seconds for each of theirs.
+/// While sessions would take all of a worker's time, batches get this many seconds for each of
+/// theirs.
 const BATCH_SECONDS_PER_SESSION_SECOND: f64 = 0.25;
 /// The most seconds that batches may be ahead or behind of their share. A session that leaves them
 /// time between its frames never runs through this, so it never waits.

@@ -41,7 +41,7 @@ pub(in crate::farm) struct Worker {
     pub is_draining: bool,
     /// What it has been told to load, for each job.
     pub(super) scenes: BTreeMap<JobAttempt, HeldScene>,
-    /// Its machine, if it shares that one's memory with other workers.
+    /// The worker's machine, if it shares that one's memory with other workers.
     pub(super) machine: Option<SharedMachine>,
     /// The ticks since it last sent anything.
     silent_ticks: u32,
@@ -194,7 +194,7 @@ impl Worker {
 
 /// The state of a worker's links to other nodes.
 impl Worker {
-    /// Its place on one of the routes that orders take.
+    /// The worker's place on one of the routes that orders take.
     pub fn order_link(&self, route: OrderRoute) -> &OrderLink {
         match route {
             OrderRoute::Chain => &self.chain_link,

@@ -47,7 +47,7 @@ struct LeasedChunk {
 pub(crate) enum ChunkCheck {
     /// Its file must exist. It is read only if another has been found damaged.
     Presence,
-    /// Its bytes must match its hash.
+    /// The chunk's bytes must match its hash.
     Contents,
 }
 

@@ -48,7 +48,7 @@ enum Change {
 /// An attached job that is being admitted.
 struct Arrival {
     record: JobRecord,
-    /// Its number once it is on the disk, or why it could not be put there.
+    /// The job's number once it is on the disk, or why it could not be put there.
     outcome: OnceLock<Result<JobId, String>>,
 }
 

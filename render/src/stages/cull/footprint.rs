@@ -115,7 +115,7 @@ impl Footprint {
         overlap(&self.rows, &region.rows) & overlap(&self.columns, &region.columns)
     }
 
-    /// Its pixels in a bucket that it meets.
+    /// The footprint's pixels in a bucket that it meets.
     #[inline(always)]
     pub fn rect(&self, bucket: &Bucket) -> Rect {
         Rect {

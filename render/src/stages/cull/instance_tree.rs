@@ -63,8 +63,8 @@ impl PlacedChunk {
     }
 }
 
-/// Reads the instances of a group's chunks into the cache. They lie anywhere in the scene's list, and
-/// their misses overlap only if nothing is done in between.
+/// Reads the instances of a group's chunks into the cache. They lie anywhere in the scene's list,
+/// and their misses overlap only if nothing is done in between.
 fn preload(scene: &Scene, chunks: &[PlacedChunk]) {
     for chunk in chunks {
         std::hint::black_box(scene.instances()[chunk.instance as usize]);
@@ -76,7 +76,7 @@ fn preload(scene: &Scene, chunks: &[PlacedChunk]) {
 pub(crate) struct Group {
     /// 0 if its members are chunks, and otherwise one more than its members' level.
     level: u32,
-    /// Its place among the groups of its level.
+    /// The group's place among the groups of its level.
     index: u32,
 }
 

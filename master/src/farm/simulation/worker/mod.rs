@@ -28,12 +28,12 @@ const SHARED_MEMORY: u64 = 14 << 20;
 pub struct Worker {
     pub info: WorkerInfo,
     shared_machine: Option<u64>,
-    /// Its own limit, or the share of its machine that the master has given it.
+    /// The worker's own limit, or the share of its machine that the master has given it.
     memory_limit: Option<u64>,
     /// What it reports that each band has cost.
     band_time: Duration,
     pub has_slow_link: bool,
-    /// Its link to the master, while it has one.
+    /// The link to the master, while there is one.
     peer: Option<PeerId>,
     pub is_dead: bool,
     is_draining: bool,
