@@ -98,7 +98,7 @@ fn read_limit(file: &Path) -> Option<u64> {
 /// glibc keeps twice the size of the largest block that it has mapped and freed. To any other
 /// allocator this does nothing.
 pub(crate) fn keep_freed_memory() {
-    const BLOCK_BYTES: usize = 8 << 20;
+    const BLOCK_BYTES: usize = 4 << 20;
     drop(std::hint::black_box(Vec::<u8>::with_capacity(BLOCK_BYTES)));
 }
 

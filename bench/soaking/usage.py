@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from .farm import SERVER_MEMORY_MB, SERVERS, Farm
+from .farm import SERVER_MEMORY_MB, SERVERS, WORKERS, Farm
 
 # A node's memory may grow by this factor, and then by this many megabytes.
 MAX_GROWTH = 1.2
@@ -14,7 +14,13 @@ SLACK_FILES = 8
 # In a shorter run, buffers are still growing, as each layout first meets each scene.
 SETTLING_SECONDS = 300
 # `--memory` counts frames and files, and not the program itself or what its links have in transit.
-MAX_SERVER_PEAK_MB = SERVER_MEMORY_MB + 120
+# A worker's link to the display has a window of 16 MiB, and one message of up to a frame's files.
+DISPLAY_LINK_MB = 17 + 22
+PROGRAM_MB = 40
+MAX_PEAK_MB = {
+    "master": SERVER_MEMORY_MB + 120,
+    "display": SERVER_MEMORY_MB + PROGRAM_MB + len(WORKERS) * DISPLAY_LINK_MB,
+}
 
 
 class Usage(NamedTuple):
@@ -36,7 +42,7 @@ def measure(farm: Farm) -> dict[str, Usage]:
 
     for name in SERVERS:
         peak = usage[name].peak_mb
-        if peak > MAX_SERVER_PEAK_MB:
+        if peak > MAX_PEAK_MB[name]:
             raise RuntimeError(f"the {name} has held {peak:.0f} MB, with --memory {SERVER_MEMORY_MB}")
     return usage
 
